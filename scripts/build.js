@@ -1,0 +1,42 @@
+// Installs and builds whatever is missing or stale. Plain JavaScript, because it runs before the compiler is there.
+import { execFileSync, execSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import fs from 'node:fs';
+import path from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+process.chdir(fileURLToPath(new URL('..', import.meta.url)));
+const TSC = 'node_modules/typescript/bin/tsc';
+const ASC = 'node_modules/assemblyscript/bin/asc.js';
+const STAMP = 'dist/.sources';
+
+/** @returns {string} a digest of everything that the build reads */
+function sourceDigest() {
+  const entries = fs.readdirSync('src', { recursive: true, encoding: 'utf8' });
+  const sources = entries.map((entry) => path.join('src', entry)).filter((file) => fs.statSync(file).isFile());
+  const hash = createHash('sha256');
+  for (const file of [...sources.sort(), 'tsconfig.json', 'package.json'])
+    hash.update(file).update(fs.readFileSync(file));
+  return hash.digest('hex');
+}
+
+/** @param {string[]} args */
+function node(...args) {
+  try {
+    execFileSync(process.execPath, args, { stdio: 'inherit' });
+  } catch {
+    process.exit(1); // The compiler has already said why.
+  }
+}
+
+if (!fs.existsSync(TSC) || !fs.existsSync(ASC)) execSync('npm ci --include=dev --ignore-scripts', { stdio: 'inherit' });
+
+const digest = sourceDigest();
+if (!fs.existsSync(STAMP) || fs.readFileSync(STAMP, 'utf8') !== digest) {
+  fs.rmSync('dist', { recursive: true, force: true });
+  const wasmFlags = ['-O3', '--noAssert', '--enable', 'simd', '--runtime', 'stub', '--use', 'abort='];
+  node(ASC, 'src/math/kernels/index.ts', '--outFile', 'dist/math/kernels.wasm', ...wasmFlags);
+  node(TSC);
+  fs.chmodSync('dist/cli/main.js', 0o755);
+  fs.writeFileSync(STAMP, digest);
+}

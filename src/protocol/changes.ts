@@ -1,0 +1,97 @@
+// Changes to a running session.
+import Type, { type Static } from 'typebox';
+import { checker, withDefaults } from './checker.js';
+import { suggest } from './explain.js';
+import { checkQuaternion, closed } from './fields.js';
+import { childPath, InputError, isRecord } from './input-error.js';
+import { type InitialState, InitialStateSchema, parseRig, type Rig } from './rig.js';
+import { aidingFields } from './sensors/common.js';
+import { WheelConfigSchema } from './sensors/wheel.js';
+
+export const RigPatchSchema = Type.Object(
+  {},
+  { additionalProperties: true, description: 'A JSON Merge Patch (RFC 7396) on the rig: null restores a default.' },
+);
+export type RigPatch = Record<string, unknown>;
+
+const { T_imu_sensor, timeOffset, calibrate, priorSigma } = aidingFields;
+const { radii, baseline, scale } = WheelConfigSchema.properties;
+const SensorUpdateSchema = closed({ T_imu_sensor, timeOffset, calibrate, priorSigma, radii, baseline, scale });
+
+export const CalibrationUpdateSchema = closed(
+  {
+    sensors: Type.Unsafe<Record<string, Static<typeof SensorUpdateSchema>>>(
+      Type.Object({}, { additionalProperties: SensorUpdateSchema }),
+    ),
+  },
+  { description: 'Values and priors by sensor, under the keys that they have in a rig.' },
+);
+export type CalibrationUpdate = Static<typeof CalibrationUpdateSchema>;
+
+export const ResetRequestSchema = closed(Type.Partial(InitialStateSchema).properties, {
+  description:
+    'Empty, for the session to initialise itself again, or a state of the IMU to start from. t defaults to now.',
+});
+export type ResetRequest = Static<typeof ResetRequestSchema>;
+
+const checkPatch = checker(RigPatchSchema, 'bad_rig');
+const checkResetRequest = checker(ResetRequestSchema, 'bad_request');
+export const parseCalibrationUpdate = checker(CalibrationUpdateSchema, 'bad_rig');
+
+/** No rig nests deeper; the rig's check refuses whatever does. */
+const DEEPEST_OBJECT = 6;
+
+function mergePatch(target: unknown, patch: unknown, depth = 0): unknown {
+  if (!isRecord(patch) || depth > DEEPEST_OBJECT) return patch;
+  const merged = new Map(isRecord(target) ? Object.entries(target) : []);
+  for (const [key, value] of Object.entries(patch)) {
+    if (value === null) merged.delete(key);
+    else if (value !== undefined) merged.set(key, mergePatch(merged.get(key), value, depth + 1));
+  }
+  return Object.fromEntries(merged);
+}
+
+function refuseLive(path: string): never {
+  throw new InputError(
+    'bad_rig',
+    path,
+    'cannot change while the session runs',
+    'PUT the whole rig, which starts the session again.',
+  );
+}
+
+/** The rig after `value`, a patch that may change only what a running filter can take. Throws an InputError. */
+export function patchRig(rig: Rig, value: unknown): Rig {
+  const patch = checkPatch(value) as RigPatch;
+  for (const [name, sensor] of Object.entries(isRecord(patch.sensors) ? patch.sensors : {})) {
+    const path = childPath('sensors', name);
+    if (!Object.hasOwn(rig.sensors, name))
+      throw new InputError('bad_rig', path, 'is not in the rig', suggest(name, Object.keys(rig.sensors)));
+    if (sensor === null) refuseLive(path);
+    const before: Record<string, unknown> = rig.sensors[name];
+    for (const key of ['type', 'input']) {
+      if (isRecord(sensor) && key in sensor && key in before && sensor[key] !== before[key])
+        refuseLive(`${path}.${key}`);
+    }
+  }
+  const patched = parseRig(mergePatch(rig, patch));
+  for (const key of ['origin', 'initialState'] as const) {
+    if (JSON.stringify(patched[key]) !== JSON.stringify(rig[key])) refuseLive(key);
+  }
+  return patched;
+}
+
+/** A state to start from; without `t`, at the next IMU sample. */
+export type GivenState = Omit<InitialState, 't'> & { t?: number };
+
+/** The state that a reset asks for, if any. Throws an InputError. */
+export function parseReset(value: unknown): GivenState | undefined {
+  const request = checkResetRequest(value ?? {});
+  if (Object.keys(request).length === 0) return undefined;
+  if (!request.position || !request.orientation) {
+    const fix = 'Give position and orientation, or nothing at all for the session to initialise itself.';
+    throw new InputError('bad_request', request.position ? 'orientation' : 'position', 'is missing', fix);
+  }
+  checkQuaternion(request.orientation, 'orientation', 'bad_request');
+  return withDefaults(InitialStateSchema, request) as GivenState;
+}

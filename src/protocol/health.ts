@@ -1,0 +1,55 @@
+import Type, { type Static } from 'typebox';
+import { FrameSchema } from './fields.js';
+
+export const DROP_REASONS = {
+  beforeStart: 'From before the filter started.',
+  late: 'Older than the window, or than what it would have to precede.',
+  early: 'Too far ahead of the IMU, or one too many to hold.',
+  duplicate: 'Its stamp was seen before.',
+  gated: 'Rejected by the chi-square gate.',
+  noFix: 'The receiver had no fix.',
+  unaligned: 'A fix that was not needed, or did not fit, while the heading was being found.',
+  disabled: 'The sensor is switched off.',
+  reset: 'It was waiting when the filter was reset.',
+  numeric: 'The update could not be computed, and was skipped.',
+};
+export type DropReason = keyof typeof DROP_REASONS;
+
+const count = (description: string): Type.TInteger => Type.Integer({ minimum: 0, description });
+const measure = (description: string): Type.TUnion<[Type.TNumber, Type.TNull]> =>
+  Type.Union([Type.Number(), Type.Null()], { description: `${description} null until it is known.` });
+
+export const SensorHealthSchema = Type.Object({
+  type: Type.String({ description: "The sensor's type." }),
+  rate: measure('Packets a second of robot time; it falls while the sensor is silent.'),
+  delay: measure("Seconds by which packets lag the IMU's newest sample when they arrive."),
+  received: count('Valid packets: fused + waiting + all of dropped.'),
+  fused: count('Packets that went into the estimate.'),
+  waiting: count('Packets held for the IMU, a clone, the start or the alignment.'),
+  dropped: Type.Unsafe<Partial<Record<DropReason, number>>>(
+    Type.Object(
+      Object.fromEntries(
+        Object.entries(DROP_REASONS).map(([reason, meaning]) => [reason, Type.Optional(count(meaning))]),
+      ),
+      {
+        description: 'Packets not used, by reason.',
+      },
+    ),
+  ),
+  innovation: measure(
+    'Recent normalised innovation squared for each degree of freedom; 1 when the noise is stated rightly.',
+  ),
+  lastFused: measure('IMU time of the newest measurement that was fused.'),
+});
+export type SensorHealth = Static<typeof SensorHealthSchema>;
+
+export const HealthSchema = Type.Object({
+  t: measure('Stamp of the newest IMU sample.'),
+  status: Type.Enum(['initializing', 'tracking', 'deadReckoning', 'lost']),
+  frame: FrameSchema,
+  waitingFor: Type.Optional(Type.String({ description: 'What is missing for a first pose, or for the enu frame.' })),
+  resets: count('Times that the estimate was started again or made to jump.'),
+  clones: count('Clones in the window.'),
+  sensors: Type.Record(Type.String(), SensorHealthSchema),
+});
+export type Health = Static<typeof HealthSchema>;

@@ -1,0 +1,58 @@
+// What the server sends: to subscribers, and in reply to a robot.
+import Type, { type Static } from 'typebox';
+import { FrameSchema, GeodeticSchema, numbers, quaternion, transform, vector } from './fields.js';
+import { HealthSchema } from './health.js';
+
+export const PoseSchema = Type.Object({
+  t: Type.Number({ description: 'Stamp of the IMU sample that the pose was propagated to.' }),
+  status: Type.Enum(['tracking', 'deadReckoning', 'lost']),
+  frame: FrameSchema,
+  position: vector("Of the IMU, or of the rig's T_imu_body, metres."),
+  orientation: quaternion(),
+  velocity: vector('In the world frame, m/s.'),
+  angularVelocity: vector('In the body frame, rad/s.'),
+  covariance: numbers(36, "Row-major 6x6: position, then rotation about the world's axes."),
+  geodetic: Type.Optional(GeodeticSchema),
+  odom: Type.Object(
+    { position: vector('Metres.'), orientation: quaternion() },
+    { description: 'A pose that drifts, and never jumps (REP-105).' },
+  ),
+  resets: Type.Integer({ description: 'Times that the estimate was started again or made to jump.' }),
+});
+export type Pose = Static<typeof PoseSchema>;
+
+export const EstimatorEventSchema = Type.Object({
+  t: Type.Number({ description: 'IMU time at which it happened.' }),
+  code: Type.Enum(['started', 'aligned', 'recovered', 'reset']),
+  message: Type.String(),
+  sensor: Type.Optional(Type.String({ description: 'The sensor that caused it.' })),
+  T_new_old: Type.Optional(transform('With aligned: maps earlier poses into the frame of later ones.')),
+});
+export type EstimatorEvent = Static<typeof EstimatorEventSchema>;
+
+const session = Type.String({ description: "The session's id." });
+
+export const PoseMessageSchema = Type.Object({ type: Type.Literal('pose'), session, ...PoseSchema.properties });
+export type PoseMessage = Static<typeof PoseMessageSchema>;
+
+export const HealthMessageSchema = Type.Object({ type: Type.Literal('health'), session, ...HealthSchema.properties });
+export type HealthMessage = Static<typeof HealthMessageSchema>;
+
+export const EventMessageSchema = Type.Object({
+  type: Type.Literal('event'),
+  session,
+  ...EstimatorEventSchema.properties,
+});
+export type EventMessage = Static<typeof EventMessageSchema>;
+
+export const FlushedMessageSchema = Type.Object({ type: Type.Literal('flushed') });
+export type FlushedMessage = Static<typeof FlushedMessageSchema>;
+
+export const ErrorMessageSchema = Type.Object({
+  type: Type.Literal('error'),
+  code: Type.String({ description: 'A stable name for the kind of error.' }),
+  message: Type.String({ description: 'The field, the problem and the fix.' }),
+  path: Type.Optional(Type.String({ description: 'The field at fault.' })),
+  fix: Type.Optional(Type.String()),
+});
+export type ErrorMessage = Static<typeof ErrorMessageSchema>;

@@ -1,0 +1,181 @@
+import Type, { type Static } from 'typebox';
+import { ZERO } from '../math/vec3.js';
+import { checker, withDefaults } from './checker.js';
+import {
+  bounded,
+  checkQuaternion,
+  checkTransform,
+  closed,
+  FARTHEST,
+  type Filled,
+  GeodeticSchema,
+  NAME_PATTERN,
+  positive,
+  quaternion,
+  setting,
+  stamp,
+  transform,
+  vector,
+} from './fields.js';
+import { childPath, InputError } from './input-error.js';
+import { SENSOR_PROTOCOLS, type SensorConfig, SensorSchema, type SensorType } from './sensors/index.js';
+
+export const InitialStateSchema = closed(
+  {
+    t: stamp(),
+    frame: Type.Optional(
+      Type.Enum(['local', 'enu'], { default: 'local', description: 'The frame that the state is given in.' }),
+    ),
+    position: vector('Of the IMU, metres.', bounded(FARTHEST)),
+    orientation: quaternion(),
+    velocity: Type.Optional(vector('In the world frame, m/s.', bounded(1e5), { default: ZERO })),
+    gyroBias: Type.Optional(vector('rad/s.', bounded(1e4), { default: ZERO })),
+    accelBias: Type.Optional(vector('m/s².', bounded(1e4), { default: ZERO })),
+    sigma: Type.Optional(
+      closed(
+        {
+          orientation: setting(0.02, 'Radians.'),
+          position: setting(0.05, 'Metres.'),
+          velocity: setting(0.1, 'm/s.'),
+          gyroBias: Type.Optional(positive({ description: "rad/s. The default is the IMU's gyroBiasSigma." })),
+          accelBias: Type.Optional(positive({ description: "m/s². The default is the IMU's accelBiasSigma." })),
+        },
+        { default: {}, description: 'Standard deviations.' },
+      ),
+    ),
+  },
+  { description: 'A known state of the IMU to start from. Data before its t is ignored.' },
+);
+type InitialStateInput = Static<typeof InitialStateSchema>;
+export type InitialState = Filled<Omit<InitialStateInput, 'sigma'>> & {
+  sigma: Filled<NonNullable<InitialStateInput['sigma']>, 'gyroBias' | 'accelBias'>;
+};
+
+const SettingsSchema = closed(
+  {
+    window: Type.Optional(
+      positive({
+        default: 1,
+        minimum: 0.1,
+        maximum: 10,
+        description: 'Seconds of clones kept: how late a packet may be.',
+      }),
+    ),
+    cloneRate: Type.Optional(
+      Type.Union([Type.Literal('dynamic'), Type.Number({ minimum: 1, maximum: 100 })], {
+        default: 'dynamic',
+        description:
+          'Clones a second. dynamic picks the lowest rate that keeps the interpolation error under cloneThreshold.',
+      }),
+    ),
+    cloneThreshold: Type.Optional(
+      closed(
+        { rotation: setting(5e-4, 'Radians.'), position: setting(1e-3, 'Metres.') },
+        { default: {}, description: 'The interpolation error that dynamic cloning allows.' },
+      ),
+    ),
+    interpolationOrder: Type.Optional(
+      Type.Integer({ default: 3, minimum: 1, maximum: 9, description: 'Degree of the polynomial through the clones.' }),
+    ),
+    interpolation: Type.Optional(
+      Type.Enum(['inertial', 'polynomial'], {
+        default: 'inertial',
+        description: 'inertial adds the motion that the IMU saw between the clones to the polynomial.',
+      }),
+    ),
+    interpolationError: Type.Optional(
+      Type.Boolean({ default: true, description: 'Count the error of interpolation as measurement noise.' }),
+    ),
+    headingSigma: Type.Optional(
+      positive({
+        default: 0.05,
+        maximum: 0.5,
+        description: 'How well the heading must be known before the frame becomes enu, radians.',
+      }),
+    ),
+    recoverAfter: setting(
+      7,
+      'Seconds for which a sensor must be rejected, with no other to back the filter, before the filter doubts itself.',
+    ),
+    lostSigma: setting(25, 'Position uncertainty gathered without aiding at which the status becomes lost, metres.'),
+  },
+  { default: {}, description: 'Settings of the filter.' },
+);
+export type Settings = Filled<Static<typeof SettingsSchema>>;
+
+const outlineFields = {
+  gravity: Type.Optional(positive({ default: 9.81, maximum: 30, description: 'm/s².' })),
+  origin: Type.Optional(GeodeticSchema),
+  T_imu_body: Type.Optional(
+    transform("The frame that poses are reported for: a 4x4 matrix that maps its points into the IMU's."),
+  ),
+  initialState: Type.Optional(InitialStateSchema),
+  estimator: Type.Optional(SettingsSchema),
+};
+
+const SENSORS_DESCRIPTION = 'Sensors by name: exactly one imu, and any number of the rest.';
+
+export const RigSchema = closed(
+  {
+    ...outlineFields,
+    sensors: Type.Record(Type.String({ pattern: NAME_PATTERN }), SensorSchema, { description: SENSORS_DESCRIPTION }),
+  },
+  { description: 'One robot: its sensors, their mounts and noises, and settings of the filter.' },
+);
+
+/** A rig as a user writes it. */
+export type RigInput = Static<typeof RigSchema>;
+
+/** A checked rig with its defaults filled in. It is a valid RigInput too. */
+export interface Rig extends Pick<RigInput, 'origin' | 'T_imu_body'> {
+  gravity: number;
+  sensors: Record<string, SensorConfig>;
+  initialState?: InitialState;
+  estimator: Settings;
+}
+
+// Each sensor is checked against its own type's schema, so that an error never lists the other types' keys.
+const OutlineSchema = closed({ ...outlineFields, sensors: Type.Object({}, { description: SENSORS_DESCRIPTION }) });
+const checkOutline = checker(OutlineSchema, 'bad_rig');
+const checkType = checker(Type.Object({ type: Type.Enum(Object.keys(SENSOR_PROTOCOLS)) }), 'bad_rig');
+const sensorCheckers = new Map(
+  Object.entries(SENSOR_PROTOCOLS).map(([type, { config }]) => [type, checker(config, 'bad_rig')]),
+);
+
+function parseSensor(name: string, value: unknown): SensorConfig {
+  const path = childPath('sensors', name);
+  if (!new RegExp(NAME_PATTERN).test(name)) {
+    const fix =
+      'Use up to 64 letters, digits, _ and -, starting with a letter or digit. A ROS topic goes in its topic key.';
+    throw new InputError('bad_rig', path, 'is not a valid name', fix);
+  }
+  const type = checkType(value, path).type as SensorType;
+  sensorCheckers.get(type)?.(value, path);
+  const config = withDefaults(SENSOR_PROTOCOLS[type].config, value) as SensorConfig;
+  config.topic ??= name;
+  if (config.type !== 'imu') checkTransform(config.T_imu_sensor, `${path}.T_imu_sensor`, 'bad_rig');
+  SENSOR_PROTOCOLS[type].complete?.(config, path);
+  return config;
+}
+
+/** Checks a rig and fills in its defaults. Throws an InputError. */
+export function parseRig(value: unknown): Rig {
+  const outline = checkOutline(value);
+  const sensors = Object.entries(outline.sensors).map(([name, sensor]) => [name, parseSensor(name, sensor)] as const);
+  const imus = sensors.filter(([, { type }]) => type === 'imu').length;
+  if (imus !== 1)
+    throw new InputError('bad_rig', 'sensors', `has ${imus} IMUs`, 'Give exactly one sensor the type "imu".');
+  if (outline.T_imu_body) checkTransform(outline.T_imu_body, 'T_imu_body', 'bad_rig');
+  if (outline.initialState) checkQuaternion(outline.initialState.orientation, 'initialState.orientation', 'bad_rig');
+  return { ...(withDefaults(OutlineSchema, outline) as Rig), sensors: Object.fromEntries(sensors) };
+}
+
+/** The rig's sensors of one type, as [name, config]. */
+export function sensorsOfType<Type extends SensorType>(
+  rig: Rig,
+  type: Type,
+): [string, Extract<SensorConfig, { type: Type }>][] {
+  return Object.entries(rig.sensors).filter(
+    (entry): entry is [string, Extract<SensorConfig, { type: Type }>] => entry[1].type === type,
+  );
+}

@@ -1,0 +1,69 @@
+import Type, { type TObject, type TSchema } from 'typebox';
+import { IDENTITY_TRANSFORM, toRows } from '../../math/se3.js';
+import type { Checker } from '../checker.js';
+import { closed, positive, setting, stamp, transform } from '../fields.js';
+
+export const topicField = {
+  topic: Type.Optional(
+    Type.String({
+      minLength: 1,
+      maxLength: 256,
+      description: "Its ROS topic, or its file in a recording. The default is the sensor's name.",
+    }),
+  ),
+};
+
+export const CalibrationGroupSchema = Type.Enum(['extrinsics', 'intrinsics', 'timeOffset']);
+
+/** What every sensor but the IMU takes. */
+export const aidingFields = {
+  ...topicField,
+  enabled: Type.Optional(
+    Type.Boolean({ default: true, description: 'Packets of a sensor that is off are counted and dropped.' }),
+  ),
+  T_imu_sensor: Type.Optional(
+    transform("The mount: a 4x4 matrix that maps points in the sensor's frame into the IMU's.", {
+      default: toRows(IDENTITY_TRANSFORM),
+    }),
+  ),
+  timeOffset: Type.Optional(Type.Number({ default: 0, description: 'Seconds: t_imu = t_sensor + timeOffset.' })),
+  calibrate: Type.Optional(
+    Type.Array(CalibrationGroupSchema, { default: [], maxItems: 3, description: 'What to estimate online.' }),
+  ),
+  priorSigma: Type.Optional(
+    closed(
+      {
+        rotation: setting(0.03, 'Radians.'),
+        translation: setting(0.1, 'Metres.'),
+        timeOffset: setting(0.02, 'Seconds.'),
+        scale: setting(0.03, "Relative uncertainty of a wheel's intrinsics."),
+      },
+      { default: {}, description: 'How wrong the values to calibrate may be, as standard deviations.' },
+    ),
+  ),
+  gate: Type.Optional(
+    positive({
+      default: 0.99,
+      minimum: 0.5,
+      maximum: 1,
+      description: 'The share of good measurements that the chi-square gate passes at full weight. 1 turns it off.',
+    }),
+  ),
+};
+
+/** What every packet has. Fields that a packet's schema does not name are ignored. */
+export const packetFields = {
+  sensor: Type.String({ description: "The sensor's name in the rig." }),
+  t: stamp(),
+  seq: Type.Optional(Type.Integer({ minimum: 0, description: "The sender's count of its packets." })),
+};
+
+/** All that the protocol knows of one sensor type. */
+export interface SensorProtocol<Config, Packet> {
+  config: TObject;
+  /** Every form of packet, by the name of its schema in proto/. */
+  packets: Record<string, TSchema>;
+  /** Checks what the schema cannot, and fills the defaults that depend on other keys. */
+  complete?(config: Config, path: string): void;
+  packetChecker(config: Config): Checker<Packet>;
+}

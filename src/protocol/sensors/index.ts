@@ -1,0 +1,31 @@
+import Type, { type Static } from 'typebox';
+import type { SensorProtocol } from './common.js';
+import { type GnssConfig, GnssConfigSchema, type GnssPacket, gnssProtocol } from './gnss.js';
+import { type ImuConfig, ImuConfigSchema, type ImuPacket, imuProtocol } from './imu.js';
+import { type NonholonomicConfig, NonholonomicConfigSchema, nonholonomicProtocol } from './nonholonomic.js';
+import { type PoseConfig, PoseConfigSchema, type PosePacket, poseProtocol } from './pose.js';
+import { type WheelConfig, WheelConfigSchema, type WheelPacket, wheelProtocol } from './wheel.js';
+
+export const SensorSchema = Type.Union([
+  ImuConfigSchema,
+  WheelConfigSchema,
+  GnssConfigSchema,
+  PoseConfigSchema,
+  NonholonomicConfigSchema,
+]);
+
+/** A sensor as a user writes it. */
+export type SensorInput = Static<typeof SensorSchema>;
+/** A sensor with its defaults filled in. */
+export type SensorConfig = ImuConfig | AidingConfig;
+export type AidingConfig = WheelConfig | GnssConfig | PoseConfig | NonholonomicConfig;
+export type SensorType = SensorConfig['type'];
+export type Packet = ImuPacket | WheelPacket | GnssPacket | PosePacket;
+
+export const SENSOR_PROTOCOLS: Record<SensorType, SensorProtocol<SensorConfig, Packet>> = {
+  imu: imuProtocol,
+  wheel: wheelProtocol,
+  gnss: gnssProtocol,
+  pose: poseProtocol,
+  nonholonomic: nonholonomicProtocol,
+};
