@@ -1,5 +1,5 @@
 import Type, { type Static } from 'typebox';
-import { FrameSchema } from './fields.js';
+import { FrameSchema, GeodeticSchema } from './fields.js';
 
 export const DROP_REASONS = {
   beforeStart: 'From before the filter started.',
@@ -48,6 +48,7 @@ export const HealthSchema = Type.Object({
   status: Type.Enum(['initializing', 'tracking', 'deadReckoning', 'lost']),
   frame: FrameSchema,
   waitingFor: Type.Optional(Type.String({ description: 'What is missing for a first pose, or for the enu frame.' })),
+  origin: Type.Optional(GeodeticSchema),
   resets: count('Times that the estimate was started again or made to jump.'),
   clones: count('Clones in the window.'),
   sensors: Type.Record(Type.String(), SensorHealthSchema),

@@ -1,0 +1,165 @@
+import type { Pose } from '../protocol/messages.js';
+import type { Packet } from '../protocol/sensors/index.js';
+import { attached, type Calibration } from './fusion/calibration.js';
+import { type FilterParts, Port, type PortMemory } from './fusion/port.js';
+import type { Standing } from './fusion/standing.js';
+import { count, createTally } from './health/tally.js';
+import { Anchor, type AnchorMemory, createAnchorMemory } from './init/anchor.js';
+import { createRestMemory, holdAtRest, type RestMemory } from './init/rest-hold.js';
+import type { Seed, Start } from './init/seed.js';
+import { typeOf } from './sensors/index.js';
+import type { Sensor } from './sensors/sensor.js';
+import type { Session } from './session.js';
+import { totalVariance } from './state/covariance.js';
+import type { ImuReading } from './state/propagate.js';
+import { createState, partOf, type State } from './state/state.js';
+import { SAME_INSTANT } from './time.js';
+import { Trajectory, type TrajectoryMemory } from './trajectory/trajectory.js';
+
+export interface FilterMemory {
+  readonly trajectory: TrajectoryMemory;
+  readonly standing: Standing;
+  readonly ports: Record<string, PortMemory>;
+  readonly sensors: Record<string, unknown>;
+  readonly anchor: AnchorMemory;
+  readonly rest: RestMemory;
+}
+
+/** Seconds for which a new filter counts as tracking on the strength of its start. */
+const FRESH_SECONDS = 1.5;
+
+/** One running filter: the trajectory and the sensors that correct it. */
+export class Filter implements FilterParts {
+  readonly session: Session;
+  readonly memory: FilterMemory;
+  readonly trajectory: Trajectory;
+  readonly #anchor: Anchor;
+  readonly #sensors = new Map<string, Sensor>();
+  /** Those that are switched on. */
+  #active: Sensor[] = [];
+
+  static start(
+    session: Session,
+    start: Start,
+    seed: Seed,
+    first: ImuReading,
+    calibrations: Record<string, Calibration>,
+  ): Filter {
+    const state = createState(seed, seed.sigma);
+    const standing: Standing = {
+      epoch: start.t,
+      frame: start.frame,
+      anchored: start.anchored,
+      isGuess: start.seeds.length > 1,
+      logLikelihood: seed.logPrior ?? 0,
+      aidedUntil: FRESH_SECONDS,
+      aidedVariance: totalVariance(state.covariance, partOf(state.imu, 'position')),
+      atRest: start.atRest ?? false,
+      doubts: { t: -Infinity, count: 0 },
+    };
+    const ports: FilterMemory['ports'] = {};
+    const sensors: FilterMemory['sensors'] = {};
+    for (const [name, config] of session.aiding) {
+      const type = typeOf(config);
+      ports[name] = {
+        calibration: attached(calibrations[name], state),
+        tally: createTally(),
+        sight: type.sight,
+        acceptedAt: -Infinity,
+      };
+      sensors[name] = type.createMemory();
+    }
+    const trajectory = Trajectory.createMemory(state, { ...first, t: 0 });
+    return new Filter(session, {
+      trajectory,
+      standing,
+      ports,
+      sensors,
+      anchor: createAnchorMemory(),
+      rest: createRestMemory(),
+    });
+  }
+
+  constructor(session: Session, memory: FilterMemory) {
+    this.session = session;
+    this.memory = memory;
+    this.trajectory = new Trajectory(session, memory.trajectory);
+    this.#anchor = new Anchor(this, memory.anchor);
+    this.followRig();
+  }
+
+  get state(): State {
+    return this.trajectory.state;
+  }
+
+  get standing(): Standing {
+    return this.memory.standing;
+  }
+
+  get ports(): Record<string, PortMemory> {
+    return this.memory.ports;
+  }
+
+  get status(): Pose['status'] {
+    const { standing, state, session } = this;
+    if (this.trajectory.now <= standing.aidedUntil) return 'tracking';
+    const gathered = totalVariance(state.covariance, partOf(state.imu, 'position')) - standing.aidedVariance;
+    return gathered > session.settings.lostSigma ** 2 ? 'lost' : 'deadReckoning';
+  }
+
+  waiting(sensor: string): number {
+    return this.#sensors.get(sensor)?.waiting ?? 0;
+  }
+
+  /** Takes note of sensors that were switched on or off. One that is off forgets what it held. */
+  followRig(): void {
+    const { memory } = this;
+    this.#active = [];
+    for (const [name, config] of this.session.aiding) {
+      const type = typeOf(config);
+      if (!config.enabled) {
+        this.#anchor.forget(name, 'disabled');
+        count(memory.ports[name].tally, 'disabled', this.waiting(name));
+        memory.sensors[name] = type.createMemory();
+        memory.ports[name].streak = undefined;
+      }
+      const sensor = type.create(new Port(name, this), memory.sensors[name], this.#anchor);
+      this.#sensors.set(name, sensor);
+      if (config.enabled) this.#active.push(sensor);
+    }
+  }
+
+  /** Takes an aiding packet, and fuses it at once if the IMU has passed it. */
+  accept(packet: Packet): void {
+    const sensor = this.#sensors.get(packet.sensor);
+    this.trajectory.wantClone();
+    sensor?.accept?.(packet);
+    sensor?.fuse?.();
+  }
+
+  /** One step of the filter, to an IMU sample. */
+  advance({ t, gyro, accel }: ImuReading): void {
+    const { trajectory, standing } = this;
+    const dt = t - standing.epoch - trajectory.now;
+    if (dt < SAME_INSTANT) return;
+    trajectory.advance({ t: t - standing.epoch, gyro, accel });
+    if (trajectory.cloneIfDue()) for (const sensor of this.#active) sensor.cloned?.();
+    for (const sensor of this.#active) sensor.fuse?.();
+    if (standing.atRest) holdAtRest(this, this.memory.rest, dt);
+    for (let start = trajectory.nextStart; start !== undefined; start = trajectory.nextStart) {
+      for (const sensor of this.#active) sensor.beforeSlide?.(start);
+      trajectory.slide();
+    }
+    this.#checkSanity();
+  }
+
+  #checkSanity(): void {
+    const { state, standing } = this;
+    const { p, block } = state.imu;
+    if (!Number.isFinite(p[0] + p[1] + p[2] + totalVariance(state.covariance, block))) {
+      standing.failure = { message: 'The estimate stopped being finite' };
+    } else if (this.memory.anchor.keyframes.length > 0 && this.status === 'lost') {
+      standing.failure = { message: 'The robot was lost before its fixes gave the heading' };
+    }
+  }
+}

@@ -1,0 +1,160 @@
+// One mechanism for every mount, time offset and intrinsic (paper, section 4.4).
+import { fromRows, toRows, type Transform } from '../../math/se3.js';
+import { exp, log } from '../../math/so3.js';
+import { vec3 } from '../../math/vec3.js';
+import type { ParameterEstimate, SensorCalibration } from '../../protocol/calibration.js';
+import type { AidingConfig } from '../../protocol/sensors/index.js';
+import { allocate, release, variances } from '../state/covariance.js';
+import type { Parameter, State } from '../state/state.js';
+
+export interface CalibrationGroup extends Parameter {
+  readonly names: string[];
+  /** The rig's standard deviations; zeros if the group is held fixed. */
+  readonly prior: number[];
+  /** The standard deviations while it is in no state. */
+  sigmas: number[];
+}
+
+const GROUPS = ['rotation', 'translation', 'timeOffset', 'intrinsics'] as const;
+export type Calibration = Record<(typeof GROUPS)[number], CalibrationGroup>;
+
+/** What a sensor type tells the mechanism. */
+export interface Calibratable<Config> {
+  /** Its measurements do not depend on how it is turned. */
+  readonly isPoint?: boolean;
+  readonly intrinsics?: {
+    read(config: Config): { names: string[]; values: number[]; sigmas: number[] };
+    /** The rig's keys for these values. */
+    write(config: Config, values: number[]): Partial<Config>;
+  };
+}
+
+const XYZ = ['x', 'y', 'z'];
+/** A value has converged when the data has cut its sigma to this share of the prior. */
+const CONVERGED_SHARE = 1 / 3;
+
+function group(
+  names: string[],
+  values: readonly number[],
+  sigmas: number[],
+  estimated: boolean,
+  isRotation = false,
+): CalibrationGroup {
+  const prior = sigmas.map((sigma) => (estimated ? sigma : 0));
+  return { names, values: [...values], isRotation, prior, sigmas: prior };
+}
+
+export function calibrationOf<Config extends AidingConfig>(config: Config, type: Calibratable<Config>): Calibration {
+  const { R, p } = fromRows(config.T_imu_sensor);
+  const { priorSigma, calibrate } = config;
+  const { names = [], values = [], sigmas = [] } = type.intrinsics?.read(config) ?? {};
+  const extrinsics = calibrate.includes('extrinsics');
+  return {
+    rotation: group(
+      XYZ,
+      log(R),
+      XYZ.map(() => priorSigma.rotation),
+      extrinsics && !type.isPoint,
+      true,
+    ),
+    translation: group(
+      XYZ,
+      p,
+      XYZ.map(() => priorSigma.translation),
+      extrinsics,
+    ),
+    timeOffset: group(['timeOffset'], [config.timeOffset], [priorSigma.timeOffset], calibrate.includes('timeOffset')),
+    intrinsics: group(names, values, sigmas, calibrate.includes('intrinsics')),
+  };
+}
+
+/** T_imu_sensor */
+export const mountOf = ({ rotation, translation }: Calibration): Transform => ({
+  R: exp(vec3(rotation.values)),
+  p: vec3(translation.values),
+});
+
+const isEstimated = ({ prior }: CalibrationGroup): boolean => prior.some((sigma) => sigma > 0);
+
+/** The config with the estimated values in it. */
+export function calibratedConfig<Config extends AidingConfig>(
+  config: Config,
+  type: Calibratable<Config>,
+  calibration: Calibration,
+): Config {
+  return {
+    ...config,
+    ...(isEstimated(calibration.translation) && { T_imu_sensor: toRows(mountOf(calibration)) }),
+    timeOffset: calibration.timeOffset.values[0],
+    ...type.intrinsics?.write(config, calibration.intrinsics.values),
+  };
+}
+
+function attachGroup(state: State, parameter: CalibrationGroup): void {
+  if (!isEstimated(parameter)) return;
+  parameter.block = allocate(
+    state.covariance,
+    parameter.sigmas.map((sigma) => sigma * sigma),
+  );
+  state.parameters.push(parameter);
+}
+
+/** A copy whose estimated groups are part of `state`. */
+export function attached(calibration: Calibration, state: State): Calibration {
+  const copy = structuredClone(calibration);
+  for (const name of GROUPS) attachGroup(state, copy[name]);
+  return copy;
+}
+
+const sigmasOf = ({ block, sigmas }: CalibrationGroup, state?: State): number[] =>
+  block && state ? variances(state.covariance, block).map(Math.sqrt) : sigmas;
+
+/** A copy that is part of no state. Without `state`, it keeps its values but is as unsure of them as at first. */
+export function detached(calibration: Calibration, state?: State): Calibration {
+  const copy = structuredClone(calibration);
+  for (const name of GROUPS) {
+    copy[name].sigmas = state ? sigmasOf(calibration[name], state) : copy[name].prior;
+    delete copy[name].block;
+  }
+  return copy;
+}
+
+export interface CalibrationChange {
+  before: Calibration;
+  after: Calibration;
+  /** Estimate every group afresh, even if its prior is as it was. */
+  reopen: boolean;
+}
+
+/** Follows a change of the rig. A group whose values and prior did not change keeps its estimate and its covariance. */
+export function recalibrate(
+  calibration: Calibration,
+  { before, after, reopen }: CalibrationChange,
+  state?: State,
+): void {
+  const differ = (a: number[], b: number[]): boolean => a.some((value, i) => Math.abs(value - b[i]) > 1e-12);
+  for (const name of GROUPS) {
+    const current = calibration[name];
+    const hasNewValues = differ(before[name].values, after[name].values);
+    if (!hasNewValues && !reopen && !differ(before[name].prior, after[name].prior)) continue;
+    calibration[name] = { ...after[name], values: [...(hasNewValues ? after[name] : current).values] };
+    if (!state) continue;
+    if (current.block) {
+      release(state.covariance, current.block);
+      state.parameters.splice(state.parameters.indexOf(current), 1);
+    }
+    attachGroup(state, calibration[name]);
+  }
+}
+
+export function reportCalibration(calibration: Calibration, state?: State): SensorCalibration {
+  const estimate = (parameter: CalibrationGroup): ParameterEstimate => {
+    const [sigmas, estimated] = [sigmasOf(parameter, state), isEstimated(parameter)];
+    const converged = estimated && sigmas.every((sigma, i) => sigma <= CONVERGED_SHARE * parameter.prior[i]);
+    return { names: [...parameter.names], values: [...parameter.values], sigmas: [...sigmas], estimated, converged };
+  };
+  const [rotation, translation, timeOffset, intrinsics] = GROUPS.map((name) => estimate(calibration[name]));
+  const estimated = [rotation, translation, timeOffset, intrinsics].filter((parameter) => parameter.estimated);
+  const converged = estimated.length > 0 && estimated.every((parameter) => parameter.converged);
+  return { T_imu_sensor: toRows(mountOf(calibration)), rotation, translation, timeOffset, intrinsics, converged };
+}

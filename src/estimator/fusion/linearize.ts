@@ -1,0 +1,89 @@
+// Chains a sensor's model through its mount, its time offset and the interpolated clones to the error state.
+import type { LinearSystem } from '../../math/kalman.js';
+import { applyTransposed } from '../../math/mat3.js';
+import { add, dot, scale, type Vec3, ZERO } from '../../math/vec3.js';
+import { Jacobian } from '../state/jacobian.js';
+import { poseBlock } from '../state/state.js';
+import type { PoseVariance } from '../trajectory/error-model.js';
+import type { ImuPose, Trajectory } from '../trajectory/trajectory.js';
+import type { Calibration } from './calibration.js';
+import { type Measurement, type PoseGradient, type Row, type SensorPose, throughLever } from './measurement.js';
+
+/** Seconds over which the accelerometer's noise makes an interpolated velocity wander. */
+const VELOCITY_HORIZON = 0.25;
+/** A rate within this many sigmas of its own noise is not taken for motion. */
+export const EXCITATION_SIGMAS = 3;
+
+const covarianceOf = (a: PoseGradient, b: PoseGradient, variance: PoseVariance): number =>
+  variance.rotation * dot(a.rotation, b.rotation) + variance.position * dot(a.position, b.position);
+
+function addClones(jacobian: Jacobian, row: number, { rotation, position }: PoseGradient, pose: ImuPose): void {
+  for (const { node, weight, rotationByRotation, positionByRotation } of pose.nodes) {
+    // At a clone's own time the other nodes have no say.
+    if (weight === 0) continue;
+    const byRotation = add(
+      applyTransposed(rotationByRotation, rotation),
+      applyTransposed(positionByRotation, position),
+    );
+    jacobian.add(row, poseBlock(node), [...byRotation, ...scale(position, weight)]);
+  }
+}
+
+/** Noise in the rates would pass for motion, and make the offset of a robot at rest or cruising seem observable. */
+function byTimeOffset(row: Row, byImu: PoseGradient[], poses: SensorPose[], { noise, period }: Trajectory): number {
+  const rateNoise = {
+    rotation: period > 0 ? noise.gyroNoise ** 2 / period : 0,
+    position: noise.accelNoise ** 2 * VELOCITY_HORIZON,
+  };
+  let [slope, variance] = [0, 0];
+  byImu.forEach((gradient, k) => {
+    slope += dot(gradient.rotation, poses[k].imu.angularVelocity) + dot(gradient.position, poses[k].imu.velocity);
+    variance += covarianceOf(gradient, gradient, rateNoise);
+  });
+  slope = row.byTimeOffset ?? slope;
+  return slope * slope > EXCITATION_SIGMAS ** 2 * variance ? slope : 0;
+}
+
+function noiseOf({ poses, rows, correlations = [] }: Measurement, byImu: PoseGradient[][]): number[] {
+  const m = rows.length;
+  const noise = new Array<number>(m * m).fill(0);
+  for (let i = 0; i < m; i++) {
+    noise[i * m + i] = rows[i].variance;
+    for (let j = 0; j < m; j++) {
+      for (let k = 0; k < poses.length; k++)
+        noise[i * m + j] += covarianceOf(byImu[i][k], byImu[j][k], poses[k].imu.variance);
+    }
+  }
+  for (const [i, j, covariance] of correlations) {
+    noise[i * m + j] += covariance;
+    noise[j * m + i] += covariance;
+  }
+  return noise;
+}
+
+export function linearize(measurement: Measurement, trajectory: Trajectory, calibration?: Calibration): LinearSystem {
+  const { poses, rows } = measurement;
+  const { rotation, translation, timeOffset, intrinsics } = calibration ?? {};
+  const jacobian = new Jacobian(rows.length);
+  const byImu = rows.map((row) => row.byPose.map((gradient, k) => throughLever(gradient, poses[k])));
+  const sumOverPoses = (term: (pose: SensorPose, k: number) => Vec3): Vec3 => poses.map(term).reduce(add, ZERO);
+  rows.forEach((row, i) => {
+    poses.forEach((pose, k) => addClones(jacobian, i, byImu[i][k], pose.imu));
+    if (rotation?.block) {
+      jacobian.add(
+        i,
+        rotation.block,
+        row.byMountRotation ?? sumOverPoses(({ R }, k) => applyTransposed(R, row.byPose[k].rotation)),
+      );
+    }
+    if (translation?.block)
+      jacobian.add(
+        i,
+        translation.block,
+        sumOverPoses(({ imu }, k) => applyTransposed(imu.R, row.byPose[k].position)),
+      );
+    if (timeOffset?.block) jacobian.add(i, timeOffset.block, [byTimeOffset(row, byImu[i], poses, trajectory)]);
+    if (intrinsics?.block && row.byIntrinsics) jacobian.add(i, intrinsics.block, row.byIntrinsics);
+  });
+  return { ...jacobian.toDense(), residual: rows.map((row) => row.residual), noise: noiseOf(measurement, byImu) };
+}

@@ -1,0 +1,61 @@
+// What a sensor's model sees and returns. It knows its own pose and intrinsics, and nothing of clones or the state.
+import { apply, type Mat3, mul } from '../../math/mat3.js';
+import type { Transform } from '../../math/se3.js';
+import { add, cross, sub, type Vec3 } from '../../math/vec3.js';
+import type { ImuPose } from '../trajectory/trajectory.js';
+
+/** The sensor's frame in the world at IMU time t. Its errors, like the IMU's, are taken in the world frame. */
+export interface SensorPose {
+  t: number;
+  R: Mat3;
+  p: Vec3;
+  velocity: Vec3;
+  angularVelocity: Vec3;
+  imu: ImuPose;
+}
+
+/** The derivative of one predicted number by a pose's δθ and δp. */
+export interface PoseGradient {
+  rotation: Vec3;
+  position: Vec3;
+}
+
+/** One measured number. */
+export interface Row {
+  /** Measured minus predicted. */
+  residual: number;
+  variance: number;
+  /** One for each of the measurement's poses. */
+  byPose: PoseGradient[];
+  byIntrinsics?: number[];
+  /** A row that depends on the path between its poses gives these two whole, in place of what follows from byPose. */
+  byMountRotation?: Vec3;
+  byTimeOffset?: number;
+}
+
+export interface Measurement {
+  /** The newest comes last. */
+  poses: SensorPose[];
+  rows: Row[];
+  /** Noise that two rows share, as [row, other row, covariance]. */
+  correlations?: [number, number, number][];
+}
+
+export function mountedPose(imu: ImuPose, T_imu_sensor: Transform): SensorPose {
+  const lever = apply(imu.R, T_imu_sensor.p);
+  const { t, angularVelocity } = imu;
+  return {
+    t,
+    R: mul(imu.R, T_imu_sensor.R),
+    p: add(imu.p, lever),
+    velocity: add(imu.velocity, cross(angularVelocity, lever)),
+    angularVelocity,
+    imu,
+  };
+}
+
+/** The gradient by the IMU's pose: turning the IMU also swings the sensor on its lever. */
+export const throughLever = ({ rotation, position }: PoseGradient, pose: SensorPose): PoseGradient => ({
+  rotation: add(rotation, cross(sub(pose.p, pose.imu.p), position)),
+  position,
+});

@@ -1,0 +1,149 @@
+import type { LinearSystem } from '../../math/kalman.js';
+import type { Transform } from '../../math/se3.js';
+import type { AidingConfig } from '../../protocol/sensors/index.js';
+import { type Arrivals, periodOf } from '../health/arrivals.js';
+import { count, noteInnovation, type Outcome, type Tally } from '../health/tally.js';
+import type { Session } from '../session.js';
+import { totalVariance } from '../state/covariance.js';
+import { partOf, update } from '../state/state.js';
+import { SAME_INSTANT, type Stamped } from '../time.js';
+import type { Trajectory } from '../trajectory/trajectory.js';
+import { type Calibration, mountOf } from './calibration.js';
+import { extendStreak, gateWeight, rejectionThreshold, type Streak } from './gate.js';
+import { linearize } from './linearize.js';
+import { type Measurement, mountedPose, type SensorPose } from './measurement.js';
+import { recover, type Sight } from './recovery.js';
+import type { Standing } from './standing.js';
+
+export interface PortMemory {
+  readonly calibration: Calibration;
+  readonly tally: Tally;
+  readonly sight: Sight;
+  /** When a measurement last passed the gate. */
+  acceptedAt: number;
+  streak?: Streak;
+}
+
+/** The parts of one filter. */
+export interface FilterParts {
+  readonly session: Session;
+  readonly trajectory: Trajectory;
+  readonly standing: Standing;
+  readonly ports: Readonly<Record<string, PortMemory>>;
+}
+
+/** Seconds after a measurement falls due before the filter counts as dead reckoning. */
+const GRACE = 0.75;
+
+/** Marks the filter as tracking until the next measurement, `period` seconds on, is overdue. */
+export function noteAid({ standing, trajectory }: FilterParts, period: number): void {
+  const { covariance, imu } = trajectory.state;
+  standing.aidedUntil = Math.max(standing.aidedUntil, trajectory.now + period + GRACE);
+  standing.aidedVariance = totalVariance(covariance, partOf(imu, 'position'));
+}
+
+/** A sensor's connection to a filter: poses out, measurements in, with the gate and the status record between. */
+export class Port<Config extends AidingConfig = AidingConfig> {
+  readonly name: string;
+  readonly filter: FilterParts;
+  readonly #memory: PortMemory;
+
+  constructor(name: string, filter: FilterParts) {
+    this.name = name;
+    this.filter = filter;
+    this.#memory = filter.ports[name];
+  }
+
+  get config(): Config {
+    return this.filter.session.rig.sensors[this.name] as Config;
+  }
+
+  get arrivals(): Arrivals {
+    return this.filter.session.memory.arrivals[this.name];
+  }
+
+  get calibration(): Calibration {
+    return this.#memory.calibration;
+  }
+
+  /** T_imu_sensor */
+  get mount(): Transform {
+    return mountOf(this.#memory.calibration);
+  }
+
+  get timeOffset(): number {
+    return this.#memory.calibration.timeOffset.values[0];
+  }
+
+  /** A packet's stamp, counted from the filter's start and still on the sensor's clock. */
+  stampOf(packet: Stamped): number {
+    return packet.t - this.filter.standing.epoch;
+  }
+
+  /** @param t on the IMU's clock */
+  poseAt(t: number): SensorPose {
+    return mountedPose(this.filter.trajectory.poseAt(t), this.mount);
+  }
+
+  /** Why the window has no pose for `t`, a past time on the IMU's clock; undefined if it has one. */
+  missed(t: number): Outcome | undefined {
+    if (t >= this.filter.trajectory.start - SAME_INSTANT) return undefined;
+    return t < 0 ? 'beforeStart' : 'late';
+  }
+
+  /** Takes from a sorted queue whatever the IMU has reached, and counts the outcome that `use` gives, if any. */
+  drain<Item extends Stamped>(queue: Item[], use: (item: Item, t: number) => Outcome | undefined): void {
+    while (queue.length > 0 && queue[0].t + this.timeOffset <= this.filter.trajectory.now + SAME_INSTANT) {
+      const [item] = queue.splice(0, 1);
+      const t = item.t + this.timeOffset;
+      const outcome = this.missed(t) ?? use(item, t);
+      if (outcome) this.count(outcome);
+    }
+  }
+
+  count(outcome: Outcome, packets = 1): void {
+    count(this.#memory.tally, outcome, packets);
+  }
+
+  linearize(measurement: Measurement): LinearSystem {
+    return linearize(measurement, this.filter.trajectory, this.#memory.calibration);
+  }
+
+  /** Gates and fuses the sensor's own measurement. It is made again if the filter has to doubt itself first. */
+  fuse(measure: () => Measurement): Outcome {
+    const memory = this.#memory;
+    const { now } = this.filter.trajectory;
+    const measurement = measure();
+    const { t } = measurement.poses[measurement.poses.length - 1];
+    const outcome = this.apply(this.linearize(measurement), memory.tally);
+    if (outcome === 'fused') this.noteFused(t);
+    if (outcome !== 'gated') return outcome;
+    memory.streak = extendStreak(memory.streak, measurement.rows, now);
+    return recover(this.filter, this.name, measurement) ? this.fuse(measure) : outcome;
+  }
+
+  /** Gates and fuses something that the sensor's presence implies. The status record does not see it. */
+  assume(measurement: Measurement): void {
+    this.apply(this.linearize(measurement));
+  }
+
+  noteFused(t: number): void {
+    const memory = this.#memory;
+    memory.streak = undefined;
+    memory.acceptedAt = this.filter.trajectory.now;
+    memory.tally.lastFused = Math.max(memory.tally.lastFused ?? -Infinity, this.filter.standing.epoch + t);
+    if (memory.sight !== 'constraint')
+      noteAid(this.filter, Math.max(periodOf(this.arrivals) ?? 1, this.filter.trajectory.clonePeriod));
+  }
+
+  apply(system: LinearSystem, tally?: Tally): Outcome {
+    const degrees = system.residual.length;
+    const { gate } = this.config;
+    const result = update(this.filter.trajectory.state, system, (chiSquare) => gateWeight(chiSquare, degrees, gate));
+    if (!result) return 'numeric';
+    if (tally) noteInnovation(tally, result.chiSquare / degrees);
+    this.filter.standing.logLikelihood -=
+      (Math.min(result.chiSquare, rejectionThreshold(degrees, gate)) + result.logDeterminant) / 2;
+    return result.correction ? 'fused' : 'gated';
+  }
+}

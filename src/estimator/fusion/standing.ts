@@ -1,0 +1,24 @@
+import type { Frame } from '../../protocol/fields.js';
+
+/** What a filter knows about itself. Times count from its start. */
+export interface Standing {
+  /** Its time 0 on the IMU's clock. */
+  readonly epoch: number;
+  frame: Frame;
+  /** Whether its world is the frame that fixes and pose packets are in. */
+  anchored: boolean;
+  /** Whether it is one of several guesses at the heading. */
+  isGuess: boolean;
+  /** Of all measurements so far, up to a constant. */
+  logLikelihood: number;
+  /** It counts as tracking until then. */
+  aidedUntil: number;
+  /** The total variance of its position when it was last aided. */
+  aidedVariance: number;
+  /** Whether it has stood still ever since it started. */
+  atRest: boolean;
+  /** When it last doubted itself, and how many times in a row it has. */
+  doubts: { t: number; count: number };
+  /** Why it must be started again. */
+  failure?: { message: string; sensor?: string };
+}

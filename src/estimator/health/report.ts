@@ -1,0 +1,49 @@
+import type { Health, SensorHealth } from '../../protocol/health.js';
+import type { LifeCycle } from '../life-cycle.js';
+import type { Session } from '../session.js';
+import { rateOf } from './arrivals.js';
+
+export interface ImuProgress {
+  /** The stamp of the newest sample. */
+  t?: number;
+  /** Samples that are held for reordering. */
+  held: number;
+}
+
+function sensorHealth(session: Session, life: LifeCycle, name: string, imu: ImuProgress): SensorHealth {
+  const arrivals = session.memory.arrivals[name];
+  const { fused, dropped, innovation, innovations, lastFused } = life.tallyOf(name);
+  const { type } = session.rig.sensors[name];
+  const isImu = name === session.imuName;
+  const now = (imu.t ?? -Infinity) - (isImu ? 0 : life.calibrationOf(name).timeOffset.values[0]);
+  return {
+    type,
+    rate: rateOf(arrivals, now),
+    delay: isImu && imu.t !== undefined ? 0 : arrivals.delay,
+    // A constraint has no packets, so each use of it counts as one.
+    received:
+      type === 'nonholonomic' ? Object.values(dropped).reduce((sum, uses) => sum + uses, fused) : arrivals.received,
+    fused,
+    waiting: life.waiting(name) + (isImu ? imu.held : 0),
+    dropped: { ...dropped },
+    innovation: innovations > 0 ? innovation : null,
+    lastFused,
+  };
+}
+
+export function reportHealth(session: Session, life: LifeCycle, imu: ImuProgress): Health {
+  const { leader, waitingFor } = life;
+  const { origin, resets } = session.memory;
+  return {
+    t: imu.t ?? null,
+    status: leader?.status ?? 'initializing',
+    frame: leader?.standing.frame ?? 'local',
+    ...(waitingFor && { waitingFor }),
+    ...(origin && { origin: { ...origin } }),
+    resets,
+    clones: leader?.state.clones.length ?? 0,
+    sensors: Object.fromEntries(
+      Object.keys(session.rig.sensors).map((name) => [name, sensorHealth(session, life, name, imu)]),
+    ),
+  };
+}

@@ -1,0 +1,104 @@
+// Puts IMU samples in order, and tells a stray stamp from a lasting step of the clock.
+import type { Arrivals } from './health/arrivals.js';
+import { periodOf } from './health/arrivals.js';
+import type { Outcome } from './health/tally.js';
+import type { ImuReading } from './state/propagate.js';
+import { insertByTime, last, SAME_INSTANT } from './time.js';
+
+export interface ImuOrderMemory {
+  /** Held back while others may still overtake them; sorted. */
+  readonly held: ImuReading[];
+  /** A run of samples whose stamps are far from the stream's, but near each other. */
+  readonly suspects: ImuReading[];
+  /** The stamps of the newest sample and of the last that was passed on. */
+  newest?: number;
+  passed?: number;
+}
+
+export interface ImuListener {
+  /** Samples come in order. */
+  next(reading: ImuReading): void;
+  drop(outcome: Outcome, samples: number): void;
+  /** The samples that follow cannot be joined to those before. */
+  interrupt(reason: string): void;
+}
+
+/** A sample that is this many periods and seconds ahead is believed only when the next one follows it. */
+const JUMP = { periods: 4, seconds: 0.1 };
+const SLOWEST_PERIOD = 0.5;
+/** Seconds without samples that the filter bridges. */
+const LONGEST_GAP = 3;
+/** Samples this many seconds behind, for this long and with none between, come from a clock that was set back. */
+const SETBACK = { seconds: 5, lasting: 0.5 };
+
+export const createImuOrder = (): ImuOrderMemory => ({ held: [], suspects: [] });
+
+export class ImuOrder {
+  readonly #memory: ImuOrderMemory;
+  readonly #arrivals: Arrivals;
+  readonly #listener: ImuListener;
+
+  constructor(memory: ImuOrderMemory, arrivals: Arrivals, listener: ImuListener) {
+    this.#memory = memory;
+    this.#arrivals = arrivals;
+    this.#listener = listener;
+  }
+
+  get waiting(): number {
+    return this.#memory.held.length + this.#memory.suspects.length;
+  }
+
+  push(reading: ImuReading): void {
+    const memory = this.#memory;
+    const ahead = reading.t - (memory.newest ?? reading.t);
+    const jump = Math.max(JUMP.periods * Math.min(periodOf(this.#arrivals) ?? Infinity, SLOWEST_PERIOD), JUMP.seconds);
+    if (ahead > jump + this.#arrivals.disorder || ahead < -SETBACK.seconds) return this.#suspect(reading, ahead);
+    if (ahead > 0 && memory.suspects.length > 0) this.#dismissSuspects();
+    if (reading.t <= (memory.passed ?? -Infinity) + SAME_INSTANT) return this.#listener.drop('late', 1);
+    insertByTime(memory.held, reading);
+    memory.newest = last(memory.held).t;
+    this.#pass(memory.newest - this.#arrivals.disorder);
+  }
+
+  flush(): void {
+    this.#pass(Infinity);
+  }
+
+  /** Forgets the clock, so that the next sample may have any stamp. */
+  restart(): void {
+    const memory = this.#memory;
+    this.#listener.drop('reset', memory.held.splice(0).length + memory.suspects.splice(0).length);
+    memory.newest = memory.passed = undefined;
+  }
+
+  #pass(until: number): void {
+    const memory = this.#memory;
+    while (memory.held.length > 0 && memory.held[0].t <= until) {
+      const reading = memory.held[0];
+      memory.held.shift();
+      memory.passed = reading.t;
+      this.#listener.next(reading);
+    }
+  }
+
+  #dismissSuspects(): void {
+    const { suspects, newest = 0 } = this.#memory;
+    this.#listener.drop(suspects[0].t > newest ? 'early' : 'late', suspects.splice(0).length);
+  }
+
+  #suspect(reading: ImuReading, ahead: number): void {
+    const memory = this.#memory;
+    const { suspects } = memory;
+    if (suspects.length > 0 && Math.abs(reading.t - last(suspects).t) > SLOWEST_PERIOD) this.#dismissSuspects();
+    insertByTime(suspects, reading);
+    if (ahead > 0 ? suspects.length < 2 : last(suspects).t - suspects[0].t < SETBACK.lasting) return;
+
+    this.flush();
+    const step = suspects[0].t - (memory.newest ?? 0);
+    if (step < 0) this.#listener.interrupt(`The IMU's clock went back by ${(-step).toFixed(1)} s`);
+    else if (step > LONGEST_GAP) this.#listener.interrupt(`The IMU's stamps have a gap of ${step.toFixed(1)} s`);
+    memory.held.push(...suspects.splice(0));
+    memory.newest = last(memory.held).t;
+    this.#pass(memory.newest - this.#arrivals.disorder);
+  }
+}

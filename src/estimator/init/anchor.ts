@@ -1,0 +1,141 @@
+import { mulTransposed } from '../../math/mat3.js';
+import { toRows, type Transform } from '../../math/se3.js';
+import { yawOf } from '../../math/so3.js';
+import type { Measurement } from '../fusion/measurement.js';
+import type { FilterParts, Port } from '../fusion/port.js';
+import { count, type Outcome } from '../health/tally.js';
+import type { Fix } from '../sensors/gnss/fix.js';
+import { augment, release } from '../state/covariance.js';
+import { settle } from '../state/state.js';
+import { changeFrame, levelTransform, loosen } from '../state/world.js';
+import { fitHeading, type HeadingFit } from './heading-fit.js';
+import { headingInformationBound, type Keyframe, keyframeCovariance, mostRedundant, moveToEnu } from './keyframes.js';
+
+export interface AnchorMemory {
+  keyframes: Keyframe[];
+  /** When the heading was last fitted. */
+  triedAt: number;
+  /** Since when no heading has fitted the fixes. */
+  misfitSince?: number;
+}
+
+const FEWEST_KEYFRAMES = 4;
+const MOST_KEYFRAMES = 30;
+const SECONDS_BETWEEN_FITS = 0.2;
+const OUTLIER_SIGMAS = 5;
+/** Fixes that miss by this chi-square for each degree of freedom, for this long, show that the start was wrong. */
+const HOPELESS_MISFIT = 25;
+const PATIENCE_SECONDS = 3;
+/** As good as unknown, for the pose that is about to be fused. */
+const POSE_DOUBT = { position: 100, yaw: 1, velocity: 0 };
+
+export const createAnchorMemory = (): AnchorMemory => ({ keyframes: [], triedAt: -Infinity });
+
+/** Ties a filter that started in a frame of its own to the frame of its fixes or pose packets. */
+export class Anchor {
+  readonly #filter: FilterParts;
+  readonly #memory: AnchorMemory;
+
+  constructor(filter: FilterParts, memory: AnchorMemory) {
+    this.#filter = filter;
+    this.#memory = memory;
+  }
+
+  keyframesOf(sensor: string): number {
+    return this.#memory.keyframes.filter((keyframe) => keyframe.sensor === sensor).length;
+  }
+
+  forget(sensor: string, outcome: Outcome): void {
+    for (const keyframe of this.#memory.keyframes.filter((other) => other.sensor === sensor))
+      this.#remove(keyframe, outcome);
+  }
+
+  /** Keeps a fix, and aligns as soon as the fixes give the heading. `measurement` is that of the antenna's position. */
+  addKeyframe(port: Port, { enu, sigma }: Fix, measurement: Measurement): void {
+    const { state, now } = this.#filter.trajectory;
+    const { keyframes } = this.#memory;
+    if (keyframes.length >= MOST_KEYFRAMES) this.#remove(mostRedundant(keyframes), 'unaligned');
+    const { columns, H } = port.linearize(measurement);
+    const [{ t, p, imu }] = measurement.poses;
+    const point = {
+      p,
+      block: augment(
+        settle(state),
+        columns,
+        H,
+        [0, 1, 2].map(() => imu.variance.position),
+      ),
+    };
+    const horizontal = (sigma[0] ** 2 + sigma[1] ** 2) / 2;
+    state.points.push(point);
+    keyframes.push({ sensor: port.name, t, point, enu, variance: [horizontal, horizontal, sigma[2] ** 2] });
+
+    const { headingSigma } = this.#filter.session.settings;
+    if (keyframes.length < FEWEST_KEYFRAMES || now - this.#memory.triedAt < SECONDS_BETWEEN_FITS) return;
+    if (headingInformationBound(keyframes) < headingSigma ** -2) return;
+    this.#memory.triedAt = now;
+    const fit = fitHeading(
+      keyframes.map(({ point, enu }) => ({ local: point.p, enu })),
+      keyframeCovariance(state, keyframes),
+    );
+    if (fit && this.#isSound(fit, port.name) && fit.sigma <= headingSigma) this.#alignToFixes(port, fit);
+  }
+
+  /** One pose gives the heading and the position; the caller then fuses it. */
+  alignToPose(sensor: string, estimated: Transform, measured: Transform): void {
+    const { state } = this.#filter.trajectory;
+    const T_new_old = levelTransform(yawOf(mulTransposed(measured.R, estimated.R)), estimated.p, measured.p);
+    changeFrame(state, T_new_old);
+    loosen(state, POSE_DOUBT);
+    this.#finish(sensor, T_new_old, `Aligned to the frame of ${sensor}.`, 'unaligned');
+  }
+
+  #isSound({ misfit, worst }: HeadingFit, sensor: string): boolean {
+    const memory = this.#memory;
+    const { trajectory, standing } = this.#filter;
+    memory.misfitSince = misfit > HOPELESS_MISFIT ? (memory.misfitSince ?? trajectory.now) : undefined;
+    if (trajectory.now - (memory.misfitSince ?? Infinity) >= PATIENCE_SECONDS) {
+      standing.failure = { message: `The fixes of ${sensor} do not fit the motion since the start`, sensor };
+    }
+    const hasOutlier =
+      worst.sigmas >
+      OUTLIER_SIGMAS * Math.sqrt(Math.max(misfit - worst.sigmas ** 2 / (3 * memory.keyframes.length - 4), 1));
+    if (hasOutlier) this.#remove(memory.keyframes[worst.index], 'gated');
+    return !hasOutlier && memory.misfitSince === undefined;
+  }
+
+  #alignToFixes(port: Port, { yaw, sigma }: HeadingFit): void {
+    const { keyframes } = this.#memory;
+    const T_enu_local = moveToEnu(this.#filter.trajectory.state, keyframes, yaw);
+    if (!T_enu_local) {
+      this.#filter.standing.failure = { message: 'The alignment to ENU could not be computed', sensor: port.name };
+      return;
+    }
+    const message = `Aligned to ENU with ${keyframes.length} fixes; the heading is good to ${((sigma * 180) / Math.PI).toFixed(1)} degrees.`;
+    port.noteFused(keyframes[keyframes.length - 1].t);
+    this.#finish(port.name, T_enu_local, message, 'fused');
+  }
+
+  #finish(sensor: string, T_new_old: Transform, message: string, keyframeOutcome: Outcome): void {
+    const { session, standing, trajectory } = this.#filter;
+    for (const keyframe of [...this.#memory.keyframes]) this.#remove(keyframe, keyframeOutcome);
+    standing.anchored = true;
+    standing.frame = session.externalFrame;
+    session.announce({
+      t: standing.epoch + trajectory.now,
+      code: 'aligned',
+      sensor,
+      message,
+      T_new_old: toRows(T_new_old),
+    });
+  }
+
+  #remove(keyframe: Keyframe, outcome: Outcome): void {
+    const { state } = this.#filter.trajectory;
+    const { keyframes } = this.#memory;
+    release(state.covariance, keyframe.point.block);
+    state.points.splice(state.points.indexOf(keyframe.point), 1);
+    keyframes.splice(keyframes.indexOf(keyframe), 1);
+    count(this.#filter.ports[keyframe.sensor].tally, outcome);
+  }
+}

@@ -1,0 +1,113 @@
+// While the heading is unknown, the state keeps the antenna's local position at the time of each fix.
+import { Matrix } from 'ml-matrix';
+import type { LinearSystem } from '../../math/kalman.js';
+import { applyTransposed } from '../../math/mat3.js';
+import type { Transform } from '../../math/se3.js';
+import { add, cross, distance, mean, sub, UNIT_Z, type Vec3, vec3 } from '../../math/vec3.js';
+import { allocate, part, read, release, shear } from '../state/covariance.js';
+import { Jacobian } from '../state/jacobian.js';
+import { type PointVariable, settle, type State, update, yawBlock } from '../state/state.js';
+import { AXES, changeFrame, levelTransform, shiftDirection, yawDirection } from '../state/world.js';
+import { symmetric } from './heading-fit.js';
+
+export interface Keyframe {
+  sensor: string;
+  t: number;
+  point: PointVariable;
+  enu: Vec3;
+  /** The same in both horizontal directions, so that it does not depend on the heading. */
+  variance: Vec3;
+}
+
+/** Radians and metres: as good as infinite beside the first guess's error. */
+const YAW_PRIOR = 1;
+const SHIFT_PRIOR = 100;
+
+/** An upper bound on the information that the fixes hold about the heading. */
+export function headingInformationBound(keyframes: Keyframe[]): number {
+  const centre = mean(keyframes.map(({ enu }) => enu));
+  return keyframes.reduce(
+    (sum, { enu, variance }) => sum + ((enu[0] - centre[0]) ** 2 + (enu[1] - centre[1]) ** 2) / variance[0],
+    0,
+  );
+}
+
+/** The keyframe that adds least: the one nearest to another, for its noise. The newest is spared. */
+export function mostRedundant(keyframes: Keyframe[]): Keyframe {
+  const worth = keyframes.slice(0, -1).map((keyframe) => {
+    const gaps = keyframes
+      .filter((other) => other !== keyframe)
+      .map((other) => distance(other.point.p, keyframe.point.p));
+    return Math.min(...gaps) ** 2 / keyframe.variance[0];
+  });
+  return keyframes[Math.max(worth.indexOf(Math.min(...worth)), 0)];
+}
+
+/**
+ * The covariance of keyframes minus fixes, seen from the IMU's present heading. That heading is what must be known,
+ * and however far the local frame's own has drifted does not matter to it.
+ */
+export function keyframeCovariance(state: State, keyframes: Keyframe[]): Matrix {
+  const P = settle(state);
+  const yaw = yawBlock(state.imu);
+  const [yawVariance] = read(P, yaw);
+  const swings = keyframes.flatMap(({ point }) => cross(UNIT_Z, sub(point.p, state.imu.p)));
+  const withYaw = keyframes.flatMap(({ point }) => read(P, point.block, yaw));
+  const covariance = Matrix.diag(keyframes.flatMap(({ variance }) => variance));
+  keyframes.forEach((first, a) => {
+    keyframes.forEach((second, b) => {
+      read(P, first.point.block, second.point.block).forEach((value, k) => {
+        const [i, j] = [3 * a + Math.floor(k / 3), 3 * b + (k % 3)];
+        const relative = value - swings[i] * withYaw[j] - withYaw[i] * swings[j] + swings[i] * swings[j] * yawVariance;
+        covariance.set(i, j, covariance.get(i, j) + relative);
+      });
+    });
+  });
+  return symmetric(covariance);
+}
+
+/**
+ * Moves the state into ENU (paper, sections 5.2 and 5.3): the frames' yaw and shift join the state with a wide prior,
+ * one update with all fixes refines them, and then they are folded into the state and leave it. Returns T_enu_local.
+ */
+export function moveToEnu(state: State, keyframes: Keyframe[], yaw: number): Transform | undefined {
+  const P = settle(state);
+  const localCentre = mean(keyframes.map(({ point }) => point.p));
+  const enuCentre = mean(keyframes.map(({ enu }) => enu));
+  const guess = levelTransform(yaw, localCentre, enuCentre);
+  shear(
+    P,
+    yawDirection(state, localCentre).map((value) => -value),
+    yawBlock(state.imu),
+  );
+
+  const frame = allocate(
+    P,
+    [YAW_PRIOR, SHIFT_PRIOR, SHIFT_PRIOR, SHIFT_PRIOR].map((sigma) => sigma * sigma),
+  );
+  const jacobian = new Jacobian(3 * keyframes.length);
+  const residual = keyframes.flatMap(({ point, enu }, k) => {
+    const fromCentre = applyTransposed(guess.R, sub(enu, enuCentre));
+    const swing = cross(UNIT_Z, fromCentre);
+    AXES.forEach((axis, i) => {
+      jacobian.add(3 * k + i, point.block, axis);
+      jacobian.add(3 * k + i, frame, [swing[i], ...axis]);
+    });
+    return sub(add(fromCentre, localCentre), point.p);
+  });
+  const system: LinearSystem = {
+    ...jacobian.toDense(),
+    residual,
+    noise: Matrix.diag(keyframes.flatMap(({ variance }) => variance)).to1DArray(),
+  };
+  const correction = update(state, system)?.correction;
+  if (!correction) return undefined;
+
+  const pivot = sub(localCentre, vec3(correction, frame.offset + 1));
+  shear(P, yawDirection(state, pivot), part(frame, 0, 1));
+  AXES.forEach((axis, i) => shear(P, shiftDirection(state, axis), part(frame, 1 + i, 1)));
+  release(P, frame);
+  const T_enu_local = levelTransform(yaw + correction[frame.offset], pivot, enuCentre);
+  changeFrame(state, T_enu_local);
+  return T_enu_local;
+}

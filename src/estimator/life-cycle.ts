@@ -1,0 +1,179 @@
+import { IDENTITY_TRANSFORM, toRows } from '../math/se3.js';
+import type { GivenState } from '../protocol/changes.js';
+import type { Packet } from '../protocol/sensors/index.js';
+import { Filter, type FilterMemory } from './filter.js';
+import { type Calibration, calibrationOf, detached } from './fusion/calibration.js';
+import { combine, count, createTally, type Tally } from './health/tally.js';
+import { headingSigma, headingSpread, rankGuesses } from './init/headings.js';
+import { type Launch, Starter, type StarterMemory } from './init/starter.js';
+import { typeOf } from './sensors/index.js';
+import type { Session } from './session.js';
+import type { ImuReading } from './state/propagate.js';
+import { inflate } from './state/covariance.js';
+import { settle } from './state/state.js';
+import { yawDirection } from './state/world.js';
+
+export interface LifeCycleMemory {
+  /** Either a starter or filters: one, or several guesses at the heading with the likeliest first. */
+  starter?: StarterMemory;
+  filters: FilterMemory[];
+  /** What the last filter left, for the next. */
+  readonly calibrations: Record<string, Calibration>;
+  /** The outcomes of packets that no running filter was given. */
+  readonly tallies: Record<string, Tally>;
+}
+
+export interface Restart {
+  message: string;
+  sensor?: string;
+  /** The filter went wrong, so its calibration keeps its values but not their certainty. */
+  isFailure?: boolean;
+  given?: GivenState;
+}
+
+/** Waits for a start, runs the filter, and starts again when it has to. */
+export class LifeCycle {
+  readonly #session: Session;
+  readonly #memory: LifeCycleMemory;
+  #starter?: Starter;
+  #filters: Filter[];
+
+  static createMemory(session: Session): LifeCycleMemory {
+    return {
+      starter: Starter.createMemory(session, session.rig.initialState),
+      filters: [],
+      calibrations: Object.fromEntries(
+        session.aiding.map(([name, config]) => [name, calibrationOf(config, typeOf(config))]),
+      ),
+      tallies: Object.fromEntries(Object.keys(session.rig.sensors).map((name) => [name, createTally()])),
+    };
+  }
+
+  constructor(session: Session, memory: LifeCycleMemory) {
+    this.#session = session;
+    this.#memory = memory;
+    this.#starter = memory.starter && new Starter(session, memory.starter, memory);
+    this.#filters = memory.filters.map((filter) => new Filter(session, filter));
+  }
+
+  get filters(): readonly Filter[] {
+    return this.#filters;
+  }
+
+  get leader(): Filter | undefined {
+    return this.#filters.at(0);
+  }
+
+  /** What is missing for a pose, or for the enu frame. */
+  get waitingFor(): string | undefined {
+    const { leader } = this;
+    if (!leader) return this.#starter?.waitingFor;
+    if (leader.standing.isGuess) return 'A turn or a change of speed, to find the heading.';
+    return this.#session.hasGnss && !leader.standing.anchored
+      ? 'GNSS fixes from some metres of travel, to find the heading.'
+      : undefined;
+  }
+
+  waiting(sensor: string): number {
+    return (this.#starter ?? this.#filters[0]).waiting(sensor);
+  }
+
+  tallyOf(sensor: string): Tally {
+    const { leader } = this;
+    const earlier = this.#memory.tallies[sensor];
+    return leader && sensor !== this.#session.imuName ? combine(earlier, leader.ports[sensor].tally) : earlier;
+  }
+
+  calibrationOf(sensor: string): Calibration {
+    return this.leader?.ports[sensor].calibration ?? this.#memory.calibrations[sensor];
+  }
+
+  /** Takes note of sensors that were switched on or off. */
+  followRig(): void {
+    this.#starter?.followRig();
+    for (const filter of this.#filters) filter.followRig();
+  }
+
+  accept(packet: Packet): void {
+    this.#starter?.accept(packet);
+    for (const filter of this.#filters) filter.accept(packet);
+    this.#restartIfFailed();
+  }
+
+  advance(reading: ImuReading): void {
+    if (!this.#starter) return this.#step(reading);
+    const launch = this.#starter.advance(reading);
+    if (launch) this.#launch(launch);
+  }
+
+  restart({ message, sensor, isFailure = false, given }: Restart, t: number): void {
+    const [session, memory, { leader }] = [this.#session, this.#memory, this];
+    this.#starter?.dropUntil(Infinity, 'reset');
+    if (leader) {
+      for (const [name] of session.aiding) {
+        memory.tallies[name] = this.tallyOf(name);
+        count(memory.tallies[name], 'reset', leader.waiting(name));
+        const { calibration } = leader.ports[name];
+        const isUsable = Object.values(calibration).every(({ values }) => values.every(Number.isFinite));
+        if (isUsable) memory.calibrations[name] = detached(calibration, isFailure ? undefined : leader.state);
+      }
+      session.memory.resets++;
+      session.announce({
+        t,
+        code: 'reset',
+        message: `${message}, so the filter starts again.`,
+        ...(sensor && { sensor }),
+      });
+    }
+    this.#setFilters([]);
+    memory.starter = Starter.createMemory(session, given);
+    this.#starter = new Starter(session, memory.starter, memory);
+  }
+
+  #setFilters(filters: Filter[]): void {
+    this.#filters = filters;
+    this.#memory.filters = filters.map(({ memory }) => memory);
+  }
+
+  /** Starts the filter in the past, and runs it over the data that the start was found in. */
+  #launch({ start, first, readings, packets }: Launch): void {
+    const session = this.#session;
+    this.#starter = this.#memory.starter = undefined;
+    this.#setFilters(start.seeds.map((seed) => Filter.start(session, start, seed, first, this.#memory.calibrations)));
+    session.announce({ t: readings[readings.length - 1].t, code: 'started', message: `Started ${start.how}.` });
+    for (const packet of packets) this.accept(packet);
+    // Not through advance(): should this filter fail already, the next start must not be sought in the middle of a replay.
+    for (const reading of readings) {
+      if (this.leader) this.#step(reading);
+      else count(this.#memory.tallies[session.imuName], 'reset');
+    }
+  }
+
+  #step(reading: ImuReading): void {
+    const tally = this.#memory.tallies[this.#session.imuName];
+    tally.fused++;
+    tally.lastFused = reading.t;
+    for (const filter of this.#filters) filter.advance(reading);
+    if (this.#filters[0].standing.isGuess) this.#weighGuesses(reading.t);
+    this.#restartIfFailed();
+  }
+
+  #weighGuesses(t: number): void {
+    const filters = rankGuesses(this.#filters);
+    const sigma = headingSigma(filters);
+    if (!(sigma <= this.#session.settings.headingSigma)) return this.#setFilters(filters);
+    const [{ standing, state }] = filters;
+    inflate(settle(state), yawDirection(state, state.imu.p), headingSpread(filters));
+    this.#setFilters(filters.slice(0, 1));
+    standing.isGuess = false;
+    standing.frame = 'enu';
+    const message = `Aligned to ENU; the heading is good to ${((sigma * 180) / Math.PI).toFixed(1)} degrees.`;
+    this.#session.announce({ t, code: 'aligned', message, T_new_old: toRows(IDENTITY_TRANSFORM) });
+  }
+
+  #restartIfFailed(): void {
+    const { leader } = this;
+    if (leader?.standing.failure)
+      this.restart({ ...leader.standing.failure, isFailure: true }, leader.standing.epoch + leader.trajectory.now);
+  }
+}

@@ -1,0 +1,45 @@
+import type { Transform } from '../../../math/se3.js';
+import { fromQuaternion } from '../../../math/so3.js';
+import { vec3 } from '../../../math/vec3.js';
+import { type PoseConfig, type PosePacket, statedCovariance } from '../../../protocol/sensors/pose.js';
+import { insertByTime, type Stamped } from '../../time.js';
+import type { SensorType } from '../sensor.js';
+import { poseModel } from './model.js';
+
+interface MeasuredPose extends Transform, Stamped {
+  covariance: number[];
+}
+
+export const transformOf = ({ orientation, position }: PosePacket): Transform => ({
+  R: fromQuaternion(orientation),
+  p: vec3(position),
+});
+
+const rigCovariance = ({ noise }: PoseConfig): number[] =>
+  Array.from({ length: 36 }, (_, k) => (k % 7 !== 0 ? 0 : (k < 18 ? noise.position : noise.orientation) ** 2));
+
+export const poseType: SensorType<PoseConfig, PosePacket, MeasuredPose[]> = {
+  sight: 'place',
+  createMemory: () => [],
+  create: (port, queue, anchor) => ({
+    get waiting() {
+      return queue.length;
+    },
+
+    accept(packet) {
+      insertByTime(queue, {
+        t: port.stampOf(packet),
+        ...transformOf(packet),
+        covariance: statedCovariance(packet) ?? rigCovariance(port.config),
+      });
+    },
+
+    fuse() {
+      if (queue.length === 0) return;
+      port.drain(queue, (measured, t) => {
+        if (!port.filter.standing.anchored) anchor.alignToPose(port.name, port.poseAt(t), measured);
+        return port.fuse(() => poseModel(port.poseAt(t), measured, measured.covariance));
+      });
+    },
+  }),
+};

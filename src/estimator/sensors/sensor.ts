@@ -1,0 +1,29 @@
+import type { AidingConfig, Packet } from '../../protocol/sensors/index.js';
+import type { Calibratable } from '../fusion/calibration.js';
+import type { Port } from '../fusion/port.js';
+import type { Sight } from '../fusion/recovery.js';
+import type { Anchor } from '../init/anchor.js';
+
+/** One sensor in one filter. It counts each packet's outcome through its port, once. */
+export interface Sensor<SensorPacket = Packet> {
+  /** Packets that have no outcome yet. */
+  readonly waiting: number;
+  accept?(packet: SensorPacket): void;
+  /** Fuses what can be fused now. Called after each of its packets and each IMU sample. */
+  fuse?(): void;
+  /** A clone has just been made. */
+  cloned?(): void;
+  /** The last chance to use poses before `start`, on the IMU's clock. */
+  beforeSlide?(start: number): void;
+}
+
+export interface SensorType<
+  Config extends AidingConfig = AidingConfig,
+  SensorPacket = Packet,
+  Memory = unknown,
+> extends Calibratable<Config> {
+  readonly sight: Sight;
+  /** All that the sensor remembers, as plain data: a snapshot holds nothing else of it. */
+  createMemory(): Memory;
+  create(port: Port<Config>, memory: Memory, anchor: Anchor): Sensor<SensorPacket>;
+}

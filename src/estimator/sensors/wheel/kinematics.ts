@@ -1,0 +1,107 @@
+// From the readings of each wheel input to the frame's speed and turn rate (paper, section 3.3).
+import type { WheelConfig, WheelInput, WheelPacket } from '../../../protocol/sensors/wheel.js';
+import type { Calibratable } from '../../fusion/calibration.js';
+
+/** Forward and about z: rates, or their integrals. */
+export interface Advance {
+  forward: number;
+  turn: number;
+}
+
+interface Kinematics {
+  readonly names: string[];
+  readonly measuresTurn: boolean;
+  rigKeys(intrinsics: number[]): Partial<WheelConfig>;
+  /** Linear in the readings. */
+  advance(intrinsics: number[], first: number, second: number): Advance;
+  /** How each intrinsic changes the result, for the readings that give `motion`. */
+  sensitivity(intrinsics: number[], motion: Advance): Advance[];
+}
+
+/** Intrinsics: metres for each unit of the left and of the right reading, and the baseline. */
+const differential = {
+  measuresTurn: true,
+  advance: ([left, right, baseline]: number[], first: number, second: number): Advance => ({
+    forward: (right * second + left * first) / 2,
+    turn: (right * second - left * first) / baseline,
+  }),
+  sensitivity([left, right, baseline]: number[], { forward, turn }: Advance): Advance[] {
+    const first = (forward - (turn * baseline) / 2) / left;
+    const second = (forward + (turn * baseline) / 2) / right;
+    return [
+      { forward: first / 2, turn: -first / baseline },
+      { forward: second / 2, turn: second / baseline },
+      { forward: 0, turn: -turn / baseline },
+    ];
+  },
+};
+
+const geometry = ({ radii, scale, baseline }: WheelConfig): number[] => [
+  ...(radii ?? scale ?? []),
+  ...(baseline ? [baseline] : []),
+];
+
+export const KINEMATICS: Record<WheelInput, Kinematics> = {
+  wheelRates: {
+    ...differential,
+    names: ['leftRadius', 'rightRadius', 'baseline'],
+    rigKeys: ([left, right, baseline]) => ({ radii: [left, right], baseline }),
+  },
+  wheelSpeeds: {
+    ...differential,
+    names: ['leftScale', 'rightScale', 'baseline'],
+    rigKeys: ([left, right, baseline]) => ({ scale: [left, right], baseline }),
+  },
+  twist: {
+    names: ['speedScale', 'turnScale'],
+    measuresTurn: true,
+    rigKeys: (scale) => ({ scale: [...scale] }),
+    advance: (scale, first, second) => ({ forward: scale[0] * first, turn: scale[1] * second }),
+    sensitivity: (scale, { forward, turn }) => [
+      { forward: forward / scale[0], turn: 0 },
+      { forward: 0, turn: turn / scale[1] },
+    ],
+  },
+  speed: {
+    names: ['speedScale'],
+    measuresTurn: false,
+    rigKeys: (scale) => ({ scale: [...scale] }),
+    advance: (scale, first) => ({ forward: scale[0] * first, turn: 0 }),
+    sensitivity: (scale, { forward }) => [{ forward: forward / scale[0], turn: 0 }],
+  },
+};
+
+export const wheelIntrinsics: Calibratable<WheelConfig>['intrinsics'] = {
+  read(config) {
+    const values = geometry(config);
+    return {
+      names: KINEMATICS[config.input].names,
+      values,
+      sigmas: values.map((value) => value * config.priorSigma.scale),
+    };
+  },
+  write: (config, values) => KINEMATICS[config.input].rigKeys(values),
+};
+
+/** Left and right, or v and w. */
+export function readingsOf(packet: WheelPacket, input: WheelInput): [number, number] {
+  const { left, right, v, w } = packet as Record<'left' | 'right' | 'v' | 'w', number> & WheelPacket;
+  if (input === 'speed') return [v, 0];
+  return input === 'twist' ? [v, w] : [left, right];
+}
+
+/** The covariance of the speed and turn rate from one reading. */
+export interface ReadingNoise extends Advance {
+  shared: number;
+}
+
+export function readingNoise({ input, noise }: WheelConfig, intrinsics: number[]): ReadingNoise {
+  const [first, second = 0] = typeof noise === 'number' ? [noise, noise] : noise;
+  const a = KINEMATICS[input].advance(intrinsics, first, 0);
+  const b = KINEMATICS[input].advance(intrinsics, 0, second);
+  return {
+    forward: a.forward ** 2 + b.forward ** 2,
+    turn: a.turn ** 2 + b.turn ** 2,
+    shared: a.forward * a.turn + b.forward * b.turn,
+  };
+}

@@ -1,0 +1,82 @@
+import { EnuFrame, type Geodetic } from '../math/geodesy.js';
+import type { Vec3 } from '../math/vec3.js';
+import type { Frame } from '../protocol/fields.js';
+import type { EstimatorEvent } from '../protocol/messages.js';
+import { type Rig, sensorsOfType, type Settings } from '../protocol/rig.js';
+import type { ImuConfig } from '../protocol/sensors/imu.js';
+import type { AidingConfig } from '../protocol/sensors/index.js';
+import type { Arrivals } from './health/arrivals.js';
+import type { MotionModel } from './trajectory/trajectory.js';
+
+export interface SessionMemory {
+  rig: Rig;
+  origin?: Geodetic;
+  readonly arrivals: Record<string, Arrivals>;
+  resets: number;
+  /** Events that the listener has not been told of yet. */
+  readonly events: EstimatorEvent[];
+}
+
+/** What outlives any one filter, and all parts of the estimator may read. */
+export class Session implements MotionModel {
+  readonly memory: SessionMemory;
+  readonly imuName: string;
+  #gravity: Vec3;
+  #enu?: EnuFrame;
+
+  constructor(memory: SessionMemory) {
+    this.memory = memory;
+    [[this.imuName]] = sensorsOfType(memory.rig, 'imu');
+    this.#gravity = [0, 0, -memory.rig.gravity];
+    this.#enu = memory.origin && new EnuFrame(memory.origin);
+  }
+
+  get rig(): Rig {
+    return this.memory.rig;
+  }
+
+  set rig(rig: Rig) {
+    this.memory.rig = rig;
+    this.#gravity = [0, 0, -rig.gravity];
+  }
+
+  get gravity(): Vec3 {
+    return this.#gravity;
+  }
+
+  get imu(): ImuConfig {
+    return this.memory.rig.sensors[this.imuName] as ImuConfig;
+  }
+
+  get settings(): Settings {
+    return this.memory.rig.estimator;
+  }
+
+  /** Every sensor but the IMU, as [name, config]. */
+  get aiding(): [string, AidingConfig][] {
+    return Object.entries(this.rig.sensors).filter((entry): entry is [string, AidingConfig] => entry[1].type !== 'imu');
+  }
+
+  get hasGnss(): boolean {
+    return sensorsOfType(this.rig, 'gnss').length > 0;
+  }
+
+  /** The frame that fixes and pose packets are in. */
+  get externalFrame(): Frame {
+    return this.hasGnss ? 'enu' : (this.rig.initialState?.frame ?? 'local');
+  }
+
+  /** Undefined until there is an origin. */
+  get enu(): EnuFrame | undefined {
+    return this.#enu;
+  }
+
+  adoptOrigin({ lat, lon, alt }: Geodetic): EnuFrame {
+    this.memory.origin = { lat, lon, alt };
+    return (this.#enu = new EnuFrame(this.memory.origin));
+  }
+
+  announce(event: EstimatorEvent): void {
+    this.memory.events.push(event);
+  }
+}

@@ -1,0 +1,41 @@
+// A snapshot is the text "MINSSNAP", the format's version as a little-endian uint32, a SHA-256 of the rest, and then
+// the estimator's memory in V8's serialization format, which keeps every bit of a float and every shared reference.
+import { createHash } from 'node:crypto';
+import { Deserializer, Serializer } from 'node:v8';
+import { InputError } from '../protocol/input-error.js';
+
+const MAGIC = Buffer.from('MINSSNAP');
+/** Raise it, and migrate the older memory in decodeSnapshot, whenever a released memory's shape changes. */
+export const SNAPSHOT_VERSION = 1;
+const DIGEST_AT = MAGIC.length + 4;
+const BODY_AT = DIGEST_AT + 32;
+
+const digestOf = (body: Uint8Array): Buffer => createHash('sha256').update(body).digest();
+
+export function encodeSnapshot(memory: object): Uint8Array {
+  const serializer = new Serializer();
+  serializer.writeHeader();
+  serializer.writeValue(memory);
+  const body = serializer.releaseBuffer();
+  const version = Buffer.alloc(4);
+  version.writeUInt32LE(SNAPSHOT_VERSION);
+  return new Uint8Array(Buffer.concat([MAGIC, version, digestOf(body), body]));
+}
+
+export function decodeSnapshot(snapshot: Uint8Array): unknown {
+  const bytes = Buffer.from(snapshot.buffer, snapshot.byteOffset, snapshot.byteLength);
+  const refuse = (problem: string, fix: string): never => {
+    throw new InputError('bad_snapshot', 'snapshot', problem, fix);
+  };
+  if (bytes.length < BODY_AT || !bytes.subarray(0, MAGIC.length).equals(MAGIC))
+    refuse('is not a snapshot', 'Give the bytes that snapshot() returned.');
+  const version = bytes.readUInt32LE(MAGIC.length);
+  if (version > SNAPSHOT_VERSION)
+    refuse(`has format ${version}, and this release reads up to ${SNAPSHOT_VERSION}`, 'Upgrade mins-server.');
+  const body = bytes.subarray(BODY_AT);
+  if (!digestOf(body).equals(bytes.subarray(DIGEST_AT, BODY_AT)))
+    refuse('is damaged or cut short', 'Use an earlier one, or start from the rig.');
+  const deserializer = new Deserializer(body);
+  deserializer.readHeader();
+  return deserializer.readValue();
+}

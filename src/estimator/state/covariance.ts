@@ -1,0 +1,156 @@
+// One buffer holds the covariance of the whole state. Blocks come and go; free slots are rows and columns of zeros.
+import type { Mat3 } from '../../math/mat3.js';
+
+/** A handle on consecutive entries of the error state. */
+export interface Block {
+  readonly offset: number;
+  readonly size: number;
+}
+
+export interface Covariance {
+  dimension: number;
+  /** Row-major, dimension x dimension. */
+  data: Float64Array;
+  /** The blocks in use, by offset. */
+  blocks: Block[];
+}
+
+/** The kernels work on tiles of this size. */
+const TILE = 4;
+/** Free entries at the end that are worth a copy to be rid of; more than a window's breathing. */
+const SLACK = 20;
+
+export const createCovariance = (): Covariance => ({ dimension: 0, data: new Float64Array(0), blocks: [] });
+
+export const part = (block: Block, start: number, size: number): Block => ({ offset: block.offset + start, size });
+
+const endOf = (block: Block | undefined): number => (block ? block.offset + block.size : 0);
+
+function resize(P: Covariance, least: number): void {
+  const dimension = Math.ceil(least / TILE) * TILE;
+  const data = new Float64Array(dimension * dimension);
+  const kept = Math.min(dimension, P.dimension);
+  for (let i = 0; i < kept; i++) data.set(P.data.subarray(i * P.dimension, i * P.dimension + kept), i * dimension);
+  P.dimension = dimension;
+  P.data = data;
+}
+
+/** A block in the first slot that fits, independent of the rest. */
+export function allocate(P: Covariance, variances: readonly number[]): Block {
+  let index = 0;
+  while (index < P.blocks.length && P.blocks[index].offset - endOf(P.blocks[index - 1]) < variances.length) index++;
+  const block = { offset: endOf(P.blocks[index - 1]), size: variances.length };
+  P.blocks.splice(index, 0, block);
+  if (endOf(block) > P.dimension) resize(P, endOf(block));
+  variances.forEach((variance, i) => (P.data[(block.offset + i) * (P.dimension + 1)] = variance));
+  return block;
+}
+
+/** Marginalises the block. */
+export function release(P: Covariance, block: Block): void {
+  const { data, dimension: n } = P;
+  data.fill(0, block.offset * n, endOf(block) * n);
+  for (let i = 0; i < n; i++) for (let j = 0; j < block.size; j++) data[i * n + block.offset + j] = 0;
+  P.blocks.splice(P.blocks.indexOf(block), 1);
+  const used = endOf(P.blocks.at(-1));
+  if (n - used >= SLACK) resize(P, used);
+}
+
+/** The covariance of `rows` with `columns`, row-major. */
+export function read({ data, dimension }: Covariance, rows: Block, columns = rows): number[] {
+  const values: number[] = [];
+  for (let i = rows.offset; i < endOf(rows); i++) {
+    for (let j = columns.offset; j < endOf(columns); j++) values.push(data[i * dimension + j]);
+  }
+  return values;
+}
+
+export const variances = ({ data, dimension }: Covariance, { offset, size }: Block): number[] =>
+  Array.from({ length: size }, (_, i) => data[(offset + i) * (dimension + 1)]);
+
+export function totalVariance({ data, dimension }: Covariance, block: Block): number {
+  let sum = 0;
+  for (let i = block.offset; i < endOf(block); i++) sum += data[i * (dimension + 1)];
+  return sum;
+}
+
+/** A new block that equals H δx[columns], plus independent noise of the given variances. */
+export function augment(
+  P: Covariance,
+  columns: readonly number[],
+  H: ArrayLike<number>,
+  noise: readonly number[],
+): Block {
+  const block = allocate(P, noise);
+  const { data, dimension: n } = P;
+  const k = columns.length;
+  for (let i = 0; i < block.size; i++) {
+    const row = (block.offset + i) * n;
+    for (let c = 0; c < k; c++) {
+      const [h, source] = [H[i * k + c], columns[c] * n];
+      if (h !== 0) for (let j = 0; j < n; j++) data[row + j] += h * data[source + j];
+    }
+  }
+  for (let i = 0; i < block.size; i++) {
+    const row = (block.offset + i) * n;
+    for (let j = 0; j <= i; j++)
+      for (let c = 0; c < k; c++) data[row + block.offset + j] += data[row + columns[c]] * H[j * k + c];
+    for (let j = 0; j < n; j++)
+      if (j < block.offset + i || j >= endOf(block)) data[j * n + block.offset + i] = data[row + j];
+  }
+  return block;
+}
+
+/** δx[target] += M δx[source], for blocks of three. */
+export function couple({ data, dimension: n }: Covariance, target: Block, source: Block, M: Mat3): void {
+  addProduct(data, target.offset * n, source.offset * n, n, 1, n, M);
+  addProduct(data, target.offset, source.offset, 1, n, n, M);
+}
+
+function addProduct(
+  data: Float64Array,
+  to: number,
+  from: number,
+  axisStep: number,
+  step: number,
+  count: number,
+  M: Mat3,
+): void {
+  for (let k = 0; k < count; k++, to += step, from += step) {
+    const x = data[from];
+    const y = data[from + axisStep];
+    const z = data[from + 2 * axisStep];
+    data[to] += M[0] * x + M[1] * y + M[2] * z;
+    data[to + axisStep] += M[3] * x + M[4] * y + M[5] * z;
+    data[to + 2 * axisStep] += M[6] * x + M[7] * y + M[8] * z;
+  }
+}
+
+/** Multiplies the block's covariance with everything else by the square matrix Φ, and leaves its own as it is. */
+export function transformCrossTerms({ data, dimension: n }: Covariance, block: Block, Φ: Float64Array): void {
+  const { offset, size } = block;
+  for (let j = 0; j < n; j++) {
+    if (j >= offset && j < offset + size) continue;
+    const mirror = j * n + offset;
+    for (let i = 0; i < size; i++) {
+      let sum = 0;
+      for (let k = 0; k < size; k++) sum += Φ[i * size + k] * data[mirror + k];
+      data[(offset + i) * n + j] = sum;
+    }
+    for (let i = 0; i < size; i++) data[mirror + i] = data[(offset + i) * n + j];
+  }
+}
+
+/** δx += direction · noise */
+export function inflate({ data, dimension: n }: Covariance, direction: Float64Array, variance: number): void {
+  for (let i = 0; i < n; i++) for (let j = 0; j < n; j++) data[i * n + j] += variance * (direction[i] * direction[j]);
+}
+
+/** δx += direction · δx[source], for a block of one. */
+export function shear(P: Covariance, direction: Float64Array, source: Block): void {
+  const { data, dimension: n } = P;
+  const shared = data.slice(source.offset * n, (source.offset + 1) * n);
+  for (let i = 0; i < n; i++)
+    for (let j = 0; j < n; j++) data[i * n + j] += direction[i] * shared[j] + shared[i] * direction[j];
+  inflate(P, direction, shared[source.offset]);
+}

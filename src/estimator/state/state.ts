@@ -1,0 +1,147 @@
+// The filter's variables. Errors are taken in the world frame: R = exp(δθ) R̂ and p = p̂ + δp.
+import { kalmanUpdate, type LinearSystem, type Update } from '../../math/kalman.js';
+import { type Mat3, mul, skew } from '../../math/mat3.js';
+import { exp, log } from '../../math/so3.js';
+import { add, scale, type Vec3, vec3 } from '../../math/vec3.js';
+import {
+  allocate,
+  augment,
+  type Block,
+  couple,
+  type Covariance,
+  createCovariance,
+  part,
+  transformCrossTerms,
+} from './covariance.js';
+
+/** A pose of the IMU in the world. Its block starts with δθ and δp. */
+export interface PoseVariable {
+  t: number;
+  R: Mat3;
+  p: Vec3;
+  readonly block: Block;
+}
+
+export interface Navigation {
+  R: Mat3;
+  p: Vec3;
+  v: Vec3;
+  gyroBias: Vec3;
+  accelBias: Vec3;
+}
+
+export type ImuVariable = PoseVariable & Navigation;
+
+/** A fixed point of the world. */
+export interface PointVariable {
+  p: Vec3;
+  readonly block: Block;
+}
+
+/** Calibration values; they are being estimated while they have a block. */
+export interface Parameter {
+  values: number[];
+  /** The values are a rotation vector, and the error is taken about the rotated axes. */
+  readonly isRotation: boolean;
+  block?: Block;
+}
+
+export interface State {
+  readonly covariance: Covariance;
+  readonly imu: ImuVariable;
+  /** Oldest first. */
+  readonly clones: PoseVariable[];
+  readonly points: PointVariable[];
+  readonly parameters: Parameter[];
+  /** The IMU's transition since its covariance with the other blocks was last brought up to date. */
+  readonly transition: Float64Array;
+  settled: boolean;
+}
+
+/** Where each part lies within the IMU's block; a clone has the first two. */
+export const LAYOUT = { rotation: 0, position: 3, velocity: 6, gyroBias: 9, accelBias: 12 } as const;
+export const IMU_SIZE = 15;
+export const POSE_SIZE = 6;
+
+export type NavigationSigma = Record<keyof typeof LAYOUT, Vec3>;
+
+export const partOf = ({ block }: PoseVariable, name: keyof typeof LAYOUT): Block => part(block, LAYOUT[name], 3);
+export const poseBlock = ({ block }: PoseVariable): Block => part(block, 0, POSE_SIZE);
+export const yawBlock = ({ block }: PoseVariable): Block => part(block, LAYOUT.rotation + 2, 1);
+
+const identity = (size: number): number[] =>
+  Array.from({ length: size * size }, (_, k) => (k % (size + 1) === 0 ? 1 : 0));
+const IMU_IDENTITY = Float64Array.from(identity(IMU_SIZE));
+const POSE_IDENTITY = identity(POSE_SIZE);
+
+/** A state at time 0. */
+export function createState({ R, p, v, gyroBias, accelBias }: Navigation, sigma: NavigationSigma): State {
+  const covariance = createCovariance();
+  const sigmas = [...sigma.rotation, ...sigma.position, ...sigma.velocity, ...sigma.gyroBias, ...sigma.accelBias];
+  const block = allocate(
+    covariance,
+    sigmas.map((value) => value * value),
+  );
+  const imu = { t: 0, R, p, block, v, gyroBias, accelBias };
+  return { covariance, imu, clones: [], points: [], parameters: [], transition: IMU_IDENTITY.slice(), settled: true };
+}
+
+/** The covariance with its cross terms up to date. Between updates only the IMU's own block is propagated. */
+export function settle(state: State): Covariance {
+  if (!state.settled) {
+    transformCrossTerms(state.covariance, state.imu.block, state.transition);
+    state.transition.set(IMU_IDENTITY);
+    state.settled = true;
+  }
+  return state.covariance;
+}
+
+export function addClone(state: State): void {
+  const { t, R, p, block } = state.imu;
+  const columns = Array.from({ length: POSE_SIZE }, (_, i) => block.offset + i);
+  const noNoise = columns.map(() => 0);
+  state.clones.push({ t, R, p, block: augment(settle(state), columns, POSE_IDENTITY, noNoise) });
+}
+
+/**
+ * Moves a world vector by its part of the correction, and its covariance with it.
+ * A turn of the world moves x by δθ × x, so the covariance is kept in terms of the invariant error δx + x̂ × δθ,
+ * in which no correction can make heading or position look observable. Expressed in δx, that is δx -= Δx × δθ.
+ */
+function carry(P: Covariance, x: Vec3, block: Block, rotation: Block, correction: Float64Array): Vec3 {
+  const step = vec3(correction, block.offset);
+  couple(P, block, rotation, skew(scale(step, -1)));
+  return add(x, step);
+}
+
+function correctParameter(parameter: Parameter, correction: Float64Array): void {
+  const { values, block } = parameter;
+  if (!block) return;
+  parameter.values = parameter.isRotation
+    ? [...log(mul(exp(vec3(values)), exp(vec3(correction, block.offset))))]
+    : values.map((value, i) => value + correction[block.offset + i]);
+}
+
+/** x ← x ⊞ correction */
+export function correct(state: State, correction: Float64Array): void {
+  const P = settle(state);
+  const { imu } = state;
+  for (const pose of [imu, ...state.clones]) {
+    const rotation = partOf(pose, 'rotation');
+    pose.R = mul(exp(vec3(correction, rotation.offset)), pose.R);
+    pose.p = carry(P, pose.p, partOf(pose, 'position'), rotation, correction);
+  }
+  imu.v = carry(P, imu.v, partOf(imu, 'velocity'), partOf(imu, 'rotation'), correction);
+  imu.gyroBias = add(imu.gyroBias, vec3(correction, partOf(imu, 'gyroBias').offset));
+  imu.accelBias = add(imu.accelBias, vec3(correction, partOf(imu, 'accelBias').offset));
+  for (const point of state.points) point.p = carry(P, point.p, point.block, partOf(imu, 'rotation'), correction);
+  for (const parameter of state.parameters) correctParameter(parameter, correction);
+}
+
+/** One Kalman update; see kalmanUpdate. */
+export function update(state: State, system: LinearSystem, weigh?: (chiSquare: number) => number): Update | undefined {
+  const { data, dimension } = settle(state);
+  const result = kalmanUpdate(data, dimension, system, weigh);
+  if (result?.correction) correct(state, result.correction);
+  return result;
+}

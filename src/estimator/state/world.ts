@@ -1,0 +1,74 @@
+// What moves the whole state at once: the four directions that only GNSS and poses can see, and a common velocity.
+import { addMat, apply, IDENTITY, mul } from '../../math/mat3.js';
+import { type Transform, transformPoint } from '../../math/se3.js';
+import { yawRotation } from '../../math/so3.js';
+import { cross, scale, sub, UNIT_X, UNIT_Y, UNIT_Z, type Vec3 } from '../../math/vec3.js';
+import { type Block, couple, inflate } from './covariance.js';
+import { partOf, settle, type State } from './state.js';
+
+export const AXES = [UNIT_X, UNIT_Y, UNIT_Z];
+
+/** Every position in the state, with its block. */
+function positions({ imu, clones, points }: State): { p: Vec3; block: Block }[] {
+  return [...[imu, ...clones].map((pose) => ({ p: pose.p, block: partOf(pose, 'position') })), ...points];
+}
+
+/** The error state of a shift of the world by one metre along `axis`. */
+export function shiftDirection(state: State, axis: Vec3): Float64Array {
+  const direction = new Float64Array(state.covariance.dimension);
+  for (const { block } of positions(state)) direction.set(axis, block.offset);
+  return direction;
+}
+
+/** The error state of a turn of the world by one radian about the vertical through `centre`. */
+export function yawDirection(state: State, centre: Vec3): Float64Array {
+  const direction = new Float64Array(state.covariance.dimension);
+  for (const pose of [state.imu, ...state.clones]) direction.set(UNIT_Z, partOf(pose, 'rotation').offset);
+  for (const { p, block } of positions(state)) direction.set(cross(UNIT_Z, sub(p, centre)), block.offset);
+  direction.set(cross(UNIT_Z, state.imu.v), partOf(state.imu, 'velocity').offset);
+  return direction;
+}
+
+/** The error state of having moved 1 m/s faster along `axis` throughout the window. */
+function driftDirection({ covariance, imu, clones }: State, axis: Vec3): Float64Array {
+  const direction = new Float64Array(covariance.dimension);
+  direction.set(axis, partOf(imu, 'velocity').offset);
+  for (const clone of clones) direction.set(scale(axis, clone.t - imu.t), partOf(clone, 'position').offset);
+  return direction;
+}
+
+/** Standard deviations: metres, radians, m/s. */
+export interface Doubt {
+  position: number;
+  yaw: number;
+  velocity: number;
+}
+
+/** Adds uncertainty to the whole trajectory and leaves its shape as certain as it was. */
+export function loosen(state: State, doubt: Doubt): void {
+  const P = settle(state);
+  inflate(P, yawDirection(state, state.imu.p), doubt.yaw ** 2);
+  for (const axis of AXES) {
+    inflate(P, shiftDirection(state, axis), doubt.position ** 2);
+    inflate(P, driftDirection(state, axis), doubt.velocity ** 2);
+  }
+}
+
+/** The turn by `yaw` about the vertical that takes `from` to `to`. */
+export function levelTransform(yaw: number, from: Vec3, to: Vec3): Transform {
+  const R = yawRotation(yaw);
+  return { R, p: sub(to, apply(R, from)) };
+}
+
+/** Expresses the state and its covariance in another level frame. */
+export function changeFrame(state: State, T_new_old: Transform): void {
+  const P = settle(state);
+  const { imu, clones, points } = state;
+  const rotations = [imu, ...clones].map((pose) => partOf(pose, 'rotation'));
+  const change = addMat(T_new_old.R, IDENTITY, -1);
+  for (const block of [...rotations, ...positions(state).map(({ block }) => block), partOf(imu, 'velocity')])
+    couple(P, block, block, change);
+  for (const pose of [imu, ...clones]) pose.R = mul(T_new_old.R, pose.R);
+  for (const place of [imu, ...clones, ...points]) place.p = transformPoint(T_new_old, place.p);
+  imu.v = apply(T_new_old.R, imu.v);
+}
