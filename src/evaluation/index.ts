@@ -1,0 +1,2 @@
+export { evaluate, type EvaluationOptions, type Score } from './evaluate.js';
+export { interpolatePoses, type PoseSample, type Reference } from './reference.js';

@@ -1,0 +1,43 @@
+import { suggest } from '../protocol/explain.js';
+import { childPath, InputError } from '../protocol/input-error.js';
+import { checkRange } from './check-range.js';
+
+/** How a sensor behaves, beyond what its rig says. */
+export interface SensorOptions {
+  /** Hz. */
+  rate?: number;
+  /** Seconds from the start to the first measurement. The default is 0 for the IMU, and random for the rest. */
+  phase?: number;
+  /** Seconds from a measurement to its arrival. */
+  delay?: number;
+  /** Up to this many further seconds, drawn for each packet, so packets may overtake each other. */
+  jitter?: number;
+  /** Spans [from, to) without packets, in seconds since the start. */
+  outages?: (readonly [number, number])[];
+  /** The share of packets that are lost. */
+  dropRate?: number;
+  /** The true noise over the noise that the rig states. */
+  noiseScale?: number;
+  /** Whether fixes carry `sigma` and poses `covariance`, as the rig states them. */
+  sigma?: boolean;
+}
+
+export type SensorSettings = Required<SensorOptions>;
+
+const DEFAULTS = { delay: 0, jitter: 0, outages: [], dropRate: 0, noiseScale: 1, sigma: false };
+
+/** The checked options of sensor `name`, with defaults filled in. `phaseShare` is the default phase in periods. */
+export function sensorSettings(name: string, options: SensorOptions, rate: number, phaseShare: number): SensorSettings {
+  const path = (key: string): string => childPath(childPath('sensors', name), key);
+  const settings: SensorSettings = { ...DEFAULTS, rate, phase: phaseShare / (options.rate ?? rate) };
+  for (const [key, value] of Object.entries<unknown>({ ...options })) {
+    if (!Object.hasOwn(settings, key))
+      throw new InputError('bad_config', path(key), 'is not a known key', suggest(key, Object.keys(settings)));
+    if (value !== undefined) Object.assign(settings, { [key]: value });
+  }
+  checkRange(path('rate'), settings.rate, 1e-6, 1e6);
+  checkRange(path('dropRate'), settings.dropRate, 0, 1);
+  for (const key of ['phase', 'delay', 'jitter', 'noiseScale'] as const) checkRange(path(key), settings[key], 0, 1e6);
+  settings.outages.forEach((span, i) => checkRange(`${path('outages')}[${i}][1]`, span[1], span[0]));
+  return settings;
+}

@@ -1,0 +1,59 @@
+import type { Random } from '../math/random.js';
+import { fromRows } from '../math/se3.js';
+import type { Packet, SensorConfig } from '../protocol/sensors/index.js';
+import type { SensorSettings } from './sensor-options.js';
+import type { SensorSimulator, World } from './sensors/simulator.js';
+import { mountedMotion } from './trajectory/motion.js';
+
+export interface SimulatedSensor {
+  name: string;
+  config: SensorConfig;
+  simulator: SensorSimulator<SensorConfig, Packet>;
+  settings: SensorSettings;
+  /** Only forked, never drawn from, so that every pass gives the same packets. */
+  random: Random;
+}
+
+export interface Span {
+  startTime: number;
+  duration: number;
+}
+
+/** A lost packet keeps its place, so that merging never searches an endless outage for the next one. */
+export interface Slot {
+  arrival: number;
+  packet?: Packet;
+}
+
+/** A function from seconds since the start to the sensor's packet of that instant. */
+function sampler(sensor: SimulatedSensor, world: World, startTime: number): (elapsed: number) => Packet {
+  const { name, config, simulator, settings } = sensor;
+  const random = sensor.random.fork('noise');
+  const noise = (sigma: number): number => random.gaussian(sigma * settings.noiseScale);
+  const read = simulator.reader(config, { world, rate: settings.rate, sigma: settings.sigma, noise });
+  const T_imu_sensor = config.type === 'imu' ? undefined : fromRows(config.T_imu_sensor);
+  const timeOffset = config.type === 'imu' ? 0 : config.timeOffset;
+  return (elapsed) => {
+    const imu = world.imuMotion(elapsed);
+    const reading = read(T_imu_sensor ? mountedMotion(imu, T_imu_sensor) : imu, elapsed);
+    return { sensor: name, t: startTime + elapsed - timeOffset, ...reading };
+  };
+}
+
+/** One sensor's packets in the order of their arrival. */
+export function* sensorStream(sensor: SimulatedSensor, world: World, { startTime, duration }: Span): Generator<Slot> {
+  const { rate, phase, delay, jitter, outages, dropRate } = sensor.settings;
+  const sample = sampler(sensor, world, startTime);
+  const link = sensor.random.fork('link');
+  const underWay: Slot[] = [];
+  for (let count = 0, elapsed = phase; elapsed <= duration; elapsed = phase + ++count / rate) {
+    const soonest = startTime + elapsed + delay;
+    // Lost packets are sampled too, so that a fault leaves the noise of the others as it was.
+    const packet = sample(elapsed);
+    const lost = link.uniform() < dropRate || outages.some(([from, to]) => elapsed >= from && elapsed < to);
+    const slot = { arrival: soonest + link.between(0, jitter), packet: lost ? undefined : packet };
+    underWay.splice(underWay.findLastIndex(({ arrival }) => arrival <= slot.arrival) + 1, 0, slot);
+    yield* underWay.splice(0, underWay.findLastIndex(({ arrival }) => arrival <= soonest) + 1);
+  }
+  yield* underWay;
+}

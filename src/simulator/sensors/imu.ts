@@ -1,0 +1,35 @@
+import { applyTransposed } from '../../math/mat3.js';
+import type { Random } from '../../math/random.js';
+import { add, addScaled, UNIT_Z, type Vec3 } from '../../math/vec3.js';
+import type { ImuConfig, ImuPacket } from '../../protocol/sensors/imu.js';
+import { RandomWalk } from '../random-walk.js';
+import { noisy, type SensorSimulator, type World } from './simulator.js';
+
+export const imuSimulator: SensorSimulator<ImuConfig, ImuPacket> = {
+  rate: 200,
+  reader({ gyroNoise, accelNoise }, { world, rate, noise }) {
+    return ({ R, angularVelocity, acceleration }, elapsed) => {
+      const { gyroBias, accelBias } = world.biases(elapsed);
+      const specificForce = applyTransposed(R, addScaled(acceleration, UNIT_Z, world.rig.gravity));
+      return {
+        gyro: noisy(add(angularVelocity, gyroBias), gyroNoise * Math.sqrt(rate), noise),
+        accel: noisy(add(specificForce, accelBias), accelNoise * Math.sqrt(rate), noise),
+      };
+    };
+  },
+};
+
+/** Biases that start at a power-on draw and take one random step a sample. `level` scales both. */
+export function wanderingBiases(config: ImuConfig, rate: number, level: number, random: Random): World['biases'] {
+  const wander = (name: string, sigma: number, density: number): ((step: number) => Vec3) => {
+    const start = random.fork(`${name} start`).gaussian3(level * sigma);
+    const walk = new RandomWalk(random.fork(`${name} walk`));
+    return (step) => addScaled(start, walk.at(step), (level * density) / Math.sqrt(rate));
+  };
+  const gyro = wander('gyro', config.gyroBiasSigma, config.gyroWalk);
+  const accel = wander('accel', config.accelBiasSigma, config.accelWalk);
+  return (elapsed) => {
+    const step = Math.round(elapsed * rate);
+    return { gyroBias: gyro(step), accelBias: accel(step) };
+  };
+}

@@ -1,0 +1,15 @@
+import type { Packet, SensorConfig, SensorType } from '../../protocol/sensors/index.js';
+import { gnssSimulator } from './gnss.js';
+import { imuSimulator } from './imu.js';
+import { poseSimulator } from './pose.js';
+import type { SensorSimulator } from './simulator.js';
+import { wheelSimulator } from './wheel.js';
+
+/** undefined for a type that sends nothing. */
+export const SENSOR_SIMULATORS: Record<SensorType, SensorSimulator<SensorConfig, Packet> | undefined> = {
+  imu: imuSimulator,
+  wheel: wheelSimulator,
+  gnss: gnssSimulator,
+  pose: poseSimulator,
+  nonholonomic: undefined,
+};

@@ -1,0 +1,43 @@
+import type { Vec3 } from '../../math/vec3.js';
+import type { Rig } from '../../protocol/rig.js';
+import type { Motion } from '../trajectory/motion.js';
+
+export interface Biases {
+  gyroBias: Vec3;
+  accelBias: Vec3;
+}
+
+/** What a sensor measures, in seconds since the start. */
+export interface World {
+  rig: Rig;
+  imuMotion(elapsed: number): Motion;
+  biases(elapsed: number): Biases;
+}
+
+export interface SensorContext {
+  world: World;
+  /** Hz. */
+  rate: number;
+  /** Whether packets state their own uncertainty. */
+  sigma: boolean;
+  /** A draw of this sensor's noise with the given standard deviation. */
+  noise: (sigma: number) => number;
+}
+
+/** A packet without its envelope. */
+export type Reading<Packet> = Packet extends unknown ? Omit<Packet, 'sensor' | 't'> : never;
+
+/** All that the simulator knows of one sensor type. */
+export interface SensorSimulator<Config, Packet> {
+  /** The default rate, Hz. */
+  rate: number;
+  /** A function from the motion of the sensor's own frame to what it reads. */
+  reader(config: Config, context: SensorContext): (motion: Motion, elapsed: number) => Reading<Packet>;
+}
+
+export const perAxis = (sigma: number | Vec3): Vec3 => (typeof sigma === 'number' ? [sigma, sigma, sigma] : sigma);
+
+export function noisy(value: Vec3, sigma: number | Vec3, noise: SensorContext['noise']): Vec3 {
+  const [x, y, z] = perAxis(sigma);
+  return [value[0] + noise(x), value[1] + noise(y), value[2] + noise(z)];
+}

@@ -1,0 +1,109 @@
+import { mergeSorted } from '../math/merge.js';
+import { Random } from '../math/random.js';
+import { fromRows, invert } from '../math/se3.js';
+import { suggest } from '../protocol/explain.js';
+import type { Frame } from '../protocol/fields.js';
+import { childPath, InputError } from '../protocol/input-error.js';
+import { type InitialState, parseRig, type Rig, type RigInput, sensorsOfType } from '../protocol/rig.js';
+import type { Packet } from '../protocol/sensors/index.js';
+import { checkRange } from './check-range.js';
+import { drawState, STATE_SIGMA, type StateSigma, type TrueState } from './initial-state.js';
+import { type SensorOptions, sensorSettings } from './sensor-options.js';
+import { sensorStream, type SimulatedSensor } from './sensor-stream.js';
+import { wanderingBiases } from './sensors/imu.js';
+import { SENSOR_SIMULATORS } from './sensors/index.js';
+import type { World } from './sensors/simulator.js';
+import { builtInTrajectory, type TrajectoryName } from './trajectory/built-in.js';
+import { mountedMotion, type Trajectory } from './trajectory/motion.js';
+import { retime, type Timing } from './trajectory/retime.js';
+
+export interface SimulationOptions extends Timing {
+  /** The robot as it truly is. Its initialState is ignored. */
+  rig: RigInput | Rig;
+  trajectory: Trajectory | TrajectoryName;
+  seed?: number;
+  /** Seconds, the rest included. The default is the trajectory's, so a closed one never ends. */
+  duration?: number;
+  /** The stamp of the start on the IMU's clock. */
+  startTime?: number;
+  /** false gives exact readings, no biases and an exact initial state. */
+  noise?: boolean;
+  sensors?: Record<string, SensorOptions>;
+}
+
+export interface Arrival {
+  /** When the packet arrives, on the IMU's clock. */
+  arrival: number;
+  packet: Packet;
+}
+
+export interface Simulation {
+  rig: Rig;
+  /** Made on demand, in the order of arrival, and the same on every pass. */
+  packets(): Iterable<Arrival>;
+  /** Of the IMU, at a stamp of its clock. */
+  truth(t: number): TrueState;
+  /** The start, wrong by a draw of the sigmas that it states. The default frame is enu if the rig has GNSS. */
+  initialState(frame?: Frame, sigma?: Partial<StateSigma>): InitialState;
+}
+
+/** The sensors that send packets, the IMU first. */
+function simulatedSensors(rig: Rig, { sensors = {}, noise }: SimulationOptions, root: Random): SimulatedSensor[] {
+  const simulated = Object.entries(rig.sensors).flatMap(([name, config]) => {
+    const simulator = SENSOR_SIMULATORS[config.type];
+    if (!simulator) return [];
+    const random = root.fork(name);
+    const phaseShare = config.type === 'imu' ? 0 : random.fork('phase').uniform();
+    const settings = sensorSettings(name, sensors[name] ?? {}, simulator.rate, phaseShare);
+    if (noise === false) settings.noiseScale = 0;
+    return [{ name, config, simulator, settings, random }];
+  });
+  const names = Object.keys(rig.sensors);
+  const stray = Object.keys(sensors).find((name) => !names.includes(name));
+  if (stray !== undefined)
+    throw new InputError('bad_config', childPath('sensors', stray), 'is not in the rig', suggest(stray, names));
+  return simulated.sort((a, b) => Number(b.config.type === 'imu') - Number(a.config.type === 'imu'));
+}
+
+function buildWorld(rig: Rig, trajectory: Trajectory, { settings, random }: SimulatedSensor): World {
+  const [[, imu]] = sensorsOfType(rig, 'imu');
+  const onGround = [...sensorsOfType(rig, 'wheel'), ...sensorsOfType(rig, 'nonholonomic')].at(0)?.[1];
+  const T_path_imu = trajectory.ground && onGround && invert(fromRows(onGround.T_imu_sensor));
+  return {
+    rig,
+    imuMotion: (elapsed) => (T_path_imu ? mountedMotion(trajectory.at(elapsed), T_path_imu) : trajectory.at(elapsed)),
+    biases: wanderingBiases(imu, settings.rate, settings.noiseScale, random),
+  };
+}
+
+/** A robot's packets along a trajectory, and the truth behind them. Throws an InputError. */
+export function simulate(options: SimulationOptions): Simulation {
+  const rig = parseRig({ ...options.rig, initialState: undefined });
+  const path = typeof options.trajectory === 'string' ? builtInTrajectory(options.trajectory) : options.trajectory;
+  const trajectory = retime(path, options);
+  const { seed = 0, startTime = 0, duration = trajectory.duration, noise = true } = options;
+  checkRange('duration', duration, 0, trajectory.duration);
+  checkRange('startTime', startTime, -1e12, 1e12);
+  const random = new Random(seed);
+  const sensors = simulatedSensors(rig, options, random.fork('sensors'));
+  const world = buildWorld(rig, trajectory, sensors[0]);
+  const truth = (t: number): TrueState => ({ ...world.imuMotion(t - startTime), ...world.biases(t - startTime) });
+
+  function* arrivals(): Generator<Arrival> {
+    const streams = sensors.map((sensor) => sensorStream(sensor, world, { startTime, duration }));
+    for (const { arrival, packet } of mergeSorted(streams, (slot) => slot.arrival)) {
+      if (packet) yield { arrival, packet };
+    }
+  }
+
+  return {
+    rig,
+    truth,
+    packets: () => ({ [Symbol.iterator]: arrivals }),
+    initialState: (frame = sensorsOfType(rig, 'gnss').length > 0 ? 'enu' : 'local', sigma = {}) => ({
+      t: startTime,
+      frame,
+      ...drawState(truth(startTime), { ...STATE_SIGMA, ...sigma }, Number(noise), random.fork('initial state')),
+    }),
+  };
+}
