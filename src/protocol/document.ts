@@ -1,5 +1,5 @@
-import { LineCounter, parseDocument as parseYaml, visit, type YAMLError } from 'yaml';
-import { InputError, type InputErrorCode } from './input-error.js';
+import { type Document, Lexer, parseDocument as parseYaml, Parser, type Scalar, visit, type YAMLError } from 'yaml';
+import { InputError, type InputErrorCode, quote } from './input-error.js';
 
 /** What the decoder leaves in place of bytes that are not valid in the text's encoding. */
 const UNDECODED = '\uFFFD';
@@ -22,7 +22,6 @@ export function decodeText(bytes: Uint8Array, source: string, code: InputErrorCo
 }
 
 const FIXES: Partial<Record<YAMLError['code'], string>> = {
-  DUPLICATE_KEY: 'Give each key once.',
   TAB_AS_INDENT: 'Indent with spaces.',
   MULTIPLE_DOCS: 'Keep one document, without a second "---".',
   TAG_RESOLVE_FAILED: 'Remove the tag, or put the value in quotes.',
@@ -30,33 +29,64 @@ const FIXES: Partial<Record<YAMLError['code'], string>> = {
 const SYNTAX_FIX = 'Check the indentation, commas, quotes and brackets there and on the line before.';
 
 /** The library's message in short: it may quote any amount of the input. */
-const causeOf = ({ code, message }: YAMLError): string =>
-  code === 'MULTIPLE_DOCS' ? 'A second document starts' : message.slice(0, 120).replace(/\p{Cc}/gu, ' ');
+const brief = (message: string): string => message.slice(0, 120).replace(/\p{Cc}/gu, ' ');
+
+const DEEPEST = 64;
+const MOST_TOKENS = 100_000;
+
+type Refuse = (offset: number, cause: string, fix: string) => never;
+
+/** The library builds values by recursion, and running out of stack there can abort the whole process. */
+function checkExtent(text: string, refuse: Refuse): void {
+  const parser = new Parser();
+  let tokens = 0;
+  for (const token of new Lexer().lex(text)) {
+    Array.from(parser.next(token));
+    if (parser.stack.length > DEEPEST) refuse(parser.offset, `It nests over ${DEEPEST} levels deep`, SYNTAX_FIX);
+    if (++tokens > MOST_TOKENS) refuse(parser.offset, 'It is too long', 'Check that this is the right file.');
+  }
+}
+
+function checkContent(document: Document, refuse: Refuse): void {
+  const fault = document.errors.at(0) ?? document.warnings.find(({ code }) => code === 'TAG_RESOLVE_FAILED');
+  if (fault) {
+    const cause = fault.code === 'MULTIPLE_DOCS' ? 'A second document starts' : brief(fault.message);
+    refuse(fault.pos[0], cause, FIXES[fault.code] ?? SYNTAX_FIX);
+  }
+  visit(document, {
+    Scalar(_, { value, range }) {
+      if (String(value).includes(UNDECODED)) refuse(range?.[0] ?? 0, 'The text is not UTF-8', 'Save it as UTF-8.');
+    },
+    // The library's own check for repeated keys takes quadratic time.
+    Map(_, { items }) {
+      const seen = new Set<unknown>();
+      for (const { value, range } of items.map(({ key }) => key as Scalar)) {
+        if (seen.has(value)) refuse(range?.[0] ?? 0, `The key ${quote(value)} is repeated`, 'Give each key once.');
+        seen.add(value);
+      }
+    },
+  });
+}
 
 /**
  * The value of a JSON or YAML document; null if it is empty. Throws an InputError that names the line.
  * @param source what messages call the document, such as its file's name
  */
 export function parseDocument(bytes: Uint8Array, source: string, code: InputErrorCode): unknown {
-  const lineCounter = new LineCounter();
-  // JSON is YAML too, and unlike JSON.parse this parser notices a key that is given twice.
-  const options = { lineCounter, merge: true, prettyErrors: false, stringKeys: true, resolveKnownTags: false };
-  const document = parseYaml(decodeText(bytes, source, code), options);
-  const refuse = (offset: number, cause: string, fix: string): never => {
-    throw new InputError(code, source, `cannot be read at line ${lineCounter.linePos(offset).line}: ${cause}`, fix);
+  const text = decodeText(bytes, source, code);
+  const refuse: Refuse = (offset, cause, fix) => {
+    const line = text.slice(0, offset).split('\n').length;
+    throw new InputError(code, source, `cannot be read at line ${line}: ${cause}`, fix);
   };
-  const fault = document.errors.at(0) ?? document.warnings.find(({ code }) => code === 'TAG_RESOLVE_FAILED');
-  if (fault) refuse(fault.pos[0], causeOf(fault), FIXES[fault.code] ?? SYNTAX_FIX);
+  checkExtent(text, refuse);
+  // JSON is YAML too, and JSON.parse would neither name a line nor notice a repeated key.
+  const options = { merge: true, prettyErrors: false, stringKeys: true, uniqueKeys: false, resolveKnownTags: false };
+  const document = parseYaml(text, options);
+  checkContent(document, refuse);
   try {
-    visit(document, {
-      Scalar(_, { value, range }) {
-        if (String(value).includes(UNDECODED)) refuse(range?.[0] ?? 0, 'The text is not UTF-8', 'Save it as UTF-8.');
-      },
-    });
     return document.toJS();
   } catch (error) {
-    if (error instanceof InputError) throw error;
-    const cause = (error as Error).message.slice(0, 120);
-    throw new InputError(code, source, `cannot be read: ${cause}`, 'Write the values out, without aliases.');
+    const fix = 'Write the values out, without aliases.';
+    throw new InputError(code, source, `cannot be read: ${brief((error as Error).message)}`, fix);
   }
 }
