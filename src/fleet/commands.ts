@@ -1,0 +1,89 @@
+// What the event loop and a worker say to each other.
+import type { Geodetic } from '../math/geodesy.js';
+import type { CalibrationReport } from '../protocol/calibration.js';
+import type { Health } from '../protocol/health.js';
+import type { InputErrorCode } from '../protocol/input-error.js';
+import type { Pose } from '../protocol/messages.js';
+import type { Rig } from '../protocol/rig.js';
+import type { ServiceErrorCode } from '../protocol/service-error.js';
+import type { StreamQuery, Topic } from '../protocol/sockets.js';
+import type { Encoding } from '../protocol/wire.js';
+import type { Bundle } from './bundle.js';
+
+export interface WorkerSettings {
+  origin?: Geodetic;
+}
+
+/** What can be asked of a session in its worker. Arguments of type unknown are checked there. */
+export interface SessionCalls {
+  state(): { pose: Pose | null; health: Health };
+  replace(rig: Rig): void;
+  rig(): Rig;
+  configure(patch: unknown): Rig;
+  calibration(): CalibrationReport;
+  setCalibration(update: unknown): CalibrationReport;
+  reset(request: unknown): void;
+}
+
+/** An ingest socket, as far as a worker knows it. */
+export interface Sender {
+  id: number;
+  /** Of its replies. */
+  encoding: Encoding;
+}
+
+/** A session's frames in the order of their arrival. The arrays have one entry a frame. */
+export interface Batch {
+  frames: Bundle;
+  encodings: Encoding[];
+  senders: Sender[];
+}
+
+// A session goes by a key that is never used again, so that nothing meant for a deleted one reaches its namesake.
+export type Request =
+  | { type: 'ping' }
+  | { type: 'create'; key: number; id: string; rig: Rig }
+  | { type: 'call'; key: number; method: keyof SessionCalls; argument: unknown };
+
+export type Command =
+  | { type: 'request'; ticket: number; request: Request }
+  | { type: 'batch'; key: number; batch: Batch }
+  | { type: 'remove'; key: number }
+  | { type: 'subscribe'; subscriber: number; query: StreamQuery }
+  | { type: 'unsubscribe'; subscriber: number };
+
+/** An error's fields: its class does not survive the way between threads. */
+export type Refusal = { problem: string; fix: string } & (
+  { code: InputErrorCode; path: string } | { code: ServiceErrorCode }
+);
+
+export interface Answer {
+  ticket: number;
+  value?: unknown;
+  refusal?: Refusal;
+}
+
+/** Where a message goes: to subscribers, or to the socket of a session's robot. */
+export type Address = { session: string; topic: Topic; subscribers: number[] } | { key: number; sender: number };
+
+/** What one turn did of a session's batch. */
+export interface Progress {
+  key: number;
+  /** The processing time of each frame that was finished. */
+  seconds: number[];
+  badPackets: number;
+}
+
+export interface Fault {
+  session: string;
+  stack: string;
+}
+
+export interface Report {
+  messages: Bundle;
+  /** One for each message. */
+  addresses: Address[];
+  progress: Progress[];
+  answers: Answer[];
+  faults: Fault[];
+}

@@ -1,0 +1,49 @@
+import type { StreamQuery } from '../protocol/sockets.js';
+import type { Address, Command } from './commands.js';
+import type { Publication, SubscriberPeer } from './peers.js';
+
+/** Who is subscribed to what. Every worker keeps a copy of the queries, and addresses its messages by their numbers. */
+export class Subscriptions {
+  readonly #entries = new Map<number, { query: StreamQuery; peer: SubscriberPeer }>();
+  readonly #broadcast: (command: Command) => void;
+  #next = 0;
+
+  constructor(broadcast: (command: Command) => void) {
+    this.#broadcast = broadcast;
+  }
+
+  get size(): number {
+    return this.#entries.size;
+  }
+
+  /** Returns the function that ends the subscription. */
+  add(query: StreamQuery, peer: SubscriberPeer): () => void {
+    const subscriber = this.#next++;
+    this.#entries.set(subscriber, { query, peer });
+    this.#broadcast({ type: 'subscribe', subscriber, query });
+    return () => {
+      this.#entries.delete(subscriber);
+      this.#broadcast({ type: 'unsubscribe', subscriber });
+    };
+  }
+
+  /** What a new worker must be told. */
+  commands(): Command[] {
+    return [...this.#entries].map(([subscriber, { query }]) => ({ type: 'subscribe', subscriber, query }));
+  }
+
+  /** Hands each subscriber all that is addressed to it at once. */
+  deliver(addresses: Address[], messages: Uint8Array[]): void {
+    const parcels = new Map<number, Publication[]>();
+    for (const [i, address] of addresses.entries()) {
+      if (!('subscribers' in address)) continue;
+      const publication = { session: address.session, topic: address.topic, bytes: messages[i] };
+      for (const subscriber of address.subscribers) {
+        const parcel = parcels.get(subscriber);
+        if (parcel) parcel.push(publication);
+        else parcels.set(subscriber, [publication]);
+      }
+    }
+    for (const [subscriber, parcel] of parcels) this.#entries.get(subscriber)?.peer.deliver(parcel);
+  }
+}

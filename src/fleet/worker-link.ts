@@ -1,0 +1,80 @@
+import { Worker } from 'node:worker_threads';
+import { InputError } from '../protocol/input-error.js';
+import { ServiceError } from '../protocol/service-error.js';
+import type { Answer, Command, Refusal, Report, Request, WorkerSettings } from './commands.js';
+
+export interface WorkerLinkOptions {
+  script: URL;
+  settings: WorkerSettings;
+  onReport(report: Report): void;
+  /** The thread ended without being asked to. */
+  onDeath(cause: Error): void;
+}
+
+export const workerLost = (): ServiceError =>
+  new ServiceError('unavailable', "the session's worker has stopped", 'PUT the rig again to start the session anew.');
+
+const errorOf = (refusal: Refusal): Error =>
+  'path' in refusal
+    ? new InputError(refusal.code, refusal.path, refusal.problem, refusal.fix)
+    : new ServiceError(refusal.code, refusal.problem, refusal.fix);
+
+/** The event loop's end of one worker thread. Commands keep their order, and those of one tick travel together. */
+export class WorkerLink {
+  readonly #worker: Worker;
+  readonly #queue: (Command | (() => Command))[] = [];
+  readonly #waiting = new Map<number, { resolve(value: unknown): void; reject(error: Error): void }>();
+  #nextTicket = 0;
+  #ended = false;
+
+  constructor(options: WorkerLinkOptions) {
+    const die = (cause: Error): void => {
+      if (this.#ended) return;
+      this.#end();
+      options.onDeath(cause);
+    };
+    this.#worker = new Worker(options.script, { workerData: options.settings })
+      .on('message', (report: Report) => {
+        options.onReport(report);
+        for (const answer of report.answers) this.#settle(answer);
+      })
+      .on('error', die)
+      .on('exit', (code) => die(new Error(`the worker exited with code ${code}`)));
+  }
+
+  /** A function is called at the last moment, so that its command can take in what the rest of the tick brings. */
+  send(command: Command | (() => Command)): void {
+    if (!this.#ended && this.#queue.push(command) === 1) setImmediate(() => this.#post());
+  }
+
+  request(request: Request): Promise<unknown> {
+    if (this.#ended) return Promise.reject(workerLost());
+    const ticket = this.#nextTicket++;
+    this.send({ type: 'request', ticket, request });
+    return new Promise((resolve, reject) => this.#waiting.set(ticket, { resolve, reject }));
+  }
+
+  async stop(): Promise<void> {
+    this.#end();
+    await this.#worker.terminate();
+  }
+
+  #post(): void {
+    const commands = this.#queue.splice(0).map((command) => (typeof command === 'function' ? command() : command));
+    const buffers = commands.flatMap((command) => (command.type === 'batch' ? [command.batch.frames.buffer] : []));
+    this.#worker.postMessage(commands, buffers);
+  }
+
+  #settle({ ticket, value, refusal }: Answer): void {
+    const caller = this.#waiting.get(ticket);
+    this.#waiting.delete(ticket);
+    if (refusal) caller?.reject(errorOf(refusal));
+    else caller?.resolve(value);
+  }
+
+  #end(): void {
+    this.#ended = true;
+    for (const caller of this.#waiting.values()) caller.reject(workerLost());
+    this.#waiting.clear();
+  }
+}

@@ -1,0 +1,54 @@
+import type { StreamQuery, Topic } from '../../protocol/sockets.js';
+import { encode, type Encoding } from '../../protocol/wire.js';
+import { Decimator } from './decimator.js';
+import type { Outbox } from './outbox.js';
+
+interface Listener {
+  subscriber: number;
+  encoding: Encoding;
+  decimator?: Decimator;
+}
+
+const MESSAGE_TYPES = { pose: 'pose', health: 'health', events: 'event' };
+
+/** The subscribers of one session. A message is built only if one wants it, and encoded once for each encoding. */
+export class Audience {
+  readonly #session: string;
+  readonly #outbox: Outbox;
+  readonly #listeners: Record<Topic, Listener[]> = { pose: [], health: [], events: [] };
+
+  constructor(session: string, outbox: Outbox) {
+    this.#session = session;
+    this.#outbox = outbox;
+  }
+
+  add(subscriber: number, { sessions, topics = ['pose'], rate, encoding = 'json' }: StreamQuery): void {
+    if (sessions && !sessions.includes(this.#session)) return;
+    for (const topic of new Set(topics)) {
+      const decimator = topic === 'pose' && rate !== undefined ? new Decimator(rate) : undefined;
+      this.#listeners[topic].push({ subscriber, encoding, decimator });
+    }
+  }
+
+  remove(subscriber: number): void {
+    for (const topic of Object.keys(this.#listeners) as Topic[]) {
+      this.#listeners[topic] = this.#listeners[topic].filter((listener) => listener.subscriber !== subscriber);
+    }
+  }
+
+  /** @param t robot time, for the subscribers that asked for a rate */
+  publish(topic: Topic, build: () => object | undefined, t = 0): void {
+    let due: Listener[] | undefined;
+    for (const listener of this.#listeners[topic]) {
+      if (listener.decimator?.picks(t) ?? true) (due ??= []).push(listener);
+    }
+    const body = due && build();
+    if (!due || !body) return;
+    const session = this.#session;
+    const message = { type: MESSAGE_TYPES[topic], session, ...body };
+    for (const encoding of ['json', 'msgpack'] as const) {
+      const subscribers = due.filter((listener) => listener.encoding === encoding).map(({ subscriber }) => subscriber);
+      if (subscribers.length > 0) this.#outbox.add({ session, topic, subscribers }, encode(message, encoding));
+    }
+  }
+}

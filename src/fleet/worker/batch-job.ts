@@ -1,0 +1,111 @@
+import { InputError, isRecord } from '../../protocol/input-error.js';
+import { errorMessage, type ServiceError } from '../../protocol/service-error.js';
+import type { IngestError, IngestReply } from '../../protocol/sockets.js';
+import { decodePackets, encode } from '../../protocol/wire.js';
+import { unbundle } from '../bundle.js';
+import type { Batch, Progress } from '../commands.js';
+import type { HostedSession } from './hosted-session.js';
+import type { Outbox } from './outbox.js';
+
+/** A bad packet can be one byte and its error is hundreds, so past this many a frame gets one summary. */
+const MOST_ERRORS_A_FRAME = 1000;
+
+interface OpenFrame {
+  packets: unknown[];
+  next: number;
+  errors: number;
+  milliseconds: number;
+}
+
+export interface BatchJobOptions {
+  key: number;
+  session: HostedSession;
+  batch: Batch;
+  outbox: Outbox;
+  /** Deals with an exception from the estimator, and says what to tell the robot. */
+  contain: (error: unknown) => InputError | ServiceError;
+}
+
+function packetError(error: InputError | ServiceError, index: number, packet: unknown): IngestError {
+  const reply = errorMessage(error);
+  if (reply.path === 'frame') return reply;
+  const seq = isRecord(packet) && Number.isFinite(packet.seq) ? (packet.seq as number) : undefined;
+  const place = `packet ${index} of the frame${seq === undefined ? '' : ` (seq ${seq})`}`;
+  return { ...reply, message: `${place}: ${reply.message}`, index, seq };
+}
+
+/** Feeds a batch to its session. It can stop after any packet, so that a long frame does not hold up the worker. */
+export class BatchJob {
+  readonly #options: BatchJobOptions;
+  readonly #frames: Buffer[];
+  #finished = 0;
+  #open: OpenFrame | undefined;
+  #badPackets = 0;
+
+  constructor(options: BatchJobOptions) {
+    this.#options = options;
+    this.#frames = unbundle(options.batch.frames);
+  }
+
+  get done(): boolean {
+    return this.#finished === this.#frames.length;
+  }
+
+  /** Works until `deadline`, in the time of performance.now(), and always gets somewhere. */
+  run(deadline: number): Progress {
+    const seconds: number[] = [];
+    this.#badPackets = 0;
+    let now = performance.now();
+    do {
+      const started = now;
+      const frame = (this.#open ??= this.#decodeNext());
+      do {
+        if (frame.next < frame.packets.length) this.#processNext(frame);
+        now = performance.now();
+      } while (frame.next < frame.packets.length && now < deadline);
+      frame.milliseconds += now - started;
+      if (frame.next === frame.packets.length) {
+        this.#finish(frame);
+        seconds.push(frame.milliseconds / 1000);
+      }
+    } while (!this.done && now < deadline);
+    return { key: this.#options.key, seconds, badPackets: this.#badPackets };
+  }
+
+  #decodeNext(): OpenFrame {
+    const packets = decodePackets(this.#frames[this.#finished], this.#options.batch.encodings[this.#finished]);
+    return { packets, next: 0, errors: 0, milliseconds: 0 };
+  }
+
+  #processNext(frame: OpenFrame): void {
+    const { session, contain } = this.#options;
+    const index = frame.next++;
+    const packet = frame.packets[index];
+    const isFlush = isRecord(packet) && packet.type === 'flush';
+    try {
+      if (packet instanceof InputError) throw packet;
+      if (isFlush) session.flush();
+      else session.push(packet);
+    } catch (thrown) {
+      const error = contain(thrown);
+      if (error instanceof InputError) this.#badPackets++;
+      if (++frame.errors <= MOST_ERRORS_A_FRAME) this.#reply(packetError(error, index, packet));
+    }
+    if (isFlush) this.#reply({ type: 'flushed' });
+  }
+
+  #finish({ errors }: OpenFrame): void {
+    if (errors > MOST_ERRORS_A_FRAME) {
+      const problem = `has ${errors - MOST_ERRORS_A_FRAME} more bad packets`;
+      this.#reply(errorMessage(new InputError('bad_packet', 'frame', problem, 'See the errors before this one.')));
+    }
+    this.#open = undefined;
+    this.#finished++;
+  }
+
+  #reply(reply: IngestReply): void {
+    const { key, batch, outbox } = this.#options;
+    const sender = batch.senders[this.#finished];
+    outbox.add({ key, sender: sender.id }, encode(reply, sender.encoding));
+  }
+}

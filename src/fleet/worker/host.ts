@@ -1,0 +1,131 @@
+import { InputError } from '../../protocol/input-error.js';
+import type { Rig } from '../../protocol/rig.js';
+import { internalError, ServiceError } from '../../protocol/service-error.js';
+import type { StreamQuery } from '../../protocol/sockets.js';
+import type { Batch, Command, Report, Request, WorkerSettings } from '../commands.js';
+import { BatchJob } from './batch-job.js';
+import { HostedSession } from './hosted-session.js';
+import { Outbox } from './outbox.js';
+
+/** How long a worker computes before it sends what it has and hears new commands. */
+const SLICE_MS = 4;
+
+/** All the sessions of one worker, which take turns. */
+export class Host {
+  readonly #settings: WorkerSettings;
+  readonly #post: (report: Report) => void;
+  readonly #outbox = new Outbox();
+  readonly #sessions = new Map<number, HostedSession>();
+  readonly #subscriptions = new Map<number, StreamQuery>();
+  /** At most one for each session, in the order of their turns. */
+  readonly #jobs = new Map<number, BatchJob>();
+  #sliceIsDue = false;
+
+  constructor(settings: WorkerSettings, post: (report: Report) => void) {
+    this.#settings = settings;
+    this.#post = post;
+  }
+
+  receive(commands: Command[]): void {
+    for (const command of commands) this.#obey(command);
+    this.#scheduleSlice();
+  }
+
+  publishHealth(): void {
+    for (const session of this.#sessions.values()) {
+      try {
+        session.publishHealth();
+      } catch (error) {
+        this.#contain(error, session);
+      }
+    }
+    this.#report();
+  }
+
+  #obey(command: Command): void {
+    switch (command.type) {
+      case 'request':
+        return this.#answer(command.ticket, command.request);
+      case 'batch':
+        return this.#enqueue(command.key, command.batch);
+      case 'remove':
+        this.#sessions.delete(command.key);
+        this.#jobs.delete(command.key);
+        return;
+      case 'subscribe':
+        this.#subscriptions.set(command.subscriber, command.query);
+        return this.#sessions.forEach(({ audience }) => audience.add(command.subscriber, command.query));
+      case 'unsubscribe':
+        this.#subscriptions.delete(command.subscriber);
+        return this.#sessions.forEach(({ audience }) => audience.remove(command.subscriber));
+    }
+  }
+
+  #answer(ticket: number, request: Request): void {
+    const session = request.type === 'call' ? this.#sessions.get(request.key) : undefined;
+    try {
+      let value: unknown;
+      if (request.type === 'create') this.#create(request.key, request.id, request.rig);
+      else if (request.type === 'call') value = session?.[request.method](request.argument as never);
+      // Copied now, because the estimator goes on before the report leaves.
+      this.#outbox.answers.push({ ticket, value: structuredClone(value) });
+    } catch (thrown) {
+      const error = session ? this.#contain(thrown, session) : this.#explain(thrown, 'id' in request ? request.id : '');
+      this.#outbox.answers.push({ ticket, refusal: { ...error } });
+    }
+  }
+
+  #create(key: number, id: string, rig: Rig): void {
+    const session = new HostedSession(id, rig, this.#settings, this.#outbox);
+    for (const [subscriber, query] of this.#subscriptions) session.audience.add(subscriber, query);
+    this.#sessions.set(key, session);
+  }
+
+  #enqueue(key: number, batch: Batch): void {
+    const session = this.#sessions.get(key);
+    if (!session) return;
+    const contain = (error: unknown): InputError | ServiceError => this.#contain(error, session);
+    this.#jobs.set(key, new BatchJob({ key, session, batch, outbox: this.#outbox, contain }));
+  }
+
+  /** Anything but an InputError is a fault of ours, and goes to the log. */
+  #explain(error: unknown, session: string): InputError | ServiceError {
+    if (error instanceof InputError) return error;
+    this.#outbox.faults.push({ session, stack: (error instanceof Error && error.stack) || String(error) });
+    return internalError('the estimator failed, and has lost its state');
+  }
+
+  #contain(thrown: unknown, session: HostedSession): InputError | ServiceError {
+    const error = this.#explain(thrown, session.id);
+    try {
+      if (error instanceof ServiceError) session.recover();
+    } catch (again) {
+      this.#explain(again, session.id);
+    }
+    return error;
+  }
+
+  #scheduleSlice(): void {
+    if (this.#sliceIsDue) return;
+    this.#sliceIsDue = true;
+    setImmediate(() => this.#runSlice());
+  }
+
+  #runSlice(): void {
+    this.#sliceIsDue = false;
+    const deadline = performance.now() + SLICE_MS;
+    for (const [key, job] of this.#jobs) {
+      this.#outbox.progress.push(job.run(deadline));
+      this.#jobs.delete(key);
+      if (!job.done) this.#jobs.set(key, job);
+      if (performance.now() >= deadline) break;
+    }
+    this.#report();
+    if (this.#jobs.size > 0) this.#scheduleSlice();
+  }
+
+  #report(): void {
+    const report = this.#outbox.take();
+    if (report) this.#post(report);
+  }
+}

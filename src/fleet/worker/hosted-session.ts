@@ -1,0 +1,89 @@
+import { Estimator } from '../../estimator/index.js';
+import type { CalibrationReport } from '../../protocol/calibration.js';
+import type { CalibrationUpdate, ResetRequest, RigPatch } from '../../protocol/changes.js';
+import type { Pose } from '../../protocol/messages.js';
+import type { Rig } from '../../protocol/rig.js';
+import type { Packet } from '../../protocol/sensors/index.js';
+import type { SessionCalls, WorkerSettings } from '../commands.js';
+import { Audience } from './audience.js';
+import type { Outbox } from './outbox.js';
+
+/** A session inside its worker: an estimator, wired to its subscribers. */
+export class HostedSession implements SessionCalls {
+  readonly id: string;
+  readonly audience: Audience;
+  readonly #settings: WorkerSettings;
+  #estimator: Estimator;
+  #poseTime = 0;
+
+  constructor(id: string, rig: Rig, settings: WorkerSettings, outbox: Outbox) {
+    this.id = id;
+    this.audience = new Audience(id, outbox);
+    this.#settings = settings;
+    this.#estimator = this.#start(rig);
+  }
+
+  #start(rig: Rig): Estimator {
+    const pose = (): Pose | undefined => this.#estimator.pose();
+    return new Estimator(rig, {
+      origin: this.#settings.origin,
+      onPose: (t) => {
+        this.#poseTime = t;
+        this.audience.publish('pose', pose, t);
+      },
+      onEvent: (event) => this.audience.publish('events', () => event),
+    });
+  }
+
+  #restart(rig: Rig, message: string): void {
+    this.#estimator = this.#start(rig);
+    this.audience.publish('events', () => ({ t: this.#poseTime, code: 'reset', message }));
+  }
+
+  /** An estimator that threw may be half way through an update, so nothing of its state is kept. */
+  recover(): void {
+    this.#restart({ ...this.rig(), initialState: undefined }, 'The estimator failed, and starts again.');
+  }
+
+  push(packet: unknown): void {
+    this.#estimator.push(packet as Packet);
+  }
+
+  flush(): void {
+    this.#estimator.flush();
+  }
+
+  publishHealth(): void {
+    this.audience.publish('health', () => this.#estimator.health());
+  }
+
+  state(): ReturnType<SessionCalls['state']> {
+    return { pose: this.#estimator.pose() ?? null, health: this.#estimator.health() };
+  }
+
+  replace(rig: Rig): void {
+    this.#restart(rig, 'The rig was replaced, and the session starts again.');
+  }
+
+  rig(): Rig {
+    return this.#estimator.rig;
+  }
+
+  configure(patch: unknown): Rig {
+    this.#estimator.configure(patch as RigPatch);
+    return this.rig();
+  }
+
+  calibration(): CalibrationReport {
+    return this.#estimator.calibration();
+  }
+
+  setCalibration(update: unknown): CalibrationReport {
+    this.#estimator.setCalibration(update as CalibrationUpdate);
+    return this.calibration();
+  }
+
+  reset(request: unknown): void {
+    this.#estimator.reset(request as ResetRequest | undefined);
+  }
+}

@@ -1,0 +1,13 @@
+// The entry of a worker thread.
+import { parentPort, workerData } from 'node:worker_threads';
+import type { Command, WorkerSettings } from '../commands.js';
+import { Host } from './host.js';
+
+const HEALTH_INTERVAL_MS = 1000;
+
+const port = parentPort;
+if (!port) throw new Error('This module runs only as a worker thread.');
+
+const host = new Host(workerData as WorkerSettings, (report) => port.postMessage(report, [report.messages.buffer]));
+port.on('message', (commands: Command[]) => host.receive(commands));
+setInterval(() => host.publishHealth(), HEALTH_INTERVAL_MS);

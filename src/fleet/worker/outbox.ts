@@ -1,0 +1,28 @@
+import { bundle } from '../bundle.js';
+import type { Address, Answer, Fault, Progress, Report } from '../commands.js';
+
+/** Gathers what a worker has to say, so that it crosses to the event loop in one piece. */
+export class Outbox {
+  readonly progress: Progress[] = [];
+  readonly answers: Answer[] = [];
+  readonly faults: Fault[] = [];
+  readonly #messages: Uint8Array[] = [];
+  readonly #addresses: Address[] = [];
+
+  add(address: Address, message: Uint8Array): void {
+    this.#addresses.push(address);
+    this.#messages.push(message);
+  }
+
+  /** Empties the outbox; undefined if it held nothing. */
+  take(): Report | undefined {
+    if (this.#messages.length + this.progress.length + this.answers.length + this.faults.length === 0) return undefined;
+    return {
+      messages: bundle(this.#messages.splice(0)),
+      addresses: this.#addresses.splice(0),
+      progress: this.progress.splice(0),
+      answers: this.answers.splice(0),
+      faults: this.faults.splice(0),
+    };
+  }
+}

@@ -1,0 +1,45 @@
+// Parameters and answers of the REST routes.
+import Type, { type Static } from 'typebox';
+import { closed } from './fields.js';
+import { HealthSchema } from './health.js';
+import { PoseSchema } from './messages.js';
+import { SessionIdSchema } from './sockets.js';
+
+export const SessionParamsSchema = Type.Object({ id: SessionIdSchema });
+
+export const SessionStateSchema = Type.Object(
+  {
+    id: SessionIdSchema,
+    pose: Type.Union([PoseSchema, Type.Null()], { description: 'The newest pose; null while initializing.' }),
+    health: HealthSchema,
+    sockets: Type.Integer({ description: 'Open ingest sockets.' }),
+    badPackets: Type.Integer({ description: 'Packets and frames that were refused.' }),
+  },
+  { description: "A session's pose and health." },
+);
+export type SessionState = Static<typeof SessionStateSchema>;
+
+export const SessionListSchema = Type.Object(
+  { sessions: Type.Array(SessionStateSchema) },
+  { description: 'Every session, in the order of the ids.' },
+);
+export type SessionList = Static<typeof SessionListSchema>;
+
+export const PutResultSchema = Type.Object(
+  { id: SessionIdSchema, result: Type.Enum(['created', 'unchanged', 'replaced']) },
+  { description: 'What the rig did to the session.' },
+);
+export type PutResult = Static<typeof PutResultSchema>;
+
+const encoding = Type.Optional(
+  Type.Enum(['json', 'yaml'], { description: 'Of the answer. The default is json, unless Accept asks for YAML.' }),
+);
+
+export const ConfigQuerySchema = closed({ encoding });
+
+export const CalibrationQuerySchema = closed({
+  format: Type.Optional(
+    Type.Enum(['report', 'rig'], { default: 'report', description: 'rig gives only the rig for the next boot.' }),
+  ),
+  encoding,
+});

@@ -1,0 +1,35 @@
+import Type, { type Static } from 'typebox';
+import { checker, withDefaults } from './checker.js';
+import { closed, type Filled, GeodeticSchema } from './fields.js';
+
+export const ServerConfigSchema = closed(
+  {
+    host: Type.Optional(Type.String({ default: '127.0.0.1', minLength: 1, description: 'The address to listen on.' })),
+    port: Type.Optional(
+      Type.Integer({ default: 8080, minimum: 0, maximum: 65535, description: '0 picks a free port.' }),
+    ),
+    dataDir: Type.Optional(
+      Type.String({
+        default: 'data',
+        minLength: 1,
+        description: 'The data folder. This version stores nothing in it.',
+      }),
+    ),
+    workers: Type.Optional(
+      Type.Integer({ minimum: 1, maximum: 256, description: 'The most worker threads. The default is one a core.' }),
+    ),
+    origin: Type.Optional(GeodeticSchema),
+    logLevel: Type.Optional(
+      Type.Enum(['silent', 'error', 'warn', 'info', 'debug'], { default: 'warn', description: 'How much is logged.' }),
+    ),
+  },
+  { description: 'Settings of `mins serve`.' },
+);
+export type ServerConfigInput = Static<typeof ServerConfigSchema>;
+export type ServerConfig = Filled<ServerConfigInput, 'workers' | 'origin'>;
+
+export const checkServerConfig = checker(ServerConfigSchema, 'bad_config');
+
+/** Checks settings and fills in their defaults. Throws an InputError. */
+export const parseServerConfig = (value: unknown): ServerConfig =>
+  withDefaults(ServerConfigSchema, checkServerConfig(value)) as ServerConfig;
