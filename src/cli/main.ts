@@ -1,1 +1,18 @@
-export {};
+#!/usr/bin/env node
+import { Command } from 'commander';
+import { InputError } from '../protocol/input-error.js';
+import { VERSION } from '../server/version.js';
+import { serveCommand } from './serve.js';
+
+const program = new Command('mins')
+  .description('Real-time multisensor localization for robots.')
+  .version(VERSION)
+  .addCommand(serveCommand());
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (!(error instanceof InputError)) throw error;
+  console.error(error.message);
+  process.exitCode = 1;
+}

@@ -1,0 +1,12 @@
+# Settings of `mins serve --config config/server.yaml`. Every key is optional, and flags override them.
+
+host: 127.0.0.1 # There is no authentication: listen beyond loopback only on a network that you trust.
+port: 8080
+dataDir: data # This version stores nothing in it.
+logLevel: warn # silent, error, warn, info or debug
+
+# The most worker threads. The default is one a core.
+# workers: 4
+
+# The site's origin, for rigs that have none, so that all robots share one east-north-up frame.
+# origin: { lat: 37.72, lon: -122.47, alt: 31.6 }

@@ -1,0 +1,63 @@
+// Simulated robots that use the server as real ones do: through the client, in real time.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { MinsClient, MinsError, type Packet, type Robot } from '../client/index.js';
+import { type Arrival, simulate } from '../simulator/index.js';
+import { DEMO_ROBOTS, type DemoRobot } from './demo-robots.js';
+
+const FRAME_SECONDS = 0.02;
+
+/** Sends what has arrived every FRAME_SECONDS, until `signal` aborts. */
+async function streamInRealTime(robot: Robot, arrivals: Iterable<Arrival>, signal: AbortSignal): Promise<void> {
+  const start = performance.now();
+  let frame: Packet[] = [];
+  let frameEnd = FRAME_SECONDS;
+  for (const { arrival, packet } of arrivals) {
+    for (; arrival >= frameEnd; frameEnd += FRAME_SECONDS) {
+      await sleep(Math.max(start + frameEnd * 1000 - performance.now(), 0));
+      if (signal.aborted) return;
+      await robot.send(frame);
+      frame = [];
+    }
+    frame.push(packet);
+  }
+}
+
+/** Resolves once the robot is connected, with the promise of its end. */
+async function launch(client: MinsClient, demo: DemoRobot, signal: AbortSignal): Promise<{ ended: Promise<void> }> {
+  const report = ({ message }: Error): void => console.error(`demo robot ${demo.id}: ${message}`);
+  const simulation = simulate({ seed: DEMO_ROBOTS.indexOf(demo), ...demo.simulation });
+  const rig = { ...simulation.rig, ...(demo.givenStart && { initialState: simulation.initialState() }) };
+  const robot = await client.connect(demo.id, { rig, onError: report });
+  const ended = streamInRealTime(robot, simulation.packets(), signal)
+    .then(() => robot.close())
+    .catch((error: Error) => {
+      // Deleting its session is the way to stop one robot.
+      if (!(error instanceof MinsError && error.code === 'unknown_session')) report(error);
+    });
+  return { ended };
+}
+
+function guide(url: string): string {
+  return [
+    '\nSimulated robots are streaming:',
+    ...DEMO_ROBOTS.map(({ id, description }) => `  ${id.padEnd(10)}${description}`),
+    '\nWatch them:',
+    `  curl ${url}/v1/sessions/rover`,
+    `  curl -s ${url}/metrics | grep mins_sensor_delay`,
+    `  npx wscat -c '${url.replace('http', 'ws')}/v1/stream?rate=1'`,
+    '\nCtrl-C stops the server.',
+  ].join('\n');
+}
+
+export async function startDemo(url: string): Promise<{ stop(): Promise<void> }> {
+  const client = new MinsClient(url);
+  const controller = new AbortController();
+  const robots = await Promise.all(DEMO_ROBOTS.map((demo) => launch(client, demo, controller.signal)));
+  console.log(guide(url));
+  return {
+    async stop() {
+      controller.abort();
+      await Promise.all(robots.map(({ ended }) => ended));
+    },
+  };
+}

@@ -1,0 +1,52 @@
+import { Command } from 'commander';
+import { InputError } from '../protocol/input-error.js';
+import type { SettingFlags } from '../server/settings.js';
+
+interface ServeFlags extends SettingFlags {
+  nats?: string;
+  demo?: boolean;
+}
+
+/** Resolves at the first SIGINT or SIGTERM. A second one ends the process at once. */
+function stopSignal(): Promise<void> {
+  return new Promise((resolve) => {
+    const stop = (): void => {
+      process.off('SIGINT', stop).off('SIGTERM', stop);
+      resolve();
+    };
+    process.on('SIGINT', stop).on('SIGTERM', stop);
+  });
+}
+
+async function serve({ nats, demo, ...flags }: ServeFlags): Promise<void> {
+  if (nats !== undefined) {
+    throw new InputError('bad_config', '--nats', 'is not supported by this version', 'Leave it out to run one server.');
+  }
+  const { loadSettings } = await import('../server/settings.js');
+  const settings = await loadSettings(flags);
+  const { startServer } = await import('../server/listen.js');
+  const server = await startServer(settings);
+  const stopped = stopSignal();
+  try {
+    console.log(`mins-server is listening on ${server.url} (API reference: ${server.url}/docs)`);
+    const robots = demo ? await (await import('./demo.js')).startDemo(server.url) : undefined;
+    await stopped;
+    await robots?.stop();
+  } finally {
+    await server.close();
+  }
+}
+
+export function serveCommand(): Command {
+  return new Command('serve')
+    .description('Localize robots that stream over WebSocket.')
+    .option('--port <number>', 'port to listen on; 0 picks a free one (default: 8080)')
+    .option('--host <address>', 'address to listen on (default: 127.0.0.1)')
+    .option('--data-dir <folder>', 'data folder; this version stores nothing in it')
+    .option('--config <file>', 'settings in YAML or JSON, which flags override')
+    .option('--workers <number>', 'most worker threads (default: one a core)')
+    .option('--log-level <level>', 'silent, error, warn, info or debug (default: warn)')
+    .option('--nats <url>', 'not supported by this version')
+    .option('--demo', 'also run a few simulated robots')
+    .action(serve);
+}

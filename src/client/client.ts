@@ -1,0 +1,115 @@
+import type { CalibrationReport } from '../protocol/calibration.js';
+import type { CalibrationUpdate, ResetRequest, RigPatch } from '../protocol/changes.js';
+import type { PutResult, SessionList, SessionState } from '../protocol/rest.js';
+import type { Rig, RigInput } from '../protocol/rig.js';
+import type { Topic, TopicMessages } from '../protocol/sockets.js';
+import { MinsError, responseError, unreachable } from './errors.js';
+import { type Robot, SocketRobot } from './robot.js';
+import { openSocket } from './socket.js';
+import { SocketSubscription, type Subscription } from './subscription.js';
+
+export interface ConnectOptions {
+  /** PUT before connecting: a rig, or the text of a rig file. Without it the session must exist. */
+  rig?: RigInput | Rig | string;
+  /** Called for each packet that is refused. Without it, the next flush() or close() rejects with the first. */
+  onError?: (error: MinsError) => void;
+}
+
+export interface SubscribeOptions<Topics extends Topic> {
+  /** The default is all sessions, later ones too. */
+  sessions?: readonly string[];
+  /** The default is pose. */
+  topics?: readonly Topics[];
+  /** Poses a second of robot time. The default is every IMU sample. */
+  rate?: number;
+  /** Takes the messages, in place of iteration. */
+  onMessage?: (message: TopicMessages[Topics]) => void;
+}
+
+function sessionPath(id: string, rest = ''): string {
+  // A URL cannot carry these: they would name another route.
+  if (/^\.{0,2}$/.test(id))
+    throw new MinsError({ code: 'bad_request', path: 'id', message: `"${id}" is no session id.` });
+  return `v1/sessions/${encodeURIComponent(id)}${rest}`;
+}
+
+/** The way to one server. Whatever fails rejects with a MinsError. */
+export class MinsClient {
+  readonly #base: URL;
+
+  /** @param url the server's address; it may have a path, as behind a proxy */
+  constructor(url: string | URL = 'http://127.0.0.1:8080') {
+    const address = String(url).replace(/\/?$/, '/');
+    this.#base = new URL(address.includes('://') ? address.replace(/^ws/, 'http') : `http://${address}`);
+  }
+
+  /** Opens an ingest socket. A session may have several. */
+  async connect(id: string, { rig, onError }: ConnectOptions = {}): Promise<Robot> {
+    if (rig !== undefined) await this.putSession(id, rig);
+    return openSocket(new URL(sessionPath(id, '/ingest'), this.#base), (socket) => new SocketRobot(socket, onError));
+  }
+
+  /** Once this resolves, the subscription covers every packet that is sent. */
+  subscribe<Topics extends Topic = 'pose'>(
+    options: SubscribeOptions<Topics> = {},
+  ): Promise<Subscription<TopicMessages[Topics]>> {
+    const { sessions, topics, rate, onMessage } = options;
+    const url = new URL('v1/stream?encoding=msgpack', this.#base);
+    for (const [key, value] of Object.entries({ sessions, topics, rate })) {
+      if (value !== undefined) url.searchParams.set(key, String(value));
+    }
+    return openSocket(url, (socket) => new SocketSubscription(socket, onMessage));
+  }
+
+  async putSession(id: string, rig: RigInput | Rig | string): Promise<PutResult> {
+    return this.#request('PUT', sessionPath(id), rig);
+  }
+
+  async listSessions(): Promise<SessionState[]> {
+    return (await this.#request<SessionList>('GET', 'v1/sessions')).sessions;
+  }
+
+  async getSession(id: string): Promise<SessionState> {
+    return this.#request('GET', sessionPath(id));
+  }
+
+  async deleteSession(id: string): Promise<void> {
+    await this.#request('DELETE', sessionPath(id));
+  }
+
+  async getConfig(id: string): Promise<Rig> {
+    return this.#request('GET', sessionPath(id, '/config'));
+  }
+
+  async patchConfig(id: string, patch: RigPatch): Promise<Rig> {
+    return this.#request('PATCH', sessionPath(id, '/config'), patch);
+  }
+
+  async getCalibration(id: string): Promise<CalibrationReport> {
+    return this.#request('GET', sessionPath(id, '/calibration'));
+  }
+
+  async setCalibration(id: string, update: CalibrationUpdate): Promise<CalibrationReport> {
+    return this.#request('PUT', sessionPath(id, '/calibration'), update);
+  }
+
+  async reset(id: string, request: ResetRequest = {}): Promise<SessionState> {
+    return this.#request('POST', sessionPath(id, '/reset'), request);
+  }
+
+  async #request<Answer>(method: string, path: string, document?: object | string): Promise<Answer> {
+    const url = new URL(path, this.#base);
+    const [type, body] = typeof document === 'string' ? ['yaml', document] : ['json', JSON.stringify(document)];
+    const init =
+      document === undefined ? { method } : { method, body, headers: { 'content-type': `application/${type}` } };
+    const { status, ok, text } = await fetch(url, init)
+      .then(async (response) => ({ status: response.status, ok: response.ok, text: await response.text() }))
+      .catch((error: unknown) => Promise.reject(unreachable(url, error)));
+    if (!ok) throw responseError(status, text);
+    try {
+      return (status === 204 ? undefined : JSON.parse(text)) as Answer;
+    } catch {
+      throw responseError(status, text);
+    }
+  }
+}

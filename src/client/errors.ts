@@ -1,0 +1,49 @@
+import type { IngestError } from '../protocol/sockets.js';
+
+/** A refusal by the server, or a failure to reach it. */
+export class MinsError extends Error {
+  override readonly name = 'MinsError';
+  /** One of the server's codes, or `unreachable`, `closed` or `bad_response`. */
+  readonly code: string;
+  /** The field at fault. */
+  readonly path?: string;
+  readonly fix?: string;
+  /** The HTTP status, if a request was refused. */
+  readonly status?: number;
+  /** A bad packet's place in what was sent, and its seq. */
+  readonly index?: number;
+  readonly seq?: number;
+
+  constructor(details: Omit<IngestError, 'type'> & { status?: number }, options?: ErrorOptions) {
+    super(details.message, options);
+    this.code = details.code;
+    this.path = details.path;
+    this.fix = details.fix;
+    this.status = details.status;
+    this.index = details.index;
+    this.seq = details.seq;
+  }
+}
+
+/** A proxy, or some other server, may answer with anything. */
+export function responseError(status: number, body: string): MinsError {
+  try {
+    const reply = JSON.parse(body) as IngestError;
+    if (reply.type === 'error') return new MinsError({ ...reply, status });
+  } catch {
+    // Not ours.
+  }
+  return new MinsError({ code: 'bad_response', status, message: `the answer (HTTP ${status}) is not mins-server's.` });
+}
+
+export const unreachable = (url: URL, cause: unknown): MinsError =>
+  new MinsError(
+    { code: 'unreachable', message: `cannot reach ${url.host}. Check that \`mins serve\` runs there.` },
+    { cause },
+  );
+
+export const closedError = (code: number, reason: Buffer): MinsError =>
+  new MinsError({
+    code: 'closed',
+    message: `the socket closed (${[code, String(reason)].filter(Boolean).join(': ')})`,
+  });

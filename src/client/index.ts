@@ -1,0 +1,13 @@
+export { type ConnectOptions, MinsClient, type SubscribeOptions } from './client.js';
+export { MinsError } from './errors.js';
+export type { Robot } from './robot.js';
+export type { Subscription } from './subscription.js';
+
+export type { CalibrationReport } from '../protocol/calibration.js';
+export type { CalibrationUpdate, ResetRequest, RigPatch } from '../protocol/changes.js';
+export type { Health, SensorHealth } from '../protocol/health.js';
+export type { EstimatorEvent, EventMessage, HealthMessage, Pose, PoseMessage } from '../protocol/messages.js';
+export type { PutResult, SessionState } from '../protocol/rest.js';
+export type { Rig, RigInput } from '../protocol/rig.js';
+export type { Packet } from '../protocol/sensors/index.js';
+export type { Topic } from '../protocol/sockets.js';

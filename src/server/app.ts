@@ -1,0 +1,86 @@
+import swagger from '@fastify/swagger';
+import swaggerUi from '@fastify/swagger-ui';
+import type { TypeBoxTypeProvider } from '@fastify/type-provider-typebox';
+import websocket from '@fastify/websocket';
+import Fastify, { LogController } from 'fastify';
+import { once } from 'node:events';
+import type { WebSocketServer } from 'ws';
+import { Fleet, type FleetOptions } from '../fleet/fleet.js';
+import { quote } from '../protocol/input-error.js';
+import type { ServerConfig } from '../protocol/server-config.js';
+import { ServiceError } from '../protocol/service-error.js';
+import { MAX_FRAME_BYTES } from '../protocol/wire.js';
+import { MAX_BODY_BYTES, sendError } from './errors.js';
+import { Metrics } from './metrics.js';
+import { fleetObserver } from './observer.js';
+import { type App, readRequestsOurWay } from './requests.js';
+import { operationRoutes } from './routes/operations.js';
+import { sessionRoutes } from './routes/sessions.js';
+import { socketRoutes } from './routes/sockets.js';
+import { tuningRoutes } from './routes/tuning.js';
+import { VERSION } from './version.js';
+
+export type AppOptions = Pick<ServerConfig, 'logLevel'> & Omit<FleetOptions, 'observer'>;
+
+const GOING_AWAY = 1001;
+/** How long a peer has to finish the closing handshake at shutdown. */
+const CLOSE_GRACE_MS = 1000;
+
+async function closeSockets(server: WebSocketServer): Promise<void> {
+  const closed = once(server, 'close');
+  server.close();
+  for (const socket of server.clients) {
+    socket.close(GOING_AWAY, 'the server is shutting down');
+    socket.resume();
+  }
+  const timer = setTimeout(() => server.clients.forEach((socket) => socket.terminate()), CLOSE_GRACE_MS);
+  await closed;
+  clearTimeout(timer);
+}
+
+function createFastify(logLevel: string): App {
+  const app = Fastify({
+    logger: { level: logLevel, stream: process.stderr },
+    logController: new LogController({ disableRequestLogging: logLevel !== 'debug' }),
+    bodyLimit: MAX_BODY_BYTES,
+    // Longer than any URL that Node takes, so that an overlong id is told the rule for ids.
+    routerOptions: { maxParamLength: 65536 },
+    frameworkErrors: sendError,
+    return503OnClosing: false,
+    forceCloseConnections: true,
+  }).withTypeProvider<TypeBoxTypeProvider>();
+  readRequestsOurWay(app);
+  app.setErrorHandler(sendError);
+  app.setNotFoundHandler(({ method, url }) => {
+    throw new ServiceError('not_found', `there is no route ${method} ${quote(url)}`, 'See /docs for the routes.');
+  });
+  return app;
+}
+
+/** The whole server, not yet listening. Closing it closes its sockets and stops its workers. */
+export async function buildApp({ logLevel, ...fleetOptions }: AppOptions): Promise<App> {
+  const app = createFastify(logLevel);
+  const metrics = new Metrics();
+  const fleet = new Fleet({ ...fleetOptions, observer: fleetObserver(metrics, app.log) });
+  app.addHook('onReady', () => fleet.ready());
+  app.addHook('onClose', () => fleet.close());
+
+  await app.register(websocket, {
+    options: { maxPayload: MAX_FRAME_BYTES },
+    preClose: () => closeSockets(app.websocketServer),
+    errorHandler(error, socket, request) {
+      request.log.warn({ url: request.url }, `closing a socket: ${error.message}`);
+      // After a fault in the protocol, ws is already closing it with the code that says why.
+      if (socket.readyState === socket.OPEN) socket.terminate();
+    },
+  });
+  const info = { title: 'mins-server', version: VERSION, description: 'Real-time localization for robots.' };
+  await app.register(swagger, { openapi: { openapi: '3.1.0', info } });
+  await app.register(swaggerUi, { routePrefix: '/docs', theme: { title: 'mins-server API' } });
+
+  sessionRoutes(app, fleet);
+  tuningRoutes(app, fleet);
+  socketRoutes(app, fleet);
+  operationRoutes(app, fleet, metrics);
+  return app;
+}

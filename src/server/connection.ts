@@ -1,0 +1,14 @@
+import type { Duplex } from 'node:stream';
+import type { WebSocket } from 'ws';
+import type { Encoding } from '../protocol/wire.js';
+
+/** Unsent bytes at which a peer counts as not reading. Above a stream's high-water mark, so that `drain` follows. */
+export const CONGESTED_BYTES = 256 * 1024;
+
+export interface Connection {
+  socket: WebSocket;
+  /** The TCP stream under the socket. */
+  transport: Duplex;
+  /** Of what the server sends. */
+  encoding: Encoding;
+}

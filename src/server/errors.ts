@@ -1,0 +1,36 @@
+// Every failed request is answered in one shape.
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import { InputError } from '../protocol/input-error.js';
+import { ErrorMessageSchema } from '../protocol/messages.js';
+import { errorMessage, internalError, ServiceError, type ServiceErrorCode } from '../protocol/service-error.js';
+
+/** Many times a large rig. Parsing holds up the event loop, for a time that grows with the square of the keys. */
+export const MAX_BODY_BYTES = 64 * 1024;
+
+export const ERROR_RESPONSE = { default: { ...ErrorMessageSchema, description: 'What went wrong, and the fix.' } };
+
+const STATUSES: Record<ServiceErrorCode, number> = {
+  unknown_session: 404,
+  not_found: 404,
+  too_large: 413,
+  upgrade_required: 426,
+  internal: 500,
+  unavailable: 503,
+};
+
+function translate(error: Error & { statusCode?: number }, request: FastifyRequest): InputError | ServiceError {
+  if (error instanceof InputError || error instanceof ServiceError) return error;
+  const { statusCode = 500 } = error;
+  if (statusCode === 413)
+    return new ServiceError('too_large', 'the body is too large', `Send at most ${MAX_BODY_BYTES} bytes.`);
+  if (statusCode < 500) {
+    return new InputError('bad_request', 'request', `is malformed: ${error.message}`, 'See /docs for its form.');
+  }
+  request.log.error({ err: error }, 'a request failed');
+  return internalError('the request failed');
+}
+
+export function sendError(thrown: Error, request: FastifyRequest, reply: FastifyReply): void {
+  const error = translate(thrown, request);
+  void reply.code(error instanceof InputError ? 400 : STATUSES[error.code]).send(errorMessage(error));
+}

@@ -1,0 +1,58 @@
+import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
+import type { Fleet } from '../fleet/fleet.js';
+import { sessionRegistry } from './session-metrics.js';
+
+const BUCKETS = [0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1];
+
+let processRegistry: Registry | undefined;
+
+/** Node's own metrics. Their collectors cannot be stopped, so all servers of a process share them. */
+function processMetrics(): Registry {
+  if (processRegistry) return processRegistry;
+  processRegistry = new Registry();
+  collectDefaultMetrics({ register: processRegistry, eventLoopMonitoringPrecision: 100 });
+  // These gauges are named like counters, which promtool refuses.
+  for (const kind of ['handles', 'requests', 'resources']) {
+    processRegistry.removeSingleMetric(`nodejs_active_${kind}_total`);
+  }
+  return processRegistry;
+}
+
+export class Metrics {
+  readonly contentType = Registry.PROMETHEUS_CONTENT_TYPE;
+  readonly #process = processMetrics();
+  readonly #registry = new Registry();
+  readonly #latency = this.#histogram('latency', "From a frame's arrival until its results are sent.");
+  readonly #processing = this.#histogram('processing', "A worker's time on one frame.");
+  readonly #sessions = new Gauge(this.#named('sessions', 'Sessions.'));
+  readonly #subscribers = new Gauge(this.#named('subscribers', 'Open stream sockets.'));
+  readonly #workers = new Gauge(this.#named('workers', 'Running worker threads.'));
+  readonly estimatorFailures = new Counter(this.#named('estimator_failures_total', 'Exceptions in an estimator.'));
+  readonly workerDeaths = new Counter(this.#named('worker_deaths_total', 'Worker threads that died.'));
+
+  observeFrame(session: string, latency: number, processing: number): void {
+    this.#latency.observe({ session }, latency);
+    this.#processing.observe({ session }, processing);
+  }
+
+  forget(session: string): void {
+    this.#latency.remove({ session });
+    this.#processing.remove({ session });
+  }
+
+  async render(fleet: Fleet): Promise<string> {
+    const states = await fleet.states();
+    this.#sessions.set(states.length);
+    this.#subscribers.set(fleet.subscriptions.size);
+    this.#workers.set(fleet.workerCount);
+    return Registry.merge([this.#registry, sessionRegistry(states), this.#process]).metrics();
+  }
+
+  #named(name: string, help: string): { name: string; help: string; registers: Registry[] } {
+    return { name: `mins_${name}`, help, registers: [this.#registry] };
+  }
+
+  #histogram(name: string, help: string): Histogram<'session'> {
+    return new Histogram({ ...this.#named(`frame_${name}_seconds`, help), labelNames: ['session'], buckets: BUCKETS });
+  }
+}

@@ -1,0 +1,53 @@
+import type { WebSocket } from 'ws';
+import type { RobotPeer } from '../fleet/peers.js';
+import type { Session } from '../fleet/session.js';
+import { errorMessage, type ServiceError } from '../protocol/service-error.js';
+import { encode, type Encoding } from '../protocol/wire.js';
+import { CONGESTED_BYTES, type Connection } from './connection.js';
+
+const SESSION_DELETED = 4404;
+const TRY_AGAIN_LATER = 1013;
+
+/** An ingest socket. It is not read while its session is behind, or while the robot leaves its replies unread. */
+export class RobotSocket implements RobotPeer {
+  readonly encoding: Encoding;
+  readonly #socket: WebSocket;
+  #held = false;
+
+  constructor({ socket, transport, encoding }: Connection) {
+    this.encoding = encoding;
+    this.#socket = socket;
+    transport.on('drain', () => this.#regulate());
+  }
+
+  feed(session: Session): void {
+    const inlet = session.attach(this);
+    this.#socket.on('message', (frame: Buffer, isBinary) => inlet.push(frame, isBinary ? 'msgpack' : 'json'));
+    this.#socket.on('close', () => inlet.detach());
+  }
+
+  reply(message: Uint8Array): void {
+    this.#socket.send(message, { binary: this.encoding === 'msgpack' });
+    this.#regulate();
+  }
+
+  hold(held: boolean): void {
+    this.#held = held;
+    this.#regulate();
+  }
+
+  close(reason: ServiceError): void {
+    this.reply(encode(errorMessage(reason), this.encoding));
+    this.#socket.close(reason.code === 'unknown_session' ? SESSION_DELETED : TRY_AGAIN_LATER, reason.problem);
+    this.#regulate();
+  }
+
+  #regulate(): void {
+    const socket = this.#socket;
+    // A closing socket must be read, or the robot's half of the closing handshake would never be seen.
+    const pause = socket.readyState === socket.OPEN && (this.#held || socket.bufferedAmount >= CONGESTED_BYTES);
+    if (pause === socket.isPaused) return;
+    if (pause) socket.pause();
+    else socket.resume();
+  }
+}

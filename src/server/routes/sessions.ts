@@ -1,0 +1,60 @@
+import Type from 'typebox';
+import type { Fleet } from '../../fleet/fleet.js';
+import { ResetRequestSchema } from '../../protocol/changes.js';
+import { PutResultSchema, SessionListSchema, SessionParamsSchema, SessionStateSchema } from '../../protocol/rest.js';
+import { parseRig, RigSchema } from '../../protocol/rig.js';
+import { ERROR_RESPONSE } from '../errors.js';
+import { type App, DOCUMENT_TYPES, optionalBody, requiredBody } from '../requests.js';
+
+const tags = ['sessions'];
+const common = { tags, params: SessionParamsSchema };
+const answersState = { 200: SessionStateSchema, ...ERROR_RESPONSE };
+
+const LIST = { tags, summary: 'List the sessions', response: { 200: SessionListSchema } };
+const GET = { ...common, summary: "Get a session's pose and health", response: answersState };
+const PUT = {
+  ...common,
+  summary: 'Create a session from a rig',
+  description: 'The same rig again changes nothing. Another rig starts the session again, and its sockets stay open.',
+  consumes: DOCUMENT_TYPES,
+  body: RigSchema,
+  response: { 200: PutResultSchema, 201: PutResultSchema, ...ERROR_RESPONSE },
+};
+const DELETE = {
+  ...common,
+  summary: 'Remove a session, and close its ingest sockets',
+  response: { 204: Type.Null({ description: 'Removed.' }), ...ERROR_RESPONSE },
+};
+const RESET = {
+  ...common,
+  summary: 'Start again, optionally from a given state; calibration survives',
+  consumes: DOCUMENT_TYPES,
+  body: ResetRequestSchema,
+  response: answersState,
+};
+
+export function sessionRoutes(app: App, fleet: Fleet): void {
+  app.get('/v1/sessions', { schema: LIST }, async () => ({ sessions: await fleet.states() }));
+
+  app.get('/v1/sessions/:id', { schema: GET }, ({ params }) => fleet.session(params.id).state());
+
+  app.put('/v1/sessions/:id', { schema: PUT }, async (request, reply) => {
+    const { id } = request.params;
+    const result = await fleet.put(id, parseRig(requiredBody(request, 'bad_rig')));
+    if (result !== 'unchanged') request.log.info({ session: id }, `session ${result}`);
+    if (result === 'created') void reply.code(201).header('location', `/v1/sessions/${id}`);
+    return { id, result };
+  });
+
+  app.delete('/v1/sessions/:id', { schema: DELETE }, async ({ params, log }, reply) => {
+    await fleet.delete(params.id);
+    log.info({ session: params.id }, 'session deleted');
+    return reply.code(204).send(null);
+  });
+
+  app.post('/v1/sessions/:id/reset', { schema: RESET }, async (request) => {
+    const session = fleet.session(request.params.id);
+    await session.call('reset', optionalBody(request, 'bad_request'));
+    return session.state();
+  });
+}

@@ -1,0 +1,65 @@
+import Type from 'typebox';
+import type { Fleet } from '../../fleet/fleet.js';
+import { SessionParamsSchema } from '../../protocol/rest.js';
+import { ServiceError } from '../../protocol/service-error.js';
+import { IngestQuerySchema, StreamQuerySchema } from '../../protocol/sockets.js';
+import { MAX_FRAME_BYTES } from '../../protocol/wire.js';
+import { ERROR_RESPONSE } from '../errors.js';
+import type { App } from '../requests.js';
+import { RobotSocket } from '../robot-socket.js';
+import { SubscriberSocket } from '../subscriber-socket.js';
+
+const common = {
+  tags: ['sockets'],
+  response: { 101: Type.Null({ description: 'The WebSocket is open.' }), ...ERROR_RESPONSE },
+};
+
+const INGEST = {
+  ...common,
+  summary: 'WebSocket: packets in',
+  description:
+    `A frame of up to ${MAX_FRAME_BYTES} bytes holds one packet or an array of them: MessagePack in a binary frame, ` +
+    "or JSON in a text frame. The packets' schemas are in the package's proto/ folder.",
+  params: SessionParamsSchema,
+  querystring: IngestQuerySchema,
+};
+const STREAM = {
+  ...common,
+  summary: 'WebSocket: poses, health and events out',
+  description: "One message a frame. The messages' schemas are in the package's proto/ folder.",
+  querystring: StreamQuerySchema,
+};
+
+function refusePlainHttp(): never {
+  throw new ServiceError('upgrade_required', 'this route is a WebSocket', 'Connect to it with a ws:// URL.');
+}
+
+export function socketRoutes(app: App, fleet: Fleet): void {
+  app.route({
+    method: 'GET',
+    url: '/v1/sessions/:id/ingest',
+    schema: INGEST,
+    // Refuses an unknown session before the upgrade. Nothing may be awaited from here to wsHandler, or it could vanish.
+    preHandler: ({ params }, _reply, done) => {
+      fleet.session(params.id);
+      done();
+    },
+    handler: refusePlainHttp,
+    wsHandler: (socket, { params, query, raw }) => {
+      const robot = new RobotSocket({ socket, transport: raw.socket, encoding: query.encoding ?? 'msgpack' });
+      robot.feed(fleet.session(params.id));
+    },
+  });
+
+  app.route({
+    method: 'GET',
+    url: '/v1/stream',
+    schema: STREAM,
+    handler: refusePlainHttp,
+    // This runs in the tick of the handshake, so the workers hear of it before any packet that is sent afterwards.
+    wsHandler: (socket, { query, raw }) => {
+      const subscriber = new SubscriberSocket({ socket, transport: raw.socket, encoding: query.encoding ?? 'json' });
+      socket.on('close', fleet.subscriptions.add(query, subscriber));
+    },
+  });
+}

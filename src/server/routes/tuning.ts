@@ -1,0 +1,75 @@
+// A running session's rig and calibration.
+import type { FastifyReply } from 'fastify';
+import Type from 'typebox';
+import { Document, isScalar, visit } from 'yaml';
+import type { Fleet } from '../../fleet/fleet.js';
+import { CalibrationReportSchema } from '../../protocol/calibration.js';
+import { CalibrationUpdateSchema, RigPatchSchema } from '../../protocol/changes.js';
+import { CalibrationQuerySchema, ConfigQuerySchema, SessionParamsSchema } from '../../protocol/rest.js';
+import { RigSchema } from '../../protocol/rig.js';
+import { ERROR_RESPONSE } from '../errors.js';
+import { type App, DOCUMENT_TYPES, requiredBody } from '../requests.js';
+
+const common = { tags: ['tuning'], params: SessionParamsSchema };
+const answersRig = { 200: RigSchema, ...ERROR_RESPONSE };
+
+const GET_CONFIG = {
+  ...common,
+  summary: 'Get the rig in force, with its defaults filled in',
+  querystring: ConfigQuerySchema,
+  produces: DOCUMENT_TYPES,
+  response: answersRig,
+};
+const PATCH_CONFIG = {
+  ...common,
+  summary: 'Change the rig while the session runs',
+  consumes: DOCUMENT_TYPES,
+  body: RigPatchSchema,
+  response: answersRig,
+};
+const GET_CALIBRATION = {
+  ...common,
+  summary: 'Get the calibration with its sigmas, or as a rig',
+  querystring: CalibrationQuerySchema,
+  produces: DOCUMENT_TYPES,
+  response: { 200: Type.Union([CalibrationReportSchema, RigSchema]), ...ERROR_RESPONSE },
+};
+const PUT_CALIBRATION = {
+  ...common,
+  summary: 'Set calibration values and priors',
+  consumes: DOCUMENT_TYPES,
+  body: CalibrationUpdateSchema,
+  response: { 200: CalibrationReportSchema, ...ERROR_RESPONSE },
+};
+
+/** With each vector and matrix row on one line, as people write them. */
+function toYaml(value: object): string {
+  const document = new Document(value, { aliasDuplicateObjects: false });
+  visit(document, { Seq: (_, list) => void (list.flow = list.items.every(isScalar)) });
+  return document.toString({ flowCollectionPadding: false, lineWidth: 0 });
+}
+
+function sendDocument(reply: FastifyReply, value: object, encoding?: 'json' | 'yaml'): FastifyReply {
+  const wantsYaml = encoding ? encoding === 'yaml' : reply.request.headers.accept?.includes('yaml');
+  void reply.header('vary', 'accept');
+  return wantsYaml ? reply.type('application/yaml').send(toYaml(value)) : reply.send(value);
+}
+
+export function tuningRoutes(app: App, fleet: Fleet): void {
+  app.get('/v1/sessions/:id/config', { schema: GET_CONFIG }, async ({ params, query }, reply) =>
+    sendDocument(reply, await fleet.session(params.id).call('rig'), query.encoding),
+  );
+
+  app.patch('/v1/sessions/:id/config', { schema: PATCH_CONFIG }, (request) =>
+    fleet.session(request.params.id).call('configure', requiredBody(request, 'bad_rig')),
+  );
+
+  app.get('/v1/sessions/:id/calibration', { schema: GET_CALIBRATION }, async ({ params, query }, reply) => {
+    const report = await fleet.session(params.id).call('calibration');
+    return sendDocument(reply, query.format === 'rig' ? report.rig : report, query.encoding);
+  });
+
+  app.put('/v1/sessions/:id/calibration', { schema: PUT_CALIBRATION }, (request) =>
+    fleet.session(request.params.id).call('setCalibration', requiredBody(request, 'bad_rig')),
+  );
+}

@@ -1,0 +1,44 @@
+import { readFile } from 'node:fs/promises';
+import { parseDocument } from '../protocol/document.js';
+import { InputError } from '../protocol/input-error.js';
+import {
+  checkServerConfig,
+  parseServerConfig,
+  type ServerConfig,
+  type ServerConfigInput,
+} from '../protocol/server-config.js';
+
+/** As they were typed. */
+export type SettingFlags = Partial<Record<'config' | 'host' | 'port' | 'dataDir' | 'workers' | 'logLevel', string>>;
+
+/** Checks settings, and names a field at fault as the user knows it. */
+function checkAs(value: unknown, rename: (path: string) => string): ServerConfigInput {
+  try {
+    return checkServerConfig(value);
+  } catch (error) {
+    throw error instanceof InputError
+      ? new InputError(error.code, rename(error.path), error.problem, error.fix)
+      : error;
+  }
+}
+
+async function fromFile(file: string): Promise<ServerConfigInput> {
+  const bytes = await readFile(file).catch(({ code }: NodeJS.ErrnoException) => {
+    const problem = code === 'ENOENT' ? 'does not exist' : `cannot be read (${code})`;
+    throw new InputError('bad_config', file, problem, 'Give --config the path of a YAML or JSON file.');
+  });
+  return checkAs(parseDocument(bytes, file, 'bad_config') ?? {}, (path) => (path ? `${file}: ${path}` : file));
+}
+
+function fromFlags(flags: Omit<SettingFlags, 'config'>): ServerConfigInput {
+  const entries = Object.entries(flags).map(([key, text]) => {
+    const isNumber = (key === 'port' || key === 'workers') && /^-?\d+$/.test(text);
+    return [key, isNumber ? Number(text) : text];
+  });
+  return checkAs(Object.fromEntries(entries), (key) => `--${key.replace(/[A-Z]/g, '-$&').toLowerCase()}`);
+}
+
+/** Flags override the config file, which overrides the defaults. Throws an InputError. */
+export async function loadSettings({ config, ...flags }: SettingFlags): Promise<ServerConfig> {
+  return parseServerConfig({ ...(config !== undefined && (await fromFile(config))), ...fromFlags(flags) });
+}

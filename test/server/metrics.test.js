@@ -1,0 +1,46 @@
+import t from 'tap';
+import { parkedImu, startServer } from '../support/server.js';
+
+const server = await startServer(t);
+
+async function scrape() {
+  const lines = (await server.request('GET', '/metrics')).body.split('\n').filter((line) => line.startsWith('mins_'));
+  return new Map(lines.map((line) => line.split(' ')).map(([series, value]) => [series, Number(value)]));
+}
+
+t.test("a session's series follow its health, and vanish with it", async (t) => {
+  const before = [...(await scrape()).keys()];
+  const robot = await server.robot('r');
+  await server.subscribe('topics=events');
+  robot.sendJson([...parkedImu(0, 200), { sensor: 'gnss', t: 0.9, enu: [1, 2, 3.5] }, ...parkedImu(200, 400)]);
+  robot.sendJson([{ sensor: 'gnss', t: 1.9, fix: 'none' }, 'nonsense']);
+  await robot.flush();
+
+  const metrics = await scrape();
+  const { health } = await server.state('r');
+  const expected = {
+    mins_sessions: 1,
+    mins_subscribers: 1,
+    mins_workers: 1,
+    [`mins_session_status{session="r",status="${health.status}"}`]: 1,
+    'mins_session_status{session="r",status="initializing"}': 0,
+    'mins_session_sockets{session="r"}': 1,
+    'mins_session_bad_packets_total{session="r"}': 1,
+    'mins_sensor_received_total{session="r",sensor="imu"}': 400,
+    'mins_sensor_rate_hertz{session="r",sensor="imu"}': health.sensors.imu.rate,
+    'mins_sensor_fused_total{session="r",sensor="gnss"}': 1,
+    'mins_sensor_last_fused_seconds{session="r",sensor="gnss"}': 0.9,
+    'mins_sensor_innovation_ratio{session="r",sensor="gnss"}': health.sensors.gnss.innovation,
+    'mins_sensor_dropped_total{session="r",sensor="gnss",reason="noFix"}': 1,
+    'mins_frame_latency_seconds_count{session="r"}': 3,
+    'mins_frame_processing_seconds_count{session="r"}': 3,
+  };
+  t.has(Object.fromEntries(metrics), expected);
+  const [latency, processing] = ['latency', 'processing'].map((name) =>
+    metrics.get(`mins_frame_${name}_seconds_sum{session="r"}`),
+  );
+  t.ok(processing > 0 && latency > processing);
+
+  await server.request('DELETE', '/v1/sessions/r');
+  t.same([...(await scrape()).keys()], before);
+});

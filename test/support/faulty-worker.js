@@ -1,0 +1,16 @@
+// The real worker, with an estimator that misbehaves when a packet tells it to.
+import fs from 'node:fs';
+import { Estimator } from '#src/estimator/index.js';
+
+const nap = (milliseconds) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
+const { push } = Estimator.prototype;
+
+Estimator.prototype.push = function (packet) {
+  if (packet?.nap) nap(packet.nap);
+  for (let naps = 0; packet?.untilFile && !fs.existsSync(packet.untilFile) && naps < 3000; naps++) nap(10);
+  if (packet?.fault === 'throw') throw new RangeError('a bug');
+  if (packet?.fault === 'exit') process.exit(1);
+  push.call(this, packet);
+};
+
+await import('#src/fleet/worker/main.js');
