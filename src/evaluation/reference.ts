@@ -14,22 +14,28 @@ export const transformOf = ({ position, orientation }: PoseSample): Transform =>
   p: position,
 });
 
-/** A reference through poses in time order. It knows nothing outside them, or in gaps over `longestGap` seconds. */
-export function interpolatePoses(poses: readonly PoseSample[], longestGap = 0.25): Reference {
+/** Poses in time order: an array, or a store that builds them on demand. */
+interface PoseList {
+  length: number;
+  at(index: number): PoseSample | undefined;
+}
+
+/** A reference through `poses`. It knows nothing outside them, or in gaps over `longestGap` seconds. */
+export function interpolatePoses(poses: PoseList, longestGap = 0.25): Reference {
   return (t) => {
     let [low, high] = [0, poses.length - 1];
-    if (high < 0 || t < poses[low].t || t > poses[high].t) return undefined;
     while (high - low > 1) {
       const middle = (low + high) >> 1;
-      if (poses[middle].t <= t) low = middle;
+      if ((poses.at(middle)?.t ?? Infinity) <= t) low = middle;
       else high = middle;
     }
-    const [a, b] = [transformOf(poses[low]), transformOf(poses[high])];
-    if (t === poses[low].t) return a;
-    if (t === poses[high].t) return b;
-    const gap = poses[high].t - poses[low].t;
-    if (gap > longestGap) return undefined;
-    const share = (t - poses[low].t) / gap;
+    const [before, after] = [poses.at(low), poses.at(high)];
+    if (!before || !after || t < before.t || t > after.t) return undefined;
+    const [a, b] = [transformOf(before), transformOf(after)];
+    if (t === before.t) return a;
+    if (t === after.t) return b;
+    if (after.t - before.t > longestGap) return undefined;
+    const share = (t - before.t) / (after.t - before.t);
     return { R: mul(a.R, partialTurn(log(transposedMul(a.R, b.R)), share)), p: lerp(a.p, b.p, share) };
   };
 }

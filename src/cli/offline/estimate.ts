@@ -1,0 +1,48 @@
+import { SingleBar } from 'cli-progress';
+import { Estimator } from '../../estimator/index.js';
+import type { EstimatorEvent } from '../../protocol/messages.js';
+import type { Rig } from '../../protocol/rig.js';
+import type { Recording } from '../../recordings/index.js';
+import { PoseTrack } from './pose-track.js';
+
+export interface Run {
+  estimator: Estimator;
+  track: PoseTrack;
+  events: EstimatorEvent[];
+  /** The recording's first stamp. */
+  start: number;
+}
+
+const STEPS = 1000;
+
+/** Feeds a whole recording to a new estimator. The bar draws itself only if standard error is a terminal. */
+export async function estimate(recording: Recording, rig: Rig): Promise<Run> {
+  const track = new PoseTrack();
+  const events: EstimatorEvent[] = [];
+  const estimator = new Estimator(rig, {
+    onPose() {
+      const pose = estimator.pose();
+      if (pose) track.add(pose);
+    },
+    onEvent(event) {
+      events.push(event);
+      track.follow(event);
+    },
+  });
+  // The terminal's modes stay as they are, so Ctrl-C needs no handler to restore them.
+  const format = '{bar} {percentage}%  {eta_formatted} left';
+  const bar = new SingleBar({ format, clearOnComplete: true, linewrap: true, etaBuffer: 100 });
+  let [start, step] = [NaN, 0];
+  bar.start(STEPS, 0);
+  try {
+    for await (const { packet, progress } of recording.packets(rig)) {
+      if (Number.isNaN(start)) start = packet.t;
+      estimator.push(packet);
+      if (progress * STEPS >= step + 1) bar.update((step = Math.floor(progress * STEPS)));
+    }
+    estimator.flush();
+  } finally {
+    bar.stop();
+  }
+  return { estimator, track, events, start };
+}

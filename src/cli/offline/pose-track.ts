@@ -1,0 +1,41 @@
+import { compose, fromRows } from '../../math/se3.js';
+import { fromQuaternion, toQuaternion } from '../../math/so3.js';
+import type { EstimatorEvent } from '../../protocol/messages.js';
+import type { StampedPose } from '../../recordings/index.js';
+
+const WIDTH = 8;
+
+/** The poses of a run, kept in the frame of the newest. They are stored flat, since a long run has millions. */
+export class PoseTrack implements Iterable<StampedPose> {
+  readonly #values: number[] = [];
+  /** The first pose since the filter last started; those before it have a frame of their own. */
+  #started = 0;
+
+  get length(): number {
+    return this.#values.length / WIDTH;
+  }
+
+  add({ t, position, orientation }: StampedPose): void {
+    this.#values.push(t, ...position, ...orientation);
+  }
+
+  follow({ code, T_new_old: rows }: EstimatorEvent): void {
+    if (code === 'started') this.#started = this.length;
+    if (code !== 'aligned' || !rows) return;
+    const T_new_old = fromRows(rows);
+    for (let i = this.#started; i < this.length; i++) {
+      const { position, orientation } = this.at(i);
+      const { R, p } = compose(T_new_old, { R: fromQuaternion(orientation), p: position });
+      [...p, ...toQuaternion(R)].forEach((value, j) => (this.#values[i * WIDTH + 1 + j] = value));
+    }
+  }
+
+  at(index: number): StampedPose {
+    const [t, x, y, z, qx, qy, qz, qw] = this.#values.slice(index * WIDTH, (index + 1) * WIDTH);
+    return { t, position: [x, y, z], orientation: [qx, qy, qz, qw] };
+  }
+
+  *[Symbol.iterator](): Generator<StampedPose> {
+    for (let i = 0; i < this.length; i++) yield this.at(i);
+  }
+}

@@ -1,0 +1,66 @@
+import { resolve } from 'node:path';
+import type { Health } from '../../protocol/health.js';
+import {
+  checkWritable,
+  fileError,
+  openRecording,
+  readRig,
+  type Recording,
+  writeRig,
+  writeTum,
+} from '../../recordings/index.js';
+import { estimate, type Run } from './estimate.js';
+import { calibrationLines, errorLines, eventLines, sensorLines } from './summary.js';
+import { printSections } from './text.js';
+
+export interface RunFlags {
+  rig?: string;
+  out: string;
+  saveRig?: string;
+}
+
+/** Refuses now what would fail, or destroy data, at the end of a long run. */
+function checkOutputs(recording: Recording, { rig, out, saveRig }: RunFlags): void {
+  for (const file of saveRig === undefined ? [out] : [out, saveRig]) {
+    checkWritable(file);
+    if (recording.holds(file)) throw fileError(file, 'is part of the recording', 'Name another file.');
+  }
+  if ([rig, saveRig].some((file) => file !== undefined && resolve(file) === resolve(out)))
+    throw fileError(out, 'is named for both the trajectory and a rig', 'Give --out another file.');
+}
+
+function outcomeLines({ track }: Run, { frame, origin, waitingFor }: Health, { out, saveRig }: RunFlags): string[] {
+  const seconds = (track.at(track.length - 1).t - track.at(0).t).toFixed(1);
+  const place = frame === 'enu' && origin ? ` at lat ${origin.lat}, lon ${origin.lon}, alt ${origin.alt}` : '';
+  return [
+    `Wrote ${track.length} poses over ${seconds} s to ${out}, in the ${frame} frame${place}.`,
+    ...(waitingFor ? [`At the end the filter was still waiting for: ${waitingFor}`] : []),
+    ...(saveRig === undefined ? [] : [`Wrote the calibrated rig to ${saveRig}.`]),
+  ];
+}
+
+export async function runRecording(path: string, flags: RunFlags): Promise<void> {
+  const recording = openRecording(path);
+  const rig = flags.rig === undefined ? recording.rig() : readRig(flags.rig);
+  if (!rig) throw fileError(path, 'has no rig.json or rig.yaml', 'Add one, or name a rig with --rig.');
+  checkOutputs(recording, flags);
+  const truth = recording.truth();
+
+  const run = await estimate(recording, rig);
+  const health = run.estimator.health();
+  if (run.track.length === 0) {
+    printSections([sensorLines(health)]);
+    throw fileError(path, 'gave no pose: the filter never started', `It was waiting for: ${health.waitingFor}`);
+  }
+
+  const calibration = run.estimator.calibration();
+  writeTum(flags.out, run.track);
+  if (flags.saveRig !== undefined) writeRig(flags.saveRig, calibration.rig);
+  printSections([
+    sensorLines(health),
+    eventLines(run),
+    calibrationLines(calibration),
+    truth ? errorLines(run, truth) : [],
+    outcomeLines(run, health, flags),
+  ]);
+}

@@ -1,0 +1,66 @@
+// The parts of the report that `mins run` prints.
+import { evaluate, interpolatePoses } from '../../evaluation/index.js';
+import type { CalibrationReport } from '../../protocol/calibration.js';
+import type { Health } from '../../protocol/health.js';
+import type { StampedPose } from '../../recordings/index.js';
+import type { Run } from './estimate.js';
+import { figure, tabulate } from './text.js';
+
+const MOST_EVENTS = 12;
+
+export function sensorLines({ sensors }: Health): string[] {
+  const rows = Object.entries(sensors).map(([name, { type, received, fused, waiting, innovation, dropped }]) => {
+    const reasons = Object.entries(dropped).map(([reason, count]) => `${count} ${reason}`);
+    return [name, type, ...[received, fused, waiting].map(String), figure(innovation), reasons.join(', ')];
+  });
+  const headings = ['sensor', 'type', 'received', 'fused', 'waiting', 'innovation', 'dropped'];
+  return tabulate(headings, rows, (column) => column >= 2 && column <= 5);
+}
+
+export function eventLines({ events, start }: Run): string[] {
+  if (events.length === 0) return [];
+  const rows = events.slice(0, MOST_EVENTS).map(({ t, code, message }) => [(t - start).toFixed(2), code, message]);
+  const more = events.length > MOST_EVENTS ? [`and ${events.length - MOST_EVENTS} more`] : [];
+  return [...tabulate(['after (s)', 'event', ''], rows, (column) => column === 0), ...more];
+}
+
+export function calibrationLines({ sensors }: CalibrationReport): string[] {
+  const rows = Object.entries(sensors).flatMap(([sensor, calibration]) =>
+    (['rotation', 'translation', 'timeOffset', 'intrinsics'] as const).flatMap((group) => {
+      const { estimated, converged, names, values, sigmas } = calibration[group];
+      if (!estimated) return [];
+      return names.map((name, i) => [
+        name === group ? `${sensor} ${group}` : `${sensor} ${group} ${name}`,
+        values[i].toFixed(5),
+        sigmas[i].toFixed(5),
+        converged ? 'yes' : 'no',
+      ]);
+    }),
+  );
+  const headings = ['calibration', 'value', 'sigma', 'converged'];
+  return rows.length > 0 ? tabulate(headings, rows, (column) => column === 1 || column === 2) : [];
+}
+
+/** Whether something ties the estimate's frame to the world: without that, only an aligned error has a meaning. */
+function isAnchored({ estimator }: Run): boolean {
+  const { frame, sensors } = estimator.health();
+  const hasPoses = Object.values(sensors).some(({ type, fused }) => type === 'pose' && fused > 0);
+  return frame === 'enu' || hasPoses || estimator.rig.initialState !== undefined;
+}
+
+/** The estimate is the side that is interpolated, since it has a pose for every IMU sample. */
+export function errorLines(run: Run, truth: StampedPose[]): string[] {
+  const alignments = isAnchored(run) ? [false, true] : [true];
+  const scores = alignments.map((align) => evaluate(truth, interpolatePoses(run.track), { align }));
+  if (scores[0].count === 0) return ["The truth has no pose within the estimate's time span."];
+  // A truth from GNSS alone has the identity in place of every orientation.
+  const hasOrientation = truth.some(({ orientation: [x, y, z] }) => x !== 0 || y !== 0 || z !== 0);
+  const rows = scores.map(({ positionRmse, horizontalRmse, orientationRmse }, i) => [
+    alignments[i] ? 'yaw and translation aligned' : 'as written',
+    figure(positionRmse),
+    figure(horizontalRmse),
+    figure(hasOrientation ? (orientationRmse * 180) / Math.PI : NaN),
+  ]);
+  const subject = `RMSE at ${scores[0].count} of ${truth.length} true poses`;
+  return tabulate([subject, 'position (m)', 'horizontal (m)', 'orientation (deg)'], rows, (column) => column > 0);
+}

@@ -1,0 +1,15 @@
+import { Command } from 'commander';
+import type { RunFlags } from './offline/run-recording.js';
+
+export function runCommand(): Command {
+  return new Command('run')
+    .description('Estimate a recording offline, and write a TUM trajectory with a pose for every IMU sample.')
+    .argument('<recording>', 'a recording folder')
+    .option('--rig <file>', "a JSON or YAML rig, in place of the recording's own")
+    .option('--out <file>', 'where to write the trajectory', 'trajectory.txt')
+    .option('--save-rig <file>', 'also write the rig with its calibrated values, as YAML or .json')
+    .action(async (recording: string, flags: RunFlags) => {
+      const { runRecording } = await import('./offline/run-recording.js');
+      await runRecording(recording, flags);
+    });
+}

@@ -1,0 +1,84 @@
+// Reading and writing files, with errors that a user can act on.
+import fs from 'node:fs';
+import path from 'node:path';
+import { getSystemErrorMap } from 'node:util';
+import { decodeText } from '../protocol/document.js';
+import { InputError, type InputErrorCode } from '../protocol/input-error.js';
+
+const CODE: InputErrorCode = 'bad_request';
+
+/** A string cannot hold much more. */
+const LARGEST_TEXT = 500 * 2 ** 20;
+const LINES_A_WRITE = 4096;
+
+/** An error about a file, or about one of its lines. */
+export const fileError = (file: string, problem: string, fix: string, line?: number): InputError =>
+  new InputError(CODE, line === undefined ? file : `${file} line ${line}`, problem, fix);
+
+/** Runs `action`, and turns the system's refusal into an InputError. */
+export function accessing<T>(file: string, verb: 'read' | 'written', action: () => T): T {
+  try {
+    return action();
+  } catch (error) {
+    const cause = getSystemErrorMap().get((error as NodeJS.ErrnoException).errno ?? 0)?.[1];
+    if (!cause) throw error;
+    throw fileError(file, `cannot be ${verb}: ${cause}`, 'Check the path and its permissions.');
+  }
+}
+
+export function readBytes(file: string): Uint8Array {
+  return accessing(file, 'read', () => {
+    if (fs.statSync(file).size > LARGEST_TEXT) throw fileError(file, 'is over 500 MB', 'Split the recording.');
+    return fs.readFileSync(file);
+  });
+}
+
+export const readLines = (file: string): string[] => decodeText(readBytes(file), file, CODE).split('\n');
+
+/** Writes a text file in batches of lines. */
+export class LineWriter {
+  readonly #file: string;
+  readonly #descriptor: number;
+  #batch: string[] = [];
+
+  constructor(file: string, { overwrite }: { overwrite: boolean }) {
+    this.#file = file;
+    this.#descriptor = accessing(file, 'written', () => fs.openSync(file, overwrite ? 'w' : 'wx'));
+  }
+
+  write(line: string): void {
+    if (this.#batch.push(`${line}\n`) >= LINES_A_WRITE) this.#flush();
+  }
+
+  close(): void {
+    try {
+      this.#flush();
+    } finally {
+      fs.closeSync(this.#descriptor);
+    }
+  }
+
+  #flush(): void {
+    const text = this.#batch.join('');
+    this.#batch = [];
+    accessing(this.#file, 'written', () => fs.writeFileSync(this.#descriptor, text));
+  }
+}
+
+export function writeLines(file: string, lines: Iterable<string>): void {
+  const writer = new LineWriter(file, { overwrite: true });
+  try {
+    for (const line of lines) writer.write(line);
+  } finally {
+    writer.close();
+  }
+}
+
+/** Throws the InputError that writing `file` would, without touching it. */
+export function checkWritable(file: string): void {
+  accessing(file, 'written', () => {
+    const stats = fs.statSync(file, { throwIfNoEntry: false });
+    if (stats?.isDirectory()) throw fileError(file, 'is a folder', 'Name a file.');
+    fs.accessSync(stats ? file : path.dirname(file), fs.constants.W_OK);
+  });
+}

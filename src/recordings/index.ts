@@ -1,0 +1,6 @@
+export { checkWritable, fileError } from './files.js';
+export { openRecording } from './open.js';
+export { type RecordingContent, writeRecording } from './plain/write.js';
+export type { Entry, RecordedPacket, Recording } from './recording.js';
+export { readRig, writeRig } from './rig-file.js';
+export { readTum, type StampedPose, writeTum } from './tum.js';

@@ -1,0 +1,89 @@
+// The CSV form of each kind of packet.
+import { vec3 } from '../../math/vec3.js';
+import { type GnssFixPacket, type GnssPacket, hasFix } from '../../protocol/sensors/gnss.js';
+import type { ImuPacket } from '../../protocol/sensors/imu.js';
+import type { Packet, SensorConfig, SensorType } from '../../protocol/sensors/index.js';
+import type { PosePacket } from '../../protocol/sensors/pose.js';
+import { WHEEL_INPUTS, type WheelInput } from '../../protocol/sensors/wheel.js';
+import type { Layout } from '../table/header.js';
+
+export interface Format<Kind extends Packet = Packet> extends Layout {
+  type: SensorType;
+  /** The fields of a packet, from the cells after the stamp. */
+  toFields(cells: number[]): object;
+  /** The cells after the stamp, NaN for an empty one; undefined if the packet needs other columns. */
+  toCells(packet: Kind): readonly number[] | undefined;
+}
+
+const IMU: Format<ImuPacket> = {
+  type: 'imu',
+  columns: ['t', 'wx', 'wy', 'wz', 'ax', 'ay', 'az'],
+  toFields: (cells) => ({ gyro: vec3(cells), accel: vec3(cells, 3) }),
+  toCells: ({ gyro, accel }) => [...gyro, ...accel],
+};
+
+const POSE: Format<PosePacket> = {
+  type: 'pose',
+  columns: ['t', 'x', 'y', 'z', 'qx', 'qy', 'qz', 'qw'],
+  toFields: (cells) => ({ position: vec3(cells), orientation: cells.slice(3) }),
+  toCells: ({ position, orientation }) => [...position, ...orientation],
+};
+
+function wheelFormat(input: WheelInput): Format {
+  const { readings } = WHEEL_INPUTS[input];
+  return {
+    type: 'wheel',
+    columns: ['t', ...readings],
+    toFields: (cells) => Object.fromEntries(readings.map((name, i) => [name, cells[i]])),
+    toCells: (packet) => readings.map((name) => (packet as Record<string, unknown>)[name] as number),
+  };
+}
+
+/** A row without a place is a receiver without a fix; one without sigmas leaves them to the rig. */
+function gnssFormat(
+  columns: string[],
+  toPlace: (cells: number[]) => object,
+  fromPlace: (packet: GnssFixPacket) => readonly number[] | undefined,
+): Format<GnssPacket> {
+  const empty = [NaN, NaN, NaN];
+  return {
+    type: 'gnss',
+    columns: ['t', ...columns],
+    optional: ['sigma_east', 'sigma_north', 'sigma_up'],
+    gaps: true,
+    toFields(cells) {
+      const [place, sigma] = [cells.slice(0, 3), cells.slice(3)];
+      if (place.slice(0, 2).every(Number.isNaN)) return { fix: false };
+      return { ...toPlace(place), ...(!sigma.every(Number.isNaN) && { sigma: sigma.map((value) => value || 0) }) };
+    },
+    toCells(packet) {
+      if (!hasFix(packet)) return [...empty, ...empty];
+      const place = fromPlace(packet);
+      return place && [...place, ...(packet.sigma ?? empty)];
+    },
+  };
+}
+
+const GNSS = [
+  gnssFormat(
+    ['lat', 'lon', 'alt'],
+    ([lat, lon, alt]) => ({ lat, lon, alt }),
+    (packet) => ('enu' in packet ? undefined : [packet.lat, packet.lon, packet.alt]),
+  ),
+  gnssFormat(
+    ['east', 'north', 'up'],
+    (enu) => ({ enu }),
+    (packet) => ('enu' in packet ? packet.enu : undefined),
+  ),
+];
+
+export const ALL_FORMATS: Format[] = [
+  IMU,
+  POSE,
+  ...GNSS,
+  ...(['wheelRates', 'twist', 'speed'] as const).map(wheelFormat),
+];
+
+/** The forms that a sensor's file may have; none for a sensor without packets. */
+export const formatsOf = (config: SensorConfig): Format[] =>
+  config.type === 'wheel' ? [wheelFormat(config.input)] : ALL_FORMATS.filter(({ type }) => type === config.type);

@@ -1,0 +1,76 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { packetChecker } from '../../protocol/packets.js';
+import { parseRig, type Rig, type RigInput } from '../../protocol/rig.js';
+import type { Packet } from '../../protocol/sensors/index.js';
+import { accessing, fileError, LineWriter } from '../files.js';
+import { writeRig } from '../rig-file.js';
+import { type StampedPose, writeTum } from '../tum.js';
+import type { Format } from './formats.js';
+import { sensorFiles, TRUTH_FILE } from './layout.js';
+
+/** One sensor's CSV file. Its first packet with values settles the columns. */
+class SensorWriter {
+  readonly #file: string;
+  readonly #lines: LineWriter;
+  #formats: Format[];
+  #held: string[] | undefined = [];
+
+  constructor(file: string, formats: Format[]) {
+    accessing(file, 'written', () => fs.mkdirSync(path.dirname(file), { recursive: true }));
+    this.#file = file;
+    this.#formats = formats;
+    this.#lines = new LineWriter(file, { overwrite: false });
+  }
+
+  write(packet: Packet): void {
+    const fitting = this.#formats.filter((format) => format.toCells(packet));
+    const cells = fitting.at(0)?.toCells(packet);
+    if (!cells)
+      throw fileError(this.#file, `has no columns for the packet at ${packet.t}`, 'Keep a sensor to one form.');
+    this.#formats = fitting;
+    if (fitting.length === 1) this.#writeHeader();
+    const line = [packet.t, ...cells].map((value) => (Number.isNaN(value) ? '' : value)).join(',');
+    if (this.#held) this.#held.push(line);
+    else this.#lines.write(line);
+  }
+
+  close(): void {
+    this.#writeHeader();
+    this.#lines.close();
+  }
+
+  #writeHeader(): void {
+    if (!this.#held) return;
+    const [{ columns, optional = [] }] = this.#formats;
+    for (const line of [[...columns, ...optional].join(','), ...this.#held]) this.#lines.write(line);
+    this.#held = undefined;
+  }
+}
+
+export interface RecordingContent {
+  rig: RigInput | Rig;
+  packets: Iterable<Packet>;
+  truth?: Iterable<StampedPose>;
+}
+
+/** Writes a plain recording into a new or empty folder. Numbers keep every digit; a pose's covariance has no columns. */
+export function writeRecording(folder: string, { rig, packets, truth }: RecordingContent): void {
+  const parsed = parseRig(rig);
+  const files = sensorFiles(parsed);
+  accessing(folder, 'written', () => {
+    fs.mkdirSync(folder, { recursive: true });
+    if (fs.readdirSync(folder).length > 0) throw fileError(folder, 'is not empty', 'Name a new folder.');
+  });
+  writeRig(path.join(folder, 'rig.yaml'), rig);
+  const check = packetChecker(parsed);
+  const writers = new Map<string, SensorWriter>();
+  try {
+    for (const { sensor, name, formats } of files)
+      writers.set(sensor, new SensorWriter(path.join(folder, name), formats));
+    for (const packet of packets) writers.get(check(packet).sensor)?.write(packet);
+  } finally {
+    for (const writer of writers.values()) writer.close();
+  }
+  if (truth) writeTum(path.join(folder, TRUTH_FILE), truth);
+}

@@ -1,0 +1,36 @@
+import type { Rig } from '../protocol/rig.js';
+import type { Packet } from '../protocol/sensors/index.js';
+import type { StampedPose } from './tum.js';
+
+export interface RecordedPacket {
+  packet: Packet;
+  /** The share of the recording that has been read, up to 1. */
+  progress: number;
+}
+
+/** One file or topic of a recording. */
+export interface Entry {
+  name: string;
+  /** What it holds, if that is known. */
+  kind?: string;
+  /** The sensors that read it. */
+  sensors?: string[];
+  /** In ascending order. */
+  stamps?: number[];
+  /** Why it cannot be read. */
+  problem?: string;
+}
+
+/** What every format offers. All of it throws InputErrors that name the file and the cause. */
+export interface Recording {
+  /** The rig that came with it, if any. */
+  rig(): Rig | undefined;
+  /** The reference trajectory that came with it, if any. */
+  truth(): StampedPose[] | undefined;
+  /** With a rig, the entries also say which sensors read them, and which are missing. */
+  entries(rig?: Rig): AsyncIterable<Entry> | Iterable<Entry>;
+  /** Whether writing to `file` would destroy some of the recording's data. */
+  holds(file: string): boolean;
+  /** Valid packets of the rig's enabled sensors, in the order of the IMU's clock. */
+  packets(rig: Rig): AsyncIterable<RecordedPacket> | Iterable<RecordedPacket>;
+}

@@ -1,0 +1,52 @@
+// From lines of text to cells.
+import { CsvError, type Options, parse } from 'csv-parse/sync';
+import { fileError } from '../files.js';
+
+/** A space stands for any run of spaces and tabs. Commas come late, since they may be decimal marks. */
+export const DELIMITERS = [';', '\t', '|', ' ', ','];
+
+/** A whole-line comment, or one that follows the cells after a space. */
+export const withoutComment = (line: string): string =>
+  line.includes('#') ? line.replace(/^\s*"?#.*|\s#[^"]*$/, '') : line;
+
+const tidy = (line: string, delimiter: string): string => (delimiter === ' ' ? line.trim().replace(/\s+/g, ' ') : line);
+
+const dialect = (delimiter: string): Options => ({
+  delimiter,
+  record_delimiter: '\n',
+  relax_column_count: true,
+  relax_quotes: true,
+});
+
+/** The cells of a single line; none if its quotes do not pair up. */
+export function splitLine(line: string, delimiter: string): string[] {
+  const [cells = []] = parse(tidy(line, delimiter), { ...dialect(delimiter), skip_records_with_error: true });
+  return cells.map(clean);
+}
+
+/** Quotes that padding hid from the parser go with the padding. */
+const clean = (cell: string): string => {
+  const text = cell.trim();
+  return text.length > 1 && text.startsWith('"') && text.endsWith('"') ? text.slice(1, -1) : text;
+};
+
+/** Calls `take` with the cells and the line number of each row, from index `from` on, that is not blank or a comment. */
+export function forEachRow(
+  { file, lines, from, delimiter }: { file: string; lines: string[]; from: number; delimiter: string },
+  take: (cells: string[], line: number) => void,
+): void {
+  const text = lines.map((line, i) => (i < from ? '' : tidy(withoutComment(line), delimiter))).join('\n');
+  let nextLine = 1;
+  const on_record = (record: string[], { lines: lastLine }: { lines: number }): null => {
+    const cells = record.map(clean);
+    if (cells.some(Boolean)) take(cells, nextLine);
+    nextLine = lastLine + 1;
+    return null;
+  };
+  try {
+    parse(text, { ...dialect(delimiter), on_record });
+  } catch (error) {
+    if (!(error instanceof CsvError)) throw error;
+    throw fileError(file, 'opens a quote that is never closed', 'Close or remove it.', nextLine);
+  }
+}
