@@ -2,12 +2,16 @@
 import { Command } from 'commander';
 import { InputError } from '../protocol/input-error.js';
 import { VERSION } from '../server/version.js';
+import { inspectCommand } from './inspect.js';
+import { runCommand } from './run.js';
 import { serveCommand } from './serve.js';
 
 const program = new Command('mins')
   .description('Real-time multisensor localization for robots.')
   .version(VERSION)
-  .addCommand(serveCommand());
+  .addCommand(serveCommand())
+  .addCommand(runCommand())
+  .addCommand(inspectCommand());
 
 try {
   await program.parseAsync();
