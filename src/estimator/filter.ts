@@ -1,7 +1,7 @@
 import type { Pose } from '../protocol/messages.js';
 import type { Packet } from '../protocol/sensors/index.js';
 import { attached, type Calibration } from './fusion/calibration.js';
-import { type FilterParts, Port, type PortMemory } from './fusion/port.js';
+import { driftVariance, type FilterParts, Port, type PortMemory } from './fusion/port.js';
 import type { Standing } from './fusion/standing.js';
 import { count, createTally } from './health/tally.js';
 import { Anchor, type AnchorMemory, createAnchorMemory } from './init/anchor.js';
@@ -33,7 +33,7 @@ export class Filter implements FilterParts {
   readonly session: Session;
   readonly memory: FilterMemory;
   readonly trajectory: Trajectory;
-  readonly #anchor: Anchor;
+  readonly anchor: Anchor;
   readonly #sensors = new Map<string, Sensor>();
   /** Those that are switched on. */
   #active: Sensor[] = [];
@@ -84,7 +84,7 @@ export class Filter implements FilterParts {
     this.session = session;
     this.memory = memory;
     this.trajectory = new Trajectory(session, memory.trajectory);
-    this.#anchor = new Anchor(this, memory.anchor);
+    this.anchor = new Anchor(this, memory.anchor);
     this.followRig();
   }
 
@@ -101,10 +101,8 @@ export class Filter implements FilterParts {
   }
 
   get status(): Pose['status'] {
-    const { standing, state, session } = this;
-    if (this.trajectory.now <= standing.aidedUntil) return 'tracking';
-    const gathered = totalVariance(state.covariance, partOf(state.imu, 'position')) - standing.aidedVariance;
-    return gathered > session.settings.lostSigma ** 2 ? 'lost' : 'deadReckoning';
+    if (this.trajectory.now <= this.standing.aidedUntil) return 'tracking';
+    return driftVariance(this) > this.session.settings.lostSigma ** 2 ? 'lost' : 'deadReckoning';
   }
 
   waiting(sensor: string): number {
@@ -118,12 +116,12 @@ export class Filter implements FilterParts {
     for (const [name, config] of this.session.aiding) {
       const type = typeOf(config);
       if (!config.enabled) {
-        this.#anchor.forget(name, 'disabled');
+        this.anchor.forget(name, 'disabled');
         count(memory.ports[name].tally, 'disabled', this.waiting(name));
         memory.sensors[name] = type.createMemory();
         memory.ports[name].streak = undefined;
       }
-      const sensor = type.create(new Port(name, this), memory.sensors[name], this.#anchor);
+      const sensor = type.create(new Port(name, this), memory.sensors[name], this.anchor);
       this.#sensors.set(name, sensor);
       if (config.enabled) this.#active.push(sensor);
     }
@@ -158,8 +156,6 @@ export class Filter implements FilterParts {
     const { p, block } = state.imu;
     if (!Number.isFinite(p[0] + p[1] + p[2] + totalVariance(state.covariance, block))) {
       standing.failure = { message: 'The estimate stopped being finite' };
-    } else if (this.memory.anchor.keyframes.length > 0 && this.status === 'lost') {
-      standing.failure = { message: 'The robot was lost before its fixes gave the heading' };
     }
   }
 }

@@ -4,14 +4,12 @@ import type { Packet } from '../protocol/sensors/index.js';
 import { Filter, type FilterMemory } from './filter.js';
 import { type Calibration, calibrationOf, detached } from './fusion/calibration.js';
 import { combine, count, createTally, type Tally } from './health/tally.js';
-import { headingSigma, headingSpread, rankGuesses } from './init/headings.js';
+import { describeHeading } from './init/heading-fit.js';
+import { headingSigma, mergeGuesses, rankGuesses, splitIntoGuesses } from './init/headings.js';
 import { type Launch, Starter, type StarterMemory } from './init/starter.js';
 import { typeOf } from './sensors/index.js';
 import type { Session } from './session.js';
 import type { ImuReading } from './state/propagate.js';
-import { inflate } from './state/covariance.js';
-import { settle } from './state/state.js';
-import { yawDirection } from './state/world.js';
 
 export interface LifeCycleMemory {
   /** Either a starter or filters: one, or several guesses at the heading with the likeliest first. */
@@ -154,20 +152,26 @@ export class LifeCycle {
     tally.fused++;
     tally.lastFused = reading.t;
     for (const filter of this.#filters) filter.advance(reading);
-    if (this.#filters[0].standing.isGuess) this.#weighGuesses(reading.t);
+    if (this.#filters[0].anchor.isAdrift) this.#guessHeading(reading.t);
+    else if (this.#filters[0].standing.isGuess) this.#weighGuesses(reading.t);
     this.#restartIfFailed();
+  }
+
+  #guessHeading(t: number): void {
+    const { guesses, T_enu_local } = splitIntoGuesses(this.#filters[0]);
+    this.#setFilters(guesses);
+    if (!T_enu_local) return;
+    this.#session.memory.resets++;
+    const message = 'The position now follows the fixes, but the heading is not known yet.';
+    this.#session.announce({ t, code: 'aligned', message, T_new_old: toRows(T_enu_local) });
   }
 
   #weighGuesses(t: number): void {
     const filters = rankGuesses(this.#filters);
     const sigma = headingSigma(filters);
     if (!(sigma <= this.#session.settings.headingSigma)) return this.#setFilters(filters);
-    const [{ standing, state }] = filters;
-    inflate(settle(state), yawDirection(state, state.imu.p), headingSpread(filters));
-    this.#setFilters(filters.slice(0, 1));
-    standing.isGuess = false;
-    standing.frame = 'enu';
-    const message = `Aligned to ENU; the heading is good to ${((sigma * 180) / Math.PI).toFixed(1)} degrees.`;
+    this.#setFilters([mergeGuesses(filters)]);
+    const message = `Aligned to ENU; ${describeHeading(sigma)}.`;
     this.#session.announce({ t, code: 'aligned', message, T_new_old: toRows(IDENTITY_TRANSFORM) });
   }
 

@@ -42,6 +42,13 @@ export function noteAid({ standing, trajectory }: FilterParts, period: number): 
   standing.aidedVariance = totalVariance(covariance, partOf(imu, 'position'));
 }
 
+/** The variance that the position has gathered since the filter was last aided; 0 while it is tracking. */
+export function driftVariance({ standing, trajectory }: FilterParts): number {
+  if (trajectory.now <= standing.aidedUntil) return 0;
+  const { covariance, imu } = trajectory.state;
+  return totalVariance(covariance, partOf(imu, 'position')) - standing.aidedVariance;
+}
+
 /** A sensor's connection to a filter: poses out, measurements in, with the gate and the status record between. */
 export class Port<Config extends AidingConfig = AidingConfig> {
   readonly name: string;

@@ -2,13 +2,14 @@ import { mulTransposed } from '../../math/mat3.js';
 import { toRows, type Transform } from '../../math/se3.js';
 import { yawOf } from '../../math/so3.js';
 import type { Measurement } from '../fusion/measurement.js';
-import type { FilterParts, Port } from '../fusion/port.js';
+import { driftVariance, type FilterParts, type Port } from '../fusion/port.js';
 import { count, type Outcome } from '../health/tally.js';
 import type { Fix } from '../sensors/gnss/fix.js';
 import { augment, release } from '../state/covariance.js';
 import { settle } from '../state/state.js';
 import { changeFrame, levelTransform, loosen } from '../state/world.js';
-import { fitHeading, type HeadingFit } from './heading-fit.js';
+import { last } from '../time.js';
+import { describeHeading, fitHeading, type HeadingFit } from './heading-fit.js';
 import { headingInformationBound, type Keyframe, keyframeCovariance, mostRedundant, moveToEnu } from './keyframes.js';
 
 export interface AnchorMemory {
@@ -26,8 +27,11 @@ const OUTLIER_SIGMAS = 5;
 /** Fixes that miss by this chi-square for each degree of freedom, for this long, show that the start was wrong. */
 const HOPELESS_MISFIT = 25;
 const PATIENCE_SECONDS = 3;
-/** As good as unknown, for the pose that is about to be fused. */
-const POSE_DOUBT = { position: 100, yaw: 1, velocity: 0 };
+/** Dead reckoning this much worse than the fixes is not worth keeping for the sake of a steady frame. */
+const ADRIFT = { metres: 5, sigmas: 5 };
+/** Radians: as good as infinite beside a fitted yaw's error. */
+const UNKNOWN_YAW = 1;
+const POSE_DOUBT = { position: 100, yaw: UNKNOWN_YAW, velocity: 0 };
 
 export const createAnchorMemory = (): AnchorMemory => ({ keyframes: [], triedAt: -Infinity });
 
@@ -39,6 +43,13 @@ export class Anchor {
   constructor(filter: FilterParts, memory: AnchorMemory) {
     this.#filter = filter;
     this.#memory = memory;
+  }
+
+  /** Whether fixes are coming, but the filter drifts away faster than they show the heading. */
+  get isAdrift(): boolean {
+    const { keyframes } = this.#memory;
+    if (keyframes.length < FEWEST_KEYFRAMES || this.#memory.misfitSince !== undefined) return false;
+    return driftVariance(this.#filter) > Math.max(ADRIFT.metres ** 2, ADRIFT.sigmas ** 2 * last(keyframes).variance[0]);
   }
 
   keyframesOf(sensor: string): number {
@@ -87,7 +98,18 @@ export class Anchor {
     const T_new_old = levelTransform(yawOf(mulTransposed(measured.R, estimated.R)), estimated.p, measured.p);
     changeFrame(state, T_new_old);
     loosen(state, POSE_DOUBT);
-    this.#finish(sensor, T_new_old, `Aligned to the frame of ${sensor}.`, 'unaligned');
+    this.#removeAll('unaligned');
+    this.#declare(sensor, T_new_old, `Aligned to the frame of ${sensor}.`);
+  }
+
+  /** Moves the state into ENU from a prior on the yaw, and returns T_enu_local. */
+  fuseKeyframes(yaw: number, yawSigma: number): Transform | undefined {
+    const { standing, trajectory } = this.#filter;
+    const alignment = moveToEnu(trajectory.state, this.#memory.keyframes, yaw, yawSigma);
+    this.#removeAll(alignment ? 'fused' : 'numeric');
+    standing.logLikelihood = alignment?.logLikelihood ?? -Number.MAX_VALUE;
+    if (!alignment) standing.failure = { message: 'The alignment to ENU could not be computed' };
+    return alignment?.T_enu_local;
   }
 
   #isSound({ misfit, worst }: HeadingFit, sensor: string): boolean {
@@ -106,28 +128,24 @@ export class Anchor {
 
   #alignToFixes(port: Port, { yaw, sigma }: HeadingFit): void {
     const { keyframes } = this.#memory;
-    const T_enu_local = moveToEnu(this.#filter.trajectory.state, keyframes, yaw);
-    if (!T_enu_local) {
-      this.#filter.standing.failure = { message: 'The alignment to ENU could not be computed', sensor: port.name };
-      return;
-    }
-    const message = `Aligned to ENU with ${keyframes.length} fixes; the heading is good to ${((sigma * 180) / Math.PI).toFixed(1)} degrees.`;
-    port.noteFused(keyframes[keyframes.length - 1].t);
-    this.#finish(port.name, T_enu_local, message, 'fused');
+    const message = `Aligned to ENU with ${keyframes.length} fixes; ${describeHeading(sigma)}.`;
+    const { t } = last(keyframes);
+    const T_enu_local = this.fuseKeyframes(yaw, UNKNOWN_YAW);
+    if (!T_enu_local) return;
+    port.noteFused(t);
+    this.#declare(port.name, T_enu_local, message);
   }
 
-  #finish(sensor: string, T_new_old: Transform, message: string, keyframeOutcome: Outcome): void {
+  #declare(sensor: string, T_new_old: Transform, message: string): void {
     const { session, standing, trajectory } = this.#filter;
-    for (const keyframe of [...this.#memory.keyframes]) this.#remove(keyframe, keyframeOutcome);
     standing.anchored = true;
     standing.frame = session.externalFrame;
-    session.announce({
-      t: standing.epoch + trajectory.now,
-      code: 'aligned',
-      sensor,
-      message,
-      T_new_old: toRows(T_new_old),
-    });
+    const t = standing.epoch + trajectory.now;
+    session.announce({ t, code: 'aligned', sensor, message, T_new_old: toRows(T_new_old) });
+  }
+
+  #removeAll(outcome: Outcome): void {
+    for (const keyframe of [...this.#memory.keyframes]) this.#remove(keyframe, outcome);
   }
 
   #remove(keyframe: Keyframe, outcome: Outcome): void {

@@ -9,9 +9,17 @@ import type { GnssPacket } from '../../protocol/sensors/gnss.js';
 import { mountOf } from '../fusion/calibration.js';
 import { type Fix, fixOf } from '../sensors/gnss/fix.js';
 import { countUntil, last, type Stamped } from '../time.js';
-import { coveredPackets, type Evidence, integrateReadings, type Seed, seedSigma, type Start } from './seed.js';
+import {
+  coveredPackets,
+  type Evidence,
+  GUESS_SIGMA,
+  GUESSED_YAWS,
+  integrateReadings,
+  type Seed,
+  seedSigma,
+  type Start,
+} from './seed.js';
 
-const HEADINGS = 12;
 const SHORTEST_SECONDS = 0.9;
 /** m/s², before the fixes say more. */
 const ACCELERATION_SIGMA = 2;
@@ -86,12 +94,12 @@ export function gnssStart(evidence: Evidence, track: Track): Start {
   const seconds = track.end - track.t;
   const sigma = seedSigma(session, {
     tilt: 0.2,
-    yaw: Math.PI / HEADINGS,
+    yaw: GUESS_SIGMA,
     position: 10 + 3 * track.sigma,
     velocity: 3 + (3 * track.sigma) / seconds,
   });
-  const seeds = Array.from({ length: HEADINGS }, (_, k): Seed => {
-    const R = transposedMul(R_level_world, mul(yawRotation(course + (2 * Math.PI * k) / HEADINGS), R_level_imu));
+  const seeds = GUESSED_YAWS.map((yaw): Seed => {
+    const R = transposedMul(R_level_world, mul(yawRotation(course + yaw), R_level_imu));
     const isReversing = forward && track.isMoving && dot(apply(R, forward), track.v) < 0;
     const p = sub(track.p, apply(R, mountOf(calibrations[track.sensor]).p));
     return {

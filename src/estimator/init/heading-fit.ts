@@ -18,6 +18,9 @@ export interface HeadingFit {
   worst: { index: number; sigmas: number };
 }
 
+export const describeHeading = (sigma: number): string =>
+  `the heading is good to ${((sigma * 180) / Math.PI).toFixed(1)} degrees`;
+
 const YAW_STEPS = 720;
 
 /** Columns: cos, sin, the shift's x, y and z, and what they must sum to. */

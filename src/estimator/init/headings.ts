@@ -1,9 +1,13 @@
 // Weighs filters that differ only in the heading that they started with: a Gaussian sum.
 import { mulTransposed } from '../../math/mat3.js';
+import type { Transform } from '../../math/se3.js';
 import { yawOf } from '../../math/so3.js';
-import type { Filter } from '../filter.js';
-import { totalVariance } from '../state/covariance.js';
-import { yawBlock } from '../state/state.js';
+import { Filter } from '../filter.js';
+import { noteAid } from '../fusion/port.js';
+import { inflate, totalVariance } from '../state/covariance.js';
+import { settle, yawBlock } from '../state/state.js';
+import { yawDirection } from '../state/world.js';
+import { GUESSED_YAWS, GUESS_SIGMA } from './seed.js';
 
 /** Linearised filters and real noise both overstate the evidence, so only this share of it counts. */
 const EVIDENCE_SHARE = 0.5;
@@ -15,6 +19,29 @@ const yawVariance = ({ state }: Filter): number => totalVariance(state.covarianc
 const yawBetween = (a: Filter, b: Filter): number => yawOf(mulTransposed(a.state.imu.R, b.state.imu.R));
 const weightBeside = (filter: Filter, leader: Filter): number =>
   Math.exp(EVIDENCE_SHARE * (filter.standing.logLikelihood - leader.standing.logLikelihood));
+
+/** A filter in a frame of its own, moved into ENU under each guess at its heading. Also the likeliest one's T_enu_local. */
+export function splitIntoGuesses({ session, memory }: Filter): { guesses: Filter[]; T_enu_local?: Transform } {
+  const moved = GUESSED_YAWS.map((yaw) => {
+    const guess = new Filter(session, structuredClone(memory));
+    const T_enu_local = guess.anchor.fuseKeyframes(yaw, GUESS_SIGMA);
+    Object.assign(guess.standing, { anchored: true, isGuess: true });
+    noteAid(guess, 1);
+    return { guess, T_enu_local };
+  });
+  const guesses = rankGuesses(moved.map(({ guess }) => guess));
+  return { guesses, T_enu_local: moved.find(({ guess }) => guess === guesses[0])?.T_enu_local };
+}
+
+/** The likeliest guess as the only filter, with the others' doubt in its covariance. */
+export function mergeGuesses(filters: Filter[]): Filter {
+  const [leader] = filters;
+  const { state, standing } = leader;
+  inflate(settle(state), yawDirection(state, state.imu.p), headingSpread(filters));
+  standing.isGuess = false;
+  standing.frame = 'enu';
+  return leader;
+}
 
 /** The likeliest first, without those that are out of the race or the twins of likelier ones. */
 export function rankGuesses(filters: Filter[]): Filter[] {

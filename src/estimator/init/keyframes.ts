@@ -19,8 +19,12 @@ export interface Keyframe {
   variance: Vec3;
 }
 
-/** Radians and metres: as good as infinite beside the first guess's error. */
-const YAW_PRIOR = 1;
+export interface Alignment {
+  T_enu_local: Transform;
+  logLikelihood: number;
+}
+
+/** Metres: as good as infinite beside the first guess's error. */
 const SHIFT_PRIOR = 100;
 
 /** An upper bound on the information that the fixes hold about the heading. */
@@ -67,10 +71,10 @@ export function keyframeCovariance(state: State, keyframes: Keyframe[]): Matrix 
 }
 
 /**
- * Moves the state into ENU (paper, sections 5.2 and 5.3): the frames' yaw and shift join the state with a wide prior,
- * one update with all fixes refines them, and then they are folded into the state and leave it. Returns T_enu_local.
+ * Moves the state into ENU (paper, sections 5.2 and 5.3): the frames' yaw and shift join the state,
+ * one update with all fixes refines them, and then they are folded into the state and leave it.
  */
-export function moveToEnu(state: State, keyframes: Keyframe[], yaw: number): Transform | undefined {
+export function moveToEnu(state: State, keyframes: Keyframe[], yaw: number, yawSigma: number): Alignment | undefined {
   const P = settle(state);
   const localCentre = mean(keyframes.map(({ point }) => point.p));
   const enuCentre = mean(keyframes.map(({ enu }) => enu));
@@ -83,7 +87,7 @@ export function moveToEnu(state: State, keyframes: Keyframe[], yaw: number): Tra
 
   const frame = allocate(
     P,
-    [YAW_PRIOR, SHIFT_PRIOR, SHIFT_PRIOR, SHIFT_PRIOR].map((sigma) => sigma * sigma),
+    [yawSigma, SHIFT_PRIOR, SHIFT_PRIOR, SHIFT_PRIOR].map((sigma) => sigma * sigma),
   );
   const jacobian = new Jacobian(3 * keyframes.length);
   const residual = keyframes.flatMap(({ point, enu }, k) => {
@@ -100,8 +104,9 @@ export function moveToEnu(state: State, keyframes: Keyframe[], yaw: number): Tra
     residual,
     noise: Matrix.diag(keyframes.flatMap(({ variance }) => variance)).to1DArray(),
   };
-  const correction = update(state, system)?.correction;
-  if (!correction) return undefined;
+  const result = update(state, system);
+  if (!result?.correction) return undefined;
+  const { correction, chiSquare, logDeterminant } = result;
 
   const pivot = sub(localCentre, vec3(correction, frame.offset + 1));
   shear(P, yawDirection(state, pivot), part(frame, 0, 1));
@@ -109,5 +114,5 @@ export function moveToEnu(state: State, keyframes: Keyframe[], yaw: number): Tra
   release(P, frame);
   const T_enu_local = levelTransform(yaw + correction[frame.offset], pivot, enuCentre);
   changeFrame(state, T_enu_local);
-  return T_enu_local;
+  return { T_enu_local, logLikelihood: -(chiSquare + logDeterminant) / 2 };
 }

@@ -59,6 +59,11 @@ export function integrateReadings(readings: ImuReading[], gyroBias: Vec3): Inert
   return path;
 }
 
+/** The headings to try when it is not known, and the standard deviation of each. */
+const GUESSES = 12;
+export const GUESSED_YAWS = Array.from({ length: GUESSES }, (_, k) => (2 * Math.PI * k) / GUESSES);
+export const GUESS_SIGMA = Math.PI / GUESSES;
+
 export const isotropic = (sigma: number): Vec3 => [sigma, sigma, sigma];
 
 /** The local frame is defined by the first pose, so its position and heading are as good as exact. */

@@ -1,7 +1,7 @@
 // The filter's variables. Errors are taken in the world frame: R = exp(δθ) R̂ and p = p̂ + δp.
 import { kalmanUpdate, type LinearSystem, type Update } from '../../math/kalman.js';
-import { type Mat3, mul, skew } from '../../math/mat3.js';
-import { exp, log } from '../../math/so3.js';
+import { apply, type Mat3, mul, skew } from '../../math/mat3.js';
+import { exp, leftJacobian, log } from '../../math/so3.js';
 import { add, scale, type Vec3, vec3 } from '../../math/vec3.js';
 import {
   allocate,
@@ -104,12 +104,12 @@ export function addClone(state: State): void {
 }
 
 /**
- * Moves a world vector by its part of the correction, and its covariance with it.
+ * Moves a world vector by its part of the correction, along the screw motion, and its covariance with it.
  * A turn of the world moves x by δθ × x, so the covariance is kept in terms of the invariant error δx + x̂ × δθ,
  * in which no correction can make heading or position look observable. Expressed in δx, that is δx -= Δx × δθ.
  */
 function carry(P: Covariance, x: Vec3, block: Block, rotation: Block, correction: Float64Array): Vec3 {
-  const step = vec3(correction, block.offset);
+  const step = apply(leftJacobian(vec3(correction, rotation.offset)), vec3(correction, block.offset));
   couple(P, block, rotation, skew(scale(step, -1)));
   return add(x, step);
 }

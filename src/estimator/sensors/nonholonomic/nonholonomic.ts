@@ -1,21 +1,30 @@
-import type { NonholonomicConfig } from '../../../protocol/sensors/nonholonomic.js';
+import type { NonholonomicConfig, Slip } from '../../../protocol/sensors/nonholonomic.js';
 import type { WheelConfig } from '../../../protocol/sensors/wheel.js';
 import type { Measurement } from '../../fusion/measurement.js';
 import type { Port } from '../../fusion/port.js';
+import { totalVariance } from '../../state/covariance.js';
+import { partOf } from '../../state/state.js';
 import type { SensorType } from '../sensor.js';
 import { nonholonomicModel } from './model.js';
+
+/**
+ * While the heading is a guess, the product of the errors of orientation and velocity is far above any slip.
+ * The linearised model leaves that product out, so it is counted as slip.
+ */
+function slipOf({ config, filter }: Port<NonholonomicConfig | WheelConfig>): Slip {
+  if (!filter.standing.isGuess) return config.slip;
+  const { covariance, imu } = filter.trajectory.state;
+  const product =
+    totalVariance(covariance, partOf(imu, 'rotation')) * totalVariance(covariance, partOf(imu, 'velocity'));
+  return { ...config.slip, speed: Math.sqrt(config.slip.speed ** 2 + product) };
+}
 
 /** The constraint between the two newest clones. */
 export function newestConstraint(port: Port<NonholonomicConfig | WheelConfig>): Measurement {
   const { trajectory } = port.filter;
   const [a, b] = trajectory.state.clones.slice(-2).map(({ t }) => port.poseAt(t));
-  return nonholonomicModel(
-    a,
-    b,
-    trajectory.sweep(a.imu, b.imu, port.mount.R),
-    port.config.slip,
-    trajectory.noise.gyroNoise,
-  );
+  const sweep = trajectory.sweep(a.imu, b.imu, port.mount.R);
+  return nonholonomicModel(a, b, sweep, slipOf(port), trajectory.noise.gyroNoise);
 }
 
 export const nonholonomicType: SensorType<NonholonomicConfig, never, null> = {

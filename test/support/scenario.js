@@ -1,0 +1,116 @@
+import { Estimator } from '#src/estimator/index.js';
+import { evaluate } from '#src/evaluation/index.js';
+import { toRows } from '#src/math/se3.js';
+import { exp } from '#src/math/so3.js';
+import { simulate } from '#src/simulator/index.js';
+
+export const mount = (turn, p) => toRows({ R: exp(turn), p });
+
+// No mount is the identity, no time offset is 0, and no two noises are equal, so that no mix-up can hide.
+export const IMU = { type: 'imu', gyroNoise: 1.2e-3, gyroWalk: 1e-4, accelNoise: 0.015, accelWalk: 2e-3 };
+const ON_AXLE = { T_imu_sensor: mount([0.05, -0.1, 0.4], [-0.6, 0.2, -0.4]), timeOffset: 0.013 };
+export const WHEELS = {
+  wheelRates: {
+    type: 'wheel',
+    ...ON_AXLE,
+    input: 'wheelRates',
+    radii: [0.29, 0.31],
+    baseline: 1.1,
+    noise: [0.08, 0.13],
+  },
+  wheelSpeeds: {
+    type: 'wheel',
+    ...ON_AXLE,
+    input: 'wheelSpeeds',
+    scale: [0.98, 1.03],
+    baseline: 1.1,
+    noise: [0.03, 0.02],
+  },
+  twist: { type: 'wheel', ...ON_AXLE, input: 'twist', scale: [1.02, 0.9], noise: [0.02, 0.05] },
+  speed: { type: 'wheel', ...ON_AXLE, input: 'speed', scale: [1.04], noise: 0.03 },
+};
+export const WHEEL = WHEELS.wheelRates;
+export const CAR = { type: 'nonholonomic', T_imu_sensor: ON_AXLE.T_imu_sensor };
+export const GNSS = {
+  type: 'gnss',
+  T_imu_sensor: mount([0, 0, 0], [0.4, -0.3, 1.1]),
+  timeOffset: -0.021,
+  noise: [0.3, 0.4, 0.7],
+};
+export const MOCAP = {
+  type: 'pose',
+  T_imu_sensor: mount([0.5, -0.3, 1], [0.1, 0.2, -0.15]),
+  timeOffset: 0.007,
+  noise: { position: 0.01, orientation: 0.005 },
+};
+
+/** Asserts that every sensor's packets are accounted for. */
+export function assertCountsAddUp(t, { sensors }) {
+  const unaccounted = Object.values(sensors).map(({ received, fused, waiting, dropped }) =>
+    Object.values(dropped).reduce((rest, packets) => rest - packets, received - fused - waiting),
+  );
+  t.ok(
+    unaccounted.every((packets) => packets === 0),
+    'received = fused + waiting + dropped',
+    { sensors },
+  );
+}
+
+/**
+ * Simulates a robot with `sensors` and an IMU, and runs an estimator on its packets.
+ * `believed` patches the sensors in the rig that the estimator is given; `behaviour` is the simulator's `sensors`.
+ * `start` is 'given' (in the default frame), 'local' or 'cold'. `alter` maps each packet to the packets to push.
+ * `actions` are [time, function of the estimator].
+ */
+export function drive({
+  sensors,
+  believed = {},
+  behaviour,
+  rig: extra,
+  start = 'given',
+  alter = (packet) => [packet],
+  actions = [],
+  everyPose = false,
+  ...options
+}) {
+  const rig = { ...extra, sensors: { imu: IMU, ...sensors } };
+  const simulation = simulate({ trajectory: 'car', duration: 30, seed: 1, ...options, rig, sensors: behaviour });
+  const patched = Object.entries(rig.sensors).map(([name, config]) => [name, { ...config, ...believed[name] }]);
+  const initialState = start === 'cold' ? undefined : simulation.initialState(start === 'local' ? 'local' : undefined);
+  const [poses, events, pending] = [[], [], [...actions]];
+  let samples = 0;
+  const estimator = new Estimator(
+    { ...rig, sensors: Object.fromEntries(patched), initialState },
+    {
+      onPose: () => (everyPose || samples++ % 10 === 0) && poses.push(estimator.pose()),
+      onEvent: (event) => events.push(event),
+    },
+  );
+  for (const { arrival, packet } of simulation.packets()) {
+    while (pending.length > 0 && pending[0][0] <= arrival) pending.shift()[1](estimator, simulation);
+    for (const each of alter(packet)) estimator.push(each);
+  }
+  const score = ({ from = -Infinity, to = Infinity, frame, align } = {}) =>
+    evaluate(
+      poses.filter((pose) => pose.t >= from && pose.t <= to && (!frame || pose.frame === frame)),
+      simulation.truth,
+      { align },
+    );
+  return {
+    simulation,
+    estimator,
+    poses,
+    events,
+    score,
+    health: estimator.health(),
+    codes: events.map(({ code }) => code),
+  };
+}
+
+/** The mean of each figure that `run` returns, over seeds from 1. */
+export function overSeeds(count, run) {
+  const results = Array.from({ length: count }, (_, k) => run(k + 1));
+  return Object.fromEntries(
+    Object.keys(results[0]).map((key) => [key, results.reduce((sum, result) => sum + result[key], 0) / count]),
+  );
+}
