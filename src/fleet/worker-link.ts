@@ -33,7 +33,8 @@ export class WorkerLink {
       this.#end();
       options.onDeath(cause);
     };
-    this.#worker = new Worker(options.script, { workerData: options.settings })
+    // Without the flags that the process was started with: a module loader would run again in every worker.
+    this.#worker = new Worker(options.script, { workerData: options.settings, execArgv: [], env: { ...process.env } })
       .on('message', (report: Report) => {
         options.onReport(report);
         for (const answer of report.answers) this.#settle(answer);

@@ -5,6 +5,9 @@ import { unpack } from 'msgpackr';
 import { WebSocket } from 'ws';
 import { buildApp } from '#src/server/app.js';
 
+// tap's module loaders come by this variable, and would add seconds to the start of every worker.
+delete process.env.NODE_OPTIONS;
+
 export const FAULTY_WORKER = new URL('faulty-worker.js', import.meta.url);
 
 /** A robot that stands at a known place, so that every IMU sample gives a pose. */
