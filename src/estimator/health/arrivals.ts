@@ -18,8 +18,8 @@ export interface Arrivals {
 const RECENT_SECONDS = 2;
 const FEWEST_RECENT = 8;
 const MOST_RECENT = 8192;
-/** A stamp this many seconds from the rest is a stray, until this many in a row show that the stream has moved. */
-const STRAY_SECONDS = 30;
+/** A stamp this many seconds further from the rest than the window and the rate explain is a stray, until this many in a row show that the stream has moved. */
+const STRAY_SECONDS = 3;
 const STRAYS_TO_FOLLOW = 2;
 const DISORDER_MARGIN = 1.25;
 const DISORDER_MEMORY_SECONDS = 20;
@@ -54,7 +54,7 @@ function noteOrder(arrivals: Arrivals, ahead: number, window: number): void {
 export function noteArrival(arrivals: Arrivals, t: number, window: number): boolean {
   const { recent } = arrivals;
   arrivals.received++;
-  if (recent.length > 0 && Math.abs(t - last(recent).t) > STRAY_SECONDS) {
+  if (recent.length > 1 && Math.abs(t - last(recent).t) > STRAY_SECONDS + window + 2 * (periodOf(arrivals) ?? 0)) {
     if (++arrivals.strays < STRAYS_TO_FOLLOW) return true;
     recent.length = 0;
   }

@@ -3,7 +3,7 @@
 import { Matrix, solve } from 'ml-matrix';
 import { apply, column, mul, transposedMul } from '../../math/mat3.js';
 import { levelRotation, yawRotation } from '../../math/so3.js';
-import { dot, sub, type Vec3, vec3, ZERO } from '../../math/vec3.js';
+import { dot, norm, sub, type Vec3, vec3, ZERO } from '../../math/vec3.js';
 import { sensorsOfType } from '../../protocol/rig.js';
 import type { GnssPacket } from '../../protocol/sensors/gnss.js';
 import { mountOf } from '../fusion/calibration.js';
@@ -24,8 +24,8 @@ const SHORTEST_SECONDS = 0.9;
 /** m/s², before the fixes say more. */
 const ACCELERATION_SIGMA = 2;
 const MOVING_SIGMAS = 4;
-/** A vehicle that is met in motion is hardly ever reversing. */
-const REVERSING_LOG_PRIOR = -12;
+/** For each m/s: the faster a vehicle is met, the less likely it is reversing. */
+const REVERSING_LOG_PRIOR = -8;
 
 /** p + v τ + a τ² / 2, for τ seconds after t. */
 export interface Track {
@@ -109,7 +109,7 @@ export function gnssStart(evidence: Evidence, track: Track): Start {
       gyroBias: ZERO,
       accelBias: ZERO,
       sigma,
-      logPrior: isReversing ? REVERSING_LOG_PRIOR : 0,
+      logPrior: isReversing ? REVERSING_LOG_PRIOR * norm(track.v) : 0,
     };
   });
   return { t: track.t, seeds, how: `from the IMU and ${track.sensor}`, frame: 'local', anchored: true };

@@ -3,7 +3,7 @@ import { dot } from '../../../math/vec3.js';
 import type { Slip } from '../../../protocol/sensors/nonholonomic.js';
 import type { Measurement, SensorPose } from '../../fusion/measurement.js';
 import type { Orientation } from '../../trajectory/trajectory.js';
-import { roll, rollRow } from './rolling.js';
+import { type Roll, roll, rollRow } from './rolling.js';
 
 export const forwardSpeed = ({ R, velocity }: SensorPose): number => dot(column(R, 0), velocity);
 
@@ -11,23 +11,34 @@ export const forwardSpeed = ({ R, velocity }: SensorPose): number => dot(column(
 export const slipVariance = (slip: Slip, speed: number, seconds: number): number =>
   (slip.speed ** 2 + (slip.angle * speed) ** 2) * seconds;
 
-/** From a to b the frame neither slid sideways nor lifted. Its speed matters only as a weight, so the estimate serves. */
+/** What is taken as known. */
+export interface Conditions {
+  slip: Slip;
+  gyroNoise: number;
+  /** m/s gained from a to b, which the accelerometer gives; it says how the distance is spread over a turn. */
+  speedUp: number;
+}
+
+/** From a to b the frame neither slid sideways nor lifted. */
 export function nonholonomicModel(
   a: SensorPose,
   b: SensorPose,
   sweep: Orientation[],
-  slip: Slip,
-  gyroNoise: number,
+  { slip, gyroNoise, speedUp }: Conditions,
 ): Measurement {
   const seconds = b.t - a.t;
-  const [first, final] = [forwardSpeed(a), forwardSpeed(b)];
-  const distances = sweep.slice(1).map(({ t }, k) => {
-    const share = ((sweep[k].t + t) / 2 - a.t) / seconds;
-    return (first + share * (final - first)) * (t - sweep[k].t);
-  });
-  const speed = (first + final) / 2;
+  const rollAt = (speed: number): Roll => {
+    const distances = sweep.slice(1).map(({ t }, k) => {
+      const share = ((sweep[k].t + t) / 2 - a.t) / seconds;
+      return (speed + (share - 0.5) * speedUp) * (t - sweep[k].t);
+    });
+    return roll(a, b, sweep, distances);
+  };
+  // The mean speed is the one that leaves no residual along x.
+  const guess = (forwardSpeed(a) + forwardSpeed(b)) / 2;
+  const speed = guess - rollRow(rollAt(guess), 0, 0).residual / seconds;
   // The gyro's noise bends the path between the poses: the integral of a Brownian bridge.
   const variance = slipVariance(slip, speed, seconds) + ((gyroNoise * speed) ** 2 * seconds ** 3) / 12;
-  const rolled = roll(a, b, sweep, distances);
+  const rolled = rollAt(speed);
   return { poses: [a, b], rows: [rollRow(rolled, 1, variance), rollRow(rolled, 2, variance)] };
 }

@@ -5,7 +5,7 @@ import type { Port } from '../../fusion/port.js';
 import { totalVariance } from '../../state/covariance.js';
 import { partOf } from '../../state/state.js';
 import type { SensorType } from '../sensor.js';
-import { nonholonomicModel } from './model.js';
+import { forwardSpeed, nonholonomicModel } from './model.js';
 
 /**
  * While the heading is a guess, the product of the errors of orientation and velocity is far above any slip.
@@ -24,7 +24,8 @@ export function newestConstraint(port: Port<NonholonomicConfig | WheelConfig>): 
   const { trajectory } = port.filter;
   const [a, b] = trajectory.state.clones.slice(-2).map(({ t }) => port.poseAt(t));
   const sweep = trajectory.sweep(a.imu, b.imu, port.mount.R);
-  return nonholonomicModel(a, b, sweep, slipOf(port), trajectory.noise.gyroNoise);
+  const speedUp = forwardSpeed(b) - forwardSpeed(a);
+  return nonholonomicModel(a, b, sweep, { slip: slipOf(port), gyroNoise: trajectory.noise.gyroNoise, speedUp });
 }
 
 export const nonholonomicType: SensorType<NonholonomicConfig, never, null> = {

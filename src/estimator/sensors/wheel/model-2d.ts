@@ -13,13 +13,14 @@ interface Preintegration {
   end: PlanarPose;
   distance: number;
   /** The end's derivative by each step's distance and by its angle, with the step's share of the time. */
-  steps: { share: number; byForward: PlanarPose; byTurn: PlanarPose }[];
+  steps: { share: number; advance: Advance; byForward: PlanarPose; byTurn: PlanarPose }[];
 }
 
 function preintegrate({ rates }: Odometry): Preintegration {
   const seconds = rates[rates.length - 1].t - rates[0].t;
   let [x, y, angle, distance] = [0, 0, 0, 0];
-  const arcs = integrateRates(rates, rates).map(({ forward, turn }) => {
+  const advances = integrateRates(rates, rates);
+  const arcs = advances.map(({ forward, turn }) => {
     const chordShare = 1 - (turn * turn) / 24;
     const [dx, dy] = [chordShare * Math.cos(angle + turn / 2), chordShare * Math.sin(angle + turn / 2)];
     const arc = { dx, dy, x: x + (forward * dx) / 2, y: y + (forward * dy) / 2 };
@@ -29,6 +30,7 @@ function preintegrate({ rates }: Odometry): Preintegration {
   // A step's turn swings the rest of the path about the step's middle.
   const steps = arcs.map((arc, k) => ({
     share: (rates[k + 1].t - rates[k].t) / seconds,
+    advance: advances[k],
     byForward: [arc.dx, arc.dy, 0] as PlanarPose,
     byTurn: [arc.y - y, x - arc.x, 1] as PlanarPose,
   }));
@@ -63,13 +65,20 @@ export function wheelModel2d(a: SensorPose, b: SensorPose, odometry: Odometry, s
   const byPose = [scale(up, -1), up].map((rotation) => ({ rotation, position: ZERO }));
   rows.push({ residual: end[2] - turned[2], variance: covariance(2, 2), byPose });
 
-  const changes: Advance[] = odometry.sensitivity(
-    excitation({ forward: distance - rows[0].residual, turn: turned[2] }, noise),
-  );
-  rows.forEach(
-    (each, i) =>
-      (each.byIntrinsics = changes.map(({ forward, turn }) => -overSteps((f, t) => f[i] * forward + t[i] * turn))),
-  );
+  // The readings give the shape of the motion, and the prediction its size.
+  const predicted = excitation({ forward: distance - rows[0].residual, turn: turned[2] }, noise);
+  const excess = { forward: distance - predicted.forward, turn: end[2] - predicted.turn };
+  for (const { share, advance, byForward, byTurn } of steps) {
+    const changes = odometry.sensitivity({
+      forward: advance.forward - share * excess.forward,
+      turn: advance.turn - share * excess.turn,
+    });
+    rows.forEach((each, i) => {
+      each.byIntrinsics = changes.map(
+        ({ forward, turn }, k) => (each.byIntrinsics?.[k] ?? 0) - byForward[i] * forward - byTurn[i] * turn,
+      );
+    });
+  }
   const pairs = [
     [1, 0],
     [2, 0],

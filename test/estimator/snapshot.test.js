@@ -1,0 +1,104 @@
+import fs from 'node:fs';
+import fc from 'fast-check';
+import t from 'tap';
+import { Estimator, InputError } from '#src/estimator/index.js';
+import { SNAPSHOT_VERSION } from '#src/estimator/snapshot.js';
+import { distance } from '#src/math/vec3.js';
+import { simulate } from '#src/simulator/index.js';
+import { CAR, GNSS, IMU, MOCAP, WHEEL } from '../support/scenario.js';
+
+const calibrate = ['extrinsics', 'intrinsics', 'timeOffset'];
+const origin = { lat: -33.9, lon: 151.2, alt: 20 };
+const imu = { rate: 100, jitter: 0.02 };
+const SCENARIOS = {
+  'wheels, keyframes and calibration': {
+    rig: { origin, sensors: { imu: IMU, wheel: { ...WHEEL, calibrate }, gnss: { ...GNSS, calibrate } } },
+    trajectory: 'rover',
+    sensors: { imu, wheel: { jitter: 0.1 }, gnss: { delay: 0.6 } },
+  },
+  'guesses at the heading': {
+    rig: { sensors: { imu: IMU, gnss: GNSS, car: CAR } },
+    trajectory: 'rover',
+    sensors: { imu },
+  },
+  'the hold at rest, then poses': {
+    rig: { sensors: { imu: IMU, mocap: MOCAP } },
+    trajectory: 'drone',
+    rest: 3,
+    sensors: { imu, mocap: { outages: [[0, 5]] } },
+  },
+};
+
+/** Everything that an estimator says from packet `from` on. Doubles print as their shortest exact form. */
+function transcript(create, packets, from = 0, visit = () => {}) {
+  const said = [];
+  let index;
+  const estimator = create({
+    onPose: () => said.push([index, JSON.stringify(estimator.pose())]),
+    onEvent: (event) => said.push([index, JSON.stringify(event)]),
+  });
+  for (index = from; index < packets.length; index++) {
+    visit(index, estimator);
+    estimator.push(packets[index]);
+  }
+  return [...said, [index, JSON.stringify([estimator.health(), estimator.calibration()])]];
+}
+
+for (const [name, scenario] of Object.entries(SCENARIOS)) {
+  t.test(`${name}: a restored estimator continues bit for bit from any packet`, async (t) => {
+    const packets = [...simulate({ ...scenario, seed: 3, duration: 7 }).packets()].map(({ packet }) => packet);
+    const cuts = new Set([0, 20, ...fc.sample(fc.noBias(fc.nat(packets.length - 1)), { seed: 1, numRuns: 10 })]);
+    const snapshots = [];
+    const create = (options) => new Estimator(scenario.rig, options);
+    const whole = transcript(
+      create,
+      packets,
+      0,
+      (index, estimator) => cuts.has(index) && snapshots.push([index, estimator.snapshot()]),
+    );
+    t.ok(whole.length > 400);
+    t.ok(whole.join() === transcript(create, packets).join(), 'taking snapshots changes nothing');
+    for (const [cut, snapshot] of snapshots) {
+      const rest = transcript((options) => Estimator.restore(snapshot, options), packets, cut);
+      t.ok(rest.join() === whole.filter(([index]) => index >= cut).join(), `from packet ${cut}`);
+    }
+  });
+}
+
+t.test('what is not a whole snapshot of a known format is refused', async (t) => {
+  const snapshot = new Estimator({ sensors: { imu: IMU } }).snapshot();
+  const changed = (at, value) => snapshot.map((byte, k) => (k === at ? value : byte));
+  const cases = [
+    [new Uint8Array(3), /not a snapshot/],
+    [snapshot.subarray(0, -1), /cut short/],
+    [changed(60, ~snapshot[60]), /damaged/],
+    [changed(8, 200), /Upgrade/],
+  ];
+  for (const [bytes, message] of cases)
+    t.match(
+      t.throws(() => Estimator.restore(bytes), InputError),
+      { code: 'bad_snapshot', message },
+    );
+});
+
+// A fixture is written once, by `WRITE_FIXTURE=1 node test/estimator/snapshot.test.js`, and never again after its release.
+t.test('a snapshot of every format opens, and tracks on', async (t) => {
+  const scenario = SCENARIOS['wheels, keyframes and calibration'];
+  const simulation = simulate({ ...scenario, seed: 3, duration: 10 });
+  const [before, after] = [true, false].map((isBefore) =>
+    [...simulation.packets()].filter(({ arrival }) => arrival < 1.5 === isBefore),
+  );
+  const fixture = (version) => new URL(`../fixtures/snapshot-${version}.bin`, import.meta.url);
+  if (process.env.WRITE_FIXTURE) {
+    const estimator = new Estimator(scenario.rig);
+    for (const { packet } of before) estimator.push(packet);
+    fs.writeFileSync(fixture(SNAPSHOT_VERSION), estimator.snapshot());
+  }
+  for (let version = 1; version <= SNAPSHOT_VERSION; version++) {
+    const estimator = Estimator.restore(fs.readFileSync(fixture(version)));
+    for (const { packet } of after) estimator.push(packet);
+    const pose = estimator.pose();
+    t.match(pose, { frame: 'enu', status: 'tracking', resets: 0 }, `format ${version}`);
+    t.ok(distance(pose.position, simulation.truth(pose.t).p) < 0.6);
+  }
+});
