@@ -37,10 +37,11 @@ const MOST_TOKENS = 100_000;
 type Refuse = (offset: number, cause: string, fix: string) => never;
 
 /** The library builds values by recursion, and running out of stack there can abort the whole process. */
-function checkExtent(text: string, refuse: Refuse): void {
+function checkTokens(text: string, refuse: Refuse): void {
   const parser = new Parser();
   let tokens = 0;
   for (const token of new Lexer().lex(text)) {
+    if (/^\/[/*]/.test(token)) refuse(parser.offset, 'JSON and YAML have no // comments', 'Start a comment with #.');
     Array.from(parser.next(token));
     if (parser.stack.length > DEEPEST) refuse(parser.offset, `It nests over ${DEEPEST} levels deep`, SYNTAX_FIX);
     if (++tokens > MOST_TOKENS) refuse(parser.offset, 'It is too long', 'Check that this is the right file.');
@@ -73,12 +74,13 @@ function checkContent(document: Document, refuse: Refuse): void {
  * @param source what messages call the document, such as its file's name
  */
 export function parseDocument(bytes: Uint8Array, source: string, code: InputErrorCode): unknown {
-  const text = decodeText(bytes, source, code);
+  // Text that was copied from a web page has no-break spaces, which nobody can see.
+  const text = decodeText(bytes, source, code).replaceAll('\u00A0', ' ');
   const refuse: Refuse = (offset, cause, fix) => {
     const line = text.slice(0, offset).split('\n').length;
     throw new InputError(code, source, `cannot be read at line ${line}: ${cause}`, fix);
   };
-  checkExtent(text, refuse);
+  checkTokens(text, refuse);
   // JSON is YAML too, and JSON.parse would neither name a line nor notice a repeated key.
   const options = { merge: true, prettyErrors: false, stringKeys: true, uniqueKeys: false, resolveKnownTags: false };
   const document = parseYaml(text, options);

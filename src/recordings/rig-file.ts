@@ -6,6 +6,7 @@ import { readBytes, writeLines } from './files.js';
 
 export function readRig(file: string): Rig {
   const document = parseDocument(readBytes(file), file, 'bad_rig');
+  if (document === null) throw new InputError('bad_rig', file, 'is empty', 'Describe the sensors in it.');
   try {
     return parseRig(document);
   } catch (error) {

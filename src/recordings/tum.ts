@@ -18,8 +18,8 @@ function namedColumns(preamble: string[]): string[] | undefined {
     cells.map((cell) => OTHER_NAMES.get(columnName(cell)) ?? columnName(cell)),
   );
   const names = candidates.findLast((names) => COLUMNS.every((name) => names.includes(name)));
-  // Words in front, as in "# columns: t x y ...", are no columns.
-  return names?.slice(names.findIndex((name) => COLUMNS.includes(name)));
+  // Words around them, as in "# columns: t x y ... qw (metres)", are no columns.
+  return names && [...new Set(names.filter((name) => COLUMNS.includes(name)))];
 }
 
 /** The poses start at the first line that has more numbers than a title would. */

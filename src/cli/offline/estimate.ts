@@ -33,10 +33,13 @@ export async function estimate(recording: Recording, rig: Rig): Promise<Run> {
   const format = '{bar} {percentage}%  {eta_formatted} left';
   const bar = new SingleBar({ format, clearOnComplete: true, linewrap: true, etaBuffer: 100 });
   let [start, step] = [NaN, 0];
-  bar.start(STEPS, 0);
   try {
     for await (const { packet, progress } of recording.packets(rig)) {
-      if (Number.isNaN(start)) start = packet.t;
+      // Opening the files takes a while, which would spoil the estimate of the time left.
+      if (Number.isNaN(start)) {
+        start = packet.t;
+        bar.start(STEPS, 0);
+      }
       estimator.push(packet);
       if (progress * STEPS >= step + 1) bar.update((step = Math.floor(progress * STEPS)));
     }

@@ -5,9 +5,16 @@ import { fileError } from '../files.js';
 /** A space stands for any run of spaces and tabs. Commas come late, since they may be decimal marks. */
 export const DELIMITERS = [';', '\t', '|', ' ', ','];
 
-/** A whole-line comment, or one that follows the cells after a space. */
-export const withoutComment = (line: string): string =>
-  line.includes('#') ? line.replace(/^\s*"?#.*|\s#[^"]*$/, '') : line;
+/** A whole line, or the rest of one after a space. A spreadsheet's error, such as #VALUE! or #N/A, is not one. */
+const COMMENT = /(^\s*"?|\s)#(?![A-Z/0]+[!?]|N\/A|NV\b).*/;
+
+export function withoutComment(line: string): string {
+  const comment = line.includes('#') ? COMMENT.exec(line) : null;
+  if (!comment) return line;
+  const before = line.slice(0, comment.index);
+  const isQuoted = before.split('"').length % 2 === 0;
+  return isQuoted ? line : before;
+}
 
 const tidy = (line: string, delimiter: string): string => (delimiter === ' ' ? line.trim().replace(/\s+/g, ' ') : line);
 

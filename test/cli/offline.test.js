@@ -1,0 +1,82 @@
+import { spawnSync } from 'node:child_process';
+import fs from 'node:fs';
+import path from 'node:path';
+import { fileURLToPath } from 'node:url';
+import t from 'tap';
+import { PoseTrack } from '#src/cli/offline/pose-track.js';
+import { evaluate } from '#src/evaluation/index.js';
+import { toQuaternion } from '#src/math/so3.js';
+import { readRig, readTum, writeRecording } from '#src/recordings/index.js';
+import { simulate } from '#src/simulator/index.js';
+import { largestGap, mountRows, packetsOf } from '../support/sim-checks.js';
+
+const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
+const mins = (cwd, ...args) => spawnSync(process.execPath, [MAIN, ...args], { cwd, encoding: 'utf8' });
+
+const wheel = { type: 'wheel', input: 'speed', calibrate: ['intrinsics'] };
+const sensors = { imu: { type: 'imu' }, wheel, gnss: { type: 'gnss', noise: 0.2 } };
+const SHORT_IMU = 't,wx,wy,wz,ax,ay,az\n10,0,0,0,0,0,9.81\n10.01,0,0,0,0,0,9.81\n10.04,0,0,0,0,0,9.81\n';
+
+t.test('run writes every pose in the final frame, a summary and the calibrated rig', async (t) => {
+  const folder = t.testdir();
+  const rig = { sensors: { ...sensors, wheel: { ...wheel, scale: [1.03] } } };
+  const simulation = simulate({ rig, trajectory: 'car', seed: 1, rest: 3, duration: 30, startTime: 1.7e9 });
+  const packets = packetsOf(simulation);
+  const stamps = packets.filter(({ sensor }) => sensor === 'imu').map((packet) => packet.t);
+  const truth = stamps.map((time) => ({
+    t: time,
+    position: simulation.truth(time).p,
+    orientation: toQuaternion(simulation.truth(time).R),
+  }));
+  writeRecording(path.join(folder, 'drive'), { rig: { sensors }, packets, truth });
+
+  const { status, stdout, stderr } = mins(folder, 'run', 'drive', '--save-rig', 'next.json');
+  t.same({ status, stderr }, { status: 0, stderr: '' }, 'no progress bar off a terminal');
+  const poses = readTum(path.join(folder, 'trajectory.txt'));
+  t.ok(poses.length > 5400);
+  t.equal(poses.map((pose) => pose.t).join(), stamps.slice(-poses.length).join());
+  t.ok(
+    evaluate(poses.slice(0, 200), simulation.truth).orientationRmse < 0.15,
+    'poses from before the alignment are turned',
+  );
+  for (const part of [/gnss +gnss +150 /, /started.*\n.*aligned/, /wheel intrinsics/]) t.match(stdout, part);
+  const reported = Number(/as written +(\S+)/.exec(stdout)[1]);
+  t.ok(Math.abs(reported / evaluate(poses, simulation.truth).positionRmse - 1) < 0.01);
+  t.ok(Math.abs(readRig(path.join(folder, 'next.json')).sensors.wheel.scale[0] - 1.03) < 0.01);
+});
+
+t.test('an alignment moves only the poses since the last start', async (t) => {
+  const track = new PoseTrack();
+  for (const time of [1, 2]) {
+    track.follow({ code: 'started' });
+    track.add({ t: time, position: [1, 0, 0], orientation: [0, 0, 0, 1] });
+  }
+  track.follow({ code: 'aligned', T_new_old: mountRows([0, 0, Math.PI / 2], [10, 0, 0]) });
+  const [first, second] = track;
+  t.same(first.position, [1, 0, 0]);
+  t.ok(largestGap([...second.position, ...second.orientation], [10, 1, 0, 0, 0, Math.SQRT1_2, Math.SQRT1_2]) < 1e-12);
+});
+
+t.test('run fails with the reason, and writes nothing', async (t) => {
+  const folder = t.testdir({ drive: { 'imu.csv': SHORT_IMU }, 'rig.yaml': 'sensors: {imu: {type: imu}}' });
+  const refusals = [
+    [[], /has no rig.json or rig.yaml/],
+    [['--rig', 'rig.yaml'], /never started. It was waiting for: [A-Z]/],
+    [['--rig', 'rig.yaml', '--out', 'drive/imu.csv'], /is part of the recording/],
+    [['--rig', 'rig.yaml', '--out', 'absent/poses.txt'], /cannot be written: no such file/],
+  ];
+  for (const [flags, stderr] of refusals) t.match(mins(folder, 'run', 'drive', ...flags), { status: 1, stderr });
+  t.same(fs.readdirSync(folder).sort(), ['drive', 'rig.yaml']);
+});
+
+t.test('inspect lists a folder without a rig, and checks it against one', async (t) => {
+  const drive = { 'imu.csv': SHORT_IMU, 'odo.csv': 't,v,w\n1,2,3\n', 'notes\u001b[2J.csv': 'hello' };
+  const folder = t.testdir({ drive, 'rig.json': JSON.stringify({ sensors }) });
+  const bare = mins(folder, 'inspect', 'drive');
+  t.equal(bare.status, 0);
+  t.match(bare.stdout, /imu.csv +imu +3 +50 +10.000 +10.040 +0.040 +0.030\n/);
+  t.match(bare.stdout, /odo.csv +wheel +1 /);
+  t.match(bare.stdout, /csv has no header row/);
+  t.notOk(bare.stdout.includes('\u001b'));
+  t.match(mins(folder, 'inspect', 'drive', '--rig', 'rig.json'), { status: 1, stdout: /gnss.csv is missing/ });
+});

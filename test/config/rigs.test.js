@@ -1,0 +1,38 @@
+import fs from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import t from 'tap';
+import { Estimator } from '#src/estimator/index.js';
+import { evaluate } from '#src/evaluation/index.js';
+import { compose, fromRows } from '#src/math/se3.js';
+import { readRig } from '#src/recordings/index.js';
+import { simulate } from '#src/simulator/index.js';
+
+const FOLDER = fileURLToPath(new URL('../../config/rigs/', import.meta.url));
+
+const CASES = {
+  'car.yaml': { trajectory: 'car', frame: 'enu', metres: 1 },
+  'drone.yaml': { trajectory: 'drone', frame: 'enu', metres: 0.1 },
+  // The mount is being calibrated, and is still about a centimetre uncertain.
+  'motion-capture.yaml': { trajectory: 'drone', frame: 'local', metres: 0.02 },
+  'warehouse.yaml': { trajectory: 'warehouse', frame: 'local', metres: 0.1, align: true },
+};
+
+t.same(fs.readdirSync(FOLDER).sort(), Object.keys(CASES), 'every example has a case');
+
+for (const [name, { trajectory, frame, metres, align }] of Object.entries(CASES)) {
+  t.test(`${name} starts by itself and follows the truth`, async (t) => {
+    const rig = readRig(FOLDER + name);
+    const simulation = simulate({ rig, trajectory, seed: 1, rest: 3, duration: 40 });
+    const poses = [];
+    const estimator = new Estimator(rig, { onPose: (time) => time > 20 && poses.push(estimator.pose()) });
+    for (const { packet } of simulation.packets()) estimator.push(packet);
+
+    const truth = (time) =>
+      rig.T_imu_body ? compose(simulation.truth(time), fromRows(rig.T_imu_body)) : simulation.truth(time);
+    const score = evaluate(poses, truth, { align });
+    t.equal(score.count, 4000);
+    t.match(estimator.health(), { status: 'tracking', frame });
+    t.ok(score.positionRmse < metres, `${score.positionRmse} m`);
+    t.ok(score.orientationRmse < 0.03, `${score.orientationRmse} rad`);
+  });
+}

@@ -1,0 +1,61 @@
+import t from 'tap';
+import { openRecording } from '#src/recordings/index.js';
+
+const RIG = 'sensors: {imu: {type: imu}, gnss: {type: gnss}}';
+const NO_SAMPLES = 't,wx,wy,wz,ax,ay,az\n';
+
+function read(t, content) {
+  const recording = openRecording(t.testdir({ 'rig.yaml': RIG, 'imu.csv': NO_SAMPLES, 'gnss.csv': content }));
+  return [...recording.packets(recording.rig())].map(({ packet }) => packet);
+}
+
+const [HEADER, FIRST, SECOND] = ['t,lat,lon,alt', '1.5,48.25,-11.5,500', '2.5,48.5,-11.75,1e-3'];
+const CLEAN = `${HEADER}\n${FIRST}\n${SECOND}\n`;
+const FIXES = [
+  { sensor: 'gnss', t: 1.5, lat: 48.25, lon: -11.5, alt: 500 },
+  { sensor: 'gnss', t: 2.5, lat: 48.5, lon: -11.75, alt: 0.001 },
+];
+
+const SAVED = {
+  clean: CLEAN,
+  'a byte-order mark and CRLF': `\uFEFF${CLEAN.replaceAll('\n', '\r\n')}`,
+  'UTF-16 with tabs': Buffer.from(`\uFEFF${CLEAN.replaceAll(',', '\t')}`, 'utf16le'),
+  'semicolons and decimal commas': `sep=;\n${CLEAN.replaceAll(',', ';').replaceAll('.', ',')}`,
+  'quoted decimal commas': CLEAN.replace(/[^,\n]+/g, (cell) => `"${cell.replace('.', ',')}"`),
+  'aligned by spaces': CLEAN.replaceAll(',', '   '),
+  'padding and trailing commas': CLEAN.replaceAll(',', ' , ').replaceAll('\n', ',\n'),
+  'another case and order, and a text column': 'Lon,Note,T,ALT,Lat\n-11.5,"a, #1",1.5,500,48.25\n-11.75,,2.5,.001,48.5',
+  'a title in a code page': Buffer.from(`Fahrt "3, München\n\n${CLEAN}`, 'latin1'),
+  'blank rows and comments': `# t,lat,lon,alt\n${HEADER}\n\n${FIRST} # start, slowly\n,,,\n  # it's 5" off\n${SECOND}`,
+  'a header in a comment': `# ${CLEAN}`,
+  'unsorted rows from joined files': `${HEADER}\n${SECOND}\n\uFEFF${HEADER}\n${FIRST}\n`,
+};
+for (const [name, content] of Object.entries(SAVED)) {
+  t.test(`reads ${name}`, async (t) => t.strictSame(read(t, content), FIXES));
+}
+
+t.test('a row without a place is no fix, and one without sigmas leaves them to the rig', async (t) => {
+  t.strictSame(read(t, 't,east,north,up,sigma_east,sigma_north,sigma_up\n1,NaN,,,,,\n2,1,2,3,,,\n3,1,2,3,4,5,6'), [
+    { sensor: 'gnss', t: 1, fix: false },
+    { sensor: 'gnss', t: 2, enu: [1, 2, 3] },
+    { sensor: 'gnss', t: 3, enu: [1, 2, 3], sigma: [4, 5, 6] },
+  ]);
+});
+
+const REFUSED = [
+  ['', /gnss.csv has no header row/],
+  [`Title\nt,lat,lon\n1,2,3`, /gnss.csv line 2 has no column alt/],
+  [`${HEADER},sigma_up\n`, /line 1 has no column sigma_east, sigma_north/],
+  [`${HEADER},LAT\n`, /line 1 has two columns named lat/],
+  [`${CLEAN}\n3.5,48`, /line 5 has 2 cells for 4 columns/],
+  [`${HEADER}\n1,5,48,25,11,5,500`, /line 2 has 7 cells for 4 columns.*decimal commas/],
+  [`${CLEAN}3.5,48 N,11,0`, /line 4 has "48 N" in column lat/],
+  [`${CLEAN}#VALUE!,48,11,0`, /line 4 has "#VALUE!" in column t/],
+  [`${CLEAN},48,11,0`, /line 4 has nothing in column t/],
+  ['t;lat;lon;alt\n1,5;48;11;1.200', /line 2 has "1.200" in column alt, but line 2 has "1,5"/],
+  [`${CLEAN}"3.5,48,11,0\n${FIRST}`, /line 4 opens a quote/],
+  [`${CLEAN}0.5,4825.1,11,0`, /line 4 is not valid: gnss.lat is 4825.1/],
+];
+for (const [content, message] of REFUSED) {
+  t.test(`says ${message}`, async (t) => t.throws(() => read(t, content), { name: 'InputError', message }));
+}

@@ -1,0 +1,157 @@
+import t from 'tap';
+import { mulTransposed } from '#src/math/mat3.js';
+import { Random } from '#src/math/random.js';
+import { fromQuaternion, log } from '#src/math/so3.js';
+import { sub } from '#src/math/vec3.js';
+import { parseRig } from '#src/protocol/rig.js';
+import { builtInTrajectory, simulate } from '#src/simulator/index.js';
+import { RandomWalk } from '#src/simulator/random-walk.js';
+import { average, packetsOf, rms } from '../support/sim-checks.js';
+
+const sensors = {
+  imu: {
+    type: 'imu',
+    gyroNoise: 1e-3,
+    accelNoise: 0.02,
+    gyroWalk: 2e-3,
+    accelWalk: 0.05,
+    gyroBiasSigma: 0.03,
+    accelBiasSigma: 0.2,
+  },
+  wheel: { type: 'wheel', input: 'twist', noise: [0.05, 0.2], scale: [2, 0.5] },
+  gnss: { type: 'gnss', noise: [1, 2, 5] },
+  mocap: { type: 'pose', noise: { position: 0.03, orientation: 0.004 } },
+};
+const trajectory = builtInTrajectory('drone');
+const turn = (orientation, R) => log(mulTransposed(fromQuaternion(orientation), R));
+
+/** Asserts zero mean, the given sigma and no correlation between neighbours, each to four standard errors. */
+function assertWhite(t, values, sigma, name) {
+  const slack = 4 / Math.sqrt(values.length);
+  t.ok(Math.abs(average(values)) < slack * sigma, `${name} mean`);
+  t.ok(Math.abs(rms(values) / sigma - 1) < slack / Math.SQRT2, `${name} sigma`);
+  t.ok(
+    Math.abs(average(values.slice(1).map((value, i) => value * values[i]))) < slack * sigma ** 2,
+    `${name} whiteness`,
+  );
+}
+
+t.test('every reading has the noise that the rig states', async (t) => {
+  const rates = { imu: { rate: 100 }, gnss: { rate: 50, noiseScale: 3 }, mocap: { rate: 50 } };
+  const options = { rig: { sensors }, trajectory, seed: 3, duration: 60, sensors: rates };
+  const simulation = simulate(options);
+  const [noisy, clean] = [packetsOf(simulation), packetsOf(simulate({ ...options, noise: false }))];
+  const errors = (sensor, error) =>
+    noisy.flatMap((packet, i) => (packet.sensor === sensor ? error(packet, clean[i]) : []));
+  const biases = (packet) => simulation.truth(packet.t);
+
+  assertWhite(
+    t,
+    errors('imu', (a, b) => sub(sub(a.gyro, b.gyro), biases(a).gyroBias)),
+    0.01,
+    'gyro',
+  );
+  assertWhite(
+    t,
+    errors('imu', (a, b) => sub(sub(a.accel, b.accel), biases(a).accelBias)),
+    0.2,
+    'accel',
+  );
+  assertWhite(
+    t,
+    errors('wheel', (a, b) => a.v - b.v),
+    0.05,
+    'v',
+  );
+  assertWhite(
+    t,
+    errors('wheel', (a, b) => a.w - b.w),
+    0.2,
+    'w',
+  );
+  [3, 6, 15].forEach((sigma, i) =>
+    assertWhite(
+      t,
+      errors('gnss', (a, b) => a.enu[i] - b.enu[i]),
+      sigma,
+      `gnss ${i}`,
+    ),
+  );
+  assertWhite(
+    t,
+    errors('mocap', (a, b) => sub(a.position, b.position)),
+    0.03,
+    'position',
+  );
+  assertWhite(
+    t,
+    errors('mocap', (a, b) => turn(a.orientation, fromQuaternion(b.orientation))),
+    0.004,
+    'orientation',
+  );
+});
+
+t.test('over many seeds, biases and the initial state scatter as stated', async (t) => {
+  const runs = Array.from({ length: 400 }, (_, seed) => simulate({ rig: { sensors }, trajectory, seed }));
+  const across = (error) => runs.flatMap((run) => error(run, run.truth(0), run.initialState('enu', { position: 2 })));
+  const { sigma } = runs[0].initialState('enu', { position: 2 });
+
+  assertWhite(
+    t,
+    across((_, start) => start.gyroBias),
+    0.03,
+    'gyro bias',
+  );
+  assertWhite(
+    t,
+    across((_, start) => start.accelBias),
+    0.2,
+    'accel bias',
+  );
+  assertWhite(
+    t,
+    across((run, start) => sub(run.truth(100).gyroBias, start.gyroBias)),
+    0.02,
+    'gyro walk',
+  );
+  assertWhite(
+    t,
+    across((run, start) => sub(run.truth(100).accelBias, start.accelBias)),
+    0.5,
+    'accel walk',
+  );
+  assertWhite(
+    t,
+    across((_, start, state) => sub(state.position, start.p)),
+    2,
+    'position',
+  );
+  assertWhite(
+    t,
+    across((_, start, state) => turn(state.orientation, start.R)),
+    sigma.orientation,
+    'orientation',
+  );
+  for (const key of ['velocity', 'gyroBias', 'accelBias']) {
+    assertWhite(
+      t,
+      across((_, start, state) => sub(state[key], start[key])),
+      sigma[key],
+      key,
+    );
+  }
+  t.equal(parseRig({ sensors, initialState: runs[0].initialState() }).initialState.frame, 'enu');
+});
+
+t.test('a random walk has independent steps, in whatever order it is read', async (t) => {
+  const walk = new RandomWalk(new Random(1));
+  const path = Array.from({ length: 20_000 }, (_, step) => walk.at(step));
+  t.same(path[0], [0, 0, 0]);
+  assertWhite(
+    t,
+    path.slice(1).map(([x], i) => x - path[i][0]),
+    1,
+    'steps',
+  );
+  for (const step of [12_345, 1, 4096]) t.strictSame(walk.at(step), path[step]);
+});

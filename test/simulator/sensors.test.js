@@ -1,0 +1,99 @@
+// Readings without noise, against the truth's poses alone.
+import t from 'tap';
+import { EnuFrame } from '#src/math/geodesy.js';
+import { apply, applyTransposed, mul, transposedMul } from '#src/math/mat3.js';
+import { compose, fromRows, transformPoint } from '#src/math/se3.js';
+import { exp, fromQuaternion, log } from '#src/math/so3.js';
+import { add, addScaled, distance, lerp, scale, sub } from '#src/math/vec3.js';
+import { packetChecker } from '#src/protocol/packets.js';
+import { simulate } from '#src/simulator/index.js';
+import { largestGap, mountRows, packetsOf } from '../support/sim-checks.js';
+
+const T_imu_sensor = mountRows([0.4, -0.7, 2.1], [-1.2, 0.3, 0.6]);
+const MOUNTED = { T_imu_sensor, timeOffset: 0.13 };
+
+function exact(sensor, { rig, ...options } = {}) {
+  const sensors = { imu: { type: 'imu' }, sensor: { ...sensor, ...MOUNTED } };
+  const simulation = simulate({
+    rig: { ...rig, sensors },
+    trajectory: 'rover',
+    duration: 10,
+    startTime: 100,
+    noise: false,
+    ...options,
+  });
+  const packets = packetsOf(simulation, 'sensor').map(packetChecker(simulation.rig));
+  const poseAt = (stamp) => compose(simulation.truth(stamp + MOUNTED.timeOffset), fromRows(T_imu_sensor));
+  /** The largest error of any packet; Infinity if there are none. */
+  const worst = (error) => (packets.length > 0 ? Math.max(...packets.map(error)) : Infinity);
+  return { simulation, poseAt, worst };
+}
+
+/** A frame's velocity along its own axes, from its poses. */
+function ownVelocity(poseAt, time, step = 1e-4) {
+  return scale(applyTransposed(poseAt(time).R, sub(poseAt(time + step).p, poseAt(time - step).p)), 0.5 / step);
+}
+
+for (const trajectory of ['car', 'rover', 'drone']) {
+  t.test(`the IMU integrates to the truth: ${trajectory}`, async (t) => {
+    const options = { trajectory, rest: 1, rig: { gravity: 9.79 }, sensors: { imu: { rate: 1000 } } };
+    const { simulation } = exact({ type: 'nonholonomic' }, options);
+    const samples = packetsOf(simulation, 'imu');
+    let { R, p, velocity } = simulation.truth(100);
+    for (let i = 1; i < samples.length; i++) {
+      const [a, b] = [samples[i - 1], samples[i]];
+      const next = mul(R, exp(scale(lerp(a.gyro, b.gyro, 0.5), b.t - a.t)));
+      const acceleration = add(lerp(apply(R, a.accel), apply(next, b.accel), 0.5), [0, 0, -9.79]);
+      const faster = addScaled(velocity, acceleration, b.t - a.t);
+      [R, p, velocity] = [next, addScaled(p, lerp(velocity, faster, 0.5), b.t - a.t), faster];
+    }
+    t.equal(samples.length, 10_001);
+    t.ok(distance(p, simulation.truth(100).p) > 3, 'it moved');
+    t.ok(distance(p, simulation.truth(110).p) < 1e-3);
+    t.ok(largestGap(R, simulation.truth(110).R) < 1e-5);
+  });
+}
+
+t.test('a mounted nonholonomic frame neither slides nor lifts', async (t) => {
+  const { poseAt } = exact({ type: 'nonholonomic' });
+  for (const time of [101, 104.3, 108]) t.ok(largestGap(ownVelocity(poseAt, time).slice(1), [0, 0]) < 1e-6);
+});
+
+t.test('wheels read the speeds of their contact points, over their radii or scales', async (t) => {
+  const inputs = {
+    wheelRates: [{ radii: [0.3, 0.32], baseline: 0.8 }, ({ left, right }) => [0.3 * left, 0.32 * right]],
+    wheelSpeeds: [{ scale: [1.1, 0.9], baseline: 0.8 }, ({ left, right }) => [1.1 * left, 0.9 * right]],
+    twist: [{ scale: [1.1, 0.9] }, ({ v, w }) => [1.1 * v - 0.36 * w, 1.1 * v + 0.36 * w]],
+  };
+  for (const [input, [geometry, speeds]] of Object.entries(inputs)) {
+    const { poseAt, worst } = exact({ type: 'wheel', input, ...geometry });
+    const side = (y, stamp) =>
+      ownVelocity((time) => ({ ...poseAt(time), p: transformPoint(poseAt(time), [0, y, 0]) }), stamp)[0];
+    t.ok(worst((packet) => largestGap(speeds(packet), [side(0.4, packet.t), side(-0.4, packet.t)])) < 1e-6, input);
+  }
+});
+
+t.test('speed is signed', async (t) => {
+  const { simulation, poseAt, worst } = exact({ type: 'wheel', input: 'speed', scale: [1.2] }, { trajectory: 'drone' });
+  t.ok(worst(({ t: stamp, v }) => Math.abs(1.2 * v - ownVelocity(poseAt, stamp)[0])) < 1e-6);
+  t.ok(packetsOf(simulation, 'sensor').some(({ v }) => v < -0.5));
+});
+
+t.test('GNSS gives the antenna, geodetic if the rig has an origin', async (t) => {
+  const plain = exact({ type: 'gnss' });
+  t.ok(plain.worst(({ t: stamp, enu }) => distance(enu, plain.poseAt(stamp).p)) < 1e-9);
+  t.notOk(packetsOf(plain.simulation, 'sensor')[0].sigma);
+
+  const origin = { lat: -33.9, lon: 151.2, alt: 40 };
+  const placed = exact({ type: 'gnss', noise: 0.5 }, { rig: { origin }, sensors: { sensor: { sigma: true } } });
+  t.ok(placed.worst((fix) => distance(new EnuFrame(origin).toEnu(fix), placed.poseAt(fix.t).p)) < 1e-6);
+  t.same(packetsOf(placed.simulation, 'sensor')[0].sigma, [0.5, 0.5, 0.5]);
+});
+
+t.test('a pose sensor gives its own frame', async (t) => {
+  const config = { type: 'pose', noise: { position: 2, orientation: 0.5 } };
+  const { simulation, poseAt, worst } = exact(config, { sensors: { sensor: { sigma: true } } });
+  t.ok(worst(({ t: stamp, position }) => distance(position, poseAt(stamp).p)) < 1e-9);
+  t.ok(worst((pose) => Math.hypot(...log(transposedMul(fromQuaternion(pose.orientation), poseAt(pose.t).R)))) < 1e-9);
+  t.same(packetsOf(simulation, 'sensor')[0].covariance.filter(Boolean), [4, 4, 4, 0.25, 0.25, 0.25]);
+});
