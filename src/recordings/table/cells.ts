@@ -42,18 +42,20 @@ export function forEachRow(
   { file, lines, from, delimiter }: { file: string; lines: string[]; from: number; delimiter: string },
   take: (cells: string[], line: number) => void,
 ): void {
-  const text = lines.map((line, i) => (i < from ? '' : tidy(withoutComment(line), delimiter))).join('\n');
-  let nextLine = 1;
-  const on_record = (record: string[], { lines: lastLine }: { lines: number }): null => {
+  const rows = lines.map((line, i) => (i < from ? '' : tidy(withoutComment(line), delimiter)));
+  let linesRead = 0;
+  const on_record = (record: string[], info: { lines: number }): null => {
     const cells = record.map(clean);
-    if (cells.some(Boolean)) take(cells, nextLine);
-    nextLine = lastLine + 1;
+    linesRead = info.lines;
+    if (cells.some(Boolean)) take(cells, linesRead);
     return null;
   };
   try {
-    parse(text, { ...dialect(delimiter), on_record });
+    // Were an empty line the first record, the parser would build an error for every longer one, which is slow.
+    parse(rows.join('\n'), { ...dialect(delimiter), skip_empty_lines: true, on_record });
   } catch (error) {
     if (!(error instanceof CsvError)) throw error;
-    throw fileError(file, 'opens a quote that is never closed', 'Close or remove it.', nextLine);
+    const line = rows.findIndex((row, i) => i >= linesRead && row !== '') + 1;
+    throw fileError(file, 'opens a quote that is never closed', 'Close or remove it.', line);
   }
 }
