@@ -1,5 +1,5 @@
 export type InputErrorCode =
-  'bad_rig' | 'bad_packet' | 'unknown_sensor' | 'bad_request' | 'bad_snapshot' | 'bad_config';
+  'bad_rig' | 'bad_packet' | 'unknown_sensor' | 'bad_request' | 'bad_snapshot' | 'bad_recording' | 'bad_config';
 
 /** Input that was refused, and changed nothing. The message names the field, the problem and the fix. */
 export class InputError extends Error {

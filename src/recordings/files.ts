@@ -5,7 +5,7 @@ import { getSystemErrorMap } from 'node:util';
 import { decodeText } from '../protocol/document.js';
 import { InputError, type InputErrorCode } from '../protocol/input-error.js';
 
-const CODE: InputErrorCode = 'bad_request';
+const CODE: InputErrorCode = 'bad_recording';
 
 /** A string cannot hold much more. */
 const LARGEST_TEXT = 500 * 2 ** 20;
