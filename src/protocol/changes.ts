@@ -4,7 +4,8 @@ import { checker, withDefaults } from './checker.js';
 import { suggest } from './explain.js';
 import { checkQuaternion, closed } from './fields.js';
 import { childPath, InputError, isRecord } from './input-error.js';
-import { type InitialState, InitialStateSchema, parseRig, type Rig } from './rig.js';
+import { type InitialState, InitialStateSchema, parseRig, type Rig, sensorsOfType } from './rig.js';
+import { type CameraConfig, CameraConfigSchema } from './sensors/camera.js';
 import { aidingFields } from './sensors/common.js';
 import { WheelConfigSchema } from './sensors/wheel.js';
 
@@ -14,9 +15,21 @@ export const RigPatchSchema = Type.Object(
 );
 export type RigPatch = Record<string, unknown>;
 
-const { T_imu_sensor, timeOffset, calibrate, priorSigma } = aidingFields;
+const { T_imu_sensor, timeOffset, calibrate } = aidingFields;
+const { priorSigma, distortion } = CameraConfigSchema.properties;
+const intrinsics = Type.Optional(CameraConfigSchema.properties.intrinsics);
 const { radii, baseline, scale } = WheelConfigSchema.properties;
-const SensorUpdateSchema = closed({ T_imu_sensor, timeOffset, calibrate, priorSigma, radii, baseline, scale });
+const SensorUpdateSchema = closed({
+  T_imu_sensor,
+  timeOffset,
+  calibrate,
+  priorSigma,
+  radii,
+  baseline,
+  scale,
+  intrinsics,
+  distortion,
+});
 
 export const CalibrationUpdateSchema = closed(
   {
@@ -77,6 +90,15 @@ export function patchRig(rig: Rig, value: unknown): Rig {
   const patched = parseRig(mergePatch(rig, patch));
   for (const key of ['origin', 'initialState'] as const) {
     if (JSON.stringify(patched[key]) !== JSON.stringify(rig[key])) refuseLive(key);
+  }
+  for (const [name, before] of sensorsOfType(rig, 'camera')) {
+    const after = patched.sensors[name] as CameraConfig;
+    const shape = {
+      model: after.model !== before.model,
+      resolution: after.resolution.join() !== before.resolution.join(),
+      distortion: after.distortion.length !== before.distortion.length,
+    };
+    for (const [key, differs] of Object.entries(shape)) if (differs) refuseLive(`${childPath('sensors', name)}.${key}`);
   }
   return patched;
 }

@@ -19,6 +19,9 @@ export const PACKET_EXAMPLES: Record<string, Packet | Flush> = {
   'gnss-geodetic': { sensor: 'gnss', t, lat: 37.72004, lon: -122.46986, alt: 31.9, sigma: [0.8, 0.8, 1.6], fix: '3d' },
   'gnss-enu': { sensor: 'gnss', t, enu: [12.3, 4.4, 0.3] },
   'gnss-no-fix': { sensor: 'gnss', t, fix: 'none' },
+  'camera-tracks': { sensor: 'cam0', t, ids: [17, 18], uv: [301.5, 122.25, 40, 410.75] },
+  'camera-image': { sensor: 'cam0', t, image: 'iVBORw0KGgo=' },
+  'camera-pixels': { sensor: 'cam0', t, pixels: 'AAECAw==' },
   pose: { sensor: 'mocap', t, position: [12.3, 4.4, 0.3], orientation: [0, 0, 0.6, 0.8], covariance },
   flush: { type: 'flush' },
 };

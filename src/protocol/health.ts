@@ -9,6 +9,7 @@ export const DROP_REASONS = {
   gated: 'Rejected by the chi-square gate.',
   noFix: 'The receiver had no fix.',
   unaligned: 'A fix that was not needed, or did not fit, while the heading was being found.',
+  unused: 'A camera frame none of whose tracks was long enough, or had parallax enough, to say anything.',
   disabled: 'The sensor is switched off.',
   reset: 'It was waiting when the filter was reset.',
   numeric: 'The update could not be computed, and was skipped.',

@@ -61,6 +61,18 @@ const SettingsSchema = closed(
         description: 'Seconds of clones kept: how late a packet may be.',
       }),
     ),
+    trackWindow: Type.Optional(
+      positive({
+        default: 2,
+        minimum: 0.1,
+        maximum: 10,
+        description:
+          'Seconds of clones kept in a rig with cameras, if longer than window: the longest track that is used in one piece.',
+      }),
+    ),
+    landmarks: Type.Optional(
+      Type.Integer({ default: 40, minimum: 0, maximum: 200, description: 'Landmarks kept in the state.' }),
+    ),
     cloneRate: Type.Optional(
       Type.Union([Type.Literal('dynamic'), Type.Number({ minimum: 1, maximum: 100 })], {
         default: 'dynamic',

@@ -7,4 +7,4 @@ import { wheelType } from './wheel/wheel.js';
 
 const SENSOR_TYPES = { wheel: wheelType, gnss: gnssType, pose: poseType, nonholonomic: nonholonomicType };
 
-export const typeOf = (config: AidingConfig): SensorType => SENSOR_TYPES[config.type];
+export const typeOf = (config: AidingConfig): SensorType => SENSOR_TYPES[config.type as keyof typeof SENSOR_TYPES];

@@ -1,4 +1,4 @@
-import Type, { type TObject, type TSchema } from 'typebox';
+import Type, { type TObject, type TOptional, type TProperties, type TSchema } from 'typebox';
 import { IDENTITY_TRANSFORM, toRows } from '../../math/se3.js';
 import type { Checker } from '../checker.js';
 import { closed, positive, setting, stamp, transform } from '../fields.js';
@@ -15,6 +15,18 @@ export const topicField = {
 
 export const CalibrationGroupSchema = Type.Enum(['extrinsics', 'intrinsics', 'timeOffset']);
 
+export const priorSigmaFields = {
+  rotation: setting(0.03, 'Radians.'),
+  translation: setting(0.1, 'Metres.'),
+  timeOffset: setting(0.02, 'Seconds.'),
+  scale: setting(0.03, "Relative uncertainty of a wheel's intrinsics, or of a camera's focal lengths."),
+};
+
+export const priorSigmaOf = <Fields extends TProperties>(fields: Fields): TOptional<TObject<Fields>> =>
+  Type.Optional(
+    closed(fields, { default: {}, description: 'How wrong the values to calibrate may be, as standard deviations.' }),
+  );
+
 /** What every sensor but the IMU takes. */
 export const aidingFields = {
   ...topicField,
@@ -30,17 +42,7 @@ export const aidingFields = {
   calibrate: Type.Optional(
     Type.Array(CalibrationGroupSchema, { default: [], maxItems: 3, description: 'What to estimate online.' }),
   ),
-  priorSigma: Type.Optional(
-    closed(
-      {
-        rotation: setting(0.03, 'Radians.'),
-        translation: setting(0.1, 'Metres.'),
-        timeOffset: setting(0.02, 'Seconds.'),
-        scale: setting(0.03, "Relative uncertainty of a wheel's intrinsics."),
-      },
-      { default: {}, description: 'How wrong the values to calibrate may be, as standard deviations.' },
-    ),
-  ),
+  priorSigma: priorSigmaOf(priorSigmaFields),
   gate: Type.Optional(
     positive({
       default: 0.99,

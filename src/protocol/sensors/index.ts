@@ -1,4 +1,5 @@
 import Type, { type Static } from 'typebox';
+import { type CameraConfig, CameraConfigSchema, type CameraPacket, cameraProtocol } from './camera.js';
 import type { SensorProtocol } from './common.js';
 import { type GnssConfig, GnssConfigSchema, type GnssPacket, gnssProtocol } from './gnss.js';
 import { type ImuConfig, ImuConfigSchema, type ImuPacket, imuProtocol } from './imu.js';
@@ -10,6 +11,7 @@ export const SensorSchema = Type.Union([
   ImuConfigSchema,
   WheelConfigSchema,
   GnssConfigSchema,
+  CameraConfigSchema,
   PoseConfigSchema,
   NonholonomicConfigSchema,
 ]);
@@ -18,14 +20,15 @@ export const SensorSchema = Type.Union([
 export type SensorInput = Static<typeof SensorSchema>;
 /** A sensor with its defaults filled in. */
 export type SensorConfig = ImuConfig | AidingConfig;
-export type AidingConfig = WheelConfig | GnssConfig | PoseConfig | NonholonomicConfig;
+export type AidingConfig = WheelConfig | GnssConfig | CameraConfig | PoseConfig | NonholonomicConfig;
 export type SensorType = SensorConfig['type'];
-export type Packet = ImuPacket | WheelPacket | GnssPacket | PosePacket;
+export type Packet = ImuPacket | WheelPacket | GnssPacket | CameraPacket | PosePacket;
 
 export const SENSOR_PROTOCOLS: Record<SensorType, SensorProtocol<SensorConfig, Packet>> = {
   imu: imuProtocol,
   wheel: wheelProtocol,
   gnss: gnssProtocol,
+  camera: cameraProtocol,
   pose: poseProtocol,
   nonholonomic: nonholonomicProtocol,
 };

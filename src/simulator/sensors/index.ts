@@ -11,5 +11,6 @@ export const SENSOR_SIMULATORS: Record<SensorType, SensorSimulator<SensorConfig,
   wheel: wheelSimulator,
   gnss: gnssSimulator,
   pose: poseSimulator,
+  camera: undefined,
   nonholonomic: undefined,
 };
