@@ -1,12 +1,14 @@
 import { suggest } from '../protocol/explain.js';
 import { childPath, InputError } from '../protocol/input-error.js';
+import type { SensorType } from '../protocol/sensors/index.js';
 import { checkRange } from './check-range.js';
+import { CAMERA_DEFAULTS, type CameraOptions, checkCameraSettings } from './sensors/camera/options.js';
 
 /** How a sensor behaves, beyond what its rig says. */
-export interface SensorOptions {
+export interface SensorOptions extends CameraOptions {
   /** Hz. */
   rate?: number;
-  /** Seconds from the start to the first measurement. The default is 0 for the IMU, and random for the rest. */
+  /** Seconds from the start to the first measurement. The default is 0 for the IMU, and random for the rest; all cameras share one draw. */
   phase?: number;
   /** Seconds from a measurement to its arrival. */
   delay?: number;
@@ -27,17 +29,29 @@ export type SensorSettings = Required<SensorOptions>;
 const DEFAULTS = { delay: 0, jitter: 0, outages: [], dropRate: 0, noiseScale: 1, sigma: false };
 
 /** The checked options of sensor `name`, with defaults filled in. `phaseShare` is the default phase in periods. */
-export function sensorSettings(name: string, options: SensorOptions, rate: number, phaseShare: number): SensorSettings {
+export function sensorSettings(
+  name: string,
+  options: SensorOptions,
+  { type, rate, phaseShare }: { type: SensorType; rate: number; phaseShare: number },
+): SensorSettings {
   const path = (key: string): string => childPath(childPath('sensors', name), key);
-  const settings: SensorSettings = { ...DEFAULTS, rate, phase: phaseShare / (options.rate ?? rate) };
+  const settings: SensorSettings = {
+    ...DEFAULTS,
+    ...CAMERA_DEFAULTS,
+    rate,
+    phase: phaseShare / (options.rate ?? rate),
+  };
   for (const [key, value] of Object.entries<unknown>({ ...options })) {
     if (!Object.hasOwn(settings, key))
       throw new InputError('bad_config', path(key), 'is not a known key', suggest(key, Object.keys(settings)));
+    if (type !== 'camera' && Object.hasOwn(CAMERA_DEFAULTS, key))
+      throw new InputError('bad_config', path(key), 'is an option of cameras', 'Remove it.');
     if (value !== undefined) Object.assign(settings, { [key]: value });
   }
   checkRange(path('rate'), settings.rate, 1e-6, 1e6);
   checkRange(path('dropRate'), settings.dropRate, 0, 1);
   for (const key of ['phase', 'delay', 'jitter', 'noiseScale'] as const) checkRange(path(key), settings[key], 0, 1e6);
   settings.outages.forEach((span, i) => checkRange(`${path('outages')}[${i}][1]`, span[1], span[0]));
+  checkCameraSettings(settings, path);
   return settings;
 }

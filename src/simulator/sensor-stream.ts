@@ -30,7 +30,7 @@ function sampler(sensor: SimulatedSensor, world: World, startTime: number): (ela
   const { name, config, simulator, settings } = sensor;
   const random = sensor.random.fork('noise');
   const noise = (sigma: number): number => random.gaussian(sigma * settings.noiseScale);
-  const read = simulator.reader(config, { world, rate: settings.rate, sigma: settings.sigma, noise });
+  const read = simulator.reader(config, { world, settings, random: sensor.random, noise });
   const T_imu_sensor = config.type === 'imu' ? undefined : fromRows(config.T_imu_sensor);
   const timeOffset = config.type === 'imu' ? 0 : config.timeOffset;
   return (elapsed) => {

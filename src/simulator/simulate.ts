@@ -8,6 +8,7 @@ import { type InitialState, parseRig, type Rig, type RigInput, sensorsOfType } f
 import type { Packet } from '../protocol/sensors/index.js';
 import { checkRange } from './check-range.js';
 import { drawState, STATE_SIGMA, type StateSigma, type TrueState } from './initial-state.js';
+import { type Depths, sceneDepths, type Scenery } from './scenery.js';
 import { type SensorOptions, sensorSettings } from './sensor-options.js';
 import { sensorStream, type SimulatedSensor } from './sensor-stream.js';
 import { wanderingBiases } from './sensors/imu.js';
@@ -28,6 +29,8 @@ export interface SimulationOptions extends Timing {
   startTime?: number;
   /** false gives exact readings, no biases and an exact initial state. */
   noise?: boolean;
+  /** The nearest and the farthest distance at which landmarks appear, metres. The default suits the speed. */
+  depths?: Depths;
   sensors?: Record<string, SensorOptions>;
 }
 
@@ -53,8 +56,9 @@ function simulatedSensors(rig: Rig, { sensors = {}, noise }: SimulationOptions, 
     const simulator = SENSOR_SIMULATORS[config.type];
     if (!simulator) return [];
     const random = root.fork(name);
-    const phaseShare = config.type === 'imu' ? 0 : random.fork('phase').uniform();
-    const settings = sensorSettings(name, sensors[name] ?? {}, simulator.rate, phaseShare);
+    const { type } = config;
+    const phaseShare = type === 'imu' ? 0 : (type === 'camera' ? root : random).fork('phase').uniform();
+    const settings = sensorSettings(name, sensors[name] ?? {}, { type, rate: simulator.rate, phaseShare });
     if (noise === false) settings.noiseScale = 0;
     return [{ name, config, simulator, settings, random }];
   });
@@ -65,12 +69,13 @@ function simulatedSensors(rig: Rig, { sensors = {}, noise }: SimulationOptions, 
   return simulated.sort((a, b) => Number(b.config.type === 'imu') - Number(a.config.type === 'imu'));
 }
 
-function buildWorld(rig: Rig, trajectory: Trajectory, { settings, random }: SimulatedSensor): World {
+function buildWorld(rig: Rig, trajectory: Trajectory, scenery: Scenery, { settings, random }: SimulatedSensor): World {
   const [[, imu]] = sensorsOfType(rig, 'imu');
   const onGround = [...sensorsOfType(rig, 'wheel'), ...sensorsOfType(rig, 'nonholonomic')].at(0)?.[1];
   const T_path_imu = trajectory.ground && onGround && invert(fromRows(onGround.T_imu_sensor));
   return {
     rig,
+    scenery,
     imuMotion: (elapsed) => (T_path_imu ? mountedMotion(trajectory.at(elapsed), T_path_imu) : trajectory.at(elapsed)),
     biases: wanderingBiases(imu, settings.rate, settings.noiseScale, random),
   };
@@ -86,7 +91,9 @@ export function simulate(options: SimulationOptions): Simulation {
   checkRange('startTime', startTime, -1e12, 1e12);
   const random = new Random(seed);
   const sensors = simulatedSensors(rig, options, random.fork('sensors'));
-  const world = buildWorld(rig, trajectory, sensors[0]);
+  const cameras = sensors.flatMap(({ config, settings }) => (config.type === 'camera' ? [{ config, settings }] : []));
+  const scenery = { cameras, depths: sceneDepths(path, options.depths), random: random.fork('scenery') };
+  const world = buildWorld(rig, trajectory, scenery, sensors[0]);
   const truth = (t: number): TrueState => ({ ...world.imuMotion(t - startTime), ...world.biases(t - startTime) });
 
   function* arrivals(): Generator<Arrival> {

@@ -4,7 +4,7 @@ import { noisy, perAxis, type SensorSimulator } from './simulator.js';
 
 export const gnssSimulator: SensorSimulator<GnssConfig, GnssFixPacket> = {
   rate: 5,
-  reader(config, { world, sigma, noise }) {
+  reader(config, { world, settings: { sigma }, noise }) {
     const frame = world.rig.origin && new EnuFrame(world.rig.origin);
     return ({ p }) => {
       const enu = noisy(p, config.noise, noise);

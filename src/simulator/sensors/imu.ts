@@ -7,7 +7,7 @@ import { noisy, type SensorSimulator, type World } from './simulator.js';
 
 export const imuSimulator: SensorSimulator<ImuConfig, ImuPacket> = {
   rate: 200,
-  reader({ gyroNoise, accelNoise }, { world, rate, noise }) {
+  reader({ gyroNoise, accelNoise }, { world, settings: { rate }, noise }) {
     return ({ R, angularVelocity, acceleration }, elapsed) => {
       const { gyroBias, accelBias } = world.biases(elapsed);
       const specificForce = applyTransposed(R, addScaled(acceleration, UNIT_Z, world.rig.gravity));

@@ -1,4 +1,5 @@
 import type { Packet, SensorConfig, SensorType } from '../../protocol/sensors/index.js';
+import { cameraSimulator } from './camera/camera.js';
 import { gnssSimulator } from './gnss.js';
 import { imuSimulator } from './imu.js';
 import { poseSimulator } from './pose.js';
@@ -11,6 +12,6 @@ export const SENSOR_SIMULATORS: Record<SensorType, SensorSimulator<SensorConfig,
   wheel: wheelSimulator,
   gnss: gnssSimulator,
   pose: poseSimulator,
-  camera: undefined,
+  camera: cameraSimulator,
   nonholonomic: undefined,
 };

@@ -6,7 +6,7 @@ import { noisy, type SensorSimulator } from './simulator.js';
 
 export const poseSimulator: SensorSimulator<PoseConfig, PosePacket> = {
   rate: 20,
-  reader({ noise: { position, orientation } }, { sigma, noise }) {
+  reader({ noise: { position, orientation } }, { settings: { sigma }, noise }) {
     const covariance = Array.from({ length: 36 }, (_, k) => (k % 7 ? 0 : (k < 18 ? position : orientation) ** 2));
     return ({ R, p }) => ({
       position: noisy(p, position, noise),

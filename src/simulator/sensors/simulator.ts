@@ -1,5 +1,8 @@
+import type { Random } from '../../math/random.js';
 import type { Vec3 } from '../../math/vec3.js';
 import type { Rig } from '../../protocol/rig.js';
+import type { Scenery } from '../scenery.js';
+import type { SensorSettings } from '../sensor-options.js';
 import type { Motion } from '../trajectory/motion.js';
 
 export interface Biases {
@@ -10,16 +13,16 @@ export interface Biases {
 /** What a sensor measures, in seconds since the start. */
 export interface World {
   rig: Rig;
+  scenery: Scenery;
   imuMotion(elapsed: number): Motion;
   biases(elapsed: number): Biases;
 }
 
 export interface SensorContext {
   world: World;
-  /** Hz. */
-  rate: number;
-  /** Whether packets state their own uncertainty. */
-  sigma: boolean;
+  settings: SensorSettings;
+  /** This sensor's own. Only forked. */
+  random: Random;
   /** A draw of this sensor's noise with the given standard deviation. */
   noise: (sigma: number) => number;
 }
