@@ -1,7 +1,11 @@
 import type { Random } from '../math/random.js';
-import { norm } from '../math/vec3.js';
+import { fromRows, transformPoint } from '../math/se3.js';
+import { norm, type Vec3 } from '../math/vec3.js';
 import type { CameraConfig } from '../protocol/sensors/camera.js';
 import { checkRange } from './check-range.js';
+import { hallAround } from './room/hall.js';
+import { PaintedRoom } from './room/painted-room.js';
+import { Room } from './room/room.js';
 import type { CameraSettings } from './sensors/camera/options.js';
 import type { Trajectory } from './trajectory/motion.js';
 
@@ -14,10 +18,15 @@ export interface Scenery {
   cameras: { config: CameraConfig; settings: CameraSettings }[];
   /** Only forked. */
   random: Random;
+  /** What images show. It is built when first asked for. */
+  room(): PaintedRoom;
 }
 
 /** m/s². */
 const BRAKING = 5;
+/** Seconds of a path without an end or a lap that the room is built around. */
+const LONGEST_SURVEY = 600;
+const SURVEY_POINTS = 4000;
 
 /** Robots keep about their braking distance from things. */
 function depthsAlong(path: Trajectory): Depths {
@@ -28,9 +37,28 @@ function depthsAlong(path: Trajectory): Depths {
   return [near, 4 * near];
 }
 
-export function sceneDepths(path: Trajectory, given?: Depths): Depths {
+function sceneDepths(path: Trajectory, given?: Depths): Depths {
   if (given === undefined) return depthsAlong(path);
   checkRange('depths[0]', given[0], 0.01, 1e6);
   checkRange('depths[1]', given[1], given[0], 1e6);
   return given;
+}
+
+/** Where the cameras ever get to. */
+function survey(path: Trajectory, cameras: Scenery['cameras']): Vec3[] {
+  const span = path.lap ?? (Number.isFinite(path.duration) ? path.duration : LONGEST_SURVEY);
+  const mounts = cameras.map(({ config }) => fromRows(config.T_imu_sensor).p);
+  const poses = Array.from({ length: SURVEY_POINTS + 1 }, (_, k) => path.at((span * k) / SURVEY_POINTS));
+  return poses.flatMap((pose) => mounts.map((mount) => transformPoint(pose, mount)));
+}
+
+/** `path` is the IMU's, at its own pace. */
+export function buildScenery(path: Trajectory, cameras: Scenery['cameras'], random: Random, given?: Depths): Scenery {
+  const depths = sceneDepths(path, given);
+  let room: PaintedRoom | undefined;
+  const build = (): PaintedRoom => {
+    const plan = hallAround(survey(path, cameras), depths[0], random.fork('hall'));
+    return new PaintedRoom(new Room(plan), depths[0], random.fork('paint'));
+  };
+  return { cameras, depths, random, room: () => (room ??= build()) };
 }

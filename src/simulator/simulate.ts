@@ -1,16 +1,19 @@
 import { mergeSorted } from '../math/merge.js';
 import { Random } from '../math/random.js';
 import { fromRows, invert } from '../math/se3.js';
+import type { Vec3 } from '../math/vec3.js';
 import { suggest } from '../protocol/explain.js';
 import type { Frame } from '../protocol/fields.js';
-import { childPath, InputError } from '../protocol/input-error.js';
+import { childPath, InputError, quote } from '../protocol/input-error.js';
 import { type InitialState, parseRig, type Rig, type RigInput, sensorsOfType } from '../protocol/rig.js';
+import type { CameraConfig } from '../protocol/sensors/camera.js';
 import type { Packet } from '../protocol/sensors/index.js';
 import { checkRange } from './check-range.js';
 import { drawState, STATE_SIGMA, type StateSigma, type TrueState } from './initial-state.js';
-import { type Depths, sceneDepths, type Scenery } from './scenery.js';
+import { buildScenery, type Depths, type Scenery } from './scenery.js';
 import { type SensorOptions, sensorSettings } from './sensor-options.js';
 import { sensorStream, type SimulatedSensor } from './sensor-stream.js';
+import { pointBehind } from './sensors/camera/images.js';
 import { wanderingBiases } from './sensors/imu.js';
 import { SENSOR_SIMULATORS } from './sensors/index.js';
 import type { World } from './sensors/simulator.js';
@@ -46,6 +49,8 @@ export interface Simulation {
   packets(): Iterable<Arrival>;
   /** Of the IMU, at a stamp of its clock. */
   truth(t: number): TrueState;
+  /** The point of the world at a pixel of a camera's image with the stamp `t`. Undefined if the lens has no ray there. */
+  pointBehind(camera: string, t: number, u: number, v: number): Vec3 | undefined;
   /** The start, wrong by a draw of the sigmas that it states. The default frame is enu if the rig has GNSS. */
   initialState(frame?: Frame, sigma?: Partial<StateSigma>): InitialState;
 }
@@ -69,16 +74,30 @@ function simulatedSensors(rig: Rig, { sensors = {}, noise }: SimulationOptions, 
   return simulated.sort((a, b) => Number(b.config.type === 'imu') - Number(a.config.type === 'imu'));
 }
 
+/** The path of the IMU: a ground trajectory is that of the rig's first wheel or nonholonomic frame. */
+function imuPath(rig: Rig, path: Trajectory): Trajectory {
+  const onGround = [...sensorsOfType(rig, 'wheel'), ...sensorsOfType(rig, 'nonholonomic')].at(0)?.[1];
+  if (!path.ground || !onGround) return path;
+  const T_path_imu = invert(fromRows(onGround.T_imu_sensor));
+  return { duration: path.duration, lap: path.lap, at: (t) => mountedMotion(path.at(t), T_path_imu) };
+}
+
 function buildWorld(rig: Rig, trajectory: Trajectory, scenery: Scenery, { settings, random }: SimulatedSensor): World {
   const [[, imu]] = sensorsOfType(rig, 'imu');
-  const onGround = [...sensorsOfType(rig, 'wheel'), ...sensorsOfType(rig, 'nonholonomic')].at(0)?.[1];
-  const T_path_imu = trajectory.ground && onGround && invert(fromRows(onGround.T_imu_sensor));
+  const path = imuPath(rig, trajectory);
   return {
     rig,
     scenery,
-    imuMotion: (elapsed) => (T_path_imu ? mountedMotion(trajectory.at(elapsed), T_path_imu) : trajectory.at(elapsed)),
+    imuMotion: (elapsed) => path.at(elapsed),
     biases: wanderingBiases(imu, settings.rate, settings.noiseScale, random),
   };
+}
+
+function cameraNamed(rig: Rig, name: string): CameraConfig {
+  const cameras = new Map(sensorsOfType(rig, 'camera'));
+  const config = cameras.get(name);
+  if (config) return config;
+  throw new InputError('unknown_sensor', 'camera', `is ${quote(name)}`, suggest(name, [...cameras.keys()]));
 }
 
 /** A robot's packets along a trajectory, and the truth behind them. Throws an InputError. */
@@ -92,7 +111,7 @@ export function simulate(options: SimulationOptions): Simulation {
   const random = new Random(seed);
   const sensors = simulatedSensors(rig, options, random.fork('sensors'));
   const cameras = sensors.flatMap(({ config, settings }) => (config.type === 'camera' ? [{ config, settings }] : []));
-  const scenery = { cameras, depths: sceneDepths(path, options.depths), random: random.fork('scenery') };
+  const scenery = buildScenery(imuPath(rig, path), cameras, random.fork('scenery'), options.depths);
   const world = buildWorld(rig, trajectory, scenery, sensors[0]);
   const truth = (t: number): TrueState => ({ ...world.imuMotion(t - startTime), ...world.biases(t - startTime) });
 
@@ -106,6 +125,10 @@ export function simulate(options: SimulationOptions): Simulation {
   return {
     rig,
     truth,
+    pointBehind(camera, t, u, v) {
+      const config = cameraNamed(rig, camera);
+      return pointBehind(world, config, t + config.timeOffset - startTime, u, v);
+    },
     packets: () => ({ [Symbol.iterator]: arrivals }),
     initialState: (frame = sensorsOfType(rig, 'gnss').length > 0 ? 'enu' : 'local', sigma = {}) => ({
       t: startTime,

@@ -16,6 +16,8 @@ export interface Motion {
 export interface Trajectory {
   /** Seconds from its start at 0; Infinity for a closed one. */
   duration: number;
+  /** Seconds after which a closed one repeats itself. */
+  lap?: number;
   /** Whether it is the path of a rig's wheel or nonholonomic frame rather than of its IMU. */
   ground?: boolean;
   at(t: number): Motion;

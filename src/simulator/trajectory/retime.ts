@@ -27,6 +27,7 @@ export function retime(trajectory: Trajectory, { pace = 1, rest = 0, pullAway = 
   checkRange('pullAway', pullAway, 1e-6, 1e6);
   return {
     duration: trajectory.duration / pace + (rest > 0 ? rest + pullAway / 2 : 0),
+    lap: trajectory.lap && rest === 0 ? trajectory.lap / pace : undefined,
     ground: trajectory.ground,
     at(t) {
       const clock = rest > 0 ? startingClock(t - rest, pullAway) : [t, 1, 0];

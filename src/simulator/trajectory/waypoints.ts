@@ -39,15 +39,15 @@ function angleSpline(waypoints: Waypoint[], key: 'roll' | 'pitch' | 'yaw', { int
   return closed ? new Spline(angles, interval, gain) : Spline.open(angles, interval);
 }
 
-const durationOf = ({ length }: Waypoint[], { interval, closed }: PathOptions): number =>
-  closed ? Infinity : (length - 1) * interval;
+const spanOf = ({ length }: Waypoint[], { interval, closed }: PathOptions): Pick<Trajectory, 'duration' | 'lap'> =>
+  closed ? { duration: Infinity, lap: length * interval } : { duration: (length - 1) * interval };
 
 /** A smooth 6-DoF path through the waypoints. */
 export function freeTrajectory(waypoints: Waypoint[], options: PathOptions): Trajectory {
   const position = positionSplines(waypoints, options);
   const angles = (['roll', 'pitch', 'yaw'] as const).map((key) => angleSpline(waypoints, key, options));
   const sample = (splines: Spline[], t: number): Derivatives[] => splines.map((spline) => spline.at(t));
-  return { duration: durationOf(waypoints, options), at: (t) => eulerMotion(sample(position, t), sample(angles, t)) };
+  return { ...spanOf(waypoints, options), at: (t) => eulerMotion(sample(position, t), sample(angles, t)) };
 }
 
 /** The length and the angle of the plane vector (x, y), each with two derivatives. */
@@ -74,7 +74,7 @@ export function groundTrajectory(waypoints: Pick<Waypoint, 'position' | 'roll'>[
     throw new InputError('bad_config', `waypoints[${stop}]`, 'has no direction of travel', fix);
   }
   return {
-    duration: durationOf(waypoints, options),
+    ...spanOf(waypoints, options),
     ground: true,
     at(t) {
       const position = splines.map((spline) => spline.at(t));
