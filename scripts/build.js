@@ -36,6 +36,7 @@ if (!fs.existsSync(STAMP) || fs.readFileSync(STAMP, 'utf8') !== digest) {
   fs.rmSync('dist', { recursive: true, force: true });
   const wasmFlags = ['-O3', '--noAssert', '--enable', 'simd', '--runtime', 'stub', '--use', 'abort='];
   node(ASC, 'src/math/kernels/index.ts', '--outFile', 'dist/math/kernels.wasm', ...wasmFlags);
+  node(ASC, 'src/math/kernels/image/index.ts', '--outFile', 'dist/vision/kernels.wasm', ...wasmFlags);
   node(TSC);
   fs.chmodSync('dist/cli/main.js', 0o755);
   fs.writeFileSync(STAMP, digest);

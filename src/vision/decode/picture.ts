@@ -1,0 +1,42 @@
+import { toBytes } from '../../protocol/bytes.js';
+import { InputError } from '../../protocol/input-error.js';
+import type { CameraConfig, PicturePacket } from '../../protocol/sensors/camera.js';
+import type { GreyImage } from '../types.js';
+import { jpeg } from './jpeg.js';
+import { png } from './png.js';
+
+const FORMATS = [jpeg, png];
+const RESIZE = "Send images of the camera's resolution, or correct the resolution and intrinsics in the rig.";
+
+function copyPixels(pixels: Uint8Array, path: string, width: number, height: number): Uint8Array {
+  if (pixels.length === width * height) return new Uint8Array(pixels);
+  const problem = `has ${pixels.length} bytes, and the camera's ${width}x${height} pixels need ${width * height}`;
+  throw new InputError('bad_packet', path, problem, 'Send one byte of grey for each pixel, with no padding.');
+}
+
+function decodeFile(bytes: Uint8Array, path: string, width: number, height: number): Uint8Array {
+  const refuse = (problem: string, fix: string): never => {
+    throw new InputError('bad_packet', path, problem, fix);
+  };
+  const file = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+  const format =
+    FORMATS.find(({ signature }) => signature.every((byte, k) => file[k] === byte)) ??
+    refuse('is neither a JPEG nor a PNG file', 'Send one of those, or send raw 8-bit grey as pixels.');
+  const corrupt = (): never =>
+    refuse(
+      `is a ${format.name} file that is corrupt, cut short or of an unusual kind`,
+      'Send the whole file, in grey or RGB.',
+    );
+  const size = format.measure(file) ?? corrupt();
+  if (size[0] !== width || size[1] !== height) refuse(`is ${size.join('x')}, not ${width}x${height}`, RESIZE);
+  return format.decode(file, width, height) ?? corrupt();
+}
+
+/** The packet's picture, in memory of its own. Throws an InputError if it is corrupt or of the wrong size. */
+export function decodePicture(packet: PicturePacket, config: Pick<CameraConfig, 'resolution'>): GreyImage {
+  const [width, height] = config.resolution;
+  const { image, pixels } = packet as Partial<Record<'image' | 'pixels', unknown>>;
+  const path = `${packet.sensor}.${image === undefined ? 'pixels' : 'image'}`;
+  const read = image === undefined ? copyPixels : decodeFile;
+  return { width, height, data: read(toBytes(image ?? pixels, path), path, width, height) };
+}

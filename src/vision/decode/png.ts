@@ -1,0 +1,62 @@
+import { inflateSync } from 'node:zlib';
+import { bytesAt, type Heap, type ImageFormat, Sandbox, wordsAt } from './sandbox.js';
+
+interface LodePng extends Heap {
+  lodepng_decode32(pixels: number, width: number, height: number, file: number, bytes: number): number;
+}
+
+const SIGNATURE = [0x89, 0x50, 0x4e, 0x47, 0x0d, 0x0a, 0x1a, 0x0a];
+/** A chunk is its length, its type, its content and a checksum. */
+const CHUNK_FRAME = 12;
+const MOST_CHUNKS = 100_000;
+
+const lodepng = new Sandbox<LodePng>('@cwasm/lodepng/lodepng.wasm');
+
+const typeOf = (chunk: Buffer): string => chunk.toString('latin1', 4, 8);
+
+/** The chunks that pixels depend on. The others may hold compressed data of any size. Throws if the file is cut short. */
+function criticalChunks(file: Buffer): Buffer[] {
+  const chunks: Buffer[] = [];
+  for (let at = SIGNATURE.length, count = 0; count < MOST_CHUNKS; count++) {
+    const chunk = file.subarray(at, (at += CHUNK_FRAME + file.readUInt32BE(at)));
+    if (/^[A-Z]/.test(typeOf(chunk))) chunks.push(chunk);
+    if (typeOf(chunk) === 'IEND' && at <= file.length) return chunks;
+  }
+  throw new RangeError('The file has too many chunks.');
+}
+
+/** LodePNG inflates without limit, so a small file could take gigabytes. Throws for more than any such image holds. */
+function checkInflatedSize(chunks: Buffer[], width: number, height: number): void {
+  const data = chunks.filter((chunk) => typeOf(chunk) === 'IDAT').map((chunk) => chunk.subarray(8, -4));
+  inflateSync(Buffer.concat(data), { maxOutputLength: (8 * width + 4) * height, chunkSize: 1 << 18 });
+}
+
+/** The weights that JPEG uses. Transparency is ignored. */
+function luma(rgba: Uint8Array): Uint8Array {
+  const grey = new Uint8Array(rgba.length / 4);
+  for (let k = 0; k < grey.length; k++)
+    grey[k] = (77 * rgba[4 * k] + 150 * rgba[4 * k + 1] + 29 * rgba[4 * k + 2] + 128) >> 8;
+  return grey;
+}
+
+export const png: ImageFormat = {
+  name: 'PNG',
+  signature: SIGNATURE,
+  measure: (file) =>
+    file.length >= 24 && typeOf(file.subarray(8)) === 'IHDR'
+      ? [file.readUInt32BE(16), file.readUInt32BE(20)]
+      : undefined,
+  decode: (file, width, height) =>
+    lodepng.run((library, reserve) => {
+      const chunks = criticalChunks(file);
+      checkInflatedSize(chunks, width, height);
+      const bare = Buffer.concat([Buffer.from(SIGNATURE), ...chunks]);
+      const [input, output] = [reserve(bare.length), reserve(12)];
+      bytesAt(library, input, bare.length).set(bare);
+      if (library.lodepng_decode32(output, output + 4, output + 8, input, bare.length) !== 0) return undefined;
+      const [pixels] = wordsAt(library, output, 1);
+      const grey = luma(bytesAt(library, pixels, 4 * width * height));
+      library.free(pixels);
+      return grey;
+    }),
+};
