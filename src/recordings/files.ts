@@ -26,6 +26,29 @@ export function accessing<T>(file: string, verb: 'read' | 'written', action: () 
   }
 }
 
+/** Runs `action`, and puts the name of `file` before the field in its InputErrors. */
+export function within<T>(file: string, action: () => T): T {
+  try {
+    return action();
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    throw new InputError(error.code, error.path ? `${file}: ${error.path}` : file, error.problem, error.fix);
+  }
+}
+
+export const isFolder = (place: string): boolean => fs.existsSync(place) && fs.statSync(place).isDirectory();
+
+export const isImage = (name: string): boolean => /\.(png|jpe?g)$/i.test(name);
+
+/** Whether a file, given by its real path, lies anywhere below a folder. */
+export const isInside = (folder: string, file: string): boolean => file.startsWith(fs.realpathSync(folder) + path.sep);
+
+/** Sorted, and without hidden files, such as the ._imu.csv that macOS leaves behind. */
+export const namesIn = (folder: string): string[] =>
+  accessing(folder, 'read', () => fs.readdirSync(folder))
+    .filter((name) => !name.startsWith('.'))
+    .sort();
+
 export function readBytes(file: string): Uint8Array {
   return accessing(file, 'read', () => {
     if (fs.statSync(file).size > LARGEST_TEXT) throw fileError(file, 'is over 500 MB', 'Split the recording.');

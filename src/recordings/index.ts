@@ -1,4 +1,4 @@
-export { checkWritable, fileError } from './files.js';
+export { checkWritable, fileError, within } from './files.js';
 export { openRecording } from './open.js';
 export { type RecordingContent, writeRecording } from './plain/write.js';
 export type { Entry, RecordedPacket, Recording } from './recording.js';

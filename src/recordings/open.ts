@@ -1,10 +1,19 @@
 import fs from 'node:fs';
+import path from 'node:path';
+import { EurocReader, findEuroc } from './euroc/reader.js';
 import { accessing, fileError } from './files.js';
-import { PlainFolder } from './plain/folder.js';
+import { Folder } from './folder.js';
+import { findKittiDrive } from './kitti/drive.js';
+import { KittiReader } from './kitti/reader.js';
+import { PlainReader } from './plain/reader.js';
 import type { Recording } from './recording.js';
 
-/** Picks the reader for the format at `path`. Throws an InputError. */
-export function openRecording(path: string): Recording {
-  if (accessing(path, 'read', () => fs.statSync(path)).isDirectory()) return new PlainFolder(path);
-  throw fileError(path, 'is not a folder', 'Name the folder that holds a CSV file for each sensor.');
+/** Picks the reader for the format at `place`. Throws an InputError. */
+export function openRecording(place: string): Recording {
+  if (!accessing(place, 'read', () => fs.statSync(place)).isDirectory())
+    throw fileError(place, 'is not a folder', "Name the folder that holds each sensor's data.");
+  const mav = findEuroc(place);
+  if (mav !== undefined) return new Folder(path.join(mav, '..'), new EurocReader(mav));
+  const drive = findKittiDrive(place);
+  return new Folder(place, drive === undefined ? new PlainReader(place) : new KittiReader(drive));
 }

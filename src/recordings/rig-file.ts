@@ -2,17 +2,12 @@ import { Document, isCollection, visit } from 'yaml';
 import { parseDocument } from '../protocol/document.js';
 import { InputError } from '../protocol/input-error.js';
 import { parseRig, type Rig, type RigInput } from '../protocol/rig.js';
-import { readBytes, writeLines } from './files.js';
+import { readBytes, within, writeLines } from './files.js';
 
 export function readRig(file: string): Rig {
   const document = parseDocument(readBytes(file), file, 'bad_rig');
   if (document === null) throw new InputError('bad_rig', file, 'is empty', 'Describe the sensors in it.');
-  try {
-    return parseRig(document);
-  } catch (error) {
-    if (!(error instanceof InputError)) throw error;
-    throw new InputError(error.code, error.path ? `${file}: ${error.path}` : file, error.problem, error.fix);
-  }
+  return within(file, () => parseRig(document));
 }
 
 function toYaml(rig: RigInput | Rig): string {

@@ -1,19 +1,33 @@
 import { SingleBar } from 'cli-progress';
 import { Estimator } from '../../estimator/index.js';
+import { InputError } from '../../protocol/input-error.js';
 import type { EstimatorEvent } from '../../protocol/messages.js';
 import type { Rig } from '../../protocol/rig.js';
-import type { Recording } from '../../recordings/index.js';
+import { type RecordedPacket, type Recording, within } from '../../recordings/index.js';
 import { PoseTrack } from './pose-track.js';
+import { SkippedImages } from './skipped-images.js';
 
 export interface Run {
   estimator: Estimator;
   track: PoseTrack;
   events: EstimatorEvent[];
+  skipped: SkippedImages;
   /** The recording's first stamp. */
   start: number;
 }
 
 const STEPS = 1000;
+
+/** All but images were checked when the recording was opened. */
+function push(estimator: Estimator, { packet, file }: RecordedPacket, skipped: SkippedImages): void {
+  if (file === undefined) return estimator.push(packet);
+  try {
+    within(file, () => estimator.push(packet));
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    skipped.add(packet.sensor, error);
+  }
+}
 
 /** Feeds a whole recording to a new estimator. The bar draws itself only if standard error is a terminal. */
 export async function estimate(recording: Recording, rig: Rig): Promise<Run> {
@@ -32,20 +46,22 @@ export async function estimate(recording: Recording, rig: Rig): Promise<Run> {
   // The terminal's modes stay as they are, so Ctrl-C needs no handler to restore them.
   const format = '{bar} {percentage}%  {eta_formatted} left';
   const bar = new SingleBar({ format, clearOnComplete: true, linewrap: true, etaBuffer: 100 });
+  const skipped = new SkippedImages();
   let [start, step] = [NaN, 0];
   try {
-    for await (const { packet, progress } of recording.packets(rig)) {
+    for await (const recorded of recording.packets(rig, (sensor, error) => skipped.add(sensor, error))) {
+      const { packet, progress } = recorded;
       // Opening the files takes a while, which would spoil the estimate of the time left.
       if (Number.isNaN(start)) {
         start = packet.t;
         bar.start(STEPS, 0);
       }
-      estimator.push(packet);
+      push(estimator, recorded, skipped);
       if (progress * STEPS >= step + 1) bar.update((step = Math.floor(progress * STEPS)));
     }
     estimator.flush();
   } finally {
     bar.stop();
   }
-  return { estimator, track, events, start };
+  return { estimator, track, events, skipped, start };
 }

@@ -42,14 +42,26 @@ function outcomeLines({ track }: Run, { frame, origin, waitingFor }: Health, { o
 export async function runRecording(path: string, flags: RunFlags): Promise<void> {
   const recording = openRecording(path);
   const rig = flags.rig === undefined ? recording.rig() : readRig(flags.rig);
-  if (!rig) throw fileError(path, 'has no rig.json or rig.yaml', 'Add one, or name a rig with --rig.');
+  if (!rig)
+    throw fileError(
+      path,
+      'has no rig.json or rig.yaml, and no calibration files',
+      'Add one, or name a rig with --rig.',
+    );
   checkOutputs(recording, flags);
   const truth = recording.truth();
 
   const run = await estimate(recording, rig);
   const health = run.estimator.health();
+  const blind = run.skipped.sensors.find((sensor) => health.sensors[sensor].received === 0);
+  if (blind !== undefined)
+    throw fileError(
+      path,
+      `has no usable image of ${blind}`,
+      'Check the files and its resolution, or turn it off in the rig.',
+    );
   if (run.track.length === 0) {
-    printSections([sensorLines(health)]);
+    printSections([sensorLines(health), run.skipped.lines()]);
     throw fileError(path, 'gave no pose: the filter never started', `It was waiting for: ${health.waitingFor}`);
   }
 
@@ -58,6 +70,7 @@ export async function runRecording(path: string, flags: RunFlags): Promise<void>
   if (flags.saveRig !== undefined) writeRig(flags.saveRig, calibration.rig);
   printSections([
     sensorLines(health),
+    run.skipped.lines(),
     eventLines(run),
     calibrationLines(calibration),
     truth ? errorLines(run, truth) : [],

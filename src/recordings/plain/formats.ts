@@ -1,5 +1,6 @@
 // The CSV form of each kind of packet.
 import { vec3 } from '../../math/vec3.js';
+import type { CameraPacket } from '../../protocol/sensors/camera.js';
 import { type GnssFixPacket, type GnssPacket, hasFix } from '../../protocol/sensors/gnss.js';
 import type { ImuPacket } from '../../protocol/sensors/imu.js';
 import type { Packet, SensorConfig, SensorType } from '../../protocol/sensors/index.js';
@@ -11,22 +12,31 @@ export interface Format<Kind extends Packet = Packet> extends Layout {
   type: SensorType;
   /** The fields of a packet, from the cells after the stamp. */
   toFields(cells: number[]): object;
-  /** The cells after the stamp, NaN for an empty one; undefined if the packet needs other columns. */
-  toCells(packet: Kind): readonly number[] | undefined;
+  /** Each row's cells after the stamp, NaN for an empty one; undefined if the packet needs other columns. */
+  toRows(packet: Kind): (readonly number[])[] | undefined;
 }
 
 const IMU: Format<ImuPacket> = {
   type: 'imu',
   columns: ['t', 'wx', 'wy', 'wz', 'ax', 'ay', 'az'],
   toFields: (cells) => ({ gyro: vec3(cells), accel: vec3(cells, 3) }),
-  toCells: ({ gyro, accel }) => [...gyro, ...accel],
+  toRows: ({ gyro, accel }) => [[...gyro, ...accel]],
 };
 
 const POSE: Format<PosePacket> = {
   type: 'pose',
   columns: ['t', 'x', 'y', 'z', 'qx', 'qy', 'qz', 'qw'],
   toFields: (cells) => ({ position: vec3(cells), orientation: cells.slice(3) }),
-  toCells: ({ position, orientation }) => [...position, ...orientation],
+  toRows: ({ position, orientation }) => [[...position, ...orientation]],
+};
+
+/** One row for each track, so a packet has many. */
+const TRACKS: Format<CameraPacket> = {
+  type: 'camera',
+  columns: ['t', 'id', 'u', 'v'],
+  toFields: ([id, u, v]) => ({ ids: [id], uv: [u, v] }),
+  toRows: (packet) =>
+    'ids' in packet ? packet.ids.map((id, k) => [id, packet.uv[2 * k], packet.uv[2 * k + 1]]) : undefined,
 };
 
 function wheelFormat(input: WheelInput): Format {
@@ -35,7 +45,7 @@ function wheelFormat(input: WheelInput): Format {
     type: 'wheel',
     columns: ['t', ...readings],
     toFields: (cells) => Object.fromEntries(readings.map((name, i) => [name, cells[i]])),
-    toCells: (packet) => readings.map((name) => (packet as Record<string, unknown>)[name] as number),
+    toRows: (packet) => [readings.map((name) => (packet as Record<string, unknown>)[name] as number)],
   };
 }
 
@@ -56,10 +66,10 @@ function gnssFormat(
       if (place.slice(0, 2).every(Number.isNaN)) return { fix: false };
       return { ...toPlace(place), ...(!sigma.every(Number.isNaN) && { sigma: sigma.map((value) => value || 0) }) };
     },
-    toCells(packet) {
-      if (!hasFix(packet)) return [...empty, ...empty];
+    toRows(packet) {
+      if (!hasFix(packet)) return [[...empty, ...empty]];
       const place = fromPlace(packet);
-      return place && [...place, ...(packet.sigma ?? empty)];
+      return place && [[...place, ...(packet.sigma ?? empty)]];
     },
   };
 }
@@ -79,6 +89,7 @@ const GNSS = [
 
 export const ALL_FORMATS: Format[] = [
   IMU,
+  TRACKS,
   POSE,
   ...GNSS,
   ...(['wheelRates', 'twist', 'speed'] as const).map(wheelFormat),

@@ -6,8 +6,8 @@ import type { Packet } from '../../protocol/sensors/index.js';
 import { accessing, fileError, LineWriter } from '../files.js';
 import { writeRig } from '../rig-file.js';
 import { type StampedPose, writeTum } from '../tum.js';
-import type { Format } from './formats.js';
-import { sensorFiles, TRUTH_FILE } from './layout.js';
+import { type Format, formatsOf } from './formats.js';
+import { csvName, sendingSensors, TRUTH_FILE } from './layout.js';
 
 /** One sensor's CSV file. Its first packet with values settles the columns. */
 class SensorWriter {
@@ -24,15 +24,17 @@ class SensorWriter {
   }
 
   write(packet: Packet): void {
-    const fitting = this.#formats.filter((format) => format.toCells(packet));
-    const cells = fitting.at(0)?.toCells(packet);
-    if (!cells)
+    const fitting = this.#formats.filter((format) => format.toRows(packet));
+    const rows = fitting.at(0)?.toRows(packet);
+    if (!rows)
       throw fileError(this.#file, `has no columns for the packet at ${packet.t}`, 'Keep a sensor to one form.');
     this.#formats = fitting;
     if (fitting.length === 1) this.#writeHeader();
-    const line = [packet.t, ...cells].map((value) => (Number.isNaN(value) ? '' : value)).join(',');
-    if (this.#held) this.#held.push(line);
-    else this.#lines.write(line);
+    for (const cells of rows) {
+      const line = [packet.t, ...cells].map((value) => (Number.isNaN(value) ? '' : value)).join(',');
+      if (this.#held) this.#held.push(line);
+      else this.#lines.write(line);
+    }
   }
 
   close(): void {
@@ -54,10 +56,14 @@ export interface RecordingContent {
   truth?: Iterable<StampedPose>;
 }
 
-/** Writes a plain recording into a new or empty folder. Numbers keep every digit; a pose's covariance has no columns. */
+/** Writes a plain recording into a new or empty folder. Numbers keep every digit. Images and a pose's covariance have no columns. */
 export function writeRecording(folder: string, { rig, packets, truth }: RecordingContent): void {
   const parsed = parseRig(rig);
-  const files = sensorFiles(parsed);
+  const files = sendingSensors(parsed).map(({ sensor, config }) => ({
+    sensor,
+    name: csvName(sensor, config.topic),
+    formats: formatsOf(config),
+  }));
   accessing(folder, 'written', () => {
     fs.mkdirSync(folder, { recursive: true });
     if (fs.readdirSync(folder).length > 0) throw fileError(folder, 'is not empty', 'Name a new folder.');

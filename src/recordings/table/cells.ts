@@ -50,6 +50,9 @@ export function forEachRow(
     if (cells.some(Boolean)) take(cells, linesRead);
     return null;
   };
+  // Without quotes there is nothing to parse, and splitting is several times faster.
+  if (!rows.some((row) => row.includes('"')))
+    return rows.forEach((row, i) => on_record(row.split(delimiter), { lines: i + 1 }));
   try {
     // Were an empty line the first record, the parser would build an error for every longer one, which is slow.
     parse(rows.join('\n'), { ...dialect(delimiter), skip_empty_lines: true, on_record });

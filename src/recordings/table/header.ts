@@ -9,6 +9,10 @@ export interface Layout {
   optional?: readonly string[];
   /** Whether cells other than the stamp may be without a value. */
   gaps?: boolean;
+  /** Columns whose cells are kept as text. Of these only the stamp is a number too. */
+  texts?: readonly string[];
+  /** The column that a cell of the header names, in place of `columnName`. */
+  nameOf?: (cell: string) => string;
 }
 
 export interface Header<Kind extends Layout> {
@@ -50,8 +54,8 @@ export function findHeader<Kind extends Layout>(file: string, lines: string[], l
   let commented: Header<Kind> | undefined;
   let nearest = { found: 0, index: 0, missing: [''] };
   for (const { index, delimiter, cells } of splitPreamble(lines)) {
-    const names = cells.map(columnName);
     for (const layout of layouts) {
+      const names = cells.map(layout.nameOf ?? columnName);
       const missing = layout.columns.filter((name) => !names.includes(name));
       const found = layout.columns.length - missing.length;
       if (missing.length > 0) {

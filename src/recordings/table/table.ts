@@ -10,6 +10,8 @@ export class Table {
   readonly #width: number;
   /** Row after row, in the file's order: flat, since a long recording has millions. */
   readonly #values: number[] = [];
+  readonly #texts: string[] = [];
+  readonly #textWidth: number;
   readonly #lines: number[] = [];
   readonly #order: Uint32Array;
 
@@ -17,16 +19,20 @@ export class Table {
   constructor(file: string, lines: string[], { layout, names, from, delimiter }: Header<Layout>) {
     const columns = [...layout.columns, ...(layout.optional ?? [])].filter((name) => names.includes(name));
     const places = columns.map((name) => names.indexOf(name));
+    const { texts = [], nameOf = columnName, gaps = false } = layout;
+    const isNumeric = columns.map((name, i) => i === 0 || !texts.includes(name));
     const numbers = new NumberReader(file);
     this.#file = file;
     this.#width = columns.length;
+    this.#textWidth = texts.length;
     forEachRow({ file, lines, from, delimiter }, (cells, line) => {
       // Files that were joined end to end repeat their header.
-      if (places.every((place, i) => columnName(cells[place] ?? '') === columns[i])) return;
+      if (places.every((place, i) => nameOf(cells[place] ?? '') === columns[i])) return;
       checkWidth(cells, names, file, line);
       columns.forEach((name, i) =>
-        this.#values.push(numbers.read(cells[places[i]], line, name, i > 0 && !!layout.gaps)),
+        this.#values.push(isNumeric[i] ? numbers.read(cells[places[i]], line, name, i > 0 && gaps) : NaN),
       );
+      for (const name of texts) this.#texts.push(cells[names.indexOf(name)]);
       this.#lines.push(line);
     });
     const stamp = (row: number): number => this.#values[row * this.#width];
@@ -38,13 +44,19 @@ export class Table {
   }
 
   /** Each row through `convert`, whose InputErrors gain the file and the line. */
-  *map<T>(convert: (row: number[]) => T): Generator<T> {
+  *map<T>(convert: (row: number[], texts: string[]) => T): Generator<T> {
     for (const row of this.#order) yield this.#convert(row, convert);
   }
 
-  #convert<T>(row: number, convert: (row: number[]) => T): T {
+  /** Likewise, for the errors alone. */
+  check(verify: (row: number[]) => void): void {
+    for (const row of this.#order) this.#convert(row, verify);
+  }
+
+  #convert<T>(row: number, convert: (row: number[], texts: string[]) => T): T {
     try {
-      return convert(this.#values.slice(row * this.#width, (row + 1) * this.#width));
+      const texts = this.#texts.slice(row * this.#textWidth, (row + 1) * this.#textWidth);
+      return convert(this.#values.slice(row * this.#width, (row + 1) * this.#width), texts);
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       throw fileError(this.#file, `is not valid: ${error.path} ${error.problem}`, error.fix, this.#lines[row]);

@@ -1,0 +1,99 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { mergeSorted } from '../math/merge.js';
+import { InputError } from '../protocol/input-error.js';
+import { packetChecker } from '../protocol/packets.js';
+import type { Rig } from '../protocol/rig.js';
+import { fileError, namesIn, readBytes } from './files.js';
+import { RIG_FILES, sendingSensors, TRUTH_FILE } from './plain/layout.js';
+import type { Entry, RecordedPacket, Recording, SkipImage } from './recording.js';
+import { readRig } from './rig-file.js';
+import type { Content, FolderReader, ImageFile, RigSensor } from './source.js';
+import { readTum, type StampedPose } from './tum.js';
+
+function enabledSensors(rig: Rig): RigSensor[] {
+  const check = packetChecker(rig);
+  return sendingSensors(rig)
+    .filter(({ config }) => config.type === 'imu' || config.enabled)
+    .map((sensor) => ({ ...sensor, check }));
+}
+
+function readImage(image: ImageFile, skip?: SkipImage): Omit<RecordedPacket, 'progress'> | undefined {
+  const { sensor, t, file } = image;
+  try {
+    return { packet: { sensor, t, image: readBytes(file) }, file };
+  } catch (error) {
+    if (!skip || !(error instanceof InputError)) throw error;
+    skip(sensor, error);
+    return undefined;
+  }
+}
+
+/** A folder in any layout. A rig file and a truth.txt in it go before the layout's own. */
+export class Folder implements Recording {
+  readonly #folder: string;
+  readonly #reader: FolderReader;
+
+  constructor(folder: string, reader: FolderReader) {
+    this.#folder = folder;
+    this.#reader = reader;
+  }
+
+  rig(): Rig | undefined {
+    const names = RIG_FILES.filter((name) => fs.existsSync(this.#path(name)));
+    if (names.length > 1) throw fileError(this.#folder, `holds ${names.join(' and ')}`, 'Choose one with --rig.');
+    return names.length > 0 ? readRig(this.#path(names[0])) : this.#reader.rig?.();
+  }
+
+  truth(): StampedPose[] | undefined {
+    return fs.existsSync(this.#path(TRUTH_FILE)) ? readTum(this.#path(TRUTH_FILE)) : this.#reader.truth?.();
+  }
+
+  holds(file: string): boolean {
+    if (!fs.existsSync(file)) return false;
+    const [target, truth] = [fs.realpathSync(file), this.#path(TRUTH_FILE)];
+    return (fs.existsSync(truth) && fs.realpathSync(truth) === target) || this.#reader.holds(target);
+  }
+
+  *entries(rig?: Rig): Generator<Entry> {
+    const sensors = (rig ? enabledSensors(rig) : []).map((each) => ({ ...each, name: this.#reader.nameOf(each) }));
+    const own = namesIn(this.#folder).filter((name) => RIG_FILES.includes(name) || name === TRUTH_FILE);
+    for (const name of new Set([...own, ...this.#reader.names(), ...sensors.map(({ name }) => name)].sort())) {
+      const readers = sensors.filter((sensor) => sensor.name === name);
+      const entry = { name, sensors: readers.map(({ sensor }) => sensor) };
+      try {
+        yield { ...entry, ...this.#describe(name, readers.at(0)) };
+      } catch (error) {
+        if (!(error instanceof InputError)) throw error;
+        yield { ...entry, problem: error.message };
+      }
+    }
+  }
+
+  *packets(rig: Rig, skip?: SkipImage): Generator<RecordedPacket> {
+    const sensors = enabledSensors(rig);
+    const sources = sensors.map((sensor) => this.#reader.read(sensor));
+    const total = sources.reduce((sum, { stamps }) => sum + stamps.length, 0);
+    const offsets = new Map(
+      sensors.map(({ sensor, config }) => [sensor, config.type === 'imu' ? 0 : config.timeOffset]),
+    );
+    const streams = sources.map(({ items }) => items);
+    let count = 0;
+    for (const item of mergeSorted(streams, ({ sensor, t }) => t + (offsets.get(sensor) ?? 0))) {
+      const progress = ++count / total;
+      const read = 'file' in item ? readImage(item, skip) : { packet: item };
+      if (read) yield { ...read, progress };
+    }
+  }
+
+  #describe(name: string, reader?: RigSensor): Content {
+    if (reader) return { kind: reader.config.type, stamps: this.#reader.read(reader).stamps };
+    if (RIG_FILES.includes(name)) return { kind: 'rig' };
+    if (name === TRUTH_FILE) return { kind: 'truth', stamps: this.truth()?.map(({ t }) => t) };
+    return this.#reader.describe(name);
+  }
+
+  #path(name: string): string {
+    return path.join(this.#folder, name);
+  }
+}

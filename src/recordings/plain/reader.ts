@@ -1,0 +1,86 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import type { Packet } from '../../protocol/sensors/index.js';
+import { fileError, isFolder, isImage, namesIn, readLines } from '../files.js';
+import { type Content, type FolderReader, missingData, type RigSensor, type Source, topicPath } from '../source.js';
+import { findHeader } from '../table/header.js';
+import { Table } from '../table/table.js';
+import { imageFolder, trackSource } from './camera.js';
+import { ALL_FORMATS, type Format, formatsOf } from './formats.js';
+import { csvName } from './layout.js';
+
+const isCsv = (name: string): boolean => /\.csv$/i.test(name);
+
+/** A CSV file, or a folder of images, for each sensor. The names of image folders end in a separator. */
+export class PlainReader implements FolderReader {
+  readonly #folder: string;
+
+  constructor(folder: string) {
+    this.#folder = folder;
+  }
+
+  names(): string[] {
+    const files = this.#files();
+    const folders = files.filter(isImage).map((name) => path.dirname(name));
+    const listed = files.filter((name) => isCsv(name) || path.dirname(name) === '.');
+    return [...listed, ...[...new Set(folders)].filter((name) => name !== '.').map((name) => name + path.sep)];
+  }
+
+  describe(name: string): Content {
+    if (name.endsWith(path.sep)) return { kind: 'camera', stamps: imageFolder(this.#path(name), '').stamps };
+    if (!isCsv(name)) return {};
+    const { table, format } = this.#readTable(name, ALL_FORMATS);
+    const stamps = [...table.map(([t]) => t)];
+    return { kind: format.type, stamps: format.type === 'camera' ? [...new Set(stamps)] : stamps };
+  }
+
+  nameOf({ sensor, config }: RigSensor): string {
+    const table = csvName(sensor, config.topic);
+    if (config.type !== 'camera' || isCsv(config.topic)) return table;
+    const images = topicPath(sensor, config.topic) + path.sep;
+    if (/[/\\]$/.test(config.topic)) return images;
+    if (!isFolder(this.#path(images))) return table;
+    if (!fs.existsSync(this.#path(table))) return images;
+    const fix = `Set the topic of the sensor ${sensor} to ${table} for tracks, or to ${images} for images.`;
+    throw fileError(this.#folder, `holds both ${table} and ${images}`, fix);
+  }
+
+  read(reader: RigSensor): Source {
+    const { sensor, config, check } = reader;
+    const name = this.nameOf(reader);
+    if (!fs.existsSync(this.#path(name))) {
+      const data = this.names().filter((other) => isCsv(other) || other.endsWith(path.sep));
+      throw missingData(this.#path(name), sensor, data);
+    }
+    if (name.endsWith(path.sep)) return imageFolder(this.#path(name), sensor);
+    const { table, format } = this.#readTable(name, formatsOf(config));
+    if (config.type === 'camera') return trackSource(table, sensor);
+    const toPacket = ([t, ...cells]: number[]): Packet => ({ sensor, t, ...format.toFields(cells) }) as Packet;
+    return { stamps: [...table.map((row) => check(toPacket(row)).t)], items: table.map(toPacket) };
+  }
+
+  holds(file: string): boolean {
+    const data = this.#files().filter((name) => isCsv(name) || isImage(name));
+    return data.some((name) => fs.existsSync(this.#path(name)) && fs.realpathSync(this.#path(name)) === file);
+  }
+
+  #readTable(name: string, formats: Format[]): { table: Table; format: Format } {
+    const file = this.#path(name);
+    const lines = readLines(file);
+    const header = findHeader(file, lines, formats);
+    return { table: new Table(file, lines, header), format: header.layout };
+  }
+
+  /** A link to a folder is followed only at the top, so a loop of links ends. */
+  #files(folder = '.'): string[] {
+    return namesIn(this.#path(folder)).flatMap((item) => {
+      const name = path.join(folder, item);
+      const isEntered = folder === '.' ? isFolder(this.#path(name)) : fs.lstatSync(this.#path(name)).isDirectory();
+      return isEntered ? this.#files(name) : name;
+    });
+  }
+
+  #path(name: string): string {
+    return path.join(this.#folder, name);
+  }
+}
