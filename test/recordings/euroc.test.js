@@ -53,6 +53,10 @@ t.test("takes OpenCV's dialect of YAML, and fisheyes", async (t) => {
   t.has(openRecording(t.testdir({ mav0 })).rig().sensors.cam0, { model: 'fisheye', resolution: [64, 48] });
 });
 
+t.test('takes a space after each comma', async (t) => {
+  t.equal(packetsIn(edited(t, 'cam0', 'data.csv', /,/g, ', ')).length, 4);
+});
+
 t.test('a missing image is skipped on request', async (t) => {
   const recording = edited(t, 'cam0', 'data.csv', 'a.png', 'lost.png');
   const skipped = [];

@@ -12,7 +12,7 @@ import { fileError, readBytes, within } from '../files.js';
 const MODELS = { 'radial-tangential': 'radtan', radtan: 'radtan', plumb_bob: 'radtan', equidistant: 'fisheye' };
 
 const checkSensor = checker(
-  Type.Object({ sensor_type: Type.String(), T_BS: Type.Object({ data: numbers(16, 'A 4x4 matrix, row by row.') }) }),
+  Type.Object({ T_BS: Type.Object({ data: numbers(16, 'A 4x4 matrix, row by row.') }) }),
   'bad_recording',
 );
 const checkImu = checker(
@@ -35,22 +35,21 @@ const checkCamera = checker(
   'bad_recording',
 );
 
-interface SensorFile {
-  type: string;
-  T_body_sensor: Transform;
-  /** Its keys for the rig, if it is an IMU or a camera. */
-  config?: object;
+function cameraConfig(document: unknown): object {
+  const { distortion_model, resolution, intrinsics, distortion_coefficients } = checkCamera(document);
+  return {
+    type: 'camera',
+    model: MODELS[distortion_model],
+    resolution,
+    intrinsics,
+    distortion: distortion_coefficients,
+  };
 }
 
-function configOf(type: string, document: unknown): object | undefined {
-  if (type === 'camera') {
-    const { distortion_model, resolution, intrinsics, distortion_coefficients } = checkCamera(document);
-    return { type, model: MODELS[distortion_model], resolution, intrinsics, distortion: distortion_coefficients };
-  }
-  if (type !== 'imu') return undefined;
+function imuConfig(document: unknown): object {
   const imu = checkImu(document);
   return {
-    type,
+    type: 'imu',
     gyroNoise: imu.gyroscope_noise_density,
     gyroWalk: imu.gyroscope_random_walk,
     accelNoise: imu.accelerometer_noise_density,
@@ -58,16 +57,20 @@ function configOf(type: string, document: unknown): object | undefined {
   };
 }
 
-function readSensorFile(folder: string): SensorFile {
+function readSensorFile(
+  folder: string,
+  configOf?: (document: unknown) => object,
+): { T_body_sensor: Transform; config?: object } {
   const file = path.join(folder, 'sensor.yaml');
   // OpenCV's header and matrix tag are not valid YAML.
   const text = decodeText(readBytes(file), file, 'bad_recording').replace(/^%YAML[: ]1\.0|!!opencv-matrix/gm, '');
   const document = parseDocument(Buffer.from(text), file, 'bad_recording');
+  if (document === null) throw fileError(file, 'is empty', 'Restore it, or name a rig with --rig.');
   return within(file, () => {
-    const { sensor_type: type, T_BS } = checkSensor(document);
-    const rows = [0, 4, 8, 12].map((at) => T_BS.data.slice(at, at + 4));
+    const { data } = checkSensor(document).T_BS;
+    const rows = [0, 4, 8, 12].map((at) => data.slice(at, at + 4));
     checkTransform(rows, 'T_BS', 'bad_recording');
-    return { type, T_body_sensor: fromRows(rows), config: configOf(type, document) };
+    return { T_body_sensor: fromRows(rows), config: configOf?.(document) };
   });
 }
 
@@ -79,15 +82,15 @@ export const bodyMount = (folder: string): Transform =>
 
 /** The first IMU and every camera among the folders `names`. References, such as motion capture, stay out. */
 export function eurocRig(mav: string, names: string[]): Rig {
-  const files = names.map((name) => ({ name, ...readSensorFile(path.join(mav, name)) }));
-  const imu = files.find(({ type }) => type === 'imu');
-  if (!imu) throw fileError(mav, 'has no IMU with a sensor.yaml', 'Add imu0/sensor.yaml, or name a rig with --rig.');
-  const cameras = files
-    .filter(({ type }) => type === 'camera')
-    .map(({ name, config, T_body_sensor }) => {
-      const T_imu_sensor = toRows(compose(invert(imu.T_body_sensor), T_body_sensor));
-      return [name, { ...config, T_imu_sensor }] as const;
+  const imuName = names.find((name) => name.startsWith('imu'));
+  if (!imuName) throw fileError(mav, 'has no imu0/data.csv', 'Add it: the filter needs an IMU.');
+  const imu = readSensorFile(path.join(mav, imuName), imuConfig);
+  const cameras = names
+    .filter((name) => name.startsWith('cam'))
+    .map((name) => {
+      const { config, T_body_sensor } = readSensorFile(path.join(mav, name), cameraConfig);
+      return [name, { ...config, T_imu_sensor: toRows(compose(invert(imu.T_body_sensor), T_body_sensor)) }] as const;
     });
-  const sensors = { [imu.name]: imu.config, ...Object.fromEntries(cameras) };
+  const sensors = { [imuName]: imu.config, ...Object.fromEntries(cameras) };
   return within(`the rig from the sensor.yaml files in ${mav}`, () => parseRig({ sensors }));
 }

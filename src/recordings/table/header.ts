@@ -54,6 +54,8 @@ export function findHeader<Kind extends Layout>(file: string, lines: string[], l
   let commented: Header<Kind> | undefined;
   let nearest = { found: 0, index: 0, missing: [''] };
   for (const { index, delimiter, cells } of splitPreamble(lines)) {
+    // The spaces in "t [ns], x [m]" do not separate cells.
+    if (delimiter === ' ' && cells.some((cell) => cell.endsWith('],'))) continue;
     for (const layout of layouts) {
       const names = cells.map(layout.nameOf ?? columnName);
       const missing = layout.columns.filter((name) => !names.includes(name));
