@@ -3,7 +3,7 @@ import { Random } from '../math/random.js';
 import { log } from '../math/so3.js';
 import { lerp, norm, scale, ZERO } from '../math/vec3.js';
 import { findConsensus } from './consensus.js';
-import { followTracks, renewed } from './follow.js';
+import { followTracks, renewed, withoutStraddlers } from './follow.js';
 import type { Pyramid } from './kernels.js';
 import type { CameraMemory, Track, View } from './memory.js';
 import type { TrackerCamera } from './types.js';
@@ -30,7 +30,7 @@ export function advance(
   const seconds = view.t - last.t;
   const measured = gyroTurn(camera, last, view);
   const R_now_before = measured ?? IDENTITY;
-  const followed = followTracks({ camera, before, now, seconds, R_now_before }, last.tracks);
+  const followed = withoutStraddlers(followTracks({ camera, before, now, seconds, R_now_before }, last.tracks));
   const pairs = followed.map((pair) => ({ from: apply(R_now_before, pair.before.ray), to: pair.now.ray }));
   const pixel = 1 / camera.lens.values[0];
   const turn = measured ? GYRO_BIAS_SIGMA * seconds + TURN_ERROR * norm(log(measured)) : UNKNOWN_TURN_SIGMA * seconds;

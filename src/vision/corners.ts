@@ -1,5 +1,6 @@
-import { ZERO } from '../math/vec3.js';
-import { Crowd, evenSpacing, nearest, usableRay } from './field.js';
+import { project } from '../math/lens.js';
+import { addScaled, type Vec3, ZERO } from '../math/vec3.js';
+import { Crowd, evenSpacing, isInImage, nearest, usableRay } from './field.js';
 import { kernels, type Pyramid, readPoint } from './kernels.js';
 import type { Track, TrackerMemory } from './memory.js';
 import { cutPatch, MARGIN } from './patch.js';
@@ -11,15 +12,17 @@ interface Corner extends Point {
 }
 
 /** In grey levels a pixel. Below this, a corner is mostly noise. */
-const WEAKEST = 1.5;
+const WEAKEST = 2;
 /** Of the even spacing. Wide gaps are filled first, and the rest goes where the texture is. */
 const SPACINGS = [0.7, 0.35];
 const CLOSEST = 0.15;
 /** Corners are looked for once this share is missing, rather than in every frame. */
 const REFILL_SHARE = 0.05;
+/** Seconds. A corner that will be out of view sooner is not worth a place. */
+const SHORTEST_STAY = 0.25;
 
 /** The best corner of each cell that has no track near its middle, strongest first. */
-function findCorners({ image, levels }: Pyramid, tracks: Track[], spacing: number): Corner[] {
+function findCorners(image: Pyramid, tracks: Track[], spacing: number): Corner[] {
   const side = 4 * Math.min(Math.max(Math.round(spacing / 7), 2), 16);
   const taken = new Crowd(side * 0.6, tracks);
   const border = MARGIN + 2;
@@ -29,12 +32,17 @@ function findCorners({ image, levels }: Pyramid, tracks: Track[], spacing: numbe
       const width = Math.min(side, image.width - border - left) & ~3;
       const height = Math.min(side, image.height - border - top);
       if (taken.isNear({ u: left + width / 2, v: top + height / 2 })) continue;
-      const strength = kernels.bestCorner(levels[0], left, top, width, height);
+      const strength = kernels.bestCorner(image.levels[0], left, top, width, height);
       const { u, v } = readPoint();
       if (strength >= WEAKEST) corners.push({ u, v, strength });
     }
   }
   return corners.sort((a, b) => b.strength - a.strength);
+}
+
+function isLeaving(camera: TrackerCamera, ray: Vec3, flow: Vec3): boolean {
+  const pixel = project(camera.lens, addScaled(ray, flow, SHORTEST_STAY));
+  return !pixel || !isInImage(camera, { u: pixel[0], v: pixel[1] });
 }
 
 /** The tracks, and new ones up to the camera's number of features. */
@@ -51,7 +59,8 @@ export function refill(memory: TrackerMemory, camera: TrackerCamera, pyramid: Py
       if (!ray) continue;
       const { u, v } = corner;
       const flow = nearest(moving, corner)?.flow ?? ZERO;
-      const patch = cutPatch(pyramid.image, corner);
+      if (isLeaving(camera, ray, flow)) continue;
+      const patch = cutPatch(pyramid, corner);
       all.push({ id: memory.nextId--, age: 0, u, v, warp: NO_WARP, ray, flow, patch, leastMismatch: Infinity });
       crowd.add(corner);
     }

@@ -72,7 +72,9 @@ function improve(
     if (i < 3) g[i] -= prior * turn[i];
     for (let j = 0; j < i; j++) H[5 * j + i] = H[5 * i + j];
   }
-  const step = new CholeskyDecomposition(Matrix.from1DArray(5, 5, H)).solve(Matrix.columnVector(g)).to1DArray();
+  const factor = new CholeskyDecomposition(Matrix.from1DArray(5, 5, H));
+  if (!factor.isPositiveDefinite()) return { turn, direction };
+  const step = factor.solve(Matrix.columnVector(g)).to1DArray();
   return { turn: add(turn, vec3(step)), direction: normalize(addScaled(addScaled(direction, p, step[3]), q, step[4])) };
 }
 

@@ -8,6 +8,7 @@ import type { Warp } from './warp.js';
 interface Kernels {
   memory: WebAssembly.Memory;
   placement: WebAssembly.Global;
+  soften(from: number, to: number): void;
   halve(from: number, to: number): void;
   bestCorner(image: number, left: number, top: number, width: number, height: number): number;
   followPoint(from: number, to: number, u: number, v: number, top: number): void;
@@ -18,7 +19,8 @@ interface Kernels {
 }
 
 export interface Pyramid {
-  readonly image: GreyImage;
+  readonly width: number;
+  readonly height: number;
   /** The plane of each level, from full size down. */
   readonly levels: readonly number[];
 }
@@ -68,18 +70,31 @@ export function buildPyramids(images: GreyImage[]): Pyramid[] {
     growTo((next += 16 * Math.ceil((length + SLACK_BYTES) / 16)));
     return address;
   };
-  return images.map((image) => {
-    const sizes = levelSizes(image);
+  const layOut = (sizes: number[][]): number[] => {
     const planes = take(PLANE_BYTES * sizes.length);
-    const levels = sizes.map(([width, height], level) => {
+    return sizes.map(([width, height], level) => {
       const [plane, pixels] = [planes + PLANE_BYTES * level, take(width * height)];
       words.set([pixels, width, height], plane / 4);
-      if (level === 0) bytes.set(image.data, pixels);
-      else kernels.halve(plane - PLANE_BYTES, plane);
       return plane;
     });
-    return { image, levels };
+  };
+  return images.map((image) => {
+    const [raw, ...levels] = layOut([[image.width, image.height], ...levelSizes(image)]);
+    bytes.set(image.data, words[raw / 4]);
+    // Interpolation is poor on sharp, noisy pixels, so even the full size is blurred a little.
+    kernels.soften(raw, levels[0]);
+    for (let level = 1; level < levels.length; level++)
+      kernels.halve(level === 1 ? raw : levels[level - 1], levels[level]);
+    return { width: image.width, height: image.height, levels };
   });
+}
+
+/** A copy of the full-size level's pixels under a patch. */
+export function readPatch({ levels, width }: Pyramid, left: number, top: number): Uint8Array {
+  const pixels = new Uint8Array(PATCH_SIDE * PATCH_SIDE);
+  for (let row = 0, at = words[levels[0] / 4] + top * width + left; row < PATCH_SIDE; row++, at += width)
+    for (let column = 0; column < PATCH_SIDE; column++) pixels[row * PATCH_SIDE + column] = bytes[at + column];
+  return pixels;
 }
 
 /** Returns its plane, valid until the next call. */

@@ -5,11 +5,12 @@ import {
   PATCH_SIDE,
   type Placement,
   type Pyramid,
+  readPatch,
   readPoint,
   readWarp,
   writePlacement,
 } from './kernels.js';
-import type { GreyImage, Point } from './types.js';
+import type { Point } from './types.js';
 import { chain, inverse, strain, type Warp } from './warp.js';
 
 /** (u, v) is the landmark's place among the pixels, which are copied whole so that nothing blurs them. */
@@ -24,17 +25,12 @@ export interface Fit extends Placement {
 
 /** A patch fits around a point that is this far from the image's edge. */
 export const MARGIN = PATCH_SIDE / 2;
-const STIFFNESS = 1;
+const STIFFNESS = 0.3;
 const MOST_SURPRISING_STRAIN = 1.5;
 
-export function cutPatch({ data, width }: GreyImage, { u, v }: Point): Patch {
+export function cutPatch(pyramid: Pyramid, { u, v }: Point): Patch {
   const [left, top] = [Math.floor(u) - MARGIN + 1, Math.floor(v) - MARGIN + 1];
-  const pixels = new Uint8Array(PATCH_SIDE * PATCH_SIDE);
-  for (let row = 0; row < PATCH_SIDE; row++) {
-    const start = (top + row) * width + left;
-    for (let column = 0; column < PATCH_SIDE; column++) pixels[row * PATCH_SIDE + column] = data[start + column];
-  }
-  return { pixels, u: u - left, v: v - top };
+  return { pixels: readPatch(pyramid, left, top), u: u - left, v: v - top };
 }
 
 /** The best position and shape near a guess. A fit that has to distort the patch wildly has an infinite mismatch. */

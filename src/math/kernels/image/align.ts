@@ -1,10 +1,20 @@
 // Inverse compositional Lucas-Kanade that is blind to gain and offset.
 import { dot, PLACEMENT, Placement, real, removeMean, sample } from './patch';
 import { levelOf, Plane } from './plane';
-import { discountExposure, factorize, readTemplate, slope, solve, TEMPLATE } from './template';
+import {
+  copyTemplate,
+  differentiate,
+  discountExposure,
+  factorize,
+  sampleTemplate,
+  slope,
+  solve,
+  TEMPLATE,
+} from './template';
 
 const WINDOW = 12;
 const SEEN = memory.data(16 * 16 * 4, 16);
+const SOURCE = changetype<Placement>(memory.data(32, 16));
 const STEP = memory.data(32, 16);
 const SHAPE_CHANGE = memory.data(16, 16);
 
@@ -32,6 +42,7 @@ function undoStep(place: Placement): f32 {
 function descend(image: Plane, i0: f32, j0: f32, side: i32, parameters: i32, stiffness: f32, closeEnough: f32): f32 {
   const place = changetype<Placement>(PLACEMENT);
   const bytes = 4 * side * side;
+  differentiate(i0, j0, side, parameters);
   const energy = discountExposure(bytes, parameters);
   const texture = dot(slope(0), slope(0), bytes) + dot(slope(1), slope(1), bytes) + 1;
   const prior = stiffness * texture;
@@ -60,9 +71,14 @@ function descend(image: Plane, i0: f32, j0: f32, side: i32, parameters: i32, sti
   return correlation;
 }
 
-/** Follows (x, y) from one pyramid into another, from level `top` down to level 1. The placement's shape is kept. */
+/**
+ * Follows (x, y) from one pyramid into another, from level `top` down to level 1.
+ * The placement's shape takes offsets in the second to the first, so that only the template need be warped.
+ */
 export function followPoint(from: Plane, to: Plane, x: f32, y: f32, top: i32): void {
   const place = changetype<Placement>(PLACEMENT);
+  v128.store(changetype<usize>(SOURCE), v128.load(PLACEMENT, 8), 8);
+  v128.store(PLACEMENT, f32x4(1, 0, 0, 1), 8);
   const first = real(1 - WINDOW) / 2;
   for (let level = top; level >= 1; level--) {
     const size = real(1 << level);
@@ -70,7 +86,9 @@ export function followPoint(from: Plane, to: Plane, x: f32, y: f32, top: i32): v
       startY = place.y;
     place.x /= size;
     place.y /= size;
-    readTemplate(levelOf(from, level), x / size, y / size, first, first, WINDOW, 2);
+    SOURCE.x = x / size;
+    SOURCE.y = y / size;
+    sampleTemplate(levelOf(from, level), SOURCE, first, first, WINDOW);
     const isFound = descend(levelOf(to, level), first, first, WINDOW, 2, 0, 0.1) > 0.5;
     place.x = isFound ? place.x * size : startX;
     place.y = isFound ? place.y * size : startY;
@@ -82,6 +100,6 @@ export function followPoint(from: Plane, to: Plane, x: f32, y: f32, top: i32): v
  * `stiffness`, in square pixels, holds the shape near its guess where the texture says little about it.
  */
 export function alignPatch(patch: Plane, x: f32, y: f32, image: Plane, stiffness: f32): f32 {
-  readTemplate(patch, x, y, 1 - x, 1 - y, 16, 6);
+  copyTemplate(patch);
   return descend(image, 1 - x, 1 - y, 16, 6, stiffness, 0.015);
 }

@@ -4,5 +4,5 @@ import { PLACEMENT } from './patch';
 export { alignPatch, followPoint } from './align';
 export { bestCorner } from './corners';
 export const placement = PLACEMENT;
-export { halve } from './plane';
+export { halve, soften } from './plane';
 export { beginSearch, takeBest, searchSegment } from './search';

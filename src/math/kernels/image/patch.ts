@@ -1,4 +1,4 @@
-import { Plane } from './plane';
+import { Plane, rowAt } from './plane';
 
 /** Puts a patch's point (i, j) at (x + a i + b j, y + c i + d j) in an image. */
 @unmanaged
@@ -40,50 +40,90 @@ export function removeMean(values: usize, bytes: i32): void {
   for (let at = 0; at < bytes; at += 16) v128.store(values + at, f32x4.sub(v128.load(values + at), mean));
 }
 
-function mixPair(pairs: v128, share: v128): v128 {
-  const left = f32x4.convert_i32x4_s(v128.and(pairs, i32x4.splat(255)));
-  const right = f32x4.convert_i32x4_s(i32x4.shr_u(pairs, 8));
-  return f32x4.add(left, f32x4.mul(share, f32x4.sub(right, left)));
+/** The weights of two neighbouring pixels add up to this. */
+const WHOLE = 16384;
+
+/** Coordinates here are fixed-point, with 16 bits of fraction. */
+function fixed(values: v128): v128 {
+  return i32x4.trunc_sat_f32x4_s(f32x4.mul(values, f32x4.splat(65536)));
 }
 
-/** Reads a grid of floats, bilinearly, from the patch's point (i0, j0) on. The image's edge repeats outwards. */
-export function sample(plane: Plane, place: Placement, i0: f32, j0: f32, columns: i32, rows: i32, out: usize): void {
-  const width = plane.width;
+function sampleWarped(plane: Plane, place: Placement, i0: f32, j0: f32, columns: i32, rows: i32, out: usize): void {
   const top = plane.pixels;
-  const bottom = top + width;
-  const zero = f32x4.splat(0);
-  const lastX = f32x4.splat(<f32>width - 1.001);
-  const lastY = f32x4.splat(<f32>plane.height - 1.001);
-  const stepX = f32x4.splat(4 * place.a);
-  const stepY = f32x4.splat(4 * place.c);
+  const bottom = top + plane.width;
+  const zero = i32x4.splat(0),
+    width = i32x4.splat(plane.width);
+  const lastX = i32x4.splat(((plane.width - 1) << 16) - 1),
+    lastY = i32x4.splat(((plane.height - 1) << 16) - 1);
+  const acrossX = fixed(f32x4.splat(4 * place.a)),
+    acrossY = fixed(f32x4.splat(4 * place.c));
+  const downX = fixed(f32x4.splat(place.b)),
+    downY = fixed(f32x4.splat(place.d));
   const lanes = f32x4.add(f32x4(0, 1, 2, 3), f32x4.splat(i0));
-  // Adding 2^23 leaves a whole number in the low bits, which is quicker than a saturating conversion.
-  const magic = f32x4.splat(8388608);
+  let firstX = fixed(f32x4.add(f32x4.splat(place.x + place.b * j0), f32x4.mul(lanes, f32x4.splat(place.a))));
+  let firstY = fixed(f32x4.add(f32x4.splat(place.y + place.d * j0), f32x4.mul(lanes, f32x4.splat(place.c))));
+  const whole = i32x4.splat(WHOLE),
+    fraction = i32x4.splat(WHOLE - 1),
+    unit = f32x4.splat(1 / real(WHOLE));
   for (let row = 0; row < rows; row++) {
-    const j = j0 + <f32>row;
-    let xs = f32x4.add(f32x4.splat(place.x + place.b * j), f32x4.mul(lanes, f32x4.splat(place.a)));
-    let ys = f32x4.add(f32x4.splat(place.y + place.d * j), f32x4.mul(lanes, f32x4.splat(place.c)));
+    let xs = firstX,
+      ys = firstY;
     for (let column = 0; column < columns; column += 4, out += 16) {
-      // In this order of arguments, NaN becomes 0.
-      const x = f32x4.pmin(lastX, f32x4.pmax(zero, xs));
-      const y = f32x4.pmin(lastY, f32x4.pmax(zero, ys));
-      const wholeX = f32x4.floor(x);
-      const wholeY = f32x4.floor(y);
-      const rowStart = i32x4.mul(v128.xor(f32x4.add(wholeY, magic), magic), i32x4.splat(width));
-      const index = i32x4.add(rowStart, v128.xor(f32x4.add(wholeX, magic), magic));
+      const x = i32x4.min_s(lastX, i32x4.max_s(zero, xs));
+      const y = i32x4.min_s(lastY, i32x4.max_s(zero, ys));
+      const index = i32x4.add(i32x4.dot_i16x8_s(i32x4.shr_u(y, 16), width), i32x4.shr_u(x, 16));
       const p = i32x4.extract_lane(index, 0),
         q = i32x4.extract_lane(index, 1);
       const r = i32x4.extract_lane(index, 2),
         s = i32x4.extract_lane(index, 3);
-      let above = v128.load16_lane(top + q, v128.load16_lane(top + p, zero, 0), 2);
-      above = v128.load16_lane(top + s, v128.load16_lane(top + r, above, 4), 6);
-      let below = v128.load16_lane(bottom + q, v128.load16_lane(bottom + p, zero, 0), 2);
-      below = v128.load16_lane(bottom + s, v128.load16_lane(bottom + r, below, 4), 6);
-      const upper = mixPair(above, f32x4.sub(x, wholeX));
-      const lower = mixPair(below, f32x4.sub(x, wholeX));
-      v128.store(out, f32x4.add(upper, f32x4.mul(f32x4.sub(y, wholeY), f32x4.sub(lower, upper))));
-      xs = f32x4.add(xs, stepX);
-      ys = f32x4.add(ys, stepY);
+      let above = v128.load16_lane(top + q, v128.load32_zero(top + p), 1);
+      above = v128.load16_lane(top + s, v128.load16_lane(top + r, above, 2), 3);
+      let below = v128.load16_lane(bottom + q, v128.load32_zero(bottom + p), 1);
+      below = v128.load16_lane(bottom + s, v128.load16_lane(bottom + r, below, 2), 3);
+      const right = v128.and(i32x4.shr_u(x, 2), fraction);
+      const share = v128.or(i32x4.shl(right, 16), i32x4.sub(whole, right));
+      const upper = f32x4.convert_i32x4_s(i32x4.dot_i16x8_s(i16x8.extend_low_i8x16_u(above), share));
+      const lower = f32x4.convert_i32x4_s(i32x4.dot_i16x8_s(i16x8.extend_low_i8x16_u(below), share));
+      const down = f32x4.mul(unit, f32x4.convert_i32x4_s(v128.and(i32x4.shr_u(y, 2), fraction)));
+      v128.store(out, f32x4.mul(unit, f32x4.add(upper, f32x4.mul(down, f32x4.sub(lower, upper)))));
+      xs = i32x4.add(xs, acrossX);
+      ys = i32x4.add(ys, acrossY);
+    }
+    firstX = i32x4.add(firstX, downX);
+    firstY = i32x4.add(firstY, downY);
+  }
+}
+
+function mixAcross(at: usize, share: v128): v128 {
+  const pixels = v128.load8x8_u(at);
+  const pairs = v128.shuffle<u16>(pixels, pixels, 0, 1, 1, 2, 2, 3, 3, 4);
+  return f32x4.convert_i32x4_s(i32x4.dot_i16x8_s(pairs, share));
+}
+
+/** With no warp, all points share their weights and lie side by side, which is several times quicker. */
+function sampleUpright(plane: Plane, x: f32, y: f32, columns: i32, rows: i32, out: usize): void {
+  const left = <i32>x,
+    top = <i32>floor(y);
+  const part = <i32>((x - floor(x)) * real(WHOLE));
+  const share = i32x4.splat((part << 16) | (WHOLE - part));
+  const lowerWeight = f32x4.splat((y - floor(y)) / real(WHOLE));
+  const upperWeight = f32x4.sub(f32x4.splat(1 / real(WHOLE)), lowerWeight);
+  for (let column = 0; column < columns; column += 4) {
+    let upper = mixAcross(rowAt(plane, top) + left + column, share);
+    for (let row = 1, at = out + 4 * column; row <= rows; row++, at += 4 * columns) {
+      const lower = mixAcross(rowAt(plane, top + row) + left + column, share);
+      v128.store(at, f32x4.add(f32x4.mul(upper, upperWeight), f32x4.mul(lower, lowerWeight)));
+      upper = lower;
     }
   }
+}
+
+/** Reads a grid of floats, bilinearly, from the patch's point (i0, j0) on. The image's edge repeats outwards. */
+export function sample(plane: Plane, place: Placement, i0: f32, j0: f32, columns: i32, rows: i32, out: usize): void {
+  const x = place.x + i0,
+    y = place.y + j0;
+  const isUpright = place.a == 1 && place.b == 0 && place.c == 0 && place.d == 1;
+  if (isUpright && x >= 0 && x < real(plane.width - columns) && abs(y) < 1e6)
+    sampleUpright(plane, x, y, columns, rows, out);
+  else sampleWarped(plane, place, i0, j0, columns, rows, out);
 }

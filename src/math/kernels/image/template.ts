@@ -7,7 +7,6 @@ export const TEMPLATE = memory.data(LARGEST_BYTES, 16);
 const SLOPES = memory.data(6 * LARGEST_BYTES, 16);
 const BORDERED = memory.data(20 * 18 * 4, 16);
 const FACTOR = memory.data(36 * 4, 16);
-const UPRIGHT = changetype<Placement>(memory.data<f32>([0, 0, 1, 0, 0, 1]));
 
 /** The template's derivative by a parameter. */
 export function slope(parameter: i32): usize {
@@ -18,11 +17,22 @@ function factor(row: i32, column: i32): f32 {
   return load<f32>(FACTOR + 4 * (6 * row + column));
 }
 
-/** Reads side × side points around (x, y), from (i0, j0) on, and their slopes. */
-export function readTemplate(plane: Plane, x: f32, y: f32, i0: f32, j0: f32, side: i32, parameters: i32): void {
-  UPRIGHT.x = x;
-  UPRIGHT.y = y;
-  sample(plane, UPRIGHT, i0 - 1, j0 - 1, side + 4, side + 2, BORDERED);
+/** Reads side × side points of a placement, from (i0, j0) on, with a border for their slopes. */
+export function sampleTemplate(plane: Plane, place: Placement, i0: f32, j0: f32, side: i32): void {
+  sample(plane, place, i0 - 1, j0 - 1, side + 4, side + 2, BORDERED);
+}
+
+/** Takes the pixels of an 18 × 18 patch as they are. */
+export function copyTemplate(patch: Plane): void {
+  for (let row = 0; row < 18; row++) {
+    for (let column = 0; column < 20; column += 4) {
+      const pixels = i32x4.extend_low_i16x8_u(v128.load8x8_u(patch.pixels + 18 * row + column));
+      v128.store(BORDERED + 4 * (20 * row + column), f32x4.convert_i32x4_s(pixels));
+    }
+  }
+}
+
+export function differentiate(i0: f32, j0: f32, side: i32, parameters: i32): void {
   const stride = 4 * (side + 4);
   const half = f32x4.splat(0.5);
   for (let row = 0, at = 0; row < side; row++) {

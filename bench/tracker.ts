@@ -1,0 +1,38 @@
+// The tracker's CPU time and accuracy on rendered 752x480 stereo pairs, at 200 features a camera.
+import { cameraAt, film, quantile, score, trackAll } from '../test/support/filming.js';
+
+const PASSES = 5;
+const SCENES = [
+  { trajectory: 'drone', baseline: 0.11, rate: 20 },
+  { trajectory: 'car', baseline: 0.54, rate: 10 },
+] as const;
+const PAIRS = 80;
+
+function cpuMilliseconds(job: () => unknown): number {
+  const start = process.cpuUsage();
+  job();
+  const { user, system } = process.cpuUsage(start);
+  return (user + system) / 1000;
+}
+
+const round = (value: number, digits: number): number => Number(value.toFixed(digits));
+
+const rows = SCENES.map(({ trajectory, baseline, rate }) => {
+  const rig = { left: cameraAt(0, [0, 0, 0], 752, 200), right: cameraAt(baseline, [0.01, -0.01, 0.005], 752, 200) };
+  const shots = { rate, flicker: 0.1 };
+  const scene = film(rig, { trajectory, duration: PAIRS / rate, sensors: { left: shots, right: shots } });
+  // This pass also warms the compiler up.
+  const { perFrame, length, shared, median, p95, wrong } = score(scene, trackAll(scene));
+  const passes = Array.from({ length: PASSES }, () => cpuMilliseconds(() => trackAll(scene)));
+  return {
+    scene: trajectory,
+    'CPU ms a pair': round(quantile(passes, 0.5) / (scene.frames.length / 2), 1),
+    tracks: round(perFrame, 0),
+    'frames a track': round(length, 1),
+    'in stereo %': round(100 * shared, 0),
+    'median px': round(median, 2),
+    '95% px': round(p95, 2),
+    'over 3 px %': round(100 * wrong, 1),
+  };
+});
+console.table(rows);
