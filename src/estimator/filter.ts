@@ -1,9 +1,10 @@
 import type { Pose } from '../protocol/messages.js';
+import { sensorsOfType } from '../protocol/rig.js';
 import type { Packet } from '../protocol/sensors/index.js';
 import { attached, type Calibration } from './fusion/calibration.js';
 import { driftVariance, type FilterParts, Port, type PortMemory } from './fusion/port.js';
 import type { Standing } from './fusion/standing.js';
-import { count, createTally } from './health/tally.js';
+import { createTally } from './health/tally.js';
 import { Anchor, type AnchorMemory, createAnchorMemory } from './init/anchor.js';
 import { createRestMemory, holdAtRest, type RestMemory } from './init/rest-hold.js';
 import type { Seed, Start } from './init/seed.js';
@@ -67,7 +68,8 @@ export class Filter implements FilterParts {
         sight: type.sight,
         acceptedAt: -Infinity,
       };
-      sensors[name] = type.createMemory();
+      const [[eldest]] = sensorsOfType(session.rig, config.type);
+      sensors[name] = type.sharesMemory && eldest !== name ? sensors[eldest] : type.createMemory();
     }
     const trajectory = Trajectory.createMemory(state, { ...first, t: 0 });
     return new Filter(session, {
@@ -111,19 +113,19 @@ export class Filter implements FilterParts {
 
   /** Takes note of sensors that were switched on or off. One that is off forgets what it held. */
   followRig(): void {
-    const { memory } = this;
+    const ports = this.session.aiding.map(([name]) => new Port(name, this));
     this.#active = [];
-    for (const [name, config] of this.session.aiding) {
-      const type = typeOf(config);
-      if (!config.enabled) {
-        this.anchor.forget(name, 'disabled');
-        count(memory.ports[name].tally, 'disabled', this.waiting(name));
-        memory.sensors[name] = type.createMemory();
-        memory.ports[name].streak = undefined;
-      }
-      const sensor = type.create(new Port(name, this), memory.sensors[name], this.anchor);
+    for (const port of ports) {
+      const { name, config } = port;
+      const team = ports.filter((other) => other.config.type === config.type && other.config.enabled);
+      const sensor = typeOf(config).create(port, this.memory.sensors[name], { anchor: this.anchor, team });
       this.#sensors.set(name, sensor);
       if (config.enabled) this.#active.push(sensor);
+      else {
+        port.count('disabled', sensor.waiting);
+        sensor.forget?.();
+        this.ports[name].streak = undefined;
+      }
     }
   }
 
@@ -141,11 +143,11 @@ export class Filter implements FilterParts {
     const dt = t - standing.epoch - trajectory.now;
     if (dt < SAME_INSTANT) return;
     trajectory.advance({ t: t - standing.epoch, gyro, accel });
-    if (trajectory.cloneIfDue()) for (const sensor of this.#active) sensor.cloned?.();
+    const isCloned = trajectory.cloneIfDue();
     for (const sensor of this.#active) sensor.fuse?.();
     if (standing.atRest) holdAtRest(this, this.memory.rest, dt);
-    for (let start = trajectory.nextStart; start !== undefined; start = trajectory.nextStart) {
-      for (const sensor of this.#active) sensor.beforeSlide?.(start);
+    if (isCloned) {
+      for (const sensor of this.#active) sensor.cloned?.();
       trajectory.slide();
     }
     this.#checkSanity();

@@ -52,6 +52,11 @@ export class Session implements MotionModel {
     return this.memory.rig.estimator;
   }
 
+  get span(): number {
+    const { window, trackWindow } = this.settings;
+    return sensorsOfType(this.rig, 'camera').length > 0 ? Math.max(window, trackWindow) : window;
+  }
+
   /** Every sensor but the IMU, as [name, config]. */
   get aiding(): [string, AidingConfig][] {
     return Object.entries(this.rig.sensors).filter((entry): entry is [string, AidingConfig] => entry[1].type !== 'imu');

@@ -6,8 +6,8 @@ export interface LinearSystem {
   columns: readonly number[];
   H: ArrayLike<number>;
   residual: ArrayLike<number>;
-  /** The noise's covariance. */
-  noise: ArrayLike<number>;
+  /** The noise's covariance; the identity if absent. */
+  noise?: ArrayLike<number>;
 }
 
 export interface Update {
@@ -18,54 +18,85 @@ export interface Update {
   correction?: Float64Array;
 }
 
+export interface UpdateOptions {
+  /** Sees the chi-square first and answers w in [0, 1]; the update then acts as if S were S / w. */
+  weigh?: (chiSquare: number) => number;
+  /** Leaves the covariance as it is. */
+  meanOnly?: boolean;
+}
+
+/** Below this share of non-zero entries, skipping the zeros beats the tiled product. */
+const SPARSE_SHARE = 0.4;
+
+/** A function that adds H B to C, for B and C of `width` columns. */
+function multiplierBy(H: Float64Array, m: number, k: number): (C: Float64Array, B: Float64Array, width: number) => void {
+  let filled = 0;
+  for (let i = 0; i < H.length; i++) if (H[i] !== 0) filled++;
+  return filled < SPARSE_SHARE * H.length
+    ? (C, B, width) => kernels.multiplyAddSparse(C.byteOffset, H.byteOffset, B.byteOffset, m, width, k)
+    : (C, B, width) => kernels.multiplyAdd(C.byteOffset, H.byteOffset, k, 1, B.byteOffset, m, width, k, 1);
+}
+
+function loadNoise(S: Float64Array, { noise, residual }: LinearSystem): void {
+  if (noise) S.set(noise);
+  else for (let i = 0; i < S.length; i += residual.length + 1) S[i] = 1;
+}
+
+/** Turns S into its factor L and the residual y into L⁻¹ y. Returns the chi-square, or NaN if S has no factor. */
+function whiten(S: Float64Array, y: Float64Array): number {
+  if (!kernels.cholesky(S.byteOffset, y.length)) return NaN;
+  kernels.solveLower(S.byteOffset, y.byteOffset, y.length, 1);
+  return y.reduce((sum, value) => sum + value * value, 0);
+}
+
+/** rᵀ S⁻¹ r alone, for a few rows that touch few of their columns. */
+export function innovationChiSquare(P: Float64Array, n: number, system: LinearSystem): number {
+  const { columns, H } = system;
+  const [m, k] = [system.residual.length, columns.length];
+  const [S, y, HP] = scratch(m * m, m, k);
+  const touched: number[] = [];
+  for (let j = 0; j < k; j++) for (let i = 0; i < m; i++) if (H[i * k + j] !== 0 && touched.at(-1) !== j) touched.push(j);
+  loadNoise(S, system);
+  y.set(system.residual);
+  for (let i = 0; i < m; i++) {
+    HP.fill(0);
+    for (const a of touched) for (const b of touched) HP[b] += H[i * k + a] * P[columns[a] * n + columns[b]];
+    for (let j = 0; j <= i; j++) for (const b of touched) S[i * m + j] += HP[b] * H[j * k + b];
+  }
+  return whiten(S, y);
+}
+
 /**
  * The Kalman update of the n x n covariance P, in place: with S = L Lᵀ and W = L⁻¹ H P, P -= Wᵀ W and δx = Wᵀ L⁻¹ r.
- * `weigh` sees the chi-square first and answers w in [0, 1]; the update then acts as if S were S / w.
  * Returns undefined, and leaves P as it was, if the numbers do not allow an update.
  */
-export function kalmanUpdate(
-  P: Float64Array,
-  n: number,
-  system: LinearSystem,
-  weigh: (chiSquare: number) => number = () => 1,
-): Update | undefined {
+export function kalmanUpdate(P: Float64Array, n: number, system: LinearSystem, { weigh, meanOnly }: UpdateOptions = {}): Update | undefined {
   const { columns } = system;
   const [m, k] = [system.residual.length, columns.length];
-  const [H, touchedRows, W, touchedColumns, L, y, correction, updated] = scratch(
-    m * k,
-    k * n,
-    m * n,
-    k * m,
-    m * m,
-    m,
-    n,
-    n * n,
-  );
+  const [H, touchedRows, W, touchedColumns, L, y, correction, updated] = scratch(m * k, k * n, m * n, k * m, m * m, m, n, n * n);
   H.set(system.H);
-  L.set(system.noise);
+  loadNoise(L, system);
   y.set(system.residual);
-  updated.set(P);
 
+  const addTimesH = multiplierBy(H, m, k);
   columns.forEach((column, j) => touchedRows.set(P.subarray(column * n, (column + 1) * n), j * n));
-  kernels.multiplyAdd(W.byteOffset, H.byteOffset, k, 1, touchedRows.byteOffset, m, n, k, 1);
+  addTimesH(W, touchedRows, n);
   for (let j = 0; j < k; j++) for (let i = 0; i < m; i++) touchedColumns[j * m + i] = W[i * n + columns[j]];
-  kernels.multiplyAdd(L.byteOffset, H.byteOffset, k, 1, touchedColumns.byteOffset, m, m, k, 1);
-  if (!kernels.cholesky(L.byteOffset, m)) return undefined;
-  kernels.solveLower(L.byteOffset, y.byteOffset, m, 1);
-
-  let [chiSquare, logDeterminant] = [0, 0];
-  for (let i = 0; i < m; i++) {
-    chiSquare += y[i] * y[i];
-    logDeterminant += 2 * Math.log(L[i * m + i]);
-  }
+  addTimesH(L, touchedColumns, m);
+  const chiSquare = whiten(L, y);
   if (!Number.isFinite(chiSquare)) return undefined;
-  const weight = weigh(chiSquare);
+  let logDeterminant = 0;
+  for (let i = 0; i < m; i++) logDeterminant += 2 * Math.log(L[i * m + i]);
+  const weight = weigh?.(chiSquare) ?? 1;
   if (weight === 0) return { chiSquare, logDeterminant };
 
   kernels.solveLower(L.byteOffset, W.byteOffset, m, n);
   kernels.multiplyAdd(correction.byteOffset, y.byteOffset, m, 1, W.byteOffset, 1, n, m, weight);
-  kernels.subtractGram(updated.byteOffset, W.byteOffset, m, n, weight);
-  for (let i = 0; i < n * n; i += n + 1) if (P[i] > 0 && !(updated[i] > 0)) return undefined;
-  P.set(updated);
+  if (!meanOnly) {
+    updated.set(P);
+    kernels.subtractGram(updated.byteOffset, W.byteOffset, m, n, weight);
+    for (let i = 0; i < n * n; i += n + 1) if (P[i] > 0 && !(updated[i] > 0)) return undefined;
+    P.set(updated);
+  }
   return { chiSquare, logDeterminant, correction: correction.slice() };
 }

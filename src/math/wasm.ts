@@ -14,6 +14,9 @@ interface Kernels {
     depth: number,
     alpha: number,
   ): void;
+  multiplyAddSparse(c: number, a: number, b: number, m: number, n: number, depth: number): void;
+  congruence(p: number, n: number, steps: number, count: number): void;
+  squareRoot(a: number, floors: number, rows: number, pivots: number, n: number): number;
   subtractGram(p: number, w: number, m: number, n: number, weight: number): void;
   cholesky(a: number, n: number): number;
   solveLower(l: number, b: number, m: number, n: number): void;

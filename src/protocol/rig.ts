@@ -63,7 +63,7 @@ const SettingsSchema = closed(
     ),
     trackWindow: Type.Optional(
       positive({
-        default: 2,
+        default: 3,
         minimum: 0.1,
         maximum: 10,
         description:
@@ -71,7 +71,7 @@ const SettingsSchema = closed(
       }),
     ),
     landmarks: Type.Optional(
-      Type.Integer({ default: 40, minimum: 0, maximum: 200, description: 'Landmarks kept in the state.' }),
+      Type.Integer({ default: 30, minimum: 0, maximum: 200, description: 'Landmarks kept in the state.' }),
     ),
     cloneRate: Type.Optional(
       Type.Union([Type.Literal('dynamic'), Type.Number({ minimum: 1, maximum: 100 })], {

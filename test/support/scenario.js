@@ -1,5 +1,6 @@
 import { Estimator } from '#src/estimator/index.js';
 import { evaluate } from '#src/evaluation/index.js';
+import { mul } from '#src/math/mat3.js';
 import { toRows } from '#src/math/se3.js';
 import { exp } from '#src/math/so3.js';
 import { simulate } from '#src/simulator/index.js';
@@ -59,7 +60,8 @@ export function assertCountsAddUp(t, { sensors }) {
 /**
  * Simulates a robot with `sensors` and an IMU, and runs an estimator on its packets.
  * `believed` patches the sensors in the rig that the estimator is given; `behaviour` is the simulator's `sensors`.
- * `start` is 'given' (in the default frame), 'local' or 'cold'. `alter` maps each packet to the packets to push.
+ * `start` is 'given' (in the default frame), 'local' or 'cold', and `sigma` the given state's.
+ * `alter` maps each packet to the packets to push.
  * `actions` are [time, function of the estimator].
  */
 export function drive({
@@ -68,6 +70,7 @@ export function drive({
   behaviour,
   rig: extra,
   start = 'given',
+  sigma,
   alter = (packet) => [packet],
   actions = [],
   everyPose = false,
@@ -76,7 +79,7 @@ export function drive({
   const rig = { ...extra, sensors: { imu: IMU, ...sensors } };
   const simulation = simulate({ trajectory: 'car', duration: 30, seed: 1, ...options, rig, sensors: behaviour });
   const patched = Object.entries(rig.sensors).map(([name, config]) => [name, { ...config, ...believed[name] }]);
-  const initialState = start === 'cold' ? undefined : simulation.initialState(start === 'local' ? 'local' : undefined);
+  const initialState = start === 'cold' ? undefined : simulation.initialState(start === 'local' ? 'local' : undefined, sigma);
   const [poses, events, pending] = [[], [], [...actions]];
   let samples = 0;
   const estimator = new Estimator(
@@ -114,3 +117,16 @@ export function overSeeds(count, run) {
     Object.keys(results[0]).map((key) => [key, results.reduce((sum, result) => sum + result[key], 0) / count]),
   );
 }
+
+/** A camera that looks along the IMU's x axis, give or take, `left` metres to the side. */
+const camera = (left, turn, lens) => ({
+  type: 'camera',
+  T_imu_sensor: toRows({ R: mul(exp(turn), [0, 0, 1, -1, 0, 0, 0, -1, 0]), p: [0.12, left, 0.05] }),
+  timeOffset: 0.009,
+  features: 80,
+  ...lens,
+});
+const PINHOLE = { resolution: [752, 480], intrinsics: [458, 455, 367, 248], distortion: [-0.28, 0.07, 2e-4, -1e-4], noise: 0.8 };
+export const LEFT = camera(0.06, [0.02, -0.03, 0.01], PINHOLE);
+export const RIGHT = camera(-0.06, [-0.01, 0.02, -0.02], { ...PINHOLE, intrinsics: [461, 457, 380, 255], noise: 1.1 });
+export const FISHEYE = camera(0, [0.05, 0.1, 0.3], { model: 'fisheye', resolution: [512, 512], intrinsics: [191, 190, 255, 257], distortion: [0.003, 0.001, -0.002, 0.0002], noise: 0.6 });

@@ -2,7 +2,8 @@ import { mulTransposed } from '#src/math/mat3.js';
 import { exp, log } from '#src/math/so3.js';
 import { sub } from '#src/math/vec3.js';
 import { allocate } from '#src/estimator/state/covariance.js';
-import { addClone, correct, createState } from '#src/estimator/state/state.js';
+import { correct } from '#src/estimator/state/update.js';
+import { addClone, createState } from '#src/estimator/state/state.js';
 import { randomCovariance } from './matrices.js';
 
 /** A state with two clones and a point, whose entries all correlate. */

@@ -1,5 +1,4 @@
 import { chiSquareQuantile } from '../../math/chi-square.js';
-import type { Row } from './measurement.js';
 
 /** A measurement this many times as far out as the gate, in sigmas, is rejected. */
 const REJECTION_DISTANCE = 3;
@@ -28,8 +27,7 @@ export interface Streak {
 /** Residuals agree when they point within 60 degrees of each other. A sensor that sends noise builds no streak. */
 const AGREEMENT_COSINE = 0.5;
 
-export function extendStreak(streak: Streak | undefined, rows: Row[], t: number): Streak {
-  const residual = rows.map((row) => row.residual / Math.sqrt(row.variance));
+export function extendStreak(streak: Streak | undefined, residual: number[], t: number): Streak {
   if (streak?.residual.length === residual.length) {
     const product = residual.reduce((sum, value, i) => sum + value * streak.residual[i], 0);
     const agrees = product > AGREEMENT_COSINE * Math.hypot(...residual) * Math.hypot(...streak.residual);

@@ -5,14 +5,15 @@ import { type Arrivals, periodOf } from '../health/arrivals.js';
 import { count, noteInnovation, type Outcome, type Tally } from '../health/tally.js';
 import type { Session } from '../session.js';
 import { totalVariance } from '../state/covariance.js';
-import { partOf, update } from '../state/state.js';
+import { partOf } from '../state/state.js';
+import { update } from '../state/update.js';
 import { SAME_INSTANT, type Stamped } from '../time.js';
 import type { Trajectory } from '../trajectory/trajectory.js';
 import { type Calibration, mountOf } from './calibration.js';
 import { extendStreak, gateWeight, rejectionThreshold, type Streak } from './gate.js';
 import { linearize } from './linearize.js';
 import { type Measurement, mountedPose, type SensorPose } from './measurement.js';
-import { recover, type Sight } from './recovery.js';
+import { doubtFor, doubtOfMotion, recover, type Sight } from './recovery.js';
 import type { Standing } from './standing.js';
 
 export interface PortMemory {
@@ -125,13 +126,26 @@ export class Port<Config extends AidingConfig = AidingConfig> {
     const outcome = this.apply(this.linearize(measurement), memory.tally);
     if (outcome === 'fused') this.noteFused(t);
     if (outcome !== 'gated') return outcome;
-    memory.streak = extendStreak(memory.streak, measurement.rows, now);
-    return recover(this.filter, this.name, measurement) ? this.fuse(measure) : outcome;
+    const sigmas = measurement.rows.map(({ residual, variance }) => residual / Math.sqrt(variance));
+    memory.streak = extendStreak(memory.streak, sigmas, now);
+    return recover(this.filter, this.name, (seconds) => doubtFor(memory.sight, measurement, seconds)) ? this.fuse(measure) : outcome;
   }
 
   /** Gates and fuses something that the sensor's presence implies. The status record does not see it. */
   assume(measurement: Measurement): void {
     this.apply(this.linearize(measurement));
+  }
+
+  /** For a sensor that gates for itself: a chi-square for each degree of freedom. */
+  noteInnovation(normalised: number): void {
+    noteInnovation(this.#memory.tally, normalised);
+  }
+
+  /** For a sensor that gates for itself: nothing that it saw fitted the filter's motion. */
+  noteRejectedMotion(): void {
+    const { trajectory } = this.filter;
+    this.#memory.streak = extendStreak(this.#memory.streak, [1], trajectory.now);
+    recover(this.filter, this.name, () => doubtOfMotion(trajectory.state));
   }
 
   noteFused(t: number): void {

@@ -1,6 +1,7 @@
 // A gate trusts the filter. When a sensor disagrees for long, in the same way, and nothing else backs the filter,
 // it is the filter that is wrong: it widens its covariance, and if that does not help it starts again.
-import { distance } from '../../math/vec3.js';
+import { distance, norm } from '../../math/vec3.js';
+import type { State } from '../state/state.js';
 import { type Doubt, loosen } from '../state/world.js';
 import { last } from '../time.js';
 import type { Measurement } from './measurement.js';
@@ -28,15 +29,18 @@ function isBacked({ ports }: FilterParts, name: string, since: number): boolean 
 }
 
 /** A doubt as large as the disagreement. */
-function doubtFor(sight: Sight, { rows, poses }: Measurement, seconds: number): Doubt {
+export function doubtFor(sight: Sight, { rows, poses }: Measurement, seconds: number): Doubt {
   const miss = Math.hypot(...rows.map(({ residual }) => residual));
   if (sight === 'place') return { position: miss, yaw: YAW_DOUBT, velocity: (2 * miss) / seconds };
   const span = last(poses).t - poses[0].t;
   return { position: 0, yaw: 0, velocity: Math.max(miss, distance(last(poses).p, poses[0].p) * YAW_DOUBT) / span };
 }
 
+/** When the size of the disagreement is not known: the velocity may be all wrong. */
+export const doubtOfMotion = ({ imu }: State): Doubt => ({ position: 0, yaw: 0, velocity: 1 + norm(imu.v) });
+
 /** Looks at a sensor's streak after a rejection. True if the measurement deserves another try. */
-export function recover(filter: FilterParts, sensor: string, measurement: Measurement): boolean {
+export function recover(filter: FilterParts, sensor: string, doubtAfter: (seconds: number) => Doubt): boolean {
   const { session, standing, trajectory, ports } = filter;
   const { streak, sight } = ports[sensor];
   const { recoverAfter } = session.settings;
@@ -55,7 +59,7 @@ export function recover(filter: FilterParts, sensor: string, measurement: Measur
     standing.failure = { message: `${complaint}, ${DOUBTS_TO_FAIL} times in a row`, sensor };
     return false;
   }
-  const doubt = doubtFor(sight, measurement, seconds);
+  const doubt = doubtAfter(seconds);
   loosen(trajectory.state, doubt);
   if (sight === 'place') session.memory.resets++;
   const remedy =

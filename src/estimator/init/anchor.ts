@@ -56,9 +56,9 @@ export class Anchor {
     return this.#memory.keyframes.filter((keyframe) => keyframe.sensor === sensor).length;
   }
 
-  forget(sensor: string, outcome: Outcome): void {
-    for (const keyframe of this.#memory.keyframes.filter((other) => other.sensor === sensor))
-      this.#remove(keyframe, outcome);
+  /** Drops a sensor's keyframes without counting them. */
+  forget(sensor: string): void {
+    for (const keyframe of this.#memory.keyframes.filter((other) => other.sensor === sensor)) this.#remove(keyframe);
   }
 
   /** Keeps a fix, and aligns as soon as the fixes give the heading. `measurement` is that of the antenna's position. */
@@ -148,12 +148,12 @@ export class Anchor {
     for (const keyframe of [...this.#memory.keyframes]) this.#remove(keyframe, outcome);
   }
 
-  #remove(keyframe: Keyframe, outcome: Outcome): void {
+  #remove(keyframe: Keyframe, outcome?: Outcome): void {
     const { state } = this.#filter.trajectory;
     const { keyframes } = this.#memory;
     release(state.covariance, keyframe.point.block);
     state.points.splice(state.points.indexOf(keyframe.point), 1);
     keyframes.splice(keyframes.indexOf(keyframe), 1);
-    count(this.#filter.ports[keyframe.sensor].tally, outcome);
+    if (outcome) count(this.#filter.ports[keyframe.sensor].tally, outcome);
   }
 }

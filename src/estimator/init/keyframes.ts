@@ -6,7 +6,8 @@ import type { Transform } from '../../math/se3.js';
 import { add, cross, distance, mean, sub, UNIT_Z, type Vec3, vec3 } from '../../math/vec3.js';
 import { allocate, part, read, release, shear } from '../state/covariance.js';
 import { Jacobian } from '../state/jacobian.js';
-import { type PointVariable, settle, type State, update, yawBlock } from '../state/state.js';
+import { type PointVariable, settle, type State, yawBlock } from '../state/state.js';
+import { update } from '../state/update.js';
 import { AXES, changeFrame, levelTransform, shiftDirection, yawDirection } from '../state/world.js';
 import { symmetric } from './heading-fit.js';
 

@@ -6,7 +6,7 @@ import { lerp, norm, scale, sub, type Vec3, ZERO } from '../../math/vec3.js';
 import { linearize } from '../fusion/linearize.js';
 import { type Measurement, mountedPose, type SensorPose } from '../fusion/measurement.js';
 import { type FilterParts, noteAid } from '../fusion/port.js';
-import { update } from '../state/state.js';
+import { update } from '../state/update.js';
 import { AXES, loosen } from '../state/world.js';
 import { restTolerance } from './rest-start.js';
 

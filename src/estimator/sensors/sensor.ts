@@ -8,13 +8,19 @@ import type { Anchor } from '../init/anchor.js';
 export interface Sensor<SensorPacket = Packet> {
   /** Packets that have no outcome yet. */
   readonly waiting: number;
+  /** Drops them; it has been switched off. */
+  forget?(): void;
   accept?(packet: SensorPacket): void;
   /** Fuses what can be fused now. Called after each of its packets and each IMU sample. */
   fuse?(): void;
-  /** A clone has just been made. */
+  /** A clone has just been made. It is the last chance to use poses before the trajectory's `nextStart`. */
   cloned?(): void;
-  /** The last chance to use poses before `start`, on the IMU's clock. */
-  beforeSlide?(start: number): void;
+}
+
+export interface Surroundings<Config extends AidingConfig> {
+  anchor: Anchor;
+  /** The sensors of this type that are switched on, in the rig's order. */
+  team: readonly Port<Config>[];
 }
 
 export interface SensorType<
@@ -25,5 +31,7 @@ export interface SensorType<
   readonly sight: Sight;
   /** All that the sensor remembers, as plain data: a snapshot holds nothing else of it. */
   createMemory(): Memory;
-  create(port: Port<Config>, memory: Memory, anchor: Anchor): Sensor<SensorPacket>;
+  /** All sensors of this type get the same memory. */
+  readonly sharesMemory?: boolean;
+  create(port: Port<Config>, memory: Memory, surroundings: Surroundings<Config>): Sensor<SensorPacket>;
 }

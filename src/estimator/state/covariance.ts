@@ -1,5 +1,4 @@
 // One buffer holds the covariance of the whole state. Blocks come and go; free slots are rows and columns of zeros.
-import type { Mat3 } from '../../math/mat3.js';
 
 /** A handle on consecutive entries of the error state. */
 export interface Block {
@@ -99,31 +98,6 @@ export function augment(
       if (j < block.offset + i || j >= endOf(block)) data[j * n + block.offset + i] = data[row + j];
   }
   return block;
-}
-
-/** δx[target] += M δx[source], for blocks of three. */
-export function couple({ data, dimension: n }: Covariance, target: Block, source: Block, M: Mat3): void {
-  addProduct(data, target.offset * n, source.offset * n, n, 1, n, M);
-  addProduct(data, target.offset, source.offset, 1, n, n, M);
-}
-
-function addProduct(
-  data: Float64Array,
-  to: number,
-  from: number,
-  axisStep: number,
-  step: number,
-  count: number,
-  M: Mat3,
-): void {
-  for (let k = 0; k < count; k++, to += step, from += step) {
-    const x = data[from];
-    const y = data[from + axisStep];
-    const z = data[from + 2 * axisStep];
-    data[to] += M[0] * x + M[1] * y + M[2] * z;
-    data[to + axisStep] += M[3] * x + M[4] * y + M[5] * z;
-    data[to + 2 * axisStep] += M[6] * x + M[7] * y + M[8] * z;
-  }
 }
 
 /** Multiplies the block's covariance with everything else by the square matrix Φ, and leaves its own as it is. */

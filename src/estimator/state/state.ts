@@ -1,13 +1,10 @@
 // The filter's variables. Errors are taken in the world frame: R = exp(δθ) R̂ and p = p̂ + δp.
-import { kalmanUpdate, type LinearSystem, type Update } from '../../math/kalman.js';
-import { apply, type Mat3, mul, skew } from '../../math/mat3.js';
-import { exp, leftJacobian, log } from '../../math/so3.js';
-import { add, scale, type Vec3, vec3 } from '../../math/vec3.js';
+import type { Mat3 } from '../../math/mat3.js';
+import type { Vec3 } from '../../math/vec3.js';
 import {
   allocate,
   augment,
   type Block,
-  couple,
   type Covariance,
   createCovariance,
   part,
@@ -36,6 +33,8 @@ export type ImuVariable = PoseVariable & Navigation;
 export interface PointVariable {
   p: Vec3;
   readonly block: Block;
+  /** For a camera's landmark: when it was placed, and where on the IMU the camera sits. */
+  readonly seen?: { t: number; lever: Vec3 };
 }
 
 /** Calibration values; they are being estimated while they have a block. */
@@ -103,45 +102,3 @@ export function addClone(state: State): void {
   state.clones.push({ t, R, p, block: augment(settle(state), columns, POSE_IDENTITY, noNoise) });
 }
 
-/**
- * Moves a world vector by its part of the correction, along the screw motion, and its covariance with it.
- * A turn of the world moves x by δθ × x, so the covariance is kept in terms of the invariant error δx + x̂ × δθ,
- * in which no correction can make heading or position look observable. Expressed in δx, that is δx -= Δx × δθ.
- */
-function carry(P: Covariance, x: Vec3, block: Block, rotation: Block, correction: Float64Array): Vec3 {
-  const step = apply(leftJacobian(vec3(correction, rotation.offset)), vec3(correction, block.offset));
-  couple(P, block, rotation, skew(scale(step, -1)));
-  return add(x, step);
-}
-
-function correctParameter(parameter: Parameter, correction: Float64Array): void {
-  const { values, block } = parameter;
-  if (!block) return;
-  parameter.values = parameter.isRotation
-    ? [...log(mul(exp(vec3(values)), exp(vec3(correction, block.offset))))]
-    : values.map((value, i) => value + correction[block.offset + i]);
-}
-
-/** x ← x ⊞ correction */
-export function correct(state: State, correction: Float64Array): void {
-  const P = settle(state);
-  const { imu } = state;
-  for (const pose of [imu, ...state.clones]) {
-    const rotation = partOf(pose, 'rotation');
-    pose.R = mul(exp(vec3(correction, rotation.offset)), pose.R);
-    pose.p = carry(P, pose.p, partOf(pose, 'position'), rotation, correction);
-  }
-  imu.v = carry(P, imu.v, partOf(imu, 'velocity'), partOf(imu, 'rotation'), correction);
-  imu.gyroBias = add(imu.gyroBias, vec3(correction, partOf(imu, 'gyroBias').offset));
-  imu.accelBias = add(imu.accelBias, vec3(correction, partOf(imu, 'accelBias').offset));
-  for (const point of state.points) point.p = carry(P, point.p, point.block, partOf(imu, 'rotation'), correction);
-  for (const parameter of state.parameters) correctParameter(parameter, correction);
-}
-
-/** One Kalman update; see kalmanUpdate. */
-export function update(state: State, system: LinearSystem, weigh?: (chiSquare: number) => number): Update | undefined {
-  const { data, dimension } = settle(state);
-  const result = kalmanUpdate(data, dimension, system, weigh);
-  if (result?.correction) correct(state, result.correction);
-  return result;
-}

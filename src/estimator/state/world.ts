@@ -1,9 +1,10 @@
 // What moves the whole state at once: the four directions that only GNSS and poses can see, and a common velocity.
+import { coupleCovariance } from '../../math/congruence.js';
 import { addMat, apply, IDENTITY, mul } from '../../math/mat3.js';
 import { type Transform, transformPoint } from '../../math/se3.js';
 import { yawRotation } from '../../math/so3.js';
 import { cross, scale, sub, UNIT_X, UNIT_Y, UNIT_Z, type Vec3 } from '../../math/vec3.js';
-import { type Block, couple, inflate } from './covariance.js';
+import { type Block, inflate } from './covariance.js';
 import { partOf, settle, type State } from './state.js';
 
 export const AXES = [UNIT_X, UNIT_Y, UNIT_Z];
@@ -66,8 +67,8 @@ export function changeFrame(state: State, T_new_old: Transform): void {
   const { imu, clones, points } = state;
   const rotations = [imu, ...clones].map((pose) => partOf(pose, 'rotation'));
   const change = addMat(T_new_old.R, IDENTITY, -1);
-  for (const block of [...rotations, ...positions(state).map(({ block }) => block), partOf(imu, 'velocity')])
-    couple(P, block, block, change);
+  const turned = [...rotations, ...positions(state).map(({ block }) => block), partOf(imu, 'velocity')];
+  coupleCovariance(P.data, P.dimension, turned.map(({ offset }) => ({ target: offset, source: offset, M: change })));
   for (const pose of [imu, ...clones]) pose.R = mul(T_new_old.R, pose.R);
   for (const place of [imu, ...clones, ...points]) place.p = transformPoint(T_new_old, place.p);
   imu.v = apply(T_new_old.R, imu.v);

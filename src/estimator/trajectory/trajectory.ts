@@ -17,6 +17,8 @@ export interface MotionModel {
   readonly gravity: Vec3;
   readonly imu: ImuNoise;
   readonly settings: Settings;
+  /** Seconds of clones to keep. */
+  readonly span: number;
 }
 
 export interface TrajectoryMemory {
@@ -153,14 +155,18 @@ export class Trajectory {
   /** What `start` becomes when the window slides, if it is due to. */
   get nextStart(): number | undefined {
     const { clones } = this.#memory.state;
-    return clones.length > 1 && clones[1].t <= this.now - this.#model.settings.window ? clones[1].t : undefined;
+    const leaving = countUntil(clones, this.now - this.#model.span) - 1;
+    return leaving > 0 ? clones[leaving].t : undefined;
   }
 
   slide(): void {
     const { state, agitations, path } = this.#memory;
-    release(state.covariance, state.clones.splice(0, 1)[0].block);
-    agitations.shift();
-    trimPath(path, this.start);
+    const start = this.nextStart;
+    if (start === undefined) return;
+    const leaving = countUntil(state.clones, start) - 1;
+    for (const { block } of state.clones.splice(0, leaving)) release(state.covariance, block);
+    agitations.splice(0, leaving);
+    trimPath(path, start);
   }
 
   /** For a time from `start` to `now`. The IMU's present pose serves as the last node, so nothing waits for a clone. */

@@ -30,3 +30,35 @@ export function solveLower(l: usize, b: usize, m: i32, n: i32): void {
     }
   }
 }
+
+/**
+ * Cholesky with pivoting, for normal equations that may be singular. From A = [Λ η], n x (n + 1), it writes rows [H r]
+ * with Hᵀ H = Λ and Hᵀ r = η, and returns their number. Pivot i counts only while it is above floors[i].
+ */
+export function squareRoot(a: usize, floors: usize, rows: usize, pivots: usize, n: i32): i32 {
+  const width = n + 1;
+  for (let i = 0; i < n; i++) store<f64>(at(pivots, i), load<f64>(at(a, i * width + i)));
+  for (let rank = 0; rank < n; rank++) {
+    let best = -1;
+    let bestMargin: f64 = 1;
+    for (let i = 0; i < n; i++) {
+      const margin = load<f64>(at(pivots, i)) / load<f64>(at(floors, i));
+      if (margin > bestMargin) {
+        best = i;
+        bestMargin = margin;
+      }
+    }
+    if (best < 0) return rank;
+    const row = at(rows, rank * width);
+    memory.copy(row, at(a, best * width), (<usize>width) << 3);
+    multiplyAdd(row, at(rows, best), 0, width, rows, 1, width, rank, -1);
+    const inverse = 1 / Math.sqrt(load<f64>(at(pivots, best)));
+    for (let j = 0; j < width; j++) {
+      const value = load<f64>(at(row, j)) * inverse;
+      store<f64>(at(row, j), value);
+      if (j < n) store<f64>(at(pivots, j), load<f64>(at(pivots, j)) - value * value);
+    }
+    store<f64>(at(pivots, best), 0);
+  }
+  return n;
+}

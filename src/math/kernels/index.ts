@@ -1,3 +1,4 @@
 // AssemblyScript. Matrices are row-major float64 at byte addresses; sizes and strides count elements.
-export { cholesky, solveLower } from './cholesky';
-export { multiplyAdd, subtractGram } from './product';
+export { cholesky, solveLower, squareRoot } from './cholesky';
+export { congruence } from './congruence';
+export { multiplyAdd, multiplyAddSparse, subtractGram } from './product';

@@ -85,3 +85,13 @@ export function subtractGram(p: usize, w: usize, m: i32, n: i32, weight: f64): v
     for (let j = 0; j < i; j++) store<f64>(at(p, i * n + j), load<f64>(at(p, j * n + i)));
   }
 }
+
+/** C (m x n) += A B for an A (m x depth) that is mostly zeros. */
+export function multiplyAddSparse(c: usize, a: usize, b: usize, m: i32, n: i32, depth: i32): void {
+  for (let i = 0; i < m; i++) {
+    for (let k = 0; k < depth; k++) {
+      const factor = load<f64>(at(a, i * depth + k));
+      if (factor != 0) addScaledRow(at(c, i * n), at(b, k * n), factor, n);
+    }
+  }
+}

@@ -13,7 +13,7 @@ import { readingNoise, readingsOf } from '#src/estimator/sensors/wheel/kinematic
 import { measureSpan } from '#src/estimator/sensors/wheel/measure.js';
 import { planarModel } from '#src/estimator/sensors/wheel/planar.js';
 import { Session } from '#src/estimator/session.js';
-import { correct } from '#src/estimator/state/state.js';
+import { correct } from '#src/estimator/state/update.js';
 import { shiftDirection, yawDirection } from '#src/estimator/state/world.js';
 import { exp } from '#src/math/so3.js';
 import { simulate } from '#src/simulator/index.js';

@@ -9,9 +9,14 @@ export const gnssType: SensorType<GnssConfig, GnssPacket, (Fix & Stamped)[]> = {
   sight: 'place',
   isPoint: true,
   createMemory: () => [],
-  create: (port, queue, anchor) => ({
+  create: (port, queue, { anchor }) => ({
     get waiting() {
       return queue.length + anchor.keyframesOf(port.name);
+    },
+
+    forget() {
+      queue.length = 0;
+      anchor.forget(port.name);
     },
 
     accept(packet) {

@@ -21,9 +21,13 @@ const rigCovariance = ({ noise }: PoseConfig): number[] =>
 export const poseType: SensorType<PoseConfig, PosePacket, MeasuredPose[]> = {
   sight: 'place',
   createMemory: () => [],
-  create: (port, queue, anchor) => ({
+  create: (port, queue, { anchor }) => ({
     get waiting() {
       return queue.length;
+    },
+
+    forget() {
+      queue.length = 0;
     },
 
     accept(packet) {

@@ -41,6 +41,10 @@ class Wheel implements Sensor<WheelPacket> {
     return readings.length - countUntil(readings, usedUntil);
   }
 
+  forget(): void {
+    this.#memory.readings.length = 0;
+  }
+
   accept(packet: WheelPacket): void {
     const [port, memory] = [this.#port, this.#memory];
     const reading = { t: port.stampOf(packet), values: readingsOf(packet, port.config.input) };
@@ -56,13 +60,10 @@ class Wheel implements Sensor<WheelPacket> {
     while (this.#fuseNextSpan(-Infinity));
   }
 
-  beforeSlide(start: number): void {
-    while (this.#fuseNextSpan(start));
-  }
-
   cloned(): void {
     const port = this.#port;
     const { trajectory } = port.filter;
+    while (this.#fuseNextSpan(trajectory.nextStart ?? -Infinity));
     if (trajectory.now - this.#memory.heardAt > SILENCE) return;
     trajectory.wantClone();
     if (port.config.model === '3d') port.assume(newestConstraint(port));

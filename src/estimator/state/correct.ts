@@ -1,0 +1,81 @@
+// x ← x ⊞ Δ, and what that does to the errors.
+//
+// A turn of the world moves a position or velocity x by δθ × x. The covariance is kept as that of the invariant error
+// δx + x̂ × δθ, in which no correction can make heading or position look observable. In terms of δx, a step Δx of the
+// estimate therefore means δx -= Δx × δθ.
+import type { Coupling } from '../../math/congruence.js';
+import { addMat, apply, IDENTITY, mul, scaleMat, skew } from '../../math/mat3.js';
+import { exp, leftJacobian, log } from '../../math/so3.js';
+import { add, addScaled, cross, dot, norm, normalize, scale, sub, type Vec3, vec3 } from '../../math/vec3.js';
+import type { Block } from './covariance.js';
+import { type Parameter, partOf, type PointVariable, type PoseVariable, type State } from './state.js';
+
+/** Along the screw motion, as the invariant error has it. */
+const stepOf = (block: Block, rotation: Block, Δ: Float64Array): Vec3 => apply(leftJacobian(vec3(Δ, rotation.offset)), vec3(Δ, block.offset));
+
+function carry(x: Vec3, block: Block, rotation: Block, Δ: Float64Array, couplings: Coupling[]): Vec3 {
+  const step = stepOf(block, rotation, Δ);
+  couplings.push({ target: block.offset, source: rotation.offset, M: skew(scale(step, -1)) });
+  return add(x, step);
+}
+
+/** One correction may change a depth by at most this factor. */
+const LARGEST_STRETCH = 4;
+
+/**
+ * A camera measures a point's direction and inverse depth nearly linearly, and its position not. So the point is moved
+ * in those, as seen from the clone that placed it, and its error turns and stretches with the ray. The stretch keeps the
+ * scale of the scene, which one camera cannot see, from seeming observable.
+ */
+function carrySeenPoint(point: PointVariable, viewer: PoseVariable, lever: Vec3, Δ: Float64Array, couplings: Coupling[]): void {
+  const [rotation, position] = [partOf(viewer, 'rotation'), partOf(viewer, 'position')];
+  const turn = vec3(Δ, rotation.offset);
+  const fromViewer = sub(point.p, viewer.p);
+  const relativeStep = sub(sub(vec3(Δ, point.block.offset), vec3(Δ, position.offset)), cross(turn, fromViewer));
+  const apex = apply(viewer.R, lever);
+  const ray = sub(fromViewer, apex);
+  const depth = norm(ray);
+  const before = scale(ray, 1 / depth);
+  const along = dot(before, relativeStep) / depth;
+  const stretch = 1 / Math.min(Math.max(1 - along, 1 / LARGEST_STRETCH), LARGEST_STRETCH);
+  const R = exp(turn);
+  const after = apply(R, normalize(addScaled(scale(before, 1 - along), relativeStep, 1 / depth)));
+  const moved = add(stepOf(position, rotation, Δ), addScaled(apply(R, apex), after, stretch * depth));
+
+  const G = scaleMat(exp(cross(before, after)), stretch);
+  const target = point.block.offset;
+  couplings.push(
+    { target, source: target, M: addMat(G, IDENTITY, -1) },
+    { target, source: position.offset, M: addMat(IDENTITY, G, -1) },
+    { target, source: rotation.offset, M: addMat(mul(G, skew(fromViewer)), skew(moved), -1) },
+  );
+  point.p = add(viewer.p, moved);
+}
+
+function moveParameter(parameter: Parameter, Δ: Float64Array): void {
+  const { values, block } = parameter;
+  if (!block) return;
+  parameter.values = parameter.isRotation
+    ? [...log(mul(exp(vec3(values)), exp(vec3(Δ, block.offset))))]
+    : values.map((value, i) => value + Δ[block.offset + i]);
+}
+
+/** Moves the estimates, and returns the map from the old errors to the new. */
+export function moveEstimates({ imu, clones, points, parameters }: State, Δ: Float64Array): Coupling[] {
+  const couplings: Coupling[] = [];
+  for (const point of points) {
+    const { seen } = point;
+    if (seen) carrySeenPoint(point, clones.find(({ t }) => t >= seen.t) ?? imu, seen.lever, Δ, couplings);
+    else point.p = carry(point.p, point.block, partOf(imu, 'rotation'), Δ, couplings);
+  }
+  for (const pose of [imu, ...clones]) {
+    const rotation = partOf(pose, 'rotation');
+    pose.R = mul(exp(vec3(Δ, rotation.offset)), pose.R);
+    pose.p = carry(pose.p, partOf(pose, 'position'), rotation, Δ, couplings);
+  }
+  imu.v = carry(imu.v, partOf(imu, 'velocity'), partOf(imu, 'rotation'), Δ, couplings);
+  imu.gyroBias = add(imu.gyroBias, vec3(Δ, partOf(imu, 'gyroBias').offset));
+  imu.accelBias = add(imu.accelBias, vec3(Δ, partOf(imu, 'accelBias').offset));
+  for (const parameter of parameters) moveParameter(parameter, Δ);
+  return couplings;
+}
