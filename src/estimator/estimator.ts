@@ -1,19 +1,22 @@
 import type { Geodetic } from '../math/geodesy.js';
-import { vec3 } from '../math/vec3.js';
+import { vec3, ZERO } from '../math/vec3.js';
 import type { CalibrationReport } from '../protocol/calibration.js';
 import { type CalibrationUpdate, parseReset, type ResetRequest, type RigPatch } from '../protocol/changes.js';
 import type { Health } from '../protocol/health.js';
 import type { EstimatorEvent, Pose } from '../protocol/messages.js';
 import { packetChecker } from '../protocol/packets.js';
 import { parseRig, type Rig, type RigInput } from '../protocol/rig.js';
+import type { PicturePacket } from '../protocol/sensors/camera.js';
 import type { ImuPacket } from '../protocol/sensors/imu.js';
 import type { AidingConfig, Packet } from '../protocol/sensors/index.js';
+import { decodePicture } from '../vision/index.js';
 import { createArrivals, forgetStamps, noteArrival, noteDelay } from './health/arrivals.js';
 import { reportHealth } from './health/report.js';
 import { count, type Outcome } from './health/tally.js';
+import { createImageFront, ImageFront, type ImageFrontMemory } from './image-front.js';
 import { createImuOrder, ImuOrder, type ImuOrderMemory } from './imu-order.js';
 import { headingSpread } from './init/headings.js';
-import { LifeCycle, type LifeCycleMemory } from './life-cycle.js';
+import { LifeCycle, type LifeCycleMemory, type Restart } from './life-cycle.js';
 import { followOdom, type Odom } from './odom.js';
 import { reportPose } from './pose-report.js';
 import { changeCalibration, changeRig, describeCalibration } from './rig-changes.js';
@@ -34,6 +37,7 @@ interface Memory {
   readonly session: SessionMemory;
   readonly life: LifeCycleMemory;
   readonly imuOrder: ImuOrderMemory;
+  readonly images: ImageFrontMemory;
   odom?: Odom;
 }
 
@@ -50,7 +54,12 @@ function createMemory(rig: Rig, origin = rig.origin): Memory {
     resets: 0,
     events: [],
   };
-  return { session, life: LifeCycle.createMemory(new Session(session)), imuOrder: createImuOrder() };
+  return {
+    session,
+    life: LifeCycle.createMemory(new Session(session)),
+    imuOrder: createImuOrder(),
+    images: createImageFront(),
+  };
 }
 
 /** Packets in, poses and events out. It is synchronous and pure: the same packets in the same order give the same bits. */
@@ -63,6 +72,7 @@ export class Estimator {
   readonly #session: Session;
   readonly #life: LifeCycle;
   readonly #imuOrder: ImuOrder;
+  readonly #images: ImageFront;
   readonly #check: (value: unknown) => Packet;
 
   /** Throws an InputError for a bad rig. */
@@ -78,7 +88,12 @@ export class Estimator {
     this.#imuOrder = new ImuOrder(this.#memory.imuOrder, memory.arrivals[imuName], {
       next: (reading) => this.#advance(reading),
       drop: (outcome, samples) => count(this.#memory.life.tallies[imuName], outcome, samples),
-      interrupt: (message) => this.#life.restart({ message, sensor: imuName }, this.#now),
+      interrupt: (message) => this.#restart({ message, sensor: imuName }),
+    });
+    this.#images = new ImageFront(this.#session, this.#memory.images, {
+      calibrationOf: (sensor) => this.#life.calibrationOf(sensor),
+      next: (tracks) => this.#life.accept(tracks),
+      drop: (sensor, outcome) => count(this.#memory.life.tallies[sensor], outcome),
     });
   }
 
@@ -96,8 +111,12 @@ export class Estimator {
 
   /** A bad packet throws an InputError and changes nothing. Late, early or gated ones are counted in `health()`. */
   push(packet: Packet): void {
-    const { sensor, t } = this.#check(packet);
+    const checked = this.#check(packet);
+    const { sensor, t } = checked;
     const session = this.#session;
+    const config = session.rig.sensors[sensor];
+    const image =
+      config.type === 'camera' && !('ids' in checked) ? decodePicture(checked as PicturePacket, config) : undefined;
     if (!noteArrival(session.memory.arrivals[sensor], t, session.settings.window)) {
       count(this.#memory.life.tallies[sensor], 'duplicate');
     } else if (sensor === session.imuName) {
@@ -106,7 +125,8 @@ export class Estimator {
     } else {
       const refusal = this.#admit(packet);
       if (refusal) count(this.#memory.life.tallies[sensor], refusal);
-      else this.#life.accept(packet);
+      else if (image) this.#images.push(sensor, t, image);
+      else this.#life.accept(checked);
     }
     this.#tell();
   }
@@ -124,7 +144,10 @@ export class Estimator {
   }
 
   health(): Health {
-    return reportHealth(this.#session, this.#life, { t: this.#memory.imuOrder.newest, held: this.#imuOrder.waiting });
+    return reportHealth(this.#session, this.#life, {
+      t: this.#memory.imuOrder.newest,
+      held: (sensor) => (sensor === this.#session.imuName ? this.#imuOrder.waiting : this.#images.waiting(sensor)),
+    });
   }
 
   /** Changes the rig in mid-run by a JSON Merge Patch. Throws an InputError, and then changes nothing. */
@@ -144,7 +167,7 @@ export class Estimator {
   /** Starts again, from the given state or by itself. The calibration survives, and the clock may start anywhere. */
   reset(request?: ResetRequest): void {
     const given = parseReset(request);
-    this.#life.restart({ message: 'A reset was asked for', given }, this.#now);
+    this.#restart({ message: 'A reset was asked for', given });
     this.#imuOrder.restart();
     Object.values(this.#session.memory.arrivals).forEach(forgetStamps);
     this.#tell();
@@ -158,6 +181,12 @@ export class Estimator {
     return this.#memory.imuOrder.passed ?? 0;
   }
 
+  /** For when the clock may start anywhere. */
+  #restart(restart: Restart): void {
+    this.#life.restart(restart, this.#now);
+    this.#images.restart();
+  }
+
   /** Notes an aiding packet's delay. Returns why it is not taken, if it is not. */
   #admit({ sensor, t }: Packet): Outcome | undefined {
     const { newest } = this.#memory.imuOrder;
@@ -169,6 +198,7 @@ export class Estimator {
 
   #advance(reading: ImuReading): void {
     const wasRunning = this.#life.leader !== undefined;
+    this.#images.advance(reading, this.#life.leader?.state.imu.gyroBias ?? ZERO);
     this.#life.advance(reading);
     const { leader } = this.#life;
     if (leader) {

@@ -25,5 +25,6 @@ export function coupleCovariance(P: Float64Array, n: number, couplings: Coupling
 }
 
 export function coupleVector(x: Float64Array, couplings: Coupling[]): void {
-  for (const { target, source, M } of couplings) apply(M, vec3(x, source)).forEach((value, i) => (x[target + i] += value));
+  for (const { target, source, M } of couplings)
+    apply(M, vec3(x, source)).forEach((value, i) => (x[target + i] += value));
 }

@@ -29,7 +29,11 @@ export interface UpdateOptions {
 const SPARSE_SHARE = 0.4;
 
 /** A function that adds H B to C, for B and C of `width` columns. */
-function multiplierBy(H: Float64Array, m: number, k: number): (C: Float64Array, B: Float64Array, width: number) => void {
+function multiplierBy(
+  H: Float64Array,
+  m: number,
+  k: number,
+): (C: Float64Array, B: Float64Array, width: number) => void {
   let filled = 0;
   for (let i = 0; i < H.length; i++) if (H[i] !== 0) filled++;
   return filled < SPARSE_SHARE * H.length
@@ -55,7 +59,8 @@ export function innovationChiSquare(P: Float64Array, n: number, system: LinearSy
   const [m, k] = [system.residual.length, columns.length];
   const [S, y, HP] = scratch(m * m, m, k);
   const touched: number[] = [];
-  for (let j = 0; j < k; j++) for (let i = 0; i < m; i++) if (H[i * k + j] !== 0 && touched.at(-1) !== j) touched.push(j);
+  for (let j = 0; j < k; j++)
+    for (let i = 0; i < m; i++) if (H[i * k + j] !== 0 && touched.at(-1) !== j) touched.push(j);
   loadNoise(S, system);
   y.set(system.residual);
   for (let i = 0; i < m; i++) {
@@ -70,10 +75,24 @@ export function innovationChiSquare(P: Float64Array, n: number, system: LinearSy
  * The Kalman update of the n x n covariance P, in place: with S = L Lᵀ and W = L⁻¹ H P, P -= Wᵀ W and δx = Wᵀ L⁻¹ r.
  * Returns undefined, and leaves P as it was, if the numbers do not allow an update.
  */
-export function kalmanUpdate(P: Float64Array, n: number, system: LinearSystem, { weigh, meanOnly }: UpdateOptions = {}): Update | undefined {
+export function kalmanUpdate(
+  P: Float64Array,
+  n: number,
+  system: LinearSystem,
+  { weigh, meanOnly }: UpdateOptions = {},
+): Update | undefined {
   const { columns } = system;
   const [m, k] = [system.residual.length, columns.length];
-  const [H, touchedRows, W, touchedColumns, L, y, correction, updated] = scratch(m * k, k * n, m * n, k * m, m * m, m, n, n * n);
+  const [H, touchedRows, W, touchedColumns, L, y, correction, updated] = scratch(
+    m * k,
+    k * n,
+    m * n,
+    k * m,
+    m * m,
+    m,
+    n,
+    n * n,
+  );
   H.set(system.H);
   loadNoise(L, system);
   y.set(system.residual);

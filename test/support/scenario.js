@@ -79,7 +79,8 @@ export function drive({
   const rig = { ...extra, sensors: { imu: IMU, ...sensors } };
   const simulation = simulate({ trajectory: 'car', duration: 30, seed: 1, ...options, rig, sensors: behaviour });
   const patched = Object.entries(rig.sensors).map(([name, config]) => [name, { ...config, ...believed[name] }]);
-  const initialState = start === 'cold' ? undefined : simulation.initialState(start === 'local' ? 'local' : undefined, sigma);
+  const initialState =
+    start === 'cold' ? undefined : simulation.initialState(start === 'local' ? 'local' : undefined, sigma);
   const [poses, events, pending] = [[], [], [...actions]];
   let samples = 0;
   const estimator = new Estimator(
@@ -126,7 +127,18 @@ const camera = (left, turn, lens) => ({
   features: 80,
   ...lens,
 });
-const PINHOLE = { resolution: [752, 480], intrinsics: [458, 455, 367, 248], distortion: [-0.28, 0.07, 2e-4, -1e-4], noise: 0.8 };
+const PINHOLE = {
+  resolution: [752, 480],
+  intrinsics: [458, 455, 367, 248],
+  distortion: [-0.28, 0.07, 2e-4, -1e-4],
+  noise: 0.8,
+};
 export const LEFT = camera(0.06, [0.02, -0.03, 0.01], PINHOLE);
 export const RIGHT = camera(-0.06, [-0.01, 0.02, -0.02], { ...PINHOLE, intrinsics: [461, 457, 380, 255], noise: 1.1 });
-export const FISHEYE = camera(0, [0.05, 0.1, 0.3], { model: 'fisheye', resolution: [512, 512], intrinsics: [191, 190, 255, 257], distortion: [0.003, 0.001, -0.002, 0.0002], noise: 0.6 });
+export const FISHEYE = camera(0, [0.05, 0.1, 0.3], {
+  model: 'fisheye',
+  resolution: [512, 512],
+  intrinsics: [191, 190, 255, 257],
+  distortion: [0.003, 0.001, -0.002, 0.0002],
+  noise: 0.6,
+});

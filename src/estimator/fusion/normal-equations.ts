@@ -35,7 +35,9 @@ export class NormalEquations {
   readonly #eliminated: Float64Array[] = [];
 
   constructor(state: State, ports: readonly Port[]) {
-    const calibrated = ports.flatMap(({ calibration }) => Object.values(calibration).flatMap(({ block }) => block ?? []));
+    const calibrated = ports.flatMap(({ calibration }) =>
+      Object.values(calibration).flatMap(({ block }) => block ?? []),
+    );
     this.#indexOf = new Int32Array(state.covariance.dimension);
     for (const { offset, size } of [...[...state.clones, state.imu].map(poseBlock), ...calibrated]) {
       for (let entry = offset; entry < offset + size; entry++) this.#indexOf[entry] = this.columns.push(entry) - 1;
@@ -53,7 +55,8 @@ export class NormalEquations {
       chain.column.push(this.#indexOf[entry]);
       chain.value.push(value);
     };
-    for (let k = 0; k < H.length; k++) if (H[k] !== 0) link(Math.floor(k / columns.length), columns[k % columns.length], H[k]);
+    for (let k = 0; k < H.length; k++)
+      if (H[k] !== 0) link(Math.floor(k / columns.length), columns[k % columns.length], H[k]);
     for (let j = 0; j < intrinsics.size; j++) link(POSE_ROWS.length + j, intrinsics.offset + j, 1);
     return chain;
   }
@@ -100,7 +103,10 @@ export interface RowGroup {
 /** One system of unit noise. */
 export function stackRows(shared: readonly number[], groups: RowGroup[]): LinearSystem {
   const width = shared.length + 1;
-  const columns = [...shared, ...groups.flatMap(({ own }) => Array.from({ length: own?.size ?? 0 }, (_, j) => (own?.offset ?? 0) + j))];
+  const columns = [
+    ...shared,
+    ...groups.flatMap(({ own }) => Array.from({ length: own?.size ?? 0 }, (_, j) => (own?.offset ?? 0) + j)),
+  ];
   const m = groups.reduce((sum, { rows }) => sum + rows.length / width, 0);
   const [H, residual] = [new Float64Array(m * columns.length), new Float64Array(m)];
   let [row, ownColumn] = [0, shared.length];
@@ -108,7 +114,8 @@ export function stackRows(shared: readonly number[], groups: RowGroup[]): Linear
     for (let i = 0; i < rows.length / width; i++, row++) {
       H.set(rows.subarray(i * width, (i + 1) * width - 1), row * columns.length);
       residual[row] = rows[(i + 1) * width - 1];
-      if (own) for (let j = 0; j < own.size; j++) H[row * columns.length + ownColumn + j] = own.values[i * own.size + j];
+      if (own)
+        for (let j = 0; j < own.size; j++) H[row * columns.length + ownColumn + j] = own.values[i * own.size + j];
     }
     ownColumn += own?.size ?? 0;
   }

@@ -128,7 +128,9 @@ export class Port<Config extends AidingConfig = AidingConfig> {
     if (outcome !== 'gated') return outcome;
     const sigmas = measurement.rows.map(({ residual, variance }) => residual / Math.sqrt(variance));
     memory.streak = extendStreak(memory.streak, sigmas, now);
-    return recover(this.filter, this.name, (seconds) => doubtFor(memory.sight, measurement, seconds)) ? this.fuse(measure) : outcome;
+    return recover(this.filter, this.name, (seconds) => doubtFor(memory.sight, measurement, seconds))
+      ? this.fuse(measure)
+      : outcome;
   }
 
   /** Gates and fuses something that the sensor's presence implies. The status record does not see it. */

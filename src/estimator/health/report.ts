@@ -3,39 +3,39 @@ import type { LifeCycle } from '../life-cycle.js';
 import type { Session } from '../session.js';
 import { rateOf } from './arrivals.js';
 
-export interface ImuProgress {
+export interface Intake {
   /** The stamp of the newest sample. */
   t?: number;
-  /** Samples that are held for reordering. */
-  held: number;
+  /** Packets that wait before the filter: IMU samples for reordering, and images for the gyro. */
+  held(sensor: string): number;
 }
 
-function sensorHealth(session: Session, life: LifeCycle, name: string, imu: ImuProgress): SensorHealth {
+function sensorHealth(session: Session, life: LifeCycle, name: string, intake: Intake): SensorHealth {
   const arrivals = session.memory.arrivals[name];
   const { fused, dropped, innovation, innovations, lastFused } = life.tallyOf(name);
   const { type } = session.rig.sensors[name];
   const isImu = name === session.imuName;
-  const now = (imu.t ?? -Infinity) - (isImu ? 0 : life.calibrationOf(name).timeOffset.values[0]);
+  const now = (intake.t ?? -Infinity) - (isImu ? 0 : life.calibrationOf(name).timeOffset.values[0]);
   return {
     type,
     rate: rateOf(arrivals, now),
-    delay: isImu && imu.t !== undefined ? 0 : arrivals.delay,
+    delay: isImu && intake.t !== undefined ? 0 : arrivals.delay,
     // A constraint has no packets, so each use of it counts as one.
     received:
       type === 'nonholonomic' ? Object.values(dropped).reduce((sum, uses) => sum + uses, fused) : arrivals.received,
     fused,
-    waiting: life.waiting(name) + (isImu ? imu.held : 0),
+    waiting: life.waiting(name) + intake.held(name),
     dropped: { ...dropped },
     innovation: innovations > 0 ? innovation : null,
     lastFused,
   };
 }
 
-export function reportHealth(session: Session, life: LifeCycle, imu: ImuProgress): Health {
+export function reportHealth(session: Session, life: LifeCycle, intake: Intake): Health {
   const { leader, waitingFor } = life;
   const { origin, resets } = session.memory;
   return {
-    t: imu.t ?? null,
+    t: intake.t ?? null,
     status: leader?.status ?? 'initializing',
     frame: leader?.standing.frame ?? 'local',
     ...(waitingFor && { waitingFor }),
@@ -43,7 +43,7 @@ export function reportHealth(session: Session, life: LifeCycle, imu: ImuProgress
     resets,
     clones: leader?.state.clones.length ?? 0,
     sensors: Object.fromEntries(
-      Object.keys(session.rig.sensors).map((name) => [name, sensorHealth(session, life, name, imu)]),
+      Object.keys(session.rig.sensors).map((name) => [name, sensorHealth(session, life, name, intake)]),
     ),
   };
 }

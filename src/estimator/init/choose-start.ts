@@ -1,7 +1,9 @@
 import { sensorsOfType } from '../../protocol/rig.js';
+import type { SensorType } from '../../protocol/sensors/index.js';
 import type { WheelPacket } from '../../protocol/sensors/wheel.js';
 import { readingsOf } from '../sensors/wheel/kinematics.js';
 import { last } from '../time.js';
+import { cameraStart, isViewMoving, recentFootage } from './camera-start.js';
 import { gnssStart, gnssTrack } from './gnss-start.js';
 import { poseStart } from './pose-start.js';
 import { REST_SECONDS, restStart } from './rest-start.js';
@@ -42,18 +44,26 @@ export function chooseStart(evidence: Evidence): Start | undefined {
   }
 
   const track = gnssTrack(evidence);
-  const expectsMore = session.aiding.some(
-    ([, { type, enabled }]) => enabled && type !== 'nonholonomic' && !(type === 'gnss' && track),
+  const footage = recentFootage(evidence);
+  const hasSpoken: Partial<Record<SensorType, unknown>> = { nonholonomic: true, gnss: track, camera: footage };
+  const expectsMore = session.aiding.some(([, { type, enabled }]) => enabled && !hasSpoken[type]);
+  if (expectsMore && !footage && seconds < SECOND_OPINION_SECONDS) return undefined;
+  const isMoving = wheelsTurn || track?.isMoving || (footage && isViewMoving(footage));
+  if (!isMoving && seconds <= REST_SECONDS) return undefined;
+  return (
+    (isMoving ? undefined : restStart(evidence)) ??
+    (footage && cameraStart(evidence, footage)) ??
+    (track && gnssStart(evidence, track))
   );
-  if (expectsMore && seconds < SECOND_OPINION_SECONDS) return undefined;
-  return (wheelsTurn || track?.isMoving ? undefined : restStart(evidence)) ?? (track && gnssStart(evidence, track));
 }
 
 /** What chooseStart is waiting for, in the user's terms. */
 export function describeWait({ session, readings }: Evidence): string {
   if (readings.length === 0) return `Samples from ${session.imuName}, stamped in seconds.`;
+  // One camera shows motion, but not its scale.
+  const isMono = sensorsOfType(session.rig, 'camera').length === 1;
   const names = session.aiding
-    .filter(([, { type, enabled }]) => enabled && type !== 'nonholonomic')
+    .filter(([, { type, enabled }]) => enabled && type !== 'nonholonomic' && !(type === 'camera' && isMono))
     .map(([name]) => name);
   const inMotion = names.length > 0 ? `, or a second of data from ${names.join(' or ')} on the IMU's clock` : '';
   return `A second at rest, with the IMU reading gravity in m/s²${inMotion}.`;

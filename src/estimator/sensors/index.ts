@@ -6,6 +6,12 @@ import { poseType } from './pose/pose.js';
 import type { SensorType } from './sensor.js';
 import { wheelType } from './wheel/wheel.js';
 
-const SENSOR_TYPES = { wheel: wheelType, gnss: gnssType, camera: cameraType, pose: poseType, nonholonomic: nonholonomicType };
+const SENSOR_TYPES = {
+  wheel: wheelType,
+  gnss: gnssType,
+  camera: cameraType,
+  pose: poseType,
+  nonholonomic: nonholonomicType,
+};
 
 export const typeOf = (config: AidingConfig): SensorType => SENSOR_TYPES[config.type];

@@ -11,7 +11,8 @@ import type { Block } from './covariance.js';
 import { type Parameter, partOf, type PointVariable, type PoseVariable, type State } from './state.js';
 
 /** Along the screw motion, as the invariant error has it. */
-const stepOf = (block: Block, rotation: Block, Δ: Float64Array): Vec3 => apply(leftJacobian(vec3(Δ, rotation.offset)), vec3(Δ, block.offset));
+const stepOf = (block: Block, rotation: Block, Δ: Float64Array): Vec3 =>
+  apply(leftJacobian(vec3(Δ, rotation.offset)), vec3(Δ, block.offset));
 
 function carry(x: Vec3, block: Block, rotation: Block, Δ: Float64Array, couplings: Coupling[]): Vec3 {
   const step = stepOf(block, rotation, Δ);
@@ -27,7 +28,13 @@ const LARGEST_STRETCH = 4;
  * in those, as seen from the clone that placed it, and its error turns and stretches with the ray. The stretch keeps the
  * scale of the scene, which one camera cannot see, from seeming observable.
  */
-function carrySeenPoint(point: PointVariable, viewer: PoseVariable, lever: Vec3, Δ: Float64Array, couplings: Coupling[]): void {
+function carrySeenPoint(
+  point: PointVariable,
+  viewer: PoseVariable,
+  lever: Vec3,
+  Δ: Float64Array,
+  couplings: Coupling[],
+): void {
   const [rotation, position] = [partOf(viewer, 'rotation'), partOf(viewer, 'position')];
   const turn = vec3(Δ, rotation.offset);
   const fromViewer = sub(point.p, viewer.p);

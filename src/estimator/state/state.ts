@@ -101,4 +101,3 @@ export function addClone(state: State): void {
   const noNoise = columns.map(() => 0);
   state.clones.push({ t, R, p, block: augment(settle(state), columns, POSE_IDENTITY, noNoise) });
 }
-

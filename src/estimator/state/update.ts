@@ -54,7 +54,8 @@ export class IteratedUpdate {
   /** Ends the update with `system`; with none, or if it is not taken, the estimates go back to the prior. */
   finish(system?: LinearSystem, weigh?: UpdateOptions['weigh']): Update | undefined {
     const result = system && this.#solve(system, { weigh });
-    if (!result?.correction && this.#offset.some((value) => value !== 0)) this.#moveTo(new Float64Array(this.#offset.length));
+    if (!result?.correction && this.#offset.some((value) => value !== 0))
+      this.#moveTo(new Float64Array(this.#offset.length));
     return result;
   }
 
@@ -66,14 +67,20 @@ export class IteratedUpdate {
   }
 
   #moveTo(fromPrior: Float64Array): void {
-    const couplings = correct(this.#state, fromPrior.map((value, i) => value - this.#offset[i]));
+    const couplings = correct(
+      this.#state,
+      fromPrior.map((value, i) => value - this.#offset[i]),
+    );
     this.#offset = fromPrior.slice();
     coupleVector(this.#offset, couplings);
   }
 }
 
 /** The residual that the same linearisation gives at the prior's mean. */
-export function priorResidual({ columns, H, residual }: Omit<LinearSystem, 'noise'>, offset: Float64Array): Float64Array {
+export function priorResidual(
+  { columns, H, residual }: Omit<LinearSystem, 'noise'>,
+  offset: Float64Array,
+): Float64Array {
   const shifted = Float64Array.from(residual);
   const k = columns.length;
   columns.forEach((column, j) => {

@@ -68,7 +68,11 @@ export function changeFrame(state: State, T_new_old: Transform): void {
   const rotations = [imu, ...clones].map((pose) => partOf(pose, 'rotation'));
   const change = addMat(T_new_old.R, IDENTITY, -1);
   const turned = [...rotations, ...positions(state).map(({ block }) => block), partOf(imu, 'velocity')];
-  coupleCovariance(P.data, P.dimension, turned.map(({ offset }) => ({ target: offset, source: offset, M: change })));
+  coupleCovariance(
+    P.data,
+    P.dimension,
+    turned.map(({ offset }) => ({ target: offset, source: offset, M: change })),
+  );
   for (const pose of [imu, ...clones]) pose.R = mul(T_new_old.R, pose.R);
   for (const place of [imu, ...clones, ...points]) place.p = transformPoint(T_new_old, place.p);
   imu.v = apply(T_new_old.R, imu.v);

@@ -91,7 +91,9 @@ class Camera implements Sensor<TracksPacket> {
   #deliveredUntil(): number {
     const { trajectory, session } = this.#port.filter;
     const oldest = trajectory.now - session.settings.window;
-    const times = this.#team.map(({ name, arrivals }) => (this.#memory.feeds.get(name)?.newest ?? -Infinity) - arrivals.disorder);
+    const times = this.#team.map(
+      ({ name, arrivals }) => (this.#memory.feeds.get(name)?.newest ?? -Infinity) - arrivals.disorder,
+    );
     const live = times.filter((t) => t > oldest);
     return live.length > 0 ? Math.min(...live) : oldest;
   }

@@ -26,7 +26,10 @@ export function chooseTracks(tracks: Tracks, { ended, leaving }: Deadlines, free
   const held = [...tracks.values()].filter(({ frames }) => frames.length > 0);
   const isDue = (track: Track): boolean => track.landmark !== undefined || track.until < ended || track.from < leaving;
   const candidates = held
-    .filter(({ landmark, from, until }) => freePlaces > 0 && !landmark && until >= ended && until - from >= SHORTEST_CANDIDATE)
+    .filter(
+      ({ landmark, from, until }) =>
+        freePlaces > 0 && !landmark && until >= ended && until - from >= SHORTEST_CANDIDATE,
+    )
     .sort((a, b) => a.from - b.from)
     .slice(0, TRIES_PER_PLACE * freePlaces);
   const isCandidate = new Set(candidates);

@@ -15,7 +15,12 @@ const SLOW_PROGRESS = 0.85;
 /** Tracks that miss by more than this many times the stated variance are rejected even if all of them do. */
 const MOST_TOLERANCE = 9;
 
-function report(ports: readonly Port<CameraConfig>[], { views, fates }: Outcome, isFused: boolean, misfit: number): void {
+function report(
+  ports: readonly Port<CameraConfig>[],
+  { views, fates }: Outcome,
+  isFused: boolean,
+  misfit: number,
+): void {
   const isRejected = !isFused && [...fates.values()].includes('gated');
   for (const port of ports) {
     const own = views.filter((view) => view.port === port);

@@ -8,7 +8,12 @@ const SHARES = { radtan: [1, 1, 0.1, 0.1, 1], fisheye: [1, 0.5, 0.25, 0.125] };
 export const cameraIntrinsics: Calibratable<CameraConfig>['intrinsics'] = {
   read(config) {
     const { model, intrinsics, distortion, priorSigma } = config;
-    const pinhole = [intrinsics[0] * priorSigma.scale, intrinsics[1] * priorSigma.scale, priorSigma.centre, priorSigma.centre];
+    const pinhole = [
+      intrinsics[0] * priorSigma.scale,
+      intrinsics[1] * priorSigma.scale,
+      priorSigma.centre,
+      priorSigma.centre,
+    ];
     return {
       names: ['fx', 'fy', 'cx', 'cy', ...COEFFICIENTS[model].slice(0, distortion.length)],
       values: [...lensOf(config).values],

@@ -28,22 +28,41 @@ export function landmarkRows({ block }: PointVariable, ray: Ray, { L, rows }: Tr
   const ρ = ray.inverseDepth;
   const byRay = fromColumns(scale(ray.first, ρ), scale(ray.second, ρ), scale(ray.direction, -ρ * ρ));
   const count = L[8] * ρ > LEAST_DEPTH_WEIGHT ? 3 : 2;
-  return { rows: rows.subarray(0, (count * rows.length) / 3), own: { ...block, values: mulTransposed(transpose(L), byRay) } };
+  return {
+    rows: rows.subarray(0, (count * rows.length) / 3),
+    own: { ...block, values: mulTransposed(transpose(L), byRay) },
+  };
 }
 
 /** Of those rows against the prior. */
-export function landmarkChiSquare({ covariance }: State, columns: number[], group: RowGroup, offset: Float64Array): number {
+export function landmarkChiSquare(
+  { covariance }: State,
+  columns: number[],
+  group: RowGroup,
+  offset: Float64Array,
+): number {
   const system = stackRows(columns, [group]);
-  return innovationChiSquare(covariance.data, covariance.dimension, { ...system, residual: priorResidual(system, offset) });
+  return innovationChiSquare(covariance.data, covariance.dimension, {
+    ...system,
+    residual: priorResidual(system, offset),
+  });
 }
 
 /** The three rows, solved for the landmark, give it and its covariance with the state: δray = L⁻ᵀ (y − Y δx − noise). */
-export function addLandmark(state: State, update: IteratedUpdate, columns: number[], { ray, views }: Fit<View>, { L, rows }: TrackRows): PointVariable {
+export function addLandmark(
+  state: State,
+  update: IteratedUpdate,
+  columns: number[],
+  { ray, views }: Fit<View>,
+  { L, rows }: TrackRows,
+): PointVariable {
   const system = stackRows(columns, [{ rows }]);
   const block = augment(state.covariance, columns, system.H, [1, 1, 1]);
   const [x, y, z] = [UNIT_X, UNIT_Y, UNIT_Z].map((axis) => apply(pointByRay(ray), unwhiten(L, scale(axis, -1))));
   const M = fromColumns(x, y, z);
-  coupleCovariance(state.covariance.data, state.covariance.dimension, [{ target: block.offset, source: block.offset, M: addMat(M, IDENTITY, -1) }]);
+  coupleCovariance(state.covariance.data, state.covariance.dimension, [
+    { target: block.offset, source: block.offset, M: addMat(M, IDENTITY, -1) },
+  ]);
   update.extend(block, apply(M, vec3(priorResidual(system, update.offset))));
   const { pose, port } = last(views);
   const landmark = { p: pointOf(ray), block, seen: { t: pose.t, lever: port.mount.p } };

@@ -22,7 +22,16 @@ const cross = new Float64Array(3 * STRIDE);
 let ownRows = new Float64Array(256 * 2 * STRIDE);
 
 function writeOwnRows({ lens, chain: { size } }: View, at: number): void {
-  if (size > POSE_SIZE) lensJacobianInto(lens, sighting[IN_CAMERA], sighting[IN_CAMERA + 1], sighting[IN_CAMERA + 2], ownRows, at + POSE_SIZE, STRIDE);
+  if (size > POSE_SIZE)
+    lensJacobianInto(
+      lens,
+      sighting[IN_CAMERA],
+      sighting[IN_CAMERA + 1],
+      sighting[IN_CAMERA + 2],
+      ownRows,
+      at + POSE_SIZE,
+      STRIDE,
+    );
   for (let from = 0, to = at; from <= ROW.size; from += ROW.size, to += STRIDE) {
     for (let j = 0; j < POSE_SIZE; j++) ownRows[to + j] = sighting[from + ROW.byRotation + j];
     for (let j = POSE_SIZE; j < size; j++) ownRows[to + j] *= sighting[WEIGHT];
@@ -31,7 +40,12 @@ function writeOwnRows({ lens, chain: { size } }: View, at: number): void {
 }
 
 /** rows += (by ray)ᵀ (by own variables) (own variables by the state) */
-function addCrossTerms({ chain: { size, own, column, value } }: View, at: number, rows: Float64Array, width: number): void {
+function addCrossTerms(
+  { chain: { size, own, column, value } }: View,
+  at: number,
+  rows: Float64Array,
+  width: number,
+): void {
   for (let j = 0; j < size; j++) {
     const u = ownRows[at + j];
     const v = ownRows[at + STRIDE + j];
@@ -70,7 +84,10 @@ export function linearizeTrack({ views, pixels }: Sightings, ray: Ray, width: nu
 /** Adds the observations of the track that was linearised last to their views' normal equations. */
 export function addToViews(views: View[]): void {
   views.forEach((view, k) => {
-    const { sums, chain: { size } } = view;
+    const {
+      sums,
+      chain: { size },
+    } = view;
     const u = 2 * STRIDE * k;
     const v = u + STRIDE;
     for (let i = 0; i < size; i++) {

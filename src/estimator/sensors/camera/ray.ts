@@ -24,10 +24,15 @@ export function rayTo(origin: Vec3, point: Vec3): Ray {
   return rayAlong(origin, scale(offset, inverseDepth), inverseDepth);
 }
 
-export const pointOf = ({ origin, direction, inverseDepth }: Ray): Vec3 => addScaled(origin, direction, 1 / inverseDepth);
+export const pointOf = ({ origin, direction, inverseDepth }: Ray): Vec3 =>
+  addScaled(origin, direction, 1 / inverseDepth);
 
 export const moveRay = (ray: Ray, step: Vec3): Ray =>
-  rayAlong(ray.origin, normalize(addScaled(addScaled(ray.direction, ray.first, step[0]), ray.second, step[1])), ray.inverseDepth + step[2]);
+  rayAlong(
+    ray.origin,
+    normalize(addScaled(addScaled(ray.direction, ray.first, step[0]), ray.second, step[1])),
+    ray.inverseDepth + step[2],
+  );
 
 /** Where each part of one row of a sighting lies, and the row's length. */
 export const ROW = { residual: 0, byRay: 1, byRotation: 4, byPosition: 7, size: 10 } as const;

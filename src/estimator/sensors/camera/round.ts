@@ -60,7 +60,8 @@ export class Round {
     const groups: RowGroup[] = [];
     let places = freePlaces;
     for (const { track, isDue, isCandidate, fit, isTooShort } of this.#entries) {
-      const isPromoted = isCandidate && places > 0 && fit !== undefined && fit.ray.inverseDepth > DEPTH_SIGMAS.landmark * fit.depthSigma;
+      const isPromoted =
+        isCandidate && places > 0 && fit !== undefined && fit.ray.inverseDepth > DEPTH_SIGMAS.landmark * fit.depthSigma;
       if (!isDue && !isPromoted) continue;
       const verdict = isTooShort ? 'unused' : fit ? this.#judge(track, fit, update, tolerance, groups) : 'gated';
       fates.set(track, typeof verdict === 'string' ? verdict : 'fused');
@@ -81,10 +82,17 @@ export class Round {
   }
 
   /** The track's rows if it passes the gates. Those that involve a landmark of the state go into `groups`. */
-  #judge({ landmark }: Track, fit: Fit<View>, update: IteratedUpdate, tolerance: number, groups: RowGroup[]): TrackRows | 'gated' | 'unused' {
+  #judge(
+    { landmark }: Track,
+    fit: Fit<View>,
+    update: IteratedUpdate,
+    tolerance: number,
+    groups: RowGroup[],
+  ): TrackRows | 'gated' | 'unused' {
     const { columns, width } = this.#views.equations;
     const newest = last(fit.views);
-    const limit = (degrees: number): number => (landmark ? LANDMARK_GATE : 1) * tolerance * chiSquareQuantile(degrees, newest.port.config.gate);
+    const limit = (degrees: number): number =>
+      (landmark ? LANDMARK_GATE : 1) * tolerance * chiSquareQuantile(degrees, newest.port.config.gate);
     if (fit.degrees > 0 && fit.cost > limit(fit.degrees)) return 'gated';
     if (!landmark) {
       const depthSigmas = fit.ray.inverseDepth / fit.depthSigma;
@@ -95,7 +103,8 @@ export class Round {
     const ray = rayTo(newest.p, landmark.p);
     const rows = linearizeTrack(fit, ray, width);
     const group = rows && landmarkRows(landmark, ray, rows);
-    if (!group || !(landmarkChiSquare(this.#state, columns, group, update.offset) <= limit(group.rows.length / width))) return 'gated';
+    if (!group || !(landmarkChiSquare(this.#state, columns, group, update.offset) <= limit(group.rows.length / width)))
+      return 'gated';
     groups.push(group);
     return rows;
   }

@@ -26,7 +26,11 @@ export type Tracks = Map<number, Track>;
 export function observe(tracks: Tracks, frame: Frame, t: number, ids: number[], uv: number[]): void {
   for (let k = 0; k < ids.length; k++) {
     let track = tracks.get(ids[k]);
-    if (!track) tracks.set(ids[k], (track = { id: ids[k], frames: [], pixels: [], from: Infinity, until: t, landmark: undefined }));
+    if (!track)
+      tracks.set(
+        ids[k],
+        (track = { id: ids[k], frames: [], pixels: [], from: Infinity, until: t, landmark: undefined }),
+      );
     track.frames.push(frame);
     track.pixels.push(uv[2 * k], uv[2 * k + 1]);
     track.from = Math.min(track.from, t);

@@ -47,7 +47,11 @@ function firstGuess(sightings: Sightings<Viewpoint>): Ray | undefined {
 }
 
 /** Gauss-Newton. Fills `squares` with each observation's squared residual. */
-function refine<Seer extends Viewpoint>({ views, pixels }: Sightings<Seer>, guess: Ray, squares: number[]): Fit<Seer> | undefined {
+function refine<Seer extends Viewpoint>(
+  { views, pixels }: Sightings<Seer>,
+  guess: Ray,
+  squares: number[],
+): Fit<Seer> | undefined {
   let ray = guess;
   for (let step = 1; ; step++) {
     const equations = new RayEquations();
@@ -67,12 +71,17 @@ function refine<Seer extends Viewpoint>({ views, pixels }: Sightings<Seer>, gues
   }
 }
 
-function withoutWild<Seer extends Viewpoint>({ views, pixels }: Sightings<Seer>, squares: number[]): Sightings<Seer> | undefined {
+function withoutWild<Seer extends Viewpoint>(
+  { views, pixels }: Sightings<Seer>,
+  squares: number[],
+): Sightings<Seer> | undefined {
   if (views.length < FEWEST_TO_SIFT || squares.every((squared) => squared <= WILD.squared)) return undefined;
   const median = Float64Array.from(squares).sort()[views.length >> 1];
   const limit = Math.max(WILD.squared, WILD.overMedian * median);
   const kept = views.filter((_, k) => squares[k] <= limit);
-  return kept.length < views.length ? { views: kept, pixels: pixels.filter((_, k) => squares[k >> 1] <= limit) } : undefined;
+  return kept.length < views.length
+    ? { views: kept, pixels: pixels.filter((_, k) => squares[k >> 1] <= limit) }
+    : undefined;
 }
 
 /** The ray that fits best, without a few wild observations. Undefined if no point fits at all. */

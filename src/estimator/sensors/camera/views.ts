@@ -35,7 +35,10 @@ export interface Sightings<Seer extends Viewpoint = View> {
   pixels: number[];
 }
 
-export const lensIn = (port: Port<CameraConfig>): Lens => ({ model: port.config.model, values: port.calibration.intrinsics.values });
+export const lensIn = (port: Port<CameraConfig>): Lens => ({
+  model: port.config.model,
+  values: port.calibration.intrinsics.values,
+});
 
 /** The frames of one linearisation. Each is interpolated once, and only if it is needed. */
 export class Views {
