@@ -1,6 +1,6 @@
 // The two-view constraint, fitted robustly from a guess that may be a few degrees off.
 import { CholeskyDecomposition, Matrix } from 'ml-matrix';
-import { apply } from '../math/mat3.js';
+import { apply, mul, skew } from '../math/mat3.js';
 import { exp } from '../math/so3.js';
 import { add, addScaled, cross, dot, normalize, UNIT_X, UNIT_Y, type Vec3, vec3 } from '../math/vec3.js';
 
@@ -29,13 +29,13 @@ const ITERATIONS = 8;
 /** Keeps the error finite for a ray along the line of motion. */
 const EPIPOLE = 1e-6;
 
-export const median = (values: ArrayLike<number>): number => Float64Array.from(values).sort()[values.length >> 1];
+export const median = (values: ArrayLike<number>): number => new Float64Array(values).sort()[values.length >> 1];
 
 /** For each pair, the angle by which its rays miss one plane through both places. */
 export function epipolarErrors(pairs: readonly RayPair[], { turn, direction }: Geometry): number[] {
-  const R = exp(turn);
+  const essential = mul(skew(direction), exp(turn));
   return pairs.map(({ from, to }) => {
-    const normal = cross(direction, apply(R, from));
+    const normal = apply(essential, from);
     return Math.abs(dot(normal, to)) / Math.sqrt(dot(normal, normal) + EPIPOLE);
   });
 }

@@ -78,8 +78,11 @@ function followOne(step: Step, before: Track, flowGuess: Vec3): Followed | undef
 /** Each track is guessed to keep its flow. If that fails, it is tried with the flow of the nearest that was found. */
 export function followTracks(step: Step, tracks: Track[]): Followed[] {
   const first = tracks.map((track) => followOne(step, track, track.flow));
-  const found = first.flatMap((pair) => (pair ? [{ u: pair.before.u, v: pair.before.v, flow: pair.now.flow }] : []));
-  return tracks.flatMap((track, k) => first[k] ?? followOne(step, track, nearest(found, track)?.flow ?? ZERO) ?? []);
+  const found = first.filter((pair) => pair !== undefined);
+  const flows = found.map(({ before: { u, v }, now: { flow } }) => ({ u, v, flow }));
+  const lost = tracks.filter((_, k) => !first[k]);
+  const second = lost.map((track) => followOne(step, track, nearest(flows, track)?.flow ?? ZERO));
+  return [...found, ...second.filter((pair) => pair !== undefined)];
 }
 
 const wearLimit = (leastMismatch: number): number => 2 * leastMismatch + MOST_WEAR;
