@@ -2,6 +2,7 @@ import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { encode } from 'fast-png';
 import t from 'tap';
 import { PoseTrack } from '#src/cli/offline/pose-track.js';
 import { evaluate } from '#src/evaluation/index.js';
@@ -67,6 +68,31 @@ t.test('run fails with the reason, and writes nothing', async (t) => {
   ];
   for (const [flags, stderr] of refusals) t.match(mins(folder, 'run', 'drive', ...flags), { status: 1, stderr });
   t.same(fs.readdirSync(folder).sort(), ['drive', 'rig.yaml']);
+});
+
+t.test('run names an image that it cannot use and goes on, unless a camera has no other', async (t) => {
+  const cam = { type: 'camera', resolution: [96, 64], intrinsics: [60, 60, 48, 32] };
+  const behaviour = { cam: { output: 'pixels', phase: 0, rate: 10 } };
+  const rig = { sensors: { imu: sensors.imu, cam } };
+  const simulation = simulate({ rig, trajectory: 'rover', duration: 1, sensors: behaviour });
+  const initialState = simulation.initialState();
+  const folder = t.testdir({
+    'wide.json': JSON.stringify({ sensors: { ...rig.sensors, cam: { ...cam, resolution: [128, 64] } }, initialState }),
+  });
+  const place = (...names) => path.join(folder, 'drive', ...names);
+  writeRecording(place(), { rig: { ...rig, initialState }, packets: packetsOf(simulation, 'imu') });
+  fs.rmSync(place('cam.csv'));
+  fs.mkdirSync(place('cam'));
+  for (const { t: stamp, pixels } of packetsOf(simulation, 'cam')) {
+    const png = encode({ width: 96, height: 64, channels: 1, data: pixels });
+    fs.writeFileSync(place('cam', `${stamp}.png`), stamp === 0.5 ? png.subarray(0, 100) : png);
+  }
+  t.match(mins(folder, 'run', 'drive'), {
+    status: 0,
+    stderr: /^Skipped: drive.cam.0\.5\.png: [^\n]+\n$/,
+    stdout: /cam +camera +10 [^]*Skipped 1 unusable image of cam/,
+  });
+  t.match(mins(folder, 'run', 'drive', '--rig', 'wide.json'), { status: 1, stderr: /has no usable image of cam/ });
 });
 
 t.test('inspect lists a folder without a rig, and checks it against one', async (t) => {

@@ -14,6 +14,7 @@ const CASES = {
   'drone.yaml': { trajectory: 'drone', frame: 'enu', metres: 0.1 },
   // The mount is being calibrated, and is still about a centimetre uncertain.
   'motion-capture.yaml': { trajectory: 'drone', frame: 'local', metres: 0.02 },
+  'stereo.yaml': { trajectory: 'drone', frame: 'local', metres: 0.03, align: true },
   'warehouse.yaml': { trajectory: 'warehouse', frame: 'local', metres: 0.1, align: true },
 };
 
