@@ -22,6 +22,7 @@ export const PACKET_EXAMPLES: Record<string, Packet | Flush> = {
   'camera-tracks': { sensor: 'cam0', t, ids: [17, 18], uv: [301.5, 122.25, 40, 410.75] },
   'camera-image': { sensor: 'cam0', t, image: 'iVBORw0KGgo=' },
   'camera-pixels': { sensor: 'cam0', t, pixels: 'AAECAw==' },
+  lidar: { sensor: 'roof', t, points: [4.5, 0.25, -1.5, 4.5, 0.5, -1.5], times: [0, 0.0005] },
   pose: { sensor: 'mocap', t, position: [12.3, 4.4, 0.3], orientation: [0, 0, 0.6, 0.8], covariance },
   flush: { type: 'flush' },
 };

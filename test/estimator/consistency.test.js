@@ -1,7 +1,7 @@
 // The covariance must match the errors: over many seeds, the mean NEES of three axes lies near 3.
 import t from 'tap';
 import { assertWithin } from '../support/numeric.js';
-import { drive, GNSS, overSeeds, WHEEL, WHEELS } from '../support/scenario.js';
+import { drive, FISHEYE, GNSS, LEFT, overSeeds, RIGHT, TIGHT, WHEEL, WHEELS } from '../support/scenario.js';
 
 const LATE = { gnss: { delay: 0.85 } };
 
@@ -35,3 +35,8 @@ consistent('the 2d model on a flat floor', 20, {
   trajectory: 'warehouse',
   sensors: { wheel: { ...WHEEL, model: '2d' } },
 });
+
+const FLIGHT = { trajectory: 'drone', duration: 15, sigma: TIGHT };
+consistent('mono', 10, { ...FLIGHT, sensors: { left: LEFT } });
+consistent('stereo', 10, { ...FLIGHT, sensors: { left: LEFT, right: RIGHT } });
+consistent('fisheye', 10, { ...FLIGHT, sensors: { fisheye: FISHEYE } });

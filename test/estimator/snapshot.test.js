@@ -5,7 +5,7 @@ import { Estimator, InputError } from '#src/estimator/index.js';
 import { SNAPSHOT_VERSION } from '#src/estimator/snapshot.js';
 import { distance } from '#src/math/vec3.js';
 import { simulate } from '#src/simulator/index.js';
-import { CAR, GNSS, IMU, MOCAP, WHEEL } from '../support/scenario.js';
+import { CAR, GNSS, IMU, LEFT, MOCAP, RIGHT, WHEEL } from '../support/scenario.js';
 
 const calibrate = ['extrinsics', 'intrinsics', 'timeOffset'];
 const origin = { lat: -33.9, lon: 151.2, alt: 20 };
@@ -20,6 +20,19 @@ const SCENARIOS = {
     rig: { sensors: { imu: IMU, gnss: GNSS, car: CAR } },
     trajectory: 'rover',
     sensors: { imu },
+  },
+  'images and tracks': {
+    rig: {
+      sensors: {
+        imu: IMU,
+        left: { ...LEFT, resolution: [160, 120], intrinsics: [100, 100, 80, 60], features: 30 },
+        right: { ...RIGHT, features: 30, calibrate },
+      },
+    },
+    trajectory: 'rover',
+    rest: 1.5,
+    pullAway: 2,
+    sensors: { imu, left: { output: 'pixels', rate: 10, delay: 0.1 }, right: { rate: 10 } },
   },
   'the hold at rest, then poses': {
     rig: { sensors: { imu: IMU, mocap: MOCAP } },

@@ -1,8 +1,9 @@
 import { Estimator } from '#src/estimator/index.js';
 import { evaluate } from '#src/evaluation/index.js';
-import { mul } from '#src/math/mat3.js';
+import { applyTransposed, mul } from '#src/math/mat3.js';
 import { toRows } from '#src/math/se3.js';
-import { exp } from '#src/math/so3.js';
+import { exp, fromQuaternion } from '#src/math/so3.js';
+import { distance, UNIT_Z } from '#src/math/vec3.js';
 import { simulate } from '#src/simulator/index.js';
 
 export const mount = (turn, p) => toRows({ R: exp(turn), p });
@@ -44,6 +45,18 @@ export const MOCAP = {
   timeOffset: 0.007,
   noise: { position: 0.01, orientation: 0.005 },
 };
+
+/** The errors that do not depend on the frame: of the direction of up and of the velocity, both in the body. */
+export function bodyErrors(pose, truth) {
+  const R = fromQuaternion(pose.orientation);
+  return {
+    tilt: distance(applyTransposed(R, UNIT_Z), applyTransposed(truth.R, UNIT_Z)),
+    velocity: distance(applyTransposed(R, pose.velocity), applyTransposed(truth.R, truth.velocity)),
+  };
+}
+
+/** A given state whose place and heading are as good as exact, so that a figure shows the filter's own drift. */
+export const TIGHT = { position: 1e-3, orientation: 1e-3 };
 
 /** Asserts that every sensor's packets are accounted for. */
 export function assertCountsAddUp(t, { sensors }) {
@@ -142,3 +155,9 @@ export const FISHEYE = camera(0, [0.05, 0.1, 0.3], {
   distortion: [0.003, 0.001, -0.002, 0.0002],
   noise: 0.6,
 });
+
+export const STEREO = { left: LEFT, right: RIGHT };
+/** The same behaviour for both cameras. */
+export const both = (options) => ({ left: options, right: options });
+export const fly = (scenario) =>
+  drive({ sensors: STEREO, trajectory: 'drone', duration: 10, sigma: TIGHT, ...scenario });

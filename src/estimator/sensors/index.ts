@@ -14,4 +14,4 @@ const SENSOR_TYPES = {
   nonholonomic: nonholonomicType,
 };
 
-export const typeOf = (config: AidingConfig): SensorType => SENSOR_TYPES[config.type];
+export const typeOf = (config: AidingConfig): SensorType => SENSOR_TYPES[config.type as keyof typeof SENSOR_TYPES];

@@ -7,7 +7,8 @@ import { childPath, InputError, isRecord } from '../input-error.js';
 import { aidingFields, packetFields, priorSigmaFields, priorSigmaOf, type SensorProtocol } from './common.js';
 
 const LARGEST_SIDE = 8192;
-const MOST_TRACKS = 10_000;
+export const MOST_TRACKS = 10_000;
+export const FARTHEST_PIXEL = 1e6;
 
 export const CameraConfigSchema = closed({
   type: Type.Literal('camera'),
@@ -57,7 +58,10 @@ const TracksPacketSchema = Type.Object({
     maxItems: MOST_TRACKS,
     description: 'An id names one landmark in all cameras.',
   }),
-  uv: Type.Array(bounded(1e6), { maxItems: 2 * MOST_TRACKS, description: 'u0, v0, u1, v1, ... in raw pixels.' }),
+  uv: Type.Array(bounded(FARTHEST_PIXEL), {
+    maxItems: 2 * MOST_TRACKS,
+    description: 'u0, v0, u1, v1, ... in raw pixels.',
+  }),
 });
 const ImagePacketSchema = Type.Object({ ...packetFields, image: bytes('A JPEG or PNG file:') });
 const PixelsPacketSchema = Type.Object({ ...packetFields, pixels: bytes('8-bit grey, row by row:') });

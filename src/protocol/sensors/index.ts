@@ -3,6 +3,7 @@ import { type CameraConfig, CameraConfigSchema, type CameraPacket, cameraProtoco
 import type { SensorProtocol } from './common.js';
 import { type GnssConfig, GnssConfigSchema, type GnssPacket, gnssProtocol } from './gnss.js';
 import { type ImuConfig, ImuConfigSchema, type ImuPacket, imuProtocol } from './imu.js';
+import { type LidarConfig, LidarConfigSchema, type LidarPacket, lidarProtocol } from './lidar.js';
 import { type NonholonomicConfig, NonholonomicConfigSchema, nonholonomicProtocol } from './nonholonomic.js';
 import { type PoseConfig, PoseConfigSchema, type PosePacket, poseProtocol } from './pose.js';
 import { type WheelConfig, WheelConfigSchema, type WheelPacket, wheelProtocol } from './wheel.js';
@@ -12,6 +13,7 @@ export const SensorSchema = Type.Union([
   WheelConfigSchema,
   GnssConfigSchema,
   CameraConfigSchema,
+  LidarConfigSchema,
   PoseConfigSchema,
   NonholonomicConfigSchema,
 ]);
@@ -20,15 +22,16 @@ export const SensorSchema = Type.Union([
 export type SensorInput = Static<typeof SensorSchema>;
 /** A sensor with its defaults filled in. */
 export type SensorConfig = ImuConfig | AidingConfig;
-export type AidingConfig = WheelConfig | GnssConfig | CameraConfig | PoseConfig | NonholonomicConfig;
+export type AidingConfig = WheelConfig | GnssConfig | CameraConfig | LidarConfig | PoseConfig | NonholonomicConfig;
 export type SensorType = SensorConfig['type'];
-export type Packet = ImuPacket | WheelPacket | GnssPacket | CameraPacket | PosePacket;
+export type Packet = ImuPacket | WheelPacket | GnssPacket | CameraPacket | LidarPacket | PosePacket;
 
 export const SENSOR_PROTOCOLS: Record<SensorType, SensorProtocol<SensorConfig, Packet>> = {
   imu: imuProtocol,
   wheel: wheelProtocol,
   gnss: gnssProtocol,
   camera: cameraProtocol,
+  lidar: lidarProtocol,
   pose: poseProtocol,
   nonholonomic: nonholonomicProtocol,
 };

@@ -13,5 +13,6 @@ export const SENSOR_SIMULATORS: Record<SensorType, SensorSimulator<SensorConfig,
   gnss: gnssSimulator,
   pose: poseSimulator,
   camera: cameraSimulator,
+  lidar: undefined,
   nonholonomic: undefined,
 };

@@ -1,28 +1,27 @@
 import t from 'tap';
 import { EnuFrame } from '#src/math/geodesy.js';
-import { applyTransposed } from '#src/math/mat3.js';
 import { Random } from '#src/math/random.js';
 import { fromRows, transformPoint } from '#src/math/se3.js';
-import { fromQuaternion } from '#src/math/so3.js';
-import { add, distance, norm, UNIT_Z } from '#src/math/vec3.js';
+import { add, distance, norm } from '#src/math/vec3.js';
 import { groundTrajectory } from '#src/simulator/index.js';
 import { assertClose, assertWithin } from '../../support/numeric.js';
-import { assertCountsAddUp, CAR, drive, GNSS, MOCAP, overSeeds, WHEEL, WHEELS } from '../../support/scenario.js';
+import {
+  assertCountsAddUp,
+  bodyErrors,
+  CAR,
+  drive,
+  GNSS,
+  MOCAP,
+  overSeeds,
+  WHEEL,
+  WHEELS,
+} from '../../support/scenario.js';
 
 const cold = (scenario) => drive({ start: 'cold', ...scenario });
 const STRAIGHT = groundTrajectory(
   [0, 1, 2, 3, 4].map((k) => ({ position: [80 * k, 60 * k, 0] })),
   { interval: 10 },
 );
-
-/** The errors that do not depend on the frame: of the direction of up and of the velocity, both in the body. */
-function bodyErrors(pose, truth) {
-  const R = fromQuaternion(pose.orientation);
-  return {
-    tilt: distance(applyTransposed(R, UNIT_Z), applyTransposed(truth.R, UNIT_Z)),
-    velocity: distance(applyTransposed(R, pose.velocity), applyTransposed(truth.R, truth.velocity)),
-  };
-}
 
 t.test('a still robot with a shaking IMU starts without a jerk, and stays put', async (t) => {
   const random = new Random(1);

@@ -6,6 +6,12 @@ import { createArrivals } from '#src/estimator/health/arrivals.js';
 import { stillModel } from '#src/estimator/init/rest-hold.js';
 import { givenStart } from '#src/estimator/init/seed.js';
 import { LifeCycle } from '#src/estimator/life-cycle.js';
+import { landmarkRows } from '#src/estimator/sensors/camera/landmarks.js';
+import { addToViews, linearizeTrack } from '#src/estimator/sensors/camera/linearize-track.js';
+import { pointOf, rayTo } from '#src/estimator/sensors/camera/ray.js';
+import { observe } from '#src/estimator/sensors/camera/tracks.js';
+import { triangulate } from '#src/estimator/sensors/camera/triangulate.js';
+import { Views } from '#src/estimator/sensors/camera/views.js';
 import { positionModel } from '#src/estimator/sensors/gnss/model.js';
 import { forwardSpeed, nonholonomicModel } from '#src/estimator/sensors/nonholonomic/model.js';
 import { poseModel } from '#src/estimator/sensors/pose/model.js';
@@ -15,10 +21,15 @@ import { planarModel } from '#src/estimator/sensors/wheel/planar.js';
 import { Session } from '#src/estimator/session.js';
 import { correct } from '#src/estimator/state/update.js';
 import { shiftDirection, yawDirection } from '#src/estimator/state/world.js';
+import { project } from '#src/math/lens.js';
+import { applyTransposed } from '#src/math/mat3.js';
+import { add, sub, vec3 } from '#src/math/vec3.js';
+import { stackRows } from '#src/estimator/fusion/normal-equations.js';
+import { Matrix } from 'ml-matrix';
 import { exp } from '#src/math/so3.js';
 import { simulate } from '#src/simulator/index.js';
 import { assertClose, numericJacobian } from '../../support/numeric.js';
-import { CAR, GNSS, MOCAP, WHEELS } from '../../support/scenario.js';
+import { CAR, FISHEYE, GNSS, LEFT, MOCAP, WHEELS } from '../../support/scenario.js';
 
 // So quiet that every rate counts as motion.
 const QUIET_IMU = { type: 'imu', gyroNoise: 1e-9, accelNoise: 1e-9 };
@@ -177,3 +188,54 @@ t.test("each wheel's noise goes to its own side", async (t) => {
   assertClose(t, [noise.forward, noise.turn, noise.shared], [0.37, 0.37, 0.35], 1e-12);
   t.strictSame(readingNoise({ input: 'twist', noise: [1, 3] }, [2, 1]), { forward: 4, turn: 9, shared: 0 });
 });
+
+for (const camera of [LEFT, FISHEYE]) {
+  t.test(`a ${camera.model ?? 'radtan'} track's rows hold the information of its stacked Jacobian`, async (t) => {
+    const { filter, own } = fly(camera, { trajectory: 'drone', pace: 1, estimator: { interpolationError: false } });
+    const tracks = new Map();
+    for (const { t: stamp, ids, uv } of own.filter((packet) => packet.t > 1.5 && packet.t < 2.5))
+      observe(tracks, { sensor: 's', t: stamp }, stamp, ids, uv);
+    const track = [...tracks.values()].find(({ frames }) => frames.length === 20);
+    const viewsOf = (each) => new Views([new Port('s', each)]);
+    const views = viewsOf(filter);
+    const fit = triangulate(views.of(track));
+    t.ok(fit.cost < 1e-3, 'exact pixels leave no residual');
+
+    const point = add(pointOf(fit.ray), [0.01, -0.02, 0.01]);
+    const { dimension } = filter.state.covariance;
+    const predict = (error) => {
+      const moved = new Filter(filter.session, structuredClone(filter.memory));
+      correct(moved.state, error.subarray(0, dimension));
+      const pixelOf = ({ lens, R, p }) => project(lens, applyTransposed(R, sub(add(point, vec3(error, dimension)), p)));
+      return viewsOf(moved)
+        .of(track)
+        .views.flatMap(pixelOf)
+        .map((pixel) => pixel / camera.noise);
+    };
+    const residual = predict(new Float64Array(dimension + 3)).map(
+      (predicted, k) => track.pixels[k] / camera.noise - predicted,
+    );
+    const stacked = new Matrix(numericJacobian(predict, dimension + 3)).addColumn(residual);
+
+    const { equations } = views;
+    const ray = rayTo(fit.ray.origin, point);
+    const rows = linearizeTrack(fit, ray, equations.width);
+    addToViews(fit.views);
+    equations.eliminate(rows.rows);
+    for (const { chain, sums } of views.all) equations.add(chain, sums);
+    const system = stackRows(equations.columns, [
+      { rows: equations.rows() },
+      landmarkRows({ block: { offset: dimension, size: 3 } }, ray, rows),
+    ]);
+    const compressed = Matrix.zeros(system.residual.length, dimension + 3).addColumn([...system.residual]);
+    system.H.forEach((value, k) =>
+      compressed.set(Math.floor(k / system.columns.length), system.columns[k % system.columns.length], value),
+    );
+
+    const information = (A) => A.transpose().mmul(A);
+    const [wanted, found] = [information(stacked), information(compressed)];
+    const scales = Matrix.diag(wanted.diag().map((value) => (value > 1e-6 ? value ** -0.5 : 0)));
+    const normalised = (A) => scales.mmul(A).mmul(scales).to2DArray().slice(0, -1);
+    assertClose(t, normalised(found), normalised(wanted), 1e-4);
+  });
+}

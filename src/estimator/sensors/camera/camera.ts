@@ -25,6 +25,8 @@ interface CameraMemory {
 
 /** Seconds that a landmark keeps its place out of sight, since a track at the image's edge may come back. */
 const LANDMARK_GRACE = 0.5;
+const STARVED_SECONDS = 0.4;
+const SHORTEST_CANDIDATE = 0.4;
 /** An online time offset may move a frame by this much before the next update. */
 const OFFSET_MARGIN = 0.005;
 
@@ -83,8 +85,18 @@ class Camera implements Sensor<TracksPacket> {
     this.#forgetTracks(ended - LANDMARK_GRACE);
     let freePlaces = this.#port.filter.session.settings.landmarks;
     for (const { landmark } of tracks.values()) if (landmark) freePlaces--;
-    const choices = chooseTracks(tracks, { ended, leaving }, freePlaces);
+    const choices = chooseTracks(tracks, { ended, leaving, candidateAge: this.#candidateAge() }, freePlaces);
     if (choices.length > 0) fuseTracks(this.#team, choices, freePlaces);
+  }
+
+  /**
+   * A track that drifts fails the gate as a whole, but passes it piece by piece as a landmark. So it must first prove
+   * itself over half the window, unless the filter is going without the cameras meanwhile.
+   */
+  #candidateAge(): number {
+    const { trajectory, session, ports } = this.#port.filter;
+    const isStarved = this.#team.every(({ name }) => trajectory.now - ports[name].acceptedAt > STARVED_SECONDS);
+    return isStarved ? SHORTEST_CANDIDATE : Math.max(session.span / 2, SHORTEST_CANDIDATE);
   }
 
   /** The time up to which every camera that is still sending has delivered its frames. */

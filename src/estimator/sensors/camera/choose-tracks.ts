@@ -14,21 +14,24 @@ export interface Deadlines {
   ended: number;
   /** Observations before this are about to leave the window. */
   leaving: number;
+  /** Seconds that a track must have lasted to become a landmark. */
+  candidateAge: number;
 }
 
-/** Seconds that a track must have lasted to become a landmark. */
-const SHORTEST_CANDIDATE = 0.4;
 /** Candidates that are tried for each free place, since some will lack the parallax. */
 const TRIES_PER_PLACE = 2;
 
 /** The tracks for one update; the candidates come first, the oldest of them foremost. */
-export function chooseTracks(tracks: Tracks, { ended, leaving }: Deadlines, freePlaces: number): Choice[] {
+export function chooseTracks(
+  tracks: Tracks,
+  { ended, leaving, candidateAge }: Deadlines,
+  freePlaces: number,
+): Choice[] {
   const held = [...tracks.values()].filter(({ frames }) => frames.length > 0);
   const isDue = (track: Track): boolean => track.landmark !== undefined || track.until < ended || track.from < leaving;
   const candidates = held
     .filter(
-      ({ landmark, from, until }) =>
-        freePlaces > 0 && !landmark && until >= ended && until - from >= SHORTEST_CANDIDATE,
+      ({ landmark, from, until }) => freePlaces > 0 && !landmark && until >= ended && until - from >= candidateAge,
     )
     .sort((a, b) => a.from - b.from)
     .slice(0, TRIES_PER_PLACE * freePlaces);
