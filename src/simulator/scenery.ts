@@ -29,7 +29,7 @@ const LONGEST_SURVEY = 600;
 const SURVEY_POINTS = 4000;
 
 /** Robots keep about their braking distance from things. */
-function depthsAlong(path: Trajectory): Depths {
+export function depthsAlong(path: Trajectory): Depths {
   const span = Math.min(path.duration, 60);
   const speeds = Array.from({ length: 30 }, (_, k) => norm(path.at((span * (k + 0.5)) / 30).velocity));
   const speed = speeds.reduce((sum, each) => sum + each) / speeds.length;
@@ -44,10 +44,10 @@ function sceneDepths(path: Trajectory, given?: Depths): Depths {
   return given;
 }
 
-/** Where the cameras ever get to. */
-function survey(path: Trajectory, cameras: Scenery['cameras']): Vec3[] {
+/** Where the sensors ever get to. */
+export function survey(path: Trajectory, sensors: { config: { T_imu_sensor: number[][] } }[]): Vec3[] {
   const span = path.lap ?? (Number.isFinite(path.duration) ? path.duration : LONGEST_SURVEY);
-  const mounts = cameras.map(({ config }) => fromRows(config.T_imu_sensor).p);
+  const mounts = sensors.map(({ config }) => fromRows(config.T_imu_sensor).p);
   const poses = Array.from({ length: SURVEY_POINTS + 1 }, (_, k) => path.at((span * k) / SURVEY_POINTS));
   return poses.flatMap((pose) => mounts.map((mount) => transformPoint(pose, mount)));
 }

@@ -3,9 +3,10 @@ import { childPath, InputError } from '../protocol/input-error.js';
 import type { SensorType } from '../protocol/sensors/index.js';
 import { checkRange } from './check-range.js';
 import { CAMERA_DEFAULTS, type CameraOptions, checkCameraSettings } from './sensors/camera/options.js';
+import { checkLidarSettings, lidarDefaults, type LidarOptions } from './sensors/lidar/options.js';
 
 /** How a sensor behaves, beyond what its rig says. */
-export interface SensorOptions extends CameraOptions {
+export interface SensorOptions extends CameraOptions, LidarOptions {
   /** Hz. */
   rate?: number;
   /** Seconds from the start to the first measurement. The default is 0 for the IMU, and random for the rest; all cameras share one draw. */
@@ -35,9 +36,11 @@ export function sensorSettings(
   { type, rate, phaseShare }: { type: SensorType; rate: number; phaseShare: number },
 ): SensorSettings {
   const path = (key: string): string => childPath(childPath('sensors', name), key);
+  const lidar = lidarDefaults(options.rate ?? rate);
   const settings: SensorSettings = {
     ...DEFAULTS,
     ...CAMERA_DEFAULTS,
+    ...lidar,
     rate,
     phase: phaseShare / (options.rate ?? rate),
   };
@@ -46,6 +49,8 @@ export function sensorSettings(
       throw new InputError('bad_config', path(key), 'is not a known key', suggest(key, Object.keys(settings)));
     if (type !== 'camera' && Object.hasOwn(CAMERA_DEFAULTS, key))
       throw new InputError('bad_config', path(key), 'is an option of cameras', 'Remove it.');
+    if (type !== 'lidar' && Object.hasOwn(lidar, key))
+      throw new InputError('bad_config', path(key), 'is an option of LiDARs', 'Remove it.');
     if (value !== undefined) Object.assign(settings, { [key]: value });
   }
   checkRange(path('rate'), settings.rate, 1e-6, 1e6);
@@ -53,5 +58,6 @@ export function sensorSettings(
   for (const key of ['phase', 'delay', 'jitter', 'noiseScale'] as const) checkRange(path(key), settings[key], 0, 1e6);
   settings.outages.forEach((span, i) => checkRange(`${path('outages')}[${i}][1]`, span[1], span[0]));
   checkCameraSettings(settings, path);
+  checkLidarSettings(settings, path);
   return settings;
 }

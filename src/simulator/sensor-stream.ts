@@ -2,7 +2,7 @@ import type { Random } from '../math/random.js';
 import { fromRows } from '../math/se3.js';
 import type { Packet, SensorConfig } from '../protocol/sensors/index.js';
 import type { SensorSettings } from './sensor-options.js';
-import type { SensorSimulator, World } from './sensors/simulator.js';
+import type { Exposure, SensorSimulator, World } from './sensors/simulator.js';
 import { mountedMotion } from './trajectory/motion.js';
 
 export interface SimulatedSensor {
@@ -25,6 +25,9 @@ export interface Slot {
   packet?: Packet;
 }
 
+const exposureOf = ({ simulator, settings }: SimulatedSensor): Exposure =>
+  simulator.exposure?.(settings) ?? { length: 0, stamp: 0 };
+
 /** A function from seconds since the start to the sensor's packet of that instant. */
 function sampler(sensor: SimulatedSensor, world: World, startTime: number): (elapsed: number) => Packet {
   const { name, config, simulator, settings } = sensor;
@@ -33,10 +36,11 @@ function sampler(sensor: SimulatedSensor, world: World, startTime: number): (ela
   const read = simulator.reader(config, { world, settings, random: sensor.random, noise });
   const T_imu_sensor = config.type === 'imu' ? undefined : fromRows(config.T_imu_sensor);
   const timeOffset = config.type === 'imu' ? 0 : config.timeOffset;
+  const { stamp } = exposureOf(sensor);
   return (elapsed) => {
     const imu = world.imuMotion(elapsed);
     const reading = read(T_imu_sensor ? mountedMotion(imu, T_imu_sensor) : imu, elapsed);
-    return { sensor: name, t: startTime + elapsed - timeOffset, ...reading };
+    return { sensor: name, t: startTime + elapsed + stamp - timeOffset, ...reading };
   };
 }
 
@@ -44,10 +48,11 @@ function sampler(sensor: SimulatedSensor, world: World, startTime: number): (ela
 export function* sensorStream(sensor: SimulatedSensor, world: World, { startTime, duration }: Span): Generator<Slot> {
   const { rate, phase, delay, jitter, outages, dropRate } = sensor.settings;
   const sample = sampler(sensor, world, startTime);
+  const { length } = exposureOf(sensor);
   const link = sensor.random.fork('link');
   const underWay: Slot[] = [];
-  for (let count = 0, elapsed = phase; elapsed <= duration; elapsed = phase + ++count / rate) {
-    const soonest = startTime + elapsed + delay;
+  for (let count = 0, elapsed = phase; elapsed + length <= duration; elapsed = phase + ++count / rate) {
+    const soonest = startTime + elapsed + length + delay;
     // Lost packets are sampled too, so that a fault leaves the noise of the others as it was.
     const packet = sample(elapsed);
     const lost = link.uniform() < dropRate || outages.some(([from, to]) => elapsed >= from && elapsed < to);

@@ -10,13 +10,14 @@ import type { CameraConfig } from '../protocol/sensors/camera.js';
 import type { Packet } from '../protocol/sensors/index.js';
 import { checkRange } from './check-range.js';
 import { drawState, STATE_SIGMA, type StateSigma, type TrueState } from './initial-state.js';
-import { buildScenery, type Depths, type Scenery } from './scenery.js';
+import { buildScenery, type Depths } from './scenery.js';
 import { type SensorOptions, sensorSettings } from './sensor-options.js';
 import { sensorStream, type SimulatedSensor } from './sensor-stream.js';
 import { pointBehind } from './sensors/camera/images.js';
 import { wanderingBiases } from './sensors/imu.js';
 import { SENSOR_SIMULATORS } from './sensors/index.js';
 import type { World } from './sensors/simulator.js';
+import { surroundings, type WorldPlan } from './surroundings.js';
 import { builtInTrajectory, type TrajectoryName } from './trajectory/built-in.js';
 import { mountedMotion, type Trajectory } from './trajectory/motion.js';
 import { retime, type Timing } from './trajectory/retime.js';
@@ -34,6 +35,8 @@ export interface SimulationOptions extends Timing {
   noise?: boolean;
   /** The nearest and the farthest distance at which landmarks appear, metres. The default suits the speed. */
   depths?: Depths;
+  /** What LiDARs see. The default is a hall or a town that suits the trajectory. */
+  world?: WorldPlan;
   sensors?: Record<string, SensorOptions>;
 }
 
@@ -79,15 +82,20 @@ function imuPath(rig: Rig, path: Trajectory): Trajectory {
   const onGround = [...sensorsOfType(rig, 'wheel'), ...sensorsOfType(rig, 'nonholonomic')].at(0)?.[1];
   if (!path.ground || !onGround) return path;
   const T_path_imu = invert(fromRows(onGround.T_imu_sensor));
-  return { duration: path.duration, lap: path.lap, at: (t) => mountedMotion(path.at(t), T_path_imu) };
+  return { duration: path.duration, lap: path.lap, ground: true, at: (t) => mountedMotion(path.at(t), T_path_imu) };
 }
 
-function buildWorld(rig: Rig, trajectory: Trajectory, scenery: Scenery, { settings, random }: SimulatedSensor): World {
+function buildWorld(
+  rig: Rig,
+  trajectory: Trajectory,
+  sights: Pick<World, 'scenery' | 'surfaces'>,
+  { settings, random }: SimulatedSensor,
+): World {
   const [[, imu]] = sensorsOfType(rig, 'imu');
   const path = imuPath(rig, trajectory);
   return {
     rig,
-    scenery,
+    ...sights,
     imuMotion: (elapsed) => path.at(elapsed),
     biases: wanderingBiases(imu, settings.rate, settings.noiseScale, random),
   };
@@ -112,7 +120,8 @@ export function simulate(options: SimulationOptions): Simulation {
   const sensors = simulatedSensors(rig, options, random.fork('sensors'));
   const cameras = sensors.flatMap(({ config, settings }) => (config.type === 'camera' ? [{ config, settings }] : []));
   const scenery = buildScenery(imuPath(rig, path), cameras, random.fork('scenery'), options.depths);
-  const world = buildWorld(rig, trajectory, scenery, sensors[0]);
+  const surfaces = surroundings(rig, imuPath(rig, path), random.fork('surroundings'), options.world);
+  const world = buildWorld(rig, trajectory, { scenery, surfaces }, sensors[0]);
   const truth = (t: number): TrueState => ({ ...world.imuMotion(t - startTime), ...world.biases(t - startTime) });
 
   function* arrivals(): Generator<Arrival> {

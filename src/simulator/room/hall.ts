@@ -1,11 +1,8 @@
 import type { Random } from '../../math/random.js';
 import type { Vec3 } from '../../math/vec3.js';
-import type { FloorPlan, Wall } from './room.js';
+import { type FloorPlan, outline, type Wall } from './room.js';
 
 const MOST_PILLARS_A_SIDE = 50;
-
-const outline = (corners: number[][]): Wall[] =>
-  corners.map(([x, y], k) => [x, y, corners[(k + 1) % corners.length][0], corners[(k + 1) % corners.length][1]]);
 
 function pillar(x: number, y: number, radius: number, turn: number): Wall[] {
   const angles = [0, 1, 2, 3].map((k) => turn + (k * Math.PI) / 2);

@@ -2,6 +2,7 @@ import type { Packet, SensorConfig, SensorType } from '../../protocol/sensors/in
 import { cameraSimulator } from './camera/camera.js';
 import { gnssSimulator } from './gnss.js';
 import { imuSimulator } from './imu.js';
+import { lidarSimulator } from './lidar/lidar.js';
 import { poseSimulator } from './pose.js';
 import type { SensorSimulator } from './simulator.js';
 import { wheelSimulator } from './wheel.js';
@@ -13,6 +14,6 @@ export const SENSOR_SIMULATORS: Record<SensorType, SensorSimulator<SensorConfig,
   gnss: gnssSimulator,
   pose: poseSimulator,
   camera: cameraSimulator,
-  lidar: undefined,
+  lidar: lidarSimulator,
   nonholonomic: undefined,
 };

@@ -1,6 +1,7 @@
 import type { Random } from '../../math/random.js';
 import type { Vec3 } from '../../math/vec3.js';
 import type { Rig } from '../../protocol/rig.js';
+import type { Surfaces } from '../room/room.js';
 import type { Scenery } from '../scenery.js';
 import type { SensorSettings } from '../sensor-options.js';
 import type { Motion } from '../trajectory/motion.js';
@@ -14,6 +15,8 @@ export interface Biases {
 export interface World {
   rig: Rig;
   scenery: Scenery;
+  /** What LiDARs see. */
+  surfaces(): Surfaces;
   imuMotion(elapsed: number): Motion;
   biases(elapsed: number): Biases;
 }
@@ -30,10 +33,18 @@ export interface SensorContext {
 /** A packet without its envelope. */
 export type Reading<Packet> = Packet extends unknown ? Omit<Packet, 'sensor' | 't'> : never;
 
+/** Seconds from the start of a measurement to its end, and to the instant that it is stamped with. */
+export interface Exposure {
+  length: number;
+  stamp: number;
+}
+
 /** All that the simulator knows of one sensor type. */
 export interface SensorSimulator<Config, Packet> {
   /** The default rate, Hz. */
   rate: number;
+  /** Left out by a sensor that measures in an instant. */
+  exposure?(settings: SensorSettings): Exposure;
   /** A function from the motion of the sensor's own frame to what it reads. */
   reader(config: Config, context: SensorContext): (motion: Motion, elapsed: number) => Reading<Packet>;
 }
