@@ -4,11 +4,11 @@ import { mergeSorted } from '../math/merge.js';
 import { InputError } from '../protocol/input-error.js';
 import { packetChecker } from '../protocol/packets.js';
 import type { Rig } from '../protocol/rig.js';
-import { fileError, namesIn, readBytes } from './files.js';
+import { fileError, namesIn } from './files.js';
 import { RIG_FILES, sendingSensors, TRUTH_FILE } from './plain/layout.js';
-import type { Entry, RecordedPacket, Recording, SkipImage } from './recording.js';
+import type { Entry, RecordedPacket, Recording, SkipFile } from './recording.js';
 import { readRig } from './rig-file.js';
-import type { Content, FolderReader, ImageFile, RigSensor } from './source.js';
+import type { Content, FolderReader, FrameFile, RigSensor } from './source.js';
 import { readTum, type StampedPose } from './tum.js';
 
 function enabledSensors(rig: Rig): RigSensor[] {
@@ -18,10 +18,10 @@ function enabledSensors(rig: Rig): RigSensor[] {
     .map((sensor) => ({ ...sensor, check }));
 }
 
-function readImage(image: ImageFile, skip?: SkipImage): Omit<RecordedPacket, 'progress'> | undefined {
-  const { sensor, t, file } = image;
+function readFrame(frame: FrameFile, skip?: SkipFile): Omit<RecordedPacket, 'progress'> | undefined {
+  const { sensor, t, file } = frame;
   try {
-    return { packet: { sensor, t, image: readBytes(file) }, file };
+    return { packet: { sensor, t, ...frame.read() }, file };
   } catch (error) {
     if (!skip || !(error instanceof InputError)) throw error;
     skip(sensor, error);
@@ -70,7 +70,7 @@ export class Folder implements Recording {
     }
   }
 
-  *packets(rig: Rig, skip?: SkipImage): Generator<RecordedPacket> {
+  *packets(rig: Rig, skip?: SkipFile): Generator<RecordedPacket> {
     const sensors = enabledSensors(rig);
     const sources = sensors.map((sensor) => this.#reader.read(sensor));
     const total = sources.reduce((sum, { stamps }) => sum + stamps.length, 0);
@@ -81,7 +81,7 @@ export class Folder implements Recording {
     let count = 0;
     for (const item of mergeSorted(streams, ({ sensor, t }) => t + (offsets.get(sensor) ?? 0))) {
       const progress = ++count / total;
-      const read = 'file' in item ? readImage(item, skip) : { packet: item };
+      const read = 'file' in item ? readFrame(item, skip) : { packet: item };
       if (read) yield { ...read, progress };
     }
   }

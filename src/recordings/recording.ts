@@ -7,12 +7,12 @@ export interface RecordedPacket {
   packet: Packet;
   /** The share of the recording that has been read, up to 1. */
   progress: number;
-  /** The file of an image. Its content has not been checked. */
+  /** The file of an image or a scan. Its content has not been checked. */
   file?: string;
 }
 
-/** Told of an image file that cannot be read. */
-export type SkipImage = (sensor: string, error: InputError) => void;
+/** Told of an image or a scan that cannot be read. */
+export type SkipFile = (sensor: string, error: InputError) => void;
 
 /** One file or topic of a recording. */
 export interface Entry {
@@ -37,6 +37,6 @@ export interface Recording {
   entries(rig?: Rig): AsyncIterable<Entry> | Iterable<Entry>;
   /** Whether writing to `file` would destroy some of the recording's data. */
   holds(file: string): boolean;
-  /** Valid packets of the rig's enabled sensors, in the order of the IMU's clock. Without `skip`, a lost image throws. */
-  packets(rig: Rig, skip?: SkipImage): AsyncIterable<RecordedPacket> | Iterable<RecordedPacket>;
+  /** Valid packets of the rig's enabled sensors, in the order of the IMU's clock. Without `skip`, a lost image or scan throws. */
+  packets(rig: Rig, skip?: SkipFile): AsyncIterable<RecordedPacket> | Iterable<RecordedPacket>;
 }

@@ -3,19 +3,30 @@ import path from 'node:path';
 import { childPath, InputError, quote } from '../protocol/input-error.js';
 import type { Rig } from '../protocol/rig.js';
 import type { Packet, SensorConfig } from '../protocol/sensors/index.js';
+import { readBytes } from './files.js';
 import type { StampedPose } from './tum.js';
 
-/** An image that is read only when its turn comes. */
-export interface ImageFile {
+export interface StampedFile {
   sensor: string;
   t: number;
   file: string;
 }
 
+/** An image or a scan that is read only when its turn comes. */
+export interface FrameFile extends StampedFile {
+  /** The fields of its packet. Throws an InputError. */
+  read(): { image: Uint8Array } | { points: Float32Array; times?: Float32Array };
+}
+
+export const imageFile = (frame: StampedFile): FrameFile => ({
+  ...frame,
+  read: () => ({ image: readBytes(frame.file) }),
+});
+
 /** One sensor's data, checked and in ascending order. */
 export interface Source {
   stamps: number[];
-  items: Iterable<Packet | ImageFile>;
+  items: Iterable<Packet | FrameFile>;
 }
 
 export interface RigSensor {
@@ -47,7 +58,7 @@ export interface FolderReader {
   truth?(): StampedPose[] | undefined;
 }
 
-export const sourceOf = (items: (Packet | ImageFile)[]): Source => ({
+export const sourceOf = (items: (Packet | FrameFile)[]): Source => ({
   items: items.sort((a, b) => a.t - b.t),
   stamps: items.map(({ t }) => t),
 });

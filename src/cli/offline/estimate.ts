@@ -5,21 +5,21 @@ import type { EstimatorEvent } from '../../protocol/messages.js';
 import type { Rig } from '../../protocol/rig.js';
 import { type RecordedPacket, type Recording, within } from '../../recordings/index.js';
 import { PoseTrack } from './pose-track.js';
-import { SkippedImages } from './skipped-images.js';
+import { SkippedFiles } from './skipped-files.js';
 
 export interface Run {
   estimator: Estimator;
   track: PoseTrack;
   events: EstimatorEvent[];
-  skipped: SkippedImages;
+  skipped: SkippedFiles;
   /** The recording's first stamp. */
   start: number;
 }
 
 const STEPS = 1000;
 
-/** All but images were checked when the recording was opened. */
-function push(estimator: Estimator, { packet, file }: RecordedPacket, skipped: SkippedImages): void {
+/** All but images and scans were checked when the recording was opened. */
+function push(estimator: Estimator, { packet, file }: RecordedPacket, skipped: SkippedFiles): void {
   if (file === undefined) return estimator.push(packet);
   try {
     within(file, () => estimator.push(packet));
@@ -46,7 +46,7 @@ export async function estimate(recording: Recording, rig: Rig): Promise<Run> {
   // The terminal's modes stay as they are, so Ctrl-C needs no handler to restore them.
   const format = '{bar} {percentage}%  {eta_formatted} left';
   const bar = new SingleBar({ format, clearOnComplete: true, linewrap: true, etaBuffer: 100 });
-  const skipped = new SkippedImages();
+  const skipped = new SkippedFiles(rig);
   let [start, step] = [NaN, 0];
   try {
     for await (const recorded of recording.packets(rig, (sensor, error) => skipped.add(sensor, error))) {

@@ -54,12 +54,11 @@ export async function runRecording(path: string, flags: RunFlags): Promise<void>
   const run = await estimate(recording, rig);
   const health = run.estimator.health();
   const blind = run.skipped.sensors.find((sensor) => health.sensors[sensor].received === 0);
-  if (blind !== undefined)
-    throw fileError(
-      path,
-      `has no usable image of ${blind}`,
-      'Check the files and its resolution, or turn it off in the rig.',
-    );
+  if (blind !== undefined) {
+    const noun = run.skipped.noun(blind);
+    const fix = `Check the files${noun === 'image' ? ' and its resolution' : ''}, or turn it off in the rig.`;
+    throw fileError(path, `has no usable ${noun} of ${blind}`, fix);
+  }
   if (run.track.length === 0) {
     printSections([sensorLines(health), run.skipped.lines()]);
     throw fileError(path, 'gave no pose: the filter never started', `It was waiting for: ${health.waitingFor}`);

@@ -8,11 +8,12 @@ import { fileError, isFolder, isInside, namesIn } from '../files.js';
 import {
   type Content,
   type FolderReader,
-  type ImageFile,
+  imageFile,
   missingData,
   type RigSensor,
   type Source,
   sourceOf,
+  type StampedFile,
   topicPath,
 } from '../source.js';
 import type { StampedPose } from '../tum.js';
@@ -59,7 +60,7 @@ export class EurocReader implements FolderReader {
     if (layouts.length === 0)
       throw fileError(this.#mav, `holds no ${config.type} data for the sensor ${sensor}`, 'Remove it from the rig.');
     if (!isFolder(folder)) throw missingData(folder, sensor, this.names());
-    const toItem = config.type === 'camera' ? (row: object) => row as ImageFile : check;
+    const toItem = config.type === 'camera' ? (row: object) => imageFile(row as StampedFile) : check;
     return sourceOf(readRows(folder, layouts, (row) => toItem({ sensor, ...row })).rows);
   }
 

@@ -6,12 +6,14 @@ import { parseRig, type Rig } from '../../protocol/rig.js';
 import { fileError, readLines, within } from '../files.js';
 import { withoutComment } from '../table/cells.js';
 import { NumberReader } from '../table/numbers.js';
-import { OXTS } from './drive.js';
+import { OXTS, VELODYNE } from './drive.js';
 
 export const CALIBRATION_FILES = ['calib_imu_to_velo.txt', 'calib_velo_to_cam.txt', 'calib_cam_to_cam.txt'];
 
 /** Far above the unit's data sheet: synced drives keep one sample in ten, so vibration aliases into them. */
 const IMU = { type: 'imu', topic: OXTS, gyroNoise: 3e-3, gyroWalk: 5e-5, accelNoise: 0.08, accelWalk: 3e-3 };
+
+const LIDAR = { type: 'lidar', topic: VELODYNE, noise: 0.03 };
 
 /** Lines of `key: numbers`. */
 class CalibrationFile {
@@ -82,19 +84,25 @@ function rawCamera(file: CalibrationFile, id: string): Camera {
   };
 }
 
-/** The IMU and the cameras of the given streams, such as image_00. `folder` holds the calibration files. */
-export function kittiRig(folder: string, streams: string[], { rectified }: { rectified: boolean }): Rig {
+/** The IMU, the scanner and the cameras of the given streams, such as image_00. `folder` holds the calibration files. */
+export function kittiRig(
+  folder: string,
+  streams: string[],
+  { rectified, scanner }: { rectified: boolean; scanner: boolean },
+): Rig {
   const [toScanner, toReference, cameras] = CALIBRATION_FILES.map(
     (name) => new CalibrationFile(path.join(folder, name)),
   );
   const step = (file: CalibrationFile): Transform => file.transform('R', file.numbers('T', 3));
-  const T_reference_imu = compose(step(toReference), step(toScanner));
+  const T_scanner_imu = step(toScanner);
+  const T_reference_imu = compose(step(toReference), T_scanner_imu);
   const sensors = streams.map((topic) => {
     const id = topic.slice(-2);
     const { T_camera_reference, ...lens } = (rectified ? rectifiedCamera : rawCamera)(cameras, id);
     const T_imu_sensor = toRows(invert(compose(T_camera_reference, T_reference_imu)));
     return [`cam${Number(id)}`, { type: 'camera', topic, ...lens, T_imu_sensor }] as const;
   });
-  const rig = { sensors: { imu: IMU, ...Object.fromEntries(sensors) } };
+  const lidar0 = { ...LIDAR, T_imu_sensor: toRows(invert(T_scanner_imu)) };
+  const rig = { sensors: { imu: IMU, ...Object.fromEntries(sensors), ...(scanner && { lidar0 }) } };
   return within(`the rig from the calib_*.txt files in ${folder}`, () => parseRig(rig));
 }

@@ -8,9 +8,10 @@ import { withoutComment } from '../table/cells.js';
 export const STAMPS = 'timestamps.txt';
 export const CAMERAS = ['image_00', 'image_01', 'image_02', 'image_03'];
 export const OXTS = 'oxts';
+export const VELODYNE = 'velodyne_points';
 
 const isDrive = (folder: string): boolean =>
-  [OXTS, ...CAMERAS].some((stream) => fs.existsSync(path.join(folder, stream, STAMPS)));
+  [OXTS, VELODYNE, ...CAMERAS].some((stream) => fs.existsSync(path.join(folder, stream, STAMPS)));
 
 function drivesIn(folder: string, levels: number): string[] {
   if (isDrive(folder)) return [folder];
@@ -29,7 +30,7 @@ export function findKittiDrive(folder: string): string | undefined {
 const STAMP = /^(\d{4}-\d\d-\d\d)[ T](\d\d:\d\d:\d\d)[.,](\d+)Z?$/;
 
 /** The files name no time zone; all streams are read as UTC. */
-function readStamps(file: string): number[] {
+export function readStamps(file: string): number[] {
   return readLines(file).flatMap((line, index) => {
     const text = withoutComment(line).trim().replace(/\s+/, ' ');
     if (!text) return [];

@@ -1,34 +1,8 @@
-// A camera's data in a plain folder: a table of tracks, or images that are named by their stamps.
-import path from 'node:path';
+// A camera's table of tracks.
 import { InputError } from '../../protocol/input-error.js';
-import type { TracksPacket } from '../../protocol/sensors/camera.js';
-import { fileError, isImage, namesIn } from '../files.js';
-import { type Source, sourceOf } from '../source.js';
-import { isNumber } from '../table/numbers.js';
+import { FARTHEST_PIXEL, MOST_TRACKS, type TracksPacket } from '../../protocol/sensors/camera.js';
+import type { Source } from '../source.js';
 import type { Table } from '../table/table.js';
-
-/** 30,000 years: a larger stamp is not in seconds. */
-const LATEST = 1e12;
-/** The limits of a packet. */
-const [MOST_TRACKS, FARTHEST_PIXEL] = [10_000, 1e6];
-
-export function imageFolder(folder: string, sensor: string): Source {
-  const images = namesIn(folder)
-    .filter(isImage)
-    .map((name) => {
-      const [file, stamp] = [path.join(folder, name), path.parse(name).name];
-      const t = isNumber(stamp) ? Number(stamp.replace(',', '.')) : NaN;
-      if (Math.abs(t) < LATEST) return { sensor, t, file };
-      throw fileError(
-        file,
-        'is not named by its stamp in seconds',
-        'Name it like 1403636584.763556.png, or remove it.',
-      );
-    });
-  if (images.length === 0)
-    throw fileError(folder, 'holds no images', 'Give PNG or JPEG files, named <t>.png or <t>.jpg.');
-  return sourceOf(images);
-}
 
 function* frames(table: Table, sensor: string): Generator<TracksPacket> {
   let frame: TracksPacket | undefined;

@@ -95,6 +95,6 @@ export const ALL_FORMATS: Format[] = [
   ...(['wheelRates', 'twist', 'speed'] as const).map(wheelFormat),
 ];
 
-/** The forms that a sensor's file may have; none for a sensor without packets. */
+/** The forms that a sensor's file may have; none for a sensor without a table. */
 export const formatsOf = (config: SensorConfig): Format[] =>
   config.type === 'wheel' ? [wheelFormat(config.input)] : ALL_FORMATS.filter(({ type }) => type === config.type);

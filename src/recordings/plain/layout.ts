@@ -2,7 +2,6 @@
 import type { Rig } from '../../protocol/rig.js';
 import type { SensorConfig } from '../../protocol/sensors/index.js';
 import { topicPath } from '../source.js';
-import { formatsOf } from './formats.js';
 
 export const RIG_FILES = ['rig.json', 'rig.yaml', 'rig.yml'];
 export const TRUTH_FILE = 'truth.txt';
@@ -14,5 +13,5 @@ export const csvName = (sensor: string, topic: string): string =>
 export const sendingSensors = (rig: Rig): { sensor: string; config: SensorConfig }[] =>
   Object.entries(rig.sensors)
     .map(([sensor, config]) => ({ sensor, config }))
-    .filter(({ config }) => formatsOf(config).length > 0)
+    .filter(({ config }) => config.type !== 'nonholonomic')
     .sort((a, b) => Number(b.config.type === 'imu') - Number(a.config.type === 'imu'));

@@ -1,17 +1,18 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import type { Packet } from '../../protocol/sensors/index.js';
-import { fileError, isFolder, isImage, namesIn, readLines } from '../files.js';
+import { fileError, isFolder, namesIn, readLines } from '../files.js';
 import { type Content, type FolderReader, missingData, type RigSensor, type Source, topicPath } from '../source.js';
 import { findHeader } from '../table/header.js';
 import { Table } from '../table/table.js';
-import { imageFolder, trackSource } from './camera.js';
+import { trackSource } from './camera.js';
 import { ALL_FORMATS, type Format, formatsOf } from './formats.js';
+import { frameFolder, frameKind, isFrame } from './frames.js';
 import { csvName } from './layout.js';
 
 const isCsv = (name: string): boolean => /\.csv$/i.test(name);
 
-/** A CSV file, or a folder of images, for each sensor. The names of image folders end in a separator. */
+/** A CSV file, or a folder of images or scans, for each sensor. The names of folders end in a separator. */
 export class PlainReader implements FolderReader {
   readonly #folder: string;
 
@@ -21,13 +22,16 @@ export class PlainReader implements FolderReader {
 
   names(): string[] {
     const files = this.#files();
-    const folders = files.filter(isImage).map((name) => path.dirname(name));
+    const folders = files.filter(isFrame).map((name) => path.dirname(name));
     const listed = files.filter((name) => isCsv(name) || path.dirname(name) === '.');
     return [...listed, ...[...new Set(folders)].filter((name) => name !== '.').map((name) => name + path.sep)];
   }
 
   describe(name: string): Content {
-    if (name.endsWith(path.sep)) return { kind: 'camera', stamps: imageFolder(this.#path(name), '').stamps };
+    if (name.endsWith(path.sep)) {
+      const kind = frameKind(this.#path(name));
+      return { kind, stamps: frameFolder(this.#path(name), '', kind).stamps };
+    }
     if (!isCsv(name)) return {};
     const { table, format } = this.#readTable(name, ALL_FORMATS);
     const stamps = [...table.map(([t]) => t)];
@@ -35,6 +39,7 @@ export class PlainReader implements FolderReader {
   }
 
   nameOf({ sensor, config }: RigSensor): string {
+    if (config.type === 'lidar') return topicPath(sensor, config.topic) + path.sep;
     const table = csvName(sensor, config.topic);
     if (config.type !== 'camera' || isCsv(config.topic)) return table;
     const images = topicPath(sensor, config.topic) + path.sep;
@@ -52,7 +57,8 @@ export class PlainReader implements FolderReader {
       const data = this.names().filter((other) => isCsv(other) || other.endsWith(path.sep));
       throw missingData(this.#path(name), sensor, data);
     }
-    if (name.endsWith(path.sep)) return imageFolder(this.#path(name), sensor);
+    if (name.endsWith(path.sep))
+      return frameFolder(this.#path(name), sensor, config.type === 'lidar' ? 'lidar' : 'camera');
     const { table, format } = this.#readTable(name, formatsOf(config));
     if (config.type === 'camera') return trackSource(table, sensor);
     const toPacket = ([t, ...cells]: number[]): Packet => ({ sensor, t, ...format.toFields(cells) }) as Packet;
@@ -60,7 +66,7 @@ export class PlainReader implements FolderReader {
   }
 
   holds(file: string): boolean {
-    const data = this.#files().filter((name) => isCsv(name) || isImage(name));
+    const data = this.#files().filter((name) => isCsv(name) || isFrame(name));
     return data.some((name) => fs.existsSync(this.#path(name)) && fs.realpathSync(this.#path(name)) === file);
   }
 

@@ -3,14 +3,34 @@ import path from 'node:path';
 import { packetChecker } from '../../protocol/packets.js';
 import { parseRig, type Rig, type RigInput } from '../../protocol/rig.js';
 import type { Packet } from '../../protocol/sensors/index.js';
+import type { Scan } from '../../protocol/sensors/lidar.js';
 import { accessing, fileError, LineWriter } from '../files.js';
 import { writeRig } from '../rig-file.js';
+import { writePoints } from '../scan.js';
+import { topicPath } from '../source.js';
 import { type StampedPose, writeTum } from '../tum.js';
 import { type Format, formatsOf } from './formats.js';
 import { csvName, sendingSensors, TRUTH_FILE } from './layout.js';
 
+interface Writer {
+  write(packet: Packet): void;
+  close?(): void;
+}
+
+/** The files have no point times, so a scan that has them is stamped at their mean. */
+function scanWriter(folder: string): Writer {
+  accessing(folder, 'written', () => fs.mkdirSync(folder, { recursive: true }));
+  return {
+    write(packet) {
+      const { t, points, times } = packet as Scan;
+      const middle = times?.reduce((sum, time) => sum + (time || 0) / times.length, 0) ?? 0;
+      writePoints(path.join(folder, `${t + middle}.bin`), points);
+    },
+  };
+}
+
 /** One sensor's CSV file. Its first packet with values settles the columns. */
-class SensorWriter {
+class SensorWriter implements Writer {
   readonly #file: string;
   readonly #lines: LineWriter;
   #formats: Format[];
@@ -61,8 +81,8 @@ export function writeRecording(folder: string, { rig, packets, truth }: Recordin
   const parsed = parseRig(rig);
   const files = sendingSensors(parsed).map(({ sensor, config }) => ({
     sensor,
-    name: csvName(sensor, config.topic),
-    formats: formatsOf(config),
+    config,
+    place: path.join(folder, (config.type === 'lidar' ? topicPath : csvName)(sensor, config.topic)),
   }));
   accessing(folder, 'written', () => {
     fs.mkdirSync(folder, { recursive: true });
@@ -70,13 +90,16 @@ export function writeRecording(folder: string, { rig, packets, truth }: Recordin
   });
   writeRig(path.join(folder, 'rig.yaml'), rig);
   const check = packetChecker(parsed);
-  const writers = new Map<string, SensorWriter>();
+  const writers = new Map<string, Writer>();
   try {
-    for (const { sensor, name, formats } of files)
-      writers.set(sensor, new SensorWriter(path.join(folder, name), formats));
-    for (const packet of packets) writers.get(check(packet).sensor)?.write(packet);
+    for (const { sensor, config, place } of files)
+      writers.set(sensor, config.type === 'lidar' ? scanWriter(place) : new SensorWriter(place, formatsOf(config)));
+    for (const packet of packets) {
+      const checked = check(packet);
+      writers.get(checked.sensor)?.write('points' in checked ? checked : packet);
+    }
   } finally {
-    for (const writer of writers.values()) writer.close();
+    for (const writer of writers.values()) writer.close?.();
   }
   if (truth) writeTum(path.join(folder, TRUTH_FILE), truth);
 }

@@ -1,12 +1,23 @@
 import type { InputError } from '../../protocol/input-error.js';
+import type { Rig } from '../../protocol/rig.js';
 import { printable } from './text.js';
 
 /** A wrong resolution in the rig fails every image, and the first few say it all. */
 const MOST_NAMED = 10;
 
-/** Tells of images that could not be used, on standard error as they come. */
-export class SkippedImages {
+/** Tells of images and scans that could not be used, on standard error as they come. */
+export class SkippedFiles {
   readonly #counts = new Map<string, number>();
+  readonly #rig: Rig;
+
+  constructor(rig: Rig) {
+    this.#rig = rig;
+  }
+
+  /** What one file of the sensor is called. */
+  noun(sensor: string): 'image' | 'scan' {
+    return this.#rig.sensors[sensor].type === 'lidar' ? 'scan' : 'image';
+  }
 
   add(sensor: string, error: InputError): void {
     const count = (this.#counts.get(sensor) ?? 0) + 1;
@@ -20,7 +31,7 @@ export class SkippedImages {
 
   lines(): string[] {
     return [...this.#counts].map(
-      ([sensor, count]) => `Skipped ${count} unusable ${count > 1 ? 'images' : 'image'} of ${sensor}.`,
+      ([sensor, count]) => `Skipped ${count} unusable ${this.noun(sensor)}${count > 1 ? 's' : ''} of ${sensor}.`,
     );
   }
 }
