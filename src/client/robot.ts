@@ -3,6 +3,7 @@ import type { Packet } from '../protocol/sensors/index.js';
 import type { IngestReply } from '../protocol/sockets.js';
 import { decode, encode, MAX_FRAME_BYTES } from '../protocol/wire.js';
 import { closedError, MinsError } from './errors.js';
+import { encodeFrame } from './frame.js';
 
 /** One ingest socket of a session. */
 export interface Robot {
@@ -40,7 +41,7 @@ export class SocketRobot implements Robot {
   }
 
   async send(packets: Packet | readonly Packet[]): Promise<void> {
-    const frame = encode(packets, 'msgpack');
+    const frame = encodeFrame(packets);
     if (frame.length > MAX_FRAME_BYTES) {
       const message = `the frame has ${frame.length} bytes. Send at most ${MAX_FRAME_BYTES} at a time.`;
       throw new MinsError({ code: 'too_large', message });

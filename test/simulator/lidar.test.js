@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import t from 'tap';
 import { Random } from '#src/math/random.js';
 import { compose, fromRows, transformPoint } from '#src/math/se3.js';
@@ -55,8 +56,8 @@ t.test('noise lies along the ray, is seeded, and is the same on every pass', asy
   const [exact, noisy] = [scanning(options), scanning({ ...options, noise: true })];
   const ranges = pointsOf(exact.scans[0]).map(norm);
   t.ok(Math.abs(rms(pointsOf(noisy.scans[0]).map((point, k) => norm(point) - ranges[k])) - 0.05) < 0.002);
-  t.same([...noisy.simulation.packets()].at(-1).packet, noisy.scans.at(-1));
-  t.notSame(scanning({ ...options, noise: true, seed: 1 }).scans[0].points, noisy.scans[0].points);
+  t.ok(isDeepStrictEqual([...noisy.simulation.packets()].at(-1).packet, noisy.scans.at(-1)));
+  t.notOk(isDeepStrictEqual(scanning({ ...options, noise: true, seed: 1 }).scans[0].points, noisy.scans[0].points));
 });
 
 t.test('an open floor plan returns only its own surfaces, within maxRange', async (t) => {

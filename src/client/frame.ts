@@ -1,0 +1,19 @@
+import { isRecord } from '../protocol/input-error.js';
+import type { Packet } from '../protocol/sensors/index.js';
+import { encode } from '../protocol/wire.js';
+
+/** MessagePack has no typed arrays: a scan's floats and an image's bytes go as bin, and all others as lists. */
+function plain(key: string, value: unknown): unknown {
+  if (!ArrayBuffer.isView(value) || value instanceof Uint8Array) return value;
+  const isScan = value instanceof Float32Array && (key === 'points' || key === 'times');
+  if (!isScan && !(value instanceof Uint8ClampedArray)) return Array.from(value as Float64Array);
+  return new Uint8Array(value.buffer, value.byteOffset, value.byteLength);
+}
+
+function plainPacket(packet: unknown): unknown {
+  if (!isRecord(packet) || !Object.values(packet).some((value) => ArrayBuffer.isView(value))) return packet;
+  return Object.fromEntries(Object.entries(packet).map(([key, value]) => [key, plain(key, value)]));
+}
+
+export const encodeFrame = (packets: Packet | readonly Packet[]): Buffer =>
+  encode(Array.isArray(packets) ? packets.map(plainPacket) : plainPacket(packets), 'msgpack');
