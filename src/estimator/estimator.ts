@@ -5,7 +5,7 @@ import { type CalibrationUpdate, parseReset, type ResetRequest, type RigPatch } 
 import type { Health } from '../protocol/health.js';
 import type { EstimatorEvent, Pose } from '../protocol/messages.js';
 import { packetChecker } from '../protocol/packets.js';
-import { parseRig, type Rig, type RigInput } from '../protocol/rig.js';
+import { parseRig, type Rig, type RigInput, sensorsOfType } from '../protocol/rig.js';
 import type { PicturePacket } from '../protocol/sensors/camera.js';
 import type { ImuPacket } from '../protocol/sensors/imu.js';
 import type { AidingConfig, Packet } from '../protocol/sensors/index.js';
@@ -20,6 +20,7 @@ import { LifeCycle, type LifeCycleMemory, type Restart } from './life-cycle.js';
 import { followOdom, type Odom } from './odom.js';
 import { reportPose } from './pose-report.js';
 import { changeCalibration, changeRig, describeCalibration } from './rig-changes.js';
+import { typeOf } from './sensors/index.js';
 import { Session, type SessionMemory } from './session.js';
 import { decodeSnapshot, encodeSnapshot } from './snapshot.js';
 import type { ImuReading } from './state/propagate.js';
@@ -126,7 +127,7 @@ export class Estimator {
       const refusal = this.#admit(packet);
       if (refusal) count(this.#memory.life.tallies[sensor], refusal);
       else if (image) this.#images.push(sensor, t, image);
-      else this.#life.accept(checked);
+      else this.#life.accept(typeOf(config as AidingConfig).prepare?.(checked, config as AidingConfig) ?? checked);
     }
     this.#tell();
   }
@@ -148,6 +149,12 @@ export class Estimator {
       t: this.#memory.imuOrder.newest,
       held: (sensor) => (sensor === this.#session.imuName ? this.#imuOrder.waiting : this.#images.waiting(sensor)),
     });
+  }
+
+  /** The LiDARs' local map: x, y, z of each point in the frame of the poses. Empty while there is none. */
+  map(): Float32Array {
+    const [name] = sensorsOfType(this.#session.rig, 'lidar').at(0) ?? [''];
+    return this.#life.leader?.sensor(name)?.map?.() ?? new Float32Array(0);
   }
 
   /** Changes the rig in mid-run by a JSON Merge Patch. Throws an InputError, and then changes nothing. */

@@ -111,6 +111,10 @@ export class Filter implements FilterParts {
     return this.#sensors.get(sensor)?.waiting ?? 0;
   }
 
+  sensor(name: string): Sensor | undefined {
+    return this.#sensors.get(name);
+  }
+
   /** Takes note of sensors that were switched on or off. One that is off forgets what it held. */
   followRig(): void {
     const ports = this.session.aiding.map(([name]) => new Port(name, this));

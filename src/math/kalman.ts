@@ -53,21 +53,35 @@ function whiten(S: Float64Array, y: Float64Array): number {
   return y.reduce((sum, value) => sum + value * value, 0);
 }
 
-/** rᵀ S⁻¹ r alone, for a few rows that touch few of their columns. */
-export function innovationChiSquare(P: Float64Array, n: number, system: LinearSystem): number {
+/** S = H P Hᵀ + noise, for a few rows that touch few of their columns. */
+export function innovationCovariance(P: Float64Array, n: number, system: LinearSystem): Float64Array {
   const { columns, H } = system;
   const [m, k] = [system.residual.length, columns.length];
-  const [S, y, HP] = scratch(m * m, m, k);
+  const [S, HP] = [new Float64Array(m * m), new Float64Array(k)];
   const touched: number[] = [];
   for (let j = 0; j < k; j++)
     for (let i = 0; i < m; i++) if (H[i * k + j] !== 0 && touched.at(-1) !== j) touched.push(j);
   loadNoise(S, system);
-  y.set(system.residual);
   for (let i = 0; i < m; i++) {
     HP.fill(0);
-    for (const a of touched) for (const b of touched) HP[b] += H[i * k + a] * P[columns[a] * n + columns[b]];
-    for (let j = 0; j <= i; j++) for (const b of touched) S[i * m + j] += HP[b] * H[j * k + b];
+    for (const a of touched) {
+      const [factor, row] = [H[i * k + a], columns[a] * n];
+      for (let b = 0; b < touched.length; b++) HP[b] += factor * P[row + columns[touched[b]]];
+    }
+    for (let j = 0; j <= i; j++) {
+      for (let b = 0; b < touched.length; b++) S[i * m + j] += HP[b] * H[j * k + touched[b]];
+      S[j * m + i] = S[i * m + j];
+    }
   }
+  return S;
+}
+
+/** rᵀ S⁻¹ r alone. */
+export function innovationChiSquare(P: Float64Array, n: number, system: LinearSystem): number {
+  const m = system.residual.length;
+  const [S, y] = scratch(m * m, m);
+  S.set(innovationCovariance(P, n, system));
+  y.set(system.residual);
   return whiten(S, y);
 }
 

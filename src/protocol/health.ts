@@ -1,5 +1,5 @@
 import Type, { type Static } from 'typebox';
-import { FrameSchema, GeodeticSchema } from './fields.js';
+import { FrameSchema, GeodeticSchema, vector } from './fields.js';
 
 export const DROP_REASONS = {
   beforeStart: 'From before the filter started.',
@@ -9,7 +9,7 @@ export const DROP_REASONS = {
   gated: 'Rejected by the chi-square gate.',
   noFix: 'The receiver had no fix.',
   unaligned: 'A fix that was not needed, or did not fit, while the heading was being found.',
-  unused: 'A camera frame none of whose tracks was long enough, or had parallax enough, to say anything.',
+  unused: 'A frame without a track of enough length and parallax, or a scan that only added to the map.',
   disabled: 'The sensor is switched off.',
   reset: 'It was waiting when the filter was reset.',
   numeric: 'The update could not be computed, and was skipped.',
@@ -39,6 +39,15 @@ export const SensorHealthSchema = Type.Object({
   ),
   innovation: measure(
     'Recent normalised innovation squared for each degree of freedom; 1 when the noise is stated rightly.',
+  ),
+  weak: Type.Optional(
+    Type.Object(
+      {
+        translation: Type.Array(vector('A unit vector in the world.')),
+        rotation: Type.Array(vector('A unit axis in the world.')),
+      },
+      { description: "Present while a LiDAR's view, such as of a corridor, leaves these directions free." },
+    ),
   ),
   lastFused: measure('IMU time of the newest measurement that was fused.'),
 });

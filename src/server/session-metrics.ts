@@ -20,7 +20,11 @@ const ofSession = (name: string, help: string, read: (state: SessionState) => nu
   samples: (state) => [[{}, read(state)]],
 });
 
-const ofSensor = (name: string, help: string, field: Exclude<keyof SensorHealth, 'type' | 'dropped'>): Family => ({
+const ofSensor = (
+  name: string,
+  help: string,
+  field: Exclude<keyof SensorHealth, 'type' | 'dropped' | 'weak'>,
+): Family => ({
   name: `mins_sensor_${name}`,
   help,
   labels: ['sensor'],

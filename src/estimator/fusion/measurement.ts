@@ -2,6 +2,7 @@
 import { apply, type Mat3, mul } from '../../math/mat3.js';
 import type { Transform } from '../../math/se3.js';
 import { add, cross, sub, type Vec3 } from '../../math/vec3.js';
+import type { Block } from '../state/covariance.js';
 import type { ImuPose } from '../trajectory/trajectory.js';
 
 /** The sensor's frame in the world at IMU time t. Its errors, like the IMU's, are taken in the world frame. */
@@ -28,6 +29,8 @@ export interface Row {
   /** One for each of the measurement's poses. */
   byPose: PoseGradient[];
   byIntrinsics?: number[];
+  /** By a block of the state that the sensor keeps for itself. */
+  byBlock?: { block: Block; values: number[] };
   /** A row that depends on the path between its poses gives these two whole, in place of what follows from byPose. */
   byMountRotation?: Vec3;
   byTimeOffset?: number;

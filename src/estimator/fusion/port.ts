@@ -133,6 +133,14 @@ export class Port<Config extends AidingConfig = AidingConfig> {
       : outcome;
   }
 
+  /** As `fuse`, for a measurement whose rows mean something else each time, so that rejections cannot be compared. */
+  fuseMotion(measurement: Measurement): Outcome {
+    const outcome = this.apply(this.linearize(measurement), this.#memory.tally);
+    if (outcome === 'fused') this.noteFused(measurement.poses[0].t);
+    if (outcome === 'gated') this.noteRejectedMotion();
+    return outcome;
+  }
+
   /** Gates and fuses something that the sensor's presence implies. The status record does not see it. */
   assume(measurement: Measurement): void {
     this.apply(this.linearize(measurement));

@@ -14,6 +14,7 @@ function sensorHealth(session: Session, life: LifeCycle, name: string, intake: I
   const arrivals = session.memory.arrivals[name];
   const { fused, dropped, innovation, innovations, lastFused } = life.tallyOf(name);
   const { type } = session.rig.sensors[name];
+  const weak = life.leader?.sensor(name)?.weak;
   const isImu = name === session.imuName;
   const now = (intake.t ?? -Infinity) - (isImu ? 0 : life.calibrationOf(name).timeOffset.values[0]);
   return {
@@ -28,6 +29,7 @@ function sensorHealth(session: Session, life: LifeCycle, name: string, intake: I
     dropped: { ...dropped },
     innovation: innovations > 0 ? innovation : null,
     lastFused,
+    ...(weak && { weak: structuredClone(weak) }),
   };
 }
 

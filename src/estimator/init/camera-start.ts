@@ -26,8 +26,6 @@ const FEWEST_STEREO_TRACKS = 12;
 /** Chi-squares for each degree of freedom: of a track over the median, to be left out, and of the median, to fail. */
 const OUTLIER = 4;
 const WORST_MISFIT = 6;
-/** The velocity must be known to this many m/s and this share of the speed. */
-const VELOCITY_SIGMA = { least: 0.15, share: 0.1 };
 /** Of the median track's shift, in sigmas of a pixel. */
 const STILL_SIGMAS = 3;
 
@@ -152,6 +150,7 @@ export function cameraStart(evidence: Evidence, footage: Footage): Start | undef
   const misfits = STAGES.map((share) =>
     adjust(evidence, footage.slice(0, countUntil(footage, from + share * (to - from) + 1e-3)), fit),
   );
-  const isKnown = fit.velocitySigma < Math.max(VELOCITY_SIGMA.least, VELOCITY_SIGMA.share * fit.speed);
-  return last(misfits) < WORST_MISFIT && isKnown ? fit.toStart(`from the IMU and ${names.join(' and ')}`) : undefined;
+  return last(misfits) < WORST_MISFIT && fit.isKnown
+    ? fit.toStart(`from the IMU and ${names.join(' and ')}`)
+    : undefined;
 }

@@ -5,6 +5,7 @@ import { readingsOf } from '../sensors/wheel/kinematics.js';
 import { last } from '../time.js';
 import { cameraStart, isViewMoving, recentFootage } from './camera-start.js';
 import { gnssStart, gnssTrack } from './gnss-start.js';
+import { lidarMotion } from './lidar-start.js';
 import { poseStart } from './pose-start.js';
 import { REST_SECONDS, restStart } from './rest-start.js';
 import { coveredPackets, type Evidence, type Start } from './seed.js';
@@ -45,14 +46,18 @@ export function chooseStart(evidence: Evidence): Start | undefined {
 
   const track = gnssTrack(evidence);
   const footage = recentFootage(evidence);
-  const hasSpoken: Partial<Record<SensorType, unknown>> = { nonholonomic: true, gnss: track, camera: footage };
+  const [scanner, scanConfig] =
+    sensorsOfType(session.rig, 'lidar').find(([name]) => evidence.packets[name].length > 0) ?? [];
+  const scanned = scanner && scanConfig ? lidarMotion(evidence, scanner, scanConfig) : undefined;
+  const hasSpoken: Partial<Record<SensorType, unknown>> = { nonholonomic: true, gnss: track };
   const expectsMore = session.aiding.some(([, { type, enabled }]) => enabled && !hasSpoken[type]);
-  if (expectsMore && !footage && seconds < SECOND_OPINION_SECONDS) return undefined;
-  const isMoving = wheelsTurn || track?.isMoving || (footage && isViewMoving(footage));
+  if (expectsMore && !footage && !scanned && seconds < SECOND_OPINION_SECONDS) return undefined;
+  const isMoving = wheelsTurn || track?.isMoving || scanned?.isMoving || (footage && isViewMoving(footage));
   if (!isMoving && seconds <= REST_SECONDS) return undefined;
   return (
     (isMoving ? undefined : restStart(evidence)) ??
     (footage && cameraStart(evidence, footage)) ??
+    (scanned?.isKnown ? scanned.toStart(`from the IMU and ${scanner}`) : undefined) ??
     (track && gnssStart(evidence, track))
   );
 }

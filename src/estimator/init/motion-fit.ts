@@ -24,6 +24,8 @@ export interface FittedPose extends Transform {
 
 /** Before the sensor has spoken: m/s, m/s² across and along gravity, and rad/s. */
 const PRIOR = { velocity: 30, acceleration: 2, gravityLength: 0.2, gyroBias: 0.1 };
+/** For a start, the velocity must be known to this many m/s or this share of the speed. */
+const KNOWN_VELOCITY = { least: 0.15, share: 0.1 };
 const BIAS_STEP = 1e-4;
 
 export class MotionFit {
@@ -45,6 +47,14 @@ export class MotionFit {
 
   get velocitySigma(): number {
     return Math.sqrt(Math.max(...this.#covariance.diag().slice(0, 3)));
+  }
+
+  get isKnown(): boolean {
+    return this.velocitySigma < Math.max(KNOWN_VELOCITY.least, KNOWN_VELOCITY.share * this.speed);
+  }
+
+  get isMoving(): boolean {
+    return this.speed > 0.05 + 3 * this.velocitySigma;
   }
 
   get speed(): number {

@@ -1,3 +1,4 @@
+import type { SensorHealth } from '../../protocol/health.js';
 import type { AidingConfig, Packet } from '../../protocol/sensors/index.js';
 import type { Calibratable } from '../fusion/calibration.js';
 import type { Port } from '../fusion/port.js';
@@ -8,7 +9,11 @@ import type { Anchor } from '../init/anchor.js';
 export interface Sensor<SensorPacket = Packet> {
   /** Packets that have no outcome yet. */
   readonly waiting: number;
-  /** Drops them; it has been switched off. */
+  /** Directions that its last measurement left free. */
+  readonly weak?: SensorHealth['weak'];
+  /** x, y, z of its map's points, in the world. */
+  map?(): Float32Array | undefined;
+  /** Drops the waiting packets; it has been switched off. */
   forget?(): void;
   accept?(packet: SensorPacket): void;
   /** Fuses what can be fused now. Called after each of its packets and each IMU sample. */
@@ -31,6 +36,8 @@ export interface SensorType<
   readonly sight: Sight;
   /** All that the sensor remembers, as plain data: a snapshot holds nothing else of it. */
   createMemory(): Memory;
+  /** Reduces a packet as it arrives, before anything holds it. */
+  prepare?(packet: SensorPacket, config: Config): SensorPacket;
   /** All sensors of this type get the same memory. */
   readonly sharesMemory?: boolean;
   create(port: Port<Config>, memory: Memory, surroundings: Surroundings<Config>): Sensor<SensorPacket>;

@@ -8,7 +8,7 @@ import { addMat, apply, IDENTITY, mul, scaleMat, skew } from '../../math/mat3.js
 import { exp, leftJacobian, log } from '../../math/so3.js';
 import { add, addScaled, cross, dot, norm, normalize, scale, sub, type Vec3, vec3 } from '../../math/vec3.js';
 import type { Block } from './covariance.js';
-import { type Parameter, partOf, type PointVariable, type PoseVariable, type State } from './state.js';
+import { allPoses, type Parameter, partOf, type PointVariable, type PoseVariable, type State } from './state.js';
 
 /** Along the screw motion, as the invariant error has it. */
 const stepOf = (block: Block, rotation: Block, Δ: Float64Array): Vec3 =>
@@ -68,14 +68,15 @@ function moveParameter(parameter: Parameter, Δ: Float64Array): void {
 }
 
 /** Moves the estimates, and returns the map from the old errors to the new. */
-export function moveEstimates({ imu, clones, points, parameters }: State, Δ: Float64Array): Coupling[] {
+export function moveEstimates(state: State, Δ: Float64Array): Coupling[] {
+  const { imu, clones, points, parameters } = state;
   const couplings: Coupling[] = [];
   for (const point of points) {
     const { seen } = point;
     if (seen) carrySeenPoint(point, clones.find(({ t }) => t >= seen.t) ?? imu, seen.lever, Δ, couplings);
     else point.p = carry(point.p, point.block, partOf(imu, 'rotation'), Δ, couplings);
   }
-  for (const pose of [imu, ...clones]) {
+  for (const pose of allPoses(state)) {
     const rotation = partOf(pose, 'rotation');
     pose.R = mul(exp(vec3(Δ, rotation.offset)), pose.R);
     pose.p = carry(pose.p, partOf(pose, 'position'), rotation, Δ, couplings);

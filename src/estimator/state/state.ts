@@ -50,6 +50,8 @@ export interface State {
   readonly imu: ImuVariable;
   /** Oldest first. */
   readonly clones: PoseVariable[];
+  /** Poses of maps. */
+  readonly anchors: PoseVariable[];
   readonly points: PointVariable[];
   readonly parameters: Parameter[];
   /** The IMU's transition since its covariance with the other blocks was last brought up to date. */
@@ -65,6 +67,7 @@ export const POSE_SIZE = 6;
 export type NavigationSigma = Record<keyof typeof LAYOUT, Vec3>;
 
 export const partOf = ({ block }: PoseVariable, name: keyof typeof LAYOUT): Block => part(block, LAYOUT[name], 3);
+export const allPoses = ({ imu, clones, anchors }: State): PoseVariable[] => [imu, ...clones, ...anchors];
 export const poseBlock = ({ block }: PoseVariable): Block => part(block, 0, POSE_SIZE);
 export const yawBlock = ({ block }: PoseVariable): Block => part(block, LAYOUT.rotation + 2, 1);
 
@@ -82,7 +85,16 @@ export function createState({ R, p, v, gyroBias, accelBias }: Navigation, sigma:
     sigmas.map((value) => value * value),
   );
   const imu = { t: 0, R, p, block, v, gyroBias, accelBias };
-  return { covariance, imu, clones: [], points: [], parameters: [], transition: IMU_IDENTITY.slice(), settled: true };
+  return {
+    covariance,
+    imu,
+    clones: [],
+    anchors: [],
+    points: [],
+    parameters: [],
+    transition: IMU_IDENTITY.slice(),
+    settled: true,
+  };
 }
 
 /** The covariance with its cross terms up to date. Between updates only the IMU's own block is propagated. */

@@ -5,13 +5,13 @@ import { type Transform, transformPoint } from '../../math/se3.js';
 import { yawRotation } from '../../math/so3.js';
 import { cross, scale, sub, UNIT_X, UNIT_Y, UNIT_Z, type Vec3 } from '../../math/vec3.js';
 import { type Block, inflate } from './covariance.js';
-import { partOf, settle, type State } from './state.js';
+import { allPoses, partOf, settle, type State } from './state.js';
 
 export const AXES = [UNIT_X, UNIT_Y, UNIT_Z];
 
 /** Every position in the state, with its block. */
-function positions({ imu, clones, points }: State): { p: Vec3; block: Block }[] {
-  return [...[imu, ...clones].map((pose) => ({ p: pose.p, block: partOf(pose, 'position') })), ...points];
+function positions(state: State): { p: Vec3; block: Block }[] {
+  return [...allPoses(state).map((pose) => ({ p: pose.p, block: partOf(pose, 'position') })), ...state.points];
 }
 
 /** The error state of a shift of the world by one metre along `axis`. */
@@ -24,17 +24,18 @@ export function shiftDirection(state: State, axis: Vec3): Float64Array {
 /** The error state of a turn of the world by one radian about the vertical through `centre`. */
 export function yawDirection(state: State, centre: Vec3): Float64Array {
   const direction = new Float64Array(state.covariance.dimension);
-  for (const pose of [state.imu, ...state.clones]) direction.set(UNIT_Z, partOf(pose, 'rotation').offset);
+  for (const pose of allPoses(state)) direction.set(UNIT_Z, partOf(pose, 'rotation').offset);
   for (const { p, block } of positions(state)) direction.set(cross(UNIT_Z, sub(p, centre)), block.offset);
   direction.set(cross(UNIT_Z, state.imu.v), partOf(state.imu, 'velocity').offset);
   return direction;
 }
 
 /** The error state of having moved 1 m/s faster along `axis` throughout the window. */
-function driftDirection({ covariance, imu, clones }: State, axis: Vec3): Float64Array {
+function driftDirection({ covariance, imu, clones, anchors }: State, axis: Vec3): Float64Array {
   const direction = new Float64Array(covariance.dimension);
   direction.set(axis, partOf(imu, 'velocity').offset);
-  for (const clone of clones) direction.set(scale(axis, clone.t - imu.t), partOf(clone, 'position').offset);
+  for (const clone of [...clones, ...anchors])
+    direction.set(scale(axis, clone.t - imu.t), partOf(clone, 'position').offset);
   return direction;
 }
 
@@ -64,8 +65,9 @@ export function levelTransform(yaw: number, from: Vec3, to: Vec3): Transform {
 /** Expresses the state and its covariance in another level frame. */
 export function changeFrame(state: State, T_new_old: Transform): void {
   const P = settle(state);
-  const { imu, clones, points } = state;
-  const rotations = [imu, ...clones].map((pose) => partOf(pose, 'rotation'));
+  const { imu, points } = state;
+  const poses = allPoses(state);
+  const rotations = poses.map((pose) => partOf(pose, 'rotation'));
   const change = addMat(T_new_old.R, IDENTITY, -1);
   const turned = [...rotations, ...positions(state).map(({ block }) => block), partOf(imu, 'velocity')];
   coupleCovariance(
@@ -73,7 +75,7 @@ export function changeFrame(state: State, T_new_old: Transform): void {
     P.dimension,
     turned.map(({ offset }) => ({ target: offset, source: offset, M: change })),
   );
-  for (const pose of [imu, ...clones]) pose.R = mul(T_new_old.R, pose.R);
-  for (const place of [imu, ...clones, ...points]) place.p = transformPoint(T_new_old, place.p);
+  for (const pose of poses) pose.R = mul(T_new_old.R, pose.R);
+  for (const place of [...poses, ...points]) place.p = transformPoint(T_new_old, place.p);
   imu.v = apply(T_new_old.R, imu.v);
 }

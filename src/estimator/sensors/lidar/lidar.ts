@@ -1,0 +1,175 @@
+import { apply } from '../../../math/mat3.js';
+import { compose, invert } from '../../../math/se3.js';
+import { normalize, type Vec3, vec3 } from '../../../math/vec3.js';
+import type { SensorHealth } from '../../../protocol/health.js';
+import type { LidarConfig, Scan } from '../../../protocol/sensors/lidar.js';
+import type { SensorPose } from '../../fusion/measurement.js';
+import type { Port } from '../../fusion/port.js';
+import type { Outcome } from '../../health/tally.js';
+import { AXES } from '../../state/world.js';
+import { insertByTime } from '../../time.js';
+import type { Sensor, SensorType } from '../sensor.js';
+import { freeDirections } from './constraints.js';
+import { deskew, type Sweep, sweepOf } from './deskew.js';
+import { createLocalMap, insertScan, type LocalMap, mapPoints, pruneMap } from './local-map.js';
+import { type MapAnchor, mapPose, posePrior, reanchor, removeAnchor, scanModel, startAnchor } from './map-anchor.js';
+import { type PosePrior, register, type Registration } from './register.js';
+import { thinScan } from './thin.js';
+import { VOXEL } from './voxels.js';
+
+interface HeldScan extends Pick<Scan, 'points' | 'times'> {
+  /** The end of its sweep, which the IMU must reach. */
+  t: number;
+  sweep: Sweep;
+}
+
+interface Feed {
+  queue: HeldScan[];
+  weak?: SensorHealth['weak'];
+}
+
+/** One for all of a rig's LiDARs, which build one map. */
+interface LidarMemory {
+  readonly feeds: Map<string, Feed>;
+  world?: { map: LocalMap; anchor: MapAnchor; agreedAt: number };
+}
+
+const FEWEST_POINTS = 30;
+/** A scan cannot be matched when its place in the map is less sure than this, in metres and radians. */
+const HOPELESS = { position: 2, rotation: 0.3 };
+/** A map that no scan has agreed with for this many seconds is given up. */
+const PATIENCE = 1;
+
+const isHopeless = ({ covariance }: PosePrior): boolean =>
+  covariance.diag().some((variance, i) => variance > (i < 3 ? HOPELESS.rotation : HOPELESS.position) ** 2);
+
+/** Marks the planes as used, and returns the share of them that were used for the first time. */
+function turnoverOf({ voxels: { records } }: LocalMap, { patches, constraints }: Registration, t: number): number {
+  const fresh = patches.filter(({ at }) => records[at + VOXEL.matchedAt] === -Infinity).length;
+  for (const { at } of patches) records[at + VOXEL.matchedAt] = records[at + VOXEL.usedAt] = t;
+  return constraints.length > 0 ? fresh / patches.length : 1;
+}
+
+class Lidar implements Sensor<Scan> {
+  readonly #port: Port<LidarConfig>;
+  readonly #team: readonly Port<LidarConfig>[];
+  readonly #memory: LidarMemory;
+  readonly #feed: Feed;
+
+  constructor(port: Port<LidarConfig>, memory: LidarMemory, team: readonly Port<LidarConfig>[]) {
+    this.#port = port;
+    this.#team = team;
+    this.#memory = memory;
+    this.#feed = memory.feeds.get(port.name) ?? { queue: [], weak: undefined };
+    memory.feeds.set(port.name, this.#feed);
+  }
+
+  get waiting(): number {
+    return this.#feed.queue.length;
+  }
+
+  get weak(): SensorHealth['weak'] {
+    return this.#feed.weak;
+  }
+
+  map(): Float32Array | undefined {
+    const { world } = this.#memory;
+    return world && mapPoints(world.map, mapPose(world.anchor));
+  }
+
+  forget(): void {
+    Object.assign(this.#feed, { queue: [], weak: undefined });
+    if (this.#team.length === 0) this.#dropMap();
+  }
+
+  accept(scan: Scan): void {
+    const sweep = sweepOf(scan);
+    insertByTime(this.#feed.queue, {
+      t: this.#port.stampOf(scan) + sweep.last,
+      sweep,
+      points: scan.points,
+      times: scan.times,
+    });
+  }
+
+  fuse(): void {
+    if (this.#feed.queue.length === 0) return;
+    this.#port.drain(this.#feed.queue, (scan, end) => {
+      const stamp = end - scan.sweep.last;
+      if (scan.points.length < 3 * FEWEST_POINTS) return 'unused';
+      return this.#port.missed(stamp + scan.sweep.first) ?? this.#use(scan, stamp);
+    });
+  }
+
+  #use(scan: HeldScan, stamp: number): Outcome {
+    const [port, { world }] = [this.#port, this.#memory];
+    const { now } = port.filter.trajectory;
+    const points = deskew(scan, scan.sweep, (seconds) => port.poseAt(stamp + seconds));
+    const sensor = port.poseAt(stamp + scan.sweep.middle);
+    const prior = world && posePrior(port, world.anchor, sensor);
+    if (!world || !prior || isHopeless(prior)) return this.#startMap(points, sensor);
+
+    const variance = port.config.noise ** 2;
+    const registration = register(world.map.voxels, points, prior, variance);
+    const outcome =
+      registration.constraints.length > 0
+        ? port.fuseMotion(scanModel(world.anchor, sensor, registration.constraints))
+        : 'unused';
+    this.#noteWeakness(world.anchor, registration);
+    if (outcome !== 'fused' && outcome !== 'unused') {
+      if (now - world.agreedAt > PATIENCE) this.#startMap(points, sensor);
+      return outcome;
+    }
+    world.agreedAt = now;
+    const { T_map_scan, matched } = registration;
+    world.anchor = reanchor(
+      port,
+      world.anchor,
+      port.poseAt(sensor.t),
+      registration,
+      turnoverOf(world.map, registration, now),
+    );
+    insertScan(world.map, { points, T_map_scan, matched, variance, t: now });
+    pruneMap(world.map, now, T_map_scan.p, Math.max(...this.#team.map(({ config }) => config.maxRange)));
+    return outcome;
+  }
+
+  #startMap(points: Float32Array, sensor: SensorPose): Outcome {
+    const { now } = this.#port.filter.trajectory;
+    this.#dropMap();
+    const [map, anchor] = [createLocalMap(now), startAnchor(this.#port, sensor)];
+    insertScan(map, {
+      points,
+      T_map_scan: compose(invert(mapPose(anchor)), sensor),
+      variance: this.#port.config.noise ** 2,
+      t: now,
+    });
+    this.#memory.world = { map, anchor, agreedAt: now };
+    return 'unused';
+  }
+
+  #dropMap(): void {
+    if (this.#memory.world) removeAnchor(this.#port.filter.trajectory.state, this.#memory.world.anchor);
+    this.#memory.world = undefined;
+  }
+
+  #noteWeakness({ pose }: MapAnchor, { constraints, equations }: Registration): void {
+    const inWorld = (directions: readonly ArrayLike<number>[]): Vec3[] =>
+      directions.map((direction) => normalize(apply(pose.R, vec3(direction))));
+    const free =
+      constraints.length === 6
+        ? undefined
+        : equations
+          ? freeDirections(equations)
+          : { rotation: AXES, translation: AXES };
+    this.#feed.weak = free && { translation: inWorld(free.translation), rotation: inWorld(free.rotation) };
+  }
+}
+
+export const lidarType: SensorType<LidarConfig, Scan, LidarMemory> = {
+  sight: 'motion',
+  sharesMemory: true,
+  prepare: thinScan,
+  createMemory: () => ({ feeds: new Map(), world: undefined }),
+  create: (port, memory, { team }) => new Lidar(port, memory, team),
+};

@@ -1,0 +1,73 @@
+// Brings any scan down to a few thousand valid points, spread evenly over the surfaces.
+import type { LidarConfig, Scan } from '../../../protocol/sensors/lidar.js';
+
+export const MOST_POINTS = 6000;
+/** Only about this many are looked at, picked evenly along the scan. */
+const MOST_CANDIDATES = 40_000;
+const TABLE_SIZE = 1 << 18;
+const MOST_PASSES = 5;
+const GOLDEN = (Math.sqrt(5) - 1) / 2;
+
+const occupied = new Uint8Array(TABLE_SIZE);
+
+export const cellHash = (x: number, y: number, z: number): number => {
+  const mixed = Math.imul(x, 0x9e3779b1) ^ Math.imul(y, 0x85ebca77) ^ Math.imul(z, 0xc2b2ae3d);
+  return mixed ^ (mixed >>> 15);
+};
+
+/** Indices of points in range. NaN fails every comparison, and a zero point is nearer than any minRange. */
+function validPoints({ points, times }: Scan, { minRange, maxRange }: LidarConfig): number[] {
+  const count = points.length / 3;
+  const stride = Math.max(count / MOST_CANDIDATES, 1);
+  const valid: number[] = [];
+  for (let k = 0; k < count / stride; k++) {
+    // An even stride could fall in step with the beams, and keep only a few of them.
+    const i = stride === 1 ? k : Math.min(Math.floor((k + ((k * GOLDEN) % 1)) * stride), count - 1);
+    const squared = points[3 * i] ** 2 + points[3 * i + 1] ** 2 + points[3 * i + 2] ** 2;
+    if (squared >= minRange * minRange && squared <= maxRange * maxRange && !(times && Number.isNaN(times[i])))
+      valid.push(i);
+  }
+  return valid;
+}
+
+/** The first point of each cell. Cells that share a hash lose a point, which does no harm. */
+function onePerCell(points: Float32Array, indices: number[], size: number): number[] {
+  occupied.fill(0);
+  return indices.filter((i) => {
+    const slot =
+      cellHash(
+        Math.floor(points[3 * i] / size),
+        Math.floor(points[3 * i + 1] / size),
+        Math.floor(points[3 * i + 2] / size),
+      ) &
+      (TABLE_SIZE - 1);
+    if (occupied[slot]) return false;
+    occupied[slot] = 1;
+    return true;
+  });
+}
+
+/** The cell's size is searched for, so no sensor or scene needs it tuned. */
+function spreadEvenly(points: Float32Array, indices: number[]): number[] {
+  let [kept, size] = [indices, 0.2];
+  for (let pass = 0; pass < MOST_PASSES; pass++) {
+    kept = onePerCell(points, indices, size);
+    if (kept.length <= MOST_POINTS && kept.length > 0.7 * MOST_POINTS) break;
+    size *= (kept.length / (0.85 * MOST_POINTS)) ** 0.7;
+  }
+  const share = MOST_POINTS / kept.length;
+  return share >= 1 ? kept : kept.filter((_, k) => Math.floor((k + 1) * share) > Math.floor(k * share));
+}
+
+export function thinScan(scan: Scan, config: LidarConfig): Scan {
+  const valid = validPoints(scan, config);
+  if (3 * valid.length === scan.points.length && valid.length <= MOST_POINTS) return scan;
+  const kept = valid.length > MOST_POINTS ? spreadEvenly(scan.points, valid) : valid;
+  const points = new Float32Array(3 * kept.length);
+  const times = scan.times && new Float32Array(kept.length);
+  kept.forEach((i, k) => {
+    for (let axis = 0; axis < 3; axis++) points[3 * k + axis] = scan.points[3 * i + axis];
+    if (times && scan.times) times[k] = scan.times[i];
+  });
+  return { sensor: scan.sensor, t: scan.t, points, times };
+}
