@@ -95,6 +95,19 @@ t.test('run names an image that it cannot use and goes on, unless a camera has n
   t.match(mins(folder, 'run', 'drive', '--rig', 'wide.json'), { status: 1, stderr: /has no usable image of cam/ });
 });
 
+t.test('run reads scans, and names and skips one that was cut short', async (t) => {
+  const rig = { sensors: { imu: sensors.imu, roof: { type: 'lidar' } } };
+  const simulation = simulate({ rig, trajectory: 'rover', duration: 1.05, sensors: { roof: { phase: 0, sweep: 0 } } });
+  const folder = t.testdir();
+  writeRecording(folder, { rig: { ...rig, initialState: simulation.initialState() }, packets: packetsOf(simulation) });
+  fs.truncateSync(path.join(folder, 'roof', '0.5.bin'), 1000);
+  t.match(mins(folder, 'run', '.'), {
+    status: 0,
+    stderr: /^Skipped: roof.0\.5\.bin has 1000 bytes[^\n]+\n$/,
+    stdout: /roof +lidar +10 [^]*Skipped 1 unusable scan of roof/,
+  });
+});
+
 t.test('inspect lists a folder without a rig, and checks it against one', async (t) => {
   const drive = { 'imu.csv': SHORT_IMU, 'odo.csv': 't,v,w\n1,2,3\n', 'notes\u001b[2J.csv': 'hello' };
   const folder = t.testdir({ drive, 'rig.json': JSON.stringify({ sensors }) });

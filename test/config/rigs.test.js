@@ -12,6 +12,7 @@ const FOLDER = fileURLToPath(new URL('../../config/rigs/', import.meta.url));
 const CASES = {
   'car.yaml': { trajectory: 'car', frame: 'enu', metres: 1 },
   'drone.yaml': { trajectory: 'drone', frame: 'enu', metres: 0.1 },
+  'lidar.yaml': { trajectory: 'drone', frame: 'local', metres: 0.05, align: true },
   // The mount is being calibrated, and is still about a centimetre uncertain.
   'motion-capture.yaml': { trajectory: 'drone', frame: 'local', metres: 0.02 },
   'stereo.yaml': { trajectory: 'drone', frame: 'local', metres: 0.03, align: true },

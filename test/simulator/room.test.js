@@ -29,6 +29,17 @@ t.test('the grid finds the same surface as a search of every wall', async (t) =>
   t.ok(Number.isFinite(room.cast([0, 0, 0], 0, 1, 0)) && room.surface >= 0);
 });
 
+t.test('a ray may start outside all walls', async (t) => {
+  const random = new Random(2);
+  const walls = Array.from({ length: 30 }, () => [0, 0, 0, 0].map(() => random.between(-5, 5)));
+  const room = new Room({ walls, floor: -20, ceiling: 20 });
+  const errors = Array.from({ length: 5000 }, () => {
+    const [from, direction] = [[random.gaussian(10), random.gaussian(10), 0], random.gaussian3()];
+    return room.cast(from, ...direction) / slowCast(room.plan, from, direction) - 1;
+  });
+  t.ok(rms(errors) < 1e-9);
+});
+
 t.test('the texture has contrast at every scale, and does not alias', async (t) => {
   for (const size of [0.001, 0.01, 0.1]) {
     const line = (shift) =>
