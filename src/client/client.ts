@@ -1,6 +1,6 @@
 import type { CalibrationReport } from '../protocol/calibration.js';
 import type { CalibrationUpdate, ResetRequest, RigPatch } from '../protocol/changes.js';
-import type { PutResult, SessionList, SessionState } from '../protocol/rest.js';
+import type { MapFormat, PutResult, SessionList, SessionState } from '../protocol/rest.js';
 import type { Rig, RigInput } from '../protocol/rig.js';
 import type { Topic, TopicMessages } from '../protocol/sockets.js';
 import { MinsError, responseError, unreachable } from './errors.js';
@@ -97,19 +97,33 @@ export class MinsClient {
     return this.#request('POST', sessionPath(id, '/reset'), request);
   }
 
+  /** The LiDARs' local map, as the bytes of a point cloud file. */
+  async getMap(id: string, { format = 'pcd' }: { format?: MapFormat } = {}): Promise<Uint8Array> {
+    return (await this.#fetch('GET', sessionPath(id, `/map?format=${encodeURIComponent(format)}`))).bytes;
+  }
+
   async #request<Answer>(method: string, path: string, document?: object | string): Promise<Answer> {
+    const { status, bytes } = await this.#fetch(method, path, document);
+    try {
+      return (status === 204 ? undefined : JSON.parse(bytes.toString())) as Answer;
+    } catch {
+      throw responseError(status, bytes.toString());
+    }
+  }
+
+  async #fetch(method: string, path: string, document?: object | string): Promise<{ status: number; bytes: Buffer }> {
     const url = new URL(path, this.#base);
     const [type, body] = typeof document === 'string' ? ['yaml', document] : ['json', JSON.stringify(document)];
     const init =
       document === undefined ? { method } : { method, body, headers: { 'content-type': `application/${type}` } };
-    const { status, ok, text } = await fetch(url, init)
-      .then(async (response) => ({ status: response.status, ok: response.ok, text: await response.text() }))
+    const { status, ok, bytes } = await fetch(url, init)
+      .then(async (response) => ({
+        status: response.status,
+        ok: response.ok,
+        bytes: Buffer.from(await response.arrayBuffer()),
+      }))
       .catch((error: unknown) => Promise.reject(unreachable(url, error)));
-    if (!ok) throw responseError(status, text);
-    try {
-      return (status === 204 ? undefined : JSON.parse(text)) as Answer;
-    } catch {
-      throw responseError(status, text);
-    }
+    if (!ok) throw responseError(status, bytes.toString());
+    return { status, bytes };
   }
 }

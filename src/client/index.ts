@@ -7,7 +7,7 @@ export type { CalibrationReport } from '../protocol/calibration.js';
 export type { CalibrationUpdate, ResetRequest, RigPatch } from '../protocol/changes.js';
 export type { Health, SensorHealth } from '../protocol/health.js';
 export type { EstimatorEvent, EventMessage, HealthMessage, Pose, PoseMessage } from '../protocol/messages.js';
-export type { PutResult, SessionState } from '../protocol/rest.js';
+export type { MapFormat, PutResult, SessionState } from '../protocol/rest.js';
 export type { Rig, RigInput } from '../protocol/rig.js';
 export type { Packet } from '../protocol/sensors/index.js';
 export type { Topic } from '../protocol/sockets.js';

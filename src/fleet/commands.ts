@@ -4,6 +4,7 @@ import type { CalibrationReport } from '../protocol/calibration.js';
 import type { Health } from '../protocol/health.js';
 import type { InputErrorCode } from '../protocol/input-error.js';
 import type { Pose } from '../protocol/messages.js';
+import type { MapFormat } from '../protocol/rest.js';
 import type { Rig } from '../protocol/rig.js';
 import type { ServiceErrorCode } from '../protocol/service-error.js';
 import type { StreamQuery, Topic } from '../protocol/sockets.js';
@@ -23,6 +24,8 @@ export interface SessionCalls {
   calibration(): CalibrationReport;
   setCalibration(update: unknown): CalibrationReport;
   reset(request: unknown): void;
+  /** A file; undefined for a rig without a LiDAR. */
+  map(format: MapFormat): Uint8Array | undefined;
 }
 
 /** An ingest socket, as far as a worker knows it. */

@@ -43,3 +43,8 @@ export const CalibrationQuerySchema = closed({
   ),
   encoding,
 });
+
+export const MapQuerySchema = closed({
+  format: Type.Optional(Type.Enum(['pcd', 'ply'], { default: 'pcd', description: 'Of the binary file.' })),
+});
+export type MapFormat = NonNullable<Static<typeof MapQuerySchema>['format']>;

@@ -14,6 +14,7 @@ import { MAX_BODY_BYTES, sendError } from './errors.js';
 import { Metrics } from './metrics.js';
 import { fleetObserver } from './observer.js';
 import { type App, readRequestsOurWay } from './requests.js';
+import { mapRoutes } from './routes/map.js';
 import { operationRoutes } from './routes/operations.js';
 import { sessionRoutes } from './routes/sessions.js';
 import { socketRoutes } from './routes/sockets.js';
@@ -80,6 +81,7 @@ export async function buildApp({ logLevel, ...fleetOptions }: AppOptions): Promi
 
   sessionRoutes(app, fleet);
   tuningRoutes(app, fleet);
+  mapRoutes(app, fleet);
   socketRoutes(app, fleet);
   operationRoutes(app, fleet, metrics);
   return app;

@@ -2,11 +2,13 @@ import { Estimator } from '../../estimator/index.js';
 import type { CalibrationReport } from '../../protocol/calibration.js';
 import type { CalibrationUpdate, ResetRequest, RigPatch } from '../../protocol/changes.js';
 import type { Pose } from '../../protocol/messages.js';
-import type { Rig } from '../../protocol/rig.js';
+import type { MapFormat } from '../../protocol/rest.js';
+import { type Rig, sensorsOfType } from '../../protocol/rig.js';
 import type { Packet } from '../../protocol/sensors/index.js';
 import type { SessionCalls, WorkerSettings } from '../commands.js';
 import { Audience } from './audience.js';
 import type { Outbox } from './outbox.js';
+import { encodePointCloud } from './point-cloud.js';
 
 /** A session inside its worker: an estimator, wired to its subscribers. */
 export class HostedSession implements SessionCalls {
@@ -81,6 +83,11 @@ export class HostedSession implements SessionCalls {
   setCalibration(update: unknown): CalibrationReport {
     this.#estimator.setCalibration(update as CalibrationUpdate);
     return this.calibration();
+  }
+
+  map(format: MapFormat): Uint8Array | undefined {
+    if (sensorsOfType(this.rig(), 'lidar').length === 0) return undefined;
+    return encodePointCloud(this.#estimator.map(), format);
   }
 
   reset(request: unknown): void {
