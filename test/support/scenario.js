@@ -156,6 +156,9 @@ export const FISHEYE = camera(0, [0.05, 0.1, 0.3], {
   noise: 0.6,
 });
 
+export const ROOF = { type: 'lidar', T_imu_sensor: mount([0.1, -0.15, 0.7], [0.2, -0.1, 0.5]), timeOffset: -0.011, noise: 0.015 };
+export const TILTED = { type: 'lidar', T_imu_sensor: mount([0.9, 0.2, -0.4], [-0.3, 0.1, 0.3]), timeOffset: 0.006, noise: 0.025 };
+
 export const STEREO = { left: LEFT, right: RIGHT };
 /** The same behaviour for both cameras. */
 export const both = (options) => ({ left: options, right: options });

@@ -84,7 +84,7 @@ export function linearize(measurement: Measurement, trajectory: Trajectory, cali
       );
     if (timeOffset?.block) jacobian.add(i, timeOffset.block, [byTimeOffset(row, byImu[i], poses, trajectory)]);
     if (intrinsics?.block && row.byIntrinsics) jacobian.add(i, intrinsics.block, row.byIntrinsics);
-    if (row.byBlock) jacobian.add(i, row.byBlock.block, row.byBlock.values);
+    for (const { block, values } of row.byBlocks ?? []) jacobian.add(i, block, values);
   });
   return { ...jacobian.toDense(), residual: rows.map((row) => row.residual), noise: noiseOf(measurement, byImu) };
 }

@@ -29,8 +29,8 @@ export interface Row {
   /** One for each of the measurement's poses. */
   byPose: PoseGradient[];
   byIntrinsics?: number[];
-  /** By a block of the state that the sensor keeps for itself. */
-  byBlock?: { block: Block; values: number[] };
+  /** By blocks of the state that the sensor keeps for itself. */
+  byBlocks?: { block: Block; values: number[] }[];
   /** A row that depends on the path between its poses gives these two whole, in place of what follows from byPose. */
   byMountRotation?: Vec3;
   byTimeOffset?: number;

@@ -61,6 +61,16 @@ export class MotionFit {
     return norm(vec3(this.#values));
   }
 
+  /** In the first IMU frame. */
+  get up(): Vec3 {
+    return normalize(scale(vec3(this.#values, 3), -1));
+  }
+
+  /** Where the next step starts from. */
+  guessVelocity(velocity: Vec3): void {
+    this.#values = [...velocity, ...this.#values.slice(3)];
+  }
+
   poseAt(t: number, T_imu_sensor: Transform): FittedPose {
     const seconds = t - this.#readings[0].t;
     const drift = addScaled(scale(vec3(this.#values), seconds), vec3(this.#values, 3), (seconds * seconds) / 2);
@@ -108,7 +118,7 @@ export class MotionFit {
   }
 
   toStart(how: string): Start {
-    const R = levelRotation(scale(vec3(this.#values, 3), -1));
+    const R = levelRotation(this.up);
     const tilt = 0.03 + (2 * Math.sqrt(Math.max(...this.#covariance.diag().slice(3, 6)))) / this.#session.rig.gravity;
     const sigma = seedSigma(this.#session, { tilt, velocity: 0.1 + 0.05 * this.speed + 3 * this.velocitySigma });
     const seed = { R, p: ZERO, v: apply(R, vec3(this.#values)), gyroBias: this.#gyroBias, accelBias: ZERO, sigma };

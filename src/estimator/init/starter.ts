@@ -28,7 +28,9 @@ export interface Launch {
 }
 
 const KEPT_SECONDS = 4;
-const SECONDS_BETWEEN_TRIES = 0.1;
+/** A try can be costly, so they slow down when the first seconds have not given a start. */
+const SECONDS_BETWEEN_TRIES = { eager: 0.1, later: 0.5 };
+const EAGER_SECONDS = 2.5;
 /** A given state that is this much older than the IMU's first sample says too little about it. */
 const STALE_SECONDS = 1;
 
@@ -112,7 +114,7 @@ export class Starter {
     const givenTime = memory.given?.t ?? now;
     if (readings[0].t - givenTime > STALE_SECONDS) memory.given = undefined;
     if (memory.given && now >= givenTime - SAME_INSTANT) return givenStart(session, memory.given, givenTime);
-    if (now - memory.triedAt < SECONDS_BETWEEN_TRIES) return undefined;
+    if (now - memory.triedAt < (now - readings[0].t < EAGER_SECONDS ? SECONDS_BETWEEN_TRIES.eager : SECONDS_BETWEEN_TRIES.later)) return undefined;
     memory.triedAt = now;
     this.dropUntil(last(readings).t - KEPT_SECONDS, 'beforeStart');
     return memory.given ? undefined : chooseStart(this.#evidence);

@@ -6,13 +6,14 @@ import type { LidarConfig, Scan } from '../../../protocol/sensors/lidar.js';
 import type { SensorPose } from '../../fusion/measurement.js';
 import type { Port } from '../../fusion/port.js';
 import type { Outcome } from '../../health/tally.js';
+import type { Parameter } from '../../state/state.js';
 import { AXES } from '../../state/world.js';
 import { insertByTime } from '../../time.js';
 import type { Sensor, SensorType } from '../sensor.js';
 import { freeDirections } from './constraints.js';
 import { deskew, type Sweep, sweepOf } from './deskew.js';
 import { createLocalMap, insertScan, type LocalMap, mapPoints, pruneMap } from './local-map.js';
-import { type MapAnchor, mapPose, posePrior, reanchor, removeAnchor, scanModel, startAnchor } from './map-anchor.js';
+import { createBend, type MapAnchor, mapPose, posePrior, reanchor, removeAnchor, scanModel, startAnchor } from './map-anchor.js';
 import { type PosePrior, register, type Registration } from './register.js';
 import { thinScan } from './thin.js';
 import { VOXEL } from './voxels.js';
@@ -26,6 +27,7 @@ interface HeldScan extends Pick<Scan, 'points' | 'times'> {
 interface Feed {
   queue: HeldScan[];
   weak?: SensorHealth['weak'];
+  bend?: Required<Parameter>;
 }
 
 /** One for all of a rig's LiDARs, which build one map. */
@@ -122,13 +124,9 @@ class Lidar implements Sensor<Scan> {
     }
     world.agreedAt = now;
     const { T_map_scan, matched } = registration;
-    world.anchor = reanchor(
-      port,
-      world.anchor,
-      port.poseAt(sensor.t),
-      registration,
-      turnoverOf(world.map, registration, now),
-    );
+    const bend = (this.#feed.bend ??= createBend(port.filter.trajectory.state));
+    const turnover = turnoverOf(world.map, registration, now);
+    world.anchor = reanchor(port, world.anchor, port.poseAt(sensor.t), { registration, turnover, bend });
     insertScan(world.map, { points, T_map_scan, matched, variance, t: now });
     pruneMap(world.map, now, T_map_scan.p, Math.max(...this.#team.map(({ config }) => config.maxRange)));
     return outcome;

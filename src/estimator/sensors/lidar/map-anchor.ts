@@ -2,14 +2,14 @@
 // map can never seem to know where it is in the world. Re-anchoring changes this one pose, and no point.
 import { Matrix } from 'ml-matrix';
 import { innovationCovariance } from '../../../math/kalman.js';
-import { apply, mul, row as rowOf } from '../../../math/mat3.js';
+import { apply, column, mul, row as rowOf } from '../../../math/mat3.js';
 import { compose, invert, type Transform, transformPoint } from '../../../math/se3.js';
 import { exp } from '../../../math/so3.js';
-import { cross, scale, sub, type Vec3, vec3, ZERO } from '../../../math/vec3.js';
+import { cross, norm, scale, sub, type Vec3, vec3, ZERO } from '../../../math/vec3.js';
 import type { Measurement, Row, SensorPose } from '../../fusion/measurement.js';
 import type { Port } from '../../fusion/port.js';
-import { augment, release } from '../../state/covariance.js';
-import { type PoseVariable, settle, type State } from '../../state/state.js';
+import { allocate, augment, release } from '../../state/covariance.js';
+import { type Parameter, type PoseVariable, settle, type State } from '../../state/state.js';
 import { AXES } from '../../state/world.js';
 import type { Constraint } from './constraints.js';
 import type { PosePrior, Registration } from './register.js';
@@ -31,7 +31,7 @@ export const mapPose = ({ pose, pivot }: MapAnchor): Transform => ({ R: pose.R, 
 function relativeRow({ pose: anchor }: MapAnchor, sensor: SensorPose, weights: readonly number[]): Row {
   const [rotation, position] = [apply(anchor.R, vec3(weights)), apply(anchor.R, vec3(weights, 3))];
   const values = [...sub(cross(position, sub(sensor.p, anchor.p)), rotation), ...scale(position, -1)];
-  return { residual: 0, variance: 0, byPose: [{ rotation, position }], byBlock: { block: anchor.block, values } };
+  return { residual: 0, variance: 0, byPose: [{ rotation, position }], byBlocks: [{ block: anchor.block, values }] };
 }
 
 export const scanModel = (anchor: MapAnchor, sensor: SensorPose, constraints: Constraint[]): Measurement => ({
@@ -90,35 +90,48 @@ export function startAnchor(port: Port, sensor: SensorPose): MapAnchor {
 
 /** Errors pile up coherently along the map's frontier, so a turnover of the map costs this many registrations' variance. */
 const DRIFT = Number(process.env.DR ?? 4);
+/** Radians for each turnover of the map. */
+const BEND_SIGMA = 0.003;
+/** m/s, below which the direction of travel means little. */
+const CRAWL = 0.5;
 
 /**
- * Moves the anchor to the newest scan. A share `turnover` of the map is new, and was placed by that scan: where the
- * old map held the scan, it inherits the registration's noise, and elsewhere the error of the sensor's pose.
+ * Real beams point a tenth of a degree or two above or below where they claim. Flat ground then looks like a shallow
+ * cone, and a map that grows along the way curls up or down. The rate of that is estimated, and gravity shows it.
  */
-export function reanchor(
-  port: Port,
-  anchor: MapAnchor,
-  sensor: SensorPose,
-  { T_map_scan, gain, noise }: Registration,
-  turnover: number,
-): MapAnchor {
-  const { R, p: before } = anchor.pose;
+export function createBend(state: State): Required<Parameter> {
+  const bend = { values: [0], isRotation: false, block: allocate(state.covariance, [BEND_SIGMA ** 2]) };
+  state.parameters.push(bend);
+  return bend;
+}
+
+export interface Growth {
+  registration: Registration;
+  /** The share of the map that is new, and was placed by the latest scans. */
+  turnover: number;
+  bend: Required<Parameter>;
+}
+
+/**
+ * Moves the anchor to the newest scan. Where the old map held the scan, the new part inherits the registration's noise,
+ * and elsewhere the error of the sensor's pose.
+ */
+export function reanchor(port: Port, anchor: MapAnchor, sensor: SensorPose, { registration, turnover, bend }: Growth): MapAnchor {
+  const { T_map_scan, gain, noise } = registration;
+  const { R, p: before, block } = anchor.pose;
   const p = transformPoint(mapPose(anchor), T_map_scan.p);
+  const curl = scale(cross(column(sensor.R, 2), sensor.velocity), turnover / (norm(sensor.velocity) + CRAWL));
   const inherited = Matrix.eye(6).sub(gain).mul(turnover);
   const rows = UNIT_ROWS.map((_, i): Row => {
     const isRotation = i < 3;
     const [axis, inMap] = [AXES[i % 3], rowOf(R, i % 3)];
     const pick = Matrix.rowVector(isRotation ? [...inMap, ...ZERO] : [...ZERO, ...inMap]);
-    const row = relativeRow(anchor, sensor, pick.mmul(inherited).to1DArray());
-    const own = isRotation ? [...axis, ...ZERO] : [...cross(sub(p, before), axis), ...axis];
-    const values = own.map((value, k) => value + (row.byBlock?.values[k] ?? 0));
-    return {
-      ...row,
-      byBlock: { block: anchor.pose.block, values },
-      variance: DRIFT * turnover * pick.mmul(noise).dot(pick),
-    };
+    const { byPose, byBlocks = [] } = relativeRow(anchor, sensor, pick.mmul(inherited).to1DArray());
+    const own = { block, values: isRotation ? [...axis, ...ZERO] : [...cross(sub(p, before), axis), ...axis] };
+    const bent = { block: bend.block, values: [isRotation ? curl[i] : 0] };
+    return { residual: 0, variance: DRIFT * turnover * pick.mmul(noise).dot(pick), byPose, byBlocks: [...byBlocks, own, bent] };
   });
-  const pose = addAnchor(port, sensor, rows, { R, p });
+  const pose = addAnchor(port, sensor, rows, { R: mul(exp(scale(curl, bend.values[0])), R), p });
   removeAnchor(port.filter.trajectory.state, anchor);
   return { pose, pivot: T_map_scan.p };
 }
