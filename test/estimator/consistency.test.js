@@ -1,7 +1,7 @@
 // The covariance must match the errors: over many seeds, the mean NEES of three axes lies near 3.
 import t from 'tap';
 import { assertWithin } from '../support/numeric.js';
-import { drive, FISHEYE, GNSS, LEFT, overSeeds, RIGHT, TIGHT, WHEEL, WHEELS } from '../support/scenario.js';
+import { drive, FISHEYE, GNSS, LEFT, overSeeds, RIGHT, ROOF, TIGHT, WHEEL, WHEELS } from '../support/scenario.js';
 
 const LATE = { gnss: { delay: 0.85 } };
 
@@ -40,3 +40,10 @@ const FLIGHT = { trajectory: 'drone', duration: 15, sigma: TIGHT };
 consistent('mono', 10, { ...FLIGHT, sensors: { left: LEFT } });
 consistent('stereo', 10, { ...FLIGHT, sensors: { left: LEFT, right: RIGHT } });
 consistent('fisheye', 10, { ...FLIGHT, sensors: { fisheye: FISHEYE } });
+consistent('LiDAR', 10, { ...FLIGHT, sensors: { roof: ROOF } });
+consistent('LiDAR on a car', 10, { ...FLIGHT, trajectory: 'car', sensors: { roof: ROOF } });
+consistent('all sensors', 10, {
+  ...FLIGHT,
+  trajectory: 'rover',
+  sensors: { left: LEFT, right: RIGHT, roof: ROOF, wheel: WHEEL, gnss: GNSS },
+});

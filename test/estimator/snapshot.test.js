@@ -5,7 +5,7 @@ import { Estimator, InputError } from '#src/estimator/index.js';
 import { SNAPSHOT_VERSION } from '#src/estimator/snapshot.js';
 import { distance } from '#src/math/vec3.js';
 import { simulate } from '#src/simulator/index.js';
-import { CAR, GNSS, IMU, LEFT, MOCAP, RIGHT, WHEEL } from '../support/scenario.js';
+import { CAR, GNSS, IMU, LEFT, MOCAP, RIGHT, ROOF, WHEEL } from '../support/scenario.js';
 
 const calibrate = ['extrinsics', 'intrinsics', 'timeOffset'];
 const origin = { lat: -33.9, lon: 151.2, alt: 20 };
@@ -33,6 +33,11 @@ const SCENARIOS = {
     rest: 1.5,
     pullAway: 2,
     sensors: { imu, left: { output: 'pixels', rate: 10, delay: 0.1 }, right: { rate: 10 } },
+  },
+  scans: {
+    rig: { sensors: { imu: IMU, roof: { ...ROOF, calibrate } } },
+    trajectory: 'rover',
+    sensors: { imu, roof: { rate: 5, columns: 100, delay: 0.2 } },
   },
   'the hold at rest, then poses': {
     rig: { sensors: { imu: IMU, mocap: MOCAP } },

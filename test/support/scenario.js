@@ -1,9 +1,9 @@
 import { Estimator } from '#src/estimator/index.js';
 import { evaluate } from '#src/evaluation/index.js';
-import { applyTransposed, mul } from '#src/math/mat3.js';
-import { toRows } from '#src/math/se3.js';
-import { exp, fromQuaternion } from '#src/math/so3.js';
-import { distance, UNIT_Z } from '#src/math/vec3.js';
+import { applyTransposed, mul, transposedMul } from '#src/math/mat3.js';
+import { compose, fromRows, toRows } from '#src/math/se3.js';
+import { exp, fromQuaternion, log } from '#src/math/so3.js';
+import { distance, sub, UNIT_Z } from '#src/math/vec3.js';
 import { simulate } from '#src/simulator/index.js';
 
 export const mount = (turn, p) => toRows({ R: exp(turn), p });
@@ -156,11 +156,48 @@ export const FISHEYE = camera(0, [0.05, 0.1, 0.3], {
   noise: 0.6,
 });
 
-export const ROOF = { type: 'lidar', T_imu_sensor: mount([0.1, -0.15, 0.7], [0.2, -0.1, 0.5]), timeOffset: -0.011, noise: 0.015 };
-export const TILTED = { type: 'lidar', T_imu_sensor: mount([0.9, 0.2, -0.4], [-0.3, 0.1, 0.3]), timeOffset: 0.006, noise: 0.025 };
+export const ROOF = {
+  type: 'lidar',
+  T_imu_sensor: mount([0.1, -0.15, 0.7], [0.2, -0.1, 0.5]),
+  timeOffset: -0.011,
+  noise: 0.015,
+};
+export const TILTED = {
+  type: 'lidar',
+  T_imu_sensor: mount([0.9, 0.2, -0.4], [-0.3, 0.1, 0.3]),
+  timeOffset: 0.006,
+  noise: 0.025,
+};
 
 export const STEREO = { left: LEFT, right: RIGHT };
 /** The same behaviour for both cameras. */
 export const both = (options) => ({ left: options, right: options });
 export const fly = (scenario) =>
   drive({ sensors: STEREO, trajectory: 'drone', duration: 10, sigma: TIGHT, ...scenario });
+
+/** A patch for `believed`: the sensor's mount and time offset as a tape measure gives them, to be calibrated. */
+export const roughMount = (sensor) => ({
+  calibrate: ['extrinsics', 'intrinsics', 'timeOffset'],
+  T_imu_sensor: toRows(
+    compose(fromRows(sensor.T_imu_sensor), { R: exp([0.01, -0.015, 0.01]), p: [0.03, -0.02, 0.02] }),
+  ),
+  timeOffset: sensor.timeOffset + 0.01,
+});
+
+/** Asserts that all that was estimated of the sensor has converged to within 4 sigmas of `truth`, its true config. */
+export function assertCalibrated(t, estimator, name, truth) {
+  const report = estimator.calibration().sensors[name];
+  const [estimated, actual] = [fromRows(report.T_imu_sensor), fromRows(truth.T_imu_sensor)];
+  const errors = {
+    rotation: log(transposedMul(estimated.R, actual.R)),
+    translation: sub(actual.p, estimated.p),
+    timeOffset: [truth.timeOffset - report.timeOffset.values[0]],
+    ...(truth.intrinsics && {
+      intrinsics: [...truth.intrinsics, ...truth.distortion].map((value, k) => value - report.intrinsics.values[k]),
+    }),
+  };
+  for (const [group, values] of Object.entries(errors)) {
+    const { sigmas, converged } = report[group];
+    t.ok(converged && values.every((error, k) => Math.abs(error) < 4 * sigmas[k]), group, { errors: values, sigmas });
+  }
+}

@@ -26,7 +26,9 @@ const SLACK = { position: 0.05, rotation: 0.01 };
 const SEARCH = { step: 2, fastest: 36, rotation: 0.003, points: 1000 };
 const REACH = SEARCH.fastest / SEARCH.step;
 /** The slowest first, so that it wins a tie. */
-const SEARCH_GRID = Array.from({ length: (2 * REACH + 1) ** 2 }, (_, k): Vec3 => scale([(k % (2 * REACH + 1)) - REACH, Math.floor(k / (2 * REACH + 1)) - REACH, 0], SEARCH.step))
+const SEARCH_GRID = Array.from({ length: (2 * REACH + 1) ** 2 }, (_, k): Vec3 =>
+  scale([(k % (2 * REACH + 1)) - REACH, Math.floor(k / (2 * REACH + 1)) - REACH, 0], SEARCH.step),
+)
   .filter((velocity) => norm(velocity) <= SEARCH.fastest)
   .sort((a, b) => norm(a) - norm(b));
 /** What the IMU's noise and a young map add to a registration: metres and radians. */
@@ -39,7 +41,8 @@ interface Sighted {
   constraints: Constraint[];
 }
 
-const poseCovariance = (rotation: number, position: number): Matrix => Matrix.diag([rotation, position].flatMap((sigma) => [sigma ** 2, sigma ** 2, sigma ** 2]));
+const poseCovariance = (rotation: number, position: number): Matrix =>
+  Matrix.diag([rotation, position].flatMap((sigma) => [sigma ** 2, sigma ** 2, sigma ** 2]));
 
 const T_scan_map: Transform = { R: R_SCAN_MAP, p: ZERO };
 const inMap = (first: Transform, pose: Transform): Transform => compose(invert(compose(first, T_scan_map)), pose);
@@ -72,7 +75,13 @@ const straighten = ({ t, packet }: TimedScan, fit: MotionFit, mount: Transform):
  * tried on a grid, and the one that puts the most points of the second scan on upright planes of the first is taken.
  */
 function searchVelocity(fit: MotionFit, scans: TimedScan[], mount: Transform, variance: number): void {
-  const [first, second] = scans.slice(0, 2).map((scan) => ({ t: middleOf(scan), pose: fit.poseAt(middleOf(scan), mount), points: straighten(scan, fit, mount) }));
+  const [first, second] = scans
+    .slice(0, 2)
+    .map((scan) => ({
+      t: middleOf(scan),
+      pose: fit.poseAt(middleOf(scan), mount),
+      points: straighten(scan, fit, mount),
+    }));
   const map = createLocalMap(0);
   insertScan(map, { points: first.points, T_map_scan: inMap(first.pose, first.pose), variance, t: 0 });
   const stride = Math.ceil(second.points.length / 3 / SEARCH.points);
@@ -104,7 +113,10 @@ function followScans(fit: MotionFit, scans: TimedScan[], mount: Transform, varia
     const t = middleOf(scans[k]);
     const T_map_scan = inMap(fit.poseAt(start, mount), fit.poseAt(t, mount));
     if (k === 0) return insertScan(map, { points, T_map_scan, variance, t });
-    const covariance = poseCovariance(SLACK.rotation, SLACK.position + Math.min(fit.velocitySigma, SEARCH.step) * (t - middleOf(scans[k - 1])));
+    const covariance = poseCovariance(
+      SLACK.rotation,
+      SLACK.position + Math.min(fit.velocitySigma, SEARCH.step) * (t - middleOf(scans[k - 1])),
+    );
     const registration = register(map.voxels, points, { T_map_scan, covariance }, variance);
     insertScan(map, { points, T_map_scan: registration.T_map_scan, matched: registration.matched, variance, t });
     sighted.push({ t, T_map_scan, constraints: registration.constraints });
@@ -129,7 +141,10 @@ export function lidarMotion(evidence: Evidence, name: string, config: LidarConfi
   const first = covered.length === 0 ? -1 : countUntil(covered, last(covered).t - SECONDS) - 1;
   if (first < 0) return undefined;
   const scans = covered.slice(first);
-    const fit = new MotionFit(session, readings.slice(countUntil(readings, scans[0].t + sweepOf(scans[0].packet).first) - 1));
+  const fit = new MotionFit(
+    session,
+    readings.slice(countUntil(readings, scans[0].t + sweepOf(scans[0].packet).first) - 1),
+  );
   const [mount, variance] = [mountOf(calibrations[name]), config.noise ** 2];
   searchVelocity(fit, scans, mount, variance);
   for (let pass = 0; pass < PASSES; pass++) followScans(fit, scans, mount, variance);

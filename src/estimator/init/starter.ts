@@ -114,7 +114,11 @@ export class Starter {
     const givenTime = memory.given?.t ?? now;
     if (readings[0].t - givenTime > STALE_SECONDS) memory.given = undefined;
     if (memory.given && now >= givenTime - SAME_INSTANT) return givenStart(session, memory.given, givenTime);
-    if (now - memory.triedAt < (now - readings[0].t < EAGER_SECONDS ? SECONDS_BETWEEN_TRIES.eager : SECONDS_BETWEEN_TRIES.later)) return undefined;
+    if (
+      now - memory.triedAt <
+      (now - readings[0].t < EAGER_SECONDS ? SECONDS_BETWEEN_TRIES.eager : SECONDS_BETWEEN_TRIES.later)
+    )
+      return undefined;
     memory.triedAt = now;
     this.dropUntil(last(readings).t - KEPT_SECONDS, 'beforeStart');
     return memory.given ? undefined : chooseStart(this.#evidence);

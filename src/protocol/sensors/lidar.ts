@@ -35,7 +35,7 @@ export interface Scan extends LidarPacket {
 }
 
 /** Seconds. No sweep takes longer, so such times are in another unit or on another clock. */
-const LONGEST_SWEEP = 1;
+export const LONGEST_SWEEP = 1;
 
 function toFloats(value: unknown, path: string, group: number, layout: string): Float32Array {
   const refuse = (problem: string, at = path): never => {

@@ -1,11 +1,21 @@
 import t from 'tap';
-import { transposedMul } from '#src/math/mat3.js';
 import { compose, fromRows, toRows } from '#src/math/se3.js';
-import { exp, log } from '#src/math/so3.js';
-import { distance, sub } from '#src/math/vec3.js';
+import { exp } from '#src/math/so3.js';
+import { distance } from '#src/math/vec3.js';
 import { builtInTrajectory, retime } from '#src/simulator/index.js';
 import { assertWithin } from '../../support/numeric.js';
-import { assertCountsAddUp, bodyErrors, both, FISHEYE, fly, LEFT, overSeeds, RIGHT } from '../../support/scenario.js';
+import {
+  assertCalibrated,
+  assertCountsAddUp,
+  bodyErrors,
+  both,
+  FISHEYE,
+  fly,
+  LEFT,
+  overSeeds,
+  RIGHT,
+  roughMount,
+} from '../../support/scenario.js';
 
 const meanError = (scenario) => overSeeds(4, (seed) => fly({ ...scenario, seed }).score()).positionRmse;
 
@@ -101,28 +111,11 @@ t.test('good cameras are not locked out by an IMU that was knocked', async (t) =
 for (const [name, camera] of Object.entries({ radtan: RIGHT, fisheye: FISHEYE })) {
   t.test(`a ${name} camera's mount, time offset and lens converge, and stay inside their sigmas`, async (t) => {
     const rough = {
-      calibrate: ['extrinsics', 'intrinsics', 'timeOffset'],
-      T_imu_sensor: toRows(
-        compose(fromRows(camera.T_imu_sensor), { R: exp([0.01, -0.015, 0.01]), p: [0.03, -0.02, 0.02] }),
-      ),
-      timeOffset: camera.timeOffset + 0.01,
+      ...roughMount(camera),
       intrinsics: camera.intrinsics.map((value, k) => value + [3, -2, 4, -3][k]),
       distortion: camera.distortion.map((value, k) => value + [0.01, -0.005, 0.001, -0.0005][k]),
     };
     const { estimator } = fly({ sensors: { left: LEFT, s: camera }, pace: 1.5, duration: 20, believed: { s: rough } });
-    const { sensors, rig } = estimator.calibration();
-    const [estimated, truth] = [fromRows(sensors.s.T_imu_sensor), fromRows(camera.T_imu_sensor)];
-    const errors = {
-      rotation: log(transposedMul(estimated.R, truth.R)),
-      translation: sub(truth.p, estimated.p),
-      timeOffset: [camera.timeOffset - rig.sensors.s.timeOffset],
-      intrinsics: [...rig.sensors.s.intrinsics, ...rig.sensors.s.distortion].map(
-        (value, k) => value - [...camera.intrinsics, ...camera.distortion][k],
-      ),
-    };
-    for (const [group, values] of Object.entries(errors)) {
-      const { sigmas, converged } = sensors.s[group];
-      t.ok(converged && values.every((error, k) => Math.abs(error) < 4 * sigmas[k]), group, { errors: values, sigmas });
-    }
+    assertCalibrated(t, estimator, 's', camera);
   });
 }

@@ -12,6 +12,9 @@ import { pointOf, rayTo } from '#src/estimator/sensors/camera/ray.js';
 import { observe } from '#src/estimator/sensors/camera/tracks.js';
 import { triangulate } from '#src/estimator/sensors/camera/triangulate.js';
 import { Views } from '#src/estimator/sensors/camera/views.js';
+import { mapPose, scanModel, startAnchor } from '#src/estimator/sensors/lidar/map-anchor.js';
+import { gradientInto } from '#src/estimator/sensors/lidar/match.js';
+import { compose, invert } from '#src/math/se3.js';
 import { positionModel } from '#src/estimator/sensors/gnss/model.js';
 import { forwardSpeed, nonholonomicModel } from '#src/estimator/sensors/nonholonomic/model.js';
 import { poseModel } from '#src/estimator/sensors/pose/model.js';
@@ -22,14 +25,14 @@ import { Session } from '#src/estimator/session.js';
 import { correct } from '#src/estimator/state/update.js';
 import { shiftDirection, yawDirection } from '#src/estimator/state/world.js';
 import { project } from '#src/math/lens.js';
-import { applyTransposed } from '#src/math/mat3.js';
-import { add, sub, vec3 } from '#src/math/vec3.js';
+import { apply, applyTransposed, mulTransposed } from '#src/math/mat3.js';
+import { add, dot, sub, vec3 } from '#src/math/vec3.js';
 import { stackRows } from '#src/estimator/fusion/normal-equations.js';
 import { Matrix } from 'ml-matrix';
-import { exp } from '#src/math/so3.js';
+import { exp, log } from '#src/math/so3.js';
 import { simulate } from '#src/simulator/index.js';
 import { assertClose, numericJacobian } from '../../support/numeric.js';
-import { CAR, FISHEYE, GNSS, LEFT, MOCAP, WHEELS } from '../../support/scenario.js';
+import { CAR, FISHEYE, GNSS, LEFT, MOCAP, TILTED, WHEELS } from '../../support/scenario.js';
 
 // So quiet that every rate counts as motion.
 const QUIET_IMU = { type: 'imu', gyroNoise: 1e-9, accelNoise: 1e-9 };
@@ -239,3 +242,36 @@ for (const camera of [LEFT, FISHEYE]) {
     assertClose(t, normalised(found), normalised(wanted), 1e-4);
   });
 }
+
+t.test("a scan's pose against the map's anchor", async (t) => {
+  const { filter } = fly(TILTED, { trajectory: 'drone' });
+  const { pivot } = startAnchor(new Port('s', filter), poseAt(new Port('s', filter), FROM));
+  const inMap = (port) => {
+    const anchor = { pose: port.filter.state.anchors[0], pivot };
+    return { anchor, ...compose(invert(mapPose(anchor)), poseAt(port, TO)) };
+  };
+  const measured = inMap(new Port('s', filter));
+  const measure = (port) => {
+    const { anchor, R, p } = inMap(port);
+    const values = [...log(mulTransposed(measured.R, R)), ...sub(measured.p, p)];
+    return scanModel(
+      anchor,
+      poseAt(port, TO),
+      Matrix.eye(6)
+        .to2DArray()
+        .map((row, k) => ({ row, value: values[k], variance: 1 })),
+    );
+  };
+  assertBlindToWorld(t, filter, assertJacobian(t, filter, measure, 1e-5));
+});
+
+t.test("a point's distance to a plane", async (t) => {
+  const [normal, point, gradient] = [[0.6, 0, -0.8], [3, -4, 1.5], new Float64Array(6)];
+  gradientInto(gradient, normal, 0, ...point);
+  assertClose(
+    t,
+    gradient,
+    numericJacobian((error) => [dot(normal, add(apply(exp(vec3(error)), point), vec3(error, 3)))], 6),
+    1e-8,
+  );
+});

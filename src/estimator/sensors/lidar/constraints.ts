@@ -27,7 +27,7 @@ const ROBUST_SIGMAS = 3;
 /** A tilted normal turns a shift along the plane into a distance, the same one in scan after scan; it counts this many times. */
 const TILT_PERSISTENCE = 10;
 /** A direction is constrained only by what exceeds this many times the phantom information. */
-const PHANTOM_MARGIN = Number(process.env.PM ?? 4);
+const PHANTOM_MARGIN = 4;
 
 const [g, tilt] = [new Float64Array(6), new Float64Array(6)];
 

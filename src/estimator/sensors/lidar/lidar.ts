@@ -13,7 +13,16 @@ import type { Sensor, SensorType } from '../sensor.js';
 import { freeDirections } from './constraints.js';
 import { deskew, type Sweep, sweepOf } from './deskew.js';
 import { createLocalMap, insertScan, type LocalMap, mapPoints, pruneMap } from './local-map.js';
-import { createBend, type MapAnchor, mapPose, posePrior, reanchor, removeAnchor, scanModel, startAnchor } from './map-anchor.js';
+import {
+  createBend,
+  type MapAnchor,
+  mapPose,
+  posePrior,
+  reanchor,
+  removeAnchor,
+  scanModel,
+  startAnchor,
+} from './map-anchor.js';
 import { type PosePrior, register, type Registration } from './register.js';
 import { thinScan } from './thin.js';
 import { VOXEL } from './voxels.js';

@@ -89,7 +89,7 @@ export function startAnchor(port: Port, sensor: SensorPose): MapAnchor {
 }
 
 /** Errors pile up coherently along the map's frontier, so a turnover of the map costs this many registrations' variance. */
-const DRIFT = Number(process.env.DR ?? 4);
+const DRIFT = 2;
 /** Radians for each turnover of the map. */
 const BEND_SIGMA = 0.003;
 /** m/s, below which the direction of travel means little. */
@@ -116,7 +116,12 @@ export interface Growth {
  * Moves the anchor to the newest scan. Where the old map held the scan, the new part inherits the registration's noise,
  * and elsewhere the error of the sensor's pose.
  */
-export function reanchor(port: Port, anchor: MapAnchor, sensor: SensorPose, { registration, turnover, bend }: Growth): MapAnchor {
+export function reanchor(
+  port: Port,
+  anchor: MapAnchor,
+  sensor: SensorPose,
+  { registration, turnover, bend }: Growth,
+): MapAnchor {
   const { T_map_scan, gain, noise } = registration;
   const { R, p: before, block } = anchor.pose;
   const p = transformPoint(mapPose(anchor), T_map_scan.p);
@@ -129,7 +134,12 @@ export function reanchor(port: Port, anchor: MapAnchor, sensor: SensorPose, { re
     const { byPose, byBlocks = [] } = relativeRow(anchor, sensor, pick.mmul(inherited).to1DArray());
     const own = { block, values: isRotation ? [...axis, ...ZERO] : [...cross(sub(p, before), axis), ...axis] };
     const bent = { block: bend.block, values: [isRotation ? curl[i] : 0] };
-    return { residual: 0, variance: DRIFT * turnover * pick.mmul(noise).dot(pick), byPose, byBlocks: [...byBlocks, own, bent] };
+    return {
+      residual: 0,
+      variance: DRIFT * turnover * pick.mmul(noise).dot(pick),
+      byPose,
+      byBlocks: [...byBlocks, own, bent],
+    };
   });
   const pose = addAnchor(port, sensor, rows, { R: mul(exp(scale(curl, bend.values[0])), R), p });
   removeAnchor(port.filter.trajectory.state, anchor);

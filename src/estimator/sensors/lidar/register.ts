@@ -25,6 +25,8 @@ export interface Registration extends Matches {
 }
 
 const FEWEST_PATCHES = 10;
+/** Planes were placed by the same scans, so their errors are not quite independent. */
+const SHARED_ERRORS = 1.5;
 const MOST_ROUNDS = 8;
 /** Each round trusts the last one's answer a little more: the gates' share from the prior falls by this factor. */
 const TIGHTENING = 8;
@@ -65,7 +67,7 @@ export function register(voxels: Voxels, points: Float32Array, prior: PosePrior,
     const constraints = constraintsOf(equations).map(({ row, value, variance }) => ({
       row,
       value: row.reduce((sum, entry, k) => sum + entry * taken[k], value),
-      variance: variance * Number(process.env.NF ?? 2),
+      variance: variance * SHARED_ERRORS,
     }));
     const posterior = fuseWithPrior(prior.covariance, constraints);
     step = posterior.step;
