@@ -8,5 +8,8 @@ logLevel: warn # silent, error, warn, info or debug
 # The most worker threads. The default is one a core.
 # workers: 4
 
+# A worker takes new sessions until it is busy for this share of its time. When none does, a PUT gets a 503.
+maxLoad: 0.7
+
 # The site's origin, for rigs that have none, so that all robots share one east-north-up frame.
 # origin: { lat: 37.72, lon: -122.47, alt: 31.6 }

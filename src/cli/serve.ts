@@ -45,6 +45,7 @@ export function serveCommand(): Command {
     .option('--data-dir <folder>', 'data folder; this version stores nothing in it')
     .option('--config <file>', 'settings in YAML or JSON, which flags override')
     .option('--workers <number>', 'most worker threads (default: one a core)')
+    .option('--max-load <share>', 'load up to which a worker takes new sessions (default: 0.7)')
     .option('--log-level <level>', 'silent, error, warn, info or debug (default: warn)')
     .option('--nats <url>', 'not supported by this version')
     .option('--demo', 'also run a few simulated robots')

@@ -75,6 +75,10 @@ export interface Progress {
   /** The processing time of each frame that was finished. */
   seconds: number[];
   badPackets: number;
+  /** Seconds that the turn took. */
+  busy: number;
+  /** Seconds by which the robot's clock went on. */
+  robotTime: number;
 }
 
 export interface Fault {

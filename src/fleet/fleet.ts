@@ -2,11 +2,14 @@ import { availableParallelism } from 'node:os';
 import { isDeepStrictEqual } from 'node:util';
 import type { PutResult, SessionState } from '../protocol/rest.js';
 import type { Rig } from '../protocol/rig.js';
+import { DEFAULT_MAX_LOAD } from '../protocol/server-config.js';
 import { ServiceError, unknownSession } from '../protocol/service-error.js';
 import { unbundle } from './bundle.js';
 import type { Report, WorkerSettings } from './commands.js';
 import { KeyedQueue } from './keyed-queue.js';
+import { expectedLoad } from './load.js';
 import type { FleetObserver } from './peers.js';
+import { place, totalLoad } from './placement.js';
 import { Session } from './session.js';
 import { Subscriptions } from './subscriptions.js';
 import { WorkerLink, workerLost } from './worker-link.js';
@@ -15,6 +18,8 @@ export interface FleetOptions extends WorkerSettings {
   observer: FleetObserver;
   /** The most threads. They start as sessions need them. */
   workers?: number;
+  /** The load up to which a worker takes new sessions. */
+  maxLoad?: number;
   workerScript?: URL;
 }
 
@@ -40,13 +45,18 @@ export class Fleet {
     this.#options = options;
   }
 
-  get workerCount(): number {
-    return this.#workers.size;
+  /** Of each running worker. The load is at real-time pace; the busy seconds are all that it has spent. */
+  workerLoads(): { load: number; sessions: number; busySeconds: number }[] {
+    return [...this.#workers].map(([{ busySeconds }, sessions]) => ({
+      load: totalLoad([...sessions.values()].filter(({ connected }) => connected)),
+      sessions: sessions.size,
+      busySeconds,
+    }));
   }
 
   /** Resolves when a worker has loaded and answers. */
   async ready(): Promise<void> {
-    const [worker = this.#pickWorker()] = this.#workers.keys();
+    const [worker = this.#pickWorker(0)] = this.#workers.keys();
     await worker.request({ type: 'ping' });
   }
 
@@ -90,7 +100,7 @@ export class Fleet {
   }
 
   async #create(id: string, rig: Rig): Promise<void> {
-    const [key, worker] = [this.#nextKey++, this.#pickWorker()];
+    const [key, worker] = [this.#nextKey++, this.#pickWorker(expectedLoad(rig))];
     const session = new Session({ id, key, rig, worker, observer: this.#options.observer });
     this.#workers.get(worker)?.set(key, session);
     try {
@@ -110,12 +120,15 @@ export class Fleet {
     this.#options.observer.sessionRemoved(session.id);
   }
 
-  /** The worker with the fewest sessions; a new one if none is idle and the pool has room. */
-  #pickWorker(): WorkerLink {
+  /** An idle worker, else a new one if the pool has room, else the least loaded. Throws if the server is full. */
+  #pickWorker(load: number): WorkerLink {
     if (this.#closed) throw shuttingDown();
-    const [worker, sessions] = [...this.#workers].sort(([, a], [, b]) => a.size - b.size).at(0) ?? [];
-    const poolIsFull = this.#workers.size >= (this.#options.workers ?? availableParallelism());
-    return worker && (sessions?.size === 0 || poolIsFull) ? worker : this.#startWorker();
+    const { workers: most = availableParallelism(), maxLoad = DEFAULT_MAX_LOAD } = this.#options;
+    const workers = [...this.#workers.keys()];
+    const tenants = [...this.#workers.values()].map((sessions) => [...sessions.values()]);
+    const idle = tenants.findIndex(({ length }) => length === 0);
+    if (idle >= 0) return workers[idle];
+    return workers.length < most ? this.#startWorker() : workers[place(tenants, { load, maxLoad })];
   }
 
   #startWorker(): WorkerLink {

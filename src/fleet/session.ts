@@ -4,7 +4,9 @@ import type { ServiceError } from '../protocol/service-error.js';
 import type { Encoding } from '../protocol/wire.js';
 import type { Progress, SessionCalls } from './commands.js';
 import { Intake } from './intake.js';
+import { expectedLoad, LoadMeter } from './load.js';
 import type { FleetObserver, RobotPeer } from './peers.js';
+import type { Tenant } from './placement.js';
 import type { WorkerLink } from './worker-link.js';
 
 export interface SessionOptions {
@@ -23,7 +25,7 @@ export interface Inlet {
 }
 
 /** A session as the event loop sees it: its sockets, and the way to its estimator. */
-export class Session {
+export class Session implements Tenant {
   readonly id: string;
   readonly key: number;
   readonly worker: WorkerLink;
@@ -33,6 +35,7 @@ export class Session {
   readonly #intake = new Intake();
   readonly #robots = new Map<number, RobotPeer>();
   readonly #held = new Set<RobotPeer>();
+  #meter: LoadMeter | undefined;
   #nextSender = 0;
   #badPackets = 0;
   #batchIsDue = false;
@@ -44,6 +47,14 @@ export class Session {
     this.givenRig = rig;
     this.worker = worker;
     this.#observer = observer;
+  }
+
+  get load(): number {
+    return this.#meter?.read(performance.now() / 1000) ?? expectedLoad(this.givenRig);
+  }
+
+  get connected(): boolean {
+    return this.#meter !== undefined;
   }
 
   async call<Method extends keyof SessionCalls>(
@@ -60,6 +71,7 @@ export class Session {
   }
 
   attach(robot: RobotPeer): Inlet {
+    this.#meter ??= new LoadMeter(this.load, performance.now() / 1000);
     const sender = { id: this.#nextSender++, encoding: robot.encoding };
     this.#robots.set(sender.id, robot);
     return {
@@ -80,8 +92,9 @@ export class Session {
     this.#robots.get(sender)?.reply(message);
   }
 
-  advance({ seconds, badPackets }: Progress): void {
+  advance({ seconds, badPackets, busy, robotTime }: Progress): void {
     const now = performance.now();
+    this.#meter?.record(busy, robotTime, now / 1000);
     for (const processing of seconds) {
       this.#observer.frameProcessed(this.id, (now - this.#intake.finishFrame()) / 1000, processing);
     }

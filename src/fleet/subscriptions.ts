@@ -6,6 +6,8 @@ import type { Publication, SubscriberPeer } from './peers.js';
 export class Subscriptions {
   readonly #entries = new Map<number, { query: StreamQuery; peer: SubscriberPeer }>();
   readonly #broadcast: (command: Command) => void;
+  /** Running counts: messages that workers encoded, and copies of them that were handed to subscribers. */
+  readonly traffic = { encoded: 0, delivered: 0 };
   #next = 0;
 
   constructor(broadcast: (command: Command) => void) {
@@ -37,6 +39,8 @@ export class Subscriptions {
     const parcels = new Map<number, Publication[]>();
     for (const [i, address] of addresses.entries()) {
       if (!('subscribers' in address)) continue;
+      this.traffic.encoded++;
+      this.traffic.delivered += address.subscribers.length;
       const publication = { session: address.session, topic: address.topic, bytes: messages[i] };
       for (const subscriber of address.subscribers) {
         const parcel = parcels.get(subscriber);

@@ -43,6 +43,11 @@ export class WorkerLink {
       .on('exit', (code) => die(new Error(`the worker exited with code ${code}`)));
   }
 
+  /** All the time that the thread has not been waiting. */
+  get busySeconds(): number {
+    return this.#worker.performance.eventLoopUtilization().active / 1000;
+  }
+
   /** A function is called at the last moment, so that its command can take in what the rest of the tick brings. */
   send(command: Command | (() => Command)): void {
     if (!this.#ended && this.#queue.push(command) === 1) setImmediate(() => this.#post());

@@ -2,6 +2,9 @@ import Type, { type Static } from 'typebox';
 import { checker, withDefaults } from './checker.js';
 import { closed, type Filled, GeodeticSchema } from './fields.js';
 
+/** Leaves time for the event loop, and for the bursts that scans and images are. */
+export const DEFAULT_MAX_LOAD = 0.7;
+
 export const ServerConfigSchema = closed(
   {
     host: Type.Optional(Type.String({ default: '127.0.0.1', minLength: 1, description: 'The address to listen on.' })),
@@ -17,6 +20,14 @@ export const ServerConfigSchema = closed(
     ),
     workers: Type.Optional(
       Type.Integer({ minimum: 1, maximum: 256, description: 'The most worker threads. The default is one a core.' }),
+    ),
+    maxLoad: Type.Optional(
+      Type.Number({
+        default: DEFAULT_MAX_LOAD,
+        exclusiveMinimum: 0,
+        description:
+          'The share of its time up to which a worker takes new sessions. Above 1, sessions may fall behind.',
+      }),
     ),
     origin: Type.Optional(GeodeticSchema),
     logLevel: Type.Optional(

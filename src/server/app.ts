@@ -64,6 +64,10 @@ export async function buildApp({ logLevel, ...fleetOptions }: AppOptions): Promi
   const metrics = new Metrics();
   const fleet = new Fleet({ ...fleetOptions, observer: fleetObserver(metrics, app.log) });
   app.addHook('onReady', () => fleet.ready());
+  app.addHook('onError', (_request, _reply, error, done) => {
+    if (error.code === 'server_full') metrics.refusals.inc();
+    done();
+  });
   app.addHook('onClose', () => fleet.close());
 
   await app.register(websocket, {

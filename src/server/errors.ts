@@ -16,7 +16,11 @@ const STATUSES: Record<ServiceErrorCode, number> = {
   upgrade_required: 426,
   internal: 500,
   unavailable: 503,
+  server_full: 503,
 };
+
+/** About as long as the measured load takes to follow a change. */
+const RETRY_AFTER_SECONDS = 5;
 
 function translate(error: Error & { statusCode?: number }, request: FastifyRequest): InputError | ServiceError {
   if (error instanceof InputError || error instanceof ServiceError) return error;
@@ -32,5 +36,6 @@ function translate(error: Error & { statusCode?: number }, request: FastifyReque
 
 export function sendError(thrown: Error, request: FastifyRequest, reply: FastifyReply): void {
   const error = translate(thrown, request);
+  if (error.code === 'server_full') void reply.header('retry-after', RETRY_AFTER_SECONDS);
   void reply.code(error instanceof InputError ? 400 : STATUSES[error.code]).send(errorMessage(error));
 }

@@ -1,5 +1,6 @@
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
 import type { Fleet } from '../fleet/fleet.js';
+import { fleetRegistry } from './fleet-metrics.js';
 import { sessionRegistry } from './session-metrics.js';
 
 const BUCKETS = [0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1];
@@ -25,9 +26,8 @@ export class Metrics {
   readonly #latency = this.#histogram('latency', "From a frame's arrival until its results are sent.");
   readonly #processing = this.#histogram('processing', "A worker's time on one frame.");
   readonly #sessions = new Gauge(this.#named('sessions', 'Sessions.'));
-  readonly #subscribers = new Gauge(this.#named('subscribers', 'Open stream sockets.'));
-  readonly #workers = new Gauge(this.#named('workers', 'Running worker threads.'));
   readonly estimatorFailures = new Counter(this.#named('estimator_failures_total', 'Exceptions in an estimator.'));
+  readonly refusals = new Counter(this.#named('sessions_refused_total', 'New sessions refused by a full server.'));
   readonly workerDeaths = new Counter(this.#named('worker_deaths_total', 'Worker threads that died.'));
 
   observeFrame(session: string, latency: number, processing: number): void {
@@ -43,9 +43,7 @@ export class Metrics {
   async render(fleet: Fleet): Promise<string> {
     const states = await fleet.states();
     this.#sessions.set(states.length);
-    this.#subscribers.set(fleet.subscriptions.size);
-    this.#workers.set(fleet.workerCount);
-    return Registry.merge([this.#registry, sessionRegistry(states), this.#process]).metrics();
+    return Registry.merge([this.#registry, fleetRegistry(fleet), sessionRegistry(states), this.#process]).metrics();
   }
 
   #named(name: string, help: string): { name: string; help: string; registers: Registry[] } {

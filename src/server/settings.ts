@@ -9,7 +9,9 @@ import {
 } from '../protocol/server-config.js';
 
 /** As they were typed. */
-export type SettingFlags = Partial<Record<'config' | 'host' | 'port' | 'dataDir' | 'workers' | 'logLevel', string>>;
+export type SettingFlags = Partial<
+  Record<'config' | 'host' | 'port' | 'dataDir' | 'workers' | 'maxLoad' | 'logLevel', string>
+>;
 
 /** Checks settings, and names a field at fault as the user knows it. */
 function checkAs(value: unknown, rename: (path: string) => string): ServerConfigInput {
@@ -32,7 +34,7 @@ async function fromFile(file: string): Promise<ServerConfigInput> {
 
 function fromFlags(flags: Omit<SettingFlags, 'config'>): ServerConfigInput {
   const entries = Object.entries(flags).map(([key, text]) => {
-    const isNumber = (key === 'port' || key === 'workers') && /^-?\d+$/.test(text);
+    const isNumber = ['port', 'workers', 'maxLoad'].includes(key) && /^-?\d*\.?\d+$/.test(text);
     return [key, isNumber ? Number(text) : text];
   });
   return checkAs(Object.fromEntries(entries), (key) => `--${key.replace(/[A-Z]/g, '-$&').toLowerCase()}`);

@@ -23,7 +23,7 @@ function serve(t, ...flags) {
 }
 
 t.test('flags override the file, which overrides the defaults', async (t) => {
-  const defaults = { host: '127.0.0.1', port: 8080, dataDir: 'data', logLevel: 'warn' };
+  const defaults = { host: '127.0.0.1', port: 8080, dataDir: 'data', maxLoad: 0.7, logLevel: 'warn' };
   t.same(await loadSettings({}), defaults);
   t.same(await loadSettings({ config: inProject('config/server.yaml') }), defaults);
   const dir = t.testdir({ good: 'port: 1\nworkers: 3', empty: '# nothing\n', bad: 'prot: 1' });

@@ -55,7 +55,9 @@ export class BatchJob {
   run(deadline: number): Progress {
     const seconds: number[] = [];
     this.#badPackets = 0;
-    let now = performance.now();
+    const { key, session } = this.#options;
+    const [turnStart, robotStart] = [performance.now(), session.robotTime];
+    let now = turnStart;
     do {
       const started = now;
       const frame = (this.#open ??= this.#decodeNext());
@@ -69,7 +71,8 @@ export class BatchJob {
         seconds.push(frame.milliseconds / 1000);
       }
     } while (!this.done && now < deadline);
-    return { key: this.#options.key, seconds, badPackets: this.#badPackets };
+    const [busy, robotTime] = [(now - turnStart) / 1000, session.robotTime - robotStart];
+    return { key, seconds, badPackets: this.#badPackets, busy, robotTime };
   }
 
   #decodeNext(): OpenFrame {

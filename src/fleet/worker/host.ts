@@ -4,21 +4,21 @@ import { internalError, ServiceError } from '../../protocol/service-error.js';
 import type { StreamQuery } from '../../protocol/sockets.js';
 import type { Batch, Command, Report, Request, WorkerSettings } from '../commands.js';
 import { BatchJob } from './batch-job.js';
+import { FairQueue } from './fair-queue.js';
 import { HostedSession } from './hosted-session.js';
 import { Outbox } from './outbox.js';
 
 /** How long a worker computes before it sends what it has and hears new commands. */
 const SLICE_MS = 4;
 
-/** All the sessions of one worker, which take turns. */
+/** All the sessions of one worker, which share its time fairly. */
 export class Host {
   readonly #settings: WorkerSettings;
   readonly #post: (report: Report) => void;
   readonly #outbox = new Outbox();
   readonly #sessions = new Map<number, HostedSession>();
   readonly #subscriptions = new Map<number, StreamQuery>();
-  /** At most one for each session, in the order of their turns. */
-  readonly #jobs = new Map<number, BatchJob>();
+  readonly #jobs = new FairQueue<BatchJob>();
   #sliceIsDue = false;
 
   constructor(settings: WorkerSettings, post: (report: Report) => void) {
@@ -50,7 +50,7 @@ export class Host {
         return this.#enqueue(command.key, command.batch);
       case 'remove':
         this.#sessions.delete(command.key);
-        this.#jobs.delete(command.key);
+        this.#jobs.forget(command.key);
         return;
       case 'subscribe':
         this.#subscriptions.set(command.subscriber, command.query);
@@ -85,7 +85,7 @@ export class Host {
     const session = this.#sessions.get(key);
     if (!session) return;
     const contain = (error: unknown): InputError | ServiceError => this.#contain(error, session);
-    this.#jobs.set(key, new BatchJob({ key, session, batch, outbox: this.#outbox, contain }));
+    this.#jobs.add(key, new BatchJob({ key, session, batch, outbox: this.#outbox, contain }));
   }
 
   /** Anything but an InputError is a fault of ours, and goes to the log. */
@@ -114,12 +114,13 @@ export class Host {
   #runSlice(): void {
     this.#sliceIsDue = false;
     const deadline = performance.now() + SLICE_MS;
-    for (const [key, job] of this.#jobs) {
-      this.#outbox.progress.push(job.run(deadline));
-      this.#jobs.delete(key);
-      if (!job.done) this.#jobs.set(key, job);
-      if (performance.now() >= deadline) break;
-    }
+    const turn = (job: BatchJob): { milliseconds: number; done: boolean } => {
+      const progress = job.run(deadline);
+      this.#outbox.progress.push(progress);
+      return { milliseconds: 1000 * progress.busy, done: job.done };
+    };
+    do this.#jobs.serve(turn);
+    while (this.#jobs.size > 0 && performance.now() < deadline);
     this.#report();
     if (this.#jobs.size > 0) this.#scheduleSlice();
   }

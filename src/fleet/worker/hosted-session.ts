@@ -10,6 +10,9 @@ import { Audience } from './audience.js';
 import type { Outbox } from './outbox.js';
 import { encodePointCloud } from './point-cloud.js';
 
+/** A longer step between IMU stamps is a jump of the clock, and not time that the robot spent. */
+const LONGEST_IMU_STEP = 1;
+
 /** A session inside its worker: an estimator, wired to its subscribers. */
 export class HostedSession implements SessionCalls {
   readonly id: string;
@@ -17,6 +20,9 @@ export class HostedSession implements SessionCalls {
   readonly #settings: WorkerSettings;
   #estimator: Estimator;
   #poseTime = 0;
+  #imuName = '';
+  #imuTime = NaN;
+  #robotTime = 0;
 
   constructor(id: string, rig: Rig, settings: WorkerSettings, outbox: Outbox) {
     this.id = id;
@@ -25,7 +31,13 @@ export class HostedSession implements SessionCalls {
     this.#estimator = this.#start(rig);
   }
 
+  /** Seconds of IMU data so far. Unlike the stamps it never jumps. */
+  get robotTime(): number {
+    return this.#robotTime;
+  }
+
   #start(rig: Rig): Estimator {
+    [[this.#imuName]] = sensorsOfType(rig, 'imu');
     const pose = (): Pose | undefined => this.#estimator.pose();
     return new Estimator(rig, {
       origin: this.#settings.origin,
@@ -49,6 +61,11 @@ export class HostedSession implements SessionCalls {
 
   push(packet: unknown): void {
     this.#estimator.push(packet as Packet);
+    const { sensor, t } = packet as Packet;
+    if (sensor !== this.#imuName) return;
+    // Signed, so that samples out of order add up to the time that they span.
+    if (Math.abs(t - this.#imuTime) <= LONGEST_IMU_STEP) this.#robotTime += t - this.#imuTime;
+    this.#imuTime = t;
   }
 
   flush(): void {

@@ -15,7 +15,8 @@ const GET = { ...common, summary: "Get a session's pose and health", response: a
 const PUT = {
   ...common,
   summary: 'Create a session from a rig',
-  description: 'The same rig again changes nothing. Another rig starts the session again, and its sockets stay open.',
+  description:
+    'The same rig again changes nothing. Another rig starts the session again, and its sockets stay open. A full server refuses a new session with 503.',
   consumes: DOCUMENT_TYPES,
   body: RigSchema,
   response: { 200: PutResultSchema, 201: PutResultSchema, ...ERROR_RESPONSE },

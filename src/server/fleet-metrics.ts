@@ -1,0 +1,27 @@
+// The metrics that are read off the workers and the subscriptions at each scrape.
+import { Counter, Gauge, Registry } from 'prom-client';
+import type { Fleet } from '../fleet/fleet.js';
+
+/** A registry of its own for each scrape, so that no series outlives its worker. */
+export function fleetRegistry(fleet: Fleet): Registry {
+  const registry = new Registry();
+  const metric = (name: string, help: string, labelNames: string[] = []): Counter | Gauge => {
+    const options = { name: `mins_${name}`, help, labelNames, registers: [registry] };
+    return name.endsWith('_total') ? new Counter(options) : new Gauge(options);
+  };
+  const workers = fleet.workerLoads();
+  const ofWorkers = (name: string, help: string, field: keyof (typeof workers)[number]): void => {
+    const family = metric(`worker_${name}`, help, ['worker']);
+    workers.forEach((figures, worker) => family.inc({ worker }, figures[field]));
+  };
+  ofWorkers('load', 'Seconds of work a second that its sessions need at real-time pace.', 'load');
+  ofWorkers('busy_seconds_total', 'Time spent working.', 'busySeconds');
+  ofWorkers('sessions', 'Sessions on the worker.', 'sessions');
+
+  const { size, traffic } = fleet.subscriptions;
+  metric('workers', 'Running worker threads.').inc(workers.length);
+  metric('subscribers', 'Open stream sockets.').inc(size);
+  metric('messages_encoded_total', 'Messages encoded for subscribers.').inc(traffic.encoded);
+  metric('messages_delivered_total', 'Copies of them handed to subscribers.').inc(traffic.delivered);
+  return registry;
+}
