@@ -64,7 +64,12 @@ t.test("KITTI's scanner joins the rig, and its points get times from their azimu
   const { lidar0 } = recording.rig().sensors;
   t.ok(largestGap([1, 0, 0, 1, 0, 1, 0, 0, 0, 0, 1, 0], lidar0.T_imu_sensor.flat()) < 1e-12);
   const scans = scansIn(recording, recording.rig());
-  t.same(listed(scans), [[KITTI_MIDNIGHT + 0.25, 0, 5, 1, 5, 0, 1, 0, -5, 1]]);
+  const elevation = Math.atan2(1, 5) + (0.205 * Math.PI) / 180;
+  const [level, z] = [Math.cos(elevation), Math.sin(elevation)].map((share) => share * Math.hypot(1, 5));
+  t.ok(
+    largestGap([KITTI_MIDNIGHT + 0.25, 0, level, z, level, 0, z, 0, -level, z], listed(scans).flat()) < 1e-6,
+    'its beams are raised',
+  );
   t.ok(largestGap([-0.025, 0, 0.025], scans[0].times) < 1e-6);
   t.has([...recording.entries()].at(-1), { name: 'velodyne_points', kind: 'lidar' });
 });

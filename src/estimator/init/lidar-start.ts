@@ -75,13 +75,11 @@ const straighten = ({ t, packet }: TimedScan, fit: MotionFit, mount: Transform):
  * tried on a grid, and the one that puts the most points of the second scan on upright planes of the first is taken.
  */
 function searchVelocity(fit: MotionFit, scans: TimedScan[], mount: Transform, variance: number): void {
-  const [first, second] = scans
-    .slice(0, 2)
-    .map((scan) => ({
-      t: middleOf(scan),
-      pose: fit.poseAt(middleOf(scan), mount),
-      points: straighten(scan, fit, mount),
-    }));
+  const [first, second] = scans.slice(0, 2).map((scan) => ({
+    t: middleOf(scan),
+    pose: fit.poseAt(middleOf(scan), mount),
+    points: straighten(scan, fit, mount),
+  }));
   const map = createLocalMap(0);
   insertScan(map, { points: first.points, T_map_scan: inMap(first.pose, first.pose), variance, t: 0 });
   const stride = Math.ceil(second.points.length / 3 / SEARCH.points);

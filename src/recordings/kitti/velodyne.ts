@@ -24,6 +24,21 @@ function timesOf(points: Float32Array, sweep: number): Float32Array {
   return times;
 }
 
+/** Radians. KITTI's beams point this much higher than its scans say (Deschaud's IMLS-SLAM; KISS-ICP uses this value). */
+const ELEVATION_ERROR = (0.205 * Math.PI) / 180;
+
+function raiseBeams(points: Float32Array): Float32Array {
+  const [cos, sin] = [Math.cos(ELEVATION_ERROR), Math.sin(ELEVATION_ERROR)];
+  for (let k = 0; k < points.length; k += 3) {
+    const [level, z] = [Math.sqrt(points[k] ** 2 + points[k + 1] ** 2), points[k + 2]];
+    if (!(level > 0)) continue;
+    points[k] *= cos - (sin * z) / level;
+    points[k + 1] *= cos - (sin * z) / level;
+    points[k + 2] = cos * z + sin * level;
+  }
+  return points;
+}
+
 export function scanFiles(stream: string, sensor: string): FrameFile[] {
   const frames = readFrames(stream);
   if (!frames.some(({ file }) => isScan(file)))
@@ -33,7 +48,7 @@ export function scanFiles(stream: string, sensor: string): FrameFile[] {
     sensor,
     ...frame,
     read() {
-      const points = readPoints(frame.file);
+      const points = raiseBeams(readPoints(frame.file));
       return sweep === undefined ? { points } : { points, times: timesOf(points, sweep) };
     },
   }));

@@ -11,10 +11,12 @@ import {
   both,
   FISHEYE,
   fly,
+  IMU,
   LEFT,
   overSeeds,
   RIGHT,
   roughMount,
+  STEREO,
 } from '../../support/scenario.js';
 
 const meanError = (scenario) => overSeeds(4, (seed) => fly({ ...scenario, seed }).score()).positionRmse;
@@ -119,3 +121,22 @@ for (const [name, camera] of Object.entries({ radtan: RIGHT, fisheye: FISHEYE })
     assertCalibrated(t, estimator, 's', camera);
   });
 }
+
+t.test("the gyro's noise does not push a lever arm that the motion hardly shows", async (t) => {
+  const believed = both({ calibrate: ['extrinsics'], priorSigma: { rotation: 0.001, translation: 0.05 } });
+  const { sigmas } = overSeeds(3, (seed) => {
+    const sensors = { imu: { ...IMU, gyroNoise: 1.9e-3 }, ...STEREO };
+    const { estimator } = fly({
+      sensors,
+      believed,
+      trajectory: 'warehouse',
+      depths: [2, 4],
+      pace: 0.5,
+      duration: 15,
+      seed,
+    });
+    const { values, sigmas } = estimator.calibration().sensors.left.translation;
+    return { sigmas: (values[0] - LEFT.T_imu_sensor[0][3]) / sigmas[0] };
+  });
+  assertWithin(t, sigmas, [-3, 3], 'mean error along the optical axis, in sigmas');
+});

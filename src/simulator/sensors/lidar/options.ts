@@ -1,3 +1,4 @@
+import { LONGEST_SWEEP } from '../../../protocol/sensors/lidar.js';
 import { InputError, quote } from '../../../protocol/input-error.js';
 import { checkRange } from '../../check-range.js';
 
@@ -15,9 +16,6 @@ export interface LidarOptions {
 }
 
 export type LidarSettings = Required<LidarOptions>;
-
-/** Seconds. Packets may not carry later point times. */
-const LONGEST_SWEEP = 1;
 
 export const lidarDefaults = (rate: number): LidarSettings => ({
   beams: 16,

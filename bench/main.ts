@@ -1,0 +1,22 @@
+// Runs the benchmarks that are named on the command line, or all of them.
+import { measureGrowth, profileStages, timeSensors } from './estimator.js';
+import { compareKernels } from './kernels.js';
+import { compareStructures, driveTenKilometres } from './lidar-map.js';
+
+const BENCHMARKS: Record<string, () => unknown> = {
+  sensors: timeSensors,
+  stages: profileStages,
+  kernels: compareKernels,
+  tracker: () => import('./tracker.js'),
+  map: compareStructures,
+  growth: measureGrowth,
+  drive: driveTenKilometres,
+};
+
+const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
+for (const name of names) {
+  if (!Object.hasOwn(BENCHMARKS, name))
+    throw new Error(`No benchmark is called ${name}. Use ${Object.keys(BENCHMARKS).join(', ')}.`);
+  console.log(`\n${name}`);
+  await BENCHMARKS[name]();
+}
