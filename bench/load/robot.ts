@@ -1,0 +1,51 @@
+import type { WebSocket } from 'ws';
+import type { IngestReply } from '#src/protocol/sockets.js';
+import { decode } from '#src/protocol/wire.js';
+import { type Recording, sampleAt, type TimedFrame } from './recording.js';
+import type { Server } from './server.js';
+
+/** Plays a recording in real time, and notes when each IMU sample left. */
+export class Robot {
+  /** By the sample's number, in the time of performance.now(). */
+  readonly sentAt: Float64Array;
+  readonly #frames: TimedFrame[];
+  readonly #sockets: WebSocket[];
+  #next = 0;
+
+  private constructor(frames: TimedFrame[], sockets: WebSocket[]) {
+    this.#frames = frames;
+    this.#sockets = sockets;
+    this.sentAt = new Float64Array(sampleAt(frames[frames.length - 1].due) + 1).fill(NaN);
+  }
+
+  static async connect(server: Server, id: string, { rig, frames }: Recording): Promise<Robot> {
+    await server.request('PUT', `/v1/sessions/${id}`, rig);
+    const open = (): Promise<WebSocket> => server.socket(`/v1/sessions/${id}/ingest`);
+    const sockets = await Promise.all(frames.some(({ heavy }) => heavy) ? [open(), open()] : [open()]);
+    for (const socket of sockets) {
+      socket.on('message', (frame: Buffer) => {
+        const reply = decode(frame, 'msgpack') as IngestReply;
+        if (reply.type === 'error') throw new Error(`${id}: ${reply.message}`);
+      });
+    }
+    return new Robot(frames, sockets);
+  }
+
+  get done(): boolean {
+    return this.#next === this.#frames.length;
+  }
+
+  /** Sends what is due by `t` seconds into the recording. */
+  playUntil(t: number): void {
+    while (!this.done && this.#frames[this.#next].due <= t) {
+      const { bytes, heavy, samples } = this.#frames[this.#next++];
+      const now = performance.now();
+      for (const sample of samples) this.sentAt[sample] = now;
+      this.#sockets[Number(heavy)].send(bytes);
+    }
+  }
+
+  close(): void {
+    for (const socket of this.#sockets) socket.removeAllListeners('message').terminate();
+  }
+}
