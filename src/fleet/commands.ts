@@ -37,7 +37,7 @@ export interface Sender {
 
 /** A session's frames in the order of their arrival. The arrays have one entry a frame. */
 export interface Batch {
-  frames: Bundle;
+  frames: Buffer[];
   encodings: Encoding[];
   senders: Sender[];
 }

@@ -1,5 +1,4 @@
 import type { Encoding } from '../protocol/wire.js';
-import { bundle } from './bundle.js';
 import type { Batch, Sender } from './commands.js';
 
 /** Past this many waiting bytes, a session's sockets are not read. */
@@ -8,7 +7,7 @@ const FULL_BYTES = 256 * 1024;
 const FRAME_OVERHEAD_BYTES = 128;
 
 export interface Frame {
-  bytes: Uint8Array;
+  bytes: Buffer;
   encoding: Encoding;
   sender: Sender;
   /** performance.now() */
@@ -44,7 +43,7 @@ export class Intake {
     this.#waitingBytes = 0;
     this.#arrivals = frames.map(({ arrival }) => arrival).reverse();
     return {
-      frames: bundle(frames.map(({ bytes }) => bytes)),
+      frames: frames.map(({ bytes }) => bytes),
       encodings: frames.map(({ encoding }) => encoding),
       senders: frames.map(({ sender }) => sender),
     };

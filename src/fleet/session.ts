@@ -19,7 +19,7 @@ export interface SessionOptions {
 
 /** One socket's way into a session. */
 export interface Inlet {
-  push(frame: Uint8Array, encoding: Encoding): void;
+  push(frame: Buffer, encoding: Encoding): void;
   /** Frames that were pushed are still processed. */
   detach(): void;
 }

@@ -2,6 +2,7 @@ import { Worker } from 'node:worker_threads';
 import { InputError } from '../protocol/input-error.js';
 import { ServiceError } from '../protocol/service-error.js';
 import type { Answer, Command, Refusal, Report, Request, WorkerSettings } from './commands.js';
+import { packMail } from './mail.js';
 
 export interface WorkerLinkOptions {
   script: URL;
@@ -10,6 +11,9 @@ export interface WorkerLinkOptions {
   /** The thread ended without being asked to. */
   onDeath(cause: Error): void;
 }
+
+/** Half of V8's default: collections cost about as much in all, but each pause is shorter and memory is saved. */
+const RESOURCE_LIMITS = { maxYoungGenerationSizeMb: 24 };
 
 export const workerLost = (): ServiceError =>
   new ServiceError('unavailable', "the session's worker has stopped", 'PUT the rig again to start the session anew.');
@@ -33,8 +37,13 @@ export class WorkerLink {
       this.#end();
       options.onDeath(cause);
     };
-    // Without the flags that the process was started with: a module loader would run again in every worker.
-    this.#worker = new Worker(options.script, { workerData: options.settings, execArgv: [], env: { ...process.env } })
+    this.#worker = new Worker(options.script, {
+      workerData: options.settings,
+      // Without the flags that the process was started with: a module loader would run again in every worker.
+      execArgv: [],
+      env: { ...process.env },
+      resourceLimits: RESOURCE_LIMITS,
+    })
       .on('message', (report: Report) => {
         options.onReport(report);
         for (const answer of report.answers) this.#settle(answer);
@@ -67,8 +76,8 @@ export class WorkerLink {
 
   #post(): void {
     const commands = this.#queue.splice(0).map((command) => (typeof command === 'function' ? command() : command));
-    const buffers = commands.flatMap((command) => (command.type === 'batch' ? [command.batch.frames.buffer] : []));
-    this.#worker.postMessage(commands, buffers);
+    const mail = packMail(commands);
+    this.#worker.postMessage(mail, [mail.frames.buffer]);
   }
 
   #settle({ ticket, value, refusal }: Answer): void {

@@ -3,7 +3,8 @@ import { type Options, Packr, Unpackr } from 'msgpackr';
 import { InputError } from './input-error.js';
 import { firstItemOffset, scanValue } from './msgpack-scan.js';
 
-export type Encoding = 'json' | 'msgpack';
+export const ENCODINGS = ['json', 'msgpack'] as const;
+export type Encoding = (typeof ENCODINGS)[number];
 
 /** A larger frame closes its socket with code 1009. */
 export const MAX_FRAME_BYTES = 16 * 2 ** 20;

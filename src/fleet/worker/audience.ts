@@ -1,5 +1,6 @@
 import type { StreamQuery, Topic } from '../../protocol/sockets.js';
-import { encode, type Encoding } from '../../protocol/wire.js';
+import { encode, type Encoding, ENCODINGS } from '../../protocol/wire.js';
+import type { Address } from '../commands.js';
 import { Decimator } from './decimator.js';
 import type { Outbox } from './outbox.js';
 
@@ -16,6 +17,8 @@ export class Audience {
   readonly #session: string;
   readonly #outbox: Outbox;
   readonly #listeners: Record<Topic, Listener[]> = { pose: [], health: [], events: [] };
+  /** The last address of each encoding. An object that is used again crosses to the event loop once in a report. */
+  readonly #addresses: Partial<Record<Encoding, Extract<Address, { topic: Topic }>>> = {};
 
   constructor(session: string, outbox: Outbox) {
     this.#session = session;
@@ -44,11 +47,21 @@ export class Audience {
     }
     const body = due && build();
     if (!due || !body) return;
-    const session = this.#session;
-    const message = { type: MESSAGE_TYPES[topic], session, ...body };
-    for (const encoding of ['json', 'msgpack'] as const) {
-      const subscribers = due.filter((listener) => listener.encoding === encoding).map(({ subscriber }) => subscriber);
-      if (subscribers.length > 0) this.#outbox.add({ session, topic, subscribers }, encode(message, encoding));
+    const message = { type: MESSAGE_TYPES[topic], session: this.#session, ...body };
+    for (const encoding of ENCODINGS) {
+      const subscribers: number[] = [];
+      for (const listener of due) if (listener.encoding === encoding) subscribers.push(listener.subscriber);
+      if (subscribers.length > 0)
+        this.#outbox.add(this.#address(topic, encoding, subscribers), encode(message, encoding));
     }
+  }
+
+  #address(topic: Topic, encoding: Encoding, subscribers: number[]): Address {
+    const last = this.#addresses[encoding];
+    const isSame =
+      last?.topic === topic &&
+      last.subscribers.length === subscribers.length &&
+      last.subscribers.every((subscriber, i) => subscriber === subscribers[i]);
+    return isSame ? last : (this.#addresses[encoding] = { session: this.#session, topic, subscribers });
   }
 }

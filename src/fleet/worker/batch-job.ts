@@ -2,7 +2,6 @@ import { InputError, isRecord } from '../../protocol/input-error.js';
 import { errorMessage, type ServiceError } from '../../protocol/service-error.js';
 import type { IngestError, IngestReply } from '../../protocol/sockets.js';
 import { decodePackets, encode } from '../../protocol/wire.js';
-import { unbundle } from '../bundle.js';
 import type { Batch, Progress } from '../commands.js';
 import type { HostedSession } from './hosted-session.js';
 import type { Outbox } from './outbox.js';
@@ -44,7 +43,7 @@ export class BatchJob {
 
   constructor(options: BatchJobOptions) {
     this.#options = options;
-    this.#frames = unbundle(options.batch.frames);
+    this.#frames = options.batch.frames;
   }
 
   get done(): boolean {

@@ -1,6 +1,7 @@
 // The entry of a worker thread.
 import { parentPort, workerData } from 'node:worker_threads';
-import type { Command, WorkerSettings } from '../commands.js';
+import type { WorkerSettings } from '../commands.js';
+import { type Mail, unpackMail } from '../mail.js';
 import { Host } from './host.js';
 
 const HEALTH_INTERVAL_MS = 1000;
@@ -9,5 +10,5 @@ const port = parentPort;
 if (!port) throw new Error('This module runs only as a worker thread.');
 
 const host = new Host(workerData as WorkerSettings, (report) => port.postMessage(report, [report.messages.buffer]));
-port.on('message', (commands: Command[]) => host.receive(commands));
+port.on('message', (mail: Mail) => host.receive(unpackMail(mail)));
 setInterval(() => host.publishHealth(), HEALTH_INTERVAL_MS);
