@@ -199,8 +199,10 @@ export class Estimator {
     const { newest } = this.#memory.imuOrder;
     const delay = newest === undefined ? 0 : newest - t - this.#life.calibrationOf(sensor).timeOffset.values[0];
     if (newest !== undefined) noteDelay(this.#session.memory.arrivals[sensor], delay);
-    if (!(this.#session.rig.sensors[sensor] as AidingConfig).enabled) return 'disabled';
-    return delay < -FURTHEST_AHEAD || this.#life.waiting(sensor) >= MOST_WAITING ? 'early' : undefined;
+    const config = this.#session.rig.sensors[sensor] as AidingConfig;
+    if (!config.enabled) return 'disabled';
+    const { mostWaiting = MOST_WAITING } = typeOf(config);
+    return delay < -FURTHEST_AHEAD || this.#life.waiting(sensor) >= mostWaiting ? 'early' : undefined;
   }
 
   #advance(reading: ImuReading): void {

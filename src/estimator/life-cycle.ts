@@ -2,7 +2,7 @@ import { IDENTITY_TRANSFORM, toRows } from '../math/se3.js';
 import type { GivenState } from '../protocol/changes.js';
 import type { Packet } from '../protocol/sensors/index.js';
 import { Filter, type FilterMemory } from './filter.js';
-import { type Calibration, calibrationOf, detached } from './fusion/calibration.js';
+import { type Calibration, calibrationOf, detached, isPlausible } from './fusion/calibration.js';
 import { combine, count, createTally, type Tally } from './health/tally.js';
 import { describeHeading } from './init/heading-fit.js';
 import { headingSigma, mergeGuesses, rankGuesses, splitIntoGuesses } from './init/headings.js';
@@ -108,12 +108,13 @@ export class LifeCycle {
     const [session, memory, { leader }] = [this.#session, this.#memory, this];
     this.#starter?.dropUntil(Infinity, 'reset');
     if (leader) {
-      for (const [name] of session.aiding) {
+      for (const [name, config] of session.aiding) {
         memory.tallies[name] = this.tallyOf(name);
         count(memory.tallies[name], 'reset', leader.waiting(name));
         const { calibration } = leader.ports[name];
-        const isUsable = Object.values(calibration).every(({ values }) => values.every(Number.isFinite));
-        if (isUsable) memory.calibrations[name] = detached(calibration, isFailure ? undefined : leader.state);
+        const nominal = calibrationOf(config, typeOf(config));
+        const isSpoiled = isFailure && !isPlausible(calibration, nominal);
+        memory.calibrations[name] = isSpoiled ? nominal : detached(calibration, isFailure ? undefined : leader.state);
       }
       session.memory.resets++;
       session.announce({

@@ -2,6 +2,8 @@ import { CholeskyDecomposition, inverse, Matrix, solve } from 'ml-matrix';
 import t from 'tap';
 import { kalmanUpdate } from '#src/math/kalman.js';
 import { Random } from '#src/math/random.js';
+import { coupleCovariance } from '#src/math/congruence.js';
+import { informationRows } from '#src/math/square-root.js';
 import { kernels, scratch } from '#src/math/wasm.js';
 import { randomCovariance, randomMatrix } from '../support/matrices.js';
 import { assertClose } from '../support/numeric.js';
@@ -98,4 +100,42 @@ t.test('a rejected or impossible update leaves the covariance as it was', async 
     'a variance would turn negative',
   );
   t.strictSame([...data], P.to1DArray());
+});
+
+t.test('a sparse Jacobian gives the same update as a dense one', async (t) => {
+  const [m, n] = [7, 33];
+  const [P, r] = [randomCovariance(random, n), randomMatrix(random, m, 1)];
+  const H = randomMatrix(random, m, n).apply(function (i, j) {
+    if ((i + j) % 5 !== 0) this.set(i, j, 0);
+  });
+  const data = Float64Array.from(P.to1DArray());
+  kalmanUpdate(data, n, { columns: Array.from({ length: n }, (_, j) => j), H: H.to1DArray(), residual: r.to1DArray() });
+  assertClose(t, data, inverse(inverse(P).add(H.transpose().mmul(H))).to1DArray(), 1e-8);
+});
+
+t.test('informationRows takes the root of singular normal equations, less the eliminated rows', async (t) => {
+  const [kept, eliminated] = [randomMatrix(random, 9, 15), randomMatrix(random, 6, 15)];
+  const information = (rows) => rows.transpose().mmul(rows).subMatrix(0, 13, 0, 14);
+  const normal = information(kept).add(information(eliminated));
+  const rows = informationRows(Float64Array.from(normal.to1DArray()), 14, Float64Array.from(eliminated.to1DArray()));
+  t.equal(rows.length, 9 * 15, 'one row for each direction that is seen');
+  assertClose(t, information(Matrix.from1DArray(9, 15, rows)).to1DArray(), information(kept).to1DArray(), 1e-9);
+});
+
+t.test('coupleCovariance applies its steps in turn', async (t) => {
+  const P = randomCovariance(random, 12);
+  const couplings = [
+    [0, 6],
+    [3, 3],
+    [6, 0],
+    [9, 1],
+  ].map(([target, source]) => ({ target, source, M: randomMatrix(random, 3, 3).to1DArray() }));
+  const stepOf = ({ target, source, M }) =>
+    Matrix.zeros(12, 12)
+      .setSubMatrix(Matrix.from1DArray(3, 3, M), target, source)
+      .add(Matrix.eye(12));
+  const T = couplings.reduce((product, coupling) => stepOf(coupling).mmul(product), Matrix.eye(12));
+  const data = Float64Array.from(P.to1DArray());
+  coupleCovariance(data, 12, couplings);
+  assertClose(t, data, T.mmul(P).mmul(T.transpose()).to1DArray(), 1e-9);
 });

@@ -1,4 +1,5 @@
 // One mechanism for every mount, time offset and intrinsic (paper, section 4.4).
+import { transposedMul } from '../../math/mat3.js';
 import { fromRows, toRows, type Transform } from '../../math/se3.js';
 import { exp, log } from '../../math/so3.js';
 import { vec3 } from '../../math/vec3.js';
@@ -117,6 +118,19 @@ export function detached(calibration: Calibration, state?: State): Calibration {
     delete copy[name].block;
   }
   return copy;
+}
+
+/** An estimate this many prior sigmas from the rig's value comes from a filter that went wrong. */
+const IMPLAUSIBLE_SIGMAS = 10;
+
+export function isPlausible(calibration: Calibration, nominal: Calibration): boolean {
+  return GROUPS.every((name) => {
+    const [{ values, prior, isRotation }, from] = [calibration[name], nominal[name].values];
+    const errors = isRotation
+      ? log(transposedMul(exp(vec3(from)), exp(vec3(values))))
+      : values.map((value, i) => value - from[i]);
+    return errors.every((error, i) => prior[i] === 0 || Math.abs(error) <= IMPLAUSIBLE_SIGMAS * prior[i]);
+  });
 }
 
 export interface CalibrationChange {

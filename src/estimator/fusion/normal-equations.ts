@@ -12,15 +12,21 @@ import type { Port } from './port.js';
 export interface Chain {
   /** How many own variables there are. */
   size: number;
+  /** The columns that it touches, and where each one's entries in `own` and `values` end. */
+  columns: number[];
+  ends: number[];
   own: number[];
-  column: number[];
-  value: number[];
+  values: number[];
 }
 
 const POSE_ROWS: Row[] = [
   ...AXES.map((rotation) => ({ rotation, position: ZERO })),
   ...AXES.map((position) => ({ rotation: ZERO, position })),
 ].map((gradient) => ({ residual: 0, variance: 0, byPose: [gradient] }));
+
+/** A pose, up to nine intrinsics, and the residual. */
+export const MOST_OWN = 16;
+const halfRow = new Float64Array(MOST_OWN);
 
 /** Over the poses in the window and the calibration of some sensors. */
 export class NormalEquations {
@@ -31,7 +37,6 @@ export class NormalEquations {
   /** [Λ η] */
   readonly #sums: Float64Array;
   readonly #indexOf: Int32Array;
-  #half = new Float64Array(0);
   readonly #eliminated: Float64Array[] = [];
 
   constructor(state: State, ports: readonly Port[]) {
@@ -49,35 +54,46 @@ export class NormalEquations {
   chainOf(port: Port, pose: SensorPose): Chain {
     const { columns, H } = port.linearize({ poses: [pose], rows: POSE_ROWS });
     const intrinsics = port.calibration.intrinsics.block ?? { offset: 0, size: 0 };
-    const chain: Chain = { size: POSE_ROWS.length + intrinsics.size, own: [], column: [], value: [] };
-    const link = (own: number, entry: number, value: number): void => {
+    const chain: Chain = { size: POSE_ROWS.length + intrinsics.size, columns: [], ends: [], own: [], values: [] };
+    const link = (own: number, value: number): void => {
       chain.own.push(own);
-      chain.column.push(this.#indexOf[entry]);
-      chain.value.push(value);
+      chain.values.push(value);
     };
-    for (let k = 0; k < H.length; k++)
-      if (H[k] !== 0) link(Math.floor(k / columns.length), columns[k % columns.length], H[k]);
-    for (let j = 0; j < intrinsics.size; j++) link(POSE_ROWS.length + j, intrinsics.offset + j, 1);
+    const endColumn = (entry: number): void => {
+      chain.columns.push(this.#indexOf[entry]);
+      chain.ends.push(chain.own.length);
+    };
+    for (let j = 0; j < columns.length; j++) {
+      for (let i = 0; i < POSE_ROWS.length; i++)
+        if (H[i * columns.length + j] !== 0) link(i, H[i * columns.length + j]);
+      endColumn(columns[j]);
+    }
+    for (let j = 0; j < intrinsics.size; j++) {
+      link(POSE_ROWS.length + j, 1);
+      endColumn(intrinsics.offset + j);
+    }
     return chain;
   }
 
   /** Adds [Λ η] in the chain's own variables, size x (size + 1); only Λ's upper triangle is read. */
-  add({ size, own, column, value }: Chain, sums: Float64Array): void {
+  add({ size, columns, ends, own, values }: Chain, sums: Float64Array): void {
     const { width } = this;
     const total = this.#sums;
-    const touched = [...new Set(column), width - 1];
-    // [Λ C η], and then Cᵀ times that.
-    const half = (this.#half = this.#half.length < size * width ? new Float64Array(size * width) : this.#half.fill(0));
-    for (let i = 0; i < size; i++) {
-      half[(i + 1) * width - 1] = sums[i * (size + 1) + size];
-      for (let k = 0; k < own.length; k++) {
-        half[i * width + column[k]] += sums[Math.min(i, own[k]) * (size + 1) + Math.max(i, own[k])] * value[k];
+    for (let i = 1; i < size; i++) for (let j = 0; j < i; j++) sums[i * (size + 1) + j] = sums[j * (size + 1) + i];
+    for (let a = 0, start = 0; a < columns.length; start = ends[a++]) {
+      // One row of Cᵀ [Λ η], and then that times C.
+      for (let j = 0; j <= size; j++) {
+        let sum = 0;
+        for (let k = start; k < ends[a]; k++) sum += values[k] * sums[own[k] * (size + 1) + j];
+        halfRow[j] = sum;
       }
-    }
-    for (let k = 0; k < own.length; k++) {
-      const to = column[k] * width;
-      const from = own[k] * width;
-      for (let j = 0; j < touched.length; j++) total[to + touched[j]] += value[k] * half[from + touched[j]];
+      const row = columns[a] * width;
+      total[row + width - 1] += halfRow[size];
+      for (let b = 0, k = 0; b < columns.length; b++) {
+        let sum = 0;
+        for (; k < ends[b]; k++) sum += halfRow[own[k]] * values[k];
+        total[row + columns[b]] += sum;
+      }
     }
   }
 

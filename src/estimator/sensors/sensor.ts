@@ -36,6 +36,8 @@ export interface SensorType<
   readonly sight: Sight;
   /** All that the sensor remembers, as plain data: a snapshot holds nothing else of it. */
   createMemory(): Memory;
+  /** How many of its packets may wait, if they are too large for the usual number. */
+  readonly mostWaiting?: number;
   /** Reduces a packet as it arrives, before anything holds it. */
   prepare?(packet: SensorPacket, config: Config): SensorPacket;
   /** All sensors of this type get the same memory. */

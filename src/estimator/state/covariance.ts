@@ -1,4 +1,5 @@
 // One buffer holds the covariance of the whole state. Blocks come and go; free slots are rows and columns of zeros.
+import { kernels, scratch } from '../../math/wasm.js';
 
 /** A handle on consecutive entries of the error state. */
 export interface Block {
@@ -83,13 +84,12 @@ export function augment(
   const block = allocate(P, noise);
   const { data, dimension: n } = P;
   const k = columns.length;
-  for (let i = 0; i < block.size; i++) {
-    const row = (block.offset + i) * n;
-    for (let c = 0; c < k; c++) {
-      const [h, source] = [H[i * k + c], columns[c] * n];
-      if (h !== 0) for (let j = 0; j < n; j++) data[row + j] += h * data[source + j];
-    }
-  }
+  const [factors, touched, rows] = scratch(block.size * k, k * n, block.size * n);
+  factors.set(H);
+  columns.forEach((column, c) => touched.set(data.subarray(column * n, (column + 1) * n), c * n));
+  rows.set(data.subarray(block.offset * n, endOf(block) * n));
+  kernels.multiplyAddSparse(rows.byteOffset, factors.byteOffset, touched.byteOffset, block.size, n, k);
+  data.set(rows, block.offset * n);
   for (let i = 0; i < block.size; i++) {
     const row = (block.offset + i) * n;
     for (let j = 0; j <= i; j++)

@@ -1,4 +1,6 @@
 import t from 'tap';
+import { calibrationOf, isPlausible } from '#src/estimator/fusion/calibration.js';
+import { wheelType } from '#src/estimator/sensors/wheel/wheel.js';
 import { InputError } from '#src/estimator/index.js';
 import { transposedMul } from '#src/math/mat3.js';
 import { compose, fromRows, toRows } from '#src/math/se3.js';
@@ -107,6 +109,18 @@ t.test('the report is a rig for the next boot, and the calibration survives a re
   t.match(new estimator.constructor(before.rig).rig, before.rig);
   estimator.reset();
   t.strictSame(estimator.calibration(), before);
+});
+
+t.test('a calibration that has run away is not one to keep', async (t) => {
+  const { rig } = drive({ ...LEARNING, duration: 0.1 }).simulation;
+  const of = (patch) => calibrationOf({ ...rig.sensors.wheel, calibrate: ALL, ...patch }, wheelType);
+  const verdicts = [
+    { timeOffset: 0.1 },
+    { timeOffset: 0.5 },
+    { baseline: NaN },
+    { T_imu_sensor: MOCAP.T_imu_sensor },
+  ].map((patch) => isPlausible(of(patch), of({})));
+  t.strictSame(verdicts, [true, false, false, false]);
 });
 
 t.test('setting one value in mid-run keeps the other estimates', async (t) => {

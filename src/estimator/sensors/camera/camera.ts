@@ -125,6 +125,7 @@ export const cameraType: SensorType<CameraConfig, TracksPacket, CameraMemory> = 
   sight: 'motion',
   intrinsics: cameraIntrinsics,
   sharesMemory: true,
+  mostWaiting: 1000,
   createMemory: () => ({ feeds: new Map(), tracks: new Map() }),
   create: (port, memory, { team }) => new Camera(port, memory, team),
 };

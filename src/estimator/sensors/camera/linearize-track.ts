@@ -2,6 +2,8 @@
 // into three rows that involve the landmark, y = Lᵀ δray + Y δx, and a rest that does not: the Schur complement.
 import { lensJacobianInto } from '../../../math/lens.js';
 import type { Mat3 } from '../../../math/mat3.js';
+import { MOST_OWN } from '../../fusion/normal-equations.js';
+import { POSE_SIZE } from '../../state/state.js';
 import { RayEquations, whiten } from './ray-equations.js';
 import { IN_CAMERA, type Ray, ROW, SIGHTING_SIZE, sightInto, WEIGHT } from './ray.js';
 import type { Sightings, View } from './views.js';
@@ -12,9 +14,7 @@ export interface TrackRows {
   rows: Float64Array;
 }
 
-const POSE_SIZE = 6;
-/** A pose, nine lens values and the residual. */
-const STRIDE = POSE_SIZE + 9 + 1;
+const STRIDE = MOST_OWN;
 
 const sighting = new Float64Array(SIGHTING_SIZE);
 const cross = new Float64Array(3 * STRIDE);
@@ -41,7 +41,7 @@ function writeOwnRows({ lens, chain: { size } }: View, at: number): void {
 
 /** rows += (by ray)ᵀ (by own variables) (own variables by the state) */
 function addCrossTerms(
-  { chain: { size, own, column, value } }: View,
+  { chain: { size, columns, ends, own, values } }: View,
   at: number,
   rows: Float64Array,
   width: number,
@@ -53,12 +53,19 @@ function addCrossTerms(
     cross[3 * j + 1] = sighting[ROW.byRay + 1] * u + sighting[ROW.size + ROW.byRay + 1] * v;
     cross[3 * j + 2] = sighting[ROW.byRay + 2] * u + sighting[ROW.size + ROW.byRay + 2] * v;
   }
-  for (let k = 0; k < own.length; k++) {
-    const from = 3 * own[k];
-    const to = column[k];
-    rows[to] += cross[from] * value[k];
-    rows[width + to] += cross[from + 1] * value[k];
-    rows[2 * width + to] += cross[from + 2] * value[k];
+  for (let c = 0, k = 0; c < columns.length; c++) {
+    let first = 0;
+    let second = 0;
+    let third = 0;
+    for (const end = ends[c]; k < end; k++) {
+      const from = 3 * own[k];
+      first += cross[from] * values[k];
+      second += cross[from + 1] * values[k];
+      third += cross[from + 2] * values[k];
+    }
+    rows[columns[c]] += first;
+    rows[width + columns[c]] += second;
+    rows[2 * width + columns[c]] += third;
   }
 }
 
@@ -83,17 +90,16 @@ export function linearizeTrack({ views, pixels }: Sightings, ray: Ray, width: nu
 
 /** Adds the observations of the track that was linearised last to their views' normal equations. */
 export function addToViews(views: View[]): void {
-  views.forEach((view, k) => {
-    const {
-      sums,
-      chain: { size },
-    } = view;
+  const rows = ownRows;
+  for (let k = 0; k < views.length; k++) {
+    const { sums, chain } = views[k];
+    const { size } = chain;
     const u = 2 * STRIDE * k;
     const v = u + STRIDE;
     for (let i = 0; i < size; i++) {
-      const a = ownRows[u + i];
-      const b = ownRows[v + i];
-      for (let j = i, at = i * (size + 2); j <= size; j++, at++) sums[at] += a * ownRows[u + j] + b * ownRows[v + j];
+      const a = rows[u + i];
+      const b = rows[v + i];
+      for (let j = i, at = i * (size + 2); j <= size; j++, at++) sums[at] += a * rows[u + j] + b * rows[v + j];
     }
-  });
+  }
 }

@@ -2,10 +2,11 @@ import type { Lens } from '../../../math/lens.js';
 import type { Mat3 } from '../../../math/mat3.js';
 import type { Vec3 } from '../../../math/vec3.js';
 import type { CameraConfig } from '../../../protocol/sensors/camera.js';
-import type { SensorPose } from '../../fusion/measurement.js';
+import { mountedPose, type SensorPose } from '../../fusion/measurement.js';
 import { type Chain, NormalEquations } from '../../fusion/normal-equations.js';
 import type { Port } from '../../fusion/port.js';
 import { SAME_INSTANT } from '../../time.js';
+import type { ImuPose } from '../../trajectory/trajectory.js';
 import type { Frame, Track } from './tracks.js';
 
 /** A camera at one instant, as triangulation needs it. */
@@ -44,6 +45,8 @@ export const lensIn = (port: Port<CameraConfig>): Lens => ({
 export class Views {
   readonly equations: NormalEquations;
   readonly #ports: Map<string, Port<CameraConfig>>;
+  /** By time, which cameras in step share. */
+  readonly #poses = new Map<number, ImuPose>();
   readonly #views = new Map<Frame, View | null>();
 
   constructor(ports: readonly Port<CameraConfig>[]) {
@@ -73,7 +76,9 @@ export class Views {
     if (!port) return null;
     const t = frame.t + port.timeOffset;
     if (port.missed(t) || t > port.filter.trajectory.now + SAME_INSTANT) return null;
-    const pose = port.poseAt(t);
+    const imu = this.#poses.get(t) ?? port.filter.trajectory.poseAt(t);
+    this.#poses.set(t, imu);
+    const pose = mountedPose(imu, port.mount);
     const lens = lensIn(port);
     const chain = this.equations.chainOf(port, pose);
     const focalSquared = lens.values[0] * lens.values[1];

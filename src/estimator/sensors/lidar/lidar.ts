@@ -176,6 +176,7 @@ class Lidar implements Sensor<Scan> {
 export const lidarType: SensorType<LidarConfig, Scan, LidarMemory> = {
   sight: 'motion',
   sharesMemory: true,
+  mostWaiting: 200,
   prepare: thinScan,
   createMemory: () => ({ feeds: new Map(), world: undefined }),
   create: (port, memory, { team }) => new Lidar(port, memory, team),

@@ -1,7 +1,20 @@
 import { type Transform, transformPoint } from '../../../math/se3.js';
 import { distance, type Vec3, vec3 } from '../../../math/vec3.js';
 import { addPoint, fitPlane, isDueForFit } from './plane.js';
-import { createVoxels, MOST_VOXELS, SHAPE, sift, VOXEL, VOXEL_SIZES, voxelAt, type Voxels } from './voxels.js';
+import {
+  addVoxel,
+  cellOf,
+  createVoxels,
+  findVoxel,
+  keyOf,
+  MOST_VOXELS,
+  SHAPE,
+  sift,
+  VOXEL,
+  VOXEL_SIZES,
+  voxelAt,
+  type Voxels,
+} from './voxels.js';
 
 export interface LocalMap {
   readonly voxels: Voxels;
@@ -18,6 +31,7 @@ export const KNOWN = -2;
 const MOST_SAMPLES = 65_536;
 /** A voxel with this many points keeps its shape, so that a passer-by cannot spoil a wall. */
 const SETTLED_COUNT = 40;
+const DENSE_COUNT = 4;
 /** Seconds that a plane lives unseen, and that any other voxel lives at all. */
 const LIFE = { plane: 30, other: 8 };
 const SECONDS_BETWEEN_PRUNINGS = 1;
@@ -68,7 +82,9 @@ export function insertScan(map: LocalMap, { points, T_map_scan: { R, p }, matche
     let isNew = match !== UNMATCHED;
     if (isNew) add(match, x, y, z);
     for (let level = 0; match === UNMATCHED && level < VOXEL_SIZES.length; level++) {
-      const at = voxelAt(voxels, level, x, y, z, t);
+      const key = keyOf(level, cellOf(x), cellOf(y), cellOf(z));
+      let at = findVoxel(voxels, key);
+      if (at < 0) at = addVoxel(voxels, key, t);
       if (
         at < 0 ||
         (voxels.records[at + VOXEL.count] >= SETTLED_COUNT && voxels.records[at + VOXEL.shape] !== SHAPE.unknown)
@@ -76,6 +92,8 @@ export function insertScan(map: LocalMap, { points, T_map_scan: { R, p }, matche
         continue;
       add(at, x, y, z);
       isNew = true;
+      // Where points are sparse, the finest voxels would each hold one, and fill the map.
+      if (level === VOXEL_SIZES.length - 2 && voxels.records[at + VOXEL.count] < DENSE_COUNT) break;
     }
     if (isNew) addSample(map, x, y, z);
   }

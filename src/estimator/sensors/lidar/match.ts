@@ -2,7 +2,7 @@
 import type { Transform } from '../../../math/se3.js';
 import { KNOWN, UNMATCHED } from './local-map.js';
 import { distanceTo, leverageAt } from './plane.js';
-import { MOST_VOXELS, SHAPE, VOXEL, VOXEL_SIZES, voxelAt, type Voxels } from './voxels.js';
+import { cellOf, findVoxel, keyOf, MOST_VOXELS, SHAPE, VOXEL, VOXEL_SIZES, type Voxels } from './voxels.js';
 
 /** The points of a scan on one plane. */
 export interface Patch {
@@ -89,8 +89,11 @@ export function matchScan(
     const x = rx + p[0];
     const y = ry + p[1];
     const z = rz + p[2];
+    const cellX = cellOf(x);
+    const cellY = cellOf(y);
+    const cellZ = cellOf(z);
     for (let level = 0; level < VOXEL_SIZES.length; level++) {
-      const at = voxelAt(voxels, level, x, y, z);
+      const at = findVoxel(voxels, keyOf(level, cellX, cellY, cellZ));
       if (at < 0 || records[at + VOXEL.shape] !== SHAPE.plane) continue;
       const index = (at / VOXEL.size) | 0;
       if (patchOf[index] === 0) patchOf[index] = patches.push(openPatch(records, at, rx, ry, rz, covariance));

@@ -13,6 +13,11 @@ const NARROWEST = 9;
 const REFIT_GROWTH = 1.15;
 
 export function addPoint(records: Float64Array, at: number, px: number, py: number, pz: number): void {
+  if (records[at + VOXEL.count] === 0) {
+    records[at + VOXEL.origin] = px;
+    records[at + VOXEL.origin + 1] = py;
+    records[at + VOXEL.origin + 2] = pz;
+  }
   const x = px - records[at + VOXEL.origin];
   const y = py - records[at + VOXEL.origin + 1];
   const z = pz - records[at + VOXEL.origin + 2];

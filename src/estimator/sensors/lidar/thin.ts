@@ -10,7 +10,7 @@ const GOLDEN = (Math.sqrt(5) - 1) / 2;
 
 const occupied = new Uint8Array(TABLE_SIZE);
 
-export const cellHash = (x: number, y: number, z: number): number => {
+const cellHash = (x: number, y: number, z: number): number => {
   const mixed = Math.imul(x, 0x9e3779b1) ^ Math.imul(y, 0x85ebca77) ^ Math.imul(z, 0xc2b2ae3d);
   return mixed ^ (mixed >>> 15);
 };

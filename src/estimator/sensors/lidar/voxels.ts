@@ -1,16 +1,15 @@
 // A hash of voxels at four sizes, in flat arrays. A voxel keeps the moments of its points, and the plane through them.
-import { cellHash } from './thin.js';
 
-/** Metres, coarsest first: large planes serve sparse scans, and small ones clutter. */
+/** Metres, coarsest first, each half the last: large planes serve sparse scans, and small ones clutter. */
 export const VOXEL_SIZES = [4, 2, 1, 0.5];
-export const MOST_VOXELS = 40_000;
+export const MOST_VOXELS = 32_768;
 
 /** Where each field lies in a voxel's record. Sums are taken from `origin`, its first point, to keep their precision. */
 // prettier-ignore
 export const VOXEL = {
-  key: 0, hash: 1, shape: 2, usedAt: 3, matchedAt: 4, count: 5,
-  centre: 6, normal: 9, scatter: 12, fittedCount: 13, tangents: 14,
-  origin: 20, sums: 23, products: 26, bornAt: 32, size: 33,
+  key: 0, shape: 1, usedAt: 2, matchedAt: 3, count: 4,
+  centre: 5, normal: 8, scatter: 11, fittedCount: 12, tangents: 13,
+  origin: 19, sums: 22, products: 25, bornAt: 31, size: 32,
 } as const;
 
 export const SHAPE = { unknown: 0, plane: 1, thick: 2 } as const;
@@ -18,7 +17,7 @@ export const SHAPE = { unknown: 0, plane: 1, thick: 2 } as const;
 export interface Voxels {
   count: number;
   records: Float64Array;
-  /** Open addressing: the start of a record, or -1. Four slots for each record. */
+  /** Open addressing: pairs of a key and the start of its record, or -1. Two pairs for each record. */
   slots: Int32Array;
 }
 
@@ -30,14 +29,30 @@ const withCapacity = (capacity: number): Voxels => ({
 
 export const createVoxels = (): Voxels => withCapacity(256);
 
-/** Cells repeat every 65,536, far beyond the local map's reach. */
-const keyOf = (level: number, i: number, j: number, k: number): number =>
-  ((level * 65536 + (i & 65535)) * 65536 + (j & 65535)) * 65536 + (k & 65535);
+const FINEST = VOXEL_SIZES.length - 1;
+
+/** The index along one axis of the finest voxel that holds a coordinate. */
+export const cellOf = (coordinate: number): number => Math.floor(coordinate * (1 / VOXEL_SIZES[FINEST])) | 0;
+
+/** Keys repeat every 1,024 voxels, 512 m at the least. Points that share a voxel across that are too thick for a plane. */
+export function keyOf(level: number, i: number, j: number, k: number): number {
+  const shift = FINEST - level;
+  return (level << 30) | (((i >> shift) & 1023) << 20) | (((j >> shift) & 1023) << 10) | ((k >> shift) & 1023);
+}
+
+/** The slot that holds the key, or else the free one where it belongs. */
+function slotOf(slots: Int32Array, key: number): number {
+  const mask = slots.length - 2;
+  const mixed = Math.imul(key, 0x9e3779b1);
+  let slot = (mixed ^ (mixed >> 15)) & mask;
+  while (slots[slot + 1] >= 0 && slots[slot] !== key) slot = (slot + 2) & mask;
+  return slot;
+}
 
 function link({ records, slots }: Voxels, at: number): void {
-  let slot = records[at + VOXEL.hash] & (slots.length - 1);
-  while (slots[slot] >= 0) slot = (slot + 1) & (slots.length - 1);
-  slots[slot] = at;
+  const slot = slotOf(slots, records[at + VOXEL.key] | 0);
+  slots[slot] = records[at + VOXEL.key];
+  slots[slot + 1] = at;
 }
 
 /** Keeps the voxels that pass `keep`, in their order. */
@@ -60,29 +75,22 @@ function grow(voxels: Voxels): void {
   sift(voxels, () => true);
 }
 
-/** The start of the record of the voxel that holds the point, or -1. With `bornAt`, a missing one is made if there is room. */
-export function voxelAt(voxels: Voxels, level: number, x: number, y: number, z: number, bornAt?: number): number {
-  const inverse = 1 / VOXEL_SIZES[level];
-  const i = Math.floor(x * inverse) | 0;
-  const j = Math.floor(y * inverse) | 0;
-  const k = Math.floor(z * inverse) | 0;
-  const key = keyOf(level, i, j, k);
-  const hash = cellHash(4 * i + level, j, k);
-  const { records, slots } = voxels;
-  for (let slot = hash & (slots.length - 1); slots[slot] >= 0; slot = (slot + 1) & (slots.length - 1)) {
-    if (records[slots[slot] + VOXEL.key] === key) return slots[slot];
-  }
-  if (bornAt === undefined || voxels.count >= MOST_VOXELS) return -1;
-  if (voxels.count * VOXEL.size === records.length) grow(voxels);
+/** The start of the key's record, or -1. */
+export const findVoxel = ({ slots }: Voxels, key: number): number => slots[slotOf(slots, key) + 1];
+
+export const voxelAt = (voxels: Voxels, level: number, x: number, y: number, z: number): number =>
+  findVoxel(voxels, keyOf(level, cellOf(x), cellOf(y), cellOf(z)));
+
+/** An empty record for a key that has none, or -1 if there is no room. */
+export function addVoxel(voxels: Voxels, key: number, t: number): number {
+  if (voxels.count >= MOST_VOXELS) return -1;
+  if (voxels.count * VOXEL.size === voxels.records.length) grow(voxels);
+  const { records } = voxels;
   const at = voxels.count++ * VOXEL.size;
-  const fresh = voxels.records.fill(0, at, at + VOXEL.size);
-  fresh[at + VOXEL.key] = key;
-  fresh[at + VOXEL.hash] = hash;
-  fresh[at + VOXEL.bornAt] = fresh[at + VOXEL.usedAt] = bornAt;
-  fresh[at + VOXEL.matchedAt] = -Infinity;
-  fresh[at + VOXEL.origin] = x;
-  fresh[at + VOXEL.origin + 1] = y;
-  fresh[at + VOXEL.origin + 2] = z;
+  for (let field = 0; field < VOXEL.size; field++) records[at + field] = 0;
+  records[at + VOXEL.key] = key;
+  records[at + VOXEL.bornAt] = records[at + VOXEL.usedAt] = t;
+  records[at + VOXEL.matchedAt] = -Infinity;
   link(voxels, at);
   return at;
 }
