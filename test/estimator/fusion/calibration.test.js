@@ -117,7 +117,7 @@ t.test('a calibration that has run away is not one to keep', async (t) => {
   const verdicts = [
     { timeOffset: 0.1 },
     { timeOffset: 0.5 },
-    { baseline: NaN },
+    { radii: [NaN, 0.3] },
     { T_imu_sensor: MOCAP.T_imu_sensor },
   ].map((patch) => isPlausible(of(patch), of({})));
   t.strictSame(verdicts, [true, false, false, false]);
