@@ -31,13 +31,9 @@ export class Robot {
     return new Robot(frames, sockets);
   }
 
-  get done(): boolean {
-    return this.#next === this.#frames.length;
-  }
-
   /** Sends what is due by `t` seconds into the recording. */
   playUntil(t: number): void {
-    while (!this.done && this.#frames[this.#next].due <= t) {
+    while (this.#next < this.#frames.length && this.#frames[this.#next].due <= t) {
       const { bytes, heavy, samples } = this.#frames[this.#next++];
       const now = performance.now();
       for (const sample of samples) this.sentAt[sample] = now;

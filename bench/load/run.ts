@@ -28,13 +28,14 @@ async function emptyMemory(server: Server, robots: number): Promise<number> {
   return (await server.metrics())('process_resident_memory_bytes');
 }
 
-function play(robots: Robot[]): Promise<void> {
+/** All robots stop at once, so that the last poses that are timed meet the full load. */
+function play(robots: Robot[], duration: number): Promise<void> {
   const start = performance.now();
   return new Promise((resolve) => {
     const timer = setInterval(() => {
       const t = (performance.now() - start) / 1000;
       robots.forEach((robot, n) => robot.playUntil(t - (STAGGER_SECONDS * n) / robots.length));
-      if (!robots.every(({ done }) => done)) return;
+      if (t < duration) return;
       clearInterval(timer);
       resolve();
     }, 1);
@@ -70,11 +71,12 @@ function latencyFigures(subscribers: Subscriber[], { warmUp, seconds }: Timing):
 }
 
 export async function run(server: Server, scenario: Scenario, timing: Timing): Promise<Record<string, number>> {
-  const recording = record(scenario, timing.warmUp + timing.seconds + 0.1);
+  const duration = timing.warmUp + timing.seconds + STAGGER_SECONDS + 0.1;
+  const recording = record(scenario, duration);
   const empty = await emptyMemory(server, scenario.robots);
   const [robots, subscribers] = await connect(server, scenario, recording);
 
-  const playing = play(robots);
+  const playing = play(robots, duration);
   // A scrape holds up the event loop, so this one comes before the timed part.
   await sleep(1000 * Math.max(timing.warmUp - 1, 0));
   const before = await server.metrics();
@@ -82,19 +84,22 @@ export async function run(server: Server, scenario: Scenario, timing: Timing): P
   await playing;
   const elapsed = (performance.now() - start) / 1000;
   const own = process.cpuUsage(ownStart);
+  const atEnd = await server.metrics();
   await sleep(DRAIN_MS);
   const latencies = latencyFigures(subscribers, timing);
   const after = await server.metrics();
   for (const peer of [...robots, ...subscribers]) peer.close();
 
-  const rate = (name: string): number => (after(name) - before(name)) / elapsed;
+  const rate = (name: string): number => (atEnd(name) - before(name)) / elapsed;
+  const memory = atEnd('process_resident_memory_bytes');
   const poses = Math.min(...subscribers.map(({ received }) => received));
   return {
     ...latencies,
-    'server MB': after('process_resident_memory_bytes') / 1e6,
-    'MB a robot': (after('process_resident_memory_bytes') - empty) / 1e6 / robots.length,
+    'server MB': memory / 1e6,
+    'MB a robot': (memory - empty) / 1e6 / robots.length,
     'server cores': rate('process_cpu_seconds_total'),
     'workers busy': rate('mins_worker_busy_seconds_total'),
+    'workers load': atEnd('mins_worker_load'),
     'generator cores': (own.user + own.system) / 1e6 / elapsed,
     'encodings a pose': after('mins_messages_encoded_total') / poses,
     'copies a pose': after('mins_messages_delivered_total') / poses,

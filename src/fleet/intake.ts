@@ -1,10 +1,13 @@
 import type { Encoding } from '../protocol/wire.js';
 import type { Batch, Sender } from './commands.js';
 
-/** Past this many waiting bytes, a session's sockets are not read. */
-const FULL_BYTES = 256 * 1024;
+/**
+ * Past this many waiting bytes, a session's sockets are not read. It is over a second of scans and tracks: while the
+ * sockets are read, a stall keeps the order between them, and once they are not, the IMU's can overtake the others.
+ */
+const FULL_BYTES = 2 * 2 ** 20;
 /** What a frame costs besides its bytes, so that a flood of empty ones fills the queue too. */
-const FRAME_OVERHEAD_BYTES = 128;
+const FRAME_OVERHEAD_BYTES = 1024;
 
 export interface Frame {
   bytes: Buffer;
