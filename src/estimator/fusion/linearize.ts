@@ -1,9 +1,9 @@
 // Chains a sensor's model through its mount, its time offset and the interpolated clones to the error state.
 import type { LinearSystem } from '../../math/kalman.js';
 import { applyTransposed } from '../../math/mat3.js';
-import { add, dot, scale, type Vec3, ZERO } from '../../math/vec3.js';
+import { add, dot, type Vec3, ZERO } from '../../math/vec3.js';
 import { Jacobian } from '../state/jacobian.js';
-import { poseBlock } from '../state/state.js';
+import { LAYOUT, POSE_SIZE, poseBlock } from '../state/state.js';
 import type { PoseVariance } from '../trajectory/error-model.js';
 import type { ImuPose, Trajectory } from '../trajectory/trajectory.js';
 import type { Calibration } from './calibration.js';
@@ -17,15 +17,20 @@ export const EXCITATION_SIGMAS = 3;
 const covarianceOf = (a: PoseGradient, b: PoseGradient, variance: PoseVariance): number =>
   variance.rotation * dot(a.rotation, b.rotation) + variance.position * dot(a.position, b.position);
 
-function addClones(jacobian: Jacobian, row: number, { rotation, position }: PoseGradient, pose: ImuPose): void {
-  for (const { node, weight, rotationByRotation, positionByRotation } of pose.nodes) {
+/** @param gradients of each row by the pose */
+function addClones(jacobian: Jacobian, gradients: PoseGradient[], pose: ImuPose): void {
+  for (const { node, weight, rotationByRotation: A, positionByRotation: B } of pose.nodes) {
     // At a clone's own time the other nodes have no say.
     if (weight === 0) continue;
-    const byRotation = add(
-      applyTransposed(rotationByRotation, rotation),
-      applyTransposed(positionByRotation, position),
-    );
-    jacobian.add(row, poseBlock(node), [...byRotation, ...scale(position, weight)]);
+    const sums = jacobian.by(poseBlock(node));
+    for (let row = 0; row < gradients.length; row++) {
+      const { rotation: r, position: p } = gradients[row];
+      for (let j = 0, at = POSE_SIZE * row; j < 3; j++, at++) {
+        sums[at + LAYOUT.rotation] +=
+          r[0] * A[j] + r[1] * A[3 + j] + r[2] * A[6 + j] + p[0] * B[j] + p[1] * B[3 + j] + p[2] * B[6 + j];
+        sums[at + LAYOUT.position] += weight * p[j];
+      }
+    }
   }
 }
 
@@ -67,8 +72,14 @@ export function linearize(measurement: Measurement, trajectory: Trajectory, cali
   const jacobian = new Jacobian(rows.length);
   const byImu = rows.map((row) => row.byPose.map((gradient, k) => throughLever(gradient, poses[k])));
   const sumOverPoses = (term: (pose: SensorPose, k: number) => Vec3): Vec3 => poses.map(term).reduce(add, ZERO);
+  poses.forEach((pose, k) =>
+    addClones(
+      jacobian,
+      byImu.map((gradients) => gradients[k]),
+      pose.imu,
+    ),
+  );
   rows.forEach((row, i) => {
-    poses.forEach((pose, k) => addClones(jacobian, i, byImu[i][k], pose.imu));
     if (rotation?.block) {
       jacobian.add(
         i,

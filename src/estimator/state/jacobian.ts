@@ -10,20 +10,29 @@ export class Jacobian {
     this.#rows = rows;
   }
 
+  /** The row-major derivatives by the block, to add to. */
+  by(block: Block): number[] {
+    for (const term of this.#terms)
+      if (term.block.offset === block.offset && term.block.size === block.size) return term.values;
+    // Not 0, which would make an array of integers that the first fraction has to copy.
+    const values = new Array<number>(this.#rows * block.size).fill(-0);
+    this.#terms.push({ block, values });
+    return values;
+  }
+
   /** Adds `values`, one for each entry of the block, to a row. */
   add(row: number, block: Block, values: ArrayLike<number>): void {
-    let term = this.#terms.find((other) => other.block.offset === block.offset && other.block.size === block.size);
-    if (!term) this.#terms.push((term = { block, values: new Array<number>(this.#rows * block.size).fill(0) }));
-    for (let j = 0; j < block.size; j++) term.values[row * block.size + j] += values[j];
+    const sums = this.by(block);
+    for (let j = 0; j < block.size; j++) sums[row * block.size + j] += values[j];
   }
 
   toDense(): Pick<LinearSystem, 'columns' | 'H'> {
     const columns: number[] = [];
-    const H: number[] = [];
     for (const { block } of this.#terms) for (let j = 0; j < block.size; j++) columns.push(block.offset + j);
-    for (let row = 0; row < this.#rows; row++) {
+    const H = new Array<number>(this.#rows * columns.length).fill(-0);
+    for (let row = 0, at = 0; row < this.#rows; row++) {
       for (const { block, values } of this.#terms)
-        for (let j = 0; j < block.size; j++) H.push(values[row * block.size + j]);
+        for (let j = 0; j < block.size; j++) H[at++] = values[row * block.size + j];
     }
     return { columns, H };
   }

@@ -77,14 +77,15 @@ function checkPacket(value: unknown, path = ''): Scan {
       'Give one float32 for each point.',
     );
   }
-  const wild = times.findIndex((time) => Math.abs(time) > LONGEST_SWEEP);
-  if (wild >= 0)
-    throw new InputError(
-      'bad_packet',
-      childPath(timesPath, wild),
-      `is ${times[wild]}`,
-      "Give seconds after the packet's t.",
-    );
+  for (let k = 0; k < times.length; k++) {
+    if (Math.abs(times[k]) > LONGEST_SWEEP)
+      throw new InputError(
+        'bad_packet',
+        childPath(timesPath, k),
+        `is ${times[k]}`,
+        "Give seconds after the packet's t.",
+      );
+  }
   return { sensor, t, points, times };
 }
 

@@ -10,7 +10,7 @@ const FEWEST_POINTS = 6;
 const THICKEST = 2;
 const NARROWEST = 9;
 /** A plane is fitted again when its points have grown by this factor. */
-const REFIT_GROWTH = 1.15;
+const REFIT_GROWTH = 1.25;
 
 export function addPoint(records: Float64Array, at: number, px: number, py: number, pz: number): void {
   if (records[at + VOXEL.count] === 0) {

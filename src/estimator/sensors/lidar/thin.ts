@@ -8,6 +8,7 @@ const TABLE_SIZE = 1 << 18;
 const MOST_PASSES = 5;
 const GOLDEN = (Math.sqrt(5) - 1) / 2;
 
+const candidates = new Int32Array(MOST_CANDIDATES + 1);
 const occupied = new Uint8Array(TABLE_SIZE);
 
 const cellHash = (x: number, y: number, z: number): number => {
@@ -16,22 +17,22 @@ const cellHash = (x: number, y: number, z: number): number => {
 };
 
 /** Indices of points in range. NaN fails every comparison, and a zero point is nearer than any minRange. */
-function validPoints({ points, times }: Scan, { minRange, maxRange }: LidarConfig): number[] {
+function validPoints({ points, times }: Scan, { minRange, maxRange }: LidarConfig): Int32Array {
   const count = points.length / 3;
   const stride = Math.max(count / MOST_CANDIDATES, 1);
-  const valid: number[] = [];
+  let valid = 0;
   for (let k = 0; k < count / stride; k++) {
     // An even stride could fall in step with the beams, and keep only a few of them.
     const i = stride === 1 ? k : Math.min(Math.floor((k + ((k * GOLDEN) % 1)) * stride), count - 1);
     const squared = points[3 * i] ** 2 + points[3 * i + 1] ** 2 + points[3 * i + 2] ** 2;
     if (squared >= minRange * minRange && squared <= maxRange * maxRange && !(times && Number.isNaN(times[i])))
-      valid.push(i);
+      candidates[valid++] = i;
   }
-  return valid;
+  return candidates.subarray(0, valid);
 }
 
 /** The first point of each cell. Cells that share a hash lose a point, which does no harm. */
-function onePerCell(points: Float32Array, indices: number[], size: number): number[] {
+function onePerCell(points: Float32Array, indices: Int32Array, size: number): Int32Array {
   occupied.fill(0);
   return indices.filter((i) => {
     const slot =
@@ -48,7 +49,7 @@ function onePerCell(points: Float32Array, indices: number[], size: number): numb
 }
 
 /** The cell's size is searched for, so no sensor or scene needs it tuned. */
-function spreadEvenly(points: Float32Array, indices: number[]): number[] {
+function spreadEvenly(points: Float32Array, indices: Int32Array): Int32Array {
   let [kept, size] = [indices, 0.2];
   for (let pass = 0; pass < MOST_PASSES; pass++) {
     kept = onePerCell(points, indices, size);
