@@ -1,3 +1,4 @@
+import type { RigInput } from '#src/protocol/rig.js';
 import type { SimulationOptions } from '#src/simulator/index.js';
 
 export const IMU_RATE = 200;
@@ -14,6 +15,8 @@ export interface Scenario {
   targets: Record<string, number>;
 }
 
+type Sensor = RigInput['sensors'][string];
+
 const mount = (rotation: number[][], position: number[]): number[][] => [
   ...rotation.map((row, axis) => [...row, position[axis]]),
   [0, 0, 0, 1],
@@ -21,14 +24,17 @@ const mount = (rotation: number[][], position: number[]): number[][] => [
 // prettier-ignore
 const [UPRIGHT, LOOKING_AHEAD] = [[[1, 0, 0], [0, 1, 0], [0, 0, 1]], [[0, 0, 1], [-1, 0, 0], [0, -1, 0]]];
 
-const camera = (left: number) => ({
-  type: 'camera' as const,
+const camera = (left: number): Sensor => ({
+  type: 'camera',
   resolution: [752, 480],
   intrinsics: [458, 457, 367, 248],
   features: 200,
   T_imu_sensor: mount(LOOKING_AHEAD, [0.5, left, 0.3]),
 });
-const upright = <Type>(type: Type, left: number) => ({ type, T_imu_sensor: mount(UPRIGHT, [0, left, 0.5]) });
+const upright = (type: 'gnss' | 'lidar', left: number): Sensor => ({
+  type,
+  T_imu_sensor: mount(UPRIGHT, [0, left, 0.5]),
+});
 
 const LIGHT: Scenario['robot'] = {
   rig: {
@@ -36,7 +42,7 @@ const LIGHT: Scenario['robot'] = {
     sensors: {
       imu: { type: 'imu' },
       wheel: { type: 'wheel', radii: [0.3, 0.3], baseline: 1.5 },
-      gnss0: upright('gnss' as const, 0.4),
+      gnss0: upright('gnss', 0.4),
     },
   },
   sensors: { imu: { rate: IMU_RATE }, wheel: { rate: 100 }, gnss0: { rate: 1 } },
@@ -48,11 +54,11 @@ const ALL_SENSORS: Scenario['robot'] = {
     ...LIGHT.rig,
     sensors: {
       ...LIGHT.rig.sensors,
-      gnss1: upright('gnss' as const, -0.4),
+      gnss1: upright('gnss', -0.4),
       cam0: camera(0.25),
       cam1: camera(-0.25),
-      lidar0: upright('lidar' as const, 0.6),
-      lidar1: upright('lidar' as const, -0.6),
+      lidar0: upright('lidar', 0.6),
+      lidar1: upright('lidar', -0.6),
     },
   },
   sensors: { ...LIGHT.sensors, gnss1: { rate: 1 }, cam0: { rate: 30 }, cam1: { rate: 30 }, lidar0: SCAN, lidar1: SCAN },
