@@ -1,20 +1,10 @@
 import type { Encoding } from '../protocol/wire.js';
 import type { Batch, Sender } from './commands.js';
 
-/** Past this weight of waiting frames, a session's sockets are not read. */
+/** Past this many waiting bytes, a session's sockets are not read. */
 const FULL_BYTES = 256 * 1024;
 /** What a frame costs besides its bytes, so that a flood of empty ones fills the queue too. */
 const FRAME_OVERHEAD_BYTES = 128;
-/** Up to here every byte of a frame can be a bad packet, and cost a reply. */
-const SMALL_FRAME_BYTES = 1024;
-/**
- * Further bytes weigh less, so that about a second of scans and tracks fits. While the sockets are read, a stall keeps
- * the order between them; once they are not, the IMU's can overtake the others.
- */
-const BULK_WEIGHT = 1 / 8;
-
-const weightOf = ({ length }: Buffer): number =>
-  FRAME_OVERHEAD_BYTES + Math.min(length, SMALL_FRAME_BYTES) + BULK_WEIGHT * Math.max(length - SMALL_FRAME_BYTES, 0);
 
 export interface Frame {
   bytes: Buffer;
@@ -44,7 +34,7 @@ export class Intake {
 
   add(frame: Frame): void {
     this.#waiting.push(frame);
-    this.#waitingBytes += weightOf(frame.bytes);
+    this.#waitingBytes += frame.bytes.length + FRAME_OVERHEAD_BYTES;
   }
 
   takeBatch(): Batch {
