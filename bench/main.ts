@@ -1,4 +1,5 @@
 // Runs the benchmarks that are named on the command line, or all of them.
+import { tuneV8 } from '#src/cli/tune-v8.js';
 import { measureGrowth, profileStages, timeSensors } from './estimator.js';
 import { compareKernels } from './kernels.js';
 import { compareStructures, driveTenKilometres } from './lidar-map.js';
@@ -13,6 +14,7 @@ const BENCHMARKS: Record<string, () => unknown> = {
   drive: driveTenKilometres,
 };
 
+tuneV8();
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
 for (const name of names) {
   if (!Object.hasOwn(BENCHMARKS, name))

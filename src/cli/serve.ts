@@ -1,6 +1,7 @@
 import { Command } from 'commander';
 import { InputError } from '../protocol/input-error.js';
 import type { SettingFlags } from '../server/settings.js';
+import { tuneV8 } from './tune-v8.js';
 
 interface ServeFlags extends SettingFlags {
   nats?: string;
@@ -22,6 +23,7 @@ async function serve({ nats, demo, ...flags }: ServeFlags): Promise<void> {
   if (nats !== undefined) {
     throw new InputError('bad_config', '--nats', 'is not supported by this version', 'Leave it out to run one server.');
   }
+  tuneV8();
   const { loadSettings } = await import('../server/settings.js');
   const settings = await loadSettings(flags);
   const { startServer } = await import('../server/listen.js');

@@ -13,6 +13,8 @@ import type { Bundle } from './bundle.js';
 
 export interface WorkerSettings {
   origin?: Geodetic;
+  /** Spend most of a second on compiling the filter before the first session. */
+  warmUp?: boolean;
 }
 
 /** What can be asked of a session in its worker. Arguments of type unknown are checked there. */

@@ -132,11 +132,11 @@ export class Fleet {
   }
 
   #startWorker(): WorkerLink {
-    const { origin, observer, workerScript = new URL('worker/main.js', import.meta.url) } = this.#options;
+    const { origin, warmUp, observer, workerScript = new URL('worker/main.js', import.meta.url) } = this.#options;
     const sessions = new Map<number, Session>();
     const worker = new WorkerLink({
       script: workerScript,
-      settings: { origin },
+      settings: { origin, warmUp },
       onReport: (report) => this.#distribute(report, sessions),
       onDeath: (cause) => {
         const lost = [...sessions.values()];

@@ -32,7 +32,7 @@ function explainListenError(error: unknown, { host, port }: ServerConfig): unkno
 
 export async function startServer(settings: ServerConfig): Promise<RunningServer> {
   const { host, port, logLevel, workers, maxLoad, origin } = settings;
-  const app = await buildApp({ logLevel, workers, maxLoad, origin });
+  const app = await buildApp({ logLevel, workers, maxLoad, origin, warmUp: true });
   try {
     await app.listen({ host, port });
   } catch (error) {

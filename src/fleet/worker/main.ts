@@ -9,6 +9,9 @@ const HEALTH_INTERVAL_MS = 1000;
 const port = parentPort;
 if (!port) throw new Error('This module runs only as a worker thread.');
 
-const host = new Host(workerData as WorkerSettings, (report) => port.postMessage(report, [report.messages.buffer]));
+const settings = workerData as WorkerSettings;
+if (settings.warmUp) (await import('./warm-up.js')).warmUp();
+
+const host = new Host(settings, (report) => port.postMessage(report, [report.messages.buffer]));
 port.on('message', (mail: Mail) => host.receive(unpackMail(mail)));
 setInterval(() => host.publishHealth(), HEALTH_INTERVAL_MS);
