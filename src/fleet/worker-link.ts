@@ -12,9 +12,6 @@ export interface WorkerLinkOptions {
   onDeath(cause: Error): void;
 }
 
-/** Half of V8's default: collections cost about as much in all, but each pause is shorter and memory is saved. */
-const RESOURCE_LIMITS = { maxYoungGenerationSizeMb: 24 };
-
 export const workerLost = (): ServiceError =>
   new ServiceError('unavailable', "the session's worker has stopped", 'PUT the rig again to start the session anew.');
 
@@ -42,7 +39,6 @@ export class WorkerLink {
       // Without the flags that the process was started with: a module loader would run again in every worker.
       execArgv: [],
       env: { ...process.env },
-      resourceLimits: RESOURCE_LIMITS,
     })
       .on('message', (report: Report) => {
         options.onReport(report);
