@@ -1,5 +1,6 @@
 // The tracker's CPU time and accuracy on rendered 752x480 stereo pairs, at 200 features a camera.
 import { OPENCV_MISSING, timeOpenCv } from './opencv.js';
+import { cpuMilliseconds, round } from './measure.js';
 import { cameraAt, film, quantile, score, trackAll } from '../test/support/filming.js';
 
 const PASSES = 5;
@@ -9,15 +10,6 @@ const SCENES = [
 ] as const;
 const PAIRS = 80;
 const FEATURES = 200;
-
-function cpuMilliseconds(job: () => unknown): number {
-  const start = process.cpuUsage();
-  job();
-  const { user, system } = process.cpuUsage(start);
-  return (user + system) / 1000;
-}
-
-const round = (value: number, digits: number): number => Number(value.toFixed(digits));
 
 const rows = SCENES.map(({ trajectory, baseline, rate }) => {
   const rig = {

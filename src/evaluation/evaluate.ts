@@ -1,6 +1,7 @@
 import { apply, mulTransposed } from '../math/mat3.js';
 import { compose, IDENTITY_TRANSFORM, type Transform } from '../math/se3.js';
 import { log, yawRotation } from '../math/so3.js';
+import { average } from '../math/statistics.js';
 import { cross, dot, mean, sub, type Vec3, vec3 } from '../math/vec3.js';
 import { type PoseSample, type Reference, transformOf } from './reference.js';
 
@@ -29,8 +30,6 @@ interface Pair {
   truth: Transform;
   covariance?: number[];
 }
-
-const average = (values: number[]): number => values.reduce((sum, value) => sum + value, 0) / values.length;
 
 const rms = (errors: Vec3[]): number => Math.sqrt(average(errors.map((error) => dot(error, error))));
 

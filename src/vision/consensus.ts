@@ -2,8 +2,9 @@
 import { apply } from '../math/mat3.js';
 import type { Random } from '../math/random.js';
 import { exp } from '../math/so3.js';
+import { median } from '../math/statistics.js';
 import { add, cross, distance, norm, scale, type Vec3 } from '../math/vec3.js';
-import { epipolarErrors, fitGeometry, type Geometry, median, type RayPair, type Uncertainty } from './epipolar.js';
+import { epipolarErrors, fitGeometry, type Geometry, type RayPair, type Uncertainty } from './epipolar.js';
 
 export interface Consensus extends Geometry {
   readonly isInlier: boolean[];

@@ -2,6 +2,7 @@
 import { CholeskyDecomposition, Matrix } from 'ml-matrix';
 import { apply, mul, skew } from '../math/mat3.js';
 import { exp } from '../math/so3.js';
+import { median } from '../math/statistics.js';
 import { add, addScaled, cross, dot, normalize, UNIT_X, UNIT_Y, type Vec3, vec3 } from '../math/vec3.js';
 
 /** Unit rays to one landmark from two places, both in the second one's axes as far as those are known. */
@@ -28,8 +29,6 @@ export interface Uncertainty {
 const ITERATIONS = 8;
 /** Keeps the error finite for a ray along the line of motion. */
 const EPIPOLE = 1e-6;
-
-export const median = (values: ArrayLike<number>): number => new Float64Array(values).sort()[values.length >> 1];
 
 /** For each pair, the angle by which its rays miss one plane through both places. */
 export function epipolarErrors(pairs: readonly RayPair[], { turn, direction }: Geometry): number[] {

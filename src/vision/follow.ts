@@ -1,8 +1,8 @@
 // From one frame of a camera to its next.
 import { project } from '../math/lens.js';
 import { apply, type Mat3 } from '../math/mat3.js';
+import { median } from '../math/statistics.js';
 import { addScaled, scale, sub, type Vec3, ZERO } from '../math/vec3.js';
-import { median } from './epipolar.js';
 import { isInImage, nearest, squaredGap, usableRay } from './field.js';
 import { kernels, type Pyramid, readPoint, writePlacement } from './kernels.js';
 import type { Track } from './memory.js';

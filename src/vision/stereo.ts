@@ -2,9 +2,10 @@
 import { apply, IDENTITY, type Mat3, mul } from '../math/mat3.js';
 import { compose, invert } from '../math/se3.js';
 import { exp } from '../math/so3.js';
+import { median } from '../math/statistics.js';
 import { addScaled, norm, normalize, UNIT_X, type Vec3, ZERO } from '../math/vec3.js';
 import { gyroTurn } from './advance.js';
-import { epipolarErrors, fitGeometry, median } from './epipolar.js';
+import { epipolarErrors, fitGeometry } from './epipolar.js';
 import { squaredGap, usableRay } from './field.js';
 import type { Pyramid } from './kernels.js';
 import { CALIBRATION_SIGMA, findMatch, WORST_STEREO_MISMATCH } from './match.js';

@@ -13,7 +13,7 @@ export const rejectionThreshold = (degrees: number, gate: number): number =>
 export function gateWeight(chiSquare: number, degrees: number, gate: number): number {
   const threshold = chiSquareQuantile(degrees, gate);
   if (chiSquare <= threshold) return 1;
-  return chiSquare <= REJECTION_DISTANCE ** 2 * threshold ? threshold / chiSquare : 0;
+  return chiSquare <= rejectionThreshold(degrees, gate) ? threshold / chiSquare : 0;
 }
 
 /** A run of rejected measurements that agree with each other. */

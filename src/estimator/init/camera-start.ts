@@ -1,5 +1,6 @@
 // A start in motion from cameras that overlap: a small bundle adjustment whose poses all follow from a MotionFit.
 import { Matrix } from 'ml-matrix';
+import { median } from '../../math/statistics.js';
 import { dot, vec3 } from '../../math/vec3.js';
 import { sensorsOfType } from '../../protocol/rig.js';
 import type { CameraConfig, TracksPacket } from '../../protocol/sensors/camera.js';
@@ -28,8 +29,6 @@ const OUTLIER = 4;
 const WORST_MISFIT = 6;
 /** Of the median track's shift, in sigmas of a pixel. */
 const STILL_SIGMAS = 3;
-
-const median = (values: number[]): number => values.toSorted((a, b) => a - b)[values.length >> 1];
 
 /** Undefined until the cameras have seen for long enough. */
 export function recentFootage(evidence: Evidence): Footage | undefined {

@@ -1,6 +1,7 @@
 // The yaw and shift between the local frame and ENU (paper, section 5.2), weighted by all that the filter knows of
 // the keyframes' errors. Turned into the local frame, a fix is linear in (cos, sin) and the shift.
 import { CholeskyDecomposition, Matrix } from 'ml-matrix';
+import { symmetric } from '../../math/symmetric.js';
 import { mean, sub, type Vec3 } from '../../math/vec3.js';
 
 export interface Correspondence {
@@ -92,6 +93,3 @@ export function fitHeading(pairs: Correspondence[], covariance: Matrix): Heading
   const largest = Math.max(...sigmas);
   return { ...fit, worst: { index: Math.floor(sigmas.indexOf(largest) / 3), sigmas: largest } };
 }
-
-/** ml-matrix factorises only what is symmetric to the last bit. */
-export const symmetric = (A: Matrix): Matrix => Matrix.add(A, A.transpose()).div(2);

@@ -3,13 +3,13 @@ import { Matrix } from 'ml-matrix';
 import type { LinearSystem } from '../../math/kalman.js';
 import { applyTransposed } from '../../math/mat3.js';
 import type { Transform } from '../../math/se3.js';
+import { symmetric } from '../../math/symmetric.js';
 import { add, cross, distance, mean, sub, UNIT_Z, type Vec3, vec3 } from '../../math/vec3.js';
 import { allocate, part, read, release, shear } from '../state/covariance.js';
 import { Jacobian } from '../state/jacobian.js';
 import { type PointVariable, settle, type State, yawBlock } from '../state/state.js';
 import { update } from '../state/update.js';
 import { AXES, changeFrame, levelTransform, shiftDirection, yawDirection } from '../state/world.js';
-import { symmetric } from './heading-fit.js';
 
 export interface Keyframe {
   sensor: string;

@@ -5,6 +5,7 @@ import { apply, mulTransposed } from '../../math/mat3.js';
 import type { Transform } from '../../math/se3.js';
 import { compose } from '../../math/se3.js';
 import { levelRotation, log } from '../../math/so3.js';
+import { symmetric } from '../../math/symmetric.js';
 import { addScaled, norm, normalize, scale, sub, type Vec3, vec3, ZERO } from '../../math/vec3.js';
 import type { PoseGradient } from '../fusion/measurement.js';
 import type { Session } from '../session.js';
@@ -12,7 +13,6 @@ import type { ImuReading } from '../state/propagate.js';
 import { AXES } from '../state/world.js';
 import { last } from '../time.js';
 import { type InertialPath, pathAt } from '../trajectory/inertial-path.js';
-import { symmetric } from './heading-fit.js';
 import { integrateReadings, seedSigma, type Start } from './seed.js';
 
 export const UNKNOWNS = 9;

@@ -2,6 +2,7 @@
 // the integrated specific force is v₀ + g t. That line is fitted with the length of g held at its known value.
 import { apply, column } from '../../math/mat3.js';
 import { levelRotation } from '../../math/so3.js';
+import { average } from '../../math/statistics.js';
 import { addScaled, cross, dot, mean, norm, normalize, scale, sub, type Vec3, ZERO } from '../../math/vec3.js';
 import type { WheelConfig, WheelPacket } from '../../protocol/sensors/wheel.js';
 import { mountOf } from '../fusion/calibration.js';
@@ -14,8 +15,6 @@ import { coveredPackets, type Evidence, integrateReadings, seedSigma, type Start
 const SHORTEST_SECONDS = 0.5;
 /** Radians and m/s, beyond what the readings' noise explains. */
 const GUESS_SIGMA = { tilt: 0.05, velocity: 0.5 };
-
-const average = (values: number[]): number => values.reduce((sum, value) => sum + value, 0) / values.length;
 
 /** The gyro's bias about the wheels' z axis, if the two differ by more than the wheels' noise and geometry explain. */
 function turnBias(gyroTurn: number, motions: Advance[], turnVariance: number, config: WheelConfig): number {

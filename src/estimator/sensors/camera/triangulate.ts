@@ -1,5 +1,6 @@
 import { unproject } from '../../../math/lens.js';
 import { apply } from '../../../math/mat3.js';
+import { median } from '../../../math/statistics.js';
 import { cross, dot, sub, type Vec3 } from '../../../math/vec3.js';
 import { RayEquations, unwhiten, whiten } from './ray-equations.js';
 import { moveRay, type Ray, rayAlong, SIGHTING_SIZE, sightInto } from './ray.js';
@@ -76,8 +77,7 @@ function withoutWild<Seer extends Viewpoint>(
   squares: number[],
 ): Sightings<Seer> | undefined {
   if (views.length < FEWEST_TO_SIFT || squares.every((squared) => squared <= WILD.squared)) return undefined;
-  const median = Float64Array.from(squares).sort()[views.length >> 1];
-  const limit = Math.max(WILD.squared, WILD.overMedian * median);
+  const limit = Math.max(WILD.squared, WILD.overMedian * median(squares));
   const kept = views.filter((_, k) => squares[k] <= limit);
   return kept.length < views.length
     ? { views: kept, pixels: pixels.filter((_, k) => squares[k >> 1] <= limit) }

@@ -1,7 +1,7 @@
 // What a scan's patches say about its pose: a 6x6 system in δθ and δp, in the map's axes (paper, section 3.4).
 import { CholeskyDecomposition, EigenvalueDecomposition, Matrix, solve } from 'ml-matrix';
+import { symmetric } from '../../../math/symmetric.js';
 import type { Transform } from '../../../math/se3.js';
-import { symmetric } from '../../init/heading-fit.js';
 import { gradientInto, type Patch, quadratic } from './match.js';
 import { distanceTo, leverageAt } from './plane.js';
 import { VOXEL } from './voxels.js';

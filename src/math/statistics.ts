@@ -1,0 +1,5 @@
+export const average = (values: readonly number[]): number =>
+  values.reduce((sum, value) => sum + value, 0) / values.length;
+
+/** The upper of the two middle values, when their number is even. */
+export const median = (values: ArrayLike<number>): number => new Float64Array(values).sort()[values.length >> 1];
