@@ -6,3 +6,4 @@ export { builtInTrajectory, TRAJECTORY_NAMES, type TrajectoryName } from './traj
 export type { Motion, Trajectory } from './trajectory/motion.js';
 export { retime, type Timing } from './trajectory/retime.js';
 export { freeTrajectory, groundTrajectory, type PathOptions, type Waypoint } from './trajectory/waypoints.js';
+export { miscalibrate, type Miscalibration } from './miscalibrate.js';

@@ -16,8 +16,9 @@ export interface CalibrationGroup extends Parameter {
   sigmas: number[];
 }
 
-const GROUPS = ['rotation', 'translation', 'timeOffset', 'intrinsics'] as const;
-export type Calibration = Record<(typeof GROUPS)[number], CalibrationGroup>;
+export const GROUPS = ['rotation', 'translation', 'timeOffset', 'intrinsics'] as const;
+export type GroupName = (typeof GROUPS)[number];
+export type Calibration = Record<GroupName, CalibrationGroup>;
 
 /** What a sensor type tells the mechanism. */
 export interface Calibratable<Config> {
@@ -120,15 +121,17 @@ export function detached(calibration: Calibration, state?: State): Calibration {
   return copy;
 }
 
+/** The error that takes `from` to the parameter's values. */
+export const differenceOf = ({ values, isRotation }: Parameter, from: number[]): number[] =>
+  isRotation ? [...log(transposedMul(exp(vec3(from)), exp(vec3(values))))] : values.map((value, i) => value - from[i]);
+
 /** An estimate this many prior sigmas from the rig's value comes from a filter that went wrong. */
 const IMPLAUSIBLE_SIGMAS = 10;
 
 export function isPlausible(calibration: Calibration, nominal: Calibration): boolean {
   return GROUPS.every((name) => {
-    const [{ values, prior, isRotation }, from] = [calibration[name], nominal[name].values];
-    const errors = isRotation
-      ? log(transposedMul(exp(vec3(from)), exp(vec3(values))))
-      : values.map((value, i) => value - from[i]);
+    const { prior } = calibration[name];
+    const errors = differenceOf(calibration[name], nominal[name].values);
     return errors.every((error, i) => prior[i] === 0 || Math.abs(error) <= IMPLAUSIBLE_SIGMAS * prior[i]);
   });
 }

@@ -59,12 +59,11 @@ function carrySeenPoint(
   point.p = add(viewer.p, moved);
 }
 
-function moveParameter(parameter: Parameter, Δ: Float64Array): void {
-  const { values, block } = parameter;
-  if (!block) return;
+export function moveParameter(parameter: Parameter, Δ: ArrayLike<number>, offset = 0): void {
+  const { values } = parameter;
   parameter.values = parameter.isRotation
-    ? [...log(mul(exp(vec3(values)), exp(vec3(Δ, block.offset))))]
-    : values.map((value, i) => value + Δ[block.offset + i]);
+    ? [...log(mul(exp(vec3(values)), exp(vec3(Δ, offset))))]
+    : values.map((value, i) => value + Δ[offset + i]);
 }
 
 /** Moves the estimates, and returns the map from the old errors to the new. */
@@ -84,6 +83,6 @@ export function moveEstimates(state: State, Δ: Float64Array): Coupling[] {
   imu.v = carry(imu.v, partOf(imu, 'velocity'), partOf(imu, 'rotation'), Δ, couplings);
   imu.gyroBias = add(imu.gyroBias, vec3(Δ, partOf(imu, 'gyroBias').offset));
   imu.accelBias = add(imu.accelBias, vec3(Δ, partOf(imu, 'accelBias').offset));
-  for (const parameter of parameters) moveParameter(parameter, Δ);
+  for (const parameter of parameters) if (parameter.block) moveParameter(parameter, Δ, parameter.block.offset);
   return couplings;
 }
