@@ -2,6 +2,7 @@
 import { Command } from 'commander';
 import { InputError } from '../protocol/input-error.js';
 import { VERSION } from '../server/version.js';
+import { evalCommand } from './eval.js';
 import { inspectCommand } from './inspect.js';
 import { runCommand } from './run.js';
 import { serveCommand } from './serve.js';
@@ -11,6 +12,7 @@ const program = new Command('mins')
   .version(VERSION)
   .addCommand(serveCommand())
   .addCommand(runCommand())
+  .addCommand(evalCommand())
   .addCommand(inspectCommand());
 
 try {

@@ -8,6 +8,7 @@ export function runCommand(): Command {
     .option('--rig <file>', "a JSON or YAML rig, in place of the recording's own")
     .option('--out <file>', 'where to write the trajectory', 'trajectory.txt')
     .option('--save-rig <file>', 'also write the rig with its calibrated values, as YAML or .json')
+    .option('--log <file>', 'also write a run log for mins eval: covariances, events, calibration and timing')
     .action(async (recording: string, flags: RunFlags) => {
       const { runRecording } = await import('./offline/run-recording.js');
       await runRecording(recording, flags);

@@ -1,3 +1,10 @@
 export { evaluate, type EvaluationOptions, type Score } from './evaluate.js';
 export { interpolatePoses, type PoseSample, type Reference } from './reference.js';
 export { type CalibrationErrors, calibrationErrors } from './calibration-error.js';
+export type { Alignment } from './align.js';
+export { assess, type Assessment, type AssessOptions, toJson } from './assess.js';
+export type { Trial } from './compare.js';
+export type { Figures } from './figures.js';
+export { renderReport } from './report/page.js';
+export { createRun, type Run } from './run.js';
+export { parseRunLog } from './run-log.js';

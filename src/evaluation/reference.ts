@@ -1,3 +1,4 @@
+import { countUntil } from '../estimator/time.js';
 import { mul, transposedMul } from '../math/mat3.js';
 import type { Transform } from '../math/se3.js';
 import { fromQuaternion, log, partialTurn } from '../math/so3.js';
@@ -14,28 +15,37 @@ export const transformOf = ({ position, orientation }: PoseSample): Transform =>
   p: position,
 });
 
-/** Poses in time order: an array, or a store that builds them on demand. */
-interface PoseList {
-  length: number;
-  at(index: number): PoseSample | undefined;
+/** Seconds without a pose across which a trajectory is still interpolated. */
+export const LONGEST_GAP = 0.25;
+
+/** The poses on either side of `t`, or twice the one at `t`. There are none outside the list, or in a longer gap. */
+export function neighbours<P extends PoseSample>(
+  poses: readonly P[],
+  t: number,
+  longestGap: number,
+): [P, P] | undefined {
+  const next = countUntil(poses, t);
+  if (next === 0) return undefined;
+  const [before, after] = [poses[next - 1], poses.at(next)];
+  if (before.t === t) return [before, before];
+  return after && after.t - before.t <= longestGap ? [before, after] : undefined;
 }
 
-/** A reference through `poses`. It knows nothing outside them, or in gaps over `longestGap` seconds. */
-export function interpolatePoses(poses: PoseList, longestGap = 0.25): Reference {
+export function interpolate([before, after]: [PoseSample, PoseSample], t: number): Transform {
+  if (before === after) return transformOf(before);
+  const [a, b] = [transformOf(before), transformOf(after)];
+  const share = (t - before.t) / (after.t - before.t);
+  return { R: mul(a.R, partialTurn(log(transposedMul(a.R, b.R)), share)), p: lerp(a.p, b.p, share) };
+}
+
+/** A reference through `poses`, which are in time order. It knows nothing outside them, or in longer gaps. */
+export function interpolatePoses(poses: readonly PoseSample[], longestGap = LONGEST_GAP): Reference {
   return (t) => {
-    let [low, high] = [0, poses.length - 1];
-    while (high - low > 1) {
-      const middle = (low + high) >> 1;
-      if ((poses.at(middle)?.t ?? Infinity) <= t) low = middle;
-      else high = middle;
-    }
-    const [before, after] = [poses.at(low), poses.at(high)];
-    if (!before || !after || t < before.t || t > after.t) return undefined;
-    const [a, b] = [transformOf(before), transformOf(after)];
-    if (t === before.t) return a;
-    if (t === after.t) return b;
-    if (after.t - before.t > longestGap) return undefined;
-    const share = (t - before.t) / (after.t - before.t);
-    return { R: mul(a.R, partialTurn(log(transposedMul(a.R, b.R)), share)), p: lerp(a.p, b.p, share) };
+    const around = neighbours(poses, t, longestGap);
+    return around && interpolate(around, t);
   };
 }
+
+/** A trajectory from GNSS alone has the identity in place of every orientation. */
+export const hasOrientation = (poses: readonly PoseSample[]): boolean =>
+  poses.some(({ orientation: [x, y, z] }) => x !== 0 || y !== 0 || z !== 0);

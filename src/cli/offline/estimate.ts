@@ -3,8 +3,9 @@ import { Estimator } from '../../estimator/index.js';
 import { InputError } from '../../protocol/input-error.js';
 import type { EstimatorEvent } from '../../protocol/messages.js';
 import type { Rig } from '../../protocol/rig.js';
-import { type RecordedPacket, type Recording, within } from '../../recordings/index.js';
+import { fileError, readRig, type RecordedPacket, type Recording, within } from '../../recordings/index.js';
 import { PoseTrack } from './pose-track.js';
+import type { RunLogger } from './run-logger.js';
 import { SkippedFiles } from './skipped-files.js';
 
 export interface Run {
@@ -18,11 +19,19 @@ export interface Run {
 
 const STEPS = 1000;
 
+/** The rig in `file`, or else the recording's own. */
+export function rigOf(place: string, recording: Recording, file?: string): Rig {
+  const rig = file === undefined ? recording.rig() : readRig(file);
+  if (rig) return rig;
+  throw fileError(place, 'has no rig.json or rig.yaml, and no calibration files', 'Add one, or name a rig with --rig.');
+}
+
 /** All but images and scans were checked when the recording was opened. */
-function push(estimator: Estimator, { packet, file }: RecordedPacket, skipped: SkippedFiles): void {
-  if (file === undefined) return estimator.push(packet);
+function push(estimator: Estimator, { packet, file }: RecordedPacket, skipped: SkippedFiles, logger?: RunLogger): void {
+  const feed = (): void => (logger ? logger.push(estimator, packet) : estimator.push(packet));
+  if (file === undefined) return feed();
   try {
-    within(file, () => estimator.push(packet));
+    within(file, feed);
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
     skipped.add(packet.sensor, error);
@@ -30,17 +39,20 @@ function push(estimator: Estimator, { packet, file }: RecordedPacket, skipped: S
 }
 
 /** Feeds a whole recording to a new estimator. The bar draws itself only if standard error is a terminal. */
-export async function estimate(recording: Recording, rig: Rig): Promise<Run> {
+export async function estimate(recording: Recording, rig: Rig, logger?: RunLogger): Promise<Run> {
   const track = new PoseTrack();
   const events: EstimatorEvent[] = [];
   const estimator = new Estimator(rig, {
     onPose() {
       const pose = estimator.pose();
-      if (pose) track.add(pose);
+      if (!pose) return;
+      track.add(pose);
+      logger?.addPose(pose);
     },
     onEvent(event) {
       events.push(event);
       track.follow(event);
+      logger?.addEvent(event);
     },
   });
   // The terminal's modes stay as they are, so Ctrl-C needs no handler to restore them.
@@ -56,10 +68,11 @@ export async function estimate(recording: Recording, rig: Rig): Promise<Run> {
         start = packet.t;
         bar.start(STEPS, 0);
       }
-      push(estimator, recorded, skipped);
+      push(estimator, recorded, skipped, logger);
       if (progress * STEPS >= step + 1) bar.update((step = Math.floor(progress * STEPS)));
     }
     estimator.flush();
+    logger?.finish(estimator, start);
   } finally {
     bar.stop();
   }

@@ -1,3 +1,4 @@
+import { countUntil, type Stamped } from '../../estimator/time.js';
 import { compose, fromRows } from '../../math/se3.js';
 import { fromQuaternion, toQuaternion } from '../../math/so3.js';
 import type { EstimatorEvent } from '../../protocol/messages.js';
@@ -33,6 +34,16 @@ export class PoseTrack implements Iterable<StampedPose> {
   at(index: number): StampedPose {
     const [t, x, y, z, qx, qy, qz, qw] = this.#values.slice(index * WIDTH, (index + 1) * WIDTH);
     return { t, position: [x, y, z], orientation: [qx, qy, qz, qw] };
+  }
+
+  /** Only the poses next to one of `stamps`: all that interpolating there needs. */
+  around(stamps: readonly Stamped[]): StampedPose[] {
+    const passed = (index: number, beyond: number): number => countUntil(stamps, this.#values[index * WIDTH] ?? beyond);
+    const poses: StampedPose[] = [];
+    for (let i = 0; i < this.length; i++) {
+      if (passed(i + 1, Infinity) > passed(i - 1, -Infinity)) poses.push(this.at(i));
+    }
+    return poses;
   }
 
   *[Symbol.iterator](): Generator<StampedPose> {

@@ -1,15 +1,9 @@
 import { resolve } from 'node:path';
 import type { Health } from '../../protocol/health.js';
-import {
-  checkWritable,
-  fileError,
-  openRecording,
-  readRig,
-  type Recording,
-  writeRig,
-  writeTum,
-} from '../../recordings/index.js';
-import { estimate, type Run } from './estimate.js';
+import { writeLines } from '../../recordings/files.js';
+import { checkWritable, fileError, openRecording, type Recording, writeRig, writeTum } from '../../recordings/index.js';
+import { estimate, rigOf, type Run } from './estimate.js';
+import { RunLogger } from './run-logger.js';
 import { calibrationLines, errorLines, eventLines, sensorLines } from './summary.js';
 import { printSections } from './text.js';
 
@@ -17,41 +11,44 @@ export interface RunFlags {
   rig?: string;
   out: string;
   saveRig?: string;
+  log?: string;
 }
 
 /** Refuses now what would fail, or destroy data, at the end of a long run. */
-function checkOutputs(recording: Recording, { rig, out, saveRig }: RunFlags): void {
-  for (const file of saveRig === undefined ? [out] : [out, saveRig]) {
+function checkOutputs(recording: Recording, { rig, out, saveRig, log }: RunFlags): void {
+  for (const file of [out, saveRig, log].filter((each) => each !== undefined)) {
     checkWritable(file);
     if (recording.holds(file)) throw fileError(file, 'is part of the recording', 'Name another file.');
   }
   if ([rig, saveRig].some((file) => file !== undefined && resolve(file) === resolve(out)))
     throw fileError(out, 'is named for both the trajectory and a rig', 'Give --out another file.');
+  if (log !== undefined && [rig, out, saveRig].some((file) => file !== undefined && resolve(file) === resolve(log)))
+    throw fileError(log, 'is named for both the log and another file', 'Give --log another file.');
 }
 
-function outcomeLines({ track }: Run, { frame, origin, waitingFor }: Health, { out, saveRig }: RunFlags): string[] {
+function outcomeLines(
+  { track }: Run,
+  { frame, origin, waitingFor }: Health,
+  { out, saveRig, log }: RunFlags,
+): string[] {
   const seconds = (track.at(track.length - 1).t - track.at(0).t).toFixed(1);
   const place = frame === 'enu' && origin ? ` at lat ${origin.lat}, lon ${origin.lon}, alt ${origin.alt}` : '';
   return [
     `Wrote ${track.length} poses over ${seconds} s to ${out}, in the ${frame} frame${place}.`,
     ...(waitingFor ? [`At the end the filter was still waiting for: ${waitingFor}`] : []),
     ...(saveRig === undefined ? [] : [`Wrote the calibrated rig to ${saveRig}.`]),
+    ...(log === undefined ? [] : [`Wrote the run log to ${log}.`]),
   ];
 }
 
 export async function runRecording(path: string, flags: RunFlags): Promise<void> {
   const recording = openRecording(path);
-  const rig = flags.rig === undefined ? recording.rig() : readRig(flags.rig);
-  if (!rig)
-    throw fileError(
-      path,
-      'has no rig.json or rig.yaml, and no calibration files',
-      'Add one, or name a rig with --rig.',
-    );
+  const rig = rigOf(path, recording, flags.rig);
   checkOutputs(recording, flags);
   const truth = recording.truth();
 
-  const run = await estimate(recording, rig);
+  const logger = flags.log === undefined ? undefined : new RunLogger(path, rig);
+  const run = await estimate(recording, rig, logger);
   const health = run.estimator.health();
   const blind = run.skipped.sensors.find((sensor) => health.sensors[sensor].received === 0);
   if (blind !== undefined) {
@@ -67,6 +64,7 @@ export async function runRecording(path: string, flags: RunFlags): Promise<void>
   const calibration = run.estimator.calibration();
   writeTum(flags.out, run.track);
   if (flags.saveRig !== undefined) writeRig(flags.saveRig, calibration.rig);
+  if (flags.log !== undefined && logger) writeLines(flags.log, logger.lines());
   printSections([
     sensorLines(health),
     run.skipped.lines(),

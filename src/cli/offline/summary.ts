@@ -1,5 +1,7 @@
 // The parts of the report that `mins run` prints.
-import { evaluate, interpolatePoses } from '../../evaluation/index.js';
+import { evaluate } from '../../evaluation/evaluate.js';
+import { hasOrientation, interpolatePoses } from '../../evaluation/reference.js';
+import { isAnchored } from '../../evaluation/run.js';
 import type { CalibrationReport } from '../../protocol/calibration.js';
 import type { Health } from '../../protocol/health.js';
 import type { StampedPose } from '../../recordings/index.js';
@@ -41,25 +43,18 @@ export function calibrationLines({ sensors }: CalibrationReport): string[] {
   return rows.length > 0 ? tabulate(headings, rows, (column) => column === 1 || column === 2) : [];
 }
 
-/** Whether something ties the estimate's frame to the world: without that, only an aligned error has a meaning. */
-function isAnchored({ estimator }: Run): boolean {
-  const { frame, sensors } = estimator.health();
-  const hasPoses = Object.values(sensors).some(({ type, fused }) => type === 'pose' && fused > 0);
-  return frame === 'enu' || hasPoses || estimator.rig.initialState !== undefined;
-}
-
 /** The estimate is the side that is interpolated, since it has a pose for every IMU sample. */
-export function errorLines(run: Run, truth: StampedPose[]): string[] {
-  const alignments = isAnchored(run) ? [false, true] : [true];
-  const scores = alignments.map((align) => evaluate(truth, interpolatePoses(run.track), { align }));
+export function errorLines({ estimator, track }: Run, truth: StampedPose[]): string[] {
+  const hasInitialState = estimator.rig.initialState !== undefined;
+  const reference = interpolatePoses(track.around(truth));
+  const alignments = isAnchored({ poses: [], health: estimator.health(), hasInitialState }) ? [false, true] : [true];
+  const scores = alignments.map((align) => evaluate(truth, reference, { align }));
   if (scores[0].count === 0) return ["The truth has no pose within the estimate's time span."];
-  // A truth from GNSS alone has the identity in place of every orientation.
-  const hasOrientation = truth.some(({ orientation: [x, y, z] }) => x !== 0 || y !== 0 || z !== 0);
   const rows = scores.map(({ positionRmse, horizontalRmse, orientationRmse }, i) => [
     alignments[i] ? 'yaw and translation aligned' : 'as written',
     figure(positionRmse),
     figure(horizontalRmse),
-    figure(hasOrientation ? (orientationRmse * 180) / Math.PI : NaN),
+    figure(hasOrientation(truth) ? (orientationRmse * 180) / Math.PI : NaN),
   ]);
   const subject = `RMSE at ${scores[0].count} of ${truth.length} true poses`;
   return tabulate([subject, 'position (m)', 'horizontal (m)', 'orientation (deg)'], rows, (column) => column > 0);

@@ -1,0 +1,52 @@
+// A run's world frame changes when GNSS aligns it, and when its filter starts again.
+import { compose, fromRows, type Transform } from '../math/se3.js';
+import { log, toQuaternion } from '../math/so3.js';
+import { norm } from '../math/vec3.js';
+import { transformOf } from './reference.js';
+import type { Run, RunEvent, RunPose } from './run.js';
+
+/** Poses that follow each other in one frame. */
+export interface Stretch {
+  poses: RunPose[];
+  /** All stretches in ENU share their frame. Any other has its own. */
+  isEnu: boolean;
+}
+
+/** It loses its covariance, which knows nothing of the error of the move. */
+function movedPose(pose: RunPose, T_new_old: Transform): RunPose {
+  const { R, p } = compose(T_new_old, transformOf(pose));
+  return { ...pose, position: p, orientation: toQuaternion(R), covariance: undefined };
+}
+
+/** Cuts a run where its frame changes by an unknown amount, and moves the poses where an event gives the amount. */
+export function stretchesOf({ poses, events }: Run): { stretches: Stretch[]; movedCount: number } {
+  const eventsBefore = new Map<number, RunEvent[]>();
+  for (const event of events)
+    eventsBefore.set(event.posesBefore, [...(eventsBefore.get(event.posesBefore) ?? []), event]);
+  const stretches: Stretch[] = [];
+  const movedStamps = new Set<number>();
+  let current: Stretch | undefined;
+  poses.forEach((pose, i) => {
+    const news = eventsBefore.get(i) ?? [];
+    for (const { code, T_new_old: rows } of news) {
+      if (code === 'started' || code === 'reset') current = undefined;
+      const T_new_old = rows && fromRows(rows);
+      if (!current || !T_new_old || norm(T_new_old.p) + norm(log(T_new_old.R)) === 0) continue;
+      current.poses = current.poses.map((earlier) => movedPose(earlier, T_new_old));
+      for (const { t } of current.poses) movedStamps.add(t);
+    }
+    // A subscriber without the events topic sees only that something has happened.
+    const previous = poses[Math.max(i - 1, 0)];
+    const isUnexplained = events.length === 0 && (pose.frame !== previous.frame || pose.resets !== previous.resets);
+    if (!current || isUnexplained) stretches.push((current = { poses: [], isEnu: false }));
+    current.poses.push(pose);
+    current.isEnu = pose.frame === 'enu';
+  });
+  return { stretches, movedCount: movedStamps.size };
+}
+
+/** The poses of each of the frames, in time order. */
+export function framesOf(stretches: Stretch[]): Stretch[] {
+  const enu = stretches.filter(({ isEnu }) => isEnu).flatMap(({ poses }) => poses);
+  return [...stretches.filter(({ isEnu }) => !isEnu), ...(enu.length > 0 ? [{ poses: enu, isEnu: true }] : [])];
+}

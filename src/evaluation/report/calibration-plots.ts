@@ -1,0 +1,64 @@
+import { type GroupName, GROUPS } from '../../estimator/fusion/calibration.js';
+import type { SensorCalibration } from '../../protocol/calibration.js';
+import type { AidingConfig } from '../../protocol/sensors/index.js';
+import { calibrationErrors } from '../calibration-error.js';
+import type { Comparison } from '../compare.js';
+import { DEGREES } from '../pose-error.js';
+import type { Markup } from './markup.js';
+import { domainOf, type Sample, type Timeline, timePlot } from './time-plot.js';
+
+interface Curve {
+  title: string;
+  label: string;
+  isError: boolean;
+  /** One for each run. */
+  series: Sample[][];
+}
+
+function unitOf(group: GroupName, name: string): [symbol: string, factor: number] {
+  if (group === 'rotation') return [' (deg)', DEGREES];
+  if (group === 'timeOffset') return [' (ms)', 1000];
+  if (group === 'translation' || /Radius$|^baseline$/.test(name)) return [' (m)', 1];
+  return [/^[fc][xy]$/.test(name) ? ' (px)' : '', 1];
+}
+
+function trueConfig({ trueRig }: Comparison, sensor: string): AidingConfig | undefined {
+  const config = trueRig && Object.hasOwn(trueRig.sensors, sensor) ? trueRig.sensors[sensor] : undefined;
+  return config?.type === 'imu' ? undefined : config;
+}
+
+function addRun(curves: Map<string, Curve>, { runs, axis }: Timeline, index: number): void {
+  const { run, epoch } = runs[index];
+  for (const { t: stamp, sensors } of run.calibrations) {
+    const t = stamp - epoch;
+    if (t < axis.domain[0] || t > axis.domain[1]) continue;
+    for (const [sensor, calibration] of Object.entries(sensors)) {
+      const truth = trueConfig(runs[index], sensor);
+      const errors = truth && calibrationErrors(calibration as SensorCalibration, truth);
+      for (const group of GROUPS.filter((each) => calibration[each].estimated)) {
+        const { names, values, sigmas } = calibration[group];
+        // A true rig with another model of the sensor says nothing about these values.
+        const error = errors?.[group].length === names.length ? errors[group] : undefined;
+        names.forEach((name, i) => {
+          const [symbol, factor] = unitOf(group, name);
+          const title = `${sensor}: ${group === 'timeOffset' ? 'time offset' : group === 'intrinsics' ? name : `${group} ${name}`}`;
+          const label = (error ? 'error' : 'estimate') + symbol;
+          const key = `${title} ${label}`;
+          const curve = curves.get(key) ?? { title, label, isError: error !== undefined, series: runs.map(() => []) };
+          const value = (error ?? values)[i] * factor;
+          curve.series[index].push({ t, value, centre: error ? 0 : value, bound: 3 * sigmas[i] * factor });
+          curves.set(key, curve);
+        });
+      }
+    }
+  }
+}
+
+/** A plot for each estimated value: of its error where the true rig is known. */
+export function calibrationPlots(timeline: Timeline): Markup[] {
+  const curves = new Map<string, Curve>();
+  timeline.runs.forEach((_, index) => addRun(curves, timeline, index));
+  return [...curves.values()].map(({ title, label, isError, series }) =>
+    timePlot(timeline, title, { label, domain: domainOf(series, isError) }, series, isError ? [[0, 'zero']] : []),
+  );
+}
