@@ -58,6 +58,14 @@ export function readBytes(file: string): Uint8Array {
 
 export const readLines = (file: string): string[] => decodeText(readBytes(file), file, CODE).split('\n');
 
+/** Into a new file, in a folder that is made if need be. */
+export function writeBytes(file: string, bytes: Uint8Array): void {
+  accessing(file, 'written', () => {
+    fs.mkdirSync(path.dirname(file), { recursive: true });
+    fs.writeFileSync(file, bytes, { flag: 'wx' });
+  });
+}
+
 /** Writes a text file in batches of lines. */
 export class LineWriter {
   readonly #file: string;

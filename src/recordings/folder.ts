@@ -5,7 +5,8 @@ import { InputError } from '../protocol/input-error.js';
 import { packetChecker } from '../protocol/packets.js';
 import type { Rig } from '../protocol/rig.js';
 import { fileError, namesIn } from './files.js';
-import { RIG_FILES, sendingSensors, TRUTH_FILE } from './plain/layout.js';
+import { inOrderOfArrival, readArrivals } from './plain/arrivals.js';
+import { ARRIVALS_FILE, RIG_FILES, sendingSensors, TRUE_RIG_FILE, TRUTH_FILE } from './plain/layout.js';
 import type { Entry, RecordedPacket, Recording, SkipFile } from './recording.js';
 import { readRig } from './rig-file.js';
 import type { Content, FolderReader, FrameFile, RigSensor } from './source.js';
@@ -51,8 +52,9 @@ export class Folder implements Recording {
 
   holds(file: string): boolean {
     if (!fs.existsSync(file)) return false;
-    const [target, truth] = [fs.realpathSync(file), this.#path(TRUTH_FILE)];
-    return (fs.existsSync(truth) && fs.realpathSync(truth) === target) || this.#reader.holds(target);
+    const target = fs.realpathSync(file);
+    const own = [TRUTH_FILE, TRUE_RIG_FILE, ARRIVALS_FILE].map((name) => this.#path(name));
+    return own.some((each) => fs.existsSync(each) && fs.realpathSync(each) === target) || this.#reader.holds(target);
   }
 
   *entries(rig?: Rig): Generator<Entry> {
@@ -74,12 +76,10 @@ export class Folder implements Recording {
     const sensors = enabledSensors(rig);
     const sources = sensors.map((sensor) => this.#reader.read(sensor));
     const total = sources.reduce((sum, { stamps }) => sum + stamps.length, 0);
-    const offsets = new Map(
-      sensors.map(({ sensor, config }) => [sensor, config.type === 'imu' ? 0 : config.timeOffset]),
-    );
-    const streams = sources.map(({ items }) => items);
+    const arrivals = fs.existsSync(this.#path(ARRIVALS_FILE)) ? readArrivals(this.#path(ARRIVALS_FILE)) : undefined;
+    const streams = sources.map((source, i) => inOrderOfArrival(source, sensors[i], arrivals));
     let count = 0;
-    for (const item of mergeSorted(streams, ({ sensor, t }) => t + (offsets.get(sensor) ?? 0))) {
+    for (const { item } of mergeSorted(streams, ({ arrival }) => arrival)) {
       const progress = ++count / total;
       const read = 'file' in item ? readFrame(item, skip) : { packet: item };
       if (read) yield { ...read, progress };
@@ -89,6 +89,11 @@ export class Folder implements Recording {
   #describe(name: string, reader?: RigSensor): Content {
     if (reader) return { kind: reader.config.type, stamps: this.#reader.read(reader).stamps };
     if (RIG_FILES.includes(name)) return { kind: 'rig' };
+    if (name === TRUE_RIG_FILE) return { kind: 'true rig' };
+    if (name === ARRIVALS_FILE) {
+      const stamps = [...readArrivals(this.#path(name)).values()].flat().map(({ arrival }) => arrival);
+      return { kind: 'arrivals', stamps: stamps.sort((a, b) => a - b) };
+    }
     if (name === TRUTH_FILE) return { kind: 'truth', stamps: this.truth()?.map(({ t }) => t) };
     return this.#reader.describe(name);
   }

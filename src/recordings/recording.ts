@@ -37,6 +37,6 @@ export interface Recording {
   entries(rig?: Rig): AsyncIterable<Entry> | Iterable<Entry>;
   /** Whether writing to `file` would destroy some of the recording's data. */
   holds(file: string): boolean;
-  /** Valid packets of the rig's enabled sensors, in the order of the IMU's clock. Without `skip`, a lost image or scan throws. */
+  /** Valid packets of the rig's enabled sensors, in the order of their arrival. Without `skip`, a lost image or scan throws. */
   packets(rig: Rig, skip?: SkipFile): AsyncIterable<RecordedPacket> | Iterable<RecordedPacket>;
 }

@@ -1,7 +1,7 @@
 // Folders with a file for each image or scan, named by its stamp.
 import path from 'node:path';
 import { fileError, isImage, namesIn } from '../files.js';
-import { isScan, readPoints } from '../scan.js';
+import { isScan, readScan } from '../scan.js';
 import { imageFile, type Source, sourceOf, type StampedFile } from '../source.js';
 import { isNumber } from '../table/numbers.js';
 
@@ -19,7 +19,7 @@ const KINDS = {
     isFrame: isScan,
     ending: 'bin',
     lack: ['holds no scans', 'Give files of float32 x, y, z and intensity, named <t>.bin.'],
-    toItem: (frame: StampedFile) => ({ ...frame, read: () => ({ points: readPoints(frame.file) }) }),
+    toItem: (frame: StampedFile) => ({ ...frame, read: () => readScan(frame.file) }),
   },
 };
 

@@ -1,105 +1,61 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import { childPath, InputError, quote } from '../../protocol/input-error.js';
 import { packetChecker } from '../../protocol/packets.js';
 import { parseRig, type Rig, type RigInput } from '../../protocol/rig.js';
 import type { Packet } from '../../protocol/sensors/index.js';
-import type { Scan } from '../../protocol/sensors/lidar.js';
-import { accessing, fileError, LineWriter } from '../files.js';
+import { accessing, fileError } from '../files.js';
 import { writeRig } from '../rig-file.js';
-import { writePoints } from '../scan.js';
-import { topicPath } from '../source.js';
 import { type StampedPose, writeTum } from '../tum.js';
-import { type Format, formatsOf } from './formats.js';
-import { csvName, sendingSensors, TRUTH_FILE } from './layout.js';
-
-interface Writer {
-  write(packet: Packet): void;
-  close?(): void;
-}
-
-/** The files have no point times, so a scan that has them is stamped at their mean. */
-function scanWriter(folder: string): Writer {
-  accessing(folder, 'written', () => fs.mkdirSync(folder, { recursive: true }));
-  return {
-    write(packet) {
-      const { t, points, times } = packet as Scan;
-      const middle = times?.reduce((sum, time) => sum + (time || 0) / times.length, 0) ?? 0;
-      writePoints(path.join(folder, `${t + middle}.bin`), points);
-    },
-  };
-}
-
-/** One sensor's CSV file. Its first packet with values settles the columns. */
-class SensorWriter implements Writer {
-  readonly #file: string;
-  readonly #lines: LineWriter;
-  #formats: Format[];
-  #held: string[] | undefined = [];
-
-  constructor(file: string, formats: Format[]) {
-    accessing(file, 'written', () => fs.mkdirSync(path.dirname(file), { recursive: true }));
-    this.#file = file;
-    this.#formats = formats;
-    this.#lines = new LineWriter(file, { overwrite: false });
-  }
-
-  write(packet: Packet): void {
-    const fitting = this.#formats.filter((format) => format.toRows(packet));
-    const rows = fitting.at(0)?.toRows(packet);
-    if (!rows)
-      throw fileError(this.#file, `has no columns for the packet at ${packet.t}`, 'Keep a sensor to one form.');
-    this.#formats = fitting;
-    if (fitting.length === 1) this.#writeHeader();
-    for (const cells of rows) {
-      const line = [packet.t, ...cells].map((value) => (Number.isNaN(value) ? '' : value)).join(',');
-      if (this.#held) this.#held.push(line);
-      else this.#lines.write(line);
-    }
-  }
-
-  close(): void {
-    this.#writeHeader();
-    this.#lines.close();
-  }
-
-  #writeHeader(): void {
-    if (!this.#held) return;
-    const [{ columns, optional = [] }] = this.#formats;
-    for (const line of [[...columns, ...optional].join(','), ...this.#held]) this.#lines.write(line);
-    this.#held = undefined;
-  }
-}
+import { ArrivalWriter } from './arrivals.js';
+import { ARRIVALS_FILE, csvName, sendingSensors, TRUE_RIG_FILE, TRUTH_FILE } from './layout.js';
+import { sensorWriter, type Writer } from './sensor-writers.js';
 
 export interface RecordingContent {
   rig: RigInput | Rig;
-  packets: Iterable<Packet>;
+  /** Bare, or with the time of their arrival on the IMU's clock. */
+  packets: Iterable<Packet | { arrival: number; packet: Packet }>;
   truth?: Iterable<StampedPose>;
+  /** The robot as it truly is, where that is known. */
+  trueRig?: RigInput | Rig;
 }
 
-/** Writes a plain recording into a new or empty folder. Numbers keep every digit. Images and a pose's covariance have no columns. */
-export function writeRecording(folder: string, { rig, packets, truth }: RecordingContent): void {
+function checkTopics(rig: Rig): void {
+  const owners = new Map<string, string>();
+  for (const { sensor, config } of sendingSensors(rig)) {
+    const name = csvName(sensor, config.topic);
+    const problem = `is ${quote(config.topic)}, as that of ${owners.get(name)} is`;
+    if (owners.has(name))
+      throw new InputError('bad_rig', `${childPath('sensors', sensor)}.topic`, problem, 'Give each sensor its own.');
+    owners.set(name, sensor);
+  }
+}
+
+/** Writes a plain recording into a new or empty folder. Numbers keep every digit. A pose's covariance has no columns. */
+export function writeRecording(folder: string, { rig, packets, truth, trueRig }: RecordingContent): void {
   const parsed = parseRig(rig);
-  const files = sendingSensors(parsed).map(({ sensor, config }) => ({
-    sensor,
-    config,
-    place: path.join(folder, (config.type === 'lidar' ? topicPath : csvName)(sensor, config.topic)),
-  }));
+  checkTopics(parsed);
   accessing(folder, 'written', () => {
     fs.mkdirSync(folder, { recursive: true });
     if (fs.readdirSync(folder).length > 0) throw fileError(folder, 'is not empty', 'Name a new folder.');
   });
   writeRig(path.join(folder, 'rig.yaml'), rig);
+  if (trueRig) writeRig(path.join(folder, TRUE_RIG_FILE), trueRig);
   const check = packetChecker(parsed);
   const writers = new Map<string, Writer>();
+  const arrivals = new ArrivalWriter(path.join(folder, ARRIVALS_FILE));
   try {
-    for (const { sensor, config, place } of files)
-      writers.set(sensor, config.type === 'lidar' ? scanWriter(place) : new SensorWriter(place, formatsOf(config)));
-    for (const packet of packets) {
+    for (const { sensor, config } of sendingSensors(parsed)) writers.set(sensor, sensorWriter(folder, sensor, config));
+    for (const each of packets) {
+      const { arrival, packet } = 'packet' in each ? each : { arrival: undefined, packet: each };
       const checked = check(packet);
-      writers.get(checked.sensor)?.write('points' in checked ? checked : packet);
+      const { sensor } = checked;
+      const config = parsed.sensors[sensor];
+      const t = writers.get(sensor)?.write(config.type === 'lidar' || config.type === 'camera' ? checked : packet);
+      if (arrival !== undefined && t !== undefined) arrivals.write({ sensor, config }, t, arrival);
     }
   } finally {
-    for (const writer of writers.values()) writer.close?.();
+    for (const writer of [...writers.values(), arrivals]) writer.close?.();
   }
   if (truth) writeTum(path.join(folder, TRUTH_FILE), truth);
 }
