@@ -7,3 +7,4 @@ export type { Motion, Trajectory } from './trajectory/motion.js';
 export { retime, type Timing } from './trajectory/retime.js';
 export { freeTrajectory, groundTrajectory, type PathOptions, type Waypoint } from './trajectory/waypoints.js';
 export { miscalibrate, type Miscalibration } from './miscalibrate.js';
+export { type PathFit, type RecordedOptions, recordedTrajectory } from './trajectory/recorded.js';

@@ -32,7 +32,7 @@ const SURVEY_POINTS = 4000;
 export function depthsAlong(path: Trajectory): Depths {
   const span = Math.min(path.duration, 60);
   const speeds = Array.from({ length: 30 }, (_, k) => norm(path.at((span * (k + 0.5)) / 30).velocity));
-  const speed = speeds.reduce((sum, each) => sum + each) / speeds.length;
+  const speed = path.speed ?? speeds.reduce((sum, each) => sum + each) / speeds.length;
   const near = Math.min(Math.max(Math.round(speed ** 2 / (2 * BRAKING)), 2), 100);
   return [near, 4 * near];
 }

@@ -1,6 +1,7 @@
 import { mergeSorted } from '../math/merge.js';
 import { Random } from '../math/random.js';
-import { fromRows, invert } from '../math/se3.js';
+import { compose, fromRows, invert } from '../math/se3.js';
+import { toQuaternion } from '../math/so3.js';
 import type { Vec3 } from '../math/vec3.js';
 import { suggest } from '../protocol/explain.js';
 import type { Frame } from '../protocol/fields.js';
@@ -10,6 +11,7 @@ import type { CameraConfig } from '../protocol/sensors/camera.js';
 import type { Packet } from '../protocol/sensors/index.js';
 import { checkRange } from './check-range.js';
 import { drawState, STATE_SIGMA, type StateSigma, type TrueState } from './initial-state.js';
+import { rollingSensors } from './rolling-sensors.js';
 import { buildScenery, type Depths } from './scenery.js';
 import { type SensorOptions, sensorSettings } from './sensor-options.js';
 import { sensorStream, type SimulatedSensor } from './sensor-stream.js';
@@ -19,7 +21,7 @@ import { SENSOR_SIMULATORS } from './sensors/index.js';
 import type { World } from './sensors/simulator.js';
 import { surroundings, type WorldPlan } from './surroundings.js';
 import { builtInTrajectory, type TrajectoryName } from './trajectory/built-in.js';
-import { mountedMotion, type Trajectory } from './trajectory/motion.js';
+import { mountedMotion, type StampedPose, type Trajectory } from './trajectory/motion.js';
 import { retime, type Timing } from './trajectory/retime.js';
 
 export interface SimulationOptions extends Timing {
@@ -52,6 +54,10 @@ export interface Simulation {
   packets(): Iterable<Arrival>;
   /** Of the IMU, at a stamp of its clock. */
   truth(t: number): TrueState;
+  /** What the estimator should report at a stamp: the pose of the IMU, or of the rig's T_imu_body. */
+  truePose(t: number): StampedPose;
+  /** The same at every sample of the IMU, lost ones too. */
+  truePoses(): Iterable<StampedPose>;
   /** The point of the world at a pixel of a camera's image with the stamp `t`. Undefined if the lens has no ray there. */
   pointBehind(camera: string, t: number, u: number, v: number): Vec3 | undefined;
   /** The start, wrong by a draw of the sigmas that it states. The default frame is enu if the rig has GNSS. */
@@ -79,10 +85,10 @@ function simulatedSensors(rig: Rig, { sensors = {}, noise }: SimulationOptions, 
 
 /** The path of the IMU: a ground trajectory is that of the rig's first wheel or nonholonomic frame. */
 function imuPath(rig: Rig, path: Trajectory): Trajectory {
-  const onGround = [...sensorsOfType(rig, 'wheel'), ...sensorsOfType(rig, 'nonholonomic')].at(0)?.[1];
+  const onGround = rollingSensors(rig).at(0)?.[1];
   if (!path.ground || !onGround) return path;
   const T_path_imu = invert(fromRows(onGround.T_imu_sensor));
-  return { duration: path.duration, lap: path.lap, ground: true, at: (t) => mountedMotion(path.at(t), T_path_imu) };
+  return { ...path, duration: path.duration, at: (t) => mountedMotion(path.at(t), T_path_imu) };
 }
 
 function buildWorld(
@@ -124,6 +130,17 @@ export function simulate(options: SimulationOptions): Simulation {
   const world = buildWorld(rig, trajectory, { scenery, surfaces }, sensors[0]);
   const truth = (t: number): TrueState => ({ ...world.imuMotion(t - startTime), ...world.biases(t - startTime) });
 
+  function truePose(t: number): StampedPose {
+    const imu = world.imuMotion(t - startTime);
+    const { R, p } = rig.T_imu_body ? compose(imu, fromRows(rig.T_imu_body)) : imu;
+    return { t, position: p, orientation: toQuaternion(R) };
+  }
+
+  function* truePoses(): Generator<StampedPose> {
+    const { phase, rate } = sensors[0].settings;
+    for (let k = 0; phase + k / rate <= duration; k++) yield truePose(startTime + (phase + k / rate));
+  }
+
   function* arrivals(): Generator<Arrival> {
     const streams = sensors.map((sensor) => sensorStream(sensor, world, { startTime, duration }));
     for (const { arrival, packet } of mergeSorted(streams, (slot) => slot.arrival)) {
@@ -134,6 +151,8 @@ export function simulate(options: SimulationOptions): Simulation {
   return {
     rig,
     truth,
+    truePose,
+    truePoses,
     pointBehind(camera, t, u, v) {
       const config = cameraNamed(rig, camera);
       return pointBehind(world, config, t + config.timeOffset - startTime, u, v);

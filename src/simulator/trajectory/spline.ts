@@ -26,9 +26,13 @@ function fitSegments(values: number[]): number[][] {
   return values.map((_, knot) => BASIS.map((weights) => blend(weights, knot) / 120));
 }
 
+/** The weights of a segment's six control points, a share `u` of the way along it. */
+export const basisWeights = (u: number): number[] =>
+  BASIS.map((_, j) => BASIS.reduceRight((sum, row) => sum * u + row[j], 0) / 120);
+
 /** A quintic B-spline through values that lie `interval` seconds apart. It has four continuous derivatives. */
 export class Spline {
-  readonly #segments: number[][];
+  #segments: number[][];
   readonly #interval: number;
   readonly #gainPerKnot: number;
 
@@ -44,6 +48,15 @@ export class Spline {
     const last = values[values.length - 1];
     const mirrored = values.slice(1, -1).map((value) => 2 * last - value);
     return new Spline([...values, ...mirrored.reverse()], interval, 2 * (last - values[0]));
+  }
+
+  /** Runs from 0 for as many intervals as there are control points, less five. All are `offset` higher. */
+  static ofControls(controls: Float64Array, interval: number, offset: number): Spline {
+    const spline = new Spline([offset], interval);
+    spline.#segments = Array.from({ length: controls.length - 5 }, (_, knot) =>
+      BASIS.map((row, k) => row.reduce((sum, weight, j) => sum + (weight * controls[knot + j]) / 120, k ? 0 : offset)),
+    );
+    return spline;
   }
 
   /** The value and its first three derivatives. */
