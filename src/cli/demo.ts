@@ -1,26 +1,8 @@
 // Simulated robots that use the server as real ones do: through the client, in real time.
-import { setTimeout as sleep } from 'node:timers/promises';
-import { MinsClient, MinsError, type Packet, type Robot } from '../client/index.js';
-import { type Arrival, simulate } from '../simulator/index.js';
+import { MinsClient, MinsError } from '../client/index.js';
+import { simulate } from '../simulator/index.js';
 import { DEMO_ROBOTS, type DemoRobot } from './demo-robots.js';
-
-const FRAME_SECONDS = 0.02;
-
-/** Sends what has arrived every FRAME_SECONDS, until `signal` aborts. */
-async function streamInRealTime(robot: Robot, arrivals: Iterable<Arrival>, signal: AbortSignal): Promise<void> {
-  const start = performance.now();
-  let frame: Packet[] = [];
-  let frameEnd = FRAME_SECONDS;
-  for (const { arrival, packet } of arrivals) {
-    for (; arrival >= frameEnd; frameEnd += FRAME_SECONDS) {
-      await sleep(Math.max(start + frameEnd * 1000 - performance.now(), 0));
-      if (signal.aborted) return;
-      await robot.send(frame);
-      frame = [];
-    }
-    frame.push(packet);
-  }
-}
+import { stream } from './simulate/stream.js';
 
 /** Resolves once the robot is connected, with the promise of its end. */
 async function launch(client: MinsClient, demo: DemoRobot, signal: AbortSignal): Promise<{ ended: Promise<void> }> {
@@ -28,7 +10,7 @@ async function launch(client: MinsClient, demo: DemoRobot, signal: AbortSignal):
   const simulation = simulate({ seed: DEMO_ROBOTS.indexOf(demo), ...demo.simulation });
   const rig = { ...simulation.rig, ...(demo.givenStart && { initialState: simulation.initialState() }) };
   const robot = await client.connect(demo.id, { rig, onError: report });
-  const ended = streamInRealTime(robot, simulation.packets(), signal)
+  const ended = stream(robot, simulation.packets(), { signal })
     .then(() => robot.close())
     .catch((error: Error) => {
       // Deleting its session is the way to stop one robot.

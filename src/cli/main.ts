@@ -6,6 +6,7 @@ import { evalCommand } from './eval.js';
 import { inspectCommand } from './inspect.js';
 import { runCommand } from './run.js';
 import { serveCommand } from './serve.js';
+import { simulateCommand } from './simulate.js';
 
 const program = new Command('mins')
   .description('Real-time multisensor localization for robots.')
@@ -13,6 +14,7 @@ const program = new Command('mins')
   .addCommand(serveCommand())
   .addCommand(runCommand())
   .addCommand(evalCommand())
+  .addCommand(simulateCommand())
   .addCommand(inspectCommand());
 
 try {

@@ -1,0 +1,74 @@
+// The path that a scenario's robot takes, and for how long.
+import fs from 'node:fs';
+import { quote } from '../../protocol/input-error.js';
+import type { Rig } from '../../protocol/rig.js';
+import { readTum, type StampedPose, within } from '../../recordings/index.js';
+import {
+  type PathFit,
+  recordedTrajectory,
+  retime,
+  type SimulationOptions,
+  TRAJECTORY_NAMES,
+} from '../../simulator/index.js';
+import { FEWEST_POSES } from '../../simulator/trajectory/check-poses.js';
+import { figure } from '../offline/text.js';
+import { flagError } from './flags.js';
+import { isBuiltIn, type Scenario } from './scenario.js';
+
+/** Seconds. */
+const [DURATION, COLD_REST, MARGIN] = [60, 3, 5];
+
+export interface Course extends Required<Pick<SimulationOptions, 'trajectory' | 'duration' | 'startTime' | 'rest'>> {
+  /** What the user should know of it. */
+  notes: string[];
+}
+
+function fitLines(file: string, { smoothing, distance, angle, peakAcceleration, rolls }: PathFit): string[] {
+  const degrees = (radians: number): string => figure((radians * 180) / Math.PI);
+  const turned = angle ? `, and by ${degrees(angle.rms)}° RMS (at most ${degrees(angle.max)}°)` : '';
+  const rolling = angle
+    ? `The path was made to roll, so that ${rolls} neither slides nor lifts.`
+    : `The file's orientations do not face along the path, so its positions became those of ${rolls}, heading along them.`;
+  return [
+    `Smoothed ${file} over ${figure(smoothing.position)} s in position and ${figure(smoothing.orientation)} s in orientation.`,
+    ...(rolls === undefined ? [] : [rolling]),
+    `It leaves the file by ${figure(distance.rms)} m RMS (at most ${figure(distance.max)} m)${turned}.`,
+    `Its largest acceleration is ${figure(peakAcceleration)} m/s².`,
+  ];
+}
+
+/** The poses of the first `seconds`, and some more, so that the end is as smooth as the middle. A later gap does no harm. */
+function posesFor(poses: StampedPose[], seconds: number): StampedPose[] {
+  const last = poses.findIndex(({ t }, i) => i >= FEWEST_POSES && t - poses[0].t >= Math.max(seconds, 1));
+  if (last < 0) return poses;
+  const end = poses.findIndex(({ t }, i) => i > last && (t - poses[last].t > MARGIN || t - poses[i - 1].t > 1));
+  return end < 0 ? poses : poses.slice(0, end);
+}
+
+function recordedCourse(file: string, rig: Rig, scenario: Scenario & { rest: number }): Course {
+  const { duration, pace = 1, smoothing, rest } = scenario;
+  const all = readTum(file);
+  const start = all.at(0)?.t ?? 0;
+  const poses = posesFor(all, (duration ?? Infinity) * pace);
+  const trajectory = within(file, () => recordedTrajectory(poses, { rig, smoothing }));
+  const longest = retime(trajectory, scenario).duration;
+  if (duration !== undefined && duration > longest) {
+    const problem = `is ${duration} s, but ${file} lasts ${Math.floor(longest * 100) / 100} s`;
+    throw flagError('--duration', problem, 'Give less, or leave it out to use the whole file.');
+  }
+  const notes = fitLines(file, trajectory.fit);
+  return { trajectory, rest, duration: duration ?? longest, startTime: scenario.startTime ?? start, notes };
+}
+
+export function planCourse(rig: Rig, scenario: Scenario): Course {
+  const { trajectory, duration = DURATION, startTime = 0, rest = scenario.coldStart ? COLD_REST : 0 } = scenario;
+  const choices = `Give ${TRAJECTORY_NAMES.join(', ')} or the path of a TUM file.`;
+  if (trajectory === undefined) throw flagError('--trajectory', 'is missing', choices);
+  if (isBuiltIn(trajectory)) {
+    if (scenario.smoothing !== undefined) throw flagError('--smoothing', 'is for TUM files', 'Leave it out.');
+    return { trajectory, duration, startTime, rest, notes: [] };
+  }
+  if (!fs.existsSync(trajectory))
+    throw flagError('--trajectory', `is ${quote(trajectory)}, which is neither built in nor a file`, choices);
+  return recordedCourse(trajectory, rig, { ...scenario, rest });
+}

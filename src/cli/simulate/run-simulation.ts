@@ -1,0 +1,56 @@
+import path from 'node:path';
+import { readRig, writeRecording } from '../../recordings/index.js';
+import { figure, printable, printSections } from '../offline/text.js';
+import { planCourse } from './course.js';
+import { applyFlags, flagError, type SimulateFlags, toInteger } from './flags.js';
+import { checkEmpty, checkReplaceable, replaceRecording } from './out-folder.js';
+import { isBuiltIn, readScenario } from './scenario.js';
+import { Destination } from './to-server.js';
+import { buildTrial, type Trial, warningsOf } from './trial.js';
+
+const MOST_SEEDS = 1000;
+
+function checkOutputs({ out, to, session, speed }: SimulateFlags): void {
+  if (out === '') throw flagError('--out', 'is empty', 'Name a folder.');
+  if (to !== undefined) return;
+  if (out === undefined)
+    throw flagError('--out or --to', 'is missing', 'Name a folder to write, or a server to stream to.');
+  if (session !== undefined || speed !== undefined)
+    throw flagError(session === undefined ? '--speed' : '--session', 'is for streaming', 'Add --to, or leave it out.');
+}
+
+function record(folder: string, { rig, trueRig, simulation }: Trial): void {
+  replaceRecording(folder, (empty) =>
+    writeRecording(empty, { rig, trueRig, packets: simulation.packets(), truth: simulation.truePoses() }),
+  );
+}
+
+/** Everything that can be checked is, before anything is written or sent. */
+export async function runSimulation(rigFile: string, flags: SimulateFlags): Promise<void> {
+  checkOutputs(flags);
+  const { out, to, seeds, force } = flags;
+  const server = to === undefined ? undefined : new Destination(to, flags);
+  const rig = readRig(rigFile);
+  const scenario = applyFlags(flags.scenario === undefined ? {} : readScenario(flags.scenario), flags, rig);
+  const course = planCourse(rig, scenario);
+  const length = toInteger('--seeds', seeds ?? '1', 1, MOST_SEEDS);
+  const trials = Array.from({ length }, (_, k) => buildTrial(rig, scenario, course, (scenario.seed ?? 0) + k));
+  const warnings = warningsOf(trials[0], scenario, course);
+
+  const folders = out === undefined ? [] : trials.map(({ seed }) => (seeds ? path.join(out, `seed-${seed}`) : out));
+  const { trajectory = '' } = scenario;
+  if (out !== undefined && !force) checkEmpty(out);
+  for (const folder of folders) checkReplaceable(folder, isBuiltIn(trajectory) ? [rigFile] : [rigFile, trajectory]);
+  await server?.open(trials);
+
+  if (course.notes.length > 0) printSections([course.notes]);
+  for (const warning of warnings) console.error(printable(`Warning: ${warning}`));
+  const seconds = `${figure(course.duration)} s`;
+  folders.forEach((folder, i) => {
+    record(folder, trials[i]);
+    printSections([[`Wrote ${seconds} with seed ${trials[i].seed} to ${folder}.`]]);
+  });
+  if (!server) return;
+  printSections([[`Streaming ${seconds} of ${length === 1 ? 'one robot' : `${length} robots`}.`]]);
+  printSections([(await server.stream(trials)).flat()]);
+}

@@ -1,0 +1,97 @@
+// Trials as sessions of a server.
+import { MinsClient, MinsError, type SessionState } from '../../client/index.js';
+import { distance } from '../../math/vec3.js';
+import { NAME_PATTERN } from '../../protocol/fields.js';
+import { quote } from '../../protocol/input-error.js';
+import { sensorLines } from '../offline/summary.js';
+import { figure } from '../offline/text.js';
+import { flagError, type SimulateFlags, toNumber } from './flags.js';
+import { stream } from './stream.js';
+import type { Trial } from './trial.js';
+
+function clientOf(url: string): MinsClient {
+  const isAddress =
+    /^((http|ws)s?:\/\/|(?!.*:\/\/))[^/]/.test(url) && URL.canParse(url.includes('://') ? url : `http://${url}`);
+  if (isAddress) return new MinsClient(url);
+  throw flagError('--to', `is ${quote(url)}`, "Give the server's address, such as http://127.0.0.1:8080.");
+}
+
+function outcome({ id, pose, health }: SessionState, { rig, simulation }: Trial): string {
+  if (!pose) return `Session ${id} never started. It was waiting for: ${health.waitingFor}`;
+  const ending = `Session ${id} ended ${pose.status} in the ${pose.frame} frame`;
+  // A filter that started by itself has a local frame of its own.
+  if (pose.frame === 'local' && !rig.initialState) return `${ending}.`;
+  return `${ending}, ${figure(distance(pose.position, simulation.truePose(pose.t).position))} m from the truth.`;
+}
+
+export class Destination {
+  readonly #client: MinsClient;
+  readonly #speed: number;
+  readonly #flags: SimulateFlags;
+
+  constructor(url: string, flags: SimulateFlags) {
+    const { speed = '1' } = flags;
+    this.#client = clientOf(url);
+    this.#speed = speed === 'max' ? Infinity : toNumber('--speed', speed, 1e-3);
+    this.#flags = flags;
+  }
+
+  #idOf({ seed }: Trial): string {
+    const { session, seeds } = this.#flags;
+    const id = session !== undefined && seeds === undefined ? session : `${session ?? 'sim'}-${seed}`;
+    if (new RegExp(NAME_PATTERN).test(id)) return id;
+    throw flagError(
+      '--session',
+      `gives the id ${quote(id)}`,
+      'Use up to 64 letters, digits, _ and -, starting with a letter or digit.',
+    );
+  }
+
+  /** Gives each trial a new session. One that the user named may be a real robot's, so it is only replaced by force. */
+  async open(trials: Trial[]): Promise<void> {
+    const ids = trials.map((trial) => this.#idOf(trial));
+    await this.#explaining(async () => {
+      const taken = (await this.#client.listSessions()).filter(({ id }) => ids.includes(id));
+      if (taken.length > 0 && this.#flags.session !== undefined && !this.#flags.force)
+        throw flagError(
+          '--session',
+          `names ${taken[0].id}, which exists`,
+          'Name another, or add --force to replace it.',
+        );
+      for (const { id } of taken) await this.#client.deleteSession(id);
+      for (const [i, { rig }] of trials.entries()) await this.#client.putSession(ids[i], rig);
+    });
+  }
+
+  /** Streams all at once, and returns a summary of each. The first failure stops them all. */
+  async stream(trials: Trial[]): Promise<string[][]> {
+    const controller = new AbortController();
+    const { signal } = controller;
+    const fail = (error: unknown): void => controller.abort(error);
+    const run = async (trial: Trial): Promise<string[]> => {
+      const robot = await this.#client.connect(this.#idOf(trial), { onError: fail });
+      await stream(robot, trial.simulation.packets(), { speed: this.#speed, signal })
+        .then(() => robot.flush())
+        .catch(fail);
+      await robot.close();
+      const state = await this.#client.getSession(this.#idOf(trial));
+      if (!state.pose) process.exitCode = 1;
+      return [...(trials.length === 1 ? sensorLines(state.health) : []), outcome(state, trial)];
+    };
+    return this.#explaining(async () => {
+      const summaries = await Promise.all(trials.map((trial) => run(trial).catch(fail)));
+      signal.throwIfAborted();
+      return summaries.map((lines) => lines ?? []);
+    });
+  }
+
+  async #explaining<T>(action: () => Promise<T>): Promise<T> {
+    try {
+      return await action();
+    } catch (error) {
+      if (!(error instanceof MinsError)) throw error;
+      const [problem, ...fix] = error.message.replace(/\.$/, '').split('. ');
+      throw flagError('Streaming', `failed: ${problem}`, `${fix.join('. ') || 'Check the server'}.`);
+    }
+  }
+}
