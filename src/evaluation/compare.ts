@@ -1,7 +1,6 @@
 // Lays one run over its truth, and notes whatever a reader needs to trust the result.
 import { countUntil, last } from '../estimator/time.js';
 import { transformPoint } from '../math/se3.js';
-import type { Vec3 } from '../math/vec3.js';
 import type { Rig } from '../protocol/rig.js';
 import { align, type Alignment } from './align.js';
 import { framesOf, type Stretch, stretchesOf } from './frames.js';
@@ -24,6 +23,8 @@ export interface CompareOptions {
   to?: number;
 }
 
+export type Place = Pick<PoseSample, 't' | 'position'>;
+
 export interface Comparison extends Trial {
   /** The stamp that `from`, `to` and the plots count from. */
   epoch: number;
@@ -32,7 +33,7 @@ export interface Comparison extends Trial {
   /** Aligned, with a list for each of the run's frames. */
   frames: Pair[][];
   /** The aligned positions of each stretch, also where the truth is not known. */
-  paths: Vec3[][];
+  paths: Place[][];
   /** In time order. */
   errors: PoseError[];
   /** The share of the true poses that have an estimate. */
@@ -97,10 +98,10 @@ export function compare(trial: Trial, { alignment, from = -Infinity, to = Infini
   const isWanted = ({ t }: { t: number }): boolean => t >= window[0] && t <= window[1];
   const steps = { run: stepOf(run.poses), truth: stepOf(truth) };
   const isOriented = hasOrientation(truth) && hasOrientation(run.poses);
-  const { stretches, movedCount } = stretchesOf(run);
+  const { stretches, wereMoved } = stretchesOf(run);
   const notes = new Set(run.notes);
   const frames: Pair[][] = [];
-  const paths: Vec3[][] = [];
+  const paths: Place[][] = [];
   let covered = 0;
 
   for (const frame of usableFrames(stretches, alignment, notes)) {
@@ -121,7 +122,11 @@ export function compare(trial: Trial, { alignment, from = -Infinity, to = Infini
     // Without pairs there is no alignment, so the path has no place beside the truth.
     if (trial.truth && pairs.length === 0) continue;
     for (const stretch of frame.isEnu ? stretches.filter(({ isEnu }) => isEnu) : [frame]) {
-      paths.push(stretch.poses.filter(isWanted).map(({ position }) => transformPoint(T_truth_estimate, position)));
+      paths.push(
+        stretch.poses
+          .filter(isWanted)
+          .map(({ t, position }) => ({ t, position: transformPoint(T_truth_estimate, position) })),
+      );
     }
   }
 
@@ -129,13 +134,12 @@ export function compare(trial: Trial, { alignment, from = -Infinity, to = Infini
     .flat()
     .map(poseError)
     .sort((a, b) => a.t - b.t);
-  const lost = run.poses.filter((pose) => isWanted(pose) && isLost(pose)).length;
+  const wasLost = run.poses.some((pose) => isWanted(pose) && isLost(pose));
   const step = Math.min(steps.run, steps.truth);
   if (!trial.truth) notes.add('There is no truth, so there are no errors. Name one with --truth.');
   if (errors.length > 0) {
-    if (movedCount > 0)
-      notes.add(`${movedCount} poses from before an aligned event were moved by its T_new_old, and have no NEES.`);
-    if (lost > 0) notes.add(`${lost} lost poses are left out, and count against the coverage.`);
+    if (wereMoved) notes.add('Poses from before an aligned event were moved by its T_new_old, and have no NEES.');
+    if (wasLost) notes.add('Lost poses are left out, and count against the coverage.');
     if (!isOriented)
       notes.add('The run or the truth has the identity for every orientation, so only positions are scored.');
     if (step > LONGEST_GAP && step < Infinity)

@@ -17,6 +17,8 @@ export interface Statistics {
 }
 
 export interface Consistency {
+  /** Poses with a covariance that holds. */
+  count: number;
   /** Mean NEES; 3 is ideal. */
   mean: number;
   /** The share of the errors, axis by axis, that lie inside 3 sigma; 0.997 is ideal. */
@@ -56,7 +58,11 @@ const statistics = (values: number[]): Statistics => ({
 function consistency(errors: AxisErrors[]): Consistency {
   const known = errors.filter(({ nees }) => !Number.isNaN(nees));
   const inside = sum(known, ({ error, sigma }) => error.filter((value, i) => Math.abs(value) <= 3 * sigma[i]).length);
-  return { mean: mean(known, ({ nees }) => nees) ?? NaN, inside3Sigma: inside / (3 * known.length) };
+  return {
+    count: known.length,
+    mean: mean(known, ({ nees }) => nees) ?? NaN,
+    inside3Sigma: inside / (3 * known.length),
+  };
 }
 
 export const lengthOf = (routes: Route[]): number => sum(routes, ({ travelled }) => travelled.at(-1));

@@ -19,12 +19,12 @@ function movedPose(pose: RunPose, T_new_old: Transform): RunPose {
 }
 
 /** Cuts a run where its frame changes by an unknown amount, and moves the poses where an event gives the amount. */
-export function stretchesOf({ poses, events }: Run): { stretches: Stretch[]; movedCount: number } {
+export function stretchesOf({ poses, events }: Run): { stretches: Stretch[]; wereMoved: boolean } {
   const eventsBefore = new Map<number, RunEvent[]>();
   for (const event of events)
     eventsBefore.set(event.posesBefore, [...(eventsBefore.get(event.posesBefore) ?? []), event]);
   const stretches: Stretch[] = [];
-  const movedStamps = new Set<number>();
+  let wereMoved = false;
   let current: Stretch | undefined;
   poses.forEach((pose, i) => {
     const news = eventsBefore.get(i) ?? [];
@@ -33,7 +33,7 @@ export function stretchesOf({ poses, events }: Run): { stretches: Stretch[]; mov
       const T_new_old = rows && fromRows(rows);
       if (!current || !T_new_old || norm(T_new_old.p) + norm(log(T_new_old.R)) === 0) continue;
       current.poses = current.poses.map((earlier) => movedPose(earlier, T_new_old));
-      for (const { t } of current.poses) movedStamps.add(t);
+      wereMoved = true;
     }
     // A subscriber without the events topic sees only that something has happened.
     const previous = poses[Math.max(i - 1, 0)];
@@ -42,7 +42,7 @@ export function stretchesOf({ poses, events }: Run): { stretches: Stretch[]; mov
     current.poses.push(pose);
     current.isEnu = pose.frame === 'enu';
   });
-  return { stretches, movedCount: movedStamps.size };
+  return { stretches, wereMoved };
 }
 
 /** The poses of each of the frames, in time order. */

@@ -42,7 +42,7 @@ const ATE: Column[] = [
 
 const CONSISTENCY: Column[] = [
   ['', 'poses', ({ count }) => count, whole],
-  ['', 'path (m)', ({ pathLength }) => pathLength],
+  ['', 'path (m)', ({ pathLength }) => pathLength, (metres) => metres.toFixed(1)],
   ['', 'coverage (%)', ({ coverage }) => coverage, percent],
   ['', 'resets', ({ resets }) => resets, whole],
   ['position', 'NEES', ({ nees }) => nees.position.mean],

@@ -20,7 +20,7 @@ export interface Box {
   left: number;
 }
 
-export const SMALL: Box = { width: 360, height: 210, left: 56 };
+export const SMALL: Box = { width: 360, height: 210, left: 62 };
 const [TOP, RIGHT, BOTTOM] = [24, 12, 36];
 
 export const innerSize = ({ width, height, left }: Box): Point => [width - left - RIGHT, height - TOP - BOTTOM];

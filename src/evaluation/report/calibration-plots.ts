@@ -15,10 +15,10 @@ interface Curve {
   series: Sample[][];
 }
 
-function unitOf(group: GroupName, name: string): [symbol: string, factor: number] {
+function unitOf(group: GroupName, name: string, isError: boolean): [symbol: string, factor: number] {
   if (group === 'rotation') return [' (deg)', DEGREES];
   if (group === 'timeOffset') return [' (ms)', 1000];
-  if (group === 'translation' || /Radius$|^baseline$/.test(name)) return [' (m)', 1];
+  if (group === 'translation' || /Radius$|^baseline$/.test(name)) return isError ? [' (mm)', 1000] : [' (m)', 1];
   return [/^[fc][xy]$/.test(name) ? ' (px)' : '', 1];
 }
 
@@ -40,7 +40,7 @@ function addRun(curves: Map<string, Curve>, { runs, axis }: Timeline, index: num
         // A true rig with another model of the sensor says nothing about these values.
         const error = errors?.[group].length === names.length ? errors[group] : undefined;
         names.forEach((name, i) => {
-          const [symbol, factor] = unitOf(group, name);
+          const [symbol, factor] = unitOf(group, name, error !== undefined);
           const title = `${sensor}: ${group === 'timeOffset' ? 'time offset' : group === 'intrinsics' ? name : `${group} ${name}`}`;
           const label = (error ? 'error' : 'estimate') + symbol;
           const key = `${title} ${label}`;
@@ -59,6 +59,8 @@ export function calibrationPlots(timeline: Timeline): Markup[] {
   const curves = new Map<string, Curve>();
   timeline.runs.forEach((_, index) => addRun(curves, timeline, index));
   return [...curves.values()].map(({ title, label, isError, series }) =>
-    timePlot(timeline, title, { label, domain: domainOf(series, isError) }, series, isError ? [[0, 'zero']] : []),
+    timePlot(timeline, title, { label, domain: domainOf(series, isError) }, series, {
+      guides: isError ? [[0, 'zero']] : [],
+    }),
   );
 }

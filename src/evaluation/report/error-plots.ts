@@ -1,7 +1,8 @@
-import { max } from 'd3-array';
+import { groups, max, mean } from 'd3-array';
 import { type AxisErrors, DEGREES, type Part, PARTS } from '../pose-error.js';
 import { decades } from './axes.js';
 import type { Markup } from './markup.js';
+import { COLOURS } from './marks.js';
 import { domainOf, type Sample, type Timeline, timePlot } from './time-plot.js';
 
 const PLOTS = {
@@ -16,6 +17,7 @@ const PLOTS = {
 /** The central 95% of a chi-square variable with three degrees of freedom. */
 const LIKELY_NEES = [0.216, 9.348];
 const LEAST_NEES = 0.01;
+const AVERAGE_SLOTS = 150;
 
 function seriesOf({ runs }: Timeline, part: Part, read: (errors: AxisErrors) => Omit<Sample, 't'>): Sample[][] {
   return runs.map(({ errors, epoch, isOriented }) =>
@@ -29,18 +31,28 @@ export function errorPlots(timeline: Timeline): Markup[] {
     return titles.flatMap((title, i) => {
       const series = seriesOf(timeline, part, ({ error, sigma }) => ({
         value: error[i] * unit,
-        centre: 0,
+
         bound: 3 * sigma[i] * unit,
       }));
       if (series.every((samples) => samples.length === 0)) return [];
-      return timePlot(timeline, title, { label, domain: domainOf(series, true) }, series, [[0, 'zero']]);
+      return timePlot(timeline, title, { label, domain: domainOf(series, true) }, series, { guides: [[0, 'zero']] });
     });
   });
 }
 
+function averageOf({ axis: { domain } }: Timeline, series: Sample[][]): Sample[] {
+  const slot = (domain[1] - domain[0]) / AVERAGE_SLOTS;
+  return groups(series.flat(), ({ t }) => Math.floor(t / slot))
+    .map(([, samples]) => ({
+      t: mean(samples, ({ t }) => t) ?? NaN,
+      value: mean(samples, ({ value }) => value) ?? NaN,
+    }))
+    .sort((a, b) => a.t - b.t);
+}
+
 export function neesPlots(timeline: Timeline): Markup[] {
   return PARTS.flatMap((part) => {
-    const series = seriesOf(timeline, part, ({ nees }) => ({ value: nees, centre: NaN, bound: NaN }));
+    const series = seriesOf(timeline, part, ({ nees }) => ({ value: nees }));
     const highest = max(series.flat(), ({ value }) => (Number.isFinite(value) ? value : undefined));
     if (highest === undefined) return [];
     const y = { label: 'NEES', domain: decades(LEAST_NEES, Math.max(highest, 10)), isLog: true };
@@ -48,6 +60,9 @@ export function neesPlots(timeline: Timeline): Markup[] {
       [3, 'ideal'],
       ...LIKELY_NEES.map((value): [number, string] => [value, 'limit']),
     ];
-    return timePlot(timeline, part === 'position' ? 'Position' : 'Orientation', y, series, guides);
+    return timePlot(timeline, part === 'position' ? 'Position' : 'Orientation', y, series, {
+      guides,
+      average: series.length > COLOURS ? averageOf(timeline, series) : [],
+    });
   });
 }

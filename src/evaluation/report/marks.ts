@@ -12,13 +12,17 @@ const coordinates = (points: Point[]): string =>
   points.map(([x, y]) => `${Math.round(x * 10) / 10} ${Math.round(y * 10) / 10}`).join(' ');
 
 /** A lone point shows as a dot, by the round cap of a line without length. */
-export const pathData = (pieces: Point[][]): string =>
+const pathData = (pieces: Point[][]): string =>
   pieces
     .map((points) => (points.length > 0 ? `M${coordinates(points)}${points.length === 1 ? 'h0' : ''}` : ''))
     .join('');
 
 export const line = (style: string, pieces: Point[][], hint?: string): Markup =>
   markup`<path class="${style}" d="${pathData(pieces)}">${hint !== undefined && markup`<title>${hint}</title>`}</path>`;
+
+/** Runs often share a truth, which is then drawn once. */
+export const truthLines = (truths: Point[][][]): Markup[] =>
+  [...new Set(truths.map(pathData))].filter(Boolean).map((data) => markup`<path class="truth" d="${data}"/>`);
 
 export const dot = (style: string, [x, y]: Point, hint: string): Markup =>
   markup`<circle class="${style}" cx="${x}" cy="${y}" r="3"><title>${hint}</title></circle>`;

@@ -76,9 +76,9 @@ function plotSections(assessment: Assessment): Record<'motion' | 'timing' | 'cal
     motion: [
       section(
         'Trajectory',
-        'Both axes have the same scale. A ring marks the start.',
-        [names, hasTruth && lineKey('truth', 'truth')],
-        trajectoryPlots(runs, isEnu),
+        'The view from above has one scale on both axes, and a ring at the start.',
+        [names, hasTruth && lineKey('truth', 'truth'), eventKeys(timeline)],
+        trajectoryPlots(timeline, isEnu),
       ),
       section(
         'Errors',
@@ -89,7 +89,12 @@ function plotSections(assessment: Assessment): Record<'motion' | 'timing' | 'cal
       section(
         'NEES',
         'Above the dashed lines the filter is too sure of itself, and below them too cautious.',
-        [overTime, lineKey('ideal', 'expected mean'), lineKey('limit', '95% of a consistent filter')],
+        [
+          overTime,
+          runs.length > COLOURS && lineKey('average', 'mean of the runs'),
+          lineKey('ideal', 'expected mean'),
+          lineKey('limit', '95% of a consistent run'),
+        ],
         nees,
       ),
       section(

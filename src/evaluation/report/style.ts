@@ -17,8 +17,8 @@ thead{border-bottom:1px solid var(--ink)}th[colspan]{text-align:center}
 .group{background:linear-gradient(var(--soft),var(--soft)) bottom/calc(100% - 1.4em) 1px no-repeat}
 tr>:first-child{text-align:left}.totals tbody tr:nth-last-child(2){border-top:1px solid var(--soft);font-weight:600}
 .plots{display:grid;grid-template-columns:repeat(auto-fill,minmax(min(310px,100%),1fr));gap:6px 14px;margin-top:.6em}
-.wide{grid-column:1/-1;max-width:780px}.narrow{display:none}
-@media(max-width:600px){.wide{display:none}.narrow{display:block}}
+.wide{grid-area:span 2/span 2}.narrow{display:none}
+@media(max-width:679px){.wide{display:none}.narrow{display:block}}
 .legend{display:flex;flex-wrap:wrap;gap:0 1.3em}.legend svg{display:inline;width:24px;height:10px;margin-right:.4em}
 svg{display:block;width:100%;overflow:visible;break-inside:avoid}text{font-size:11px;fill:var(--ink)}
 .title{font-size:12px;font-weight:600}path{fill:none;stroke-linejoin:round}
@@ -30,7 +30,7 @@ svg{display:block;width:100%;overflow:visible;break-inside:avoid}text{font-size:
 .box{fill:currentColor;fill-opacity:.18;stroke:currentColor;stroke-width:.8}
 .dot{fill:currentColor;r:2.4px}.ring{fill:var(--paper);stroke:currentColor}.start{fill:var(--paper);stroke:var(--ink);stroke-width:1.6;r:4px}
 .truth{stroke:var(--ink);stroke-width:1;stroke-dasharray:5 4}.zero{stroke:var(--soft);stroke-width:.5}
-.ideal{stroke:var(--ink);stroke-width:.9}.limit{stroke:var(--ink);stroke-width:.7;stroke-dasharray:4 3}
+.average{stroke:var(--c1);stroke-width:1.8}.ideal{stroke:var(--ink);stroke-width:.9}.limit{stroke:var(--ink);stroke-width:.7;stroke-dasharray:4 3}
 .e0{color:var(--soft)}.e1{color:var(--c2)}.e2{color:var(--c4)}.e3{color:var(--bad)}
 .flag{fill:currentColor}.stem{stroke:currentColor;stroke-width:.8;stroke-dasharray:2 2}
 `);

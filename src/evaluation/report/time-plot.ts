@@ -3,17 +3,17 @@ import { extent, max, min, quantile } from 'd3-array';
 import type { Stamped } from '../../estimator/time.js';
 import type { Comparison } from '../compare.js';
 import { longestGapOf, stepOf } from '../pairs.js';
-import { Axes, type Axis, type Interval, padded, type Point } from './axes.js';
-import { type Content, type Markup, markup } from './markup.js';
-import { colourOf, keepPeaks, line, outline } from './marks.js';
+import { Axes, type Axis, innerSize, type Interval, padded, type Point } from './axes.js';
+import { type Markup, markup } from './markup.js';
+import { colourOf, keepPeaks, line, outline, truthLines } from './marks.js';
 
 export interface Sample {
   /** Seconds after the run's epoch. */
   t: number;
   value: number;
-  /** The middle and half the width of the band; NaN where there is none. */
-  centre: number;
-  bound: number;
+  /** The middle and half the width of the band, where there is one. The middle defaults to 0. */
+  centre?: number;
+  bound?: number;
 }
 
 /** What the plots over time have in common. */
@@ -24,8 +24,11 @@ export interface Timeline {
 }
 
 const MOST_EVENTS = 100;
+const WIDEST_COLUMN = 6;
 /** A start's wide band would flatten all that follows, so the axis holds this share of it. Values are never cut. */
 const BAND_SHOWN = 0.9;
+/** It holds all of the band if that takes no more than this many times the room. */
+const MOST_STRETCH = 2.5;
 
 export const isShown = ({ window }: Comparison, t: number): boolean => t >= window[0] && t <= window[1];
 
@@ -71,57 +74,68 @@ function pieces(samples: Sample[], unseen: number): Sample[][] {
 
 export function domainOf(series: Sample[][], isError: boolean): Interval {
   const samples = series.flat();
-  const lows = [
-    min(samples, ({ value }) => value),
-    quantile(samples, 1 - BAND_SHOWN, ({ centre, bound }) => centre - bound),
-  ];
-  const highs = [
-    max(samples, ({ value }) => value),
-    quantile(samples, BAND_SHOWN, ({ centre, bound }) => centre + bound),
-  ];
-  const [low = 0, high = 0] = [min(lows, (value) => value), max(highs, (value) => value)];
-  const reach = Math.max(-low, high);
-  return padded(isError ? [-reach, reach] : [low, high], 0.08);
+  const [lowest, highest] = extent(samples, ({ value }) => value);
+  const holding = (share: number): Interval => {
+    const low =
+      min([lowest ?? NaN, quantile(samples, 1 - share, ({ centre = 0, bound = NaN }) => centre - bound) ?? NaN]) ?? 0;
+    const high =
+      max([highest ?? NaN, quantile(samples, share, ({ centre = 0, bound = NaN }) => centre + bound) ?? NaN]) ?? 0;
+    return isError ? [-Math.max(-low, high), Math.max(-low, high)] : [low, high];
+  };
+  const [most, all] = [holding(BAND_SHOWN), holding(1)];
+  return padded(all[1] - all[0] <= MOST_STRETCH * (most[1] - most[0]) ? all : most, 0.08);
 }
 
-/**
- * @param series one for each run of the timeline
- * @param guides values that get a level line, with its style
- */
+export interface Extras {
+  /** Values that get a level line, with its style. */
+  guides?: [number, string][];
+  truths?: Sample[][];
+  /** Drawn boldly above the runs. */
+  average?: Sample[];
+}
+
+/** @param series one for each run of the timeline */
 export function timePlot(
   timeline: Timeline,
   title: string,
   y: Axis,
   series: Sample[][],
-  guides: [number, string][] = [],
+  { guides = [], truths = [], average = [] }: Extras = {},
 ): Markup {
   const axes = new Axes(timeline.axis, y);
   const [first, final] = timeline.axis.domain;
   // Wider columns keep the file small when there are many runs.
-  const width = Math.min(Math.sqrt(series.length), 6);
-  const split = (samples: Sample[]): Sample[][] => pieces(samples, ((final - first) * width) / 300);
-  const trace = (samples: Sample[], read: (sample: Sample) => number): Point[] =>
-    keepPeaks(
-      samples.map((sample) => axes.place([sample.t, read(sample)])),
-      width,
+  const width = Math.min(Math.sqrt(series.length), WIDEST_COLUMN);
+  const unseen = ((final - first) * width) / innerSize(axes.box)[0];
+  const traces = (samples: Sample[], read: (sample: Sample) => number): Point[][] => {
+    const known = samples.filter((sample) => Number.isFinite(read(sample)));
+    const place = (sample: Sample): Point => axes.place([sample.t, read(sample)]);
+    return pieces(known, unseen).map((piece) => keepPeaks(piece.map(place), width));
+  };
+  const bands = series.map((samples, i) => {
+    const [upper, lower] = [1, -1].map((side) =>
+      traces(samples, ({ centre = 0, bound = NaN }) => centre + side * bound),
     );
-  const bands = series.map((samples, i): Content => {
-    const edges = split(samples.filter(({ bound }) => Number.isFinite(bound))).map((piece) =>
-      [1, -1].map((side) => trace(piece, ({ centre, bound }) => centre + side * bound)),
-    );
-    if (edges.length === 0) return false;
-    const style = `band ${colourOf(i, series.length)}`;
-    return markup`<g style="fill-opacity:${(0.16 / series.length).toFixed(4)}">${line(
-      style,
-      edges.map(([upper, lower]) => outline(upper, lower)),
-    )}</g>`;
+    const outlines = upper.map((edge, k) => outline(edge, lower[k]));
+    return outlines.length > 0 && line(`band ${colourOf(i, series.length)}`, outlines);
   });
   const lines = series.map((samples, i) => {
-    const traces = split(samples.filter(({ value }) => Number.isFinite(value))).map((piece) =>
-      trace(piece, ({ value }) => value),
-    );
-    return traces.length > 0 && line(`line ${colourOf(i, series.length)}`, traces, timeline.runs[i].run.name);
+    const drawn = traces(samples, ({ value }) => value);
+    return drawn.length > 0 && line(`line ${colourOf(i, series.length)}`, drawn, timeline.runs[i].run.name);
   });
   const levels = guides.map(([value, style]) => line(style, [[first, final].map((t) => axes.place([t, value]))]));
-  return axes.draw(title, [bands, eventMarks(timeline, axes), lines, levels]);
+  const opacity = Math.max(0.16 / series.length, 0.008).toFixed(3);
+  const trueLines = truthLines(truths.map((samples) => traces(samples, ({ value }) => value)));
+  return axes.draw(title, [
+    markup`<g fill-opacity="${opacity}">${bands}</g>`,
+    eventMarks(timeline, axes),
+    lines,
+    trueLines,
+    average.length > 0 &&
+      line(
+        'average',
+        traces(average, ({ value }) => value),
+      ),
+    levels,
+  ]);
 }
