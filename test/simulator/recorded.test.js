@@ -83,6 +83,7 @@ for (const [name, at, truth] of [
 t.test('a planar wheel gets a level floor, and a turn on the spot is kept', async (t) => {
   const level = recordedTrajectory(posesOf(rover.at, range(100, 0.1)), { rig: wheeled({ planar: true }) });
   t.ok(Math.abs(level.at(8).p[2] - level.at(0).p[2]) < 1e-9 && level.at(8).R[8] > 1 - 1e-9);
+  t.ok(level.fit.level && level.fit.distance.max > 0.3, 'the lost height is reported');
   const spin = (time) => ({ p: [1, 2, 0], R: exp([0, 0, time]) });
   const path = recordedTrajectory(posesOf(spin, range(100, 0.1)), { rig: wheeled() });
   t.ok(angle(path.at(7).R, spin(7).R) < 1e-3);

@@ -23,15 +23,16 @@ export interface Course extends Required<Pick<SimulationOptions, 'trajectory' | 
   notes: string[];
 }
 
-function fitLines(file: string, { smoothing, distance, angle, peakAcceleration, rolls }: PathFit): string[] {
+function fitLines(file: string, { smoothing, distance, angle, peakAcceleration, rolls, level }: PathFit): string[] {
   const degrees = (radians: number): string => figure((radians * 180) / Math.PI);
   const turned = angle ? `, and by ${degrees(angle.rms)}° RMS (at most ${degrees(angle.max)}°)` : '';
   const rolling = angle
-    ? `The path was made to roll, so that ${rolls} neither slides nor lifts.`
-    : `The file's orientations do not face along the path, so its positions became those of ${rolls}, heading along them.`;
+    ? `The path was made to roll, so that the sensor ${rolls} neither slides nor lifts.`
+    : `The file's orientations do not face along the path, so its positions became those of the sensor ${rolls}, heading along them.`;
   return [
     `Smoothed ${file} over ${figure(smoothing.position)} s in position and ${figure(smoothing.orientation)} s in orientation.`,
     ...(rolls === undefined ? [] : [rolling]),
+    ...(level ? ['It was laid on a level floor, as a planar or 2d wheel assumes.'] : []),
     `It leaves the file by ${figure(distance.rms)} m RMS (at most ${figure(distance.max)} m)${turned}.`,
     `Its largest acceleration is ${figure(peakAcceleration)} m/s².`,
   ];

@@ -31,6 +31,8 @@ export interface PathFit {
   peakAcceleration: number;
   /** The sensor whose frame was made to roll. */
   rolls?: string;
+  /** Whether the path was laid on a level floor, for a planar or 2d wheel. */
+  level: boolean;
 }
 
 type Fitted = Trajectory & { fit: PathFit };
@@ -86,6 +88,7 @@ function fitPath(poses: StampedPose[], smoothing: PathFit['smoothing'], rig?: Ri
   let T_body_frame = compose(invert(mount(rig?.T_imu_body)), mount(wheel?.T_imu_sensor));
   let path = (t: number): Motion => mountedMotion(body(t), T_body_frame);
   let faces = true;
+  const level = wheels.some(([, config]) => needsLevelFloor(config));
   if (rolls !== undefined) {
     checkOnGround(motions, rolls);
     const mounted = motions.map((motion) => mountedMotion(motion, T_body_frame));
@@ -93,7 +96,7 @@ function fitPath(poses: StampedPose[], smoothing: PathFit['smoothing'], rig?: Ri
     const turns = poses.some(({ orientation }) => orientation.some((value, k) => value !== poses[0].orientation[k]));
     faces = (turns || speed < 0.1) && facesAlong(mounted);
     if (!faces) T_body_frame = IDENTITY_TRANSFORM;
-    const level = wheels.some(([, config]) => needsLevelFloor(config));
+
     path = roll(times, faces ? mounted : motions, { faces, level, speed });
   }
 
@@ -105,6 +108,7 @@ function fitPath(poses: StampedPose[], smoothing: PathFit['smoothing'], rig?: Ri
     angle: faces ? spread(angles) : undefined,
     peakAcceleration: spread(times.map((t) => norm(path(t).acceleration))).max,
     rolls,
+    level,
   };
   // Rounding may ask for an instant just beyond an end.
   return { duration, speed, ground: wheels.length > 0, fit, at: (t) => path(Math.min(Math.max(t, 0), duration)) };
