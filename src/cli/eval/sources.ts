@@ -7,13 +7,12 @@ import { createRun, type Run } from '../../evaluation/run.js';
 import type { Rig } from '../../protocol/rig.js';
 import { isFolder, namesIn, readLines } from '../../recordings/files.js';
 import { fileError, openRecording, readRig, readTum, type Recording } from '../../recordings/index.js';
-import { RIG_FILES, TRUTH_FILE } from '../../recordings/plain/layout.js';
+import { RIG_FILES, TRUE_RIG_FILE, TRUTH_FILE } from '../../recordings/plain/layout.js';
 import { estimate, rigOf } from '../offline/estimate.js';
 import { RunLogger } from '../offline/run-logger.js';
 
 export type Known = Omit<Trial, 'run'>;
 
-const TRUE_RIG_FILE = 'true-rig.yaml';
 /** A folder with one of these in it is a recording: plain, EuRoC or KITTI. */
 const MARKS = [...RIG_FILES, TRUTH_FILE, 'mav0', 'oxts'];
 
@@ -46,7 +45,7 @@ export function readKnown(truthPlace?: string, trueRigFile?: string): Known {
 
 function readRuns(file: string): Run[] {
   const lines = readLines(file);
-  const isLog = /^\s*[{[]/.test(lines.find((line) => line.trim() !== '') ?? '');
+  const isLog = lines.some((line) => /^\s*\[?\s*\{/.test(line));
   if (!isLog) return [createRun(file, readTum(file))];
   const runs = parseRunLog(lines, file);
   return runs.map((run) => ({ ...run, name: runs.length > 1 ? `${file}:${run.name}` : file }));

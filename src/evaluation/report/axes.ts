@@ -46,7 +46,7 @@ function ticksOf({ domain: [low, high], isLog, ticks: given }: Axis, count: numb
   }
   const decimals = Math.max(0, -Math.floor(Math.log10(tickStep(low, high, count))));
   const text = (value: number): string =>
-    decimals > 5 && Math.abs(value) < 1e-3
+    decimals > 4 && Math.abs(value) < 1e-3
       ? String(value && value.toExponential())
       : value.toFixed(Math.min(decimals, 12));
   return ticks(low, high, count).map((value) => [value, text(value).replace('-', '−')]);

@@ -106,7 +106,7 @@ function plotSections(assessment: Assessment): Record<'motion' | 'timing' | 'cal
     ],
     timing: section(
       'Timing',
-      'The dot is the mean, the ring the 99th percentile, and the bar the maximum.',
+      'The dot is the mean, the ring the 99th percentile, and the bar the maximum. A measurement that waits for the IMU is fused in the time of an IMU sample.',
       names,
       timingPlots(assessment),
     ),
