@@ -33,11 +33,18 @@ function trueRigIn(folder: string): Rig | undefined {
   return fs.existsSync(file) ? readRig(file) : undefined;
 }
 
+const isLog = (lines: string[]): boolean => lines.some((line) => /^\s*\[?\s*\{/.test(line));
+
+function readTruth(file: string): Trial['truth'] {
+  if (!isLog(readLines(file))) return readTum(file);
+  throw fileError(file, 'is a run log, which cannot be the truth', 'Give --truth a TUM file or a recording.');
+}
+
 /** What --truth and --true-rig say. */
 export function readKnown(truthPlace?: string, trueRigFile?: string): Known {
   const trueRig = trueRigFile === undefined ? undefined : readRig(trueRigFile);
   if (truthPlace === undefined) return { trueRig };
-  if (!isFolder(truthPlace)) return { truth: readTum(truthPlace), trueRig };
+  if (!isFolder(truthPlace)) return { truth: readTruth(truthPlace), trueRig };
   const truth = openRecording(truthPlace).truth();
   if (!truth) throw fileError(truthPlace, 'has no truth', `Add a ${TRUTH_FILE}, or name a TUM file.`);
   return { truth, trueRig: trueRig ?? trueRigIn(truthPlace) };
@@ -45,8 +52,7 @@ export function readKnown(truthPlace?: string, trueRigFile?: string): Known {
 
 function readRuns(file: string): Run[] {
   const lines = readLines(file);
-  const isLog = lines.some((line) => /^\s*\[?\s*\{/.test(line));
-  if (!isLog) return [createRun(file, readTum(file))];
+  if (!isLog(lines)) return [createRun(file, readTum(file))];
   const runs = parseRunLog(lines, file);
   return runs.map((run) => ({ ...run, name: runs.length > 1 ? `${file}:${run.name}` : file }));
 }
