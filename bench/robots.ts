@@ -1,8 +1,9 @@
 // The simulated robots that the estimator's benchmarks run.
 import { Estimator, type Packet, type RigInput } from '#src/estimator/index.js';
-import { simulate } from '#src/simulator/index.js';
+import { type SensorOptions, simulate } from '#src/simulator/index.js';
 
 export type Kind = 'wheel' | 'gnss' | 'camera' | 'lidar';
+type Sensors = RigInput['sensors'];
 
 export interface Robot {
   kinds: Kind[];
@@ -34,7 +35,7 @@ const TILTED = [
   [-0.6, 0, 0.8],
 ];
 
-function sensorsOf(kind: Kind, tracks: number): RigInput['sensors'] {
+function sensorsOf(kind: Kind, tracks: number): Sensors {
   const lens = {
     resolution: [752, 480],
     intrinsics: [458, 457, 367, 248],
@@ -42,7 +43,7 @@ function sensorsOf(kind: Kind, tracks: number): RigInput['sensors'] {
     features: tracks,
   };
   if (kind === 'wheel') return { wheel: { type: kind, radii: [0.3, 0.3], baseline: 1, noise: 0.1 } };
-  const pair = [1, -1].map((side, k): RigInput['sensors'][string] => {
+  const pair = [1, -1].map((side, k): Sensors[string] => {
     if (kind === 'gnss') return { type: kind, noise: 0.1, T_imu_sensor: mount(LEVEL, [side, 0, 1]) };
     if (kind === 'camera') return { type: kind, ...lens, T_imu_sensor: mount(AHEAD, [0.1, 0.06 * side, 0.2]) };
     return { type: kind, noise: 0.01, T_imu_sensor: mount(k === 0 ? LEVEL : TILTED, [0.2 * side, 0, 0.5]) };
@@ -50,21 +51,22 @@ function sensorsOf(kind: Kind, tracks: number): RigInput['sensors'] {
   return { [`${kind}0`]: pair[0], [`${kind}1`]: pair[1] };
 }
 
-/** Simulates the robot once, and returns a function that runs a new estimator over its packets, with poses at 20 Hz. */
-export function prepare({ kinds, seconds, tracks = 200, columns = 200 }: Robot): () => Estimator {
-  const sensors = Object.assign(
-    { imu: { type: 'imu' } },
-    ...kinds.map((kind) => sensorsOf(kind, tracks)),
-  ) as RigInput['sensors'];
+/** The sensors of the paper's simulations, at its rates: wheels, and two of each other kind. */
+export function equip({ kinds, tracks = 200, columns = 200 }: Omit<Robot, 'seconds'>): {
+  sensors: Sensors;
+  behaviour: Record<string, SensorOptions>;
+} {
+  const sensors = Object.assign({ imu: { type: 'imu' } }, ...kinds.map((kind) => sensorsOf(kind, tracks))) as Sensors;
   const behaviour = Object.entries(sensors).map(
     ([name, { type }]) => [name, { rate: RATES[type as Kind], ...(type === 'lidar' && { columns }) }] as const,
   );
-  const simulation = simulate({
-    rig: { sensors },
-    trajectory: 'rover',
-    duration: seconds,
-    sensors: Object.fromEntries(behaviour),
-  });
+  return { sensors, behaviour: Object.fromEntries(behaviour) };
+}
+
+/** Simulates the robot once, and returns a function that runs a new estimator over its packets, with poses at 20 Hz. */
+export function prepare(robot: Robot): () => Estimator {
+  const { sensors, behaviour } = equip(robot);
+  const simulation = simulate({ rig: { sensors }, trajectory: 'rover', duration: robot.seconds, sensors: behaviour });
   const packets: Packet[] = [...simulation.packets()].map(({ packet }) => packet);
   return () => {
     let samples = 0;

@@ -2,7 +2,9 @@ import type { Pose } from '../protocol/messages.js';
 import { sensorsOfType } from '../protocol/rig.js';
 import type { Packet } from '../protocol/sensors/index.js';
 import { attached, type Calibration } from './fusion/calibration.js';
+import { createExcitation, type Excitation, informationOf, measureExcitation } from './fusion/excitation.js';
 import { driftVariance, type FilterParts, Port, type PortMemory } from './fusion/port.js';
+import { type Crew, modesToHold } from './fusion/restraint.js';
 import type { Standing } from './fusion/standing.js';
 import { createTally } from './health/tally.js';
 import { Anchor, type AnchorMemory, createAnchorMemory } from './init/anchor.js';
@@ -24,6 +26,7 @@ export interface FilterMemory {
   readonly sensors: Record<string, unknown>;
   readonly anchor: AnchorMemory;
   readonly rest: RestMemory;
+  readonly excitation: Excitation;
 }
 
 /** Seconds for which a new filter counts as tracking on the strength of its start. */
@@ -79,6 +82,7 @@ export class Filter implements FilterParts {
       sensors,
       anchor: createAnchorMemory(),
       rest: createRestMemory(),
+      excitation: createExcitation(),
     });
   }
 
@@ -148,6 +152,10 @@ export class Filter implements FilterParts {
     if (dt < SAME_INSTANT) return;
     trajectory.advance({ t: t - standing.epoch, gyro, accel });
     const isCloned = trajectory.cloneIfDue();
+    if (this.state.parameters.length > 0) {
+      measureExcitation(this.memory.excitation, gyro, accel, dt);
+      if (isCloned) this.#restrainCalibration();
+    }
     for (const sensor of this.#active) sensor.fuse?.();
     if (standing.atRest) holdAtRest(this, this.memory.rest, dt);
     if (isCloned) {
@@ -155,6 +163,19 @@ export class Filter implements FilterParts {
       trajectory.slide();
     }
     this.#checkSanity();
+  }
+
+  #restrainCalibration(): void {
+    const { state, session, ports, memory } = this;
+    const information = informationOf(memory.excitation, session.imu);
+    const crews = new Map<string, Crew>();
+    for (const [name, config] of session.aiding.filter(([, { enabled }]) => enabled)) {
+      const type = typeOf(config);
+      const key = `${config.type} ${type.crewOf?.(name, config) ?? name}`;
+      const members = [...(crews.get(key)?.members ?? []), ports[name].calibration];
+      crews.set(key, { members, sight: type.sight, pull: type.pull });
+    }
+    state.held = modesToHold(state, [...crews.values()], information);
   }
 
   #checkSanity(): void {

@@ -1,5 +1,5 @@
-import { apply, type Mat3 } from './mat3.js';
-import { vec3 } from './vec3.js';
+import { apply, fromColumns, type Mat3 } from './mat3.js';
+import { type Vec3, vec3, ZERO } from './vec3.js';
 import { kernels, scratch } from './wasm.js';
 
 /** x[target] += M x[source], where each is the first of three entries. */
@@ -7,6 +7,13 @@ export interface Coupling {
   target: number;
   source: number;
   M: Mat3;
+}
+
+/** x[target] += v x[source] for a single source, which may be one of the last of the n entries. */
+export function scalarCoupling(target: number, source: number, v: Vec3, n: number): Coupling {
+  const first = Math.min(source, n - 3);
+  const [x, y, z] = [first, first + 1, first + 2].map((entry) => (entry === source ? v : ZERO));
+  return { target, source: first, M: fromColumns(x, y, z) };
 }
 
 const STEP_SIZE = 11;

@@ -23,6 +23,8 @@ export interface UpdateOptions {
   weigh?: (chiSquare: number) => number;
   /** Leaves the covariance as it is. */
   meanOnly?: boolean;
+  /** Errors of the state that P leaves out, n entries each. The update turns each into what it leaves of it. */
+  unmodelled?: Float64Array[];
 }
 
 /** Below this share of non-zero entries, skipping the zeros beats the tiled product. */
@@ -93,7 +95,7 @@ export function kalmanUpdate(
   P: Float64Array,
   n: number,
   system: LinearSystem,
-  { weigh, meanOnly }: UpdateOptions = {},
+  { weigh, meanOnly, unmodelled = [] }: UpdateOptions = {},
 ): Update | undefined {
   const { columns } = system;
   const [m, k] = [system.residual.length, columns.length];
@@ -131,5 +133,22 @@ export function kalmanUpdate(
     for (let i = 0; i < n * n; i += n + 1) if (P[i] > 0 && !(updated[i] > 0)) return undefined;
     P.set(updated);
   }
-  return { chiSquare, logDeterminant, correction: correction.slice() };
+  const result = { chiSquare, logDeterminant, correction: correction.slice() };
+  for (const error of meanOnly ? [] : unmodelled) {
+    for (let i = 0; i < m; i++) y[i] = columns.reduce((sum, column, j) => sum + H[i * k + j] * error[column], 0);
+    kernels.solveLower(L.byteOffset, y.byteOffset, m, 1);
+    correction.set(error);
+    kernels.multiplyAdd(correction.byteOffset, y.byteOffset, m, 1, W.byteOffset, 1, n, m, -weight);
+    error.set(correction);
+  }
+  return result;
+}
+
+/** P += weight Σ v vᵀ */
+export function addOuterProducts(P: Float64Array, n: number, vectors: Float64Array[], weight: number): void {
+  const [sum, rows] = scratch(n * n, vectors.length * n);
+  sum.set(P);
+  vectors.forEach((vector, i) => rows.set(vector, i * n));
+  kernels.subtractGram(sum.byteOffset, rows.byteOffset, vectors.length, n, -weight);
+  P.set(sum);
 }

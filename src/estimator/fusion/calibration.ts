@@ -105,6 +105,7 @@ function attachGroup(state: State, parameter: CalibrationGroup): void {
 export function attached(calibration: Calibration, state: State): Calibration {
   const copy = structuredClone(calibration);
   for (const name of GROUPS) attachGroup(state, copy[name]);
+  copy.translation.mountRotation = copy.rotation;
   return copy;
 }
 
@@ -159,9 +160,12 @@ export function recalibrate(
     if (current.block) {
       release(state.covariance, current.block);
       state.parameters.splice(state.parameters.indexOf(current), 1);
+      // Landmarks may still refer to it.
+      delete current.block;
     }
     attachGroup(state, calibration[name]);
   }
+  calibration.translation.mountRotation = calibration.rotation;
 }
 
 export function reportCalibration(calibration: Calibration, state?: State): SensorCalibration {

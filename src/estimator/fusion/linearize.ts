@@ -5,6 +5,7 @@ import { add, dot, type Vec3, ZERO } from '../../math/vec3.js';
 import { Jacobian } from '../state/jacobian.js';
 import { LAYOUT, POSE_SIZE, poseBlock } from '../state/state.js';
 import type { PoseVariance } from '../trajectory/error-model.js';
+import { steadyOrientation } from '../trajectory/steady.js';
 import type { ImuPose, Trajectory } from '../trajectory/trajectory.js';
 import type { Calibration } from './calibration.js';
 import { type Measurement, type PoseGradient, type Row, type SensorPose, throughLever } from './measurement.js';
@@ -34,20 +35,18 @@ function addClones(jacobian: Jacobian, gradients: PoseGradient[], pose: ImuPose)
   }
 }
 
-/** Noise in the rates would pass for motion, and make the offset of a robot at rest or cruising seem observable. */
-function byTimeOffset(row: Row, byImu: PoseGradient[], poses: SensorPose[], { noise, period }: Trajectory): number {
-  const rateNoise = {
-    rotation: period > 0 ? noise.gyroNoise ** 2 / period : 0,
-    position: noise.accelNoise ** 2 * VELOCITY_HORIZON,
-  };
-  let [slope, variance] = [0, 0];
-  byImu.forEach((gradient, k) => {
-    slope += dot(gradient.rotation, poses[k].imu.angularVelocity) + dot(gradient.position, poses[k].imu.velocity);
-    variance += covarianceOf(gradient, gradient, rateNoise);
-  });
-  slope = row.byTimeOffset ?? slope;
+/** A slope that a row gives itself comes from single samples, and counts only where their noise cannot explain it. */
+function ownTimeSlope(slope: number, byImu: PoseGradient[], { noise, sampleVariance }: Trajectory): number {
+  const rateNoise = { rotation: sampleVariance, position: noise.accelNoise ** 2 * VELOCITY_HORIZON };
+  const variance = byImu.reduce((sum, gradient) => sum + covarianceOf(gradient, gradient, rateNoise), 0);
   return slope * slope > EXCITATION_SIGMAS ** 2 * variance ? slope : 0;
 }
+
+const timeSlope = (byImu: PoseGradient[], poses: SensorPose[], rates: Vec3[]): number =>
+  byImu.reduce(
+    (sum, { rotation, position }, k) => sum + dot(rotation, rates[k]) + dot(position, poses[k].imu.velocity),
+    0,
+  );
 
 function noiseOf({ poses, rows, correlations = [] }: Measurement, byImu: PoseGradient[][]): number[] {
   const m = rows.length;
@@ -71,6 +70,11 @@ export function linearize(measurement: Measurement, trajectory: Trajectory, cali
   const { rotation, translation, timeOffset, intrinsics } = calibration ?? {};
   const jacobian = new Jacobian(rows.length);
   const byImu = rows.map((row) => row.byPose.map((gradient, k) => throughLever(gradient, poses[k])));
+  const { noise } = trajectory;
+  const orientations = translation?.block
+    ? poses.map(({ imu, R_steady }) => R_steady ?? steadyOrientation(imu, noise.gyroNoise))
+    : [];
+  const rates = timeOffset?.block ? poses.map(({ imu }) => trajectory.steadyRateOf(imu)) : [];
   const sumOverPoses = (term: (pose: SensorPose, k: number) => Vec3): Vec3 => poses.map(term).reduce(add, ZERO);
   poses.forEach((pose, k) =>
     addClones(
@@ -91,9 +95,15 @@ export function linearize(measurement: Measurement, trajectory: Trajectory, cali
       jacobian.add(
         i,
         translation.block,
-        sumOverPoses(({ imu }, k) => applyTransposed(imu.R, row.byPose[k].position)),
+        sumOverPoses((_, k) => applyTransposed(orientations[k], row.byPose[k].position)),
       );
-    if (timeOffset?.block) jacobian.add(i, timeOffset.block, [byTimeOffset(row, byImu[i], poses, trajectory)]);
+    if (timeOffset?.block) {
+      const slope =
+        row.byTimeOffset === undefined
+          ? timeSlope(byImu[i], poses, rates)
+          : ownTimeSlope(row.byTimeOffset, byImu[i], trajectory);
+      jacobian.add(i, timeOffset.block, [slope]);
+    }
     if (intrinsics?.block && row.byIntrinsics) jacobian.add(i, intrinsics.block, row.byIntrinsics);
     for (const { block, values } of row.byBlocks ?? []) jacobian.add(i, block, values);
   });

@@ -13,6 +13,8 @@ export interface SensorPose {
   velocity: Vec3;
   angularVelocity: Vec3;
   imu: ImuPose;
+  /** The IMU's orientation without the gyro's latest noise, if the sensor knows it. */
+  R_steady?: Mat3;
 }
 
 /** The derivative of one predicted number by a pose's δθ and δp. */

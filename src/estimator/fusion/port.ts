@@ -8,6 +8,7 @@ import { totalVariance } from '../state/covariance.js';
 import { partOf } from '../state/state.js';
 import { update } from '../state/update.js';
 import { SAME_INSTANT, type Stamped } from '../time.js';
+import { REACH } from '../trajectory/steady.js';
 import type { Trajectory } from '../trajectory/trajectory.js';
 import { type Calibration, mountOf } from './calibration.js';
 import { extendStreak, gateWeight, rejectionThreshold, type Streak } from './gate.js';
@@ -101,7 +102,9 @@ export class Port<Config extends AidingConfig = AidingConfig> {
 
   /** Takes from a sorted queue whatever the IMU has reached, and counts the outcome that `use` gives, if any. */
   drain<Item extends Stamped>(queue: Item[], use: (item: Item, t: number) => Outcome | undefined): void {
-    while (queue.length > 0 && queue[0].t + this.timeOffset <= this.filter.trajectory.now + SAME_INSTANT) {
+    // The Jacobian by a time offset needs the gyro on both sides.
+    const reached = this.filter.trajectory.now + SAME_INSTANT - (this.calibration.timeOffset.block ? REACH : 0);
+    while (queue.length > 0 && queue[0].t + this.timeOffset <= reached) {
       const [item] = queue.splice(0, 1);
       const t = item.t + this.timeOffset;
       const outcome = this.missed(t) ?? use(item, t);

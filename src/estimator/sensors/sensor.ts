@@ -3,6 +3,7 @@ import type { AidingConfig, Packet } from '../../protocol/sensors/index.js';
 import type { Calibratable } from '../fusion/calibration.js';
 import type { Port } from '../fusion/port.js';
 import type { Sight } from '../fusion/recovery.js';
+import type { Pull } from '../fusion/restraint.js';
 import type { Anchor } from '../init/anchor.js';
 
 /** One sensor in one filter. It counts each packet's outcome through its port, once. */
@@ -12,7 +13,7 @@ export interface Sensor<SensorPacket = Packet> {
   /** Directions that its last measurement left free. */
   readonly weak?: SensorHealth['weak'];
   /** x, y, z of its map's points, in the world. */
-  map?(): Float32Array | undefined;
+  map?(): Float32Array;
   /** Drops the waiting packets; it has been switched off. */
   forget?(): void;
   accept?(packet: SensorPacket): void;
@@ -34,6 +35,8 @@ export interface SensorType<
   Memory = unknown,
 > extends Calibratable<Config> {
   readonly sight: Sight;
+  /** How strongly the IMU's noise pulls its calibration, if it does. */
+  readonly pull?: Pull;
   /** All that the sensor remembers, as plain data: a snapshot holds nothing else of it. */
   createMemory(): Memory;
   /** How many of its packets may wait, if they are too large for the usual number. */
@@ -42,5 +45,7 @@ export interface SensorType<
   prepare?(packet: SensorPacket, config: Config): SensorPacket;
   /** All sensors of this type get the same memory. */
   readonly sharesMemory?: boolean;
+  /** Sensors of this type with the same answer see one map, and so each other. By default each is alone. */
+  crewOf?(name: string, config: Config): string;
   create(port: Port<Config>, memory: Memory, surroundings: Surroundings<Config>): Sensor<SensorPacket>;
 }

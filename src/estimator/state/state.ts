@@ -19,6 +19,11 @@ export interface PoseVariable {
   readonly block: Block;
 }
 
+/** The pose of a map, with the time offset of the sensor that placed it. */
+export interface AnchorVariable extends PoseVariable {
+  readonly timeOffset?: Parameter;
+}
+
 export interface Navigation {
   R: Mat3;
   p: Vec3;
@@ -33,8 +38,8 @@ export type ImuVariable = PoseVariable & Navigation;
 export interface PointVariable {
   p: Vec3;
   readonly block: Block;
-  /** For a camera's landmark: when it was placed, and where on the IMU the camera sits. */
-  readonly seen?: { t: number; lever: Vec3 };
+  /** For a camera's landmark: when it was placed, and that camera's calibration. */
+  readonly seen?: { t: number; lever: Parameter; timeOffset: Parameter };
 }
 
 /** Calibration values; they are being estimated while they have a block. */
@@ -42,8 +47,13 @@ export interface Parameter {
   values: number[];
   /** The values are a rotation vector, and the error is taken about the rotated axes. */
   readonly isRotation: boolean;
+  /** For a lever arm: the rotation of the same mount. */
+  mountRotation?: Parameter;
   block?: Block;
 }
+
+/** Values of several sensors that move together, each along its axis. */
+export type Mode = { parameter: Parameter; axis: readonly number[] }[];
 
 export interface State {
   readonly covariance: Covariance;
@@ -51,9 +61,11 @@ export interface State {
   /** Oldest first. */
   readonly clones: PoseVariable[];
   /** Poses of maps. */
-  readonly anchors: PoseVariable[];
+  readonly anchors: AnchorVariable[];
   readonly points: PointVariable[];
   readonly parameters: Parameter[];
+  /** Modes that updates leave as they are. */
+  held: Mode[];
   /** The IMU's transition since its covariance with the other blocks was last brought up to date. */
   readonly transition: Float64Array;
   settled: boolean;
@@ -92,6 +104,7 @@ export function createState({ R, p, v, gyroBias, accelBias }: Navigation, sigma:
     anchors: [],
     points: [],
     parameters: [],
+    held: [],
     transition: IMU_IDENTITY.slice(),
     settled: true,
   };

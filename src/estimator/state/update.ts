@@ -1,7 +1,8 @@
 import { type Coupling, coupleCovariance, coupleVector } from '../../math/congruence.js';
-import { kalmanUpdate, type LinearSystem, type Update, type UpdateOptions } from '../../math/kalman.js';
+import { type LinearSystem, type Update, type UpdateOptions } from '../../math/kalman.js';
 import { moveEstimates } from './correct.js';
 import type { Block } from './covariance.js';
+import { updateSparingHeld } from './hold.js';
 import { settle, type State } from './state.js';
 
 /** x ← x ⊞ correction, for the estimates and their covariance. */
@@ -14,8 +15,8 @@ export function correct(state: State, correction: Float64Array): Coupling[] {
 
 /** One Kalman update; see kalmanUpdate. */
 export function update(state: State, system: LinearSystem, weigh?: UpdateOptions['weigh']): Update | undefined {
-  const { data, dimension } = settle(state);
-  const result = kalmanUpdate(data, dimension, system, { weigh });
+  settle(state);
+  const result = updateSparingHeld(state, system, { weigh });
   if (result?.correction) correct(state, result.correction);
   return result;
 }
@@ -60,8 +61,8 @@ export class IteratedUpdate {
   }
 
   #solve(system: LinearSystem, options: UpdateOptions): Update | undefined {
-    const { data, dimension } = this.#state.covariance;
-    const result = kalmanUpdate(data, dimension, { ...system, residual: priorResidual(system, this.#offset) }, options);
+    const residual = priorResidual(system, this.#offset);
+    const result = updateSparingHeld(this.#state, { ...system, residual }, options);
     if (result?.correction) this.#moveTo(result.correction);
     return result;
   }

@@ -10,6 +10,7 @@ import { type Agitation, type AgitationMeter, createMeter, measureAgitation } fr
 import { cloneRate, interpolationError, type PoseVariance } from './error-model.js';
 import { extendPath, type InertialPath, pathBetween, startPath, trimPath } from './inertial-path.js';
 import { interpolate, type InterpolatedPose } from './interpolate.js';
+import { steadyRate } from './steady.js';
 import { chooseNodes } from './stencil.js';
 
 /** What the rig says about motion; it may change between calls. */
@@ -106,9 +107,10 @@ export class Trajectory {
     return this.#model.imu;
   }
 
-  /** Mean seconds between IMU samples. */
-  get period(): number {
-    return this.#memory.period;
+  /** Of one reading of the gyro; 0 until its rate is known. */
+  get sampleVariance(): number {
+    const { period } = this.#memory;
+    return period > 0 ? this.#model.imu.gyroNoise ** 2 / period : 0;
   }
 
   /** Seconds from the newest clone to the next. */
@@ -182,6 +184,10 @@ export class Trajectory {
       ? interpolationError(pose, settings.interpolation, agitation, imu)
       : { rotation: 0, position: 0 };
     return { ...pose, variance };
+  }
+
+  steadyRateOf(pose: ImuPose): Vec3 {
+    return steadyRate(pose, this.#memory.path, this.sampleVariance);
   }
 
   /** The orientation of a mounted frame at every IMU sample from one pose to another: the gyro's, bent to meet both. */

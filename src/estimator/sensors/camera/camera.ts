@@ -123,8 +123,10 @@ class Camera implements Sensor<TracksPacket> {
 
 export const cameraType: SensorType<CameraConfig, TracksPacket, CameraMemory> = {
   sight: 'motion',
+  pull: { timeOffset: 60, translation: 5, focalScale: 30 },
   intrinsics: cameraIntrinsics,
   sharesMemory: true,
+  crewOf: () => '',
   mostWaiting: 1000,
   createMemory: () => ({ feeds: new Map(), tracks: new Map() }),
   create: (port, memory, { team }) => new Camera(port, memory, team),

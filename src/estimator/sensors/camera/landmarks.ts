@@ -65,7 +65,11 @@ export function addLandmark(
   ]);
   update.extend(block, apply(M, vec3(priorResidual(system, update.offset))));
   const { pose, port } = last(views);
-  const landmark = { p: pointOf(ray), block, seen: { t: pose.t, lever: port.mount.p } };
+  const landmark = {
+    p: pointOf(ray),
+    block,
+    seen: { t: pose.t, lever: port.calibration.translation, timeOffset: port.calibration.timeOffset },
+  };
   state.points.push(landmark);
   return landmark;
 }

@@ -1,7 +1,8 @@
 // One track's share of the update (paper, section 3.2). With V = L Lᵀ the ray's own information, its observations split
 // into three rows that involve the landmark, y = Lᵀ δray + Y δx, and a rest that does not: the Schur complement.
 import { lensJacobianInto } from '../../../math/lens.js';
-import type { Mat3 } from '../../../math/mat3.js';
+import { apply, type Mat3 } from '../../../math/mat3.js';
+import { vec3 } from '../../../math/vec3.js';
 import { MOST_OWN } from '../../fusion/normal-equations.js';
 import { POSE_SIZE } from '../../state/state.js';
 import { RayEquations, whiten } from './ray-equations.js';
@@ -21,17 +22,9 @@ const cross = new Float64Array(3 * STRIDE);
 /** For each observation of the last track, its two rows by the view's own variables, each ending in the residual. */
 let ownRows = new Float64Array(256 * 2 * STRIDE);
 
-function writeOwnRows({ lens, chain: { size } }: View, at: number): void {
+function writeOwnRows({ lens, steadying, chain: { size } }: View, at: number): void {
   if (size > POSE_SIZE)
-    lensJacobianInto(
-      lens,
-      sighting[IN_CAMERA],
-      sighting[IN_CAMERA + 1],
-      sighting[IN_CAMERA + 2],
-      ownRows,
-      at + POSE_SIZE,
-      STRIDE,
-    );
+    lensJacobianInto(lens, ...apply(steadying, vec3(sighting, IN_CAMERA)), ownRows, at + POSE_SIZE, STRIDE);
   for (let from = 0, to = at; from <= ROW.size; from += ROW.size, to += STRIDE) {
     for (let j = 0; j < POSE_SIZE; j++) ownRows[to + j] = sighting[from + ROW.byRotation + j];
     for (let j = POSE_SIZE; j < size; j++) ownRows[to + j] *= sighting[WEIGHT];

@@ -18,19 +18,14 @@ export class RayEquations {
   #g1 = 0;
   #g2 = 0;
 
-  /** @param prior information on each unknown */
-  constructor(prior = 0) {
-    this.#v00 = this.#v11 = this.#v22 = prior;
-  }
-
-  /** Takes both rows of a sighting, and returns its squared residual. `by` picks three other unknowns than the ray's. */
-  add(sighting: Float64Array, by: number = ROW.byRay): number {
+  /** Takes both rows of a sighting, and returns its squared residual. */
+  add(sighting: Float64Array): number {
     let squared = 0;
     for (let at = 0; at <= ROW.size; at += ROW.size) {
       const r = sighting[at];
-      const a = sighting[at + by];
-      const b = sighting[at + by + 1];
-      const c = sighting[at + by + 2];
+      const a = sighting[at + ROW.byRay];
+      const b = sighting[at + ROW.byRay + 1];
+      const c = sighting[at + ROW.byRay + 2];
       this.#v00 += a * a;
       this.#v10 += b * a;
       this.#v11 += b * b;

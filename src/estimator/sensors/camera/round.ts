@@ -10,7 +10,6 @@ import type { Choice } from './choose-tracks.js';
 import { addLandmark, landmarkChiSquare, landmarkRows } from './landmarks.js';
 import { addToViews, linearizeTrack, type TrackRows } from './linearize-track.js';
 import { rayTo } from './ray.js';
-import { steadyLevers } from './steady-levers.js';
 import type { Frame, Track } from './tracks.js';
 import { type Fit, triangulate } from './triangulate.js';
 import { type View, Views } from './views.js';
@@ -60,7 +59,6 @@ export class Round {
     const fates: Outcome['fates'] = new Map();
     const groups: RowGroup[] = [];
     let places = freePlaces;
-    if (isFinal) this.#steadyLevers(tolerance);
     for (const { track, isDue, isCandidate, fit, isTooShort } of this.#entries) {
       const isPromoted =
         isCandidate && places > 0 && fit !== undefined && fit.ray.inverseDepth > DEPTH_SIGMAS.landmark * fit.depthSigma;
@@ -81,14 +79,6 @@ export class Round {
     for (const { chain, sums } of views) equations.add(chain, sums);
     const system = stackRows(equations.columns, [{ rows: equations.rows() }, ...groups]);
     return { system: system.residual.length > 0 ? system : undefined, fates, views };
-  }
-
-  #steadyLevers(tolerance: number): void {
-    const tracks = this.#entries.flatMap(({ track: { landmark }, isDue, fit }) => {
-      if (!fit || !isDue || fit.cost > 2 * tolerance * Math.max(fit.degrees, 3)) return [];
-      return [landmark ? { ...fit, ray: rayTo(last(fit.views).p, landmark.p) } : fit];
-    });
-    steadyLevers(this.#views.equations, tracks);
   }
 
   /** The track's rows if it passes the gates. Those that involve a landmark of the state go into `groups`. */

@@ -1,11 +1,12 @@
 import type { Lens } from '../../../math/lens.js';
-import type { Mat3 } from '../../../math/mat3.js';
+import { IDENTITY, type Mat3, mul, transposedMul } from '../../../math/mat3.js';
 import type { Vec3 } from '../../../math/vec3.js';
 import type { CameraConfig } from '../../../protocol/sensors/camera.js';
 import { mountedPose, type SensorPose } from '../../fusion/measurement.js';
 import { type Chain, NormalEquations } from '../../fusion/normal-equations.js';
 import type { Port } from '../../fusion/port.js';
 import { SAME_INSTANT } from '../../time.js';
+import { steadyOrientation } from '../../trajectory/steady.js';
 import type { ImuPose } from '../../trajectory/trajectory.js';
 import type { Frame, Track } from './tracks.js';
 
@@ -24,6 +25,8 @@ export interface View extends Viewpoint {
   port: Port<CameraConfig>;
   pose: SensorPose;
   chain: Chain;
+  /** Turns what it sees into what it would see without the gyro's latest noise, for the Jacobian by the lens. */
+  steadying: Mat3;
   /** Its observations' normal equations in the chain's own variables, their squared residuals, and their number. */
   sums: Float64Array;
   cost: number;
@@ -78,13 +81,30 @@ export class Views {
     if (port.missed(t) || t > port.filter.trajectory.now + SAME_INSTANT) return null;
     const imu = this.#poses.get(t) ?? port.filter.trajectory.poseAt(t);
     this.#poses.set(t, imu);
-    const pose = mountedPose(imu, port.mount);
+    const { intrinsics, translation } = port.calibration;
+    const R_steady =
+      intrinsics.block || translation.block ? steadyOrientation(imu, port.filter.trajectory.noise.gyroNoise) : imu.R;
+    const pose = { ...mountedPose(imu, port.mount), R_steady };
+    const steadying = intrinsics.block ? transposedMul(mul(R_steady, port.mount.R), pose.R) : IDENTITY;
     const lens = lensIn(port);
     const chain = this.equations.chainOf(port, pose);
     const focalSquared = lens.values[0] * lens.values[1];
     const variance = port.config.noise ** 2 + focalSquared * pose.imu.variance.rotation;
     const parallaxVariance = focalSquared * pose.imu.variance.position;
     const sums = new Float64Array(chain.size * (chain.size + 1));
-    return { R: pose.R, p: pose.p, lens, variance, parallaxVariance, port, pose, chain, sums, cost: 0, count: 0 };
+    return {
+      R: pose.R,
+      p: pose.p,
+      lens,
+      variance,
+      parallaxVariance,
+      port,
+      pose,
+      chain,
+      steadying,
+      sums,
+      cost: 0,
+      count: 0,
+    };
   }
 }

@@ -1,4 +1,4 @@
-import { apply } from '../../../math/mat3.js';
+import { apply, mul, mulTransposed } from '../../../math/mat3.js';
 import { compose, invert } from '../../../math/se3.js';
 import { normalize, type Vec3, vec3 } from '../../../math/vec3.js';
 import type { SensorHealth } from '../../../protocol/health.js';
@@ -39,11 +39,19 @@ interface Feed {
   bend?: Required<Parameter>;
 }
 
-/** One for all of a rig's LiDARs, which build one map. */
+/** One for all of a rig's LiDARs. */
 interface LidarMemory {
   readonly feeds: Map<string, Feed>;
-  world?: { map: LocalMap; anchor: MapAnchor; agreedAt: number };
+  /** By crew. */
+  readonly worlds: Map<string, { map: LocalMap; anchor: MapAnchor; agreedAt: number }>;
 }
+
+/**
+ * LiDARs build one map, except those whose mount or clock is being estimated. Such a one would put its error into its
+ * own part of a shared map, match that part, and take the fit for proof that it has no error.
+ */
+const crewOf = (name: string, { calibrate }: LidarConfig): string =>
+  calibrate.includes('extrinsics') || calibrate.includes('timeOffset') ? name : '';
 
 const FEWEST_POINTS = 30;
 /** A scan cannot be matched when its place in the map is less sure than this, in metres and radians. */
@@ -66,6 +74,7 @@ class Lidar implements Sensor<Scan> {
   readonly #team: readonly Port<LidarConfig>[];
   readonly #memory: LidarMemory;
   readonly #feed: Feed;
+  readonly #crew: string;
 
   constructor(port: Port<LidarConfig>, memory: LidarMemory, team: readonly Port<LidarConfig>[]) {
     this.#port = port;
@@ -73,6 +82,9 @@ class Lidar implements Sensor<Scan> {
     this.#memory = memory;
     this.#feed = memory.feeds.get(port.name) ?? { queue: [], weak: undefined };
     memory.feeds.set(port.name, this.#feed);
+    this.#crew = crewOf(port.name, port.config);
+    const crews = team.map(({ name, config }) => crewOf(name, config));
+    for (const crew of memory.worlds.keys()) if (!crews.includes(crew)) this.#dropMap(crew);
   }
 
   get waiting(): number {
@@ -83,14 +95,13 @@ class Lidar implements Sensor<Scan> {
     return this.#feed.weak;
   }
 
-  map(): Float32Array | undefined {
-    const { world } = this.#memory;
-    return world && mapPoints(world.map, mapPose(world.anchor));
+  map(): Float32Array {
+    const maps = [...this.#memory.worlds.values()].map(({ map, anchor }) => mapPoints(map, mapPose(anchor)));
+    return Float32Array.from(maps.flat());
   }
 
   forget(): void {
     Object.assign(this.#feed, { queue: [], weak: undefined });
-    if (this.#team.length === 0) this.#dropMap();
   }
 
   accept(scan: Scan): void {
@@ -113,7 +124,7 @@ class Lidar implements Sensor<Scan> {
   }
 
   #use(scan: HeldScan, stamp: number): Outcome {
-    const [port, { world }] = [this.#port, this.#memory];
+    const [port, world] = [this.#port, this.#memory.worlds.get(this.#crew)];
     const { now } = port.filter.trajectory;
     const points = deskew(scan, scan.sweep, (seconds) => port.poseAt(stamp + seconds));
     const sensor = port.poseAt(stamp + scan.sweep.middle);
@@ -122,9 +133,10 @@ class Lidar implements Sensor<Scan> {
 
     const variance = port.config.noise ** 2;
     const registration = register(world.map.voxels, points, prior, variance);
+    const R_steady = mulTransposed(mul(world.anchor.pose.R, registration.T_map_scan.R), port.mount.R);
     const outcome =
       registration.constraints.length > 0
-        ? port.fuseMotion(scanModel(world.anchor, sensor, registration.constraints))
+        ? port.fuseMotion(scanModel(world.anchor, { ...sensor, R_steady }, registration.constraints))
         : 'unused';
     this.#noteWeakness(world.anchor, registration);
     if (outcome !== 'fused' && outcome !== 'unused') {
@@ -135,7 +147,12 @@ class Lidar implements Sensor<Scan> {
     const { T_map_scan, matched } = registration;
     const bend = (this.#feed.bend ??= createBend(port.filter.trajectory.state));
     const turnover = turnoverOf(world.map, registration, now);
-    world.anchor = reanchor(port, world.anchor, port.poseAt(sensor.t), { registration, turnover, bend });
+    world.anchor = reanchor(
+      port,
+      world.anchor,
+      { ...port.poseAt(sensor.t), R_steady },
+      { registration, turnover, bend },
+    );
     insertScan(world.map, { points, T_map_scan, matched, variance, t: now });
     pruneMap(world.map, now, T_map_scan.p, Math.max(...this.#team.map(({ config }) => config.maxRange)));
     return outcome;
@@ -143,7 +160,7 @@ class Lidar implements Sensor<Scan> {
 
   #startMap(points: Float32Array, sensor: SensorPose): Outcome {
     const { now } = this.#port.filter.trajectory;
-    this.#dropMap();
+    this.#dropMap(this.#crew);
     const [map, anchor] = [createLocalMap(now), startAnchor(this.#port, sensor)];
     insertScan(map, {
       points,
@@ -151,13 +168,14 @@ class Lidar implements Sensor<Scan> {
       variance: this.#port.config.noise ** 2,
       t: now,
     });
-    this.#memory.world = { map, anchor, agreedAt: now };
+    this.#memory.worlds.set(this.#crew, { map, anchor, agreedAt: now });
     return 'unused';
   }
 
-  #dropMap(): void {
-    if (this.#memory.world) removeAnchor(this.#port.filter.trajectory.state, this.#memory.world.anchor);
-    this.#memory.world = undefined;
+  #dropMap(crew: string): void {
+    const world = this.#memory.worlds.get(crew);
+    if (world) removeAnchor(this.#port.filter.trajectory.state, world.anchor);
+    this.#memory.worlds.delete(crew);
   }
 
   #noteWeakness({ pose }: MapAnchor, { constraints, equations }: Registration): void {
@@ -175,9 +193,11 @@ class Lidar implements Sensor<Scan> {
 
 export const lidarType: SensorType<LidarConfig, Scan, LidarMemory> = {
   sight: 'motion',
+  pull: { timeOffset: 250, translation: 15 },
   sharesMemory: true,
+  crewOf,
   mostWaiting: 200,
   prepare: thinScan,
-  createMemory: () => ({ feeds: new Map(), world: undefined }),
+  createMemory: () => ({ feeds: new Map(), worlds: new Map() }),
   create: (port, memory, { team }) => new Lidar(port, memory, team),
 };

@@ -117,12 +117,12 @@ export function pruneMap(map: LocalMap, t: number, sensor: Vec3, reach: number):
 }
 
 /** x, y, z of the samples whose voxels are still in the map. */
-export function mapPoints({ samples, sampleCount, voxels }: LocalMap, T_world_map: Transform): Float32Array {
+export function mapPoints({ samples, sampleCount, voxels }: LocalMap, T_world_map: Transform): number[] {
   const points: number[] = [];
   for (let k = 0; k < Math.min(sampleCount, MOST_SAMPLES); k++) {
     const point = vec3(samples, 3 * k);
     if (VOXEL_SIZES.some((_, level) => voxelAt(voxels, level, ...point) >= 0))
       points.push(...transformPoint(T_world_map, point));
   }
-  return Float32Array.from(points);
+  return points;
 }

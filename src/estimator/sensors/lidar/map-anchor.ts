@@ -60,6 +60,7 @@ function addAnchor(port: Port, sensor: SensorPose, rows: Row[], place: Transform
   const { columns, H, noise = [] } = port.linearize({ poses: [sensor], rows });
   const pose = {
     t: sensor.t,
+    timeOffset: port.calibration.timeOffset,
     R: place.R,
     p: place.p,
     block: augment(

@@ -1,0 +1,87 @@
+// How lively the recent motion was, in the terms in which the IMU can show a calibration.
+import { addMat, fromColumns, IDENTITY, type Mat3, scaleMat, ZERO_MAT3 } from '../../math/mat3.js';
+import { lerp, scale, sub, type Vec3, ZERO } from '../../math/vec3.js';
+import type { ImuNoise } from '../state/propagate.js';
+
+/** One of the IMU's two readings, in its own frame. */
+interface Channel {
+  /** Smoothed once, twice, and over the whole memory. */
+  once: Vec3;
+  twice: Vec3;
+  mean: Vec3;
+  /** Recent mean outer products: of the departure from the mean, and of the rate of change. */
+  swing: Mat3;
+  change: Mat3;
+}
+
+export interface Excitation {
+  gyro: Channel;
+  accel: Channel;
+  seconds: number;
+}
+
+/** Seconds. */
+const SMOOTHING = 0.15;
+const MEMORY = 4;
+/** For this long the velocity that the filter started with shows how a sensor is turned, whatever the motion. */
+const START_SECONDS = 3;
+/** What white noise of unit density gives one axis of each product, and as much again. */
+const NOISE = { swing: 2 / (4 * SMOOTHING), change: 2 / (4 * SMOOTHING ** 3) };
+
+const createChannel = (): Channel => ({ once: ZERO, twice: ZERO, mean: ZERO, swing: ZERO_MAT3, change: ZERO_MAT3 });
+
+export const createExcitation = (): Excitation => ({ gyro: createChannel(), accel: createChannel(), seconds: 0 });
+
+const outer = (v: Vec3): Mat3 => fromColumns(scale(v, v[0]), scale(v, v[1]), scale(v, v[2]));
+
+function follow(channel: Channel, value: Vec3, dt: number, age: number): void {
+  // While young, each is a plain mean, so that the first sample's noise does not pass for motion.
+  const [quick, slow] = [SMOOTHING, MEMORY].map((seconds) => dt / (Math.min(seconds, age) + dt));
+  const averaged = (M: Mat3, v: Vec3): Mat3 => addMat(scaleMat(M, 1 - slow), outer(v), slow);
+  channel.once = lerp(channel.once, value, quick);
+  channel.twice = age < SMOOTHING ? channel.once : lerp(channel.twice, channel.once, quick);
+  channel.mean = age < SMOOTHING ? channel.once : lerp(channel.mean, channel.twice, slow);
+  channel.swing = averaged(channel.swing, sub(channel.twice, channel.mean));
+  channel.change = averaged(channel.change, scale(sub(channel.once, channel.twice), 1 / SMOOTHING));
+}
+
+export function measureExcitation(meter: Excitation, gyro: Vec3, accel: Vec3, dt: number): void {
+  follow(meter.gyro, gyro, dt, meter.seconds);
+  follow(meter.accel, accel, dt, meter.seconds);
+  meter.seconds += dt;
+}
+
+/** A product in units of the noise's variance, less what the noise gives it. */
+const signal = (channel: Channel, product: keyof typeof NOISE, noise: number): Mat3 =>
+  addMat(scaleMat(channel[product], 1 / noise ** 2), IDENTITY, -NOISE[product]);
+
+const traceOf = (M: Mat3): number => M[0] + M[4] + M[8];
+
+/** From the mean of v vᵀ to that of |v × u|², as a quadratic form in u. */
+const across = (M: Mat3): Mat3 => addMat(scaleMat(IDENTITY, traceOf(M)), M, -1);
+
+/** What one second of the recent motion tells of each kind of value, as 1 / variance. Matrices are in the IMU's frame. */
+export interface Information {
+  timeOffset: number;
+  rotation: Mat3;
+  /** Of a lever arm l, which shows as an acceleration α × l. */
+  translation: Mat3;
+  /** Of a lever arm to a sensor that also feels a steady turn, in units of the gyro's noise. */
+  turning: Mat3;
+  /** Of a relative error in the turns that a lens sees. */
+  focalScale: number;
+}
+
+export function informationOf({ gyro, accel, seconds }: Excitation, { gyroNoise, accelNoise }: ImuNoise): Information {
+  const [turns, swerves] = [signal(gyro, 'swing', gyroNoise), signal(gyro, 'change', gyroNoise)];
+  return {
+    timeOffset: traceOf(swerves) + traceOf(signal(accel, 'change', accelNoise)),
+    rotation:
+      seconds < START_SECONDS
+        ? scaleMat(IDENTITY, 1 / gyroNoise ** 2)
+        : across(addMat(turns, signal(accel, 'swing', accelNoise))),
+    translation: across(scaleMat(swerves, (gyroNoise / accelNoise) ** 2)),
+    turning: across(turns),
+    focalScale: traceOf(turns),
+  };
+}
