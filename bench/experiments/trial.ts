@@ -26,6 +26,8 @@ export interface Variant {
   /** Sensors or kinds that the estimator is not given. */
   without?: string[];
   estimator?: RigInput['estimator'];
+  /** false takes every stated noise as true. */
+  adaptive?: boolean;
   /** Its seed is added to the drive's. */
   miscalibration?: Miscalibration;
 }
@@ -44,6 +46,8 @@ export interface Value {
 export interface Result extends Score {
   cpuSeconds: number;
   values: Value[];
+  /** The largest of any sensor, at the end. */
+  noiseScale: number;
 }
 
 export interface Job {
@@ -70,7 +74,7 @@ function simulateDrive({ kinds, trajectory, pace, seconds, faults = {} }: Drive,
 function believedRig(
   simulation: Simulation,
   seed: number,
-  { without = [], estimator, miscalibration }: Variant,
+  { without = [], estimator, adaptive = true, miscalibration }: Variant,
 ): RigInput {
   const rig = miscalibration
     ? miscalibrate(simulation.rig, { ...miscalibration, seed: seed + (miscalibration.seed ?? 0) })
@@ -78,7 +82,8 @@ function believedRig(
   const kept = Object.entries(rig.sensors).filter(
     ([name, { type }]) => !without.includes(name) && !without.includes(type),
   );
-  return { sensors: Object.fromEntries(kept), estimator, initialState: simulation.initialState(undefined, START) };
+  const sensors = kept.map(([name, config]) => [name, adaptive ? config : { ...config, maxNoiseScale: 1 }] as const);
+  return { sensors: Object.fromEntries(sensors), estimator, initialState: simulation.initialState(undefined, START) };
 }
 
 function followCalibration(values: Map<string, Value>, estimator: Estimator, truth: Rig): void {
@@ -116,6 +121,7 @@ function estimate(simulation: Simulation, packets: Packet[], rig: RigInput): Res
     ...evaluate(poses, (t) => simulation.truth(t)),
     cpuSeconds: (user + system) / 1e6,
     values: [...values.values()],
+    noiseScale: Math.max(...Object.values(estimator.health().sensors).map(({ noiseScale }) => noiseScale)),
   };
 }
 

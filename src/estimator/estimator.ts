@@ -14,6 +14,7 @@ import { createArrivals, forgetStamps, noteArrival, noteDelay } from './health/a
 import { reportHealth } from './health/report.js';
 import { count, type Outcome } from './health/tally.js';
 import { createImageFront, ImageFront, type ImageFrontMemory } from './image-front.js';
+import { createImuNoiseMeter } from './imu-noise.js';
 import { createImuOrder, ImuOrder, type ImuOrderMemory } from './imu-order.js';
 import { headingSpread } from './init/headings.js';
 import { LifeCycle, type LifeCycleMemory, type Restart } from './life-cycle.js';
@@ -52,6 +53,7 @@ function createMemory(rig: Rig, origin = rig.origin): Memory {
     rig,
     origin: origin && { lat: origin.lat, lon: origin.lon, alt: origin.alt },
     arrivals,
+    imuNoise: createImuNoiseMeter(),
     resets: 0,
     events: [],
   };
@@ -207,6 +209,7 @@ export class Estimator {
 
   #advance(reading: ImuReading): void {
     const wasRunning = this.#life.leader !== undefined;
+    this.#session.measureImuNoise(reading);
     this.#images.advance(reading, this.#life.leader?.state.imu.gyroBias ?? ZERO);
     this.#life.advance(reading);
     const { leader } = this.#life;

@@ -6,6 +6,7 @@ import { createExcitation, type Excitation, informationOf, measureExcitation } f
 import { driftVariance, type FilterParts, Port, type PortMemory } from './fusion/port.js';
 import { type Crew, modesToHold } from './fusion/restraint.js';
 import type { Standing } from './fusion/standing.js';
+import { createWeighing } from './fusion/weighing.js';
 import { createTally } from './health/tally.js';
 import { Anchor, type AnchorMemory, createAnchorMemory } from './init/anchor.js';
 import { createRestMemory, holdAtRest, type RestMemory } from './init/rest-hold.js';
@@ -70,6 +71,7 @@ export class Filter implements FilterParts {
         tally: createTally(),
         sight: type.sight,
         acceptedAt: -Infinity,
+        weighing: createWeighing(),
       };
       const [[eldest]] = sensorsOfType(session.rig, config.type);
       sensors[name] = type.sharesMemory && eldest !== name ? sensors[eldest] : type.createMemory();

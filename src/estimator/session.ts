@@ -6,12 +6,15 @@ import { type Rig, sensorsOfType, type Settings } from '../protocol/rig.js';
 import type { ImuConfig } from '../protocol/sensors/imu.js';
 import type { AidingConfig } from '../protocol/sensors/index.js';
 import type { Arrivals } from './health/arrivals.js';
+import { type ImuNoiseMeter, measureImuNoise } from './imu-noise.js';
+import type { ImuReading } from './state/propagate.js';
 import type { MotionModel } from './trajectory/trajectory.js';
 
 export interface SessionMemory {
   rig: Rig;
   origin?: Geodetic;
   readonly arrivals: Record<string, Arrivals>;
+  readonly imuNoise: ImuNoiseMeter;
   resets: number;
   /** Events that the listener has not been told of yet. */
   readonly events: EstimatorEvent[];
@@ -22,12 +25,14 @@ export class Session implements MotionModel {
   readonly memory: SessionMemory;
   readonly imuName: string;
   #gravity: Vec3;
+  #imu: ImuConfig;
   #enu?: EnuFrame;
 
   constructor(memory: SessionMemory) {
     this.memory = memory;
     [[this.imuName]] = sensorsOfType(memory.rig, 'imu');
     this.#gravity = [0, 0, -memory.rig.gravity];
+    this.#imu = this.#scaledImu();
     this.#enu = memory.origin && new EnuFrame(memory.origin);
   }
 
@@ -38,14 +43,20 @@ export class Session implements MotionModel {
   set rig(rig: Rig) {
     this.memory.rig = rig;
     this.#gravity = [0, 0, -rig.gravity];
+    this.#imu = this.#scaledImu();
   }
 
   get gravity(): Vec3 {
     return this.#gravity;
   }
 
-  get imu(): ImuConfig {
+  get statedImu(): ImuConfig {
     return this.memory.rig.sensors[this.imuName] as ImuConfig;
+  }
+
+  /** With its noise raised to what its samples show. */
+  get imu(): ImuConfig {
+    return this.#imu;
   }
 
   get settings(): Settings {
@@ -79,6 +90,21 @@ export class Session implements MotionModel {
   adoptOrigin({ lat, lon, alt }: Geodetic): EnuFrame {
     this.memory.origin = { lat, lon, alt };
     return (this.#enu = new EnuFrame(this.memory.origin));
+  }
+
+  measureImuNoise(reading: ImuReading): void {
+    if (measureImuNoise(this.memory.imuNoise, reading, this.statedImu)) this.#imu = this.#scaledImu();
+  }
+
+  #scaledImu(): ImuConfig {
+    const {
+      statedImu: imu,
+      memory: { imuNoise },
+    } = this;
+    const [gyro, accel] = [imuNoise.gyro, imuNoise.accel].map(({ weighing }) =>
+      Math.min(weighing.factor, imu.maxNoiseScale),
+    );
+    return { ...imu, gyroNoise: gyro * imu.gyroNoise, accelNoise: accel * imu.accelNoise };
   }
 
   announce(event: EstimatorEvent): void {

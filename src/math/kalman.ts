@@ -14,6 +14,8 @@ export interface Update {
   /** rᵀ S⁻¹ r, where S is the innovation's covariance. */
   chiSquare: number;
   logDeterminant: number;
+  /** S's diagonal. */
+  variances: number[];
   /** Absent when the weight was 0. */
   correction?: Float64Array;
 }
@@ -118,12 +120,14 @@ export function kalmanUpdate(
   addTimesH(W, touchedRows, n);
   for (let j = 0; j < k; j++) for (let i = 0; i < m; i++) touchedColumns[j * m + i] = W[i * n + columns[j]];
   addTimesH(L, touchedColumns, m);
+  const variances: number[] = [];
+  for (let i = 0; i < m; i++) variances.push(L[i * m + i]);
   const chiSquare = whiten(L, y);
   if (!Number.isFinite(chiSquare)) return undefined;
   let logDeterminant = 0;
   for (let i = 0; i < m; i++) logDeterminant += 2 * Math.log(L[i * m + i]);
   const weight = weigh?.(chiSquare) ?? 1;
-  if (weight === 0) return { chiSquare, logDeterminant };
+  if (weight === 0) return { chiSquare, logDeterminant, variances };
 
   kernels.solveLower(L.byteOffset, W.byteOffset, m, n);
   kernels.multiplyAdd(correction.byteOffset, y.byteOffset, m, 1, W.byteOffset, 1, n, m, weight);
@@ -133,7 +137,7 @@ export function kalmanUpdate(
     for (let i = 0; i < n * n; i += n + 1) if (P[i] > 0 && !(updated[i] > 0)) return undefined;
     P.set(updated);
   }
-  const result = { chiSquare, logDeterminant, correction: correction.slice() };
+  const result = { chiSquare, logDeterminant, variances, correction: correction.slice() };
   for (const error of meanOnly ? [] : unmodelled) {
     for (let i = 0; i < m; i++) y[i] = columns.reduce((sum, column, j) => sum + H[i * k + j] * error[column], 0);
     kernels.solveLower(L.byteOffset, y.byteOffset, m, 1);

@@ -40,6 +40,9 @@ export const SensorHealthSchema = Type.Object({
   innovation: measure(
     'Recent normalised innovation squared for each degree of freedom; 1 when the noise is stated rightly.',
   ),
+  noiseScale: Type.Number({
+    description: 'The factor by which its stated noise is being raised, because its data scatters more; otherwise 1.',
+  }),
   weak: Type.Optional(
     Type.Object(
       {

@@ -46,6 +46,16 @@ export interface Measurement {
   correlations?: [number, number, number][];
 }
 
+/** The same with its own noise `scale` times as large. */
+export function withNoiseScale(measurement: Measurement, scale: number): Measurement {
+  if (scale === 1) return measurement;
+  return {
+    ...measurement,
+    rows: measurement.rows.map((row) => ({ ...row, variance: row.variance * scale ** 2 })),
+    correlations: measurement.correlations?.map(([i, j, covariance]) => [i, j, covariance * scale ** 2]),
+  };
+}
+
 export function mountedPose(imu: ImuPose, T_imu_sensor: Transform): SensorPose {
   const lever = apply(imu.R, T_imu_sensor.p);
   const { t, angularVelocity } = imu;

@@ -1,4 +1,4 @@
-import type { LinearSystem } from '../../math/kalman.js';
+import type { LinearSystem, Update } from '../../math/kalman.js';
 import type { Transform } from '../../math/se3.js';
 import type { AidingConfig } from '../../protocol/sensors/index.js';
 import { type Arrivals, periodOf } from '../health/arrivals.js';
@@ -13,9 +13,10 @@ import type { Trajectory } from '../trajectory/trajectory.js';
 import { type Calibration, mountOf } from './calibration.js';
 import { extendStreak, gateWeight, rejectionThreshold, type Streak } from './gate.js';
 import { linearize } from './linearize.js';
-import { type Measurement, mountedPose, type SensorPose } from './measurement.js';
+import { type Measurement, mountedPose, type SensorPose, withNoiseScale } from './measurement.js';
 import { doubtFor, doubtOfMotion, recover, type Sight } from './recovery.js';
 import type { Standing } from './standing.js';
+import { type Innovation, type Scatter, scatterBetween, weigh, type Weighing } from './weighing.js';
 
 export interface PortMemory {
   readonly calibration: Calibration;
@@ -24,6 +25,9 @@ export interface PortMemory {
   /** When a measurement last passed the gate. */
   acceptedAt: number;
   streak?: Streak;
+  readonly weighing: Weighing;
+  /** The last one, to compare the next with. */
+  innovation?: Innovation;
 }
 
 /** The parts of one filter. */
@@ -50,6 +54,8 @@ export function driftVariance({ standing, trajectory }: FilterParts): number {
   const { covariance, imu } = trajectory.state;
   return totalVariance(covariance, partOf(imu, 'position')) - standing.aidedVariance;
 }
+
+const outcomeOf = (result?: Update): Outcome => (result ? (result.correction ? 'fused' : 'gated') : 'numeric');
 
 /** A sensor's connection to a filter: poses out, measurements in, with the gate and the status record between. */
 export class Port<Config extends AidingConfig = AidingConfig> {
@@ -82,6 +88,11 @@ export class Port<Config extends AidingConfig = AidingConfig> {
 
   get timeOffset(): number {
     return this.#memory.calibration.timeOffset.values[0];
+  }
+
+  /** The factor on its stated noise. */
+  get noiseScale(): number {
+    return Math.min(this.#memory.weighing.factor, this.config.maxNoiseScale);
   }
 
   /** A packet's stamp, counted from the filter's start and still on the sensor's clock. */
@@ -126,7 +137,10 @@ export class Port<Config extends AidingConfig = AidingConfig> {
     const { now } = this.filter.trajectory;
     const measurement = measure();
     const { t } = measurement.poses[measurement.poses.length - 1];
-    const outcome = this.apply(this.linearize(measurement), memory.tally);
+    const system = this.linearize(withNoiseScale(measurement, this.noiseScale));
+    const result = this.#update(system, memory.tally);
+    if (result) this.#compareWithLast(measurement, result);
+    const outcome = outcomeOf(result);
     if (outcome === 'fused') this.noteFused(t);
     if (outcome !== 'gated') return outcome;
     const sigmas = measurement.rows.map(({ residual, variance }) => residual / Math.sqrt(variance));
@@ -147,6 +161,11 @@ export class Port<Config extends AidingConfig = AidingConfig> {
   /** Gates and fuses something that the sensor's presence implies. The status record does not see it. */
   assume(measurement: Measurement): void {
     this.apply(this.linearize(measurement));
+  }
+
+  /** For a sensor that applies `noiseScale` itself: the scatter of its data, against the stated noise. */
+  noteScatter(scatter: Scatter, weight: number): void {
+    weigh(this.#memory.weighing, [scatter], weight);
   }
 
   /** For a sensor that gates for itself: a chi-square for each degree of freedom. */
@@ -171,13 +190,27 @@ export class Port<Config extends AidingConfig = AidingConfig> {
   }
 
   apply(system: LinearSystem, tally?: Tally): Outcome {
+    return outcomeOf(this.#update(system, tally));
+  }
+
+  #compareWithLast({ rows }: Measurement, { variances }: Update): void {
+    const memory = this.#memory;
+    const own = rows.map(({ variance }) => variance);
+    const other = own.map((variance, i) => Math.max(variances[i] - variance * this.noiseScale ** 2, 0));
+    const innovation = { residuals: rows.map(({ residual }) => residual), own, other };
+    if (memory.innovation?.own.length === own.length)
+      weigh(memory.weighing, scatterBetween(memory.innovation, innovation));
+    memory.innovation = innovation;
+  }
+
+  #update(system: LinearSystem, tally?: Tally): Update | undefined {
     const degrees = system.residual.length;
     const { gate } = this.config;
     const result = update(this.filter.trajectory.state, system, (chiSquare) => gateWeight(chiSquare, degrees, gate));
-    if (!result) return 'numeric';
+    if (!result) return undefined;
     if (tally) noteInnovation(tally, result.chiSquare / degrees);
     this.filter.standing.logLikelihood -=
       (Math.min(result.chiSquare, rejectionThreshold(degrees, gate)) + result.logDeterminant) / 2;
-    return result.correction ? 'fused' : 'gated';
+    return result;
   }
 }

@@ -10,6 +10,11 @@ export interface Intake {
   held(sensor: string): number;
 }
 
+function noiseScaleOf({ imuName, imu, statedImu, rig }: Session, life: LifeCycle, name: string): number {
+  if (name === imuName) return Math.max(imu.gyroNoise / statedImu.gyroNoise, imu.accelNoise / statedImu.accelNoise);
+  return Math.min(life.leader?.ports[name].weighing.factor ?? 1, rig.sensors[name].maxNoiseScale);
+}
+
 function sensorHealth(session: Session, life: LifeCycle, name: string, intake: Intake): SensorHealth {
   const arrivals = session.memory.arrivals[name];
   const { fused, dropped, innovation, innovations, lastFused } = life.tallyOf(name);
@@ -28,6 +33,7 @@ function sensorHealth(session: Session, life: LifeCycle, name: string, intake: I
     waiting: life.waiting(name) + intake.held(name),
     dropped: { ...dropped },
     innovation: innovations > 0 ? innovation : null,
+    noiseScale: noiseScaleOf(session, life, name),
     lastFused,
     ...(weak && { weak: structuredClone(weak) }),
   };

@@ -3,12 +3,21 @@ import { IDENTITY_TRANSFORM, toRows } from '../../math/se3.js';
 import type { Checker } from '../checker.js';
 import { closed, positive, setting, stamp, transform } from '../fields.js';
 
-export const topicField = {
+/** What every sensor takes. */
+export const sensorFields = {
   topic: Type.Optional(
     Type.String({
       minLength: 1,
       maxLength: 256,
       description: "Its ROS topic, or its file in a recording. The default is the sensor's name.",
+    }),
+  ),
+  maxNoiseScale: Type.Optional(
+    Type.Number({
+      default: 16,
+      minimum: 1,
+      maximum: 128,
+      description: 'The most by which its stated noise is raised when the data scatters more. 1 turns that off.',
     }),
   ),
 };
@@ -29,7 +38,7 @@ export const priorSigmaOf = <Fields extends TProperties>(fields: Fields): TOptio
 
 /** What every sensor but the IMU takes. */
 export const aidingFields = {
-  ...topicField,
+  ...sensorFields,
   enabled: Type.Optional(
     Type.Boolean({ default: true, description: 'Packets of a sensor that is off are counted and dropped.' }),
   ),

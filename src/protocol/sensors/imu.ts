@@ -1,11 +1,11 @@
 import Type, { type Static } from 'typebox';
 import { checker } from '../checker.js';
 import { bounded, closed, type Filled, setting, vector } from '../fields.js';
-import { packetFields, type SensorProtocol, topicField } from './common.js';
+import { packetFields, type SensorProtocol, sensorFields } from './common.js';
 
 export const ImuConfigSchema = closed({
   type: Type.Literal('imu'),
-  ...topicField,
+  ...sensorFields,
   gyroNoise: setting(1.7e-3, 'White noise density, rad/s/√Hz.'),
   gyroWalk: setting(1.9e-4, 'Bias random walk, rad/s²/√Hz.'),
   accelNoise: setting(0.02, 'White noise density, m/s²/√Hz.'),

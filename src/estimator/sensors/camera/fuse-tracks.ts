@@ -4,6 +4,7 @@ import { IteratedUpdate } from '../../state/update.js';
 import type { Choice } from './choose-tracks.js';
 import { removeLandmark } from './landmarks.js';
 import { type Outcome, Round } from './round.js';
+import { noteScatter } from './scatter.js';
 import { spend } from './tracks.js';
 
 /** Above this misfit the poses may be off by more than the pixels' noise, and are corrected before the final gate. */
@@ -60,4 +61,5 @@ export function fuseTracks(ports: readonly Port<CameraConfig>[], choices: Choice
     track.landmark = undefined;
   }
   report(ports, outcome, isFused, round.misfit);
+  noteScatter(ports, round.fits);
 }

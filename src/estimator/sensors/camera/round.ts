@@ -49,6 +49,11 @@ export class Round {
     this.misfit = misfits.sort((a, b) => a - b)[misfits.length >> 1] ?? 0;
   }
 
+  /** Of every track that some point fits, however badly. */
+  get fits(): Fit<View>[] {
+    return this.#entries.flatMap(({ fit }) => fit ?? []);
+  }
+
   /**
    * @param tolerance how many times the stated variance the gates allow
    * @param freePlaces for landmarks

@@ -13,6 +13,8 @@ export interface Fit<Seer extends Viewpoint> extends Sightings<Seer> {
   degrees: number;
   /** Of the inverse depth, with the poses taken as exact. */
   depthSigma: number;
+  /** Each observation's squared residual. */
+  squares: number[];
 }
 
 const MOST_STEPS = 8;
@@ -47,12 +49,9 @@ function firstGuess(sightings: Sightings<Viewpoint>): Ray | undefined {
   return rayAlong(views[newest].p, direction, Math.max(product / square, 0));
 }
 
-/** Gauss-Newton. Fills `squares` with each observation's squared residual. */
-function refine<Seer extends Viewpoint>(
-  { views, pixels }: Sightings<Seer>,
-  guess: Ray,
-  squares: number[],
-): Fit<Seer> | undefined {
+/** Gauss-Newton. */
+function refine<Seer extends Viewpoint>({ views, pixels }: Sightings<Seer>, guess: Ray): Fit<Seer> | undefined {
+  const squares: number[] = [];
   let ray = guess;
   for (let step = 1; ; step++) {
     const equations = new RayEquations();
@@ -67,15 +66,12 @@ function refine<Seer extends Viewpoint>(
     ray = moveRay(ray, unwhiten(L, y));
     if (gain < SMALL_GAIN || step === MOST_STEPS) {
       const degrees = 2 * views.length - (L[8] > 0 ? 3 : 2);
-      return { views, pixels, ray, cost: Math.max(equations.cost - gain, 0), degrees, depthSigma: 1 / L[8] };
+      return { views, pixels, ray, cost: Math.max(equations.cost - gain, 0), degrees, depthSigma: 1 / L[8], squares };
     }
   }
 }
 
-function withoutWild<Seer extends Viewpoint>(
-  { views, pixels }: Sightings<Seer>,
-  squares: number[],
-): Sightings<Seer> | undefined {
+function withoutWild<Seer extends Viewpoint>({ views, pixels, squares }: Fit<Seer>): Sightings<Seer> | undefined {
   if (views.length < FEWEST_TO_SIFT || squares.every((squared) => squared <= WILD.squared)) return undefined;
   const limit = Math.max(WILD.squared, WILD.overMedian * median(squares));
   const kept = views.filter((_, k) => squares[k] <= limit);
@@ -87,12 +83,11 @@ function withoutWild<Seer extends Viewpoint>(
 /** The ray that fits best, without a few wild observations. Undefined if no point fits at all. */
 export function triangulate<Seer extends Viewpoint>(sightings: Sightings<Seer>): Fit<Seer> | undefined {
   const guess = firstGuess(sightings);
-  let squares: number[] = [];
-  let fit = guess && refine(sightings, guess, squares);
+  let fit = guess && refine(sightings, guess);
   for (let sifting = 0; fit && sifting < MOST_SIFTINGS; sifting++) {
-    const kept = withoutWild(fit, squares);
+    const kept = withoutWild(fit);
     if (!kept || kept.views.length < LEAST_KEPT_SHARE * sightings.views.length) break;
-    fit = refine(kept, fit.ray, (squares = []));
+    fit = refine(kept, fit.ray);
   }
   return fit;
 }

@@ -89,7 +89,7 @@ export class Views {
     const lens = lensIn(port);
     const chain = this.equations.chainOf(port, pose);
     const focalSquared = lens.values[0] * lens.values[1];
-    const variance = port.config.noise ** 2 + focalSquared * pose.imu.variance.rotation;
+    const variance = (port.noiseScale * port.config.noise) ** 2 + focalSquared * pose.imu.variance.rotation;
     const parallaxVariance = focalSquared * pose.imu.variance.position;
     const sums = new Float64Array(chain.size * (chain.size + 1));
     return {

@@ -23,6 +23,7 @@ import {
   scanModel,
   startAnchor,
 } from './map-anchor.js';
+import { pointScatter } from './match.js';
 import { type PosePrior, register, type Registration } from './register.js';
 import { thinScan } from './thin.js';
 import { VOXEL } from './voxels.js';
@@ -54,6 +55,8 @@ const crewOf = (name: string, { calibrate }: LidarConfig): string =>
   calibrate.includes('extrinsics') || calibrate.includes('timeOffset') ? name : '';
 
 const FEWEST_POINTS = 30;
+/** The independent values that the scatter of one scan counts as. */
+const SCATTER_WEIGHT = 6;
 /** A scan cannot be matched when its place in the map is less sure than this, in metres and radians. */
 const HOPELESS = { position: 2, rotation: 0.3 };
 /** A map that no scan has agreed with for this many seconds is given up. */
@@ -123,6 +126,11 @@ class Lidar implements Sensor<Scan> {
     });
   }
 
+  /** Of one point. */
+  get #variance(): number {
+    return (this.#port.noiseScale * this.#port.config.noise) ** 2;
+  }
+
   #use(scan: HeldScan, stamp: number): Outcome {
     const [port, world] = [this.#port, this.#memory.worlds.get(this.#crew)];
     const { now } = port.filter.trajectory;
@@ -131,7 +139,7 @@ class Lidar implements Sensor<Scan> {
     const prior = world && posePrior(port, world.anchor, sensor);
     if (!world || !prior || isHopeless(prior)) return this.#startMap(points, sensor);
 
-    const variance = port.config.noise ** 2;
+    const variance = this.#variance;
     const registration = register(world.map.voxels, points, prior, variance);
     const R_steady = mulTransposed(mul(world.anchor.pose.R, registration.T_map_scan.R), port.mount.R);
     const outcome =
@@ -139,6 +147,8 @@ class Lidar implements Sensor<Scan> {
         ? port.fuseMotion(scanModel(world.anchor, { ...sensor, R_steady }, registration.constraints))
         : 'unused';
     this.#noteWeakness(world.anchor, registration);
+    const square = pointScatter(registration.patches);
+    if (square !== undefined) port.noteScatter({ square, own: port.config.noise ** 2, other: 0 }, SCATTER_WEIGHT);
     if (outcome !== 'fused' && outcome !== 'unused') {
       if (now - world.agreedAt > PATIENCE) this.#startMap(points, sensor);
       return outcome;
@@ -165,7 +175,7 @@ class Lidar implements Sensor<Scan> {
     insertScan(map, {
       points,
       T_map_scan: compose(invert(mapPose(anchor)), sensor),
-      variance: this.#port.config.noise ** 2,
+      variance: this.#variance,
       t: now,
     });
     this.#memory.worlds.set(this.#crew, { map, anchor, agreedAt: now });

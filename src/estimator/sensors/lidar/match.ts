@@ -1,5 +1,6 @@
 // Finds a plane for each point. The points on one plane share its error, so they count as one: their centroid.
 import type { Transform } from '../../../math/se3.js';
+import { median } from '../../../math/statistics.js';
 import { KNOWN, UNMATCHED } from './local-map.js';
 import { distanceTo, leverageAt } from './plane.js';
 import { cellOf, findVoxel, keyOf, MOST_VOXELS, SHAPE, VOXEL, VOXEL_SIZES, type Voxels } from './voxels.js';
@@ -13,6 +14,9 @@ export interface Patch {
   x: number;
   y: number;
   z: number;
+  /** The sums of their distances from the plane, and of the squares. */
+  distances: number;
+  squares: number;
   /** What the pose's uncertainty adds to the variance of a distance here; NaN if the plane is seen edge-on. */
   poseVariance: number;
 }
@@ -68,7 +72,16 @@ function openPatch(
   gradientInto(gradient, records, at + VOXEL.normal, x, y, z);
   const isEdgeOn =
     (gradient[3] * x + gradient[4] * y + gradient[5] * z) ** 2 < LEAST_INCIDENCE ** 2 * (x * x + y * y + z * z);
-  return { at, count: 0, x: 0, y: 0, z: 0, poseVariance: isEdgeOn ? NaN : quadratic(gradient, covariance) };
+  return {
+    at,
+    count: 0,
+    x: 0,
+    y: 0,
+    z: 0,
+    distances: 0,
+    squares: 0,
+    poseVariance: isEdgeOn ? NaN : quadratic(gradient, covariance),
+  };
 }
 
 /** @param covariance of the pose: 6x6, δθ then δp, in the map's axes */
@@ -101,8 +114,11 @@ export function matchScan(
       const leverage = leverageAt(records, at, x, y, z);
       const scatter = records[at + VOXEL.scatter];
       const allowed = Math.max(scatter, variance) + scatter * leverage + patch.poseVariance;
-      if (!(distanceTo(records, at, x, y, z) ** 2 <= GATE_SIGMAS ** 2 * allowed)) continue;
+      const distance = distanceTo(records, at, x, y, z);
+      if (!(distance ** 2 <= GATE_SIGMAS ** 2 * allowed)) continue;
       patch.count++;
+      patch.distances += distance;
+      patch.squares += distance * distance;
       patch.x += points[i];
       patch.y += points[i + 1];
       patch.z += points[i + 2];
@@ -113,4 +129,14 @@ export function matchScan(
   }
   for (const { at } of patches) patchOf[(at / VOXEL.size) | 0] = 0;
   return { patches: patches.filter(({ count }) => count > 0), matched };
+}
+
+const FEWEST_TO_SCATTER = { points: 3, patches: 5 };
+
+/** The variance of a point across its plane, typically. The gate cuts it off, so a large one shows in steps. */
+export function pointScatter(patches: Patch[]): number | undefined {
+  const variances = patches
+    .filter(({ count }) => count >= FEWEST_TO_SCATTER.points)
+    .map(({ count, distances, squares }) => (squares - distances ** 2 / count) / (count - 1));
+  return variances.length >= FEWEST_TO_SCATTER.patches ? median(variances) : undefined;
 }
