@@ -2,7 +2,7 @@
 import { Estimator, type Packet, type RigInput } from '#src/estimator/index.js';
 import { type SensorOptions, simulate } from '#src/simulator/index.js';
 
-export type Kind = 'wheel' | 'gnss' | 'camera' | 'lidar';
+export type Kind = 'wheel' | 'gnss' | 'camera' | 'lidar' | 'pose';
 type Sensors = RigInput['sensors'];
 
 export interface Robot {
@@ -14,7 +14,7 @@ export interface Robot {
   columns?: number;
 }
 
-const RATES = { imu: 200, wheel: 100, gnss: 1, camera: 30, lidar: 10 };
+const RATES = { imu: 200, wheel: 100, gnss: 1, camera: 30, lidar: 10, pose: 20 };
 const mount = (rotation: number[][], p: number[]): number[][] => [
   ...rotation.map((row, i) => [...row, p[i]]),
   [0, 0, 0, 1],
@@ -43,6 +43,10 @@ function sensorsOf(kind: Kind, tracks: number): Sensors {
     features: tracks,
   };
   if (kind === 'wheel') return { wheel: { type: kind, radii: [0.3, 0.3], baseline: 1, noise: 0.1 } };
+  if (kind === 'pose')
+    return {
+      pose: { type: kind, noise: { position: 0.01, orientation: 0.005 }, T_imu_sensor: mount(TILTED, [0.1, 0.2, 0.3]) },
+    };
   const pair = [1, -1].map((side, k): Sensors[string] => {
     if (kind === 'gnss') return { type: kind, noise: 0.1, T_imu_sensor: mount(LEVEL, [side, 0, 1]) };
     if (kind === 'camera') return { type: kind, ...lens, T_imu_sensor: mount(AHEAD, [0.1, 0.06 * side, 0.2]) };
@@ -51,7 +55,7 @@ function sensorsOf(kind: Kind, tracks: number): Sensors {
   return { [`${kind}0`]: pair[0], [`${kind}1`]: pair[1] };
 }
 
-/** The sensors of the paper's simulations, at its rates: wheels, and two of each other kind. */
+/** The sensors of the paper's simulations, at its rates: two each of GNSS, cameras and LiDARs. */
 export function equip({ kinds, tracks = 200, columns = 200 }: Omit<Robot, 'seconds'>): {
   sensors: Sensors;
   behaviour: Record<string, SensorOptions>;

@@ -11,6 +11,7 @@ import {
   type Simulation,
   type TrajectoryName,
 } from '#src/simulator/index.js';
+import { cpuMilliseconds } from '../measure.js';
 import { equip, type Kind } from '../robots.js';
 
 export interface Drive {
@@ -114,12 +115,12 @@ function estimate(simulation: Simulation, packets: Packet[], rig: RigInput): Res
       if (samples++ % SAMPLES_PER_SECOND === 0 && isCalibrating) followCalibration(values, estimator, simulation.rig);
     },
   });
-  const before = process.cpuUsage();
-  for (const packet of packets) if (Object.hasOwn(rig.sensors, packet.sensor)) estimator.push(packet);
-  const { user, system } = process.cpuUsage(before);
+  const milliseconds = cpuMilliseconds(() => {
+    for (const packet of packets) if (Object.hasOwn(rig.sensors, packet.sensor)) estimator.push(packet);
+  });
   return {
     ...evaluate(poses, (t) => simulation.truth(t)),
-    cpuSeconds: (user + system) / 1e6,
+    cpuSeconds: milliseconds / 1000,
     values: [...values.values()],
     noiseScale: Math.max(...Object.values(estimator.health().sensors).map(({ noiseScale }) => noiseScale)),
   };

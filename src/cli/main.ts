@@ -1,9 +1,12 @@
 #!/usr/bin/env node
 import { Command } from 'commander';
+import { MinsError } from '../client/errors.js';
 import { InputError } from '../protocol/input-error.js';
 import { VERSION } from '../server/version.js';
+import { calibrationCommand } from './calibration.js';
 import { evalCommand } from './eval.js';
 import { inspectCommand } from './inspect.js';
+import { printable } from './offline/text.js';
 import { runCommand } from './run.js';
 import { serveCommand } from './serve.js';
 import { simulateCommand } from './simulate.js';
@@ -15,12 +18,13 @@ const program = new Command('mins')
   .addCommand(runCommand())
   .addCommand(evalCommand())
   .addCommand(simulateCommand())
+  .addCommand(calibrationCommand())
   .addCommand(inspectCommand());
 
 try {
   await program.parseAsync();
 } catch (error) {
-  if (!(error instanceof InputError)) throw error;
-  console.error(error.message);
+  if (!(error instanceof InputError || error instanceof MinsError)) throw error;
+  console.error(printable(error.message));
   process.exitCode = 1;
 }

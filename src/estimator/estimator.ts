@@ -10,19 +10,19 @@ import type { PicturePacket } from '../protocol/sensors/camera.js';
 import type { ImuPacket } from '../protocol/sensors/imu.js';
 import type { AidingConfig, Packet } from '../protocol/sensors/index.js';
 import { decodePicture } from '../vision/index.js';
-import { createArrivals, forgetStamps, noteArrival, noteDelay } from './health/arrivals.js';
+import { forgetStamps, noteArrival, noteDelay } from './health/arrivals.js';
 import { reportHealth } from './health/report.js';
 import { count, type Outcome } from './health/tally.js';
-import { createImageFront, ImageFront, type ImageFrontMemory } from './image-front.js';
-import { createImuNoiseMeter } from './imu-noise.js';
-import { createImuOrder, ImuOrder, type ImuOrderMemory } from './imu-order.js';
+import { ImageFront } from './image-front.js';
+import { ImuOrder } from './imu-order.js';
 import { headingSpread } from './init/headings.js';
-import { LifeCycle, type LifeCycleMemory, type Restart } from './life-cycle.js';
-import { followOdom, type Odom } from './odom.js';
+import { LifeCycle, type Restart } from './life-cycle.js';
+import { createMemory, type Memory } from './memory.js';
+import { followOdom } from './odom.js';
 import { reportPose } from './pose-report.js';
 import { changeCalibration, changeRig, describeCalibration } from './rig-changes.js';
 import { typeOf } from './sensors/index.js';
-import { Session, type SessionMemory } from './session.js';
+import { Session } from './session.js';
 import { decodeSnapshot, encodeSnapshot } from './snapshot.js';
 import type { ImuReading } from './state/propagate.js';
 
@@ -34,36 +34,9 @@ export interface EstimatorOptions {
   onEvent?: (event: EstimatorEvent) => void;
 }
 
-/** All that an estimator remembers, as plain data. Its classes add behaviour and keep nothing else that matters. */
-interface Memory {
-  readonly session: SessionMemory;
-  readonly life: LifeCycleMemory;
-  readonly imuOrder: ImuOrderMemory;
-  readonly images: ImageFrontMemory;
-  odom?: Odom;
-}
-
 /** Packets further ahead of the IMU, in seconds, or beyond this many for one sensor, are not held. */
 const FURTHEST_AHEAD = 60;
 const MOST_WAITING = 10_000;
-
-function createMemory(rig: Rig, origin = rig.origin): Memory {
-  const arrivals = Object.fromEntries(Object.keys(rig.sensors).map((name) => [name, createArrivals()]));
-  const session = {
-    rig,
-    origin: origin && { lat: origin.lat, lon: origin.lon, alt: origin.alt },
-    arrivals,
-    imuNoise: createImuNoiseMeter(),
-    resets: 0,
-    events: [],
-  };
-  return {
-    session,
-    life: LifeCycle.createMemory(new Session(session)),
-    imuOrder: createImuOrder(),
-    images: createImageFront(),
-  };
-}
 
 /** Packets in, poses and events out. It is synchronous and pure: the same packets in the same order give the same bits. */
 export class Estimator {
@@ -102,7 +75,7 @@ export class Estimator {
 
   /** An estimator that goes on exactly as the one that made the snapshot. Throws an InputError for a bad one. */
   static restore(snapshot: Uint8Array, options?: EstimatorOptions): Estimator {
-    const memory = decodeSnapshot(snapshot) as Memory;
+    const memory = decodeSnapshot(snapshot);
     Estimator.#restoring = memory;
     return new Estimator(memory.session.rig, options);
   }

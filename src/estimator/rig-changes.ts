@@ -3,6 +3,7 @@ import type { CalibrationReport } from '../protocol/calibration.js';
 import { parseCalibrationUpdate, patchRig } from '../protocol/changes.js';
 import type { Rig } from '../protocol/rig.js';
 import type { AidingConfig } from '../protocol/sensors/index.js';
+import { needsOf } from './calibration-needs.js';
 import { calibratedConfig, calibrationOf, recalibrate, reportCalibration } from './fusion/calibration.js';
 import type { LifeCycle } from './life-cycle.js';
 import { typeOf } from './sensors/index.js';
@@ -22,7 +23,8 @@ export function describeCalibration(session: Session, life: LifeCycle): Calibrat
   const sensors = session.aiding.map(
     ([name]) => [name, reportCalibration(life.calibrationOf(name), life.leader?.state)] as const,
   );
-  return { sensors: Object.fromEntries(sensors), rig };
+  const reports = Object.fromEntries(sensors);
+  return { sensors: reports, needs: needsOf(session, life, reports), rig };
 }
 
 /** Patches `base`, which is the rig in force or that with estimates in it, and makes the filter follow. */

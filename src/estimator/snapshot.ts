@@ -3,16 +3,18 @@
 import { createHash } from 'node:crypto';
 import { Deserializer, Serializer } from 'node:v8';
 import { InputError } from '../protocol/input-error.js';
+import type { Memory } from './memory.js';
+import { MIGRATIONS } from './migrations.js';
 
 const MAGIC = Buffer.from('MINSSNAP');
-/** Raise it, and migrate the older memory in decodeSnapshot, whenever a released memory's shape changes. */
-export const SNAPSHOT_VERSION = 1;
+/** Whenever a released memory's shape changes, add a migration. */
+export const SNAPSHOT_VERSION = MIGRATIONS.length + 1;
 const DIGEST_AT = MAGIC.length + 4;
 const BODY_AT = DIGEST_AT + 32;
 
 const digestOf = (body: Uint8Array): Buffer => createHash('sha256').update(body).digest();
 
-export function encodeSnapshot(memory: object): Uint8Array {
+export function encodeSnapshot(memory: Memory): Uint8Array {
   const serializer = new Serializer();
   serializer.writeHeader();
   serializer.writeValue(memory);
@@ -22,7 +24,7 @@ export function encodeSnapshot(memory: object): Uint8Array {
   return new Uint8Array(Buffer.concat([MAGIC, version, digestOf(body), body]));
 }
 
-export function decodeSnapshot(snapshot: Uint8Array): unknown {
+export function decodeSnapshot(snapshot: Uint8Array): Memory {
   const bytes = Buffer.from(snapshot.buffer, snapshot.byteOffset, snapshot.byteLength);
   const refuse = (problem: string, fix: string): never => {
     throw new InputError('bad_snapshot', 'snapshot', problem, fix);
@@ -37,5 +39,7 @@ export function decodeSnapshot(snapshot: Uint8Array): unknown {
     refuse('is damaged or cut short', 'Use an earlier one, or start from the rig.');
   const deserializer = new Deserializer(body);
   deserializer.readHeader();
-  return deserializer.readValue();
+  const memory = deserializer.readValue() as Memory;
+  for (const migrate of MIGRATIONS.slice(version - 1)) migrate(memory);
+  return memory;
 }

@@ -27,7 +27,7 @@ export const PACKET_EXAMPLES: Record<string, Packet | Flush> = {
   flush: { type: 'flush' },
 };
 
-const counts = { rate: 200, delay: 0, received: 2500, fused: 2400, waiting: 0, lastFused: t };
+const counts = { noiseScale: 1, rate: 200, delay: 0, received: 2500, fused: 2400, waiting: 0, lastFused: t };
 
 type Message = PoseMessage | HealthMessage | EventMessage | FlushedMessage | IngestError;
 

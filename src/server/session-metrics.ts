@@ -54,6 +54,7 @@ const FAMILIES: Family[] = [
   ofSensor('fused_total', 'Packets that went into the estimate.', 'fused'),
   ofSensor('waiting', 'Packets held for later.', 'waiting'),
   ofSensor('innovation_ratio', 'Normalised innovation squared for each degree of freedom; 1 is ideal.', 'innovation'),
+  ofSensor('noise_scale', 'The factor by which the stated noise is being raised.', 'noiseScale'),
   ofSensor('last_fused_seconds', 'IMU time of the newest measurement that was fused.', 'lastFused'),
   {
     name: 'mins_sensor_dropped_total',

@@ -1,4 +1,5 @@
 import fs from 'node:fs';
+import { gunzipSync, gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import t from 'tap';
 import { Estimator, InputError } from '#src/estimator/index.js';
@@ -99,24 +100,46 @@ t.test('what is not a whole snapshot of a known format is refused', async (t) =>
     );
 });
 
-// A fixture is written once, by `WRITE_FIXTURE=1 node test/estimator/snapshot.test.js`, and never again after its release.
-t.test('a snapshot of every format opens, and tracks on', async (t) => {
-  const scenario = SCENARIOS['wheels, keyframes and calibration'];
-  const simulation = simulate({ ...scenario, seed: 3, duration: 10 });
-  const [before, after] = [true, false].map((isBefore) =>
-    [...simulation.packets()].filter(({ arrival }) => arrival < 1.5 === isBefore),
-  );
-  const fixture = (version) => new URL(`../fixtures/snapshot-${version}.bin`, import.meta.url);
-  if (process.env.WRITE_FIXTURE) {
-    const estimator = new Estimator(scenario.rig);
-    for (const { packet } of before) estimator.push(packet);
-    fs.writeFileSync(fixture(SNAPSHOT_VERSION), estimator.snapshot());
-  }
-  for (let version = 1; version <= SNAPSHOT_VERSION; version++) {
-    const estimator = Estimator.restore(fs.readFileSync(fixture(version)));
-    for (const { packet } of after) estimator.push(packet);
-    const pose = estimator.pose();
-    t.match(pose, { frame: 'enu', status: 'tracking', resets: 0 }, `format ${version}`);
-    t.ok(distance(pose.position, simulation.truth(pose.t).p) < 0.6);
-  }
-});
+const FIXTURES = {
+  '.bin': { scenario: SCENARIOS['wheels, keyframes and calibration'], cut: 1.5, frame: 'enu' },
+  '-maps.bin.gz': {
+    scenario: {
+      rig: {
+        estimator: { landmarks: 4, trackWindow: 1 },
+        sensors: { imu: IMU, left: { ...LEFT, features: 12, calibrate }, roof: ROOF },
+      },
+      trajectory: 'rover',
+      sensors: { imu, left: { rate: 10 }, roof: { rate: 5, columns: 25 } },
+    },
+    cut: 1.2,
+    frame: 'local',
+  },
+};
+
+// Fixtures are written once, by `WRITE_FIXTURE=1 node test/estimator/snapshot.test.js`, and never again after their release.
+for (const [suffix, { scenario, cut, frame }] of Object.entries(FIXTURES)) {
+  t.test(`snapshot-N${suffix} of every format opens, and tracks on`, async (t) => {
+    const simulation = simulate({ ...scenario, seed: 3, duration: 10 });
+    const [before, after] = [true, false].map((isBefore) =>
+      [...simulation.packets()].filter(({ arrival }) => arrival < cut === isBefore),
+    );
+    const fixture = (version) => new URL(`../fixtures/snapshot-${version}${suffix}`, import.meta.url);
+    const [pack, unpack] = suffix.endsWith('.gz') ? [gzipSync, gunzipSync] : [Buffer.from, Buffer.from];
+    if (process.env.WRITE_FIXTURE) {
+      const estimator = new Estimator({
+        ...scenario.rig,
+        ...(frame === 'local' && { initialState: simulation.initialState() }),
+      });
+      for (const { packet } of before) estimator.push(packet);
+      fs.writeFileSync(fixture(SNAPSHOT_VERSION), pack(estimator.snapshot()));
+    }
+    for (let version = 1; version <= SNAPSHOT_VERSION; version++) {
+      const estimator = Estimator.restore(unpack(fs.readFileSync(fixture(version))));
+      t.equal(estimator.map().length > 0, 'roof' in scenario.rig.sensors, 'with its map');
+      for (const { packet } of after) estimator.push(packet);
+      const pose = estimator.pose();
+      t.match(pose, { frame, status: 'tracking', resets: 0 }, `format ${version}`);
+      t.ok(distance(pose.position, simulation.truth(pose.t).p) < 0.6);
+    }
+  });
+}

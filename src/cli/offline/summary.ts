@@ -2,7 +2,7 @@
 import { evaluate } from '../../evaluation/evaluate.js';
 import { hasOrientation, interpolatePoses } from '../../evaluation/reference.js';
 import { isAnchored } from '../../evaluation/run.js';
-import type { CalibrationReport } from '../../protocol/calibration.js';
+import { type CalibrationReport, hasConverged } from '../../protocol/calibration.js';
 import type { Health } from '../../protocol/health.js';
 import type { StampedPose } from '../../recordings/index.js';
 import type { Run } from './estimate.js';
@@ -11,12 +11,21 @@ import { figure, tabulate } from './text.js';
 const MOST_EVENTS = 12;
 
 export function sensorLines({ sensors }: Health): string[] {
-  const rows = Object.entries(sensors).map(([name, { type, received, fused, waiting, innovation, dropped }]) => {
-    const reasons = Object.entries(dropped).map(([reason, count]) => `${count} ${reason}`);
-    return [name, type, ...[received, fused, waiting].map(String), figure(innovation), reasons.join(', ')];
-  });
-  const headings = ['sensor', 'type', 'received', 'fused', 'waiting', 'innovation', 'dropped'];
-  return tabulate(headings, rows, (column) => column >= 2 && column <= 5);
+  const rows = Object.entries(sensors).map(
+    ([name, { type, received, fused, waiting, innovation, noiseScale, dropped }]) => {
+      const reasons = Object.entries(dropped).map(([reason, count]) => `${count} ${reason}`);
+      return [
+        name,
+        type,
+        ...[received, fused, waiting].map(String),
+        figure(innovation),
+        figure(noiseScale),
+        reasons.join(', '),
+      ];
+    },
+  );
+  const headings = ['sensor', 'type', 'received', 'fused', 'waiting', 'innovation', 'noise scale', 'dropped'];
+  return tabulate(headings, rows, (column) => column >= 2 && column <= 6);
 }
 
 export function eventLines({ events, start }: Run): string[] {
@@ -26,21 +35,23 @@ export function eventLines({ events, start }: Run): string[] {
   return [...tabulate(['after (s)', 'event', ''], rows, (column) => column === 0), ...more];
 }
 
-export function calibrationLines({ sensors }: CalibrationReport): string[] {
+export function calibrationLines({ sensors, needs }: CalibrationReport): string[] {
   const rows = Object.entries(sensors).flatMap(([sensor, calibration]) =>
     (['rotation', 'translation', 'timeOffset', 'intrinsics'] as const).flatMap((group) => {
-      const { estimated, converged, names, values, sigmas } = calibration[group];
+      const { estimated, names, values, sigmas } = calibration[group];
       if (!estimated) return [];
       return names.map((name, i) => [
         name === group ? `${sensor} ${group}` : `${sensor} ${group} ${name}`,
         values[i].toFixed(5),
         sigmas[i].toFixed(5),
-        converged ? 'yes' : 'no',
+        hasConverged(calibration[group], i) ? 'yes' : 'no',
       ]);
     }),
   );
   const headings = ['calibration', 'value', 'sigma', 'converged'];
-  return rows.length > 0 ? tabulate(headings, rows, (column) => column === 1 || column === 2) : [];
+  if (rows.length === 0) return [];
+  const advice = needs.flatMap(({ advice, values }) => ['', advice, `  For ${values.join(', ')}`]);
+  return [...tabulate(headings, rows, (column) => column === 1 || column === 2), ...advice];
 }
 
 /** The estimate is the side that is interpolated, since it has a pose for every IMU sample. */

@@ -1,20 +1,14 @@
 // Trials as sessions of a server.
-import { MinsClient, MinsError, type SessionState } from '../../client/index.js';
+import { type MinsClient, MinsError, type SessionState } from '../../client/index.js';
 import { distance } from '../../math/vec3.js';
 import { NAME_PATTERN } from '../../protocol/fields.js';
 import { quote } from '../../protocol/input-error.js';
 import { sensorLines } from '../offline/summary.js';
 import { figure } from '../offline/text.js';
+import { clientOf } from '../remote/client-of.js';
 import { flagError, type SimulateFlags, toNumber } from './flags.js';
 import { stream } from './stream.js';
 import type { Trial } from './trial.js';
-
-function clientOf(url: string): MinsClient {
-  const isAddress =
-    /^((http|ws)s?:\/\/|(?!.*:\/\/))[^/]/.test(url) && URL.canParse(url.includes('://') ? url : `http://${url}`);
-  if (isAddress) return new MinsClient(url);
-  throw flagError('--to', `is ${quote(url)}`, "Give the server's address, such as http://127.0.0.1:8080.");
-}
 
 function outcome({ id, pose, health }: SessionState, { rig, simulation }: Trial): string {
   if (!pose) return `Session ${id} never started. It was waiting for: ${health.waitingFor}`;
@@ -31,7 +25,7 @@ export class Destination {
 
   constructor(url: string, flags: SimulateFlags) {
     const { speed = '1' } = flags;
-    this.#client = clientOf(url);
+    this.#client = clientOf('--to', url);
     this.#speed = speed === 'max' ? Infinity : toNumber('--speed', speed, 1e-3);
     this.#flags = flags;
   }

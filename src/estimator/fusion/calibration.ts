@@ -3,7 +3,12 @@ import { transposedMul } from '../../math/mat3.js';
 import { fromRows, toRows, type Transform } from '../../math/se3.js';
 import { exp, log } from '../../math/so3.js';
 import { vec3 } from '../../math/vec3.js';
-import type { ParameterEstimate, SensorCalibration } from '../../protocol/calibration.js';
+import {
+  hasConverged,
+  type Motion,
+  type ParameterEstimate,
+  type SensorCalibration,
+} from '../../protocol/calibration.js';
 import type { AidingConfig } from '../../protocol/sensors/index.js';
 import { allocate, release, variances } from '../state/covariance.js';
 import type { Parameter, State } from '../state/state.js';
@@ -28,12 +33,12 @@ export interface Calibratable<Config> {
     read(config: Config): { names: string[]; values: number[]; sigmas: number[] };
     /** The rig's keys for these values. */
     write(config: Config, values: number[]): Partial<Config>;
+    /** The motion that shows a value. */
+    shownBy(name: string): Motion;
   };
 }
 
 const XYZ = ['x', 'y', 'z'];
-/** A value has converged when the data has cut its sigma to this share of the prior. */
-const CONVERGED_SHARE = 1 / 3;
 
 function group(
   names: string[],
@@ -171,8 +176,16 @@ export function recalibrate(
 export function reportCalibration(calibration: Calibration, state?: State): SensorCalibration {
   const estimate = (parameter: CalibrationGroup): ParameterEstimate => {
     const [sigmas, estimated] = [sigmasOf(parameter, state), isEstimated(parameter)];
-    const converged = estimated && sigmas.every((sigma, i) => sigma <= CONVERGED_SHARE * parameter.prior[i]);
-    return { names: [...parameter.names], values: [...parameter.values], sigmas: [...sigmas], estimated, converged };
+    const priors = [...parameter.prior];
+    const converged = estimated && sigmas.every((_, i) => hasConverged({ sigmas, priors }, i));
+    return {
+      names: [...parameter.names],
+      values: [...parameter.values],
+      sigmas: [...sigmas],
+      priors,
+      estimated,
+      converged,
+    };
   };
   const [rotation, translation, timeOffset, intrinsics] = GROUPS.map((name) => estimate(calibration[name]));
   const estimated = [rotation, translation, timeOffset, intrinsics].filter((parameter) => parameter.estimated);

@@ -108,7 +108,7 @@ t.test('the report is a rig for the next boot, and the calibration survives a re
   t.equal(before.rig.initialState, undefined);
   t.match(new estimator.constructor(before.rig).rig, before.rig);
   estimator.reset();
-  t.strictSame(estimator.calibration(), before);
+  t.match(estimator.calibration(), { sensors: before.sensors, rig: before.rig });
 });
 
 t.test('a calibration that has run away is not one to keep', async (t) => {

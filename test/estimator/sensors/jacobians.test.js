@@ -2,10 +2,9 @@
 import t from 'tap';
 import { Filter } from '#src/estimator/filter.js';
 import { Port } from '#src/estimator/fusion/port.js';
-import { createArrivals } from '#src/estimator/health/arrivals.js';
 import { stillModel } from '#src/estimator/init/rest-hold.js';
 import { givenStart } from '#src/estimator/init/seed.js';
-import { LifeCycle } from '#src/estimator/life-cycle.js';
+import { createMemory } from '#src/estimator/memory.js';
 import { landmarkRows } from '#src/estimator/sensors/camera/landmarks.js';
 import { addToViews, linearizeTrack } from '#src/estimator/sensors/camera/linearize-track.js';
 import { pointOf, rayTo } from '#src/estimator/sensors/camera/ray.js';
@@ -53,17 +52,12 @@ function fly(sensor, { trajectory = 'rover', estimator, ...timing } = {}) {
     ...timing,
     sensors: { imu: { rate: 400 }, s: { rate: 500 } },
   });
-  const session = new Session({ rig: simulation.rig, arrivals: { s: createArrivals() }, resets: 0, events: [] });
+  const memory = createMemory(simulation.rig);
+  const session = new Session(memory.session);
   const packets = [...simulation.packets()].map(({ packet }) => packet);
   const readings = packets.filter((packet) => packet.sensor === 'imu');
   const start = givenStart(session, simulation.initialState(), 0);
-  const filter = Filter.start(
-    session,
-    start,
-    start.seeds[0],
-    readings[0],
-    LifeCycle.createMemory(session).calibrations,
-  );
+  const filter = Filter.start(session, start, start.seeds[0], readings[0], memory.life.calibrations);
   for (const reading of readings) {
     filter.trajectory.wantClone();
     filter.advance(reading);

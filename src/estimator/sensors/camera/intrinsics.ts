@@ -21,4 +21,5 @@ export const cameraIntrinsics: Calibratable<CameraConfig>['intrinsics'] = {
     };
   },
   write: (_, values) => ({ intrinsics: values.slice(0, 4), distortion: values.slice(4) }),
+  shownBy: (name) => (name === 'fy' || name === 'cy' ? 'tilt' : 'turn'),
 };

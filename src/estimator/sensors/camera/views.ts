@@ -5,6 +5,7 @@ import type { CameraConfig } from '../../../protocol/sensors/camera.js';
 import { mountedPose, type SensorPose } from '../../fusion/measurement.js';
 import { type Chain, NormalEquations } from '../../fusion/normal-equations.js';
 import type { Port } from '../../fusion/port.js';
+import { periodOf } from '../../health/arrivals.js';
 import { SAME_INSTANT } from '../../time.js';
 import { steadyOrientation } from '../../trajectory/steady.js';
 import type { ImuPose } from '../../trajectory/trajectory.js';
@@ -44,9 +45,25 @@ export const lensIn = (port: Port<CameraConfig>): Lens => ({
   values: port.calibration.intrinsics.values,
 });
 
+/** The clones and the landmarks take up the rest of an error that pixels share. */
+const UNABSORBED_SHARE = 0.2;
+
+/**
+ * A polynomial's error is one and the same for all pixels between two clones, so each must count it many times.
+ * What the inertial path leaves is too small for that to matter.
+ */
+function sharersOfError(ports: readonly Port<CameraConfig>[]): number {
+  const { session, trajectory } = ports[0].filter;
+  if (session.settings.interpolation === 'inertial') return 1;
+  const framesOf = ({ arrivals }: Port): number =>
+    Math.max(trajectory.clonePeriod / (periodOf(arrivals) ?? Infinity), 1);
+  return UNABSORBED_SHARE * ports.reduce((sum, port) => sum + port.config.features * framesOf(port), 0);
+}
+
 /** The frames of one linearisation. Each is interpolated once, and only if it is needed. */
 export class Views {
   readonly equations: NormalEquations;
+  readonly #sharers: number;
   readonly #ports: Map<string, Port<CameraConfig>>;
   /** By time, which cameras in step share. */
   readonly #poses = new Map<number, ImuPose>();
@@ -54,6 +71,7 @@ export class Views {
 
   constructor(ports: readonly Port<CameraConfig>[]) {
     this.#ports = new Map(ports.map((port) => [port.name, port]));
+    this.#sharers = sharersOfError(ports);
     this.equations = new NormalEquations(ports[0].filter.trajectory.state, ports);
   }
 
@@ -88,7 +106,7 @@ export class Views {
     const steadying = intrinsics.block ? transposedMul(mul(R_steady, port.mount.R), pose.R) : IDENTITY;
     const lens = lensIn(port);
     const chain = this.equations.chainOf(port, pose);
-    const focalSquared = lens.values[0] * lens.values[1];
+    const focalSquared = lens.values[0] * lens.values[1] * this.#sharers;
     const variance = (port.noiseScale * port.config.noise) ** 2 + focalSquared * pose.imu.variance.rotation;
     const parallaxVariance = focalSquared * pose.imu.variance.position;
     const sums = new Float64Array(chain.size * (chain.size + 1));

@@ -6,14 +6,14 @@ import type { LidarConfig, Scan } from '../../../protocol/sensors/lidar.js';
 import type { SensorPose } from '../../fusion/measurement.js';
 import type { Port } from '../../fusion/port.js';
 import type { Outcome } from '../../health/tally.js';
-import type { Parameter } from '../../state/state.js';
 import { AXES } from '../../state/world.js';
 import { insertByTime } from '../../time.js';
 import type { Sensor, SensorType } from '../sensor.js';
 import { freeDirections } from './constraints.js';
 import { deskew, type Sweep, sweepOf } from './deskew.js';
-import { createLocalMap, insertScan, type LocalMap, mapPoints, pruneMap } from './local-map.js';
+import { createLocalMap, insertScan, type LocalMap, mapPoints, pruneMap, UNMATCHED } from './local-map.js';
 import {
+  type Bend,
   createBend,
   type MapAnchor,
   mapPose,
@@ -23,8 +23,8 @@ import {
   scanModel,
   startAnchor,
 } from './map-anchor.js';
-import { pointScatter } from './match.js';
 import { type PosePrior, register, type Registration } from './register.js';
+import { noteScatter } from './scatter.js';
 import { thinScan } from './thin.js';
 import { VOXEL } from './voxels.js';
 
@@ -37,7 +37,9 @@ interface HeldScan extends Pick<Scan, 'points' | 'times'> {
 interface Feed {
   queue: HeldScan[];
   weak?: SensorHealth['weak'];
-  bend?: Required<Parameter>;
+  bend?: Bend;
+  /** The share of its last agreeing scan's points that found a plane. */
+  matchedShare?: number;
 }
 
 /** One for all of a rig's LiDARs. */
@@ -55,12 +57,13 @@ const crewOf = (name: string, { calibrate }: LidarConfig): string =>
   calibrate.includes('extrinsics') || calibrate.includes('timeOffset') ? name : '';
 
 const FEWEST_POINTS = 30;
-/** The independent values that the scatter of one scan counts as. */
-const SCATTER_WEIGHT = 6;
 /** A scan cannot be matched when its place in the map is less sure than this, in metres and radians. */
 const HOPELESS = { position: 2, rotation: 0.3 };
 /** A map that no scan has agreed with for this many seconds is given up. */
 const PATIENCE = 1;
+
+/** After that long, a scan may settle on the wrong shelf or wall. It shows by matching fewer points than it used to. */
+const LEAST_RETURN_SHARE = 0.92;
 
 const isHopeless = ({ covariance }: PosePrior): boolean =>
   covariance.diag().some((variance, i) => variance > (i < 3 ? HOPELESS.rotation : HOPELESS.position) ** 2);
@@ -141,19 +144,22 @@ class Lidar implements Sensor<Scan> {
 
     const variance = this.#variance;
     const registration = register(world.map.voxels, points, prior, variance);
+    const matchedShare =
+      registration.matched.reduce((sum, at) => sum + Number(at !== UNMATCHED), 0) / registration.matched.length;
+    if (now - world.agreedAt > PATIENCE && matchedShare < LEAST_RETURN_SHARE * (this.#feed.matchedShare ?? 0))
+      return this.#startMap(points, sensor);
     const R_steady = mulTransposed(mul(world.anchor.pose.R, registration.T_map_scan.R), port.mount.R);
     const outcome =
       registration.constraints.length > 0
         ? port.fuseMotion(scanModel(world.anchor, { ...sensor, R_steady }, registration.constraints))
         : 'unused';
     this.#noteWeakness(world.anchor, registration);
-    const square = pointScatter(registration.patches);
-    if (square !== undefined) port.noteScatter({ square, own: port.config.noise ** 2, other: 0 }, SCATTER_WEIGHT);
     if (outcome !== 'fused' && outcome !== 'unused') {
       if (now - world.agreedAt > PATIENCE) this.#startMap(points, sensor);
       return outcome;
     }
     world.agreedAt = now;
+    this.#feed.matchedShare = matchedShare;
     const { T_map_scan, matched } = registration;
     const bend = (this.#feed.bend ??= createBend(port.filter.trajectory.state));
     const turnover = turnoverOf(world.map, registration, now);
@@ -163,7 +169,8 @@ class Lidar implements Sensor<Scan> {
       { ...port.poseAt(sensor.t), R_steady },
       { registration, turnover, bend },
     );
-    insertScan(world.map, { points, T_map_scan, matched, variance, t: now });
+    const thicknesses = insertScan(world.map, { points, T_map_scan, matched, variance, t: now });
+    noteScatter(port, registration.patches, matchedShare, thicknesses);
     pruneMap(world.map, now, T_map_scan.p, Math.max(...this.#team.map(({ config }) => config.maxRange)));
     return outcome;
   }

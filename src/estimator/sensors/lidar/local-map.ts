@@ -66,7 +66,8 @@ export interface Insertion {
   t: number;
 }
 
-export function insertScan(map: LocalMap, { points, T_map_scan: { R, p }, matched, variance, t }: Insertion): void {
+/** Returns the variance across each flat surface that it has refitted. */
+export function insertScan(map: LocalMap, { points, T_map_scan: { R, p }, matched, variance, t }: Insertion): number[] {
   const { voxels } = map;
   const grown: number[] = [];
   const add = (at: number, x: number, y: number, z: number): void => {
@@ -97,7 +98,12 @@ export function insertScan(map: LocalMap, { points, T_map_scan: { R, p }, matche
     }
     if (isNew) addSample(map, x, y, z);
   }
-  for (const at of grown) if (isDueForFit(voxels.records, at)) fitPlane(voxels.records, at, variance);
+  const thicknesses: number[] = [];
+  for (const at of grown) {
+    const thickness = isDueForFit(voxels.records, at) ? fitPlane(voxels.records, at, variance) : undefined;
+    if (thickness !== undefined) thicknesses.push(thickness);
+  }
+  return thicknesses;
 }
 
 /** Keeps the map within its bounds in time, distance and memory. */

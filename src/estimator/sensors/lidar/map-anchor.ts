@@ -8,7 +8,7 @@ import { exp } from '../../../math/so3.js';
 import { cross, norm, scale, sub, type Vec3, vec3, ZERO } from '../../../math/vec3.js';
 import type { Measurement, Row, SensorPose } from '../../fusion/measurement.js';
 import type { Port } from '../../fusion/port.js';
-import { allocate, augment, release } from '../../state/covariance.js';
+import { allocate, augment, type Block, release } from '../../state/covariance.js';
 import { type Parameter, type PoseVariable, settle, type State } from '../../state/state.js';
 import { AXES } from '../../state/world.js';
 import type { Constraint } from './constraints.js';
@@ -91,6 +91,8 @@ export function startAnchor(port: Port, sensor: SensorPose): MapAnchor {
 
 /** Errors pile up coherently along the map's frontier, so a turnover of the map costs this many registrations' variance. */
 const DRIFT = 2;
+export type Bend = Parameter & { block: Block };
+
 /** Radians for each turnover of the map. */
 const BEND_SIGMA = 0.003;
 /** m/s, below which the direction of travel means little. */
@@ -100,7 +102,7 @@ const CRAWL = 0.5;
  * Real beams point a tenth of a degree or two above or below where they claim. Flat ground then looks like a shallow
  * cone, and a map that grows along the way curls up or down. The rate of that is estimated, and gravity shows it.
  */
-export function createBend(state: State): Required<Parameter> {
+export function createBend(state: State): Bend {
   const bend = { values: [0], isRotation: false, block: allocate(state.covariance, [BEND_SIGMA ** 2]) };
   state.parameters.push(bend);
   return bend;
@@ -110,7 +112,7 @@ export interface Growth {
   registration: Registration;
   /** The share of the map that is new, and was placed by the latest scans. */
   turnover: number;
-  bend: Required<Parameter>;
+  bend: Bend;
 }
 
 /**

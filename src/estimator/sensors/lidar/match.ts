@@ -1,6 +1,5 @@
 // Finds a plane for each point. The points on one plane share its error, so they count as one: their centroid.
 import type { Transform } from '../../../math/se3.js';
-import { median } from '../../../math/statistics.js';
 import { KNOWN, UNMATCHED } from './local-map.js';
 import { distanceTo, leverageAt } from './plane.js';
 import { cellOf, findVoxel, keyOf, MOST_VOXELS, SHAPE, VOXEL, VOXEL_SIZES, type Voxels } from './voxels.js';
@@ -129,14 +128,4 @@ export function matchScan(
   }
   for (const { at } of patches) patchOf[(at / VOXEL.size) | 0] = 0;
   return { patches: patches.filter(({ count }) => count > 0), matched };
-}
-
-const FEWEST_TO_SCATTER = { points: 3, patches: 5 };
-
-/** The variance of a point across its plane, typically. The gate cuts it off, so a large one shows in steps. */
-export function pointScatter(patches: Patch[]): number | undefined {
-  const variances = patches
-    .filter(({ count }) => count >= FEWEST_TO_SCATTER.points)
-    .map(({ count, distances, squares }) => (squares - distances ** 2 / count) / (count - 1));
-  return variances.length >= FEWEST_TO_SCATTER.patches ? median(variances) : undefined;
 }

@@ -37,8 +37,11 @@ export function addPoint(records: Float64Array, at: number, px: number, py: numb
 export const isDueForFit = (records: Float64Array, at: number): boolean =>
   records[at + VOXEL.count] >= Math.max(FEWEST_POINTS, REFIT_GROWTH * records[at + VOXEL.fittedCount]);
 
-/** @param variance of one point */
-export function fitPlane(records: Float64Array, at: number, variance: number): void {
+/**
+ * Returns the points' variance across it if they lie flat, even if too thickly for the stated noise.
+ * @param variance of one point
+ */
+export function fitPlane(records: Float64Array, at: number, variance: number): number | undefined {
   const n = records[at + VOXEL.count];
   const [x, y, z] = [records[at + VOXEL.sums] / n, records[at + VOXEL.sums + 1] / n, records[at + VOXEL.sums + 2] / n];
   const moment = (k: number, product: number): number => records[at + VOXEL.products + k] / n - product;
@@ -56,7 +59,8 @@ export function fitPlane(records: Float64Array, at: number, variance: number): v
     scatter > THICKEST * variance ? SHAPE.thick : values[1] > NARROWEST * variance ? SHAPE.plane : SHAPE.unknown;
   records[at + VOXEL.shape] = shape;
   records[at + VOXEL.fittedCount] = n;
-  if (shape !== SHAPE.plane) return;
+  const thickness = values[1] > NARROWEST * scatter && n >= 2 * FEWEST_POINTS ? scatter : undefined;
+  if (shape !== SHAPE.plane) return thickness;
   records[at + VOXEL.scatter] = Math.max(scatter, variance);
   [x, y, z].forEach((mean, axis) => {
     records[at + VOXEL.centre + axis] = records[at + VOXEL.origin + axis] + mean;
@@ -65,6 +69,7 @@ export function fitPlane(records: Float64Array, at: number, variance: number): v
     records[at + VOXEL.tangents + axis] = vectors[1][axis] / Math.sqrt(values[1]);
     records[at + VOXEL.tangents + 3 + axis] = vectors[2][axis] / Math.sqrt(values[2]);
   });
+  return thickness;
 }
 
 export const distanceTo = (records: Float64Array, at: number, x: number, y: number, z: number): number =>

@@ -81,6 +81,7 @@ export const wheelIntrinsics: Calibratable<WheelConfig>['intrinsics'] = {
     };
   },
   write: (config, values) => KINEMATICS[config.input].rigKeys(values),
+  shownBy: (name) => (name === 'baseline' || name === 'turnScale' ? 'turn' : 'accelerate'),
 };
 
 /** Left and right, or v and w. */

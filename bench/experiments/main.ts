@@ -1,0 +1,52 @@
+// Reruns the simulations of the paper's section 6, prints their tables, and fails if a claim does not hold.
+import { SingleBar } from 'cli-progress';
+import { Argument, Command, InvalidArgumentError } from 'commander';
+import { convergence, perturbation } from './calibration.js';
+import { cloning, interpolation } from './cloning.js';
+import { type Experiment, markdown } from './findings.js';
+import { Lab } from './lab.js';
+import { combinations, outages, weights } from './sensors.js';
+
+const EXPERIMENTS: Record<string, Experiment> = {
+  interpolation,
+  cloning,
+  combinations,
+  outages,
+  convergence,
+  perturbation,
+  weights,
+};
+
+function parseSeeds(text: string): number {
+  if (!/^[1-9]\d{0,3}$/.test(text)) throw new InvalidArgumentError('Give a whole number from 1 to 9999.');
+  return Number(text);
+}
+
+const command = new Command('npm run experiments --')
+  .addArgument(new Argument('[names...]', 'the default is all').choices(Object.keys(EXPERIMENTS)))
+  .option('--seeds <n>', 'runs of each trial', parseSeeds, 10)
+  .parse();
+const names = command.args.length > 0 ? command.args : Object.keys(EXPERIMENTS);
+const lab = new Lab(command.opts<{ seeds: number }>().seeds);
+
+try {
+  for (const [k, name] of names.entries()) {
+    const experiment = EXPERIMENTS[name];
+    const format = `${name} (${k + 1} of ${names.length}) {bar} {value} of {total} runs, {eta_formatted} left`;
+    const bar = new SingleBar({
+      format,
+      clearOnComplete: true,
+      noTTYOutput: true,
+      notTTYSchedule: 30_000,
+      etaBuffer: 200,
+    });
+    await lab.run(experiment.trials, (done, total) => (done === 1 ? bar.start(total, done) : bar.update(done)));
+    bar.stop();
+    const { tables, claims } = experiment.findings((trial) => lab.resultsOf(trial));
+    const verdicts = claims.map(([claim, holds]) => `- ${holds ? 'Holds' : 'FAILS'}: ${claim}.`);
+    console.log([`## ${experiment.title}`, ...tables.map(markdown), verdicts.join('\n'), ''].join('\n\n'));
+    if (claims.some(([, holds]) => !holds)) process.exitCode = 1;
+  }
+} finally {
+  lab.close();
+}

@@ -1,0 +1,35 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { CalibrationReport } from '../../protocol/calibration.js';
+import { checkWritable, writeRig } from '../../recordings/index.js';
+import { calibrationLines } from '../offline/summary.js';
+import { printSections } from '../offline/text.js';
+import { clientOf } from './client-of.js';
+
+export interface CalibrationFlags {
+  server: string;
+  watch?: boolean;
+  saveRig?: string;
+}
+
+function print(report: CalibrationReport): void {
+  const lines = calibrationLines(report);
+  if (lines.length === 0) console.log("Nothing is being calibrated. List what to estimate in a sensor's calibrate.");
+  else printSections([lines, report.needs.length === 0 ? ['All has converged.'] : []]);
+}
+
+export async function showCalibration(session: string, { server, watch, saveRig }: CalibrationFlags): Promise<void> {
+  const client = clientOf('--server', server);
+  if (saveRig !== undefined) checkWritable(saveRig);
+  for (;;) {
+    const report = await client.getCalibration(session);
+    if (watch) console.clear();
+    print(report);
+    // Each time, since some values never converge and the watch then ends by Ctrl-C.
+    if (saveRig !== undefined) {
+      writeRig(saveRig, report.rig);
+      printSections([[`Wrote the calibrated rig to ${saveRig}.`]]);
+    }
+    if (!watch || report.needs.length === 0) return;
+    await sleep(1000);
+  }
+}

@@ -1,0 +1,148 @@
+// A few seeds of what `npm run experiments` measures, and of the faults that it has found.
+import t from 'tap';
+import { calibrationErrors } from '#src/evaluation/index.js';
+import { groundTrajectory, miscalibrate } from '#src/simulator/index.js';
+import { assertWithin } from '../support/numeric.js';
+import {
+  drive,
+  fly,
+  GNSS,
+  IMU,
+  LEFT,
+  MOCAP,
+  overSeeds,
+  RIGHT,
+  ROOF,
+  STEREO,
+  TIGHT,
+  TILTED,
+  WHEEL,
+} from '../support/scenario.js';
+
+const ALL = { ...STEREO, roof: ROOF, wheel: WHEEL, gnss: GNSS };
+
+/** Drives from a tape measure's values. `misses` are the final errors in sigmas, by value. */
+function calibrating(sensors, { seed = 1, ...scenario }) {
+  const believed = miscalibrate({ sensors: { imu: IMU, ...sensors } }, { seed, level: 0.5 }).sensors;
+  const run = drive({ sensors, believed, seed, sigma: TIGHT, ...scenario });
+  const report = run.estimator.calibration();
+  const misses = Object.entries(report.sensors).flatMap(([name, estimate]) =>
+    Object.entries(calibrationErrors(estimate, run.simulation.rig.sensors[name]))
+      .filter(([group]) => estimate[group].estimated)
+      .flatMap(([group, errors]) =>
+        errors.map((error, k) => [`${name}.${group}.${k}`, error / estimate[group].sigmas[k]]),
+      ),
+  );
+  return { ...run, report, misses, outside: misses.filter(([, sigmas]) => Math.abs(sigmas) > 3.5) };
+}
+
+t.test('with the error model, a polynomial through 4 clones a second stays consistent', async (t) => {
+  const [on, off] = [true, false].map((interpolationError) => {
+    const estimator = { interpolation: 'polynomial', cloneRate: 4, trackWindow: 1, interpolationError };
+    return overSeeds(3, (seed) => fly({ seed, pace: 4, duration: 6, rig: { estimator } }).score());
+  });
+  t.ok(on.positionNees < 4 && on.orientationNees < 7, 'on', on);
+  t.ok(off.positionNees > 10, 'off', off);
+});
+
+t.test('after an outage a LiDAR does not settle on the wrong shelf', async (t) => {
+  const behaviour = { tilted: { outages: [[4, 10]] }, roof: { outages: [[4, 10.05]] } };
+  for (let seed = 1; seed <= 6; seed++) {
+    const run = drive({
+      sensors: { roof: ROOF, tilted: TILTED },
+      behaviour,
+      trajectory: 'warehouse',
+      duration: 11,
+      seed,
+    });
+    t.ok(run.score({ from: 10.5 }).positionNees < 15, `seed ${seed}`);
+  }
+});
+
+t.test('all sensors are calibrated together, inside their sigmas', async (t) => {
+  const { report, misses, outside, score } = calibrating(ALL, {
+    trajectory: 'rover',
+    pace: 2,
+    duration: 25,
+    behaviour: { gnss: { rate: 20 } },
+  });
+  t.strictSame(outside, []);
+  assertWithin(t, Math.hypot(...misses.map(([, sigmas]) => sigmas)) / Math.sqrt(misses.length), [0.6, 1.6]);
+  t.ok(['left', 'right', 'roof'].every((name) => report.sensors[name].converged));
+  t.match(report.sensors.wheel, { translation: { converged: true }, intrinsics: { converged: true } });
+  t.ok(score().positionNees < 8);
+});
+
+for (const [name, sensors] of Object.entries({ cameras: STEREO, 'a LiDAR': { roof: ROOF } })) {
+  for (const trajectory of ['car', 'warehouse']) {
+    t.test(`the gentle motion of a ${trajectory} does not pull the calibration of ${name}`, async (t) => {
+      t.strictSame(calibrating(sensors, { trajectory, duration: 20 }).outside, []);
+    });
+  }
+}
+
+t.test('the report says what motion is missing', async (t) => {
+  const motionsOf = (scenario) =>
+    Object.fromEntries(
+      calibrating({ wheel: WHEEL, mocap: MOCAP }, scenario).report.needs.map(({ motion, values }) => [motion, values]),
+    );
+  const straight = groundTrajectory(
+    [0, 1, 2, 3].map((k) => ({ position: [30 * k, 0, 0] })),
+    { interval: 10 },
+  );
+  t.ok(motionsOf({ trajectory: straight, duration: 10 }).turn.includes('wheel.intrinsics.baseline'));
+  const flat = motionsOf({ trajectory: 'warehouse', pace: 2 });
+  t.ok(flat.tilt.includes('wheel.translation.z'));
+  t.notOk(flat.turn?.includes('wheel.intrinsics.baseline'));
+  t.ok(motionsOf({ duration: 3, behaviour: { wheel: { dropRate: 1 } } }).data.includes('wheel.timeOffset'));
+});
+
+const NOISY = {
+  gnss: { wheel: WHEEL, gnss: GNSS },
+  wheel: { wheel: WHEEL, gnss: GNSS },
+  mocap: { gnss: { ...GNSS, noise: 0.05 }, mocap: MOCAP },
+  right: { left: LEFT, right: RIGHT, wheel: WHEEL },
+  roof: { roof: ROOF, wheel: WHEEL },
+};
+for (const [name, sensors] of Object.entries(NOISY)) {
+  t.test(`${name}, five times as noisy as stated, is weighed down and does no harm`, async (t) => {
+    const scenario = {
+      sensors,
+      behaviour: { [name]: { noiseScale: 5 } },
+      trajectory: 'rover',
+      duration: 12,
+      sigma: TIGHT,
+    };
+    const [withIt, without] = [{}, { [name]: { enabled: false } }].map((believed) =>
+      overSeeds(2, (seed) => {
+        const { score, health } = drive({ ...scenario, believed, seed });
+        const others = Object.entries(health.sensors).filter(([other]) => other !== name);
+        return {
+          ...score(),
+          own: health.sensors[name].noiseScale,
+          others: Math.max(...others.map(([, { noiseScale }]) => noiseScale)),
+        };
+      }),
+    );
+    t.ok(withIt.positionRmse < 1.2 * without.positionRmse, 'within 20%', { withIt, without });
+    // Only the share of a LiDAR's noise that lies across the planes counts.
+    assertWithin(t, withIt.own, [name === 'roof' ? 1.9 : 3.9, 6.9]);
+    t.equal(withIt.others, 1, 'no other is blamed');
+  });
+}
+
+t.test('an IMU that is noisier than stated is weighed down, within its bound', async (t) => {
+  const scaleWith = (believed) =>
+    drive({ sensors: { gnss: GNSS }, behaviour: { imu: { noiseScale: 5 } }, believed, duration: 5 }).health.sensors.imu
+      .noiseScale;
+  assertWithin(t, scaleWith({}), [3.9, 5.7]);
+  t.equal(scaleWith({ imu: { maxNoiseScale: 2 } }), 2);
+});
+
+t.test('a correct rig gives the same bits with and without adaptive weights', async (t) => {
+  const trusted = Object.fromEntries(['imu', ...Object.keys(ALL)].map((name) => [name, { maxNoiseScale: 1 }]));
+  const [adaptive, fixed] = [{}, trusted].map(
+    (believed) => drive({ sensors: ALL, believed, trajectory: 'rover', duration: 10 }).poses,
+  );
+  t.strictSame(adaptive.at(-1), fixed.at(-1));
+});
