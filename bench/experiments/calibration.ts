@@ -9,7 +9,7 @@ import type { Drive, Value } from './trial.js';
 /** At 1 Hz a receiver needs minutes to show its lever arm and its clock. */
 const QUICK_FIXES = { gnss: { rate: 10 } };
 const COURSES: Drive[] = [
-  { kinds: ['camera', 'gnss', 'wheel', 'lidar'], trajectory: 'rover', pace: 2, seconds: 30, faults: QUICK_FIXES },
+  { kinds: ['camera', 'gnss', 'wheel', 'lidar'], trajectory: 'rover', pace: 3.5, seconds: 40, faults: QUICK_FIXES },
   { kinds: ['pose'], trajectory: 'drone', pace: 2, seconds: 30 },
 ];
 const WRONG_STARTS = COURSES.flatMap((drive) =>

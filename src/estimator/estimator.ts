@@ -1,27 +1,27 @@
 import type { Geodetic } from '../math/geodesy.js';
-import { vec3, ZERO } from '../math/vec3.js';
+import { scale, ZERO } from '../math/vec3.js';
 import type { CalibrationReport } from '../protocol/calibration.js';
 import { type CalibrationUpdate, parseReset, type ResetRequest, type RigPatch } from '../protocol/changes.js';
 import type { Health } from '../protocol/health.js';
 import type { EstimatorEvent, Pose } from '../protocol/messages.js';
 import { packetChecker } from '../protocol/packets.js';
 import { parseRig, type Rig, type RigInput, sensorsOfType } from '../protocol/rig.js';
-import type { PicturePacket } from '../protocol/sensors/camera.js';
-import type { ImuPacket } from '../protocol/sensors/imu.js';
-import type { AidingConfig, Packet } from '../protocol/sensors/index.js';
-import { decodePicture } from '../vision/index.js';
-import { forgetStamps, noteArrival, noteDelay } from './health/arrivals.js';
+import { IMU_UNITS, type ImuPacket } from '../protocol/sensors/imu.js';
+import type { Packet } from '../protocol/sensors/index.js';
+import { forgetStamps } from './health/arrivals.js';
+import { Monitor } from './health/monitor.js';
 import { reportHealth } from './health/report.js';
-import { count, type Outcome } from './health/tally.js';
 import { ImageFront } from './image-front.js';
 import { ImuOrder } from './imu-order.js';
 import { headingSpread } from './init/headings.js';
+import { Intake } from './intake.js';
+import { restartAfter } from './interruption.js';
+import { measureJumps, type Shown } from './jumps.js';
 import { LifeCycle, type Restart } from './life-cycle.js';
 import { createMemory, type Memory } from './memory.js';
 import { followOdom } from './odom.js';
 import { reportPose } from './pose-report.js';
 import { changeCalibration, changeRig, describeCalibration } from './rig-changes.js';
-import { typeOf } from './sensors/index.js';
 import { Session } from './session.js';
 import { decodeSnapshot, encodeSnapshot } from './snapshot.js';
 import type { ImuReading } from './state/propagate.js';
@@ -34,10 +34,6 @@ export interface EstimatorOptions {
   onEvent?: (event: EstimatorEvent) => void;
 }
 
-/** Packets further ahead of the IMU, in seconds, or beyond this many for one sensor, are not held. */
-const FURTHEST_AHEAD = 60;
-const MOST_WAITING = 10_000;
-
 /** Packets in, poses and events out. It is synchronous and pure: the same packets in the same order give the same bits. */
 export class Estimator {
   /** Hands a snapshot's memory to the constructor. */
@@ -49,6 +45,8 @@ export class Estimator {
   readonly #life: LifeCycle;
   readonly #imuOrder: ImuOrder;
   readonly #images: ImageFront;
+  readonly #intake: Intake;
+  readonly #monitor: Monitor;
   readonly #check: (value: unknown) => Packet;
 
   /** Throws an InputError for a bad rig. */
@@ -60,17 +58,21 @@ export class Estimator {
     this.#session = new Session(this.#memory.session);
     this.#life = new LifeCycle(this.#session, this.#memory.life);
     this.#check = packetChecker(parsed);
-    const { imuName, memory } = this.#session;
-    this.#imuOrder = new ImuOrder(this.#memory.imuOrder, memory.arrivals[imuName], {
+    const [session, life] = [this.#session, this.#life];
+    const { imuName } = session;
+    const monitor = (this.#monitor = new Monitor(session, life, this.#memory.monitor));
+    this.#imuOrder = new ImuOrder(this.#memory.imuOrder, session.memory.arrivals[imuName], {
       next: (reading) => this.#advance(reading),
-      drop: (outcome, samples) => count(this.#memory.life.tallies[imuName], outcome, samples),
-      interrupt: (message) => this.#restart({ message, sensor: imuName }),
+      drop: (outcome, samples) => life.count(imuName, outcome, samples),
+      interrupt: (step) => this.#restart(restartAfter(step, imuName, life.leader)),
     });
-    this.#images = new ImageFront(this.#session, this.#memory.images, {
-      calibrationOf: (sensor) => this.#life.calibrationOf(sensor),
-      next: (tracks) => this.#life.accept(tracks),
-      drop: (sensor, outcome) => count(this.#memory.life.tallies[sensor], outcome),
-    });
+    const images = (this.#images = new ImageFront(session, this.#memory.images, {
+      calibrationOf: (sensor) => life.calibrationOf(sensor),
+      next: (tracks) => life.accept(tracks),
+      drop: (sensor, outcome) => life.count(sensor, outcome),
+    }));
+    const newest = (): number | undefined => this.#memory.imuOrder.newest;
+    this.#intake = new Intake({ session, life, images, monitor, newest }, this.#memory.leaps);
   }
 
   /** An estimator that goes on exactly as the one that made the snapshot. Throws an InputError for a bad one. */
@@ -90,20 +92,15 @@ export class Estimator {
     const checked = this.#check(packet);
     const { sensor, t } = checked;
     const session = this.#session;
-    const config = session.rig.sensors[sensor];
-    const image =
-      config.type === 'camera' && !('ids' in checked) ? decodePicture(checked as PicturePacket, config) : undefined;
-    if (!noteArrival(session.memory.arrivals[sensor], t, session.settings.window)) {
-      count(this.#memory.life.tallies[sensor], 'duplicate');
-    } else if (sensor === session.imuName) {
-      const { gyro, accel } = packet as ImuPacket;
-      this.#imuOrder.push({ t, gyro: vec3(gyro), accel: vec3(accel) });
-    } else {
-      const refusal = this.#admit(packet);
-      if (refusal) count(this.#memory.life.tallies[sensor], refusal);
-      else if (image) this.#images.push(sensor, t, image);
-      else this.#life.accept(typeOf(config as AidingConfig).prepare?.(checked, config as AidingConfig) ?? checked);
-    }
+    const image = this.#intake.decode(checked);
+    session.memory.arrivals[sensor].received++;
+    this.#monitor.hear(sensor, t);
+    if (sensor === session.imuName) {
+      const [{ gyro, accel }, { gyroUnit, accelUnit }] = [checked as ImuPacket, session.statedImu];
+      const reading = { t, gyro: scale(gyro, IMU_UNITS[gyroUnit]), accel: scale(accel, IMU_UNITS[accelUnit]) };
+      this.#imuOrder.push(reading, session.settings.window);
+    } else this.#intake.push(checked, image);
+    this.#monitor.checkIfDue(sensor);
     this.#tell();
   }
 
@@ -120,9 +117,9 @@ export class Estimator {
   }
 
   health(): Health {
-    return reportHealth(this.#session, this.#life, {
+    return reportHealth(this.#session, this.#life, this.#monitor, {
       t: this.#memory.imuOrder.newest,
-      held: (sensor) => (sensor === this.#session.imuName ? this.#imuOrder.waiting : this.#images.waiting(sensor)),
+      held: (sensor) => (sensor === this.#session.imuName ? this.#imuOrder.waiting : this.#intake.waiting(sensor)),
     });
   }
 
@@ -135,6 +132,8 @@ export class Estimator {
   /** Changes the rig in mid-run by a JSON Merge Patch. Throws an InputError, and then changes nothing. */
   configure(patch: RigPatch): void {
     changeRig(this.#session, this.#life, patch);
+    this.#monitor.check();
+    this.#tell();
   }
 
   calibration(): CalibrationReport {
@@ -149,9 +148,9 @@ export class Estimator {
   /** Starts again, from the given state or by itself. The calibration survives, and the clock may start anywhere. */
   reset(request?: ResetRequest): void {
     const given = parseReset(request);
-    this.#restart({ message: 'A reset was asked for', given });
+    this.#restart({ reason: 'requested', message: 'A reset was asked for', given });
     this.#imuOrder.restart();
-    Object.values(this.#session.memory.arrivals).forEach(forgetStamps);
+    this.#monitor.check();
     this.#tell();
   }
 
@@ -163,26 +162,23 @@ export class Estimator {
     return this.#memory.imuOrder.passed ?? 0;
   }
 
+  get #present(): Shown | undefined {
+    const imu = this.#life.leader?.state.imu;
+    return imu && { t: this.#now, R: imu.R, p: imu.p, v: imu.v };
+  }
+
   /** For when the clock may start anywhere. */
   #restart(restart: Restart): void {
     this.#life.restart(restart, this.#now);
-    this.#images.restart();
-  }
-
-  /** Notes an aiding packet's delay. Returns why it is not taken, if it is not. */
-  #admit({ sensor, t }: Packet): Outcome | undefined {
-    const { newest } = this.#memory.imuOrder;
-    const delay = newest === undefined ? 0 : newest - t - this.#life.calibrationOf(sensor).timeOffset.values[0];
-    if (newest !== undefined) noteDelay(this.#session.memory.arrivals[sensor], delay);
-    const config = this.#session.rig.sensors[sensor] as AidingConfig;
-    if (!config.enabled) return 'disabled';
-    const { mostWaiting = MOST_WAITING } = typeOf(config);
-    return delay < -FURTHEST_AHEAD || this.#life.waiting(sensor) >= mostWaiting ? 'early' : undefined;
+    this.#intake.restart();
+    Object.values(this.#session.memory.arrivals).forEach(forgetStamps);
   }
 
   #advance(reading: ImuReading): void {
     const wasRunning = this.#life.leader !== undefined;
     this.#session.measureImuNoise(reading);
+    this.#monitor.advance(reading);
+    this.#intake.advance();
     this.#images.advance(reading, this.#life.leader?.state.imu.gyroBias ?? ZERO);
     this.#life.advance(reading);
     const { leader } = this.#life;
@@ -194,12 +190,17 @@ export class Estimator {
         wasRunning,
       );
     }
+    this.#monitor.checkIfDue(this.#session.imuName);
     this.#tell();
-    if (leader) this.#options.onPose?.(reading.t);
+    if (!leader) return;
+    this.#memory.jumps.shown = this.#present;
+    this.#options.onPose?.(reading.t);
   }
 
   #tell(): void {
     const { events } = this.#session.memory;
-    if (events.length > 0) for (const event of events.splice(0)) this.#options.onEvent?.(event);
+    if (events.length === 0) return;
+    measureJumps(this.#memory.jumps, events, this.#present);
+    for (const event of events.splice(0)) this.#options.onEvent?.(event);
   }
 }

@@ -1,6 +1,5 @@
 // Puts IMU samples in order, and tells a stray stamp from a lasting step of the clock.
-import type { Arrivals } from './health/arrivals.js';
-import { periodOf } from './health/arrivals.js';
+import { type Arrivals, isCrowdedOut, noteStamp, periodOf } from './health/arrivals.js';
 import type { Outcome } from './health/tally.js';
 import type { ImuReading } from './state/propagate.js';
 import { insertByTime, last, SAME_INSTANT } from './time.js';
@@ -19,8 +18,8 @@ export interface ImuListener {
   /** Samples come in order. */
   next(reading: ImuReading): void;
   drop(outcome: Outcome, samples: number): void;
-  /** The samples that follow cannot be joined to those before. */
-  interrupt(reason: string): void;
+  /** The samples that follow cannot be joined to those before: the stamps step by this many seconds. */
+  interrupt(step: number): void;
 }
 
 /** A sample that is this many periods and seconds ahead is believed only when the next one follows it. */
@@ -28,8 +27,15 @@ const JUMP = { periods: 4, seconds: 0.1 };
 const SLOWEST_PERIOD = 0.5;
 /** Seconds without samples that the filter bridges. */
 const LONGEST_GAP = 3;
-/** Samples this many seconds behind, for this long and with none between, come from a clock that was set back. */
-const SETBACK = { seconds: 5, lasting: 0.5 };
+/**
+ * Samples that are this far behind, or whose place is taken, come from a clock that was set back if they go on for this
+ * long, or for half of the step, with none between. The samples of a smaller step than the least are just dropped.
+ */
+export const SETBACK = { seconds: 5, lasting: 0.5, least: 0.1, samples: 3 };
+
+const MOST_SUSPECTS = 10_000;
+
+const markOf = ({ gyro, accel }: ImuReading): number => gyro[0] + gyro[1] + gyro[2] + accel[0] + accel[1] + accel[2];
 
 export const createImuOrder = (): ImuOrderMemory => ({ held: [], suspects: [] });
 
@@ -48,9 +54,13 @@ export class ImuOrder {
     return this.#memory.held.length + this.#memory.suspects.length;
   }
 
-  push(reading: ImuReading): void {
+  /** @param window seconds by which samples may be out of order */
+  push(reading: ImuReading, window: number): void {
     const memory = this.#memory;
     const ahead = reading.t - (memory.newest ?? reading.t);
+    const mark = markOf(reading);
+    if (ahead < 0 && isCrowdedOut(this.#arrivals, reading.t, mark)) return this.#suspect(reading, ahead);
+    if (!noteStamp(this.#arrivals, reading.t, window, mark)) return this.#listener.drop('duplicate', 1);
     const jump = Math.max(JUMP.periods * Math.min(periodOf(this.#arrivals) ?? Infinity, SLOWEST_PERIOD), JUMP.seconds);
     if (ahead > jump + this.#arrivals.disorder || ahead < -SETBACK.seconds) return this.#suspect(reading, ahead);
     if (ahead > 0 && memory.suspects.length > 0) this.#dismissSuspects();
@@ -91,12 +101,16 @@ export class ImuOrder {
     const { suspects } = memory;
     if (suspects.length > 0 && Math.abs(reading.t - last(suspects).t) > SLOWEST_PERIOD) this.#dismissSuspects();
     insertByTime(suspects, reading);
-    if (ahead > 0 ? suspects.length < 2 : last(suspects).t - suspects[0].t < SETBACK.lasting) return;
+    const step = suspects[0].t - (memory.newest ?? 0);
+    const isSetBack =
+      -step >= SETBACK.least &&
+      suspects.length >= SETBACK.samples &&
+      last(suspects).t - suspects[0].t >= Math.min(SETBACK.lasting, -step / 2);
+    if (suspects.length > MOST_SUSPECTS) return this.#dismissSuspects();
+    if (ahead > 0 ? suspects.length < 2 : !isSetBack) return;
 
     this.flush();
-    const step = suspects[0].t - (memory.newest ?? 0);
-    if (step < 0) this.#listener.interrupt(`The IMU's clock went back by ${(-step).toFixed(1)} s`);
-    else if (step > LONGEST_GAP) this.#listener.interrupt(`The IMU's stamps have a gap of ${step.toFixed(1)} s`);
+    if (step < 0 || step > LONGEST_GAP) this.#listener.interrupt(step);
     memory.held.push(...suspects.splice(0));
     memory.newest = last(memory.held).t;
     this.#pass(memory.newest - this.#arrivals.disorder);

@@ -1,6 +1,7 @@
 export type { Geodetic } from '../math/geodesy.js';
 export type { CalibrationReport } from '../protocol/calibration.js';
 export type { CalibrationUpdate, ResetRequest, RigPatch } from '../protocol/changes.js';
+export type { Diagnosis, DiagnosisCode } from '../protocol/diagnosis.js';
 export type { Health, SensorHealth } from '../protocol/health.js';
 export { InputError } from '../protocol/input-error.js';
 export type { EstimatorEvent, Pose } from '../protocol/messages.js';

@@ -1,9 +1,10 @@
 import { IDENTITY_TRANSFORM, toRows } from '../math/se3.js';
 import type { GivenState } from '../protocol/changes.js';
+import type { ResetReason } from '../protocol/messages.js';
 import type { Packet } from '../protocol/sensors/index.js';
 import { Filter, type FilterMemory } from './filter.js';
 import { type Calibration, calibrationOf, detached, isPlausible } from './fusion/calibration.js';
-import { combine, count, createTally, type Tally } from './health/tally.js';
+import { combine, count, createTally, type Outcome, type Tally } from './health/tally.js';
 import { describeHeading } from './init/heading-fit.js';
 import { headingSigma, mergeGuesses, rankGuesses, splitIntoGuesses } from './init/headings.js';
 import { type Launch, Starter, type StarterMemory } from './init/starter.js';
@@ -22,6 +23,7 @@ export interface LifeCycleMemory {
 }
 
 export interface Restart {
+  reason: ResetReason;
   message: string;
   sensor?: string;
   /** The filter went wrong, so its calibration keeps its values but not their certainty. */
@@ -72,6 +74,10 @@ export class LifeCycle {
       : undefined;
   }
 
+  get awaitsGivenState(): boolean {
+    return this.#starter?.awaitsGivenState ?? false;
+  }
+
   waiting(sensor: string): number {
     return (this.#starter ?? this.#filters[0]).waiting(sensor);
   }
@@ -80,6 +86,11 @@ export class LifeCycle {
     const { leader } = this;
     const earlier = this.#memory.tallies[sensor];
     return leader && sensor !== this.#session.imuName ? combine(earlier, leader.ports[sensor].tally) : earlier;
+  }
+
+  /** For packets that no filter was given. */
+  count(sensor: string, outcome: Outcome, packets = 1): void {
+    count(this.#memory.tallies[sensor], outcome, packets);
   }
 
   calibrationOf(sensor: string): Calibration {
@@ -104,7 +115,7 @@ export class LifeCycle {
     if (launch) this.#launch(launch);
   }
 
-  restart({ message, sensor, isFailure = false, given }: Restart, t: number): void {
+  restart({ reason, message, sensor, isFailure = false, given }: Restart, t: number): void {
     const [session, memory, { leader }] = [this.#session, this.#memory, this];
     this.#starter?.dropUntil(Infinity, 'reset');
     if (leader) {
@@ -120,6 +131,7 @@ export class LifeCycle {
       session.announce({
         t,
         code: 'reset',
+        reason,
         message: `${message}, so the filter starts again.`,
         ...(sensor && { sensor }),
       });
@@ -164,7 +176,7 @@ export class LifeCycle {
     if (!T_enu_local) return;
     this.#session.memory.resets++;
     const message = 'The position now follows the fixes, but the heading is not known yet.';
-    this.#session.announce({ t, code: 'aligned', message, T_new_old: toRows(T_enu_local) });
+    this.#session.announce({ t, code: 'aligned', reason: 'heading', message, T_new_old: toRows(T_enu_local) });
   }
 
   #weighGuesses(t: number): void {
@@ -179,6 +191,9 @@ export class LifeCycle {
   #restartIfFailed(): void {
     const { leader } = this;
     if (leader?.standing.failure)
-      this.restart({ ...leader.standing.failure, isFailure: true }, leader.standing.epoch + leader.trajectory.now);
+      this.restart(
+        { reason: 'diverged', ...leader.standing.failure, isFailure: true },
+        leader.standing.epoch + leader.trajectory.now,
+      );
   }
 }

@@ -1,8 +1,11 @@
 import type { Rig } from '../protocol/rig.js';
 import { createArrivals } from './health/arrivals.js';
+import { createMonitor, type MonitorMemory } from './health/monitor.js';
 import { createImageFront, type ImageFrontMemory } from './image-front.js';
 import { createImuNoiseMeter } from './imu-noise.js';
 import { createImuOrder, type ImuOrderMemory } from './imu-order.js';
+import type { Leaps } from './intake.js';
+import type { JumpMemory } from './jumps.js';
 import { LifeCycle, type LifeCycleMemory } from './life-cycle.js';
 import type { Odom } from './odom.js';
 import { Session, type SessionMemory } from './session.js';
@@ -13,6 +16,9 @@ export interface Memory {
   readonly life: LifeCycleMemory;
   readonly imuOrder: ImuOrderMemory;
   readonly images: ImageFrontMemory;
+  readonly leaps: Leaps;
+  readonly monitor: MonitorMemory;
+  readonly jumps: JumpMemory;
   odom?: Odom;
 }
 
@@ -31,5 +37,8 @@ export function createMemory(rig: Rig, origin = rig.origin): Memory {
     life: LifeCycle.createMemory(new Session(session)),
     imuOrder: createImuOrder(),
     images: createImageFront(),
+    leaps: new Map(),
+    monitor: createMonitor(rig),
+    jumps: {},
   };
 }

@@ -4,15 +4,18 @@ import type { Vec3 } from '../math/vec3.js';
 import type { FilterMemory } from './filter.js';
 import { createExcitation } from './fusion/excitation.js';
 import { createWeighing } from './fusion/weighing.js';
+import { createMonitor } from './health/monitor.js';
 import { createImuNoiseMeter } from './imu-noise.js';
 import type { Memory } from './memory.js';
 
 function filterFrom1(filter: FilterMemory): void {
   const { state } = filter.trajectory;
   Object.assign(filter, { excitation: createExcitation() });
+  Object.assign(filter.trajectory, { clipping: { gyro: 0, accel: 0 } });
   state.held = [];
   for (const port of Object.values(filter.ports)) {
     Object.assign(port, { weighing: createWeighing() });
+    port.tally.rejections = 0;
     port.calibration.translation.mountRotation = port.calibration.rotation;
   }
   const fixed = (values: readonly number[]): object => ({ values: [...values], isRotation: false });
@@ -28,6 +31,8 @@ function filterFrom1(filter: FilterMemory): void {
 
 function from1(memory: Memory): void {
   Object.assign(memory.session, { rig: parseRig(memory.session.rig), imuNoise: createImuNoiseMeter() });
+  Object.assign(memory, { leaps: new Map(), monitor: createMonitor(memory.session.rig), jumps: {} });
+  for (const tally of Object.values(memory.life.tallies)) tally.rejections = 0;
   memory.life.filters.forEach(filterFrom1);
 }
 

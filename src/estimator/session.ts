@@ -20,6 +20,12 @@ export interface SessionMemory {
   readonly events: EstimatorEvent[];
 }
 
+/**
+ * Clones a second. All tracks of a frame share its error of interpolation. The clones take that up, but with few of
+ * them it passes for a time offset that is known three times too well.
+ */
+const CLONE_RATE_TO_CALIBRATE = 10;
+
 /** What outlives any one filter, and all parts of the estimator may read. */
 export class Session implements MotionModel {
   readonly memory: SessionMemory;
@@ -66,6 +72,11 @@ export class Session implements MotionModel {
   get span(): number {
     const { window, trackWindow } = this.settings;
     return sensorsOfType(this.rig, 'camera').length > 0 ? Math.max(window, trackWindow) : window;
+  }
+
+  get leastCloneRate(): number {
+    const isTimed = sensorsOfType(this.rig, 'camera').some(([, { calibrate }]) => calibrate.includes('timeOffset'));
+    return isTimed ? CLONE_RATE_TO_CALIBRATE : 0;
   }
 
   /** Every sensor but the IMU, as [name, config]. */

@@ -35,6 +35,8 @@ const checkHeader = checker(
   CODE,
 );
 const checkPose = checker(RunPoseSchema, CODE);
+/** Changes of state, which would crowd out what happened to the estimate. */
+const ROUTINE = ['status', 'sensor'];
 const checkEvent = checker(RunEventSchema, CODE);
 const checkCalibration = checker(CalibrationSampleSchema, CODE);
 const checkHealth = checker(RunHealthSchema, CODE);
@@ -94,7 +96,7 @@ export class RunCollector {
   #addEvent(run: Run, message: unknown): void {
     const event = checkEvent(message);
     if (event.T_new_old) checkTransform(event.T_new_old, 'T_new_old', CODE);
-    run.events.push({ ...event, posesBefore: run.poses.length });
+    if (!ROUTINE.includes(event.code)) run.events.push({ ...event, posesBefore: run.poses.length });
   }
 }
 

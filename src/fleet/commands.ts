@@ -3,7 +3,7 @@ import type { Geodetic } from '../math/geodesy.js';
 import type { CalibrationReport } from '../protocol/calibration.js';
 import type { Health } from '../protocol/health.js';
 import type { InputErrorCode } from '../protocol/input-error.js';
-import type { Pose } from '../protocol/messages.js';
+import type { EstimatorEvent, Pose } from '../protocol/messages.js';
 import type { MapFormat } from '../protocol/rest.js';
 import type { Rig } from '../protocol/rig.js';
 import type { ServiceErrorCode } from '../protocol/service-error.js';
@@ -95,4 +95,6 @@ export interface Report {
   progress: Progress[];
   answers: Answer[];
   faults: Fault[];
+  /** For the log and the metrics. */
+  events: { session: string; event: EstimatorEvent }[];
 }

@@ -1,4 +1,5 @@
 // What the fleet needs of the world around it.
+import type { EstimatorEvent } from '../protocol/messages.js';
 import type { ServiceError } from '../protocol/service-error.js';
 import type { Topic } from '../protocol/sockets.js';
 import type { Encoding } from '../protocol/wire.js';
@@ -27,6 +28,7 @@ export interface SubscriberPeer {
 export interface FleetObserver {
   /** @param latency seconds from the frame's arrival until its results were sent */
   frameProcessed(session: string, latency: number, processing: number): void;
+  announced(session: string, event: EstimatorEvent): void;
   sessionRemoved(session: string): void;
   estimatorFailed(session: string, stack: string): void;
   workerDied(cause: Error, sessions: string[]): void;

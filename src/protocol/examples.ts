@@ -27,7 +27,16 @@ export const PACKET_EXAMPLES: Record<string, Packet | Flush> = {
   flush: { type: 'flush' },
 };
 
-const counts = { noiseScale: 1, rate: 200, delay: 0, received: 2500, fused: 2400, waiting: 0, lastFused: t };
+const counts = {
+  state: 'fusing' as const,
+  noiseScale: 1,
+  rate: 200,
+  delay: 0,
+  received: 2500,
+  fused: 2400,
+  waiting: 0,
+  lastFused: t,
+};
 
 type Message = PoseMessage | HealthMessage | EventMessage | FlushedMessage | IngestError;
 
@@ -55,6 +64,7 @@ export const MESSAGE_EXAMPLES: { [Type in Message['type']]: Extract<Message, { t
     frame: 'enu',
     resets: 0,
     clones: 6,
+    diagnoses: [],
     sensors: {
       imu: { type: 'imu', ...counts, dropped: { beforeStart: 100 }, innovation: null },
       gnss: {
@@ -69,7 +79,14 @@ export const MESSAGE_EXAMPLES: { [Type in Message['type']]: Extract<Message, { t
       },
     },
   },
-  event: { type: 'event', session, t, code: 'reset', message: 'The rig was replaced, and the session starts again.' },
+  event: {
+    type: 'event',
+    session,
+    t,
+    code: 'reset',
+    reason: 'replaced',
+    message: 'The rig was replaced, and the session starts again.',
+  },
   flushed: { type: 'flushed' },
   error: {
     type: 'error',

@@ -1,4 +1,5 @@
 import Type, { type Static } from 'typebox';
+import { DiagnosisSchema } from './diagnosis.js';
 import { FrameSchema, GeodeticSchema, vector } from './fields.js';
 
 export const DROP_REASONS = {
@@ -20,8 +21,14 @@ const count = (description: string): Type.TInteger => Type.Integer({ minimum: 0,
 const measure = (description: string): Type.TUnion<[Type.TNumber, Type.TNull]> =>
   Type.Union([Type.Number(), Type.Null()], { description: `${description} null until it is known.` });
 
+export const SensorStateSchema = Type.Enum(['waiting', 'fusing', 'rejecting', 'silent', 'off']);
+export type SensorState = Static<typeof SensorStateSchema>;
+export const SessionStatusSchema = Type.Enum(['initializing', 'tracking', 'deadReckoning', 'lost']);
+export type SessionStatus = Static<typeof SessionStatusSchema>;
+
 export const SensorHealthSchema = Type.Object({
   type: Type.String({ description: "The sensor's type." }),
+  state: SensorStateSchema,
   rate: measure('Packets a second of robot time; it falls while the sensor is silent.'),
   delay: measure("Seconds by which packets lag the IMU's newest sample when they arrive."),
   received: count('Valid packets: fused + waiting + all of dropped.'),
@@ -43,6 +50,7 @@ export const SensorHealthSchema = Type.Object({
   noiseScale: Type.Number({
     description: 'The factor by which its stated noise is being raised, because its data scatters more; otherwise 1.',
   }),
+  clipped: Type.Optional(count('Of the IMU: samples at the end of its range.')),
   weak: Type.Optional(
     Type.Object(
       {
@@ -58,12 +66,13 @@ export type SensorHealth = Static<typeof SensorHealthSchema>;
 
 export const HealthSchema = Type.Object({
   t: measure('Stamp of the newest IMU sample.'),
-  status: Type.Enum(['initializing', 'tracking', 'deadReckoning', 'lost']),
+  status: SessionStatusSchema,
   frame: FrameSchema,
   waitingFor: Type.Optional(Type.String({ description: 'What is missing for a first pose, or for the enu frame.' })),
   origin: Type.Optional(GeodeticSchema),
   resets: count('Times that the estimate was started again or made to jump.'),
   clones: count('Clones in the window.'),
   sensors: Type.Record(Type.String(), SensorHealthSchema),
+  diagnoses: Type.Array(DiagnosisSchema, { description: 'What is wrong now.' }),
 });
 export type Health = Static<typeof HealthSchema>;

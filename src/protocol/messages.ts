@@ -1,7 +1,8 @@
 // What the server sends: to subscribers, and in reply to a robot.
 import Type, { type Static } from 'typebox';
+import { DiagnosisSchema } from './diagnosis.js';
 import { FrameSchema, GeodeticSchema, numbers, quaternion, transform, vector } from './fields.js';
-import { HealthSchema } from './health.js';
+import { HealthSchema, SensorStateSchema, SessionStatusSchema } from './health.js';
 
 export const PoseSchema = Type.Object({
   t: Type.Number({ description: 'Stamp of the IMU sample that the pose was propagated to.' }),
@@ -21,14 +22,43 @@ export const PoseSchema = Type.Object({
 });
 export type Pose = Static<typeof PoseSchema>;
 
+const ResetReasonSchema = Type.Enum(
+  ['requested', 'replaced', 'imu_gap', 'clock_step', 'rejected', 'heading', 'diverged'],
+  {
+    description: 'With reset, and with each event that makes the pose jump.',
+  },
+);
+export type ResetReason = Static<typeof ResetReasonSchema>;
+
+const phase = (
+  description: string,
+): Type.TOptional<Type.TUnion<[typeof SensorStateSchema, typeof SessionStatusSchema]>> =>
+  Type.Optional(
+    Type.Union([SensorStateSchema, SessionStatusSchema], { description: `With status and sensor: ${description}` }),
+  );
+
 export const EstimatorEventSchema = Type.Object({
   t: Type.Number({ description: 'IMU time at which it happened.' }),
-  code: Type.Enum(['started', 'aligned', 'recovered', 'reset']),
+  code: Type.Enum(['started', 'aligned', 'recovered', 'reset', 'status', 'sensor', 'diagnosed', 'cleared']),
   message: Type.String(),
   sensor: Type.Optional(Type.String({ description: 'The sensor that caused it.' })),
   T_new_old: Type.Optional(transform('With aligned: maps earlier poses into the frame of later ones.')),
+  reason: Type.Optional(ResetReasonSchema),
+  jump: Type.Optional(
+    Type.Object(
+      { metres: Type.Number(), radians: Type.Number() },
+      { description: 'How far the pose jumped: with aligned, recovered, and the started that follows a reset.' },
+    ),
+  ),
+  from: phase('the state that ends.'),
+  to: phase('the state that begins.'),
+  diagnosis: Type.Optional(DiagnosisSchema),
 });
 export type EstimatorEvent = Static<typeof EstimatorEventSchema>;
+
+/** Whether it is about the estimate itself, and not about its health. */
+export const isMilestone = ({ code }: EstimatorEvent): boolean =>
+  ['started', 'aligned', 'recovered', 'reset'].includes(code);
 
 const session = Type.String({ description: "The session's id." });
 

@@ -27,6 +27,10 @@ export class Metrics {
   readonly #processing = this.#histogram('processing', "A worker's time on one frame.");
   readonly #sessions = new Gauge(this.#named('sessions', 'Sessions.'));
   readonly estimatorFailures = new Counter(this.#named('estimator_failures_total', 'Exceptions in an estimator.'));
+  readonly diagnoses = new Counter({
+    ...this.#named('diagnoses_total', 'Diagnoses that were raised.'),
+    labelNames: ['code'],
+  });
   readonly refusals = new Counter(this.#named('sessions_refused_total', 'New sessions refused by a full server.'));
   readonly workerDeaths = new Counter(this.#named('worker_deaths_total', 'Worker threads that died.'));
 

@@ -2,23 +2,37 @@ import type { FastifyBaseLogger } from 'fastify';
 import type { FleetObserver } from '../fleet/peers.js';
 import type { Metrics } from './metrics.js';
 
-/** An estimator may fail on every packet, and must not fill the disk. */
-const FAILURE_LOG_INTERVAL_MS = 10_000;
+/** A session may fail or change its mind on every packet, and must not fill the disk. */
+const LOG_BUDGET = { lines: 20, milliseconds: 10_000 };
 
 /** Sends what happens in the fleet to the metrics and the log. */
 export function fleetObserver(metrics: Metrics, log: FastifyBaseLogger): FleetObserver {
-  const lastLogged = new Map<string, number>();
+  const budgets = new Map<string, { since: number; spent: number }>();
+  function mayLog(session: string, lines = 1): boolean {
+    const now = performance.now();
+    let budget = budgets.get(session);
+    if (!budget || now - budget.since > LOG_BUDGET.milliseconds)
+      budgets.set(session, (budget = { since: now, spent: 0 }));
+    const left = LOG_BUDGET.lines - budget.spent;
+    budget.spent += lines;
+    if (left === 0) log.warn({ session }, 'too much to log for now; the events topic has it all');
+    return left > 0;
+  }
   return {
     frameProcessed: (session, latency, processing) => metrics.observeFrame(session, latency, processing),
+    announced(session, { message, ...event }) {
+      if (event.code === 'diagnosed' && event.diagnosis) metrics.diagnoses.inc({ code: event.diagnosis.code });
+      const level = ['diagnosed', 'reset', 'recovered'].includes(event.code) ? 'warn' : 'info';
+      if ((level === 'warn' || ['info', 'debug'].includes(log.level)) && mayLog(session))
+        log[level]({ session, ...event }, message);
+    },
     sessionRemoved(session) {
       metrics.forget(session);
-      lastLogged.delete(session);
+      budgets.delete(session);
     },
     estimatorFailed(session, stack) {
       metrics.estimatorFailures.inc();
-      if (performance.now() - (lastLogged.get(session) ?? -Infinity) < FAILURE_LOG_INTERVAL_MS) return;
-      lastLogged.set(session, performance.now());
-      log.error({ session, stack }, 'an estimator failed');
+      if (mayLog(session, LOG_BUDGET.lines / 2)) log.error({ session, stack }, 'an estimator failed');
     },
     workerDied(cause, sessions) {
       metrics.workerDeaths.inc();

@@ -1,6 +1,12 @@
 // The metrics that are read off the sessions' health at each scrape.
 import { Counter, Gauge, Registry } from 'prom-client';
-import { DROP_REASONS, type DropReason, HealthSchema, type SensorHealth } from '../protocol/health.js';
+import {
+  DROP_REASONS,
+  type DropReason,
+  HealthSchema,
+  type SensorHealth,
+  SensorStateSchema,
+} from '../protocol/health.js';
 import type { SessionState } from '../protocol/rest.js';
 
 type Sample = [labels: Record<string, string>, value: number | null];
@@ -23,7 +29,7 @@ const ofSession = (name: string, help: string, read: (state: SessionState) => nu
 const ofSensor = (
   name: string,
   help: string,
-  field: Exclude<keyof SensorHealth, 'type' | 'dropped' | 'weak'>,
+  field: Exclude<keyof SensorHealth, 'type' | 'state' | 'dropped' | 'weak' | 'clipped'>,
 ): Family => ({
   name: `mins_sensor_${name}`,
   help,
@@ -48,6 +54,28 @@ const FAMILIES: Family[] = [
   ),
   ofSession('bad_packets_total', 'Packets and frames that were refused.', ({ badPackets }) => badPackets),
   ofSession('sockets', 'Open ingest sockets.', ({ sockets }) => sockets),
+  {
+    name: 'mins_session_diagnosis',
+    help: 'Present, as 1, while the diagnosis stands.',
+    labels: ['sensor', 'code'],
+    samples: ({ health }) => health.diagnoses.map(({ sensor = '', code }) => [{ sensor, code }, 1]),
+  },
+  {
+    name: 'mins_sensor_state',
+    help: "1 for the sensor's state, 0 for the others.",
+    labels: ['sensor', 'state'],
+    samples: ({ health }) =>
+      Object.entries(health.sensors).flatMap(([sensor, record]) =>
+        SensorStateSchema.enum.map((state): Sample => [{ sensor, state }, +(record.state === state)]),
+      ),
+  },
+  {
+    name: 'mins_sensor_clipped_total',
+    help: "Samples at the end of the IMU's range.",
+    labels: ['sensor'],
+    samples: ({ health }) =>
+      Object.entries(health.sensors).map(([sensor, { clipped = null }]) => [{ sensor }, clipped]),
+  },
   ofSensor('rate_hertz', 'Packets a second of robot time.', 'rate'),
   ofSensor('delay_seconds', 'How far packets lag the IMU when they arrive.', 'delay'),
   ofSensor('received_total', 'Valid packets.', 'received'),

@@ -73,6 +73,13 @@ t.test('all sensors are calibrated together, inside their sigmas', async (t) => 
   t.ok(score().positionNees < 8);
 });
 
+t.test("on a rough trail, a camera's time offset is not known too well", async (t) => {
+  const misses = [1, 2, 3, 4].map((seed) =>
+    new Map(calibrating(STEREO, { seed, trajectory: 'rover', pace: 3, duration: 3 }).misses).get('left.timeOffset.0'),
+  );
+  t.ok(Math.hypot(...misses) / 2 < 1.7, 'in sigmas', { misses });
+});
+
 for (const [name, sensors] of Object.entries({ cameras: STEREO, 'a LiDAR': { roof: ROOF } })) {
   for (const trajectory of ['car', 'warehouse']) {
     t.test(`the gentle motion of a ${trajectory} does not pull the calibration of ${name}`, async (t) => {

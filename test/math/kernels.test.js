@@ -91,7 +91,7 @@ t.test('the update agrees with the textbook one, at any weight, and stays exactl
 
 t.test('a rejected or impossible update leaves the covariance as it was', async (t) => {
   const { P, system, data } = randomProblem(2, 6);
-  t.strictSame(Object.keys(kalmanUpdate(data, 6, system, { weigh: () => 0 })), ['chiSquare', 'logDeterminant']);
+  t.equal(kalmanUpdate(data, 6, system, { weigh: () => 0 }).correction, undefined);
   t.equal(kalmanUpdate(data, 6, { ...system, residual: [NaN, 0] }), undefined);
   t.equal(kalmanUpdate(data, 6, { ...system, noise: [-1e6, 0, 0, 1] }), undefined);
   t.equal(

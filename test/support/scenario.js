@@ -4,6 +4,7 @@ import { applyTransposed, mul, transposedMul } from '#src/math/mat3.js';
 import { compose, fromRows, toRows } from '#src/math/se3.js';
 import { exp, fromQuaternion, log } from '#src/math/so3.js';
 import { distance, sub, UNIT_Z } from '#src/math/vec3.js';
+import { isMilestone } from '#src/protocol/messages.js';
 import { simulate } from '#src/simulator/index.js';
 
 export const mount = (turn, p) => toRows({ R: exp(turn), p });
@@ -75,6 +76,7 @@ export function assertCountsAddUp(t, { sensors }) {
  * `believed` patches the sensors in the rig that the estimator is given; `behaviour` is the simulator's `sensors`.
  * `start` is 'given' (in the default frame), 'local' or 'cold', and `sigma` the given state's.
  * `alter` maps each packet to the packets to push.
+ * The result's `events` are starts, alignments and resets, its `notices` all others, and `diagnosed` what was raised.
  * `actions` are [time, function of the estimator].
  */
 export function drive({
@@ -94,13 +96,13 @@ export function drive({
   const patched = Object.entries(rig.sensors).map(([name, config]) => [name, { ...config, ...believed[name] }]);
   const initialState =
     start === 'cold' ? undefined : simulation.initialState(start === 'local' ? 'local' : undefined, sigma);
-  const [poses, events, pending] = [[], [], [...actions]];
+  const [poses, events, notices, pending] = [[], [], [], [...actions]];
   let samples = 0;
   const estimator = new Estimator(
     { ...rig, sensors: Object.fromEntries(patched), initialState },
     {
       onPose: () => (everyPose || samples++ % 10 === 0) && poses.push(estimator.pose()),
-      onEvent: (event) => events.push(event),
+      onEvent: (event) => (isMilestone(event) ? events : notices).push(event),
     },
   );
   for (const { arrival, packet } of simulation.packets()) {
@@ -118,6 +120,8 @@ export function drive({
     estimator,
     poses,
     events,
+    notices,
+    diagnosed: notices.filter(({ code }) => code === 'diagnosed').map(({ diagnosis }) => diagnosis),
     score,
     health: estimator.health(),
     codes: events.map(({ code }) => code),

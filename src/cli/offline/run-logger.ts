@@ -3,7 +3,7 @@ import { GROUPS } from '../../estimator/fusion/calibration.js';
 import type { Estimator } from '../../estimator/index.js';
 import { type LogMessage, RUN_LOG_VERSION } from '../../evaluation/run-log.js';
 import { Decimator } from '../../fleet/worker/decimator.js';
-import type { EstimatorEvent, Pose } from '../../protocol/messages.js';
+import { type EstimatorEvent, isMilestone, type Pose } from '../../protocol/messages.js';
 import type { Rig } from '../../protocol/rig.js';
 import type { Packet } from '../../protocol/sensors/index.js';
 import { Stopwatch } from './stopwatch.js';
@@ -47,7 +47,7 @@ export class RunLogger {
 
   addEvent(event: EstimatorEvent): void {
     // The last pose of a frame must not follow the event that ends it.
-    this.#logPose();
+    if (isMilestone(event)) this.#logPose();
     this.messages.push({ type: 'event', session: this.#session, ...event });
   }
 

@@ -4,7 +4,7 @@ import { writeLines } from '../../recordings/files.js';
 import { checkWritable, fileError, openRecording, type Recording, writeRig, writeTum } from '../../recordings/index.js';
 import { estimate, rigOf, type Run } from './estimate.js';
 import { RunLogger } from './run-logger.js';
-import { calibrationLines, errorLines, eventLines, sensorLines } from './summary.js';
+import { calibrationLines, diagnosisLines, errorLines, eventLines, sensorLines } from './summary.js';
 import { printSections } from './text.js';
 
 export interface RunFlags {
@@ -57,7 +57,7 @@ export async function runRecording(path: string, flags: RunFlags): Promise<void>
     throw fileError(path, `has no usable ${noun} of ${blind}`, fix);
   }
   if (run.track.length === 0) {
-    printSections([sensorLines(health), run.skipped.lines()]);
+    printSections([sensorLines(health), run.skipped.lines(), diagnosisLines(run)]);
     throw fileError(path, 'gave no pose: the filter never started', `It was waiting for: ${health.waitingFor}`);
   }
 
@@ -69,6 +69,7 @@ export async function runRecording(path: string, flags: RunFlags): Promise<void>
     sensorLines(health),
     run.skipped.lines(),
     eventLines(run),
+    diagnosisLines(run),
     calibrationLines(calibration),
     truth ? errorLines(run, truth) : [],
     outcomeLines(run, health, flags),

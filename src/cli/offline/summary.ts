@@ -3,7 +3,9 @@ import { evaluate } from '../../evaluation/evaluate.js';
 import { hasOrientation, interpolatePoses } from '../../evaluation/reference.js';
 import { isAnchored } from '../../evaluation/run.js';
 import { type CalibrationReport, hasConverged } from '../../protocol/calibration.js';
+import type { Diagnosis } from '../../protocol/diagnosis.js';
 import type { Health } from '../../protocol/health.js';
+import { isMilestone } from '../../protocol/messages.js';
 import type { StampedPose } from '../../recordings/index.js';
 import type { Run } from './estimate.js';
 import { figure, tabulate } from './text.js';
@@ -28,7 +30,26 @@ export function sensorLines({ sensors }: Health): string[] {
   return tabulate(headings, rows, (column) => column >= 2 && column <= 6);
 }
 
-export function eventLines({ events, start }: Run): string[] {
+/** Each diagnosis once, as it last read, with when and how often it stood. */
+export function diagnosisLines({ events, start, estimator }: Run): string[] {
+  const keyOf = ({ code, sensor }: Diagnosis): string => (sensor ? `${code} of ${sensor}` : code);
+  const { diagnoses } = estimator.health();
+  const raised = events.flatMap(({ code, diagnosis }) => (code === 'diagnosed' && diagnosis ? [diagnosis] : []));
+  const told = [...events.flatMap(({ diagnosis }) => diagnosis ?? []), ...diagnoses];
+  return [...new Map(told.map((diagnosis) => [keyOf(diagnosis), diagnosis]))].flatMap(([key, { message, fix }]) => {
+    const own = raised.filter((diagnosis) => keyOf(diagnosis) === key);
+    const times = own.length > 1 ? `${own.length} times, first ` : '';
+    const ending = diagnoses.some((diagnosis) => keyOf(diagnosis) === key) ? 'to the end' : 'cleared';
+    return [
+      `${key} (${times}after ${Math.max(own[0].since - start, 0).toFixed(1)} s; ${ending})`,
+      `  ${message}`,
+      `  ${fix}`,
+    ];
+  });
+}
+
+export function eventLines(run: Run): string[] {
+  const [events, start] = [run.events.filter(isMilestone), run.start];
   if (events.length === 0) return [];
   const rows = events.slice(0, MOST_EVENTS).map(({ t, code, message }) => [(t - start).toFixed(2), code, message]);
   const more = events.length > MOST_EVENTS ? [`and ${events.length - MOST_EVENTS} more`] : [];

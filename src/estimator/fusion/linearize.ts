@@ -8,7 +8,7 @@ import type { PoseVariance } from '../trajectory/error-model.js';
 import { steadyOrientation } from '../trajectory/steady.js';
 import type { ImuPose, Trajectory } from '../trajectory/trajectory.js';
 import type { Calibration } from './calibration.js';
-import { type Measurement, type PoseGradient, type Row, type SensorPose, throughLever } from './measurement.js';
+import { type Measurement, type PoseGradient, type SensorPose, throughLever } from './measurement.js';
 
 /** Seconds over which the accelerometer's noise makes an interpolated velocity wander. */
 const VELOCITY_HORIZON = 0.25;

@@ -1,5 +1,6 @@
 import type { LinearSystem, Update } from '../../math/kalman.js';
 import type { Transform } from '../../math/se3.js';
+import { average } from '../../math/statistics.js';
 import type { AidingConfig } from '../../protocol/sensors/index.js';
 import { type Arrivals, periodOf } from '../health/arrivals.js';
 import { count, noteInnovation, type Outcome, type Tally } from '../health/tally.js';
@@ -25,6 +26,8 @@ export interface PortMemory {
   /** When a measurement last passed the gate. */
   acceptedAt: number;
   streak?: Streak;
+  /** How far off the last rejected one was, in its own unit. */
+  miss?: number;
   readonly weighing: Weighing;
   /** The last one, to compare the next with. */
   innovation?: Innovation;
@@ -138,12 +141,14 @@ export class Port<Config extends AidingConfig = AidingConfig> {
     const measurement = measure();
     const { t } = measurement.poses[measurement.poses.length - 1];
     const system = this.linearize(withNoiseScale(measurement, this.noiseScale));
-    const result = this.#update(system, memory.tally);
-    if (result) this.#compareWithLast(measurement, result);
+    const result = this.#update(system);
+    if (result) this.#weighBy(measurement, result);
     const outcome = outcomeOf(result);
     if (outcome === 'fused') this.noteFused(t);
     if (outcome !== 'gated') return outcome;
     const sigmas = measurement.rows.map(({ residual, variance }) => residual / Math.sqrt(variance));
+    memory.tally.rejections++;
+    memory.miss = Math.hypot(...measurement.rows.slice(0, 3).map(({ residual }) => residual));
     memory.streak = extendStreak(memory.streak, sigmas, now);
     return recover(this.filter, this.name, (seconds) => doubtFor(memory.sight, measurement, seconds))
       ? this.fuse(measure)
@@ -170,12 +175,13 @@ export class Port<Config extends AidingConfig = AidingConfig> {
 
   /** For a sensor that gates for itself: a chi-square for each degree of freedom. */
   noteInnovation(normalised: number): void {
-    noteInnovation(this.#memory.tally, normalised);
+    noteInnovation(this.#memory.tally, normalised * this.noiseScale ** 2);
   }
 
   /** For a sensor that gates for itself: nothing that it saw fitted the filter's motion. */
   noteRejectedMotion(): void {
     const { trajectory } = this.filter;
+    this.#memory.tally.rejections++;
     this.#memory.streak = extendStreak(this.#memory.streak, [1], trajectory.now);
     recover(this.filter, this.name, () => doubtOfMotion(trajectory.state));
   }
@@ -193,11 +199,14 @@ export class Port<Config extends AidingConfig = AidingConfig> {
     return outcomeOf(this.#update(system, tally));
   }
 
-  #compareWithLast({ rows }: Measurement, { variances }: Update): void {
+  #weighBy({ rows }: Measurement, { variances, chiSquare }: Update): void {
     const memory = this.#memory;
     const own = rows.map(({ variance }) => variance);
     const other = own.map((variance, i) => Math.max(variances[i] - variance * this.noiseScale ** 2, 0));
     const innovation = { residuals: rows.map(({ residual }) => residual), own, other };
+    // Health speaks of the noise as it is stated.
+    const raised = average(own.map((variance, i) => Math.max(variances[i] / (variance + other[i]), 1)));
+    noteInnovation(memory.tally, (raised * chiSquare) / rows.length);
     if (memory.innovation?.own.length === own.length)
       weigh(memory.weighing, scatterBetween(memory.innovation, innovation));
     memory.innovation = innovation;

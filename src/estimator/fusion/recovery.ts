@@ -56,7 +56,7 @@ export function recover(filter: FilterParts, sensor: string, doubtAfter: (second
     count: now - standing.doubts.t < SAME_FAULT * recoverAfter ? standing.doubts.count + 1 : 1,
   };
   if (standing.doubts.count >= DOUBTS_TO_FAIL) {
-    standing.failure = { message: `${complaint}, ${DOUBTS_TO_FAIL} times in a row`, sensor };
+    standing.failure = { reason: 'rejected', message: `${complaint}, ${DOUBTS_TO_FAIL} times in a row`, sensor };
     return false;
   }
   const doubt = doubtAfter(seconds);
@@ -64,6 +64,12 @@ export function recover(filter: FilterParts, sensor: string, doubtAfter: (second
   if (sight === 'place') session.memory.resets++;
   const remedy =
     sight === 'place' ? `the pose jumps by about ${doubt.position.toFixed(1)} m` : 'the velocity is estimated afresh';
-  session.announce({ t: standing.epoch + now, code: 'recovered', sensor, message: `${complaint}, so ${remedy}.` });
+  session.announce({
+    t: standing.epoch + now,
+    code: 'recovered',
+    reason: 'rejected',
+    sensor,
+    message: `${complaint}, so ${remedy}.`,
+  });
   return true;
 }

@@ -1,4 +1,5 @@
 import type { Frame } from '../../protocol/fields.js';
+import type { ResetReason } from '../../protocol/messages.js';
 
 /** What a filter knows about itself. Times count from its start. */
 export interface Standing {
@@ -20,5 +21,5 @@ export interface Standing {
   /** When it last doubted itself, and how many times in a row it has. */
   doubts: { t: number; count: number };
   /** Why it must be started again. */
-  failure?: { message: string; sensor?: string };
+  failure?: { reason?: ResetReason; message: string; sensor?: string };
 }

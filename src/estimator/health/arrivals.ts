@@ -3,8 +3,8 @@ import { countUntil, insertByTime, last, SAME_INSTANT, type Stamped } from '../t
 
 export interface Arrivals {
   received: number;
-  /** Recent stamps, sorted. */
-  recent: Stamped[];
+  /** Recent stamps, sorted. An IMU's have a mark of their values, which tells a duplicate from a clock that was set back. */
+  recent: (Stamped & { mark?: number })[];
   /** Packets in a row whose stamps were far from the recent ones. */
   strays: number;
   /** Mean seconds behind the IMU. */
@@ -21,6 +21,8 @@ const MOST_RECENT = 8192;
 /** A stamp this many seconds further from the rest than the window and the rate explain is a stray, until this many in a row show that the stream has moved. */
 const STRAY_SECONDS = 3;
 const STRAYS_TO_FOLLOW = 2;
+/** Periods between two stamps that leave room for a third. */
+const ROOM = 1.3;
 const DISORDER_MARGIN = 1.25;
 const DISORDER_MEMORY_SECONDS = 20;
 
@@ -50,10 +52,9 @@ function noteOrder(arrivals: Arrivals, ahead: number, window: number): void {
   }
 }
 
-/** Records a packet. False if its stamp has been seen before. */
-export function noteArrival(arrivals: Arrivals, t: number, window: number): boolean {
+/** Records a stamp. False if it has been seen before. */
+export function noteStamp(arrivals: Arrivals, t: number, window: number, mark?: number): boolean {
   const { recent } = arrivals;
-  arrivals.received++;
   if (recent.length > 1 && Math.abs(t - last(recent).t) > STRAY_SECONDS + window + 2 * (periodOf(arrivals) ?? 0)) {
     if (++arrivals.strays < STRAYS_TO_FOLLOW) return true;
     recent.length = 0;
@@ -62,13 +63,25 @@ export function noteArrival(arrivals: Arrivals, t: number, window: number): bool
   const before = countUntil(recent, t + SAME_INSTANT);
   if (before > 0 && recent[before - 1].t >= t - SAME_INSTANT) return false;
   if (recent.length > 0) noteOrder(arrivals, t - last(recent).t, window);
-  insertByTime(recent, { t });
+  insertByTime(recent, { t, mark });
   const kept = window + RECENT_SECONDS;
   // Trimmed in bulk, so that a packet costs no shift of the list.
   if (recent.length > MOST_RECENT) recent.splice(0, MOST_RECENT / 2);
   else if (recent[0].t < t - 2 * kept)
     recent.splice(0, Math.min(countUntil(recent, t - kept), recent.length - FEWEST_RECENT));
   return true;
+}
+
+/** Whether a sample's place among the recent stamps is taken by other samples, so that it cannot be one that they overtook. */
+export function isCrowdedOut(arrivals: Arrivals, t: number, mark: number): boolean {
+  const { recent } = arrivals;
+  const index = countUntil(recent, t + SAME_INSTANT);
+  if (index === 0) return false;
+  const before = recent[index - 1];
+  if (before.t >= t - SAME_INSTANT) return (before.mark ?? mark) !== mark && index < recent.length;
+  return (
+    index < recent.length && recent[index].t - before.t < ROOM * (periodOf(arrivals) ?? 0) && arrivals.disorder === 0
+  );
 }
 
 export function noteDelay(arrivals: Arrivals, delay: number): void {

@@ -2,8 +2,9 @@ import type { Health, SensorHealth } from '../../protocol/health.js';
 import type { LifeCycle } from '../life-cycle.js';
 import type { Session } from '../session.js';
 import { rateOf } from './arrivals.js';
+import type { Monitor } from './monitor.js';
 
-export interface Intake {
+export interface Front {
   /** The stamp of the newest sample. */
   t?: number;
   /** Packets that wait before the filter: IMU samples for reordering, and images for the gyro. */
@@ -15,35 +16,37 @@ function noiseScaleOf({ imuName, imu, statedImu, rig }: Session, life: LifeCycle
   return Math.min(life.leader?.ports[name].weighing.factor ?? 1, rig.sensors[name].maxNoiseScale);
 }
 
-function sensorHealth(session: Session, life: LifeCycle, name: string, intake: Intake): SensorHealth {
+function sensorHealth(session: Session, life: LifeCycle, monitor: Monitor, name: string, front: Front): SensorHealth {
   const arrivals = session.memory.arrivals[name];
   const { fused, dropped, innovation, innovations, lastFused } = life.tallyOf(name);
   const { type } = session.rig.sensors[name];
   const weak = life.leader?.sensor(name)?.weak;
   const isImu = name === session.imuName;
-  const now = (intake.t ?? -Infinity) - (isImu ? 0 : life.calibrationOf(name).timeOffset.values[0]);
+  const now = (front.t ?? -Infinity) - (isImu ? 0 : life.calibrationOf(name).timeOffset.values[0]);
   return {
     type,
+    state: monitor.stateOf(name),
     rate: rateOf(arrivals, now),
-    delay: isImu && intake.t !== undefined ? 0 : arrivals.delay,
+    delay: isImu && front.t !== undefined ? 0 : arrivals.delay,
     // A constraint has no packets, so each use of it counts as one.
     received:
       type === 'nonholonomic' ? Object.values(dropped).reduce((sum, uses) => sum + uses, fused) : arrivals.received,
     fused,
-    waiting: life.waiting(name) + intake.held(name),
+    waiting: life.waiting(name) + front.held(name),
     dropped: { ...dropped },
     innovation: innovations > 0 ? innovation : null,
     noiseScale: noiseScaleOf(session, life, name),
     lastFused,
+    ...(isImu && { clipped: monitor.clipped }),
     ...(weak && { weak: structuredClone(weak) }),
   };
 }
 
-export function reportHealth(session: Session, life: LifeCycle, intake: Intake): Health {
+export function reportHealth(session: Session, life: LifeCycle, monitor: Monitor, front: Front): Health {
   const { leader, waitingFor } = life;
   const { origin, resets } = session.memory;
   return {
-    t: intake.t ?? null,
+    t: front.t ?? null,
     status: leader?.status ?? 'initializing',
     frame: leader?.standing.frame ?? 'local',
     ...(waitingFor && { waitingFor }),
@@ -51,7 +54,8 @@ export function reportHealth(session: Session, life: LifeCycle, intake: Intake):
     resets,
     clones: leader?.state.clones.length ?? 0,
     sensors: Object.fromEntries(
-      Object.keys(session.rig.sensors).map((name) => [name, sensorHealth(session, life, name, intake)]),
+      Object.keys(session.rig.sensors).map((name) => [name, sensorHealth(session, life, monitor, name, front)]),
     ),
+    diagnoses: monitor.diagnoses,
   };
 }

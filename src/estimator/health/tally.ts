@@ -4,6 +4,8 @@ import type { DropReason } from '../../protocol/health.js';
 export interface Tally {
   fused: number;
   dropped: Partial<Record<DropReason, number>>;
+  /** Measurements that the gate rejected; one may stand for several packets. */
+  rejections: number;
   /** Recent chi-square for each degree of freedom, and the number of measurements that it is a mean of. */
   innovation: number;
   innovations: number;
@@ -18,7 +20,14 @@ const INNOVATION_MEMORY = 50;
 /** One wild measurement must not fill the mean for minutes. */
 const LARGEST_INNOVATION = 1000;
 
-export const createTally = (): Tally => ({ fused: 0, dropped: {}, innovation: 0, innovations: 0, lastFused: null });
+export const createTally = (): Tally => ({
+  fused: 0,
+  dropped: {},
+  rejections: 0,
+  innovation: 0,
+  innovations: 0,
+  lastFused: null,
+});
 
 export function count(tally: Tally, outcome: Outcome, packets = 1): void {
   if (outcome === 'fused') tally.fused += packets;
@@ -36,6 +45,7 @@ export function combine(earlier: Tally, later: Tally): Tally {
   const sum = {
     fused: earlier.fused + later.fused,
     dropped: { ...earlier.dropped },
+    rejections: earlier.rejections + later.rejections,
     innovation,
     innovations,
     lastFused: later.lastFused ?? earlier.lastFused,

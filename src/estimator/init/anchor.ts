@@ -117,7 +117,11 @@ export class Anchor {
     const { trajectory, standing } = this.#filter;
     memory.misfitSince = misfit > HOPELESS_MISFIT ? (memory.misfitSince ?? trajectory.now) : undefined;
     if (trajectory.now - (memory.misfitSince ?? Infinity) >= PATIENCE_SECONDS) {
-      standing.failure = { message: `The fixes of ${sensor} do not fit the motion since the start`, sensor };
+      standing.failure = {
+        reason: 'heading',
+        message: `The fixes of ${sensor} do not fit the motion since the start`,
+        sensor,
+      };
     }
     const hasOutlier =
       worst.sigmas >
@@ -141,7 +145,7 @@ export class Anchor {
     standing.anchored = true;
     standing.frame = session.externalFrame;
     const t = standing.epoch + trajectory.now;
-    session.announce({ t, code: 'aligned', sensor, message, T_new_old: toRows(T_new_old) });
+    session.announce({ t, code: 'aligned', reason: 'heading', sensor, message, T_new_old: toRows(T_new_old) });
   }
 
   #removeAll(outcome: Outcome): void {

@@ -110,7 +110,7 @@ function followScans(fit: MotionFit, scans: TimedScan[], mount: Transform, varia
   clouds.forEach((points, k) => {
     const t = middleOf(scans[k]);
     const T_map_scan = inMap(fit.poseAt(start, mount), fit.poseAt(t, mount));
-    if (k === 0) return insertScan(map, { points, T_map_scan, variance, t });
+    if (k === 0) return void insertScan(map, { points, T_map_scan, variance, t });
     const covariance = poseCovariance(
       SLACK.rotation,
       SLACK.position + Math.min(fit.velocitySigma, SEARCH.step) * (t - middleOf(scans[k - 1])),

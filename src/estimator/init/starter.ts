@@ -71,6 +71,10 @@ export class Starter {
     return t === undefined ? describeWait(this.#evidence) : `The IMU to reach the given state's time, ${t}.`;
   }
 
+  get awaitsGivenState(): boolean {
+    return this.#memory.given !== undefined;
+  }
+
   waiting(sensor: string): number {
     return (sensor === this.#evidence.session.imuName ? this.#memory.readings : this.#memory.packets[sensor]).length;
   }

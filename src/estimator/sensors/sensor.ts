@@ -4,6 +4,7 @@ import type { Calibratable } from '../fusion/calibration.js';
 import type { Port } from '../fusion/port.js';
 import type { Sight } from '../fusion/recovery.js';
 import type { Pull } from '../fusion/restraint.js';
+import type { Finding } from '../health/finding.js';
 import type { Anchor } from '../init/anchor.js';
 
 /** One sensor in one filter. It counts each packet's outcome through its port, once. */
@@ -21,6 +22,12 @@ export interface Sensor<SensorPacket = Packet> {
   fuse?(): void;
   /** A clone has just been made. It is the last chance to use poses before the trajectory's `nextStart`. */
   cloned?(): void;
+}
+
+export interface Vetted<SensorPacket> {
+  packet: SensorPacket;
+  /** What was wrong with it. */
+  finding?: Finding;
 }
 
 export interface Surroundings<Config extends AidingConfig> {
@@ -41,8 +48,8 @@ export interface SensorType<
   createMemory(): Memory;
   /** How many of its packets may wait, if they are too large for the usual number. */
   readonly mostWaiting?: number;
-  /** Reduces a packet as it arrives, before anything holds it. */
-  prepare?(packet: SensorPacket, config: Config): SensorPacket;
+  /** Reduces and mends a packet as it arrives, before anything holds it. */
+  prepare?(packet: SensorPacket, config: Config, period?: number): Vetted<SensorPacket>;
   /** All sensors of this type get the same memory. */
   readonly sharesMemory?: boolean;
   /** Sensors of this type with the same answer see one map, and so each other. By default each is alone. */

@@ -77,12 +77,12 @@ export function interpolationError(
 const DYNAMIC_RATES = [4, 5, 6, 8, 10, 12, 15, 20, 25, 30];
 
 /** Clones a second. */
-export function cloneRate(settings: Settings, agitation: Agitation): number {
+export function cloneRate(settings: Settings, agitation: Agitation, least = 0): number {
   if (settings.cloneRate !== 'dynamic') return settings.cloneRate;
   const { rotation, position } = settings.cloneThreshold;
   const suffices = (rate: number): boolean => {
     const error = motionError(settings, rate, agitation);
-    return error.rotation < rotation ** 2 && error.position < position ** 2;
+    return rate >= least && error.rotation < rotation ** 2 && error.position < position ** 2;
   };
   return DYNAMIC_RATES.find(suffices) ?? DYNAMIC_RATES[DYNAMIC_RATES.length - 1];
 }

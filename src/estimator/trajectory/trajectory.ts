@@ -2,6 +2,7 @@ import { type Mat3, mul, mulTransposed } from '../../math/mat3.js';
 import { log, partialTurn } from '../../math/so3.js';
 import { sub, type Vec3 } from '../../math/vec3.js';
 import type { Settings } from '../../protocol/rig.js';
+import { type Clipping, type ImuRanges, noiseOverClipping } from '../state/clipping.js';
 import { release } from '../state/covariance.js';
 import { type ImuNoise, type ImuReading, imuStep, noiseOverGap, propagate } from '../state/propagate.js';
 import { addClone, type State } from '../state/state.js';
@@ -16,10 +17,12 @@ import { chooseNodes } from './stencil.js';
 /** What the rig says about motion; it may change between calls. */
 export interface MotionModel {
   readonly gravity: Vec3;
-  readonly imu: ImuNoise;
+  readonly imu: ImuNoise & ImuRanges;
   readonly settings: Settings;
   /** Seconds of clones to keep. */
   readonly span: number;
+  /** Clones a second, if their rate is dynamic. */
+  readonly leastCloneRate?: number;
 }
 
 export interface TrajectoryMemory {
@@ -28,6 +31,7 @@ export interface TrajectoryMemory {
   readonly meter: AgitationMeter;
   /** The meter's value at each clone. */
   readonly agitations: Agitation[];
+  readonly clipping: Clipping;
   /** The newest sample. */
   reading: ImuReading;
   /** Mean seconds between samples; 0 until there have been two. */
@@ -68,6 +72,7 @@ export class Trajectory {
       path: startPath(0, rate),
       meter: createMeter(rate),
       agitations,
+      clipping: { gyro: 0, accel: 0 },
       reading,
       period: 0,
       clonePeriod: 0.1,
@@ -124,7 +129,8 @@ export class Trajectory {
     const step = imuStep(memory.reading, reading, state.imu);
     const { dt } = step;
     const isGap = period > 0 && dt > GAP_PERIODS * period;
-    const noise = isGap ? noiseOverGap(this.#model.imu, dt - period) : this.#model.imu;
+    const { imu } = this.#model;
+    const noise = noiseOverClipping(isGap ? noiseOverGap(imu, dt - period) : imu, imu, memory.clipping, reading, dt);
     const acceleration = propagate(state, step, this.#model.gravity, noise);
     state.imu.t = reading.t;
     extendPath(memory.path, reading.t, step);
@@ -149,7 +155,7 @@ export class Trajectory {
     if (age + memory.period / 2 < (memory.cloneWanted ? memory.clonePeriod : longest) - SAME_INSTANT) return false;
     addClone(memory.state);
     memory.agitations.push({ angular: memory.meter.angular, linear: memory.meter.linear });
-    memory.clonePeriod = 1 / cloneRate(settings, memory.meter);
+    memory.clonePeriod = 1 / cloneRate(settings, memory.meter, this.#model.leastCloneRate);
     memory.cloneWanted = false;
     return true;
   }

@@ -47,7 +47,7 @@ export function timelineOf(runs: Comparison[]): Timeline {
   // Events too close to tell apart are drawn once.
   const slot = ({ t, code }: Timeline['events'][number]): string =>
     `${code} ${Math.round((MOST_EVENTS * t) / (domain[1] - domain[0]))}`;
-  const shown = events.filter(({ t }) => t >= domain[0] && t <= domain[1]);
+  const shown = events.filter(({ t, code }) => EVENT_STYLES.has(code) && t >= domain[0] && t <= domain[1]);
   return {
     runs,
     axis: { label: 'time (s)', domain },

@@ -1,7 +1,7 @@
 import { Estimator } from '../../estimator/index.js';
 import type { CalibrationReport } from '../../protocol/calibration.js';
 import type { CalibrationUpdate, ResetRequest, RigPatch } from '../../protocol/changes.js';
-import type { Pose } from '../../protocol/messages.js';
+import type { EstimatorEvent, Pose, ResetReason } from '../../protocol/messages.js';
 import type { MapFormat } from '../../protocol/rest.js';
 import { type Rig, sensorsOfType } from '../../protocol/rig.js';
 import type { Packet } from '../../protocol/sensors/index.js';
@@ -18,6 +18,7 @@ export class HostedSession implements SessionCalls {
   readonly id: string;
   readonly audience: Audience;
   readonly #settings: WorkerSettings;
+  readonly #outbox: Outbox;
   #estimator: Estimator;
   #poseTime = 0;
   #imuName = '';
@@ -28,6 +29,7 @@ export class HostedSession implements SessionCalls {
     this.id = id;
     this.audience = new Audience(id, outbox);
     this.#settings = settings;
+    this.#outbox = outbox;
     this.#estimator = this.#start(rig);
   }
 
@@ -45,18 +47,23 @@ export class HostedSession implements SessionCalls {
         this.#poseTime = t;
         this.audience.publish('pose', pose, t);
       },
-      onEvent: (event) => this.audience.publish('events', () => event),
+      onEvent: (event) => this.#announce(event),
     });
   }
 
-  #restart(rig: Rig, message: string): void {
+  #announce(event: EstimatorEvent): void {
+    this.#outbox.events.push({ session: this.id, event });
+    this.audience.publish('events', () => event);
+  }
+
+  #restart(rig: Rig, reason: ResetReason, message: string): void {
     this.#estimator = this.#start(rig);
-    this.audience.publish('events', () => ({ t: this.#poseTime, code: 'reset', message }));
+    this.#announce({ t: this.#poseTime, code: 'reset', reason, message });
   }
 
   /** An estimator that threw may be half way through an update, so nothing of its state is kept. */
   recover(): void {
-    this.#restart({ ...this.rig(), initialState: undefined }, 'The estimator failed, and starts again.');
+    this.#restart({ ...this.rig(), initialState: undefined }, 'diverged', 'The estimator failed, and starts again.');
   }
 
   push(packet: unknown): void {
@@ -81,7 +88,7 @@ export class HostedSession implements SessionCalls {
   }
 
   replace(rig: Rig): void {
-    this.#restart(rig, 'The rig was replaced, and the session starts again.');
+    this.#restart(rig, 'replaced', 'The rig was replaced, and the session starts again.');
   }
 
   rig(): Rig {

@@ -6,6 +6,7 @@ export class Outbox {
   readonly progress: Progress[] = [];
   readonly answers: Answer[] = [];
   readonly faults: Fault[] = [];
+  readonly events: Report['events'] = [];
   readonly #messages: Uint8Array[] = [];
   readonly #addresses: Address[] = [];
 
@@ -16,13 +17,15 @@ export class Outbox {
 
   /** Empties the outbox; undefined if it held nothing. */
   take(): Report | undefined {
-    if (this.#messages.length + this.progress.length + this.answers.length + this.faults.length === 0) return undefined;
+    if ([this.#messages, this.progress, this.answers, this.faults, this.events].every(({ length }) => length === 0))
+      return undefined;
     return {
       messages: bundle(this.#messages.splice(0)),
       addresses: this.#addresses.splice(0),
       progress: this.progress.splice(0),
       answers: this.answers.splice(0),
       faults: this.faults.splice(0),
+      events: this.events.splice(0),
     };
   }
 }

@@ -77,15 +77,6 @@ function checkPacket(value: unknown, path = ''): Scan {
       'Give one float32 for each point.',
     );
   }
-  for (let k = 0; k < times.length; k++) {
-    if (Math.abs(times[k]) > LONGEST_SWEEP)
-      throw new InputError(
-        'bad_packet',
-        childPath(timesPath, k),
-        `is ${times[k]}`,
-        "Give seconds after the packet's t.",
-      );
-  }
   return { sensor, t, points, times };
 }
 

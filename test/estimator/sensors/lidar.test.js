@@ -210,7 +210,6 @@ t.test('a scan that does not fit is refused, and changes nothing', async (t) => 
     [{ points: [1, 2, 'x'] }, 'roof.points[2]', /float32/],
     [{ points: {} }, 'roof.points', /base64/],
     [{ points: [1, 2, 3], times: [0, 0] }, 'roof.times', /2 times for 1 points/],
-    [{ points: [1, 2, 3], times: [5e7] }, 'roof.times[0]', /seconds after/],
     [{}, 'roof.points', /missing/],
   ];
   for (const [fields, path, message] of cases)

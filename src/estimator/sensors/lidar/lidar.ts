@@ -23,6 +23,7 @@ import {
   scanModel,
   startAnchor,
 } from './map-anchor.js';
+import { vetPointTimes } from './point-times.js';
 import { type PosePrior, register, type Registration } from './register.js';
 import { noteScatter } from './scatter.js';
 import { thinScan } from './thin.js';
@@ -62,11 +63,15 @@ const HOPELESS = { position: 2, rotation: 0.3 };
 /** A map that no scan has agreed with for this many seconds is given up. */
 const PATIENCE = 1;
 
-/** After that long, a scan may settle on the wrong shelf or wall. It shows by matching fewer points than it used to. */
+/**
+ * After that long, and this unsure of its place, a scan may settle on the wrong shelf or wall. It shows by matching
+ * fewer points than it used to.
+ */
+const ADRIFT = { position: 0.25, rotation: 0.05 };
 const LEAST_RETURN_SHARE = 0.92;
 
-const isHopeless = ({ covariance }: PosePrior): boolean =>
-  covariance.diag().some((variance, i) => variance > (i < 3 ? HOPELESS.rotation : HOPELESS.position) ** 2);
+const isLooserThan = ({ covariance }: PosePrior, sigma: typeof HOPELESS): boolean =>
+  covariance.diag().some((variance, i) => variance > (i < 3 ? sigma.rotation : sigma.position) ** 2);
 
 /** Marks the planes as used, and returns the share of them that were used for the first time. */
 function turnoverOf({ voxels: { records } }: LocalMap, { patches, constraints }: Registration, t: number): number {
@@ -140,13 +145,14 @@ class Lidar implements Sensor<Scan> {
     const points = deskew(scan, scan.sweep, (seconds) => port.poseAt(stamp + seconds));
     const sensor = port.poseAt(stamp + scan.sweep.middle);
     const prior = world && posePrior(port, world.anchor, sensor);
-    if (!world || !prior || isHopeless(prior)) return this.#startMap(points, sensor);
+    if (!world || !prior || isLooserThan(prior, HOPELESS)) return this.#startMap(points, sensor);
 
     const variance = this.#variance;
     const registration = register(world.map.voxels, points, prior, variance);
     const matchedShare =
       registration.matched.reduce((sum, at) => sum + Number(at !== UNMATCHED), 0) / registration.matched.length;
-    if (now - world.agreedAt > PATIENCE && matchedShare < LEAST_RETURN_SHARE * (this.#feed.matchedShare ?? 0))
+    const isAdrift = now - world.agreedAt > PATIENCE && isLooserThan(prior, ADRIFT);
+    if (isAdrift && matchedShare < LEAST_RETURN_SHARE * (this.#feed.matchedShare ?? 0))
       return this.#startMap(points, sensor);
     const R_steady = mulTransposed(mul(world.anchor.pose.R, registration.T_map_scan.R), port.mount.R);
     const outcome =
@@ -214,7 +220,7 @@ export const lidarType: SensorType<LidarConfig, Scan, LidarMemory> = {
   sharesMemory: true,
   crewOf,
   mostWaiting: 200,
-  prepare: thinScan,
+  prepare: (scan, config, period) => vetPointTimes(thinScan(scan, config), period),
   createMemory: () => ({ feeds: new Map(), worlds: new Map() }),
   create: (port, memory, { team }) => new Lidar(port, memory, team),
 };

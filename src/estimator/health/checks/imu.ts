@@ -1,0 +1,62 @@
+import { IMU_UNITS } from '../../../protocol/sensors/imu.js';
+import { type Check, type Finding, rounded, type Scene } from '../finding.js';
+import { noiseFinding } from './noise.js';
+
+/** Seconds for which a gap or a clipped sample is shown. */
+const SHOWN = 3;
+/** No robot's mean specific force stays this many times below or above gravity. A fall is over sooner. */
+const FORCE = { least: 0.2, most: 8, seconds: 1.2 };
+
+function accelUnit({ session, imu: { force, age } }: Scene): Finding | false {
+  const {
+    imuName: sensor,
+    rig: { gravity },
+    statedImu,
+  } = session;
+  const ratio = force / gravity;
+  if (age < FORCE.seconds || (ratio > FORCE.least && ratio < FORCE.most)) return false;
+  const isNear = (expected: number): boolean => Math.abs(Math.log(ratio / expected)) < 0.4;
+  let fix = 'Send the specific force in m/s², with gravity in it.';
+  if (statedImu.accelUnit === 'g' && isNear(IMU_UNITS.g)) fix = `Remove accelUnit from ${sensor}: it reports in m/s².`;
+  else if (isNear(1 / IMU_UNITS.g)) fix = `Give ${sensor} accelUnit: g in the rig, or send m/s².`;
+  const message = `The accelerometer of ${sensor} reads ${rounded(force)} m/s², where gravity is ${gravity}.`;
+  return { code: 'accel_unit', sensor, message, evidence: { force, gravity }, fix };
+}
+
+function gap({ session: { imuName: sensor }, imu: { gap }, now }: Scene): Finding | false {
+  if (!gap || now - gap.at > SHOWN) return false;
+  return {
+    code: 'imu_gap',
+    sensor,
+    message: `The stamps of ${sensor} have a gap of ${rounded(gap.seconds)} s, which was bridged.`,
+    evidence: { seconds: gap.seconds },
+    fix: 'Look for a full queue in its driver or link, or for a clock that is stepped while the robot runs.',
+  };
+}
+
+function clipping({ session: { imuName: sensor, statedImu }, imu: { clip, clipped }, now }: Scene): Finding | false {
+  if (!clip || now - clip.at > SHOWN) return false;
+  const [part, unit] = clip.reading === 'gyro' ? ['gyro', 'rad/s'] : ['accelerometer', 'm/s²'];
+  const key = `${clip.reading}Range` as const;
+  const declare = statedImu[key] === undefined ? `Declare ${key}: ${rounded(clip.value)} in the rig, and set` : 'Set';
+  return {
+    code: 'clipping',
+    sensor,
+    message: `The ${part} of ${sensor} is clipping at ${rounded(clip.value)} ${unit}.`,
+    evidence: { value: clip.value, samples: clipped },
+    fix: `${declare} the IMU to a wider range or damp its mount.`,
+  };
+}
+
+function noise({
+  session: {
+    imuName,
+    memory: { imuNoise },
+  },
+}: Scene): Finding | false {
+  const worst = imuNoise.gyro.weighing.factor > imuNoise.accel.weighing.factor ? 'gyro' : 'accel';
+  return noiseFinding(imuName, `${worst}Noise`, imuNoise[worst].weighing.factor);
+}
+
+export const checkImu: Check = (scene) =>
+  [accelUnit(scene), gap(scene), clipping(scene), noise(scene)].filter((each) => each !== false);

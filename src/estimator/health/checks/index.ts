@@ -1,0 +1,7 @@
+import type { Check } from '../finding.js';
+import { checkClocks } from './clocks.js';
+import { checkImu } from './imu.js';
+import { checkSensors } from './sensors.js';
+import { checkSession } from './session.js';
+
+export const CHECKS: Check[] = [checkImu, checkClocks, checkSensors, checkSession];

@@ -1,0 +1,128 @@
+// What follows from each sensor's state.
+import type { SensorConfig } from '../../../protocol/sensors/index.js';
+import { type Check, type Finding, rounded, type Scene } from '../finding.js';
+import { mainRefusal } from '../watch.js';
+import { noiseFinding } from './noise.js';
+
+type Verdict = Omit<Finding, 'sensor'> | false;
+
+/** Seconds. Wheels that are rejected for longer do not just slip. */
+const LONGEST_SLIP = 5;
+/** Seconds and packets in which nothing was of use, beyond the window. */
+const USELESS = { seconds: 3, packets: 5 };
+/** m/s, below which a camera sees no parallax. */
+const CRAWL = 0.2;
+
+function silence({ session, now, watches }: Scene, sensor: string): Verdict {
+  const { heardAt } = watches[sensor];
+  const isImu = sensor === session.imuName;
+  const seconds = isImu ? Math.max(...Object.values(watches).map(({ progress }) => progress)) : now - (heardAt ?? 0);
+  const message =
+    heardAt === undefined ? `${sensor} has sent nothing yet.` : `${sensor} has sent nothing for ${rounded(seconds)} s.`;
+  const fix = `Check its driver, its cable and the name in its packets${isImu ? '' : ', or give it enabled: false'}.`;
+  return { code: 'silent', message, evidence: { seconds }, fix };
+}
+
+function rejection({ life, now, watches }: Scene, sensor: string, { type }: SensorConfig): Verdict {
+  const watch = watches[sensor];
+  const [reason, count] = mainRefusal(watch);
+  const seconds = now - watch.fusedAt;
+  const evidence = { seconds, count };
+  const span = `for ${rounded(seconds)} s`;
+  if (reason === 'noFix')
+    return {
+      code: 'no_fix',
+      message: `${sensor} has had no fix ${span}.`,
+      evidence,
+      fix: 'Check its antenna and its view of the sky.',
+    };
+  if (reason === 'numeric') {
+    const message = `The updates of ${sensor} could not be computed ${span}.`;
+    return {
+      code: 'numeric',
+      message,
+      evidence,
+      fix: 'Look for a noise, sigma or prior that is absurdly small or large.',
+    };
+  }
+  if (reason !== 'gated') {
+    if (watch.astray) return false;
+    const message = `Packets of ${sensor} have been dropped as ${reason} ${span}.`;
+    return {
+      code: 'rejected',
+      message,
+      evidence,
+      fix: 'Give each packet the time of its own measurement, in seconds.',
+    };
+  }
+  const { miss = NaN, sight, streak } = life.leader?.ports[sensor] ?? {};
+  const isSudden = watch.lastFused !== null && (streak?.count ?? 0) > 1;
+  if (isSudden && sight === 'place') {
+    const message = `${sensor} has jumped ${rounded(miss)} m from the estimate, and has been rejected ${span}.`;
+    const fix =
+      'If this is not a passing reflection, check its origin and datum; a lasting jump is followed after recoverAfter.';
+    return { code: 'position_jump', message, evidence: { ...evidence, metres: miss }, fix };
+  }
+  if (isSudden && type === 'wheel' && seconds < LONGEST_SLIP) {
+    const message = `${sensor} has disagreed with the robot's motion ${span}, as wheels that spin or skid do.`;
+    return {
+      code: 'wheel_slip',
+      message,
+      evidence,
+      fix: 'None is needed if it passes; if it recurs, raise noise and slip for this ground.',
+    };
+  }
+  return {
+    code: 'rejected',
+    message: `${sensor} has disagreed with the estimate ${span}.`,
+    evidence: { ...evidence, innovation: life.tallyOf(sensor).innovation },
+    fix: `Check T_imu_sensor, timeOffset, the units and the noise of ${sensor}.`,
+  };
+}
+
+function uselessness({ session, life, now, watches }: Scene, sensor: string, { type }: SensorConfig): Verdict {
+  const {
+    refused: { unused = 0 },
+    fusedAt,
+  } = watches[sensor];
+  const seconds = now - fusedAt;
+  const speed = Math.hypot(...(life.leader?.state.imu.v ?? []));
+  if (unused < USELESS.packets || seconds < session.span + USELESS.seconds || (type === 'camera' && speed < CRAWL))
+    return false;
+  return {
+    code: 'unusable',
+    message: `${sensor} has shown nothing to hold on to for ${rounded(seconds)} s.`,
+    evidence: { seconds, packets: unused },
+    fix:
+      type === 'camera'
+        ? 'Check the light, the lens and the mask, and that a track keeps its id.'
+        : 'Check that it sees flat surfaces, that its points are in metres, and its noise, minRange and maxRange.',
+  };
+}
+
+function weakness({ life }: Scene, sensor: string): Verdict {
+  const weak = life.leader?.sensor(sensor)?.weak;
+  if (!weak) return false;
+  const [x, y, z] = weak.translation.at(0) ?? weak.rotation.at(0) ?? [NaN, NaN, NaN];
+  const motion = weak.translation.length > 0 ? 'the way along' : 'a turn about';
+  return {
+    code: 'weak_geometry',
+    message: `What ${sensor} sees does not show ${motion} [${[x, y, z].map((value) => value.toFixed(2)).join(', ')}].`,
+    evidence: { x, y, z, translations: weak.translation.length, rotations: weak.rotation.length },
+    fix: 'Add wheels or a camera for such places, or something for it to see.',
+  };
+}
+
+function verdicts(scene: Scene, sensor: string, config: SensorConfig): Verdict[] {
+  const { state } = scene.watches[sensor];
+  if (state === 'silent') return [silence(scene, sensor)];
+  const factor = scene.life.leader?.ports[sensor]?.weighing.factor ?? 1;
+  const noise = noiseFinding(sensor, config.type === 'nonholonomic' ? 'slip' : 'noise', factor);
+  if (state === 'rejecting') return [noise || rejection(scene, sensor, config)];
+  return [noise, state === 'fusing' ? weakness(scene, sensor) : uselessness(scene, sensor, config)];
+}
+
+export const checkSensors: Check = (scene) =>
+  Object.entries(scene.session.rig.sensors).flatMap(([sensor, config]) =>
+    verdicts(scene, sensor, config).flatMap((verdict) => (verdict ? [{ ...verdict, sensor }] : [])),
+  );

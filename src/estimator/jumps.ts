@@ -1,0 +1,33 @@
+// Gives each event that makes the pose jump the size of that jump.
+import { type Mat3, mulTransposed } from '../math/mat3.js';
+import { log } from '../math/so3.js';
+import { addScaled, distance, norm, type Vec3 } from '../math/vec3.js';
+import type { EstimatorEvent, ResetReason } from '../protocol/messages.js';
+
+export interface Shown {
+  t: number;
+  R: Mat3;
+  p: Vec3;
+  v: Vec3;
+}
+
+export interface JumpMemory {
+  /** The IMU's state at the last pose. */
+  shown?: Shown;
+  /** Of a reset after which there has been no pose yet. */
+  reason?: ResetReason;
+}
+
+/** @param present the state after the events; none while there is no filter */
+export function measureJumps(memory: JumpMemory, events: EstimatorEvent[], present: Shown | undefined): void {
+  const { shown } = memory;
+  for (const event of events) {
+    if (event.code === 'reset') memory.reason = event.reason;
+    if (event.code === 'started' && memory.reason) event.reason = memory.reason;
+    if (event.code === 'reset' || !event.reason || !shown || !present) continue;
+    // A start is measured from the last pose as it was: the clock may have gone anywhere since.
+    const expected = event.code === 'started' ? shown.p : addScaled(shown.p, shown.v, present.t - shown.t);
+    const jump = { metres: distance(present.p, expected), radians: norm(log(mulTransposed(present.R, shown.R))) };
+    if (Number.isFinite(jump.metres + jump.radians)) event.jump = jump;
+  }
+}
