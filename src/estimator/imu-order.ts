@@ -34,6 +34,8 @@ const LONGEST_GAP = 3;
 export const SETBACK = { seconds: 5, lasting: 0.5, least: 0.1, samples: 3 };
 
 const MOST_SUSPECTS = 10_000;
+/** Beyond it a float64 cannot tell one sample's time from the next, so these are not seconds. */
+const LARGEST_STAMP = 1e14;
 
 const markOf = ({ gyro, accel }: ImuReading): number => gyro[0] + gyro[1] + gyro[2] + accel[0] + accel[1] + accel[2];
 
@@ -56,6 +58,7 @@ export class ImuOrder {
 
   /** @param window seconds by which samples may be out of order */
   push(reading: ImuReading, window: number): void {
+    if (Math.abs(reading.t) > LARGEST_STAMP) return this.#listener.drop('early', 1);
     const memory = this.#memory;
     const ahead = reading.t - (memory.newest ?? reading.t);
     const mark = markOf(reading);

@@ -21,7 +21,10 @@ import { socketRoutes } from './routes/sockets.js';
 import { tuningRoutes } from './routes/tuning.js';
 import { VERSION } from './version.js';
 
-export type AppOptions = Pick<ServerConfig, 'logLevel'> & Omit<FleetOptions, 'observer'>;
+export interface AppOptions extends Pick<ServerConfig, 'logLevel'>, Omit<FleetOptions, 'observer'> {
+  /** The default is standard error. */
+  logStream?: { write(line: string): void };
+}
 
 const GOING_AWAY = 1001;
 /** How long a peer has to finish the closing handshake at shutdown. */
@@ -39,9 +42,9 @@ async function closeSockets(server: WebSocketServer): Promise<void> {
   clearTimeout(timer);
 }
 
-function createFastify(logLevel: string): App {
+function createFastify(logLevel: string, stream: AppOptions['logStream'] = process.stderr): App {
   const app = Fastify({
-    logger: { level: logLevel, stream: process.stderr },
+    logger: { level: logLevel, stream },
     logController: new LogController({ disableRequestLogging: logLevel !== 'debug' }),
     bodyLimit: MAX_BODY_BYTES,
     // Longer than any URL that Node takes, so that an overlong id is told the rule for ids.
@@ -59,8 +62,8 @@ function createFastify(logLevel: string): App {
 }
 
 /** The whole server, not yet listening. Closing it closes its sockets and stops its workers. */
-export async function buildApp({ logLevel, ...fleetOptions }: AppOptions): Promise<App> {
-  const app = createFastify(logLevel);
+export async function buildApp({ logLevel, logStream, ...fleetOptions }: AppOptions): Promise<App> {
+  const app = createFastify(logLevel, logStream);
   const metrics = new Metrics();
   const fleet = new Fleet({ ...fleetOptions, observer: fleetObserver(metrics, app.log) });
   app.addHook('onReady', () => fleet.ready());

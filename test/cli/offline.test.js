@@ -46,6 +46,17 @@ t.test('run writes every pose in the final frame, a summary and the calibrated r
   t.ok(Math.abs(readRig(path.join(folder, 'next.json')).sensors.wheel.scale[0] - 1.03) < 0.01);
 });
 
+t.test('run says what is wrong, also when that keeps the filter from starting', async (t) => {
+  const rows = (force) => Array.from({ length: 400 }, (_, k) => `${k / 100},0,0,0,0,0,${force}`);
+  const drive = (force, more) => ({
+    'imu.csv': ['t,wx,wy,wz,ax,ay,az', ...rows(force)].join('\n'),
+    'rig.json': JSON.stringify({ sensors: { imu: { type: 'imu' }, ...more } }),
+  });
+  const folder = t.testdir({ inG: drive(1), mute: { ...drive(9.81, { wheel }), 'wheel.csv': 't,v\n0,0\n0.1,0' } });
+  t.match(mins(folder, 'run', 'inG'), { status: 1, stderr: /accel_unit of imu[^]*accelUnit: g/ });
+  t.match(mins(folder, 'run', 'mute'), { status: 0, stdout: /silent of wheel \(after 1.\d s; to the end\)/ });
+});
+
 t.test('an alignment moves only the poses since the last start', async (t) => {
   const track = new PoseTrack();
   for (const time of [1, 2]) {

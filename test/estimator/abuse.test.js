@@ -1,9 +1,26 @@
 // Whatever valid packets and requests come, in whatever order, the estimator stays whole.
+import { CholeskyDecomposition, Matrix } from 'ml-matrix';
 import t from 'tap';
+import { decodeSnapshot } from '#src/estimator/snapshot.js';
+import { settle } from '#src/estimator/state/state.js';
 import { Random } from '#src/math/random.js';
-import { assertCountsAddUp, CAR, drive, GNSS, LEFT, MOCAP, RIGHT, ROOF, WHEEL, WHEELS } from '../support/scenario.js';
+import { packetChecker } from '#src/protocol/packets.js';
+import { parseRig } from '#src/protocol/rig.js';
+import {
+  assertCountsAddUp,
+  CAR,
+  drive,
+  GNSS,
+  IMU,
+  LEFT,
+  MOCAP,
+  RIGHT,
+  ROOF,
+  WHEEL,
+  WHEELS,
+} from '../support/scenario.js';
 
-const SEEDS = 24;
+const SEEDS = Number(process.env.ABUSE_SEEDS ?? 24);
 const SENSORS = {
   wheel: WHEEL,
   speed: WHEELS.speed,
@@ -16,12 +33,56 @@ const SENSORS = {
 };
 const calibrate = ['extrinsics', 'intrinsics', 'timeOffset'];
 
+const FACTORS = [0, -1, 30, 900, 1e5, 1e30, 1e300, 1e-9, 1e-300];
+const STRAYS = [0, 1e-5, 0.3, -0.3, 40, -1e9, 1e18, 1e300, -1e300];
+const check = packetChecker(parseRig({ sensors: { imu: IMU, ...SENSORS } }));
+
+/** What is out of all range is refused with an error, which other tests cover. */
+function isValid(packet) {
+  try {
+    return Boolean(check(packet));
+  } catch {
+    return false;
+  }
+}
+
+/** Judged as correlations. `slack` allows for a clone that is still an exact copy of the IMU's pose. */
+function isPositiveDefinite(data, n, slack = 0) {
+  const sigmas = Array.from({ length: n }, (_, i) => Math.sqrt(data[i * n + i]));
+  const entry = (i, j) => data[Math.min(i, j) * n + Math.max(i, j)] / (sigmas[Math.min(i, j)] * sigmas[Math.max(i, j)]);
+  const rows = sigmas.map((_, i) => sigmas.map((_, j) => entry(i, j) + (i === j ? slack : 0)));
+  return sigmas.every((sigma) => sigma > 0) && new CholeskyDecomposition(new Matrix(rows)).isPositiveDefinite();
+}
+
+const isWhole = (estimator) =>
+  decodeSnapshot(estimator.snapshot()).life.filters.every(({ trajectory: { state } }) => {
+    settle(state);
+    const { data, dimension, blocks } = state.covariance;
+    const used = blocks.flatMap(({ offset, size }) => Array.from({ length: size }, (_, k) => offset + k));
+    return isPositiveDefinite(
+      used.flatMap((i) => used.map((j) => data[i * dimension + j])),
+      used.length,
+      1e-6,
+    );
+  });
+
 function spoil(packet, random) {
-  const factor = [0, -1, 30, 1e-9][Math.floor(4 * random.uniform())];
+  const factor = FACTORS[Math.floor(FACTORS.length * random.uniform())];
   const times = (value) => (typeof value === 'number' ? value * factor : value?.map((each) => each * factor));
-  const spoiled = ['gyro', 'accel', 'left', 'right', 'v', 'enu', 'position', 'uv', 'points'].filter(
-    (key) => key in packet,
-  );
+  const spoiled = [
+    'gyro',
+    'accel',
+    'left',
+    'right',
+    'v',
+    'enu',
+    'position',
+    'uv',
+    'points',
+    'times',
+    'sigma',
+    'covariance',
+  ].filter((key) => key in packet);
   return { ...packet, ...Object.fromEntries(spoiled.map((key) => [key, times(packet[key])])) };
 }
 
@@ -36,6 +97,7 @@ function abuse(random) {
     delay: pick([0, 0, 0.3, 1.2]),
     jitter: pick([0, 0, 0.2]),
     dropRate: pick([0, 0, 0.3]),
+    sigma: chance(0.5),
     outages: [[3, pick([3, 3.5, 7])]],
   });
   const behaviour = Object.fromEntries(
@@ -46,8 +108,8 @@ function abuse(random) {
   );
   const rate = pick([0, 0.003, 0.05]);
   const alter = (packet) => {
-    if (chance(rate)) return [spoil(packet, random)];
-    return chance(rate) ? [packet, { ...packet, t: packet.t + pick([0, 1e-5, 0.3, -0.3, 40, -1e9]) }] : [packet];
+    if (chance(rate)) return [spoil(packet, random)].filter(isValid);
+    return chance(rate) ? [packet, { ...packet, t: packet.t + pick(STRAYS) }].filter(isValid) : [packet];
   };
   const estimator = {
     window: pick([0.1, 1, 3]),
@@ -89,17 +151,22 @@ function abuse(random) {
 
 for (let seed = 1; seed <= SEEDS; seed++) {
   t.test(`seed ${seed}`, async (t) => {
-    const { poses, health, estimator } = drive({ ...abuse(new Random(seed)), seed });
+    const scenario = abuse(new Random(seed));
+    const wholeness = [];
+    const looks = [4, 7, 9.5].map((time) => [time, (estimator) => wholeness.push(isWhole(estimator))]);
+    const actions = [...scenario.actions, ...looks].sort((a, b) => a[0] - b[0]);
+    const { poses, health, estimator, events, notices } = drive({ ...scenario, actions, seed });
     let isFinite = true;
-    JSON.stringify([poses, health, estimator.calibration()], (_, value) => {
+    JSON.stringify([poses, health, events, notices, estimator.calibration()], (_, value) => {
       isFinite &&= typeof value !== 'number' || Number.isFinite(value);
       return value;
     });
     t.ok(isFinite, 'every number is finite');
     t.ok(
-      poses.every(({ covariance }) => [0, 7, 14, 21, 28, 35].every((k) => covariance[k] > 0)),
-      'every variance is positive',
+      poses.every(({ covariance }) => isPositiveDefinite(covariance, 6)),
+      "every pose's covariance is positive definite",
     );
+    t.notOk(wholeness.includes(false), 'so is that of the whole state');
     assertCountsAddUp(t, health);
   });
 }

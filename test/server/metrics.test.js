@@ -44,3 +44,31 @@ t.test("a session's series follow its health, and vanish with it", async (t) => 
   await server.request('DELETE', '/v1/sessions/r');
   t.same([...(await scrape()).keys()], before);
 });
+
+t.test('a diagnosis reaches health, the events topic, the metrics and the log, and clears', async (t) => {
+  const log = [];
+  const own = await startServer(t, { logLevel: 'warn', logStream: { write: (line) => log.push(JSON.parse(line)) } });
+  const robot = await own.robot('r', { sensors: { imu: { type: 'imu' } } });
+  const events = await own.subscribe('topics=events');
+  const scrapeOwn = async () => (await own.request('GET', '/metrics')).body;
+  const series = 'mins_session_diagnosis{session="r",sensor="imu",code="accel_unit"} 1';
+  const diagnosis = { code: 'accel_unit', sensor: 'imu', evidence: { gravity: 9.81 }, fix: /accelUnit: g/ };
+
+  robot.sendJson(parkedImu(0, 400).map((packet) => ({ ...packet, accel: [0, 0, 1] })));
+  await robot.flush();
+  t.match((await own.state('r')).health.diagnoses, [diagnosis]);
+  t.match(await scrapeOwn(), series);
+  t.match(log, [{ session: 'r', code: 'diagnosed', diagnosis }]);
+
+  robot.sendJson(parkedImu(400, 1000));
+  await robot.flush().then(events.catchUp);
+  t.match(
+    events.messages.filter((event) => event.diagnosis),
+    [
+      { code: 'diagnosed', diagnosis },
+      { code: 'cleared', diagnosis },
+    ],
+  );
+  t.notMatch(await scrapeOwn(), series);
+  t.match(await scrapeOwn(), 'mins_diagnoses_total{code="accel_unit"} 1');
+});

@@ -3,6 +3,7 @@ import type { Diagnosis } from '../../protocol/diagnosis.js';
 import type { SensorState, SessionStatus } from '../../protocol/health.js';
 import type { Rig } from '../../protocol/rig.js';
 import type { LifeCycle } from '../life-cycle.js';
+import { typeOf } from '../sensors/index.js';
 import type { Session } from '../session.js';
 import type { ImuReading } from '../state/propagate.js';
 import { periodOf } from './arrivals.js';
@@ -86,8 +87,10 @@ export class Monitor {
   /** @param delay seconds by which an aiding packet lags the IMU */
   noteDelay(sensor: string, t: number, delay: number): void {
     const watch = this.#memory.watches[sensor];
-    if (delay >= -AHEAD && delay <= this.#session.settings.window) watch.astray = undefined;
-    else if (watch.astray && watch.astray.delay * delay > 0)
+    if (delay >= -AHEAD && delay <= this.#session.settings.window) {
+      if (watch.astray) Object.assign(watch.refused, { late: 0, early: 0 });
+      watch.astray = undefined;
+    } else if (watch.astray && watch.astray.delay * delay > 0)
       Object.assign(watch.astray, { packets: watch.astray.packets + 1, newest: t, delay });
     else watch.astray = { packets: 1, stamp: t, since: this.#memory.now, newest: t, delay };
   }
@@ -130,7 +133,7 @@ export class Monitor {
   check(): void {
     const [session, life, memory] = [this.#session, this.#life, this.#memory];
     const { now, watches, imu, reports } = memory;
-    const t = memory.t ?? 0;
+    const t = memory.t ?? Object.values(watches).find(({ stamp }) => stamp !== undefined)?.stamp ?? 0;
     memory.checkedAt = now;
     memory.packets = 0;
     const status = life.leader?.status ?? 'initializing';
@@ -173,11 +176,13 @@ export class Monitor {
       config.type === 'imu'
         ? Math.max(...Object.values(watches).map(({ progress }) => progress))
         : now - watch.expectedFrom;
+    // Places come slowly and late, so the first two may take a while.
+    const isSlow = config.type !== 'imu' && typeOf(config).sight === 'place';
     followTally(watch, this.#life.tallyOf(sensor), now);
     return stateOf(watch, {
       now,
       isEnabled,
-      isSilent: silence > patienceFor(period, arrivals.disorder),
+      isSilent: silence > patienceFor(period, arrivals.disorder, isSlow ? session.settings.window : 0),
       isRunning: this.#life.leader !== undefined,
       pace: session.span + (period ?? 0),
     });

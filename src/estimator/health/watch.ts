@@ -52,10 +52,10 @@ export const createWatch = (): Watch => ({
   refused: {},
 });
 
-/** Seconds without a packet after which a sensor is silent. */
-export const patienceFor = (period: number | undefined, disorder: number): number =>
+/** Seconds without a packet after which a sensor is silent. The allowance is for one whose rate is not known yet. */
+export const patienceFor = (period: number | undefined, disorder: number, allowance: number): number =>
   period === undefined
-    ? SILENCE.unheard
+    ? SILENCE.unheard + allowance
     : Math.max(SILENCE.least, SILENCE.periods * period + SILENCE.margin) + disorder;
 
 export function followTally(watch: Watch, tally: Tally, now: number): void {
