@@ -66,7 +66,7 @@ t.test('a diagnosis reaches health, the events topic, the metrics and the log, a
     events.messages.filter((event) => event.diagnosis),
     [
       { code: 'diagnosed', diagnosis },
-      { code: 'cleared', diagnosis },
+      { code: 'cleared', diagnosis: { code: 'accel_unit' } },
     ],
   );
   t.notMatch(await scrapeOwn(), series);

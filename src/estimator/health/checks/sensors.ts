@@ -23,7 +23,7 @@ function silence({ session, now, watches }: Scene, sensor: string): Verdict {
   return { code: 'silent', message, evidence: { seconds }, fix };
 }
 
-function rejection({ life, now, watches }: Scene, sensor: string, { type }: SensorConfig): Verdict {
+function rejection({ session, life, now, watches }: Scene, sensor: string, { type }: SensorConfig): Verdict {
   const watch = watches[sensor];
   const [reason, count] = mainRefusal(watch);
   const seconds = now - watch.fusedAt;
@@ -46,7 +46,9 @@ function rejection({ life, now, watches }: Scene, sensor: string, { type }: Sens
     };
   }
   if (reason !== 'gated') {
-    if (watch.astray) return false;
+    const { now: age = 0, start = 0 } = life.leader?.trajectory ?? {};
+    const isWindowGrowing = reason === 'late' && age - start < session.settings.window;
+    if (watch.astray || isWindowGrowing) return false;
     const message = `Packets of ${sensor} have been dropped as ${reason} ${span}.`;
     return {
       code: 'rejected',
