@@ -184,11 +184,9 @@ export class Estimator {
     const { leader } = this.#life;
     if (leader) {
       const { R, v } = leader.state.imu;
-      this.#memory.odom = followOdom(
-        this.#memory.odom,
-        { t: reading.t, R, v, rate: leader.trajectory.angularVelocity },
-        wasRunning,
-      );
+      // At rest the rates are all noise, which would add up.
+      const rates = leader.standing.atRest ? { v: ZERO, rate: ZERO } : { v, rate: leader.trajectory.angularVelocity };
+      this.#memory.odom = followOdom(this.#memory.odom, { t: reading.t, R, ...rates }, wasRunning);
     }
     this.#monitor.checkIfDue(this.#session.imuName);
     this.#tell();

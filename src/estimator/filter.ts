@@ -9,8 +9,8 @@ import type { Standing } from './fusion/standing.js';
 import { createWeighing } from './fusion/weighing.js';
 import { createTally } from './health/tally.js';
 import { Anchor, type AnchorMemory, createAnchorMemory } from './init/anchor.js';
-import { createRestMemory, holdAtRest, type RestMemory } from './init/rest-hold.js';
 import type { Seed, Start } from './init/seed.js';
+import { createRestMemory, type RestMemory, Standstill } from './rest/standstill.js';
 import { typeOf } from './sensors/index.js';
 import type { Sensor } from './sensors/sensor.js';
 import type { Session } from './session.js';
@@ -39,9 +39,10 @@ export class Filter implements FilterParts {
   readonly memory: FilterMemory;
   readonly trajectory: Trajectory;
   readonly anchor: Anchor;
+  readonly standstill: Standstill;
   readonly #sensors = new Map<string, Sensor>();
   /** Those that are switched on. */
-  #active: Sensor[] = [];
+  readonly #active = new Map<string, Sensor>();
 
   static start(
     session: Session,
@@ -59,7 +60,7 @@ export class Filter implements FilterParts {
       logLikelihood: seed.logPrior ?? 0,
       aidedUntil: FRESH_SECONDS,
       aidedVariance: totalVariance(state.covariance, partOf(state.imu, 'position')),
-      atRest: start.atRest ?? false,
+      atRest: false,
       doubts: { t: -Infinity, count: 0 },
     };
     const ports: FilterMemory['ports'] = {};
@@ -83,7 +84,7 @@ export class Filter implements FilterParts {
       ports,
       sensors,
       anchor: createAnchorMemory(),
-      rest: createRestMemory(),
+      rest: createRestMemory(start.atRest ? 0 : undefined),
       excitation: createExcitation(),
     });
   }
@@ -93,6 +94,7 @@ export class Filter implements FilterParts {
     this.memory = memory;
     this.trajectory = new Trajectory(session, memory.trajectory);
     this.anchor = new Anchor(this, memory.anchor);
+    this.standstill = new Standstill(this, memory.rest);
     this.followRig();
   }
 
@@ -124,13 +126,14 @@ export class Filter implements FilterParts {
   /** Takes note of sensors that were switched on or off. One that is off forgets what it held. */
   followRig(): void {
     const ports = this.session.aiding.map(([name]) => new Port(name, this));
-    this.#active = [];
+    this.#active.clear();
     for (const port of ports) {
       const { name, config } = port;
       const team = ports.filter((other) => other.config.type === config.type && other.config.enabled);
-      const sensor = typeOf(config).create(port, this.memory.sensors[name], { anchor: this.anchor, team });
+      const trace = this.standstill.traceOf(name);
+      const sensor = typeOf(config).create(port, this.memory.sensors[name], { anchor: this.anchor, team, trace });
       this.#sensors.set(name, sensor);
-      if (config.enabled) this.#active.push(sensor);
+      if (config.enabled) this.#active.set(name, sensor);
       else {
         port.count('disabled', sensor.waiting);
         sensor.forget?.();
@@ -158,10 +161,11 @@ export class Filter implements FilterParts {
       measureExcitation(this.memory.excitation, gyro, accel, dt);
       if (isCloned) this.#restrainCalibration();
     }
-    for (const sensor of this.#active) sensor.fuse?.();
-    if (standing.atRest) holdAtRest(this, this.memory.rest, dt);
+    for (const sensor of this.#active.values()) sensor.fuse?.();
+    this.standstill.listen(dt);
     if (isCloned) {
-      for (const sensor of this.#active) sensor.cloned?.();
+      this.standstill.judge(this.#active);
+      for (const sensor of this.#active.values()) sensor.cloned?.();
       trajectory.slide();
     }
     this.#checkSanity();

@@ -7,10 +7,12 @@ import { createWeighing } from './fusion/weighing.js';
 import { createMonitor } from './health/monitor.js';
 import { createImuNoiseMeter } from './imu-noise.js';
 import type { Memory } from './memory.js';
+import { createRestMemory } from './rest/standstill.js';
 
 function filterFrom1(filter: FilterMemory): void {
   const { state } = filter.trajectory;
   Object.assign(filter, { excitation: createExcitation() });
+  Object.assign(filter, { rest: createRestMemory(filter.standing.atRest ? state.imu.t : undefined) });
   Object.assign(filter.trajectory, { clipping: { gyro: 0, accel: 0 } });
   state.held = [];
   for (const port of Object.values(filter.ports)) {

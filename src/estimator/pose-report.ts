@@ -30,11 +30,17 @@ function poseCovariance({ covariance, imu }: State, lever: Vec3, extraYawVarianc
   return values;
 }
 
+/** A position that is reported at `offset` from the estimate is that much less sure. */
+function addOffset(covariance: number[], offset: Vec3): void {
+  for (let i = 0; i < 3; i++) for (let j = 0; j < 3; j++) covariance[6 * i + j] += offset[i] * offset[j];
+}
+
 export function reportPose(filter: Filter, odom: Odom, extraYawVariance: number): Pose {
   const { session, state, standing, trajectory } = filter;
   const { imu } = state;
   const T_imu_body = session.rig.T_imu_body ? fromRows(session.rig.T_imu_body) : IDENTITY_TRANSFORM;
-  const body = compose(imu, T_imu_body);
+  const { pin } = filter.standstill;
+  const body = compose({ R: imu.R, p: pin ?? imu.p }, T_imu_body);
   const odomBody = compose(odom, T_imu_body);
   const rate = trajectory.angularVelocity;
   const pose: Pose = {
@@ -45,10 +51,11 @@ export function reportPose(filter: Filter, odom: Odom, extraYawVariance: number)
     orientation: toQuaternion(body.R),
     velocity: add(imu.v, apply(imu.R, cross(rate, T_imu_body.p))),
     angularVelocity: applyTransposed(T_imu_body.R, rate),
-    covariance: poseCovariance(state, sub(body.p, imu.p), extraYawVariance),
+    covariance: poseCovariance(state, apply(imu.R, T_imu_body.p), extraYawVariance),
     odom: { position: odomBody.p, orientation: toQuaternion(odomBody.R) },
     resets: session.memory.resets,
   };
+  if (pin) addOffset(pose.covariance, sub(pin, imu.p));
   if (standing.frame === 'enu' && session.enu) pose.geodetic = session.enu.toGeodetic(body.p);
   return pose;
 }

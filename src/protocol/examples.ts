@@ -62,6 +62,7 @@ export const MESSAGE_EXAMPLES: { [Type in Message['type']]: Extract<Message, { t
     t,
     status: 'tracking',
     frame: 'enu',
+    atRest: false,
     resets: 0,
     clones: 6,
     diagnoses: [],

@@ -70,6 +70,7 @@ export const HealthSchema = Type.Object({
   frame: FrameSchema,
   waitingFor: Type.Optional(Type.String({ description: 'What is missing for a first pose, or for the enu frame.' })),
   origin: Type.Optional(GeodeticSchema),
+  atRest: Type.Boolean({ description: 'The robot stands still, and the filter holds it in place.' }),
   resets: count('Times that the estimate was started again or made to jump.'),
   clones: count('Clones in the window.'),
   sensors: Type.Record(Type.String(), SensorHealthSchema),

@@ -95,6 +95,9 @@ const SettingsSchema = closed(
         description: 'inertial adds the motion that the IMU saw between the clones to the polynomial.',
       }),
     ),
+    holdAtRest: Type.Optional(
+      Type.Boolean({ default: true, description: 'Hold the robot in place while it is found to stand still.' }),
+    ),
     interpolationError: Type.Optional(
       Type.Boolean({ default: true, description: 'Count the error of interpolation as measurement noise.' }),
     ),

@@ -134,14 +134,17 @@ export class Port<Config extends AidingConfig = AidingConfig> {
     return linearize(measurement, this.filter.trajectory, this.#memory.calibration);
   }
 
-  /** Gates and fuses the sensor's own measurement. It is made again if the filter has to doubt itself first. */
-  fuse(measure: () => Measurement): Outcome {
+  /**
+   * Gates and fuses the sensor's own measurement. It is made again if the filter has to doubt itself first.
+   * @param worth a factor on the gate's weight
+   */
+  fuse(measure: () => Measurement, worth?: (measurement: Measurement, chiSquare: number) => number): Outcome {
     const memory = this.#memory;
     const { now } = this.filter.trajectory;
     const measurement = measure();
     const { t } = measurement.poses[measurement.poses.length - 1];
     const system = this.linearize(withNoiseScale(measurement, this.noiseScale));
-    const result = this.#update(system);
+    const result = this.#update(system, undefined, worth && ((chiSquare) => worth(measurement, chiSquare)));
     if (result) this.#weighBy(measurement, result);
     const outcome = outcomeOf(result);
     if (outcome === 'fused') this.noteFused(t);
@@ -151,7 +154,7 @@ export class Port<Config extends AidingConfig = AidingConfig> {
     memory.miss = Math.hypot(...measurement.rows.slice(0, 3).map(({ residual }) => residual));
     memory.streak = extendStreak(memory.streak, sigmas, now);
     return recover(this.filter, this.name, (seconds) => doubtFor(memory.sight, measurement, seconds))
-      ? this.fuse(measure)
+      ? this.fuse(measure, worth)
       : outcome;
   }
 
@@ -212,14 +215,20 @@ export class Port<Config extends AidingConfig = AidingConfig> {
     memory.innovation = innovation;
   }
 
-  #update(system: LinearSystem, tally?: Tally): Update | undefined {
+  #update(system: LinearSystem, tally?: Tally, worth?: (chiSquare: number) => number): Update | undefined {
     const degrees = system.residual.length;
     const { gate } = this.config;
-    const result = update(this.filter.trajectory.state, system, (chiSquare) => gateWeight(chiSquare, degrees, gate));
+    const { state } = this.filter.trajectory;
+    let share = 1;
+    const result = update(state, system, (chiSquare) => {
+      share = worth?.(chiSquare) ?? 1;
+      return share * gateWeight(chiSquare, degrees, gate);
+    });
     if (!result) return undefined;
     if (tally) noteInnovation(tally, result.chiSquare / degrees);
+    // A rejection counts in full against a guess at the heading.
     this.filter.standing.logLikelihood -=
-      (Math.min(result.chiSquare, rejectionThreshold(degrees, gate)) + result.logDeterminant) / 2;
+      ((share || 1) * (Math.min(result.chiSquare, rejectionThreshold(degrees, gate)) + result.logDeterminant)) / 2;
     return result;
   }
 }

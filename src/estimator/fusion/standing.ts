@@ -16,7 +16,7 @@ export interface Standing {
   aidedUntil: number;
   /** The total variance of its position when it was last aided. */
   aidedVariance: number;
-  /** Whether it has stood still ever since it started. */
+  /** Whether it is being held in place. */
   atRest: boolean;
   /** When it last doubted itself, and how many times in a row it has. */
   doubts: { t: number; count: number };

@@ -51,6 +51,7 @@ export function reportHealth(session: Session, life: LifeCycle, monitor: Monitor
     frame: leader?.standing.frame ?? 'local',
     ...(waitingFor && { waitingFor }),
     ...(origin && { origin: { ...origin } }),
+    atRest: leader?.standing.atRest ?? false,
     resets,
     clones: leader?.state.clones.length ?? 0,
     sensors: Object.fromEntries(

@@ -10,19 +10,24 @@ import { EXCITATION_SIGMAS } from '../fusion/linearize.js';
 import { type Advance, KINEMATICS, readingNoise, readingsOf } from '../sensors/wheel/kinematics.js';
 import { countUntil, last } from '../time.js';
 import { pathAt } from '../trajectory/inertial-path.js';
-import { coveredPackets, type Evidence, integrateReadings, seedSigma, type Start } from './seed.js';
+import { coveredPackets, type Evidence, integrateReadings, isotropic, seedSigma, type Start } from './seed.js';
 
 const SHORTEST_SECONDS = 0.5;
 /** Radians and m/s, beyond what the readings' noise explains. */
 const GUESS_SIGMA = { tilt: 0.05, velocity: 0.5 };
 
 /** The gyro's bias about the wheels' z axis, if the two differ by more than the wheels' noise and geometry explain. */
-function turnBias(gyroTurn: number, motions: Advance[], turnVariance: number, config: WheelConfig): number {
-  if (!KINEMATICS[config.input].measuresTurn) return 0;
+function turnBias(
+  gyroTurn: number,
+  motions: Advance[],
+  turnVariance: number,
+  config: WheelConfig,
+): { value: number; sigma: number } {
+  if (!KINEMATICS[config.input].measuresTurn) return { value: 0, sigma: Infinity };
   const [speed, turn] = [average(motions.map(({ forward }) => forward)), average(motions.map((motion) => motion.turn))];
   const geometryError = config.priorSigma.scale * (Math.abs(turn) + Math.abs(speed) / (config.baseline ?? Infinity));
   const sigma = Math.sqrt(turnVariance / motions.length + geometryError ** 2);
-  return Math.abs(gyroTurn - turn) > EXCITATION_SIGMAS * sigma ? gyroTurn - turn : 0;
+  return { value: Math.abs(gyroTurn - turn) > EXCITATION_SIGMAS * sigma ? gyroTurn - turn : 0, sigma };
 }
 
 export function wheelStart(evidence: Evidence, name: string, config: WheelConfig): Start | undefined {
@@ -41,7 +46,8 @@ export function wheelStart(evidence: Evidence, name: string, config: WheelConfig
 
   const up = column(mount.R, 2);
   const gyroTurn = dot(up, mean(readings.slice(0, countUntil(readings, last(samples).t)).map(({ gyro }) => gyro)));
-  const gyroBias = scale(up, turnBias(gyroTurn, motions, noise.turn, config));
+  const bias = turnBias(gyroTurn, motions, noise.turn, config);
+  const gyroBias = scale(up, bias.value);
   const path = integrateReadings(readings, gyroBias);
   const line = samples.map(({ t }, k): Vec3 => {
     const { R, v, rate } = pathAt(path, t);
@@ -60,6 +66,8 @@ export function wheelStart(evidence: Evidence, name: string, config: WheelConfig
   const slopeSigma = Math.sqrt(noise.forward / times.reduce((sum, t) => sum + (t - middle) ** 2, 0));
   const tilt = GUESS_SIGMA.tilt + (2 * slopeSigma) / session.rig.gravity;
   const sigma = seedSigma(session, { tilt, velocity: GUESS_SIGMA.velocity + 2 * Math.sqrt(noise.forward) });
+  // A bias that the wheels gave is only as good as they are.
+  if (bias.value !== 0) sigma.gyroBias = isotropic(Math.max(session.imu.gyroBiasSigma, bias.sigma));
   const seed = { R, p: ZERO, v, gyroBias, accelBias: ZERO, sigma };
   return { t: readings[0].t, seeds: [seed], how: `from the IMU and ${name}`, frame: 'local', anchored: false };
 }

@@ -6,6 +6,8 @@ import type { Sight } from '../fusion/recovery.js';
 import type { Pull } from '../fusion/restraint.js';
 import type { Finding } from '../health/finding.js';
 import type { Anchor } from '../init/anchor.js';
+import type { Testimony } from '../rest/testimony.js';
+import type { Trace } from '../rest/trace.js';
 
 /** One sensor in one filter. It counts each packet's outcome through its port, once. */
 export interface Sensor<SensorPacket = Packet> {
@@ -22,6 +24,8 @@ export interface Sensor<SensorPacket = Packet> {
   fuse?(): void;
   /** A clone has just been made. It is the last chance to use poses before the trajectory's `nextStart`. */
   cloned?(): void;
+  /** Whether the robot has stood still or moved, by its own data from the time `since` on. */
+  testify?(since: number): Testimony | undefined;
 }
 
 export interface Vetted<SensorPacket> {
@@ -34,6 +38,8 @@ export interface Surroundings<Config extends AidingConfig> {
   anchor: Anchor;
   /** The sensors of this type that are switched on, in the rig's order. */
   team: readonly Port<Config>[];
+  /** Where it may keep its speeds or positions, to testify by. */
+  trace: Trace;
 }
 
 export interface SensorType<

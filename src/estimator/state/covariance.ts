@@ -74,6 +74,12 @@ export function totalVariance({ data, dimension }: Covariance, block: Block): nu
   return sum;
 }
 
+export function floorVariances({ data, dimension, blocks }: Covariance, least: number): void {
+  for (const block of blocks)
+    for (let i = block.offset; i < endOf(block); i++)
+      if (data[i * (dimension + 1)] < least) data[i * (dimension + 1)] = least;
+}
+
 /** A new block that equals H δx[columns], plus independent noise of the given variances. */
 export function augment(
   P: Covariance,

@@ -1,15 +1,19 @@
 import { type Coupling, coupleCovariance, coupleVector } from '../../math/congruence.js';
 import { type LinearSystem, type Update, type UpdateOptions } from '../../math/kalman.js';
 import { moveEstimates } from './correct.js';
-import type { Block } from './covariance.js';
+import { type Block, floorVariances } from './covariance.js';
 import { updateSparingHeld } from './hold.js';
 import { settle, type State } from './state.js';
+
+/** No sigma falls below 1e-8 of its unit, where rounding could turn a variance negative. */
+const LEAST_VARIANCE = 1e-16;
 
 /** x ← x ⊞ correction, for the estimates and their covariance. */
 export function correct(state: State, correction: Float64Array): Coupling[] {
   const { data, dimension } = settle(state);
   const couplings = moveEstimates(state, correction);
   coupleCovariance(data, dimension, couplings);
+  floorVariances(state.covariance, LEAST_VARIANCE);
   return couplings;
 }
 

@@ -2,7 +2,7 @@
 import t from 'tap';
 import { Filter } from '#src/estimator/filter.js';
 import { Port } from '#src/estimator/fusion/port.js';
-import { stillModel } from '#src/estimator/init/rest-hold.js';
+import { addBerth, stillModel } from '#src/estimator/rest/berth.js';
 import { givenStart } from '#src/estimator/init/seed.js';
 import { createMemory } from '#src/estimator/memory.js';
 import { landmarkRows } from '#src/estimator/sensors/camera/landmarks.js';
@@ -173,11 +173,11 @@ t.test('the planar constraint', async (t) => {
 
 t.test('the hold at rest', async (t) => {
   const { filter } = fly(MOCAP, { rest: 10, duration: 3 });
-  assertBlindToWorld(
-    t,
-    filter,
-    assertJacobian(t, filter, (port) => stillModel(poseAt(port, FROM), poseAt(port, TO)), 1e-5),
-  );
+  const berth = addBerth(filter.state, filter.state.clones[0]);
+  berth.p = add(berth.p, [0.02, -0.01, 0.005]);
+  berth.R = poseAt(new Port('s', filter), TO).R;
+  const measure = (port) => stillModel(port.filter.trajectory.state.anchors.at(-1), poseAt(port, TO));
+  assertBlindToWorld(t, filter, assertJacobian(t, filter, measure, 1e-5));
 });
 
 t.test("each wheel's noise goes to its own side", async (t) => {

@@ -1,12 +1,14 @@
 import type { CameraConfig, TracksPacket } from '../../../protocol/sensors/camera.js';
 import type { Port } from '../../fusion/port.js';
+import type { Testimony } from '../../rest/testimony.js';
 import { insertByTime, SAME_INSTANT } from '../../time.js';
 import type { Sensor, SensorType } from '../sensor.js';
-import { chooseTracks } from './choose-tracks.js';
+import { type Choice, chooseTracks } from './choose-tracks.js';
+import { type Disparity, expose, testifyByView } from './disparity.js';
 import { fuseTracks } from './fuse-tracks.js';
 import { cameraIntrinsics } from './intrinsics.js';
 import { removeLandmark } from './landmarks.js';
-import { type Frame, observe, type Tracks } from './tracks.js';
+import { type Frame, observe, spend, type Tracks } from './tracks.js';
 
 interface Feed {
   /** Packets that are ahead of the IMU. */
@@ -15,6 +17,7 @@ interface Feed {
   open: Frame[];
   /** The IMU time of its newest frame in the tracks. */
   newest: number;
+  disparity?: Disparity;
 }
 
 /** One for all of a rig's cameras, since an id names one landmark in all of them. */
@@ -63,10 +66,15 @@ class Camera implements Sensor<TracksPacket> {
     this.#port.drain(feed.queue, ({ t: stamp, ids, uv }, t) => {
       const frame: Frame = { sensor: this.#port.name, t: stamp, fate: 'unused' };
       observe(this.#memory.tracks, frame, t, ids, uv);
+      expose((feed.disparity ??= {}), t, { ids, uv }, this.#port);
       feed.open.push(frame);
       feed.newest = Math.max(feed.newest, t);
       return undefined;
     });
+  }
+
+  testify(since: number): Testimony | undefined {
+    return testifyByView(this.#feed.disparity ?? {}, since, this.#port.filter.trajectory.now);
   }
 
   /** The first camera updates for all, once a clone. */
@@ -86,7 +94,20 @@ class Camera implements Sensor<TracksPacket> {
     let freePlaces = this.#port.filter.session.settings.landmarks;
     for (const { landmark } of tracks.values()) if (landmark) freePlaces--;
     const choices = chooseTracks(tracks, { ended, leaving, candidateAge: this.#candidateAge() }, freePlaces);
-    if (choices.length > 0) fuseTracks(this.#team, choices, freePlaces);
+    if (this.#port.filter.standing.atRest) this.#spendAtRest(choices);
+    else if (choices.length > 0) fuseTracks(this.#team, choices, freePlaces);
+  }
+
+  /** At rest all parallax is noise, which would slowly change the scale. So tracks serve only as witnesses. */
+  #spendAtRest(choices: Choice[]): void {
+    let isWitness = false;
+    for (const port of this.#team) {
+      const feed = this.#memory.feeds.get(port.name);
+      if (feed?.disparity?.said?.verdict !== 'still') continue;
+      port.noteFused(feed.newest);
+      isWitness = true;
+    }
+    for (const { track, isDue } of choices) if (isDue) spend(track, isWitness ? 'fused' : 'unused');
   }
 
   /**

@@ -15,6 +15,8 @@ const MOST_STEPS = 5;
 const SLOW_PROGRESS = 0.85;
 /** Tracks that miss by more than this many times the stated variance are rejected even if all of them do. */
 const MOST_TOLERANCE = 9;
+/** Without parallax no track is fused, and up to this share fail the gate by chance. */
+const CHANCE_SHARE = 0.2;
 
 function report(
   ports: readonly Port<CameraConfig>[],
@@ -22,7 +24,8 @@ function report(
   isFused: boolean,
   misfit: number,
 ): void {
-  const isRejected = !isFused && [...fates.values()].includes('gated');
+  const gated = [...fates.values()].filter((fate) => fate === 'gated').length;
+  const isRejected = !isFused && gated > CHANCE_SHARE * fates.size;
   for (const port of ports) {
     const own = views.filter((view) => view.port === port);
     const degrees = own.reduce((sum, { count }) => sum + count, 0);

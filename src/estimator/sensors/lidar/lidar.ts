@@ -6,6 +6,9 @@ import type { LidarConfig, Scan } from '../../../protocol/sensors/lidar.js';
 import type { SensorPose } from '../../fusion/measurement.js';
 import type { Port } from '../../fusion/port.js';
 import type { Outcome } from '../../health/tally.js';
+import type { Testimony } from '../../rest/testimony.js';
+import { extendTrace, type Trace } from '../../rest/trace.js';
+import { testifyByPlaces } from '../../rest/trace-witness.js';
 import { AXES } from '../../state/world.js';
 import { insertByTime } from '../../time.js';
 import type { Sensor, SensorType } from '../sensor.js';
@@ -23,6 +26,7 @@ import {
   scanModel,
   startAnchor,
 } from './map-anchor.js';
+import { placeOfScan } from './place.js';
 import { vetPointTimes } from './point-times.js';
 import { type PosePrior, register, type Registration } from './register.js';
 import { noteScatter } from './scatter.js';
@@ -39,6 +43,8 @@ interface Feed {
   queue: HeldScan[];
   weak?: SensorHealth['weak'];
   bend?: Bend;
+  /** Its places in the present map. */
+  trace?: Trace;
   /** The share of its last agreeing scan's points that found a plane. */
   matchedShare?: number;
 }
@@ -125,6 +131,10 @@ class Lidar implements Sensor<Scan> {
     });
   }
 
+  testify(since: number): Testimony | undefined {
+    return testifyByPlaces(this.#feed.trace ?? [], since, this.#port.filter.trajectory.now);
+  }
+
   fuse(): void {
     if (this.#feed.queue.length === 0) return;
     this.#port.drain(this.#feed.queue, (scan, end) => {
@@ -160,6 +170,8 @@ class Lidar implements Sensor<Scan> {
         ? port.fuseMotion(scanModel(world.anchor, { ...sensor, R_steady }, registration.constraints))
         : 'unused';
     this.#noteWeakness(world.anchor, registration);
+    const place = placeOfScan(sensor.t, prior.T_map_scan.p, registration.constraints);
+    if (place) extendTrace((this.#feed.trace ??= []), place);
     if (outcome !== 'fused' && outcome !== 'unused') {
       if (now - world.agreedAt > PATIENCE) this.#startMap(points, sensor);
       return outcome;
@@ -199,6 +211,7 @@ class Lidar implements Sensor<Scan> {
     const world = this.#memory.worlds.get(crew);
     if (world) removeAnchor(this.#port.filter.trajectory.state, world.anchor);
     this.#memory.worlds.delete(crew);
+    for (const feed of this.#memory.feeds.values()) feed.trace = undefined;
   }
 
   #noteWeakness({ pose }: MapAnchor, { constraints, equations }: Registration): void {

@@ -2,6 +2,9 @@ import type { Transform } from '../../../math/se3.js';
 import { fromQuaternion } from '../../../math/so3.js';
 import { vec3 } from '../../../math/vec3.js';
 import { type PoseConfig, type PosePacket, statedCovariance } from '../../../protocol/sensors/pose.js';
+import { worthOfPlace } from '../../rest/repeats.js';
+import { extendTrace } from '../../rest/trace.js';
+import { testifyByPlaces } from '../../rest/trace-witness.js';
 import { insertByTime, type Stamped } from '../../time.js';
 import type { SensorType } from '../sensor.js';
 import { poseModel } from './model.js';
@@ -21,7 +24,7 @@ const rigCovariance = ({ noise }: PoseConfig): number[] =>
 export const poseType: SensorType<PoseConfig, PosePacket, MeasuredPose[]> = {
   sight: 'place',
   createMemory: () => [],
-  create: (port, queue, { anchor }) => ({
+  create: (port, queue, { anchor, trace }) => ({
     get waiting() {
       return queue.length;
     },
@@ -38,11 +41,14 @@ export const poseType: SensorType<PoseConfig, PosePacket, MeasuredPose[]> = {
       });
     },
 
+    testify: (since) => testifyByPlaces(trace, since, port.filter.trajectory.now),
+
     fuse() {
       if (queue.length === 0) return;
       port.drain(queue, (measured, t) => {
+        extendTrace(trace, { t, value: measured.p, variance: vec3([0, 7, 14].map((k) => measured.covariance[k])) });
         if (!port.filter.standing.anchored) anchor.alignToPose(port.name, port.poseAt(t), measured);
-        return port.fuse(() => poseModel(port.poseAt(t), measured, measured.covariance));
+        return port.fuse(() => poseModel(port.poseAt(t), measured, measured.covariance), worthOfPlace(port.filter));
       });
     },
   }),

@@ -1,13 +1,18 @@
+import { chiSquareQuantile } from '../../../math/chi-square.js';
 import type { WheelConfig, WheelPacket } from '../../../protocol/sensors/wheel.js';
 import type { Port } from '../../fusion/port.js';
 import { periodOf } from '../../health/arrivals.js';
 import type { Outcome } from '../../health/tally.js';
+import type { Testimony } from '../../rest/testimony.js';
+import { extendTrace, type Trace } from '../../rest/trace.js';
+import { testifyBySpeeds } from '../../rest/trace-witness.js';
 import { countUntil, insertByTime, SAME_INSTANT } from '../../time.js';
 import { newestConstraint } from '../nonholonomic/nonholonomic.js';
 import type { Sensor, SensorType } from '../sensor.js';
 import { readingsOf, wheelIntrinsics } from './kinematics.js';
 import { measureSpan, type Reading } from './measure.js';
 import { planarModel } from './planar.js';
+import { readsZero, speedsOf } from './speeds.js';
 
 interface WheelMemory {
   /** Sorted. Stamps are on the wheel's clock. */
@@ -30,10 +35,12 @@ const SILENCE = 2;
 class Wheel implements Sensor<WheelPacket> {
   readonly #port: Port<WheelConfig>;
   readonly #memory: WheelMemory;
+  readonly #trace: Trace;
 
-  constructor(port: Port<WheelConfig>, memory: WheelMemory) {
+  constructor(port: Port<WheelConfig>, memory: WheelMemory, trace: Trace) {
     this.#port = port;
     this.#memory = memory;
+    this.#trace = trace;
   }
 
   get waiting(): number {
@@ -50,10 +57,17 @@ class Wheel implements Sensor<WheelPacket> {
     const reading = { t: port.stampOf(packet), values: readingsOf(packet, port.config.input) };
     memory.heardAt = port.filter.trajectory.now;
     memory.hasReadNegative ||= reading.values[0] < 0;
-    if (reading.values.some((value) => value !== 0)) port.filter.standing.atRest = false;
     const missed = port.missed(reading.t + port.timeOffset) ?? (reading.t <= memory.usedUntil ? 'late' : undefined);
     if (missed) port.count(missed);
     else insertByTime(memory.readings, reading);
+  }
+
+  testify(since: number): Testimony | undefined {
+    const { filter, name } = this.#port;
+    // Wheels that are being rejected may be skidding, or off the ground.
+    const isRejected = filter.ports[name].streak !== undefined;
+    const testimony = testifyBySpeeds(this.#trace, since, filter.trajectory.now);
+    return isRejected && testimony?.verdict === 'still' ? undefined : testimony;
   }
 
   fuse(): void {
@@ -102,7 +116,13 @@ class Wheel implements Sensor<WheelPacket> {
 
   #fuseSpan(span: Reading[]): Outcome {
     const mayBeUnsigned = this.#port.config.input === 'speed' && !this.#memory.hasReadNegative;
-    return this.#port.fuse(() => measureSpan(this.#port, span, mayBeUnsigned));
+    const port = this.#port;
+    // Locked or lifted wheels. Weighed in softly, they would drag the velocity to 0 and then bear witness to that.
+    const isLocked = port.filter.ports[port.name].streak && span.every((reading) => readsZero(port, reading));
+    return port.fuse(
+      () => measureSpan(port, span, mayBeUnsigned),
+      ({ rows }, chiSquare) => Number(!isLocked || chiSquare <= chiSquareQuantile(rows.length, port.config.gate)),
+    );
   }
 
   #fuseInstant({ t, values }: Reading): Outcome {
@@ -115,7 +135,9 @@ class Wheel implements Sensor<WheelPacket> {
   #finish(final: number, outcome: Outcome, keepFinal: boolean): true {
     const memory = this.#memory;
     const { readings } = memory;
-    this.#port.count(outcome, final + 1 - countUntil(readings, memory.usedUntil));
+    const first = countUntil(readings, memory.usedUntil);
+    this.#port.count(outcome, final + 1 - first);
+    for (let k = first; k <= final; k++) extendTrace(this.#trace, speedsOf(this.#port, readings[k]));
     memory.usedUntil = readings[final].t;
     readings.splice(0, keepFinal ? final : final + 1);
     return true;
@@ -126,5 +148,5 @@ export const wheelType: SensorType<WheelConfig, WheelPacket, WheelMemory> = {
   sight: 'motion',
   intrinsics: wheelIntrinsics,
   createMemory: () => ({ readings: [], usedUntil: -Infinity, heardAt: -Infinity, hasReadNegative: false }),
-  create: (port, memory) => new Wheel(port, memory),
+  create: (port, memory, { trace }) => new Wheel(port, memory, trace),
 };
