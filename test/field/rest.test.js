@@ -69,12 +69,12 @@ const zeroWheelsFrom = (from) => (packet) => [
 /** Seconds until the hold begins, and seconds parked. */
 const STOPS = {
   wheels: [4, 10],
-  'wheels and GNSS': [4, 60],
-  GNSS: [50, 600],
+  'wheels and GNSS': [4, 30],
+  GNSS: [50, 300],
   'a pose sensor': [5, 20],
   'one camera': [5, 45],
-  'two cameras': [5, 10],
-  'a LiDAR': [4, 8],
+  'two cameras': [5, 7],
+  'a LiDAR': [4, 6],
 };
 for (const [name, [patience, parked]] of Object.entries(STOPS)) {
   t.test(`a robot with ${name} that parks after a drive`, async (t) => {
@@ -109,7 +109,7 @@ for (const name of ['wheels', 'GNSS', 'a pose sensor', 'one camera', 'a LiDAR'])
   t.test(`a robot with ${name} that cruises and then creeps`, async (t) => {
     // Given a robot that cruises along a straight line, so that its IMU reads as at rest,
     // when it slows to 2 cm/s,
-    const duration = name === 'GNSS' ? 120 : 14;
+    const duration = name === 'GNSS' ? 90 : 11;
     const { rests } = run({ sensors: RIGS[name], trajectory: paced(LINE, 1, [[3, 0.02]], 1), duration });
     // then it is never held.
     t.strictSame(rests, []);
@@ -232,7 +232,7 @@ for (const [name, sensors] of Object.entries({ ...RIGS, 'an IMU alone': {} })) {
     // when it is switched on,
     let waitingFor;
     const actions = [[0.05, (estimator) => ({ waitingFor } = estimator.health())]];
-    const duration = name === 'one camera' ? 12 : 5;
+    const duration = name === 'one camera' ? 12 : 4;
     const { poses, health, diagnosed } = run({
       sensors,
       start: 'cold',

@@ -19,8 +19,9 @@ interface Hold {
   until: number;
   /** Clones in a row that did not fit the berth. */
   misses: number;
-  /** The robot is known to have been still until then, and the variance has been added for the time since. */
-  vouchedUntil: number;
+  /** When a witness last said `still`, over how many seconds, and the variance that has been added since. */
+  vouchedAt: number;
+  look: number;
   doubt: number;
 }
 
@@ -42,7 +43,7 @@ const MISSES_TO_END = 2;
 /** m/s along each axis, of a creep that nothing sees. */
 const CREEP_SIGMA = CREEP / Math.sqrt(3);
 
-const createHold = (t: number): Hold => ({ until: t - SAME_INSTANT, misses: 0, vouchedUntil: t, doubt: 0 });
+const createHold = (t: number): Hold => ({ until: t - SAME_INSTANT, misses: 0, vouchedAt: t, look: 0, doubt: 0 });
 
 /** @param restsAt the time at which the robot is taken to rest, on the IMU's word alone */
 export const createRestMemory = (restsAt?: number): RestMemory => ({
@@ -90,15 +91,15 @@ export class Standstill {
     const { now, state } = trajectory;
     if (!session.settings.holdAtRest) return this.#release();
     if (now - (memory.hold?.until ?? now) > LONGEST_JOLT_SECONDS + trajectory.clonePeriod) return this.#release();
-    if (memory.quiet.since === now) return;
+    // A jolt has quiet instants, at which the robot is at its fastest.
+    if (now - memory.quiet.since < LAG) return;
 
     const { still, moved } = this.#hear(witnesses);
     const limit = standing.atRest ? SPEED_SIGMAS.end : SPEED_SIGMAS.begin;
     if (moved || speedSigmas(state) > limit || isTurning(memory.quiet, trajectory)) return this.#release(moved);
     if (still && [...memory.vetoes.values()].every((until) => until < now)) {
-      // A creep that began in the later half of the witness's look may not show yet.
       memory.hold ??= createHold(now - STILL.seconds);
-      Object.assign(memory.hold, { vouchedUntil: now - still.seconds / 2, doubt: 0 });
+      Object.assign(memory.hold, { vouchedAt: now, look: still.seconds, doubt: 0 });
     } else if (memory.hold) this.#doubt(memory.hold);
     if (memory.hold) this.#keep(memory.hold);
   }
@@ -121,7 +122,9 @@ export class Standstill {
 
   #doubt(hold: Hold): void {
     const { state, now } = this.#filter.trajectory;
-    const doubt = (CREEP_SIGMA * (now - hold.vouchedUntil)) ** 2;
+    const lapse = now - hold.vouchedAt;
+    // A short lapse is noise. A long one may be a creep, which began in the later half of the witness's last look.
+    const doubt = (CREEP_SIGMA * (lapse + Math.min(lapse, hold.look / 2))) ** 2;
     doubtPlace(state, hold.berth, doubt - hold.doubt);
     hold.doubt = doubt;
   }

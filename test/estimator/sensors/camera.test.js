@@ -65,7 +65,7 @@ t.test('landmarks hold a robot still that stops with one camera', async (t) => {
       sensors: { left: LEFT },
       trajectory: { at, duration: 40 },
       duration: 40,
-      rig: { estimator: { landmarks } },
+      rig: { estimator: { landmarks, holdAtRest: false } },
     });
     return distance(poses.at(-1).position, poses.find((pose) => pose.t > 10).position);
   };

@@ -77,7 +77,7 @@ export function expose(
     compare(disparity, disparity.open, port);
     disparity.open = undefined;
   }
-  const open = (disparity.open ??= { from: t, until: t, pixels: new Map() });
+  const open: Exposure = (disparity.open ??= { from: t, until: t, pixels: new Map() });
   open.until = Math.max(open.until, t);
   ids.forEach((id, k) => {
     const sums = open.pixels.get(id);
