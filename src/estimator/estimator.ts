@@ -1,4 +1,5 @@
 import type { Geodetic } from '../math/geodesy.js';
+import { fromRows } from '../math/se3.js';
 import { scale, ZERO } from '../math/vec3.js';
 import type { CalibrationReport } from '../protocol/calibration.js';
 import { type CalibrationUpdate, parseReset, type ResetRequest, type RigPatch } from '../protocol/changes.js';
@@ -198,7 +199,8 @@ export class Estimator {
   #tell(): void {
     const { events } = this.#session.memory;
     if (events.length === 0) return;
-    measureJumps(this.#memory.jumps, events, this.#present);
+    const { T_imu_body } = this.#session.rig;
+    measureJumps(this.#memory.jumps, events, this.#present, T_imu_body ? fromRows(T_imu_body).p : ZERO);
     for (const event of events.splice(0)) this.#options.onEvent?.(event);
   }
 }

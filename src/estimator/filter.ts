@@ -5,6 +5,7 @@ import { attached, type Calibration } from './fusion/calibration.js';
 import { createExcitation, type Excitation, informationOf, measureExcitation } from './fusion/excitation.js';
 import { driftVariance, type FilterParts, Port, type PortMemory } from './fusion/port.js';
 import { type Crew, modesToHold } from './fusion/restraint.js';
+import { watchForRunaway } from './fusion/runaway.js';
 import type { Standing } from './fusion/standing.js';
 import { createWeighing } from './fusion/weighing.js';
 import { createTally } from './health/tally.js';
@@ -155,7 +156,17 @@ export class Filter implements FilterParts {
     const { trajectory, standing } = this;
     const dt = t - standing.epoch - trajectory.now;
     if (dt < SAME_INSTANT) return;
-    trajectory.advance({ t: t - standing.epoch, gyro, accel });
+    const reading = { t: t - standing.epoch, gyro, accel };
+    for (const guess of trajectory.bridgeTo(reading)) this.#step(guess, true);
+    this.#step(reading);
+  }
+
+  /** @param isGuess the reading was made up to cross a gap, and so shows no standstill */
+  #step(reading: ImuReading, isGuess = false): void {
+    const { trajectory } = this;
+    const { gyro, accel } = reading;
+    const dt = reading.t - trajectory.now;
+    trajectory.advance(reading);
     const isCloned = trajectory.cloneIfDue();
     if (this.state.parameters.length > 0) {
       measureExcitation(this.memory.excitation, gyro, accel, dt);
@@ -164,9 +175,10 @@ export class Filter implements FilterParts {
     for (const sensor of this.#active.values()) sensor.fuse?.();
     this.standstill.listen(dt);
     if (isCloned) {
-      this.standstill.judge(this.#active);
+      if (!isGuess) this.standstill.judge(this.#active);
       for (const sensor of this.#active.values()) sensor.cloned?.();
       trajectory.slide();
+      watchForRunaway(this);
     }
     this.#checkSanity();
   }

@@ -2,7 +2,7 @@
 import { type Arrivals, isCrowdedOut, noteStamp, periodOf } from './health/arrivals.js';
 import type { Outcome } from './health/tally.js';
 import type { ImuReading } from './state/propagate.js';
-import { insertByTime, last, SAME_INSTANT } from './time.js';
+import { countUntil, insertByTime, last, SAME_INSTANT } from './time.js';
 
 export interface ImuOrderMemory {
   /** Held back while others may still overtake them; sorted. */
@@ -62,6 +62,8 @@ export class ImuOrder {
     const memory = this.#memory;
     const ahead = reading.t - (memory.newest ?? reading.t);
     const mark = markOf(reading);
+    // A stray that comes twice is not a run of two.
+    if (this.#isSuspected(reading.t)) return this.#listener.drop('duplicate', 1);
     if (ahead < 0 && isCrowdedOut(this.#arrivals, reading.t, mark)) return this.#suspect(reading, ahead);
     if (!noteStamp(this.#arrivals, reading.t, window, mark)) return this.#listener.drop('duplicate', 1);
     const jump = Math.max(JUMP.periods * Math.min(periodOf(this.#arrivals) ?? Infinity, SLOWEST_PERIOD), JUMP.seconds);
@@ -92,6 +94,11 @@ export class ImuOrder {
       memory.passed = reading.t;
       this.#listener.next(reading);
     }
+  }
+
+  #isSuspected(t: number): boolean {
+    const { suspects } = this.#memory;
+    return suspects.length > 0 && suspects[countUntil(suspects, t) - 1]?.t === t;
   }
 
   #dismissSuspects(): void {

@@ -1,7 +1,7 @@
 // Gives each event that makes the pose jump the size of that jump.
-import { type Mat3, mulTransposed } from '../math/mat3.js';
+import { apply, type Mat3, mulTransposed } from '../math/mat3.js';
 import { log } from '../math/so3.js';
-import { addScaled, distance, norm, type Vec3 } from '../math/vec3.js';
+import { add, addScaled, distance, norm, type Vec3 } from '../math/vec3.js';
 import type { EstimatorEvent, ResetReason } from '../protocol/messages.js';
 
 export interface Shown {
@@ -18,8 +18,16 @@ export interface JumpMemory {
   reason?: ResetReason;
 }
 
-/** @param present the state after the events; none while there is no filter */
-export function measureJumps(memory: JumpMemory, events: EstimatorEvent[], present: Shown | undefined): void {
+/**
+ * @param present the state after the events; none while there is no filter
+ * @param lever from the IMU to the frame that poses are given for
+ */
+export function measureJumps(
+  memory: JumpMemory,
+  events: EstimatorEvent[],
+  present: Shown | undefined,
+  lever: Vec3,
+): void {
   const { shown } = memory;
   for (const event of events) {
     if (event.code === 'reset') memory.reason = event.reason;
@@ -27,7 +35,8 @@ export function measureJumps(memory: JumpMemory, events: EstimatorEvent[], prese
     if (event.code === 'reset' || !event.reason || !shown || !present) continue;
     // A start is measured from the last pose as it was: the clock may have gone anywhere since.
     const expected = event.code === 'started' ? shown.p : addScaled(shown.p, shown.v, present.t - shown.t);
-    const jump = { metres: distance(present.p, expected), radians: norm(log(mulTransposed(present.R, shown.R))) };
+    const metres = distance(add(present.p, apply(present.R, lever)), add(expected, apply(shown.R, lever)));
+    const jump = { metres, radians: norm(log(mulTransposed(present.R, shown.R))) };
     if (Number.isFinite(jump.metres + jump.radians)) event.jump = jump;
   }
 }

@@ -185,7 +185,7 @@ export class LifeCycle {
     if (!(sigma <= this.#session.settings.headingSigma)) return this.#setFilters(filters);
     this.#setFilters([mergeGuesses(filters)]);
     const message = `Aligned to ENU; ${describeHeading(sigma)}.`;
-    this.#session.announce({ t, code: 'aligned', message, T_new_old: toRows(IDENTITY_TRANSFORM) });
+    this.#session.announce({ t, code: 'aligned', reason: 'heading', message, T_new_old: toRows(IDENTITY_TRANSFORM) });
   }
 
   #restartIfFailed(): void {

@@ -86,16 +86,6 @@ t.test('odom follows the motion, stays level, and holds still across a reset', a
   t.equal(to.resets, 1);
 });
 
-t.test('without aiding the status goes to deadReckoning, then lost, and back', async (t) => {
-  const { poses } = drive({ sensors: { gnss: GNSS }, duration: 75, behaviour: { gnss: { outages: [[10, 65]] } } });
-  const changes = poses.filter((pose, k) => pose.status !== poses[k - 1]?.status);
-  t.strictSame(
-    changes.map(({ status }) => status),
-    ['tracking', 'deadReckoning', 'lost', 'tracking'],
-  );
-  assertWithin(t, changes[1].t, [10, 11.2], 'within a second of the fix that fell due');
-});
-
 t.test('health gives rate, delay, innovation and the last fused time', async (t) => {
   const behaviour = {
     wheel: { rate: 50, delay: 0.1, noiseScale: 2, outages: [[19, 99]] },

@@ -1,4 +1,6 @@
 import { chiSquareQuantile } from '../../math/chi-square.js';
+import { type Vec3, vec3 } from '../../math/vec3.js';
+import type { Measurement } from './measurement.js';
 
 /** A measurement this many times as far out as the gate, in sigmas, is rejected. */
 const REJECTION_DISTANCE = 3;
@@ -22,16 +24,33 @@ export interface Streak {
   count: number;
   /** The last residual, in sigmas. */
   residual: number[];
+  /** How far off the first and the last one were, if they are of a place. */
+  misses?: { first: Miss; last: Miss };
+}
+
+/** Measured minus predicted, in metres, and the angle between the two orientations. */
+export interface Miss {
+  t: number;
+  offset: Vec3;
+  radians: number;
+}
+
+/** Of a measurement whose rows are a position's, and then perhaps an orientation's. */
+export function missOf({ rows, poses }: Measurement): Miss {
+  const residuals = rows.map(({ residual }) => residual);
+  return { t: poses[0].t, offset: vec3(residuals), radians: Math.hypot(...residuals.slice(3)) };
 }
 
 /** Residuals agree when they point within 60 degrees of each other. A sensor that sends noise builds no streak. */
 const AGREEMENT_COSINE = 0.5;
 
-export function extendStreak(streak: Streak | undefined, residual: number[], t: number): Streak {
-  if (streak?.residual.length === residual.length) {
-    const product = residual.reduce((sum, value, i) => sum + value * streak.residual[i], 0);
-    const agrees = product > AGREEMENT_COSINE * Math.hypot(...residual) * Math.hypot(...streak.residual);
-    if (agrees) return { since: streak.since, count: streak.count + 1, residual };
-  }
-  return { since: t, count: 1, residual };
+function agree(a: readonly number[], b: readonly number[]): boolean {
+  const product = a.reduce((sum, value, i) => sum + value * b[i], 0);
+  return a.length === b.length && product > AGREEMENT_COSINE * Math.hypot(...a) * Math.hypot(...b);
+}
+
+export function extendStreak(streak: Streak | undefined, residual: number[], t: number, miss?: Miss): Streak {
+  const earlier = streak && agree(streak.residual, residual) ? streak : undefined;
+  const misses = miss && { first: earlier?.misses?.first ?? miss, last: miss };
+  return { since: earlier?.since ?? t, count: (earlier?.count ?? 0) + 1, residual, misses };
 }

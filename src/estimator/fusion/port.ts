@@ -12,10 +12,12 @@ import { SAME_INSTANT, type Stamped } from '../time.js';
 import { REACH } from '../trajectory/steady.js';
 import type { Trajectory } from '../trajectory/trajectory.js';
 import { type Calibration, mountOf } from './calibration.js';
-import { extendStreak, gateWeight, rejectionThreshold, type Streak } from './gate.js';
+import { type Discord, followDiscord } from './discord.js';
+import { extendStreak, gateWeight, type Miss, missOf, rejectionThreshold, type Streak } from './gate.js';
 import { linearize } from './linearize.js';
 import { type Measurement, mountedPose, type SensorPose, withNoiseScale } from './measurement.js';
-import { doubtFor, doubtOfMotion, recover, type Sight } from './recovery.js';
+import { doubtFor, doubtOfMotion, FEWEST_REJECTIONS, recover, type Sight } from './recovery.js';
+import { leastWeight } from './slip.js';
 import type { Standing } from './standing.js';
 import { type Innovation, type Scatter, scatterBetween, weigh, type Weighing } from './weighing.js';
 
@@ -26,8 +28,9 @@ export interface PortMemory {
   /** When a measurement last passed the gate. */
   acceptedAt: number;
   streak?: Streak;
-  /** How far off the last rejected one was, in its own unit. */
-  miss?: number;
+  discord?: Discord;
+  /** Since when all its measurements have been outside the gate, whether fused or not. */
+  outsideSince?: number;
   readonly weighing: Weighing;
   /** The last one, to compare the next with. */
   innovation?: Innovation;
@@ -144,15 +147,21 @@ export class Port<Config extends AidingConfig = AidingConfig> {
     const measurement = measure();
     const { t } = measurement.poses[measurement.poses.length - 1];
     const system = this.linearize(withNoiseScale(measurement, this.noiseScale));
-    const result = this.#update(system, undefined, worth && ((chiSquare) => worth(measurement, chiSquare)));
-    if (result) this.#weighBy(measurement, result);
+    const result = this.#update(
+      system,
+      undefined,
+      worth && ((chiSquare) => worth(measurement, chiSquare)),
+      leastWeight(this.filter, this.name),
+    );
+    if (!result) return 'numeric';
+    this.#weighBy(measurement, result);
+    const isInside = gateWeight(result.chiSquare, system.residual.length, this.config.gate) === 1;
+    memory.outsideSince = isInside ? undefined : (memory.outsideSince ?? now);
     const outcome = outcomeOf(result);
-    if (outcome === 'fused') this.noteFused(t);
+    if (outcome === 'fused') this.noteFused(t, isInside);
     if (outcome !== 'gated') return outcome;
     const sigmas = measurement.rows.map(({ residual, variance }) => residual / Math.sqrt(variance));
-    memory.tally.rejections++;
-    memory.miss = Math.hypot(...measurement.rows.slice(0, 3).map(({ residual }) => residual));
-    memory.streak = extendStreak(memory.streak, sigmas, now);
+    this.#noteRejected(sigmas, memory.sight === 'place' ? missOf(measurement) : undefined);
     return recover(this.filter, this.name, (seconds) => doubtFor(memory.sight, measurement, seconds))
       ? this.fuse(measure, worth)
       : outcome;
@@ -183,23 +192,51 @@ export class Port<Config extends AidingConfig = AidingConfig> {
 
   /** For a sensor that gates for itself: nothing that it saw fitted the filter's motion. */
   noteRejectedMotion(): void {
-    const { trajectory } = this.filter;
-    this.#memory.tally.rejections++;
-    this.#memory.streak = extendStreak(this.#memory.streak, [1], trajectory.now);
-    recover(this.filter, this.name, () => doubtOfMotion(trajectory.state));
+    this.#noteRejected([1]);
+    recover(this.filter, this.name, () => doubtOfMotion(this.filter.trajectory.state));
   }
 
-  noteFused(t: number): void {
+  /** For a fix that is judged before the heading is known: it has jumped by this much, or it is kept. */
+  noteKeyframe(jump?: Miss): void {
+    const memory = this.#memory;
+    if (jump) return this.#noteRejected([1], jump);
+    memory.streak = undefined;
+    memory.tally.kept = (memory.tally.kept ?? 0) + 1;
+  }
+
+  /** @param isInside the gate, and not only near it */
+  noteFused(t: number, isInside = true): void {
     const memory = this.#memory;
     memory.streak = undefined;
+    if (memory.discord) this.#vote(isInside ? -1 : 0);
     memory.acceptedAt = this.filter.trajectory.now;
     memory.tally.lastFused = Math.max(memory.tally.lastFused ?? -Infinity, this.filter.standing.epoch + t);
-    if (memory.sight !== 'constraint')
-      noteAid(this.filter, Math.max(periodOf(this.arrivals) ?? 1, this.filter.trajectory.clonePeriod));
+    if (memory.sight === 'constraint') return;
+    const period = Math.max(periodOf(this.arrivals) ?? 1, this.filter.trajectory.clonePeriod);
+    noteAid(this.filter, period - this.#silenceAfter(t));
   }
 
   apply(system: LinearSystem, tally?: Tally): Outcome {
     return outcomeOf(this.#update(system, tally));
+  }
+
+  /** Seconds since its newest packet came. Wheels and cameras fuse their last data, of time `t`, long after that. */
+  #silenceAfter(t: number): number {
+    const { recent, delay, disorder } = this.arrivals;
+    const newest = Math.max(this.stampOf(recent.at(-1) ?? { t: -Infinity }) + this.timeOffset, t);
+    return Math.max(this.filter.trajectory.now - newest - Math.max(delay ?? 0, 0) - disorder, 0);
+  }
+
+  #noteRejected(sigmas: number[], miss?: Miss): void {
+    const memory = this.#memory;
+    memory.tally.rejections++;
+    memory.streak = extendStreak(memory.streak, sigmas, this.filter.trajectory.now, miss);
+    if (memory.sight === 'motion') this.#vote(memory.streak.count > 1 ? 1 : 0);
+  }
+
+  #vote(vote: number): void {
+    const { now, state } = this.filter.trajectory;
+    this.#memory.discord = followDiscord(this.#memory.discord, vote, now, state.imu.v);
   }
 
   #weighBy({ rows }: Measurement, { variances, chiSquare }: Update): void {
@@ -210,19 +247,22 @@ export class Port<Config extends AidingConfig = AidingConfig> {
     // Health speaks of the noise as it is stated.
     const raised = average(own.map((variance, i) => Math.max(variances[i] / (variance + other[i]), 1)));
     noteInnovation(memory.tally, (raised * chiSquare) / rows.length);
-    if (memory.innovation?.own.length === own.length)
+    // Rejections that keep to one direction come from a fault, and how fast that grows is not noise.
+    if (memory.innovation?.own.length === own.length && (memory.streak?.count ?? 0) < FEWEST_REJECTIONS)
       weigh(memory.weighing, scatterBetween(memory.innovation, innovation));
     memory.innovation = innovation;
   }
 
-  #update(system: LinearSystem, tally?: Tally, worth?: (chiSquare: number) => number): Update | undefined {
+  /** @param least the gate's weight under which it is rejected */
+  #update(system: LinearSystem, tally?: Tally, worth?: (chiSquare: number) => number, least = 0): Update | undefined {
     const degrees = system.residual.length;
     const { gate } = this.config;
     const { state } = this.filter.trajectory;
     let share = 1;
     const result = update(state, system, (chiSquare) => {
       share = worth?.(chiSquare) ?? 1;
-      return share * gateWeight(chiSquare, degrees, gate);
+      const weight = gateWeight(chiSquare, degrees, gate);
+      return weight < least ? 0 : share * weight;
     });
     if (!result) return undefined;
     if (tally) noteInnovation(tally, result.chiSquare / degrees);

@@ -1,3 +1,4 @@
+import type { Vec3 } from '../../math/vec3.js';
 import type { Frame } from '../../protocol/fields.js';
 import type { ResetReason } from '../../protocol/messages.js';
 
@@ -20,6 +21,8 @@ export interface Standing {
   atRest: boolean;
   /** When it last doubted itself, and how many times in a row it has. */
   doubts: { t: number; count: number };
+  /** Its velocity, and the rejections of sensors of motion, when it was last checked for a runaway. */
+  pace?: { t: number; velocity: Vec3; rejections: number };
   /** Why it must be started again. */
   failure?: { reason?: ResetReason; message: string; sensor?: string };
 }

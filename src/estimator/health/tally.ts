@@ -9,6 +9,8 @@ export interface Tally {
   /** Recent chi-square for each degree of freedom, and the number of measurements that it is a mean of. */
   innovation: number;
   innovations: number;
+  /** Good fixes that were kept to find the heading. */
+  kept?: number;
   /** On the IMU's clock. */
   lastFused: number | null;
 }
@@ -48,6 +50,7 @@ export function combine(earlier: Tally, later: Tally): Tally {
     rejections: earlier.rejections + later.rejections,
     innovation,
     innovations,
+    kept: later.kept,
     lastFused: later.lastFused ?? earlier.lastFused,
   };
   for (const [reason, packets] of Object.entries(later.dropped)) count(sum, reason as DropReason, packets);

@@ -30,6 +30,7 @@ export interface Watch {
   /** When something was last fused. */
   fusedAt: number;
   lastFused: number | null;
+  kept?: number;
   /** The tally's counts at the last look, and how far each has risen since something was fused. */
   seen: Partial<Record<Refusal, number>>;
   refused: Partial<Record<Refusal, number>>;
@@ -60,16 +61,16 @@ export const patienceFor = (period: number | undefined, disorder: number, allowa
 
 export function followTally(watch: Watch, tally: Tally, now: number): void {
   const hasFused = tally.lastFused !== watch.lastFused;
+  const isTaken = hasFused || tally.kept !== watch.kept;
   for (const reason of REFUSALS) {
     // A camera's frames get their outcome seconds after its tracks were rejected.
     const count = reason === 'gated' ? tally.rejections : (tally.dropped[reason] ?? 0);
-    watch.refused[reason] = hasFused
-      ? 0
-      : (watch.refused[reason] ?? 0) + Math.max(count - (watch.seen[reason] ?? 0), 0);
+    watch.refused[reason] = isTaken ? 0 : (watch.refused[reason] ?? 0) + Math.max(count - (watch.seen[reason] ?? 0), 0);
     watch.seen[reason] = count;
   }
   watch.lastFused = tally.lastFused;
-  if (hasFused) watch.fusedAt = now;
+  watch.kept = tally.kept;
+  if (isTaken) watch.fusedAt = now;
 }
 
 /** The commonest reason since something was fused, and its count. */

@@ -1,6 +1,7 @@
 import { mulTransposed } from '../../math/mat3.js';
 import { toRows, type Transform } from '../../math/se3.js';
 import { yawOf } from '../../math/so3.js';
+import { vec3 } from '../../math/vec3.js';
 import type { Measurement } from '../fusion/measurement.js';
 import { driftVariance, type FilterParts, type Port } from '../fusion/port.js';
 import { count, type Outcome } from '../health/tally.js';
@@ -9,6 +10,7 @@ import { augment, release } from '../state/covariance.js';
 import { settle } from '../state/state.js';
 import { changeFrame, levelTransform, loosen } from '../state/world.js';
 import { last } from '../time.js';
+import { jumpOfFix } from './fix-jump.js';
 import { describeHeading, fitHeading, type HeadingFit } from './heading-fit.js';
 import { headingInformationBound, type Keyframe, keyframeCovariance, mostRedundant, moveToEnu } from './keyframes.js';
 
@@ -65,6 +67,7 @@ export class Anchor {
   addKeyframe(port: Port, { enu, sigma }: Fix, measurement: Measurement): void {
     const { state, now } = this.#filter.trajectory;
     const { keyframes } = this.#memory;
+    if (this.#rejectsJump(port, { enu, sigma }, measurement)) return port.count('gated');
     if (keyframes.length >= MOST_KEYFRAMES) this.#remove(mostRedundant(keyframes), 'unaligned');
     const { columns, H } = port.linearize(measurement);
     const [{ t, p, imu }] = measurement.poses;
@@ -110,6 +113,18 @@ export class Anchor {
     standing.logLikelihood = alignment?.logLikelihood ?? -Number.MAX_VALUE;
     if (!alignment) standing.failure = { message: 'The alignment to ENU could not be computed' };
     return alignment?.T_enu_local;
+  }
+
+  /** A jump that lasts is the truth, and the keyframes from before it go. */
+  #rejectsJump(port: Port, fix: Fix, { poses: [{ t, p }] }: Measurement): boolean {
+    const { session, trajectory, ports } = this.#filter;
+    const own = this.#memory.keyframes.filter(({ sensor }) => sensor === port.name);
+    const metres = jumpOfFix(own, fix, p);
+    const hasLasted = trajectory.now - (ports[port.name].streak?.since ?? Infinity) >= session.settings.recoverAfter;
+    if (metres && hasLasted) for (const keyframe of own) this.#remove(keyframe, 'gated');
+    const jump = metres && !hasLasted ? { t, offset: vec3([metres, 0, 0]), radians: 0 } : undefined;
+    port.noteKeyframe(jump);
+    return jump !== undefined;
   }
 
   #isSound({ misfit, worst }: HeadingFit, sensor: string): boolean {

@@ -15,6 +15,8 @@ export interface Sensor<SensorPacket = Packet> {
   readonly waiting: number;
   /** Directions that its last measurement left free. */
   readonly weak?: SensorHealth['weak'];
+  /** For how long its measurements have left some free. */
+  readonly weakSeconds?: number;
   /** x, y, z of its map's points, in the world. */
   map?(): Float32Array;
   /** Drops the waiting packets; it has been switched off. */

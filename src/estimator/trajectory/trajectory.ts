@@ -9,6 +9,7 @@ import { addClone, type State } from '../state/state.js';
 import { countUntil, last, SAME_INSTANT } from '../time.js';
 import { type Agitation, type AgitationMeter, createMeter, measureAgitation } from './agitation.js';
 import { cloneRate, interpolationError, type PoseVariance } from './error-model.js';
+import { type Gap, stepsAcross } from './gap.js';
 import { extendPath, type InertialPath, pathBetween, startPath, trimPath } from './inertial-path.js';
 import { interpolate, type InterpolatedPose } from './interpolate.js';
 import { steadyRate } from './steady.js';
@@ -40,6 +41,8 @@ export interface TrajectoryMemory {
   clonePeriod: number;
   /** Whether anything has been measured since the newest clone. */
   cloneWanted: boolean;
+  /** The last gap that was crossed in steps. */
+  gap?: Gap;
 }
 
 export interface ImuPose extends InterpolatedPose {
@@ -109,7 +112,7 @@ export class Trajectory {
   }
 
   get noise(): ImuNoise {
-    return this.#model.imu;
+    return this.#noiseAt(this.now - this.clonePeriod);
   }
 
   /** Of one reading of the gyro; 0 until its rate is known. */
@@ -123,21 +126,37 @@ export class Trajectory {
     return this.#memory.clonePeriod;
   }
 
+  /** Guessed samples that lead up to this one, if a long gap lies before it. Each is to be advanced to in turn. */
+  bridgeTo(reading: ImuReading): readonly ImuReading[] {
+    const memory = this.#memory;
+    const steps = stepsAcross(memory.reading, reading, memory.period);
+    if (steps.length > 0) memory.gap = { from: memory.reading.t, to: reading.t };
+    return steps;
+  }
+
   advance(reading: ImuReading): void {
     const memory = this.#memory;
     const { state, period } = memory;
     const step = imuStep(memory.reading, reading, state.imu);
     const { dt } = step;
-    const isGap = period > 0 && dt > GAP_PERIODS * period;
+    const isBridged = this.#isInGap(reading.t);
+    const isGap = !isBridged && period > 0 && dt > GAP_PERIODS * period;
     const { imu } = this.#model;
-    const noise = noiseOverClipping(isGap ? noiseOverGap(imu, dt - period) : imu, imu, memory.clipping, reading, dt);
+    const noise = noiseOverClipping(
+      isGap ? noiseOverGap(imu, dt - period) : this.#noiseAt(reading.t),
+      imu,
+      memory.clipping,
+      reading,
+      dt,
+    );
     const acceleration = propagate(state, step, this.#model.gravity, noise);
     state.imu.t = reading.t;
     extendPath(memory.path, reading.t, step);
     measureAgitation(memory.meter, step.rate1, acceleration, dt);
     memory.reading = reading;
     // The first step may be part of one, so the period starts with the second.
-    if (period > 0) memory.period += 0.05 * (Math.min(dt, GAP_PERIODS * period) - period);
+    if (isBridged) Object.assign(memory, { cloneWanted: true, clonePeriod: Math.min(memory.clonePeriod, 2 * dt) });
+    else if (period > 0) memory.period += 0.05 * (Math.min(dt, GAP_PERIODS * period) - period);
     else if (memory.path.length > 2) memory.period = dt;
   }
 
@@ -180,14 +199,14 @@ export class Trajectory {
   /** For a time from `start` to `now`. The IMU's present pose serves as the last node, so nothing waits for a clone. */
   poseAt(t: number): ImuPose {
     const { state, path, meter, agitations } = this.#memory;
-    const { settings, gravity, imu } = this.#model;
+    const { settings, gravity } = this.#model;
     const candidates = last(state.clones).t < this.now ? [...state.clones, state.imu] : state.clones;
     const nodes = chooseNodes(candidates, t, settings.interpolationOrder + 1);
     const pose = interpolate(nodes, t, settings.interpolation === 'inertial' ? { path, gravity } : undefined);
     if (nodes.length === 1) pose.velocity = state.imu.v;
     const agitation = agitations[countUntil(state.clones, t)] ?? meter;
     const variance = settings.interpolationError
-      ? interpolationError(pose, settings.interpolation, agitation, imu)
+      ? interpolationError(pose, settings.interpolation, agitation, this.#noiseAt(t))
       : { rotation: 0, position: 0 };
     return { ...pose, variance };
   }
@@ -206,5 +225,15 @@ export class Trajectory {
       const bend = partialTurn(miss, (t - from.t) / (to.t - from.t));
       return { t, R: mul(mul(bend, R_world_path), mul(R, R_imu_frame)) };
     });
+  }
+
+  #isInGap(t: number): boolean {
+    const { gap } = this.#memory;
+    return gap !== undefined && t > gap.from && t <= gap.to;
+  }
+
+  #noiseAt(t: number): ImuNoise {
+    const [{ gap }, { imu }] = [this.#memory, this.#model];
+    return gap && this.#isInGap(t) ? noiseOverGap(imu, gap.to - gap.from) : imu;
   }
 }

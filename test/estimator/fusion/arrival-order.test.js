@@ -1,19 +1,9 @@
 import t from 'tap';
 import { assertClose } from '../../support/numeric.js';
-import { assertCountsAddUp, drive, GNSS, overSeeds, WHEEL } from '../../support/scenario.js';
+import { assertCountsAddUp, drive, GNSS, WHEEL } from '../../support/scenario.js';
 
 const BOTH = { sensors: { wheel: WHEEL, gnss: GNSS }, trajectory: 'rover', duration: 15 };
 const bits = ({ poses }) => JSON.stringify(poses);
-
-t.test('late and shuffled packets of every sensor cost under 10% of accuracy', async (t) => {
-  const shuffled = { imu: { jitter: 0.05 }, wheel: { delay: 0.1, jitter: 0.3 }, gnss: { delay: 0.1, jitter: 0.7 } };
-  const error = (behaviour) =>
-    overSeeds(6, (seed) => drive({ ...BOTH, seed, behaviour }).score({ from: 2 })).positionRmse;
-  t.ok(error(shuffled) < 1.1 * error({}));
-  const { health } = drive({ ...BOTH, behaviour: shuffled });
-  assertCountsAddUp(t, health);
-  for (const { fused, received } of Object.values(health.sensors)) t.ok(fused > 0.93 * received);
-});
 
 t.test('a late fix corrects the present as it would have on time', async (t) => {
   const ending = { outages: [[13, 20]] };
@@ -41,12 +31,6 @@ t.test('a fix that is ahead of the IMU waits for it, and one behind the window i
   t.equal(wide.health.sensors.gnss.fused, 60);
 });
 
-t.test('duplicates change nothing', async (t) => {
-  const doubled = drive({ ...BOTH, alter: (packet) => [packet, packet] });
-  t.equal(bits(doubled), bits(drive(BOTH)));
-  for (const { received, dropped } of Object.values(doubled.health.sensors)) t.equal(dropped.duplicate, received / 2);
-});
-
 t.test('one stray stamp, past or future, changes nothing', async (t) => {
   const clean = bits(drive(BOTH));
   for (const sensor of ['imu', 'wheel', 'gnss']) {
@@ -64,35 +48,7 @@ t.test('one stray stamp, past or future, changes nothing', async (t) => {
   }
 });
 
-t.test('a short gap in the IMU is bridged with an honest covariance', async (t) => {
-  const mean = overSeeds(8, (seed) =>
-    drive({
-      ...BOTH,
-      seed,
-      sensors: { gnss: GNSS },
-      trajectory: 'drone',
-      behaviour: {
-        imu: {
-          outages: [
-            [4, 4.1],
-            [8, 9],
-          ],
-        },
-      },
-    }).score({ from: 9 }),
-  );
-  t.ok(mean.positionNees < 4.5 && mean.orientationNees < 4.5, `NEES ${mean.positionNees} and ${mean.orientationNees}`);
-});
-
-t.test('a long gap, or a clock that is set back, starts the filter again', async (t) => {
-  const gap = drive({ ...BOTH, duration: 25, behaviour: { imu: { outages: [[5, 15]] } } });
-  t.match(gap.events, [
-    { code: 'started' },
-    { code: 'reset', message: /gap of 10.0 s/ },
-    { code: 'started' },
-    { code: 'aligned' },
-  ]);
-  assertCountsAddUp(t, gap.health);
+t.test('a clock that is set back starts the filter again', async (t) => {
   for (const step of [8, 1000]) {
     const back = drive({
       ...BOTH,

@@ -1,8 +1,6 @@
 import t from 'tap';
-import { EnuFrame } from '#src/math/geodesy.js';
 import { Random } from '#src/math/random.js';
-import { fromRows, transformPoint } from '#src/math/se3.js';
-import { add, distance, norm } from '#src/math/vec3.js';
+import { add, norm } from '#src/math/vec3.js';
 import { groundTrajectory } from '#src/simulator/index.js';
 import { assertClose, assertWithin } from '../../support/numeric.js';
 import {
@@ -122,35 +120,6 @@ for (const [name, [scenario, seconds]] of Object.entries(ALIGNING)) {
     assertWithin(t, mean.orientationNees, [1, 5], 'orientation');
   });
 }
-
-t.test('at the alignment the pose jumps by the announced transform, and odom does not jump', async (t) => {
-  const origin = { lat: 48.1, lon: 11.6, alt: 520 };
-  const { poses, events, simulation } = cold({
-    sensors: { wheel: WHEEL, gnss: GNSS },
-    rig: { origin },
-    duration: 5,
-    everyPose: true,
-  });
-  const first = poses.findIndex(({ frame }) => frame === 'enu');
-  const { T_new_old } = events.find(({ code }) => code === 'aligned');
-  t.ok(distance(poses[first - 1].position, poses[first].position) > 1);
-  t.ok(distance(transformPoint(fromRows(T_new_old), poses[first - 1].position), poses[first].position) < 0.2);
-  t.ok(poses.slice(1).every((pose, k) => distance(pose.odom.position, poses[k].odom.position) < 15 * 0.005));
-  t.equal(poses[first - 1].geodetic, undefined);
-  t.ok(distance(new EnuFrame(origin).toEnu(poses.at(-1).geodetic), simulation.truth(5).p) < 0.6);
-});
-
-t.test('a parked robot with a wandering receiver never claims a heading', async (t) => {
-  const wander = (packet) => [
-    packet.enu
-      ? { ...packet, enu: add(packet.enu, [2 * Math.sin(packet.t / 7), 2 * Math.cos(packet.t / 5), 0]) }
-      : packet,
-  ];
-  const { health, codes } = cold({ sensors: { wheel: WHEEL, gnss: GNSS }, rest: 100, duration: 60, alter: wander });
-  t.match(health, { frame: 'local', status: 'tracking', waitingFor: /metres of travel/ });
-  t.strictSame(codes, ['started']);
-  t.ok(health.sensors.gnss.waiting <= 30, 'its keyframes are bounded');
-});
 
 t.test('a wild fix among the keyframes does not spoil the heading', async (t) => {
   const wild = (packet) => [

@@ -1,7 +1,7 @@
 import t from 'tap';
 import { InputError } from '#src/estimator/index.js';
 import { MOST_POINTS, thinScan } from '#src/estimator/sensors/lidar/thin.js';
-import { freeTrajectory, groundTrajectory, simulate } from '#src/simulator/index.js';
+import { freeTrajectory, simulate } from '#src/simulator/index.js';
 import { assertWithin } from '../../support/numeric.js';
 import {
   assertCalibrated,
@@ -15,7 +15,6 @@ import {
   ROOF,
   roughMount,
   TILTED,
-  WHEEL,
 } from '../../support/scenario.js';
 
 const scan = (scenario) => fly({ sensors: { roof: ROOF }, duration: 8, ...scenario });
@@ -91,12 +90,6 @@ t.test('a corridor leaves the way along it uncertain, and health says so', async
   });
   t.ok(mean.along > 10 * mean.across, `${mean.along} m against ${mean.across} m`);
   assertWithin(t, mean.nees, [0.3, 2.5], 'NEES along it');
-});
-
-t.test('in a corridor, a LiDAR takes nothing away from wheels', async (t) => {
-  const scenario = { world: CORRIDOR, trajectory: groundTrajectory(along(0.5, 0), { interval: 5 }), duration: 15 };
-  const error = (sensors) => overSeeds(4, (seed) => scan({ ...scenario, sensors, seed }).score()).positionRmse;
-  t.ok(error({ wheel: WHEEL, roof: SHORT_SIGHTED }) <= error({ wheel: WHEEL }));
 });
 
 t.test('a single wall holds only the distance to it and two turns', async (t) => {

@@ -1,15 +1,17 @@
 // What follows from each sensor's state.
 import type { SensorConfig } from '../../../protocol/sensors/index.js';
+import { isWidening } from '../../fusion/recovery.js';
+import { LONGEST_SLIP } from '../../fusion/slip.js';
 import { type Check, type Finding, rounded, type Scene } from '../finding.js';
 import { mainRefusal } from '../watch.js';
 import { noiseFinding } from './noise.js';
 
 type Verdict = Omit<Finding, 'sensor'> | false;
 
-/** Seconds. Wheels that are rejected for longer do not just slip. */
-const LONGEST_SLIP = 5;
 /** Seconds and packets in which nothing was of use, beyond the window. */
 const USELESS = { seconds: 3, packets: 5 };
+/** Seconds. The IMU carries the robot through a shorter one. */
+const SHORTEST_WEAKNESS = 1;
 /** m/s, below which a camera sees no parallax. */
 const CRAWL = 0.2;
 
@@ -23,7 +25,7 @@ function silence({ session, now, watches }: Scene, sensor: string): Verdict {
   return { code: 'silent', message, evidence: { seconds }, fix };
 }
 
-function rejection({ session, life, now, watches }: Scene, sensor: string, { type }: SensorConfig): Verdict {
+function rejection({ imu, session, life, now, watches }: Scene, sensor: string, { type }: SensorConfig): Verdict {
   const watch = watches[sensor];
   const [reason, count] = mainRefusal(watch);
   const seconds = now - watch.fusedAt;
@@ -45,6 +47,8 @@ function rejection({ session, life, now, watches }: Scene, sensor: string, { typ
       fix: 'Look for a noise, sigma or prior that is absurdly small or large.',
     };
   }
+  // Packets that piled up during a gap of the IMU are not this sensor's fault.
+  if (reason === 'early' && !life.leader) return false;
   if (reason !== 'gated') {
     const { now: age = 0, start = 0 } = life.leader?.trajectory ?? {};
     const isWindowGrowing = reason === 'late' && age - start < session.settings.window;
@@ -57,15 +61,27 @@ function rejection({ session, life, now, watches }: Scene, sensor: string, { typ
       fix: 'Give each packet the time of its own measurement, in seconds.',
     };
   }
-  const { miss = NaN, sight, streak } = life.leader?.ports[sensor] ?? {};
-  const isSudden = watch.lastFused !== null && (streak?.count ?? 0) > 1;
-  if (isSudden && sight === 'place') {
-    const message = `${sensor} has jumped ${rounded(miss)} m from the estimate, and has been rejected ${span}.`;
+  const ports = life.leader?.ports ?? {};
+  const streak = life.leader?.ports[sensor].streak;
+  // Without one, the filter has just given in or started again.
+  if (!streak) return false;
+  // When a sensor of another kind disagrees too, the estimate is at fault.
+  const isAlone = Object.values(ports).every(
+    (port) => port.sight === ports[sensor].sight || (port.streak?.count ?? 0) < 2,
+  );
+  const isSudden = (watch.lastFused !== null || watch.kept !== undefined) && streak.count > 1 && isAlone;
+  if (isSudden && streak.misses && !isWidening(ports, sensor)) {
+    const { offset, radians } = streak.misses.last;
+    const metres = Math.hypot(...offset);
+    const turn = type === 'pose' ? ` and ${rounded(radians)} rad` : '';
+    const message = `${sensor} has jumped ${rounded(metres)} m${turn} from the estimate, and has been rejected ${span}.`;
     const fix =
       'If this is not a passing reflection, check its origin and datum; a lasting jump is followed after recoverAfter.';
-    return { code: 'position_jump', message, evidence: { ...evidence, metres: miss }, fix };
+    return { code: 'position_jump', message, evidence: { ...evidence, metres, ...(turn && { radians }) }, fix };
   }
-  if (isSudden && type === 'wheel' && seconds < LONGEST_SLIP) {
+  if (isSudden && type === 'wheel' && Math.max(seconds, ports[sensor].discord?.seconds ?? 0) < LONGEST_SLIP) {
+    // An IMU that has just clipped is the likelier culprit, and has its own diagnosis.
+    if (imu.clip && now - imu.clip.at < LONGEST_SLIP) return false;
     const message = `${sensor} has disagreed with the robot's motion ${span}, as wheels that spin or skid do.`;
     return {
       code: 'wheel_slip',
@@ -103,14 +119,14 @@ function uselessness({ session, life, now, watches }: Scene, sensor: string, { t
 }
 
 function weakness({ life }: Scene, sensor: string): Verdict {
-  const weak = life.leader?.sensor(sensor)?.weak;
-  if (!weak) return false;
+  const { weak, weakSeconds: seconds = 0 } = life.leader?.sensor(sensor) ?? {};
+  if (!weak || seconds < SHORTEST_WEAKNESS) return false;
   const [x, y, z] = weak.translation.at(0) ?? weak.rotation.at(0) ?? [NaN, NaN, NaN];
   const motion = weak.translation.length > 0 ? 'the way along' : 'a turn about';
   return {
     code: 'weak_geometry',
     message: `What ${sensor} sees does not show ${motion} [${[x, y, z].map((value) => value.toFixed(2)).join(', ')}].`,
-    evidence: { x, y, z, translations: weak.translation.length, rotations: weak.rotation.length },
+    evidence: { seconds, x, y, z, translations: weak.translation.length, rotations: weak.rotation.length },
     fix: 'Add wheels or a camera for such places, or something for it to see.',
   };
 }

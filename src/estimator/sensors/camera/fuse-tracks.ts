@@ -17,19 +17,31 @@ const SLOW_PROGRESS = 0.85;
 const MOST_TOLERANCE = 9;
 /** Without parallax no track is fused, and up to this share fail the gate by chance. */
 const CHANCE_SHARE = 0.2;
+const MOST_GATED_FOR_EACH_FUSED = 4;
+
+/** A few tracks fit any motion, so they do not vouch for the filter against the rest. Landmarks that hold do. */
+function isAgainstFilter({ fates }: Outcome, guides: Choice[], isFused: boolean, misfit: number): boolean {
+  const [fused, gated] = ['fused', 'gated'].map(
+    (wanted) => [...fates.values()].filter((fate) => fate === wanted).length,
+  );
+  if (!isFused) return gated > CHANCE_SHARE * fates.size;
+  if (guides.filter(({ track }) => fates.get(track) === 'fused').length >= FEWEST_GUIDES) return false;
+  return gated > (misfit > MOST_TOLERANCE ? 1 : MOST_GATED_FOR_EACH_FUSED) * fused;
+}
 
 function report(
   ports: readonly Port<CameraConfig>[],
-  { views, fates }: Outcome,
+  outcome: Outcome,
+  guides: Choice[],
   isFused: boolean,
   misfit: number,
 ): void {
-  const gated = [...fates.values()].filter((fate) => fate === 'gated').length;
-  const isRejected = !isFused && gated > CHANCE_SHARE * fates.size;
+  const { views } = outcome;
+  const isRejected = isAgainstFilter(outcome, guides, isFused, misfit);
   for (const port of ports) {
     const own = views.filter((view) => view.port === port);
     const degrees = own.reduce((sum, { count }) => sum + count, 0);
-    if (isFused && own.length > 0) port.noteFused(Math.max(...own.map(({ pose }) => pose.t)));
+    if (isFused && !isRejected && own.length > 0) port.noteFused(Math.max(...own.map(({ pose }) => pose.t)));
     if (degrees > 0) port.noteInnovation(own.reduce((sum, { cost }) => sum + cost, 0) / degrees);
     else if (isRejected) port.noteInnovation(misfit);
   }
@@ -63,6 +75,6 @@ export function fuseTracks(ports: readonly Port<CameraConfig>[], choices: Choice
     removeLandmark(state, track.landmark);
     track.landmark = undefined;
   }
-  report(ports, outcome, isFused, round.misfit);
+  report(ports, outcome, ofLandmarks, isFused, round.misfit);
   noteScatter(ports, round.fits);
 }

@@ -14,7 +14,7 @@ import { insertByTime } from '../../time.js';
 import type { Sensor, SensorType } from '../sensor.js';
 import { freeDirections } from './constraints.js';
 import { deskew, type Sweep, sweepOf } from './deskew.js';
-import { createLocalMap, insertScan, type LocalMap, mapPoints, pruneMap, UNMATCHED } from './local-map.js';
+import { createLocalMap, insertScan, type LocalMap, mapPoints, pruneMap } from './local-map.js';
 import {
   type Bend,
   createBend,
@@ -30,6 +30,7 @@ import { placeOfScan } from './place.js';
 import { vetPointTimes } from './point-times.js';
 import { type PosePrior, register, type Registration } from './register.js';
 import { noteScatter } from './scatter.js';
+import { createSuspicion, matchedShareOf, missesMap, type Suspicion } from './self-match.js';
 import { thinScan } from './thin.js';
 import { VOXEL } from './voxels.js';
 
@@ -42,6 +43,9 @@ interface HeldScan extends Pick<Scan, 'points' | 'times'> {
 interface Feed {
   queue: HeldScan[];
   weak?: SensorHealth['weak'];
+  /** Since when its scans have left directions free. */
+  weakSince?: number;
+  suspicion?: Suspicion;
   bend?: Bend;
   /** Its places in the present map. */
   trace?: Trace;
@@ -112,13 +116,18 @@ class Lidar implements Sensor<Scan> {
     return this.#feed.weak;
   }
 
+  get weakSeconds(): number {
+    const { now } = this.#port.filter.trajectory;
+    return now - (this.#feed.weakSince ?? now);
+  }
+
   map(): Float32Array {
     const maps = [...this.#memory.worlds.values()].map(({ map, anchor }) => mapPoints(map, mapPose(anchor)));
     return Float32Array.from(maps.flat());
   }
 
   forget(): void {
-    Object.assign(this.#feed, { queue: [], weak: undefined });
+    Object.assign(this.#feed, { queue: [], weak: undefined, weakSince: undefined });
   }
 
   accept(scan: Scan): void {
@@ -159,19 +168,21 @@ class Lidar implements Sensor<Scan> {
 
     const variance = this.#variance;
     const registration = register(world.map.voxels, points, prior, variance);
-    const matchedShare =
-      registration.matched.reduce((sum, at) => sum + Number(at !== UNMATCHED), 0) / registration.matched.length;
+    const matchedShare = matchedShareOf(registration);
     const isAdrift = now - world.agreedAt > PATIENCE && isLooserThan(prior, ADRIFT);
     if (isAdrift && matchedShare < LEAST_RETURN_SHARE * (this.#feed.matchedShare ?? 0))
       return this.#startMap(points, sensor);
     const R_steady = mulTransposed(mul(world.anchor.pose.R, registration.T_map_scan.R), port.mount.R);
-    const outcome =
-      registration.constraints.length > 0
-        ? port.fuseMotion(scanModel(world.anchor, { ...sensor, R_steady }, registration.constraints))
-        : 'unused';
     this.#noteWeakness(world.anchor, registration);
     const place = placeOfScan(sensor.t, prior.T_map_scan.p, registration.constraints);
     if (place) extendTrace((this.#feed.trace ??= []), place);
+    let outcome: Outcome = 'unused';
+    const trial = { now, points, variance, registration, weakSeconds: this.weakSeconds };
+    if (missesMap((this.#feed.suspicion ??= createSuspicion()), trial)) {
+      port.noteRejectedMotion();
+      outcome = 'gated';
+    } else if (registration.constraints.length > 0)
+      outcome = port.fuseMotion(scanModel(world.anchor, { ...sensor, R_steady }, registration.constraints));
     if (outcome !== 'fused' && outcome !== 'unused') {
       if (now - world.agreedAt > PATIENCE) this.#startMap(points, sensor);
       return outcome;
@@ -223,6 +234,7 @@ class Lidar implements Sensor<Scan> {
         : equations
           ? freeDirections(equations)
           : { rotation: AXES, translation: AXES };
+    this.#feed.weakSince = free && (this.#feed.weakSince ?? this.#port.filter.trajectory.now);
     this.#feed.weak = free && { translation: inWorld(free.translation), rotation: inWorld(free.rotation) };
   }
 }

@@ -21,6 +21,15 @@ export const transformOf = ({ orientation, position }: PosePacket): Transform =>
 const rigCovariance = ({ noise }: PoseConfig): number[] =>
   Array.from({ length: 36 }, (_, k) => (k % 7 !== 0 ? 0 : (k < 18 ? noise.position : noise.orientation) ** 2));
 
+/** Metres and radians. No tracker is better, whatever it says. */
+const SMALLEST_SIGMA = { position: 1e-4, orientation: 1e-4 };
+
+/** The floor is added, not applied to each variance, so that it holds along every direction. */
+const withFloor = (covariance: number[]): number[] =>
+  covariance.map((value, k) =>
+    k % 7 !== 0 ? value : value + (k < 18 ? SMALLEST_SIGMA.position : SMALLEST_SIGMA.orientation) ** 2,
+  );
+
 export const poseType: SensorType<PoseConfig, PosePacket, MeasuredPose[]> = {
   sight: 'place',
   createMemory: () => [],
@@ -37,7 +46,7 @@ export const poseType: SensorType<PoseConfig, PosePacket, MeasuredPose[]> = {
       insertByTime(queue, {
         t: port.stampOf(packet),
         ...transformOf(packet),
-        covariance: statedCovariance(packet) ?? rigCovariance(port.config),
+        covariance: withFloor(statedCovariance(packet) ?? rigCovariance(port.config)),
       });
     },
 
