@@ -3,7 +3,7 @@ import { availableParallelism, cpus } from 'node:os';
 import { Argument, Command, InvalidArgumentError } from 'commander';
 import { run, type Timing } from './run.js';
 import { SCENARIOS } from './scenarios.js';
-import { startServer } from './server.js';
+import { startServer } from '../server.js';
 
 /** For recording, connecting and closing. */
 const SPARE_SECONDS = 120;
@@ -18,7 +18,7 @@ async function report(name: string, { profile, ...timing }: Timing & { profile?:
   console.log(`\n${name}: ${scenario.description}`);
   const limit = 1000 * (timing.warmUp + timing.seconds + SPARE_SECONDS);
   const watchdog = setTimeout(() => program.error(`${name} did not end in time`), limit);
-  const server = await startServer(profile ? ['--cpu-prof', `--cpu-prof-dir=${profile}`] : []);
+  const server = await startServer({ nodeFlags: profile ? ['--cpu-prof', `--cpu-prof-dir=${profile}`] : [] });
   const figures = await run(server, scenario, timing).finally(() => server.stop());
   clearTimeout(watchdog);
 

@@ -2,7 +2,7 @@ import type { WebSocket } from 'ws';
 import type { IngestReply } from '#src/protocol/sockets.js';
 import { decode } from '#src/protocol/wire.js';
 import { type Recording, sampleAt, type TimedFrame } from './recording.js';
-import type { Server } from './server.js';
+import type { Server } from '../server.js';
 
 /** Plays a recording in real time, and notes when each IMU sample left. */
 export class Robot {

@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { record, type Recording, sampleAt } from './recording.js';
 import { Robot } from './robot.js';
 import type { Scenario } from './scenarios.js';
-import type { Server } from './server.js';
+import type { Server } from '../server.js';
 import { Subscriber } from './subscriber.js';
 
 export interface Timing {

@@ -3,7 +3,7 @@ import type { PoseMessage } from '#src/protocol/messages.js';
 import { decode, type Encoding } from '#src/protocol/wire.js';
 import { sampleAt } from './recording.js';
 import type { Robot } from './robot.js';
-import type { Server } from './server.js';
+import type { Server } from '../server.js';
 
 /** Takes every pose of every robot. One that is given the robots also times the poses. */
 export class Subscriber {

@@ -9,6 +9,8 @@ async function launch(client: MinsClient, demo: DemoRobot, signal: AbortSignal):
   const report = ({ message }: Error): void => console.error(`demo robot ${demo.id}: ${message}`);
   const simulation = simulate({ seed: DEMO_ROBOTS.indexOf(demo), ...demo.simulation });
   const rig = { ...simulation.rig, ...(demo.givenStart && { initialState: simulation.initialState() }) };
+  // The last demo's session would go on from where it stopped.
+  await client.deleteSession(demo.id).catch(() => undefined);
   const robot = await client.connect(demo.id, { rig, onError: report });
   const ended = stream(robot, simulation.packets(), { signal })
     .then(() => robot.close())

@@ -44,7 +44,7 @@ export function serveCommand(): Command {
     .description('Localize robots that stream over WebSocket.')
     .option('--port <number>', 'port to listen on; 0 picks a free one (default: 8080)')
     .option('--host <address>', 'address to listen on (default: 127.0.0.1)')
-    .option('--data-dir <folder>', 'data folder; this version stores nothing in it')
+    .option('--data-dir <folder>', 'where rigs, calibration and checkpoints are kept (default: data)')
     .option('--config <file>', 'settings in YAML or JSON, which flags override')
     .option('--workers <number>', 'most worker threads (default: one a core)')
     .option('--max-load <share>', 'load up to which a worker takes new sessions (default: 0.7)')

@@ -1,9 +1,11 @@
+import { randomUUID } from 'node:crypto';
 import type { CalibrationReport } from '../protocol/calibration.js';
 import type { CalibrationUpdate, ResetRequest, RigPatch } from '../protocol/changes.js';
 import type { MapFormat, PutResult, SessionList, SessionState } from '../protocol/rest.js';
 import type { Rig, RigInput } from '../protocol/rig.js';
 import type { Topic, TopicMessages } from '../protocol/sockets.js';
 import { MinsError, responseError, unreachable } from './errors.js';
+import { type Dial, type ReconnectOptions, ResumingRobot } from './resuming-robot.js';
 import { type Robot, SocketRobot } from './robot.js';
 import { openSocket } from './socket.js';
 import { SocketSubscription, type Subscription } from './subscription.js';
@@ -13,6 +15,8 @@ export interface ConnectOptions {
   rig?: RigInput | Rig | string;
   /** Called for each packet that is refused. Without it, the next flush() or close() rejects with the first. */
   onError?: (error: MinsError) => void;
+  /** Outlive a lost connection or a restart of the server, and send again what it has not stored. */
+  reconnect?: boolean | ReconnectOptions;
 }
 
 export interface SubscribeOptions<Topics extends Topic> {
@@ -44,9 +48,20 @@ export class MinsClient {
   }
 
   /** Opens an ingest socket. A session may have several. */
-  async connect(id: string, { rig, onError }: ConnectOptions = {}): Promise<Robot> {
+  async connect(id: string, { rig, onError, reconnect }: ConnectOptions = {}): Promise<Robot> {
     if (rig !== undefined) await this.putSession(id, rig);
-    return openSocket(new URL(sessionPath(id, '/ingest'), this.#base), (socket) => new SocketRobot(socket, onError));
+    const url = new URL(sessionPath(id, '/ingest'), this.#base);
+    if (!reconnect) return openSocket(url, (socket) => new SocketRobot(socket, onError));
+    const options = reconnect === true ? {} : reconnect;
+    url.searchParams.set('stream', options.stream ?? randomUUID());
+    const dial: Dial = (listen) =>
+      openSocket(url, listen).catch(async (error: MinsError) => {
+        // Only then: a rig that somebody has PUT since must not be undone.
+        if (error.code !== 'unknown_session' || rig === undefined) throw error;
+        await this.putSession(id, rig);
+        return openSocket(url, listen);
+      });
+    return ResumingRobot.open(dial, options, onError);
   }
 
   /** Once this resolves, the subscription covers every packet that is sent. */

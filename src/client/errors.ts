@@ -3,7 +3,7 @@ import type { IngestError } from '../protocol/sockets.js';
 /** A refusal by the server, or a failure to reach it. */
 export class MinsError extends Error {
   override readonly name = 'MinsError';
-  /** One of the server's codes, or `unreachable`, `closed` or `bad_response`. */
+  /** One of the server's codes, or `unreachable`, `closed`, `buffer_full` or `bad_response`. */
   readonly code: string;
   /** The field at fault. */
   readonly path?: string;

@@ -1,6 +1,7 @@
 import { isRecord } from '../protocol/input-error.js';
 import type { Packet } from '../protocol/sensors/index.js';
-import { encode } from '../protocol/wire.js';
+import { encode, MAX_FRAME_BYTES } from '../protocol/wire.js';
+import { MinsError } from './errors.js';
 
 /** MessagePack has no typed arrays: a scan's floats and an image's bytes go as bin, and all others as lists. */
 function plain(key: string, value: unknown): unknown {
@@ -15,5 +16,10 @@ function plainPacket(packet: unknown): unknown {
   return Object.fromEntries(Object.entries(packet).map(([key, value]) => [key, plain(key, value)]));
 }
 
-export const encodeFrame = (packets: Packet | readonly Packet[]): Buffer =>
-  encode(Array.isArray(packets) ? packets.map(plainPacket) : plainPacket(packets), 'msgpack');
+/** Throws a MinsError if it is too large. */
+export function encodeFrame(packets: Packet | readonly Packet[]): Buffer {
+  const frame = encode(Array.isArray(packets) ? packets.map(plainPacket) : plainPacket(packets), 'msgpack');
+  if (frame.length <= MAX_FRAME_BYTES) return frame;
+  const message = `the frame has ${frame.length} bytes. Send at most ${MAX_FRAME_BYTES} at a time.`;
+  throw new MinsError({ code: 'too_large', message });
+}

@@ -1,10 +1,12 @@
 export { type ConnectOptions, MinsClient, type SubscribeOptions } from './client.js';
 export { MinsError } from './errors.js';
+export type { ReconnectOptions } from './resuming-robot.js';
 export type { Robot } from './robot.js';
 export type { Subscription } from './subscription.js';
 
 export type { CalibrationReport } from '../protocol/calibration.js';
 export type { CalibrationUpdate, ResetRequest, RigPatch } from '../protocol/changes.js';
+export type { Diagnosis, DiagnosisCode } from '../protocol/diagnosis.js';
 export type { Health, SensorHealth } from '../protocol/health.js';
 export type { EstimatorEvent, EventMessage, HealthMessage, Pose, PoseMessage } from '../protocol/messages.js';
 export type { MapFormat, PutResult, SessionState } from '../protocol/rest.js';

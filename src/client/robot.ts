@@ -1,7 +1,7 @@
 import type { WebSocket } from 'ws';
 import type { Packet } from '../protocol/sensors/index.js';
 import type { IngestReply } from '../protocol/sockets.js';
-import { decode, encode, MAX_FRAME_BYTES } from '../protocol/wire.js';
+import { decode, encode } from '../protocol/wire.js';
 import { closedError, MinsError } from './errors.js';
 import { encodeFrame } from './frame.js';
 
@@ -42,10 +42,6 @@ export class SocketRobot implements Robot {
 
   async send(packets: Packet | readonly Packet[]): Promise<void> {
     const frame = encodeFrame(packets);
-    if (frame.length > MAX_FRAME_BYTES) {
-      const message = `the frame has ${frame.length} bytes. Send at most ${MAX_FRAME_BYTES} at a time.`;
-      throw new MinsError({ code: 'too_large', message });
-    }
     const failure = await new Promise((resolve) => this.#socket.send(frame, resolve));
     if (failure) throw await this.closed.then((reason) => reason ?? (this.#closedBy as MinsError));
   }

@@ -10,6 +10,7 @@ import type { ServiceErrorCode } from '../protocol/service-error.js';
 import type { StreamQuery, Topic } from '../protocol/sockets.js';
 import type { Encoding } from '../protocol/wire.js';
 import type { Bundle } from './bundle.js';
+import type { Checkpoint } from './storage/formats.js';
 
 export interface WorkerSettings {
   origin?: Geodetic;
@@ -17,9 +18,30 @@ export interface WorkerSettings {
   warmUp?: boolean;
 }
 
+export interface StreamPlace {
+  stream: string;
+  seq: number;
+}
+
+/** What a session starts from. */
+export interface Opening {
+  /** These two serve if there is no checkpoint, or it is damaged. */
+  rig: Rig;
+  origin?: Geodetic;
+  checkpoint?: Uint8Array;
+  isRestored?: boolean;
+  /** Packets that have stopped a worker. */
+  poison?: StreamPlace[];
+}
+
 /** What can be asked of a session in its worker. Arguments of type unknown are checked there. */
 export interface SessionCalls {
   state(): { pose: Pose | null; health: Health };
+  checkpoint(): ReturnType<SessionCalls['state']> & {
+    checkpoint: Uint8Array;
+    streams: Checkpoint['streams'];
+    calibrated: Rig;
+  };
   replace(rig: Rig): void;
   rig(): Rig;
   configure(patch: unknown): Rig;
@@ -35,6 +57,7 @@ export interface Sender {
   id: number;
   /** Of its replies. */
   encoding: Encoding;
+  stream?: string;
 }
 
 /** A session's frames in the order of their arrival. The arrays have one entry a frame. */
@@ -47,7 +70,8 @@ export interface Batch {
 // A session goes by a key that is never used again, so that nothing meant for a deleted one reaches its namesake.
 export type Request =
   | { type: 'ping' }
-  | { type: 'create'; key: number; id: string; rig: Rig }
+  // Its answer says what was wrong with the checkpoint, if anything.
+  | { type: 'open'; key: number; id: string; opening: Opening }
   | { type: 'call'; key: number; method: keyof SessionCalls; argument: unknown };
 
 export type Command =
@@ -81,6 +105,7 @@ export interface Progress {
   busy: number;
   /** Seconds by which the robot's clock went on. */
   robotTime: number;
+  wantsCheckpoint: boolean;
 }
 
 export interface Fault {

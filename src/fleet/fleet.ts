@@ -1,168 +1,223 @@
-import { availableParallelism } from 'node:os';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import type { PutResult, SessionState } from '../protocol/rest.js';
-import type { Rig } from '../protocol/rig.js';
-import { DEFAULT_MAX_LOAD } from '../protocol/server-config.js';
+import { parseRig, type Rig } from '../protocol/rig.js';
+import { DEFAULT_CHECKPOINT_SECONDS, DEFAULT_IDLE_SECONDS } from '../protocol/server-config.js';
 import { ServiceError, unknownSession } from '../protocol/service-error.js';
-import { unbundle } from './bundle.js';
-import type { Report, WorkerSettings } from './commands.js';
+import type { Opening } from './commands.js';
 import { KeyedQueue } from './keyed-queue.js';
 import { expectedLoad } from './load.js';
-import type { FleetObserver } from './peers.js';
-import { place, totalLoad } from './placement.js';
+import { Pool, type PoolOptions } from './pool.js';
+import type { Errand } from './pulse.js';
 import { Session } from './session.js';
-import { Subscriptions } from './subscriptions.js';
-import { WorkerLink, workerLost } from './worker-link.js';
+import { Archive } from './storage/archive.js';
+import { originOf } from './storage/formats.js';
+import type { Store } from './storage/store.js';
+import type { Subscriptions } from './subscriptions.js';
+import { Suspects } from './suspects.js';
+import { workerLost } from './worker-link.js';
 
-export interface FleetOptions extends WorkerSettings {
-  observer: FleetObserver;
-  /** The most threads. They start as sessions need them. */
-  workers?: number;
-  /** The load up to which a worker takes new sessions. */
-  maxLoad?: number;
-  workerScript?: URL;
+export interface FleetOptions extends PoolOptions {
+  store: Store;
+  checkpointSeconds?: number;
+  /** A session without sockets leaves memory after this long. */
+  idleSeconds?: number;
 }
+
+/** At shutdown, how long frames that have come may still take. */
+const DRAIN = { milliseconds: 5000, pollMs: 10 };
 
 export const shuttingDown = (): ServiceError =>
   new ServiceError('unavailable', 'the server is shutting down', 'Connect again when it is back.');
 
 /** Through JSON, which makes -0 equal to 0. */
-const sameRig = (a: Rig, b: Rig): boolean =>
+const isSame = (a: Rig, b: Rig): boolean =>
   isDeepStrictEqual(JSON.parse(JSON.stringify(a)), JSON.parse(JSON.stringify(b)));
 
-/** Every session of a server, on a pool of worker threads. */
+/** One that an earlier release stored lacks the defaults of later keys. */
+const sameRig = (known: Rig, rig: Rig): boolean => isSame(known, rig) || isSame(parseRig(known), parseRig(rig));
+
+/** Every session of a server. All are in the store, and those in use are also in memory, on a pool of worker threads. */
 export class Fleet {
-  readonly subscriptions = new Subscriptions((command) => this.#workers.forEach((_, worker) => worker.send(command)));
+  readonly pool: Pool;
+  readonly archive: Archive;
   readonly #options: FleetOptions;
-  /** Each worker's sessions by key, those being created included. */
-  readonly #workers = new Map<WorkerLink, Map<number, Session>>();
-  readonly #sessions = new Map<string, Session>();
+  readonly #ids = new Set<string>();
+  readonly #awake = new Map<string, Session>();
   readonly #changes = new KeyedQueue();
+  readonly #suspects = new Suspects();
+  #sweeper: NodeJS.Timeout | undefined;
   #nextKey = 0;
   #closed = false;
 
   constructor(options: FleetOptions) {
     this.#options = options;
+    this.pool = new Pool(options, (lost, errand) => this.#rescue(lost, errand));
+    this.archive = new Archive(options.store, options.observer);
   }
 
-  /** Of each running worker. The load is at real-time pace; the busy seconds are all that it has spent. */
-  workerLoads(): { load: number; sessions: number; busySeconds: number }[] {
-    return [...this.#workers].map(([{ busySeconds }, sessions]) => ({
-      load: totalLoad([...sessions.values()].filter(({ connected }) => connected)),
-      sessions: sessions.size,
-      busySeconds,
-    }));
+  get subscriptions(): Subscriptions {
+    return this.pool.subscriptions;
   }
 
-  /** Resolves when a worker has loaded and answers. */
+  /** Idle ones included. */
+  get size(): number {
+    return this.#ids.size;
+  }
+
+  async start(): Promise<void> {
+    for (const id of await this.archive.ids()) this.#ids.add(id);
+    const idleMs = 1000 * (this.#options.idleSeconds ?? DEFAULT_IDLE_SECONDS);
+    this.#sweeper = setInterval(() => this.#sweep(idleMs), idleMs / 4).unref();
+    await this.ready();
+  }
+
   async ready(): Promise<void> {
-    const [worker = this.#pickWorker(0)] = this.#workers.keys();
-    await worker.request({ type: 'ping' });
+    if (this.#closed) throw shuttingDown();
+    await this.pool.ready();
   }
 
-  /** Throws a ServiceError if there is none. */
-  session(id: string): Session {
-    const session = this.#sessions.get(id);
-    if (!session) throw this.#closed ? shuttingDown() : unknownSession(id);
+  /** Brings it into memory if it is idle. Rejects with a ServiceError if there is none. */
+  async session(id: string): Promise<Session> {
+    const session = this.#awake.get(id) ?? (await this.#changes.run(id, () => this.#wake(id)));
+    if (!session) throw this.#missing(id);
+    session.usedAt = performance.now();
     return session;
   }
 
+  /** For a caller that has just awaited `session`, and cannot wait again. */
+  inMemory(id: string): Session | undefined {
+    return this.#awake.get(id);
+  }
+
+  /** An idle session stays out of memory. */
+  async state(id: string): Promise<SessionState> {
+    const session = this.#awake.get(id);
+    if (session) return session.state();
+    const record = await this.#changes.run(id, () => (this.#ids.has(id) ? this.archive.record(id) : undefined));
+    if (this.#awake.has(id)) return this.state(id);
+    if (!record) throw this.#missing(id);
+    return { id, ...record.state, sockets: 0, idle: true };
+  }
+
   /** In the order of the ids. A session that fails or ends meanwhile is left out. */
-  async states(): Promise<SessionState[]> {
-    const answers = await Promise.allSettled([...this.#sessions.keys()].sort().map((id) => this.session(id).state()));
+  async states({ idle = true } = {}): Promise<SessionState[]> {
+    const ids = [...(idle ? this.#ids : this.#awake.keys())].sort();
+    const answers = await Promise.allSettled(ids.map((id) => this.state(id)));
     return answers.flatMap((answer) => (answer.status === 'fulfilled' ? [answer.value] : []));
   }
 
   put(id: string, rig: Rig): Promise<PutResult['result']> {
     return this.#changes.run(id, async () => {
-      const session = this.#sessions.get(id);
+      const session = await this.#wake(id);
       if (!session) {
-        await this.#create(id, rig);
+        await (await this.#open(id, rig, { rig })).save();
         return 'created';
       }
+      session.usedAt = performance.now();
       if (sameRig(session.givenRig, rig)) return 'unchanged';
-      await session.call('replace', rig);
-      session.givenRig = rig;
+      await session.replace(rig);
       return 'replaced';
     });
   }
 
   delete(id: string): Promise<void> {
-    return this.#changes.run(id, () => this.#remove(this.session(id), unknownSession(id)));
+    return this.#changes.run(id, async () => {
+      if (this.#closed || !this.#ids.delete(id)) throw this.#missing(id);
+      const session = this.#awake.get(id);
+      if (session) this.#evict(session, unknownSession(id));
+      await this.archive.remove(id);
+    });
   }
 
+  /** Finishes the frames that have come, and stores every session. */
   async close(): Promise<void> {
     this.#closed = true;
-    for (const session of this.#sessions.values()) this.#remove(session, shuttingDown());
-    const workers = [...this.#workers.keys()];
-    this.#workers.clear();
-    await Promise.all(workers.map((worker) => worker.stop()));
+    clearInterval(this.#sweeper);
+    const sessions = [...this.#awake.values()];
+    const deadline = performance.now() + DRAIN.milliseconds;
+    while (sessions.some(({ isDrained }) => !isDrained) && performance.now() < deadline) await sleep(DRAIN.pollMs);
+    await Promise.all(sessions.map((session) => session.settle()));
+    for (const session of this.#awake.values()) this.#evict(session, shuttingDown());
+    await this.pool.close();
   }
 
-  async #create(id: string, rig: Rig): Promise<void> {
-    const [key, worker] = [this.#nextKey++, this.#pickWorker(expectedLoad(rig))];
-    const session = new Session({ id, key, rig, worker, observer: this.#options.observer });
-    this.#workers.get(worker)?.set(key, session);
+  #missing(id: string): ServiceError {
+    return this.#closed ? shuttingDown() : unknownSession(id);
+  }
+
+  /** @param givenRig of a session that has just lost its worker, in case the store has not been taking writes */
+  async #wake(id: string, givenRig?: Rig): Promise<Session | undefined> {
+    if (this.#awake.has(id) || !this.#ids.has(id)) return this.#awake.get(id);
+    const record = await this.archive.record(id);
+    if (givenRig && !(record && sameRig(record.rig, givenRig)))
+      return this.#open(id, givenRig, { rig: { ...givenRig, initialState: undefined }, isRestored: true });
+    if (!record) return undefined;
+    const { poison, isCheckpointSuspect } = this.#suspects.verdict(id);
+    const checkpoint = isCheckpointSuspect ? undefined : await this.archive.checkpoint(id);
+    const opening = { rig: record.calibrated, origin: originOf(record), checkpoint, poison, isRestored: true };
+    return this.#open(id, record.rig, opening, record.state.badPackets);
+  }
+
+  async #open(id: string, rig: Rig, opening: Opening, badPackets = 0): Promise<Session> {
+    if (this.#closed) throw shuttingDown();
+    const { observer, checkpointSeconds = DEFAULT_CHECKPOINT_SECONDS } = this.#options;
+    const { isSuspect } = this.#suspects.verdict(id);
+    const worker = this.pool.pick({ load: expectedLoad(rig), isNew: !opening.isRestored, isSuspect });
+    const key = this.#nextKey++;
+    const session = new Session({
+      id,
+      key,
+      rig,
+      badPackets,
+      worker,
+      observer,
+      archive: this.archive,
+      checkpointSeconds,
+    });
+    this.pool.add(session);
     try {
-      await worker.request({ type: 'create', key, id, rig });
+      const damage = (await worker.request({ type: 'open', key, id, opening })) as string | undefined;
+      if (!this.pool.has(session)) throw workerLost();
+      if (damage) observer.damaged(id, 'checkpoint', new Error(damage));
     } catch (error) {
-      this.#workers.get(worker)?.delete(key);
+      this.pool.remove(session);
       throw error;
     }
-    if (!this.#workers.has(worker)) throw workerLost();
-    this.#sessions.set(id, session);
+    this.#ids.add(id);
+    this.#awake.set(id, session);
+    return session;
   }
 
-  #remove(session: Session, reason: ServiceError): void {
-    this.#sessions.delete(session.id);
-    this.#workers.get(session.worker)?.delete(session.key);
+  #evict(session: Session, reason: ServiceError): void {
+    this.#awake.delete(session.id);
     session.end(reason);
+    this.pool.remove(session);
     this.#options.observer.sessionRemoved(session.id);
   }
 
-  /** An idle worker, else a new one if the pool has room, else the least loaded. Throws if the server is full. */
-  #pickWorker(load: number): WorkerLink {
-    if (this.#closed) throw shuttingDown();
-    const { workers: most = availableParallelism(), maxLoad = DEFAULT_MAX_LOAD } = this.#options;
-    const workers = [...this.#workers.keys()];
-    const tenants = [...this.#workers.values()].map((sessions) => [...sessions.values()]);
-    const idle = tenants.findIndex(({ length }) => length === 0);
-    if (idle >= 0) return workers[idle];
-    return workers.length < most ? this.#startWorker() : workers[place(tenants, { load, maxLoad })];
-  }
-
-  #startWorker(): WorkerLink {
-    const { origin, warmUp, observer, workerScript = new URL('worker/main.js', import.meta.url) } = this.#options;
-    const sessions = new Map<number, Session>();
-    const worker = new WorkerLink({
-      script: workerScript,
-      settings: { origin, warmUp },
-      onReport: (report) => this.#distribute(report, sessions),
-      onDeath: (cause) => {
-        const lost = [...sessions.values()];
-        this.#workers.delete(worker);
-        for (const session of lost) this.#remove(session, workerLost());
-        sessions.clear();
-        observer.workerDied(
-          cause,
-          lost.map(({ id }) => id),
-        );
-      },
-    });
-    for (const command of this.subscriptions.commands()) worker.send(command);
-    this.#workers.set(worker, sessions);
-    return worker;
-  }
-
-  #distribute(report: Report, sessions: Map<number, Session>): void {
-    const messages = unbundle(report.messages);
-    // Subscribers come first: `flushed` promises that the poses have been sent.
-    this.subscriptions.deliver(report.addresses, messages);
-    for (const [i, address] of report.addresses.entries()) {
-      if ('sender' in address) sessions.get(address.key)?.reply(address.sender, messages[i]);
+  /** Their sockets close, so that robots send again what the checkpoints do not cover. */
+  #rescue(lost: Session[], errand?: Errand): void {
+    for (const session of lost) {
+      const { id, key, givenRig } = session;
+      if (key === errand?.key) this.#suspects.charge(id, session.placeOf(errand));
+      // One that was only being opened is not tried again unasked, or a checkpoint that kills workers would do so for ever.
+      if (this.#awake.get(id) !== session) continue;
+      this.#evict(session, workerLost());
+      this.#changes.run(id, () => this.#wake(id, givenRig)).catch(() => undefined);
     }
-    for (const progress of report.progress) sessions.get(progress.key)?.advance(progress);
-    for (const { session, event } of report.events) this.#options.observer.announced(session, event);
-    for (const { session, stack } of report.faults) this.#options.observer.estimatorFailed(session, stack);
+  }
+
+  #sweep(idleMs: number): void {
+    const isIdle = (session: Session): boolean =>
+      session.sockets === 0 &&
+      session.isDrained &&
+      performance.now() - session.usedAt > idleMs &&
+      this.#awake.get(session.id) === session;
+    for (const session of [...this.#awake.values()].filter(isIdle)) {
+      void this.#changes.run(session.id, async () => {
+        if ((await session.settle()) && isIdle(session)) this.#evict(session, workerLost());
+      });
+    }
   }
 }

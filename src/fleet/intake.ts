@@ -28,6 +28,10 @@ export class Intake {
     return this.#waitingBytes >= FULL_BYTES;
   }
 
+  get isEmpty(): boolean {
+    return this.#waiting.length + this.#arrivals.length === 0;
+  }
+
   get hasBatchToSend(): boolean {
     return this.#waiting.length > 0 && this.#arrivals.length === 0;
   }

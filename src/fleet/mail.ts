@@ -4,8 +4,8 @@ import { ENCODINGS } from '../protocol/wire.js';
 import { type Bundle, bundle, unbundle } from './bundle.js';
 import type { Batch, Command } from './commands.js';
 
-/** The session's key, then for each frame its encoding, its sender's id and its sender's encoding. */
-type PackedBatch = number[];
+/** The session's key, then for each frame its encoding, and its sender's id, encoding and stream. */
+type PackedBatch = (number | string | undefined)[];
 
 export interface Mail {
   commands: (Exclude<Command, { type: 'batch' }> | PackedBatch)[];
@@ -17,12 +17,12 @@ export function packMail(commands: Command[]): Mail {
   const packed = commands.map((command) => {
     if (command.type !== 'batch') return command;
     const { key, batch } = command;
-    const numbers = [key];
-    for (const [i, { id, encoding }] of batch.senders.entries()) {
+    const fields: PackedBatch = [key];
+    for (const [i, { id, encoding, stream }] of batch.senders.entries()) {
       frames.push(batch.frames[i]);
-      numbers.push(ENCODINGS.indexOf(batch.encodings[i]), id, ENCODINGS.indexOf(encoding));
+      fields.push(ENCODINGS.indexOf(batch.encodings[i]), id, ENCODINGS.indexOf(encoding), stream);
     }
-    return numbers;
+    return fields;
   });
   return { commands: packed, frames: bundle(frames) };
 }
@@ -32,12 +32,17 @@ export function unpackMail(mail: Mail): Command[] {
   let next = 0;
   return mail.commands.map((command) => {
     if (!Array.isArray(command)) return command;
+    const numbers = command as number[];
     const batch: Batch = { frames: [], encodings: [], senders: [] };
-    for (let at = 1; at < command.length; at += 3) {
+    for (let at = 1; at < command.length; at += 4) {
       batch.frames.push(frames[next++]);
-      batch.encodings.push(ENCODINGS[command[at]]);
-      batch.senders.push({ id: command[at + 1], encoding: ENCODINGS[command[at + 2]] });
+      batch.encodings.push(ENCODINGS[numbers[at]]);
+      batch.senders.push({
+        id: numbers[at + 1],
+        encoding: ENCODINGS[numbers[at + 2]],
+        stream: command[at + 3] as string | undefined,
+      });
     }
-    return { type: 'batch', key: command[0], batch };
+    return { type: 'batch', key: numbers[0], batch };
   });
 }

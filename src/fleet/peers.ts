@@ -8,10 +8,12 @@ import type { Encoding } from '../protocol/wire.js';
 export interface RobotPeer {
   /** Of its replies. */
   readonly encoding: Encoding;
+  /** Its name, if the robot numbers its packets and sends them again after a loss. */
+  readonly stream?: string;
   reply(message: Uint8Array): void;
   /** Stops or resumes the reading of frames. */
   hold(held: boolean): void;
-  /** The session is gone. */
+  /** The session is gone, or has another socket for this stream. */
   close(reason: ServiceError): void;
 }
 
@@ -29,7 +31,12 @@ export interface FleetObserver {
   /** @param latency seconds from the frame's arrival until its results were sent */
   frameProcessed(session: string, latency: number, processing: number): void;
   announced(session: string, event: EstimatorEvent): void;
+  /** From memory. */
   sessionRemoved(session: string): void;
   estimatorFailed(session: string, stack: string): void;
-  workerDied(cause: Error, sessions: string[]): void;
+  /** @param culprit the session that it was busy with */
+  workerDied(cause: Error, sessions: string[], culprit?: string): void;
+  saved(session: string, cost: { bytes: number; seconds: number }, hadFailed: boolean): void;
+  saveFailed(session: string, cause: Error, hadFailed: boolean): void;
+  damaged(session: string, part: 'record' | 'checkpoint', cause: Error): void;
 }

@@ -1,20 +1,27 @@
 import type { SessionState } from '../protocol/rest.js';
 import type { Rig } from '../protocol/rig.js';
 import type { ServiceError } from '../protocol/service-error.js';
-import type { Encoding } from '../protocol/wire.js';
-import type { Progress, SessionCalls } from './commands.js';
+import { encode, type Encoding } from '../protocol/wire.js';
+import { Checkpointer } from './checkpointer.js';
+import type { Progress, SessionCalls, StreamPlace } from './commands.js';
 import { Intake } from './intake.js';
 import { expectedLoad, LoadMeter } from './load.js';
 import type { FleetObserver, RobotPeer } from './peers.js';
 import type { Tenant } from './placement.js';
+import type { Errand } from './pulse.js';
+import { Robots } from './robots.js';
+import type { Archive } from './storage/archive.js';
 import type { WorkerLink } from './worker-link.js';
 
 export interface SessionOptions {
   id: string;
   key: number;
   rig: Rig;
+  badPackets: number;
   worker: WorkerLink;
   observer: FleetObserver;
+  archive: Archive;
+  checkpointSeconds: number;
 }
 
 /** One socket's way into a session. */
@@ -24,29 +31,40 @@ export interface Inlet {
   detach(): void;
 }
 
-/** A session as the event loop sees it: its sockets, and the way to its estimator. */
+type Call<Method extends keyof SessionCalls> = Promise<ReturnType<SessionCalls[Method]>>;
+
+/** Goes ahead of a named stream's frames, and behind those of the socket that it replaces. */
+const RESUME = encode({ type: 'resume' }, 'json');
+
+/** A session in memory, as the event loop sees it: its sockets, the way to its estimator, and its checkpoints. */
 export class Session implements Tenant {
   readonly id: string;
   readonly key: number;
   readonly worker: WorkerLink;
   /** The rig that was last PUT, without the changes made since. */
   givenRig: Rig;
+  /** performance.now() */
+  usedAt = performance.now();
   readonly #observer: FleetObserver;
+  readonly #archive: Archive;
+  readonly #checkpointer: Checkpointer;
   readonly #intake = new Intake();
-  readonly #robots = new Map<number, RobotPeer>();
+  readonly #robots = new Robots();
   readonly #held = new Set<RobotPeer>();
   #meter: LoadMeter | undefined;
-  #nextSender = 0;
-  #badPackets = 0;
+  #badPackets: number;
   #batchIsDue = false;
   #endedBy: ServiceError | undefined;
 
-  constructor({ id, key, rig, worker, observer }: SessionOptions) {
+  constructor({ id, key, rig, badPackets, worker, observer, archive, checkpointSeconds }: SessionOptions) {
     this.id = id;
     this.key = key;
     this.givenRig = rig;
     this.worker = worker;
+    this.#badPackets = badPackets;
     this.#observer = observer;
+    this.#archive = archive;
+    this.#checkpointer = new Checkpointer(() => this.#save(), checkpointSeconds);
   }
 
   get load(): number {
@@ -57,55 +75,122 @@ export class Session implements Tenant {
     return this.#meter !== undefined;
   }
 
+  get sockets(): number {
+    return this.#robots.size;
+  }
+
+  /** Whether every frame that came has been processed. */
+  get isDrained(): boolean {
+    return this.#intake.isEmpty || this.#endedBy !== undefined;
+  }
+
   async call<Method extends keyof SessionCalls>(
     method: Method,
     ...[argument]: Parameters<SessionCalls[Method]>
-  ): Promise<ReturnType<SessionCalls[Method]>> {
+  ): Call<Method> {
     if (this.#endedBy) throw this.#endedBy;
     const answer = await this.worker.request({ type: 'call', key: this.key, method, argument });
     return answer as ReturnType<SessionCalls[Method]>;
   }
 
+  /** A call whose effect is stored before it is answered. */
+  async change<Method extends keyof SessionCalls>(
+    method: Method,
+    ...argument: Parameters<SessionCalls[Method]>
+  ): Call<Method> {
+    const answer = await this.call(method, ...argument);
+    await this.save();
+    return answer;
+  }
+
+  async replace(rig: Rig): Promise<void> {
+    const before = this.givenRig;
+    this.givenRig = rig;
+    await this.change('replace', rig).catch((error: unknown) => {
+      this.givenRig = before;
+      throw error;
+    });
+  }
+
+  async save(): Promise<void> {
+    this.#checkpointer.touch();
+    await this.settle();
+  }
+
+  /** Stores what is not stored yet. Resolves with whether all is. */
+  settle(): Promise<boolean> {
+    return this.#checkpointer.settle();
+  }
+
   async state(): Promise<SessionState> {
-    return { id: this.id, ...(await this.call('state')), sockets: this.#robots.size, badPackets: this.#badPackets };
+    const storageError = this.#archive.failures.get(this.id);
+    const { id, sockets } = this;
+    return {
+      id,
+      ...(await this.call('state')),
+      sockets,
+      badPackets: this.#badPackets,
+      ...(storageError && { storageError }),
+    };
   }
 
   attach(robot: RobotPeer): Inlet {
     this.#meter ??= new LoadMeter(this.load, performance.now() / 1000);
-    const sender = { id: this.#nextSender++, encoding: robot.encoding };
-    this.#robots.set(sender.id, robot);
-    return {
-      push: (bytes, encoding) => {
-        if (this.#endedBy) return;
-        this.#intake.add({ bytes, encoding, sender, arrival: performance.now() });
-        if (this.#intake.full) {
-          this.#held.add(robot);
-          robot.hold(true);
-        }
-        this.#sendBatch();
-      },
-      detach: () => void this.#robots.delete(sender.id),
+    const sender = this.#robots.add(robot);
+    const push: Inlet['push'] = (bytes, encoding) => {
+      if (this.#endedBy || !this.#robots.get(sender.id)) return;
+      this.#intake.add({ bytes, encoding, sender, arrival: performance.now() });
+      if (this.#intake.full) {
+        this.#held.add(robot);
+        robot.hold(true);
+      }
+      this.#sendBatch();
     };
+    if (sender.stream !== undefined) push(RESUME, 'json');
+    const detach = (): void => {
+      this.#robots.delete(sender.id);
+      this.usedAt = performance.now();
+    };
+    return { push, detach };
   }
 
   reply(sender: number, message: Uint8Array): void {
     this.#robots.get(sender)?.reply(message);
   }
 
-  advance({ seconds, badPackets, busy, robotTime }: Progress): void {
+  /** The packet that a worker was busy with, if it would be sent again. */
+  placeOf({ sender, seq }: Errand): StreamPlace | undefined {
+    const stream = sender === undefined ? undefined : this.#robots.get(sender)?.stream;
+    return stream === undefined || seq === undefined ? undefined : { stream, seq };
+  }
+
+  advance({ seconds, badPackets, busy, robotTime, wantsCheckpoint }: Progress): void {
     const now = performance.now();
     this.#meter?.record(busy, robotTime, now / 1000);
     for (const processing of seconds) {
       this.#observer.frameProcessed(this.id, (now - this.#intake.finishFrame()) / 1000, processing);
     }
     this.#badPackets += badPackets;
+    this.#checkpointer.touch(wantsCheckpoint);
     this.#sendBatch();
   }
 
   end(reason: ServiceError): void {
     this.#endedBy = reason;
+    this.#checkpointer.stop();
     this.worker.send({ type: 'remove', key: this.key });
-    for (const robot of this.#robots.values()) robot.close(reason);
+    this.#robots.close(reason);
+  }
+
+  async #save(): Promise<boolean> {
+    // Read first: a rig that is PUT meanwhile reaches the worker after this call.
+    const rig = this.givenRig;
+    const { checkpoint, streams, calibrated, pose, health } = await this.call('checkpoint');
+    if (this.#endedBy) return false;
+    const state = { pose, health, badPackets: this.#badPackets };
+    const isDurable = await this.#archive.save(this.id, { rig, calibrated, state }, checkpoint);
+    this.#robots.acknowledge(streams, isDurable);
+    return isDurable;
   }
 
   #sendBatch(): void {

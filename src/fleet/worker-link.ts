@@ -1,19 +1,29 @@
 import { Worker } from 'node:worker_threads';
 import { InputError } from '../protocol/input-error.js';
+import { DEFAULT_HANG_SECONDS } from '../protocol/server-config.js';
 import { ServiceError } from '../protocol/service-error.js';
 import type { Answer, Command, Refusal, Report, Request, WorkerSettings } from './commands.js';
 import { packMail } from './mail.js';
+import { type Errand, Pulse } from './pulse.js';
 
 export interface WorkerLinkOptions {
   script: URL;
   settings: WorkerSettings;
+  hangSeconds?: number;
   onReport(report: Report): void;
-  /** The thread ended without being asked to. */
-  onDeath(cause: Error): void;
+  /** The thread ended without being asked to, or hung and was ended. */
+  onDeath(cause: Error, errand?: Errand): void;
 }
 
 export const workerLost = (): ServiceError =>
-  new ServiceError('unavailable', "the session's worker has stopped", 'PUT the rig again to start the session anew.');
+  new ServiceError(
+    'unavailable',
+    "the session's worker has stopped",
+    'Connect or PUT again: the session goes on from its last checkpoint.',
+  );
+
+/** A hang is counted in looks, not by the clock, so that a pause of the whole process is none. */
+const LOOKS = 10;
 
 const errorOf = (refusal: Refusal): Error =>
   'path' in refusal
@@ -25,27 +35,41 @@ export class WorkerLink {
   readonly #worker: Worker;
   readonly #queue: (Command | (() => Command))[] = [];
   readonly #waiting = new Map<number, { resolve(value: unknown): void; reject(error: Error): void }>();
+  readonly #watchdog: NodeJS.Timeout;
   #nextTicket = 0;
   #ended = false;
 
   constructor(options: WorkerLinkOptions) {
+    const pulse = new Pulse();
     const die = (cause: Error): void => {
       if (this.#ended) return;
       this.#end();
-      options.onDeath(cause);
+      options.onDeath(cause, pulse.errand);
     };
     this.#worker = new Worker(options.script, {
-      workerData: options.settings,
+      workerData: { settings: options.settings, pulse: pulse.buffer },
       // Without the flags that the process was started with: a module loader would run again in every worker.
       execArgv: [],
       env: { ...process.env },
     })
       .on('message', (report: Report) => {
+        if (this.#ended) return;
         options.onReport(report);
         for (const answer of report.answers) this.#settle(answer);
       })
       .on('error', die)
       .on('exit', (code) => die(new Error(`the worker exited with code ${code}`)));
+
+    const { hangSeconds = DEFAULT_HANG_SECONDS } = options;
+    let [beats, looks] = [0, 0];
+    const look = (): void => {
+      looks = pulse.beats === beats && pulse.errand ? looks + 1 : 0;
+      beats = pulse.beats;
+      if (looks < LOOKS) return;
+      die(new Error(`the worker hung for ${hangSeconds} s`));
+      void this.#worker.terminate();
+    };
+    this.#watchdog = setInterval(look, (1000 * hangSeconds) / LOOKS).unref();
   }
 
   /** All the time that the thread has not been waiting. */
@@ -85,6 +109,7 @@ export class WorkerLink {
 
   #end(): void {
     this.#ended = true;
+    clearInterval(this.#watchdog);
     for (const caller of this.#waiting.values()) caller.reject(workerLost());
     this.#waiting.clear();
   }

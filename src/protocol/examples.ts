@@ -1,17 +1,17 @@
 // One example of each schema in proto/, by the schema's name.
-import type { EventMessage, FlushedMessage, HealthMessage, PoseMessage } from './messages.js';
+import type { EventMessage, HealthMessage, PoseMessage } from './messages.js';
 import type { Flush } from './packets.js';
 import type { RigInput } from './rig.js';
 import type { Packet } from './sensors/index.js';
 import type { ServerConfigInput } from './server-config.js';
-import type { IngestError } from './sockets.js';
+import type { IngestReply } from './sockets.js';
 
 const t = 1700000012.5;
 const session = 'rover';
 const variances = [0.04, 0.04, 0.09, 1e-5, 1e-5, 4e-4];
 const covariance = variances.flatMap((variance, i) => variances.map((_, j) => (i === j ? variance : 0)));
 
-export const PACKET_EXAMPLES: Record<string, Packet | Flush> = {
+export const PACKET_EXAMPLES: Record<string, Packet | Flush | { type: 'checkpoint' }> = {
   imu: { sensor: 'imu', t, seq: 2500, gyro: [0.001, -0.002, 0.1], accel: [0.2, 0.15, 9.81] },
   'wheel-pair': { sensor: 'wheel', t, left: 4.83, right: 5.17 },
   'wheel-twist': { sensor: 'wheel', t, v: 1.5, w: 0.1 },
@@ -24,6 +24,7 @@ export const PACKET_EXAMPLES: Record<string, Packet | Flush> = {
   'camera-pixels': { sensor: 'cam0', t, pixels: 'AAECAw==' },
   lidar: { sensor: 'roof', t, points: [4.5, 0.25, -1.5, 4.5, 0.5, -1.5], times: [0, 0.0005] },
   pose: { sensor: 'mocap', t, position: [12.3, 4.4, 0.3], orientation: [0, 0, 0.6, 0.8], covariance },
+  checkpoint: { type: 'checkpoint' },
   flush: { type: 'flush' },
 };
 
@@ -38,7 +39,7 @@ const counts = {
   lastFused: t,
 };
 
-type Message = PoseMessage | HealthMessage | EventMessage | FlushedMessage | IngestError;
+type Message = PoseMessage | HealthMessage | EventMessage | IngestReply;
 
 export const MESSAGE_EXAMPLES: { [Type in Message['type']]: Extract<Message, { type: Type }> } = {
   pose: {
@@ -88,6 +89,8 @@ export const MESSAGE_EXAMPLES: { [Type in Message['type']]: Extract<Message, { t
     reason: 'replaced',
     message: 'The rig was replaced, and the session starts again.',
   },
+  resume: { type: 'resume', seq: 2400 },
+  ack: { type: 'ack', seq: 3000, durable: true },
   flushed: { type: 'flushed' },
   error: {
     type: 'error',

@@ -23,7 +23,7 @@ export const PoseSchema = Type.Object({
 export type Pose = Static<typeof PoseSchema>;
 
 const ResetReasonSchema = Type.Enum(
-  ['requested', 'replaced', 'imu_gap', 'clock_step', 'rejected', 'heading', 'diverged'],
+  ['requested', 'replaced', 'imu_gap', 'clock_step', 'rejected', 'heading', 'diverged', 'checkpoint'],
   {
     description: 'With reset, and with each event that makes the pose jump.',
   },
@@ -39,7 +39,7 @@ const phase = (
 
 export const EstimatorEventSchema = Type.Object({
   t: Type.Number({ description: 'IMU time at which it happened.' }),
-  code: Type.Enum(['started', 'aligned', 'recovered', 'reset', 'status', 'sensor', 'diagnosed', 'cleared']),
+  code: Type.Enum(['started', 'aligned', 'recovered', 'reset', 'restored', 'status', 'sensor', 'diagnosed', 'cleared']),
   message: Type.String(),
   sensor: Type.Optional(Type.String({ description: 'The sensor that caused it.' })),
   T_new_old: Type.Optional(transform('With aligned: maps earlier poses into the frame of later ones.')),
@@ -75,7 +75,10 @@ export const EventMessageSchema = Type.Object({
 });
 export type EventMessage = Static<typeof EventMessageSchema>;
 
-export const FlushedMessageSchema = Type.Object({ type: Type.Literal('flushed') });
+export const FlushedMessageSchema = Type.Object({
+  type: Type.Literal('flushed'),
+  seq: Type.Optional(Type.Integer({ description: "The flush's, on a named stream." })),
+});
 export type FlushedMessage = Static<typeof FlushedMessageSchema>;
 
 export const ErrorMessageSchema = Type.Object({

@@ -7,10 +7,15 @@ import { packetFields } from './sensors/common.js';
 import { type Packet, SENSOR_PROTOCOLS } from './sensors/index.js';
 
 export const FlushSchema = Type.Object(
-  { type: Type.Literal('flush') },
+  { type: Type.Literal('flush'), seq: packetFields.seq },
   { description: 'Asks for `flushed` once everything before it on the socket has been processed and its poses sent.' },
 );
 export type Flush = Static<typeof FlushSchema>;
+
+export const CheckpointRequestSchema = Type.Object(
+  { type: Type.Literal('checkpoint') },
+  { description: 'On a named stream: asks for a checkpoint, and so for an `ack`, soon.' },
+);
 
 const checkEnvelope = checker(Type.Object(packetFields), 'bad_packet');
 

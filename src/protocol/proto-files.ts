@@ -1,11 +1,11 @@
 import type { TSchema } from 'typebox';
 import { MESSAGE_EXAMPLES, PACKET_EXAMPLES, RIG_EXAMPLE, SERVER_CONFIG_EXAMPLE } from './examples.js';
 import { EventMessageSchema, FlushedMessageSchema, HealthMessageSchema, PoseMessageSchema } from './messages.js';
-import { FlushSchema } from './packets.js';
+import { CheckpointRequestSchema, FlushSchema } from './packets.js';
 import { RigSchema } from './rig.js';
 import { SENSOR_PROTOCOLS } from './sensors/index.js';
 import { ServerConfigSchema } from './server-config.js';
-import { IngestErrorSchema } from './sockets.js';
+import { AckMessageSchema, IngestErrorSchema, ResumeMessageSchema } from './sockets.js';
 import { encode } from './wire.js';
 
 type File = [path: string, content: Buffer];
@@ -34,12 +34,18 @@ export function protoFiles(): Map<string, Buffer> {
     health: HealthMessageSchema,
     event: EventMessageSchema,
     flushed: FlushedMessageSchema,
+    resume: ResumeMessageSchema,
+    ack: AckMessageSchema,
     error: IngestErrorSchema,
   };
   return new Map([
     ...documentFiles('rig', RigSchema, RIG_EXAMPLE),
     ...documentFiles('server-config', ServerConfigSchema, SERVER_CONFIG_EXAMPLE),
-    ...frameFiles('packets', [...packets, ['flush', FlushSchema]], PACKET_EXAMPLES),
+    ...frameFiles(
+      'packets',
+      [...packets, ['flush', FlushSchema], ['checkpoint', CheckpointRequestSchema]],
+      PACKET_EXAMPLES,
+    ),
     ...frameFiles('messages', Object.entries(messages), MESSAGE_EXAMPLES),
   ]);
 }

@@ -14,6 +14,10 @@ export const SessionStateSchema = Type.Object(
     health: HealthSchema,
     sockets: Type.Integer({ description: 'Open ingest sockets.' }),
     badPackets: Type.Integer({ description: 'Packets and frames that were refused.' }),
+    idle: Type.Optional(
+      Type.Literal(true, { description: 'It is out of memory, and this is how it was last stored.' }),
+    ),
+    storageError: Type.Optional(Type.String({ description: 'Why its last checkpoint could not be stored.' })),
   },
   { description: "A session's pose and health." },
 );

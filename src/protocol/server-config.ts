@@ -5,6 +5,14 @@ import { closed, type Filled, GeodeticSchema } from './fields.js';
 /** Leaves time for the event loop, and for the bursts that scans and images are. */
 export const DEFAULT_MAX_LOAD = 0.7;
 
+export const DEFAULT_CHECKPOINT_SECONDS = 3;
+export const DEFAULT_IDLE_SECONDS = 300;
+export const DEFAULT_HANG_SECONDS = 10;
+export const DEFAULT_HEARTBEAT_SECONDS = 5;
+
+const seconds = (fallback: number, description: string): Type.TOptional<Type.TNumber> =>
+  Type.Optional(Type.Number({ default: fallback, minimum: 0.05, maximum: 1e6, description }));
+
 export const ServerConfigSchema = closed(
   {
     host: Type.Optional(Type.String({ default: '127.0.0.1', minLength: 1, description: 'The address to listen on.' })),
@@ -15,7 +23,7 @@ export const ServerConfigSchema = closed(
       Type.String({
         default: 'data',
         minLength: 1,
-        description: 'The data folder. This version stores nothing in it.',
+        description: 'Where rigs, calibration and checkpoints are kept.',
       }),
     ),
     workers: Type.Optional(
@@ -29,6 +37,13 @@ export const ServerConfigSchema = closed(
           'The share of its time up to which a worker takes new sessions. Above 1, sessions may fall behind.',
       }),
     ),
+    checkpointSeconds: seconds(
+      DEFAULT_CHECKPOINT_SECONDS,
+      'The time from a change of a session to its next checkpoint.',
+    ),
+    idleSeconds: seconds(DEFAULT_IDLE_SECONDS, 'A session without ingest sockets leaves memory after this long.'),
+    hangSeconds: seconds(DEFAULT_HANG_SECONDS, 'A worker that spends this long on one packet or request is replaced.'),
+    heartbeatSeconds: seconds(DEFAULT_HEARTBEAT_SECONDS, 'The time between pings on every socket.'),
     origin: Type.Optional(GeodeticSchema),
     logLevel: Type.Optional(
       Type.Enum(['silent', 'error', 'warn', 'info', 'debug'], { default: 'warn', description: 'How much is logged.' }),

@@ -2,7 +2,14 @@ import { InputError } from './input-error.js';
 import type { ErrorMessage } from './messages.js';
 
 export type ServiceErrorCode =
-  'unknown_session' | 'not_found' | 'too_large' | 'upgrade_required' | 'unavailable' | 'server_full' | 'internal';
+  | 'unknown_session'
+  | 'not_found'
+  | 'too_large'
+  | 'upgrade_required'
+  | 'unavailable'
+  | 'server_full'
+  | 'replaced'
+  | 'internal';
 
 /** A request that failed although its fields may be right. */
 export class ServiceError extends Error {

@@ -16,6 +16,13 @@ export const SessionIdSchema = Type.String({
 
 export const IngestQuerySchema = closed({
   encoding: Type.Optional(Type.Enum(['msgpack', 'json'], { default: 'msgpack', description: 'Of the replies.' })),
+  stream: Type.Optional(
+    Type.String({
+      pattern: NAME_PATTERN,
+      description:
+        'A name for this sequence of packets, under the rule for session ids. With it, seq is acknowledged and repeats are skipped.',
+    }),
+  ),
 });
 
 export const StreamQuerySchema = closed({
@@ -51,4 +58,25 @@ export const IngestErrorSchema = Type.Object({
 });
 export type IngestError = Static<typeof IngestErrorSchema>;
 
-export type IngestReply = FlushedMessage | IngestError;
+export const ResumeMessageSchema = Type.Object(
+  {
+    type: Type.Literal('resume'),
+    seq: Type.Integer({ description: 'The last that the session has; 0 for a new stream. Send what follows it.' }),
+  },
+  { description: 'The first reply on a named stream.' },
+);
+export type ResumeMessage = Static<typeof ResumeMessageSchema>;
+
+export const AckMessageSchema = Type.Object(
+  {
+    type: Type.Literal('ack'),
+    seq: Type.Integer({ description: 'Packets up to this one will not be asked for again.' }),
+    durable: Type.Boolean({
+      description: 'false if the checkpoint could not be stored, so that a crash would lose them.',
+    }),
+  },
+  { description: 'Follows each checkpoint, on a named stream.' },
+);
+export type AckMessage = Static<typeof AckMessageSchema>;
+
+export type IngestReply = FlushedMessage | IngestError | ResumeMessage | AckMessage;

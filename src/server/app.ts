@@ -6,8 +6,9 @@ import Fastify, { LogController } from 'fastify';
 import { once } from 'node:events';
 import type { WebSocketServer } from 'ws';
 import { Fleet, type FleetOptions } from '../fleet/fleet.js';
+import { openLmdbStore } from '../fleet/storage/lmdb-store.js';
 import { quote } from '../protocol/input-error.js';
-import type { ServerConfig } from '../protocol/server-config.js';
+import { DEFAULT_HEARTBEAT_SECONDS, type ServerConfig } from '../protocol/server-config.js';
 import { ServiceError } from '../protocol/service-error.js';
 import { MAX_FRAME_BYTES } from '../protocol/wire.js';
 import { MAX_BODY_BYTES, sendError } from './errors.js';
@@ -21,7 +22,9 @@ import { socketRoutes } from './routes/sockets.js';
 import { tuningRoutes } from './routes/tuning.js';
 import { VERSION } from './version.js';
 
-export interface AppOptions extends Pick<ServerConfig, 'logLevel'>, Omit<FleetOptions, 'observer'> {
+export interface AppOptions
+  extends Pick<ServerConfig, 'logLevel' | 'dataDir'>, Omit<FleetOptions, 'observer' | 'store'> {
+  heartbeatSeconds?: number;
   /** The default is standard error. */
   logStream?: { write(line: string): void };
 }
@@ -61,17 +64,24 @@ function createFastify(logLevel: string, stream: AppOptions['logStream'] = proce
   return app;
 }
 
-/** The whole server, not yet listening. Closing it closes its sockets and stops its workers. */
-export async function buildApp({ logLevel, logStream, ...fleetOptions }: AppOptions): Promise<App> {
+/** The whole server, not yet listening. Closing it closes its sockets, stores its sessions and stops its workers. */
+export async function buildApp({
+  logLevel,
+  logStream,
+  dataDir,
+  heartbeatSeconds = DEFAULT_HEARTBEAT_SECONDS,
+  ...fleetOptions
+}: AppOptions): Promise<App> {
   const app = createFastify(logLevel, logStream);
   const metrics = new Metrics();
-  const fleet = new Fleet({ ...fleetOptions, observer: fleetObserver(metrics, app.log) });
-  app.addHook('onReady', () => fleet.ready());
+  const store = await openLmdbStore(dataDir);
+  const fleet = new Fleet({ ...fleetOptions, store, observer: fleetObserver(metrics, app.log) });
+  app.addHook('onReady', () => fleet.start());
   app.addHook('onError', (_request, _reply, error, done) => {
     if (error.code === 'server_full') metrics.refusals.inc();
     done();
   });
-  app.addHook('onClose', () => fleet.close());
+  app.addHook('onClose', () => fleet.close().finally(() => store.close()));
 
   await app.register(websocket, {
     options: { maxPayload: MAX_FRAME_BYTES },
@@ -89,7 +99,7 @@ export async function buildApp({ logLevel, logStream, ...fleetOptions }: AppOpti
   sessionRoutes(app, fleet);
   tuningRoutes(app, fleet);
   mapRoutes(app, fleet);
-  socketRoutes(app, fleet);
+  socketRoutes(app, fleet, heartbeatSeconds);
   operationRoutes(app, fleet, metrics);
   return app;
 }

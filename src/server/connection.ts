@@ -1,4 +1,4 @@
-import type { Duplex } from 'node:stream';
+import type { Socket } from 'node:net';
 import type { WebSocket } from 'ws';
 import type { Encoding } from '../protocol/wire.js';
 
@@ -8,7 +8,7 @@ export const CONGESTED_BYTES = 256 * 1024;
 export interface Connection {
   socket: WebSocket;
   /** The TCP stream under the socket. */
-  transport: Duplex;
+  transport: Socket;
   /** Of what the server sends. */
   encoding: Encoding;
 }

@@ -14,6 +14,7 @@ const STATUSES: Record<ServiceErrorCode, number> = {
   not_found: 404,
   too_large: 413,
   upgrade_required: 426,
+  replaced: 409,
   internal: 500,
   unavailable: 503,
   server_full: 503,

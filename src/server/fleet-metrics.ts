@@ -9,7 +9,7 @@ export function fleetRegistry(fleet: Fleet): Registry {
     const options = { name: `mins_${name}`, help, labelNames, registers: [registry] };
     return name.endsWith('_total') ? new Counter(options) : new Gauge(options);
   };
-  const workers = fleet.workerLoads();
+  const workers = fleet.pool.loads();
   const ofWorkers = (name: string, help: string, field: keyof (typeof workers)[number]): void => {
     const family = metric(`worker_${name}`, help, ['worker']);
     workers.forEach((figures, worker) => family.inc({ worker }, figures[field]));
@@ -20,6 +20,7 @@ export function fleetRegistry(fleet: Fleet): Registry {
 
   const { size, traffic } = fleet.subscriptions;
   metric('workers', 'Running worker threads.').inc(workers.length);
+  metric('sessions_unsaved', 'Sessions whose last checkpoint could not be stored.').inc(fleet.archive.failures.size);
   metric('subscribers', 'Open stream sockets.').inc(size);
   metric('messages_encoded_total', 'Messages encoded for subscribers.').inc(traffic.encoded);
   metric('messages_delivered_total', 'Copies of them handed to subscribers.').inc(traffic.delivered);

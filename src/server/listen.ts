@@ -31,8 +31,8 @@ function explainListenError(error: unknown, { host, port }: ServerConfig): unkno
 }
 
 export async function startServer(settings: ServerConfig): Promise<RunningServer> {
-  const { host, port, logLevel, workers, maxLoad, origin } = settings;
-  const app = await buildApp({ logLevel, workers, maxLoad, origin, warmUp: true });
+  const { host, port, ...options } = settings;
+  const app = await buildApp({ ...options, warmUp: true });
   try {
     await app.listen({ host, port });
   } catch (error) {

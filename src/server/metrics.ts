@@ -25,14 +25,24 @@ export class Metrics {
   readonly #registry = new Registry();
   readonly #latency = this.#histogram('latency', "From a frame's arrival until its results are sent.");
   readonly #processing = this.#histogram('processing', "A worker's time on one frame.");
-  readonly #sessions = new Gauge(this.#named('sessions', 'Sessions.'));
+  readonly #sessions = new Gauge(this.#named('sessions', 'Sessions, idle ones included.'));
+  readonly #idle = new Gauge(this.#named('sessions_idle', 'Sessions that are stored and out of memory.'));
   readonly estimatorFailures = new Counter(this.#named('estimator_failures_total', 'Exceptions in an estimator.'));
   readonly diagnoses = new Counter({
     ...this.#named('diagnoses_total', 'Diagnoses that were raised.'),
     labelNames: ['code'],
   });
   readonly refusals = new Counter(this.#named('sessions_refused_total', 'New sessions refused by a full server.'));
-  readonly workerDeaths = new Counter(this.#named('worker_deaths_total', 'Worker threads that died.'));
+  readonly workerDeaths = new Counter(this.#named('worker_deaths_total', 'Worker threads that died or hung.'));
+  readonly checkpoints = new Histogram({
+    ...this.#named('checkpoint_seconds', 'Time to store a checkpoint.'),
+    buckets: BUCKETS,
+  });
+  readonly checkpointBytes = new Counter(this.#named('checkpoint_bytes_total', 'Size of the checkpoints stored.'));
+  readonly storageFailures = new Counter(this.#named('storage_failures_total', 'Writes that the store refused.'));
+  readonly damaged = new Counter(
+    this.#named('storage_damaged_total', 'Times that a record or a checkpoint could not be used.'),
+  );
 
   observeFrame(session: string, latency: number, processing: number): void {
     this.#latency.observe({ session }, latency);
@@ -45,8 +55,9 @@ export class Metrics {
   }
 
   async render(fleet: Fleet): Promise<string> {
-    const states = await fleet.states();
-    this.#sessions.set(states.length);
+    const states = await fleet.states({ idle: false });
+    this.#sessions.set(fleet.size);
+    this.#idle.set(Math.max(fleet.size - states.length, 0));
     return Registry.merge([this.#registry, fleetRegistry(fleet), sessionRegistry(states), this.#process]).metrics();
   }
 

@@ -34,9 +34,28 @@ export function fleetObserver(metrics: Metrics, log: FastifyBaseLogger): FleetOb
       metrics.estimatorFailures.inc();
       if (mayLog(session, LOG_BUDGET.lines / 2)) log.error({ session, stack }, 'an estimator failed');
     },
-    workerDied(cause, sessions) {
+    workerDied(cause, sessions, culprit) {
       metrics.workerDeaths.inc();
-      log.error({ err: cause, sessions }, 'a worker died, and its sessions are lost');
+      log.error({ err: cause, sessions, culprit }, 'a worker died, and its sessions go on from their checkpoints');
+    },
+    saved(session, { bytes, seconds }, hadFailed) {
+      metrics.checkpoints.observe(seconds);
+      metrics.checkpointBytes.inc(bytes);
+      if (hadFailed) log.warn({ session }, 'checkpoints are being stored again');
+    },
+    saveFailed(session, { message }, hadFailed) {
+      metrics.storageFailures.inc();
+      if (!hadFailed)
+        log.error(
+          { session, cause: message },
+          'the store refuses writes, so a crash would lose data; is its disk full?',
+        );
+    },
+    damaged(session, part, { message }) {
+      metrics.damaged.inc();
+      const outcome = part === 'record' ? 'PUT its rig again' : 'it starts again from its rig and calibration';
+      if (mayLog(session))
+        log.error({ session, cause: message }, `a session's stored ${part} cannot be used: ${outcome}`);
     },
   };
 }

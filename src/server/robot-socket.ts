@@ -1,23 +1,29 @@
 import type { WebSocket } from 'ws';
 import type { RobotPeer } from '../fleet/peers.js';
 import type { Session } from '../fleet/session.js';
-import { errorMessage, type ServiceError } from '../protocol/service-error.js';
+import { errorMessage, type ServiceError, type ServiceErrorCode } from '../protocol/service-error.js';
 import { encode, type Encoding } from '../protocol/wire.js';
 import { CONGESTED_BYTES, type Connection } from './connection.js';
 
-const SESSION_DELETED = 4404;
+const CLOSE_CODES: Partial<Record<ServiceErrorCode, number>> = { unknown_session: 4404, replaced: 4409 };
 const TRY_AGAIN_LATER = 1013;
 
 /** An ingest socket. It is not read while its session is behind, or while the robot leaves its replies unread. */
 export class RobotSocket implements RobotPeer {
   readonly encoding: Encoding;
+  readonly stream?: string;
   readonly #socket: WebSocket;
   #held = false;
 
-  constructor({ socket, transport, encoding }: Connection) {
+  constructor({ socket, transport, encoding }: Connection, stream?: string) {
+    this.stream = stream;
     this.encoding = encoding;
     this.#socket = socket;
     transport.on('drain', () => this.#regulate());
+  }
+
+  get isHeld(): boolean {
+    return this.#held;
   }
 
   feed(session: Session): void {
@@ -38,7 +44,7 @@ export class RobotSocket implements RobotPeer {
 
   close(reason: ServiceError): void {
     this.reply(encode(errorMessage(reason), this.encoding));
-    this.#socket.close(reason.code === 'unknown_session' ? SESSION_DELETED : TRY_AGAIN_LATER, reason.problem);
+    this.#socket.close(CLOSE_CODES[reason.code] ?? TRY_AGAIN_LATER, reason.problem);
     this.#regulate();
   }
 

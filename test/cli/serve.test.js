@@ -1,29 +1,22 @@
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { fileURLToPath } from 'node:url';
 import t from 'tap';
 import { MinsClient } from '#src/client/index.js';
 import { isLoopback } from '#src/server/listen.js';
 import { loadSettings } from '#src/server/settings.js';
+import { inProject, serve } from '../support/serve.js';
 import { eventually, PARKED_RIG } from '../support/server.js';
 
-const inProject = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
-
-function serve(t, ...flags) {
-  const child = spawn(process.execPath, [inProject('dist/cli/main.js'), 'serve', ...flags]);
-  t.teardown(() => child.kill('SIGKILL'));
-  const output = { stdout: '', stderr: '' };
-  for (const name of Object.keys(output)) child[name].on('data', (text) => (output[name] += text));
-  return {
-    child,
-    output,
-    ended: once(child, 'close').then(([code]) => ({ code, ...output })),
-    url: () => eventually(() => /http:\S+/.exec(output.stdout)?.[0]),
-  };
-}
-
 t.test('flags override the file, which overrides the defaults', async (t) => {
-  const defaults = { host: '127.0.0.1', port: 8080, dataDir: 'data', maxLoad: 0.7, logLevel: 'warn' };
+  const defaults = {
+    host: '127.0.0.1',
+    port: 8080,
+    dataDir: 'data',
+    maxLoad: 0.7,
+    logLevel: 'warn',
+    checkpointSeconds: 3,
+    idleSeconds: 300,
+    hangSeconds: 10,
+    heartbeatSeconds: 5,
+  };
   t.same(await loadSettings({}), defaults);
   t.same(await loadSettings({ config: inProject('config/server.yaml') }), defaults);
   const dir = t.testdir({ good: 'port: 1\nworkers: 3', empty: '# nothing\n', bad: 'prot: 1' });
@@ -40,10 +33,10 @@ t.test('only loopback counts as private', async (t) => {
 });
 
 t.test('it serves, refuses a port in use in one line, and closes cleanly on SIGTERM', async (t) => {
-  const server = serve(t, '--port', '0', '--data-dir', t.testdir());
+  const server = serve(t);
   const url = await server.url();
   const robot = await new MinsClient(url).connect('r', { rig: PARKED_RIG });
-  t.match(await serve(t, '--port', new URL(url).port).ended, { code: 1, stderr: /^port \d+ is already in use.*\n$/ });
+  t.match(await serve(t, ['--port', new URL(url).port]).ended, { code: 1, stderr: /^port \d+ is already in use.*\n$/ });
 
   server.child.kill('SIGTERM');
   t.match(await robot.closed, { message: /1001/ });
@@ -51,11 +44,11 @@ t.test('it serves, refuses a port in use in one line, and closes cleanly on SIGT
 });
 
 t.test('--nats is refused', async (t) => {
-  t.match(await serve(t, '--nats', 'x').ended, { code: 1, stderr: /^--nats is not supported by this version.*\n$/ });
+  t.match(await serve(t, ['--nats', 'x']).ended, { code: 1, stderr: /^--nats is not supported by this version.*\n$/ });
 });
 
 t.test('--demo streams several robots, and stops on SIGINT', async (t) => {
-  const server = serve(t, '--port', '0', '--demo');
+  const server = serve(t, ['--demo']);
   const client = new MinsClient(await server.url());
   await eventually(() => server.output.stdout.includes('/v1/stream'));
   const sessions = await eventually(async () => {

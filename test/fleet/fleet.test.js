@@ -54,27 +54,34 @@ t.test('an exception restarts its own session, and no other', async (t) => {
   t.match((await server.request('GET', '/metrics')).body, 'mins_estimator_failures_total 1');
 });
 
-t.test('a dead worker fails its requests, closes its sockets, and is replaced', async (t) => {
-  const untilFile = path.join(t.testdir(), 'go');
-  const robot = await server.robot('doomed');
-  const subscriber = await server.subscribe('sessions=doomed');
-  robot.sendJson({ ...sample, untilFile, fault: 'exit' });
-  await robot.catchUp();
-  await new Promise((resolve) => setTimeout(resolve, 100));
-  const pending = server.request('GET', '/v1/sessions/doomed');
-  setTimeout(() => fs.writeFileSync(untilFile, ''), 300);
+t.test(
+  'a dead worker fails its requests, closes its sockets, and is replaced with its sessions restored',
+  async (t) => {
+    const untilFile = path.join(t.testdir(), 'go');
+    const robot = await server.robot('doomed');
+    const subscriber = await server.subscribe('sessions=doomed');
+    robot.sendJson(parkedImu(0, 10));
+    await robot.flush();
+    await server.request('PATCH', '/v1/sessions/doomed/config', { sensors: { gnss: { noise: 3 } } });
+    robot.sendJson({ ...sample, untilFile, fault: 'exit' });
+    await robot.catchUp();
+    await new Promise((resolve) => setTimeout(resolve, 100));
+    const pending = server.request('GET', '/v1/sessions/doomed');
+    setTimeout(() => fs.writeFileSync(untilFile, ''), 300);
 
-  t.match(await pending, { body: { code: /unavailable|unknown_session/ } });
-  t.equal(await robot.closed, 1013);
-  t.match(robot.messages, [{ code: 'unavailable', fix: /PUT/ }]);
+    t.match(await pending, { body: { code: 'unavailable' } });
+    t.equal(await robot.closed, 1013);
+    t.match(robot.messages.slice(1), [{ code: 'unavailable', fix: /checkpoint/ }]);
 
-  const reborn = await server.robot('doomed', PARKED_RIG);
-  reborn.sendJson(parkedImu(0, 20));
-  await reborn.flush();
-  await subscriber.catchUp();
-  t.equal(subscriber.messages.at(-1).t, 19 / 200);
-  t.match((await server.request('GET', '/metrics')).body, 'mins_worker_deaths_total 1');
-});
+    const reborn = await server.robot('doomed', PARKED_RIG);
+    reborn.sendJson(parkedImu(10, 20));
+    await reborn.flush();
+    await subscriber.catchUp();
+    t.equal(subscriber.messages.at(-1).t, 19 / 200);
+    t.equal((await server.state('doomed')).health.sensors.imu.fused, 20);
+    t.match((await server.request('GET', '/metrics')).body, 'mins_worker_deaths_total 1');
+  },
+);
 
 t.test('a server whose workers cannot load does not start', async (t) => {
   await t.rejects(startServer(t, { workerScript: new URL('missing.js', import.meta.url) }), { code: 'unavailable' });

@@ -1,5 +1,8 @@
 // A real server on loopback, and plain sockets to it.
 import { once } from 'node:events';
+import fs from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { unpack } from 'msgpackr';
 import { WebSocket } from 'ws';
@@ -65,10 +68,16 @@ async function openSocket(url) {
   return Object.assign(socket, { messages, closed, ofType, sendJson, flush, catchUp });
 }
 
-export async function startServer(t, options = {}) {
-  const app = await buildApp({ logLevel: 'silent', workers: 1, ...options });
-  const url = await app.listen({ host: '127.0.0.1', port: 0 });
+const scratch = fs.mkdtempSync(path.join(os.tmpdir(), 'mins-test-'));
+process.once('exit', () => fs.rmSync(scratch, { recursive: true, force: true }));
+
+/** An empty folder that lasts as long as the process. */
+export const dataFolder = () => fs.mkdtempSync(path.join(scratch, 'data-'));
+
+export async function startServer(t, { port = 0, dataDir = dataFolder(), ...options } = {}) {
+  const app = await buildApp({ logLevel: 'silent', workers: 1, dataDir, ...options });
   t.teardown(() => app.close());
+  const url = await app.listen({ host: '127.0.0.1', port });
 
   async function request(method, path, body, headers) {
     const isRaw = typeof body === 'string' || body instanceof Uint8Array;
@@ -80,6 +89,7 @@ export async function startServer(t, options = {}) {
   const socket = (path) => openSocket(url.replace('http', 'ws') + path);
   return {
     app,
+    dataDir,
     url,
     request,
     socket,

@@ -1,8 +1,9 @@
 import { InputError, isRecord } from '../../protocol/input-error.js';
-import { errorMessage, type ServiceError } from '../../protocol/service-error.js';
+import { errorMessage, internalError, type ServiceError } from '../../protocol/service-error.js';
 import type { IngestError, IngestReply } from '../../protocol/sockets.js';
 import { decodePackets, encode } from '../../protocol/wire.js';
 import type { Batch, Progress } from '../commands.js';
+import type { Pulse } from '../pulse.js';
 import type { HostedSession } from './hosted-session.js';
 import type { Outbox } from './outbox.js';
 
@@ -21,6 +22,7 @@ export interface BatchJobOptions {
   session: HostedSession;
   batch: Batch;
   outbox: Outbox;
+  pulse: Pulse;
   /** Deals with an exception from the estimator, and says what to tell the robot. */
   contain: (error: unknown) => InputError | ServiceError;
 }
@@ -40,6 +42,7 @@ export class BatchJob {
   #finished = 0;
   #open: OpenFrame | undefined;
   #badPackets = 0;
+  #wantsCheckpoint = false;
 
   constructor(options: BatchJobOptions) {
     this.#options = options;
@@ -53,7 +56,7 @@ export class BatchJob {
   /** Works until `deadline`, in the time of performance.now(), and always gets somewhere. */
   run(deadline: number): Progress {
     const seconds: number[] = [];
-    this.#badPackets = 0;
+    [this.#badPackets, this.#wantsCheckpoint] = [0, false];
     const { key, session } = this.#options;
     const [turnStart, robotStart] = [performance.now(), session.robotTime];
     let now = turnStart;
@@ -71,29 +74,48 @@ export class BatchJob {
       }
     } while (!this.done && now < deadline);
     const [busy, robotTime] = [(now - turnStart) / 1000, session.robotTime - robotStart];
-    return { key, seconds, badPackets: this.#badPackets, busy, robotTime };
+    return { key, seconds, badPackets: this.#badPackets, busy, robotTime, wantsCheckpoint: this.#wantsCheckpoint };
   }
 
   #decodeNext(): OpenFrame {
+    this.#options.pulse.beat(this.#options.key);
     const packets = decodePackets(this.#frames[this.#finished], this.#options.batch.encodings[this.#finished]);
     return { packets, next: 0, errors: 0, milliseconds: 0 };
   }
 
   #processNext(frame: OpenFrame): void {
+    const { key, session, batch, pulse } = this.#options;
+    const { id, stream } = batch.senders[this.#finished];
+    const packet = frame.packets[frame.next++];
+    const fields = isRecord(packet) ? packet : {};
+    if (stream !== undefined && fields.type === 'resume')
+      return this.#reply({ type: 'resume', seq: session.ledger.open(stream) });
+    if (stream !== undefined && fields.type === 'checkpoint') return void (this.#wantsCheckpoint = true);
+
+    // Without a named stream, seq is the robot's own business.
+    const seq = stream !== undefined && Number.isSafeInteger(fields.seq) ? (fields.seq as number) : undefined;
+    const verdict = stream !== undefined && seq !== undefined ? session.ledger.admit(stream, seq) : 'new';
+    pulse.beat(key, id, seq);
+    if (verdict === 'new') this.#feed(frame, packet, fields.type === 'flush');
+    else if (verdict === 'poison') this.#refuse(frame, internalError('it has stopped a worker, and is skipped'));
+    if (fields.type === 'flush') this.#reply({ type: 'flushed', seq });
+  }
+
+  #feed(frame: OpenFrame, packet: unknown, isFlush: boolean): void {
     const { session, contain } = this.#options;
-    const index = frame.next++;
-    const packet = frame.packets[index];
-    const isFlush = isRecord(packet) && packet.type === 'flush';
     try {
       if (packet instanceof InputError) throw packet;
       if (isFlush) session.flush();
       else session.push(packet);
     } catch (thrown) {
-      const error = contain(thrown);
-      if (error instanceof InputError) this.#badPackets++;
-      if (++frame.errors <= MOST_ERRORS_A_FRAME) this.#reply(packetError(error, index, packet));
+      this.#refuse(frame, contain(thrown));
     }
-    if (isFlush) this.#reply({ type: 'flushed' });
+  }
+
+  #refuse(frame: OpenFrame, error: InputError | ServiceError): void {
+    if (error instanceof InputError) this.#badPackets++;
+    const index = frame.next - 1;
+    if (++frame.errors <= MOST_ERRORS_A_FRAME) this.#reply(packetError(error, index, frame.packets[index]));
   }
 
   #finish({ errors }: OpenFrame): void {

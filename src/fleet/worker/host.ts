@@ -1,8 +1,8 @@
 import { InputError } from '../../protocol/input-error.js';
-import type { Rig } from '../../protocol/rig.js';
 import { internalError, ServiceError } from '../../protocol/service-error.js';
 import type { StreamQuery } from '../../protocol/sockets.js';
-import type { Batch, Command, Report, Request, WorkerSettings } from '../commands.js';
+import type { Batch, Command, Opening, Report, Request, WorkerSettings } from '../commands.js';
+import type { Pulse } from '../pulse.js';
 import { BatchJob } from './batch-job.js';
 import { FairQueue } from './fair-queue.js';
 import { HostedSession } from './hosted-session.js';
@@ -14,6 +14,7 @@ const SLICE_MS = 4;
 /** All the sessions of one worker, which share its time fairly. */
 export class Host {
   readonly #settings: WorkerSettings;
+  readonly #pulse: Pulse;
   readonly #post: (report: Report) => void;
   readonly #outbox = new Outbox();
   readonly #sessions = new Map<number, HostedSession>();
@@ -21,18 +22,21 @@ export class Host {
   readonly #jobs = new FairQueue<BatchJob>();
   #sliceIsDue = false;
 
-  constructor(settings: WorkerSettings, post: (report: Report) => void) {
+  constructor(settings: WorkerSettings, pulse: Pulse, post: (report: Report) => void) {
     this.#settings = settings;
+    this.#pulse = pulse;
     this.#post = post;
   }
 
   receive(commands: Command[]): void {
     for (const command of commands) this.#obey(command);
+    this.#pulse.beat();
     this.#scheduleSlice();
   }
 
   publishHealth(): void {
-    for (const session of this.#sessions.values()) {
+    for (const [key, session] of this.#sessions) {
+      this.#pulse.beat(key);
       try {
         session.publishHealth();
       } catch (error) {
@@ -63,9 +67,10 @@ export class Host {
 
   #answer(ticket: number, request: Request): void {
     const session = request.type === 'call' ? this.#sessions.get(request.key) : undefined;
+    if (request.type !== 'ping') this.#pulse.beat(request.key);
     try {
       let value: unknown;
-      if (request.type === 'create') this.#create(request.key, request.id, request.rig);
+      if (request.type === 'open') value = this.#open(request.key, request.id, request.opening);
       else if (request.type === 'call') value = session?.[request.method](request.argument as never);
       // Copied now, because the estimator goes on before the report leaves.
       this.#outbox.answers.push({ ticket, value: structuredClone(value) });
@@ -75,17 +80,18 @@ export class Host {
     }
   }
 
-  #create(key: number, id: string, rig: Rig): void {
-    const session = new HostedSession(id, rig, this.#settings, this.#outbox);
+  #open(key: number, id: string, opening: Opening): string | undefined {
+    const session = new HostedSession(id, opening, this.#settings, this.#outbox);
     for (const [subscriber, query] of this.#subscriptions) session.audience.add(subscriber, query);
     this.#sessions.set(key, session);
+    return opening.isRestored ? session.announceRestoring() : undefined;
   }
 
   #enqueue(key: number, batch: Batch): void {
     const session = this.#sessions.get(key);
     if (!session) return;
     const contain = (error: unknown): InputError | ServiceError => this.#contain(error, session);
-    this.#jobs.add(key, new BatchJob({ key, session, batch, outbox: this.#outbox, contain }));
+    this.#jobs.add(key, new BatchJob({ key, session, batch, outbox: this.#outbox, pulse: this.#pulse, contain }));
   }
 
   /** Anything but an InputError is a fault of ours, and goes to the log. */
@@ -126,6 +132,7 @@ export class Host {
   }
 
   #report(): void {
+    this.#pulse.beat();
     const report = this.#outbox.take();
     if (report) this.#post(report);
   }

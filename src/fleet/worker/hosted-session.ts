@@ -1,12 +1,15 @@
-import { Estimator } from '../../estimator/index.js';
+import { Estimator, type EstimatorOptions } from '../../estimator/index.js';
+import type { Geodetic } from '../../math/geodesy.js';
 import type { CalibrationReport } from '../../protocol/calibration.js';
 import type { CalibrationUpdate, ResetRequest, RigPatch } from '../../protocol/changes.js';
 import type { EstimatorEvent, Pose, ResetReason } from '../../protocol/messages.js';
 import type { MapFormat } from '../../protocol/rest.js';
 import { type Rig, sensorsOfType } from '../../protocol/rig.js';
 import type { Packet } from '../../protocol/sensors/index.js';
-import type { SessionCalls, WorkerSettings } from '../commands.js';
+import type { Opening, SessionCalls, WorkerSettings } from '../commands.js';
+import { decodeCheckpoint, encodeCheckpoint } from '../storage/formats.js';
 import { Audience } from './audience.js';
+import { Ledger } from './ledger.js';
 import type { Outbox } from './outbox.js';
 import { encodePointCloud } from './point-cloud.js';
 
@@ -17,6 +20,9 @@ const LONGEST_IMU_STEP = 1;
 export class HostedSession implements SessionCalls {
   readonly id: string;
   readonly audience: Audience;
+  readonly ledger: Ledger;
+  /** Why it did not start from a checkpoint, if it did not. */
+  readonly #damage?: string;
   readonly #settings: WorkerSettings;
   readonly #outbox: Outbox;
   #estimator: Estimator;
@@ -25,12 +31,37 @@ export class HostedSession implements SessionCalls {
   #imuTime = NaN;
   #robotTime = 0;
 
-  constructor(id: string, rig: Rig, settings: WorkerSettings, outbox: Outbox) {
+  constructor(id: string, { rig, origin, checkpoint, poison }: Opening, settings: WorkerSettings, outbox: Outbox) {
     this.id = id;
     this.audience = new Audience(id, outbox);
     this.#settings = settings;
     this.#outbox = outbox;
-    this.#estimator = this.#start(rig);
+    let restored;
+    try {
+      const { snapshot, streams } = checkpoint ? decodeCheckpoint(checkpoint) : { snapshot: undefined, streams: [] };
+      restored = snapshot && { estimator: Estimator.restore(snapshot, this.#wiring), streams };
+      if (!restored) this.#damage = 'there is none that can be trusted';
+    } catch (error) {
+      this.#damage = (error as Error).message;
+    }
+    this.ledger = new Ledger(restored?.streams, poison);
+    this.#estimator = restored?.estimator ?? this.#start(rig, origin);
+    [[this.#imuName]] = sensorsOfType(this.rig(), 'imu');
+  }
+
+  /** Returns what was wrong with the checkpoint, if anything. */
+  announceRestoring(): string | undefined {
+    const t = (this.#poseTime = this.#estimator.health().t ?? 0);
+    if (this.#damage === undefined)
+      this.#announce({ t, code: 'restored', message: 'The session goes on from its last checkpoint.' });
+    else
+      this.#announce({
+        t,
+        code: 'reset',
+        reason: 'checkpoint',
+        message: 'The checkpoint could not be used, so the session starts again from its rig and calibration.',
+      });
+    return this.#damage;
   }
 
   /** Seconds of IMU data so far. Unlike the stamps it never jumps. */
@@ -38,17 +69,20 @@ export class HostedSession implements SessionCalls {
     return this.#robotTime;
   }
 
-  #start(rig: Rig): Estimator {
-    [[this.#imuName]] = sensorsOfType(rig, 'imu');
+  get #wiring(): EstimatorOptions {
     const pose = (): Pose | undefined => this.#estimator.pose();
-    return new Estimator(rig, {
-      origin: this.#settings.origin,
+    return {
       onPose: (t) => {
         this.#poseTime = t;
         this.audience.publish('pose', pose, t);
       },
       onEvent: (event) => this.#announce(event),
-    });
+    };
+  }
+
+  #start(rig: Rig, origin: Geodetic | undefined = this.#settings.origin): Estimator {
+    [[this.#imuName]] = sensorsOfType(rig, 'imu');
+    return new Estimator(rig, { ...this.#wiring, origin });
   }
 
   #announce(event: EstimatorEvent): void {
@@ -85,6 +119,12 @@ export class HostedSession implements SessionCalls {
 
   state(): ReturnType<SessionCalls['state']> {
     return { pose: this.#estimator.pose() ?? null, health: this.#estimator.health() };
+  }
+
+  checkpoint(): ReturnType<SessionCalls['checkpoint']> {
+    const streams = this.ledger.entries;
+    const checkpoint = encodeCheckpoint({ snapshot: this.#estimator.snapshot(), streams });
+    return { ...this.state(), checkpoint, streams, calibrated: this.calibration().rig };
   }
 
   replace(rig: Rig): void {

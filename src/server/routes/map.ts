@@ -25,7 +25,7 @@ const GET_MAP = {
 export function mapRoutes(app: App, fleet: Fleet): void {
   app.get('/v1/sessions/:id/map', { schema: GET_MAP }, async ({ params: { id }, query }, reply) => {
     const format: MapFormat = query.format ?? 'pcd';
-    const file = await fleet.session(id).call('map', format);
+    const file = await (await fleet.session(id)).call('map', format);
     if (!file) throw new ServiceError('not_found', `the session "${id}" has no map`, 'Add a lidar sensor to its rig.');
     return reply.type(CONTENT_TYPE).header('content-disposition', `attachment; filename="${id}.${format}"`).send(file);
   });

@@ -9,6 +9,14 @@ const tags = ['operations'];
 const OK = { status: 'ok' } as const;
 const OkSchema = Type.Object({ status: Type.Literal('ok') }, { description: 'It is.' });
 
+const ReadySchema = Type.Object(
+  {
+    ...OkSchema.properties,
+    warnings: Type.Optional(Type.Array(Type.String(), { description: 'Faults that do not stop localization.' })),
+  },
+  { description: 'It can.' },
+);
+
 const LINKS = {
   docs: '/docs',
   openapi: '/docs/json',
@@ -20,7 +28,7 @@ const LINKS = {
 };
 
 const HEALTHZ = { tags, summary: 'Whether the server is alive', response: { 200: OkSchema } };
-const READYZ = { tags, summary: 'Whether it can take sessions', response: { 200: OkSchema, ...ERROR_RESPONSE } };
+const READYZ = { tags, summary: 'Whether it can take sessions', response: { 200: ReadySchema, ...ERROR_RESPONSE } };
 const METRICS = {
   tags,
   summary: 'Prometheus metrics',
@@ -33,7 +41,14 @@ export function operationRoutes(app: App, fleet: Fleet, metrics: Metrics): void 
 
   app.get('/healthz', { schema: HEALTHZ }, () => OK);
 
-  app.get('/readyz', { schema: READYZ }, () => fleet.ready().then(() => OK));
+  app.get('/readyz', { schema: READYZ }, async () => {
+    await fleet.ready();
+    const { failures } = fleet.archive;
+    const [cause] = failures.values();
+    return cause
+      ? { ...OK, warnings: [`The checkpoints of ${failures.size} sessions cannot be stored: ${cause}`] }
+      : OK;
+  });
 
   app.get('/metrics', { schema: METRICS }, async (_request, reply) => {
     const text = await metrics.render(fleet);

@@ -37,7 +37,7 @@ const RESET = {
 export function sessionRoutes(app: App, fleet: Fleet): void {
   app.get('/v1/sessions', { schema: LIST }, async () => ({ sessions: await fleet.states() }));
 
-  app.get('/v1/sessions/:id', { schema: GET }, ({ params }) => fleet.session(params.id).state());
+  app.get('/v1/sessions/:id', { schema: GET }, ({ params }) => fleet.state(params.id));
 
   app.put('/v1/sessions/:id', { schema: PUT }, async (request, reply) => {
     const { id } = request.params;
@@ -54,8 +54,8 @@ export function sessionRoutes(app: App, fleet: Fleet): void {
   });
 
   app.post('/v1/sessions/:id/reset', { schema: RESET }, async (request) => {
-    const session = fleet.session(request.params.id);
-    await session.call('reset', optionalBody(request, 'bad_request'));
+    const session = await fleet.session(request.params.id);
+    await session.change('reset', optionalBody(request, 'bad_request'));
     return session.state();
   });
 }

@@ -1,10 +1,12 @@
 import Type from 'typebox';
 import type { Fleet } from '../../fleet/fleet.js';
+import { workerLost } from '../../fleet/worker-link.js';
 import { SessionParamsSchema } from '../../protocol/rest.js';
 import { ServiceError } from '../../protocol/service-error.js';
 import { IngestQuerySchema, StreamQuerySchema } from '../../protocol/sockets.js';
 import { MAX_FRAME_BYTES } from '../../protocol/wire.js';
 import { ERROR_RESPONSE } from '../errors.js';
+import { keepAlive, PATIENCE } from '../heartbeat.js';
 import type { App } from '../requests.js';
 import { RobotSocket } from '../robot-socket.js';
 import { SubscriberSocket } from '../subscriber-socket.js';
@@ -34,20 +36,21 @@ function refusePlainHttp(): never {
   throw new ServiceError('upgrade_required', 'this route is a WebSocket', 'Connect to it with a ws:// URL.');
 }
 
-export function socketRoutes(app: App, fleet: Fleet): void {
+export function socketRoutes(app: App, fleet: Fleet, heartbeatSeconds: number): void {
   app.route({
     method: 'GET',
     url: '/v1/sessions/:id/ingest',
     schema: INGEST,
-    // Refuses an unknown session before the upgrade. Nothing may be awaited from here to wsHandler, or it could vanish.
-    preHandler: ({ params }, _reply, done) => {
-      fleet.session(params.id);
-      done();
-    },
+    // Refuses an unknown session before the upgrade, and brings an idle one into memory.
+    preHandler: async ({ params }) => void (await fleet.session(params.id)),
     handler: refusePlainHttp,
     wsHandler: (socket, { params, query, raw }) => {
-      const robot = new RobotSocket({ socket, transport: raw.socket, encoding: query.encoding ?? 'msgpack' });
-      robot.feed(fleet.session(params.id));
+      const connection = { socket, transport: raw.socket, encoding: query.encoding ?? 'msgpack' };
+      const robot = new RobotSocket(connection, query.stream);
+      keepAlive(connection, { seconds: heartbeatSeconds, patience: PATIENCE.robot, isExcused: () => robot.isHeld });
+      const session = fleet.inMemory(params.id);
+      if (session) robot.feed(session);
+      else robot.close(workerLost());
     },
   });
 
@@ -58,7 +61,9 @@ export function socketRoutes(app: App, fleet: Fleet): void {
     handler: refusePlainHttp,
     // This runs in the tick of the handshake, so the workers hear of it before any packet that is sent afterwards.
     wsHandler: (socket, { query, raw }) => {
-      const subscriber = new SubscriberSocket({ socket, transport: raw.socket, encoding: query.encoding ?? 'json' });
+      const connection = { socket, transport: raw.socket, encoding: query.encoding ?? 'json' };
+      const subscriber = new SubscriberSocket(connection);
+      keepAlive(connection, { seconds: heartbeatSeconds, patience: PATIENCE.subscriber });
       socket.on('close', fleet.subscriptions.add(query, subscriber));
     },
   });

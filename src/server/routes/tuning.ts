@@ -57,19 +57,19 @@ function sendDocument(reply: FastifyReply, value: object, encoding?: 'json' | 'y
 
 export function tuningRoutes(app: App, fleet: Fleet): void {
   app.get('/v1/sessions/:id/config', { schema: GET_CONFIG }, async ({ params, query }, reply) =>
-    sendDocument(reply, await fleet.session(params.id).call('rig'), query.encoding),
+    sendDocument(reply, await (await fleet.session(params.id)).call('rig'), query.encoding),
   );
 
-  app.patch('/v1/sessions/:id/config', { schema: PATCH_CONFIG }, (request) =>
-    fleet.session(request.params.id).call('configure', requiredBody(request, 'bad_rig')),
+  app.patch('/v1/sessions/:id/config', { schema: PATCH_CONFIG }, async (request) =>
+    (await fleet.session(request.params.id)).change('configure', requiredBody(request, 'bad_rig')),
   );
 
   app.get('/v1/sessions/:id/calibration', { schema: GET_CALIBRATION }, async ({ params, query }, reply) => {
-    const report = await fleet.session(params.id).call('calibration');
+    const report = await (await fleet.session(params.id)).call('calibration');
     return sendDocument(reply, query.format === 'rig' ? report.rig : report, query.encoding);
   });
 
-  app.put('/v1/sessions/:id/calibration', { schema: PUT_CALIBRATION }, (request) =>
-    fleet.session(request.params.id).call('setCalibration', requiredBody(request, 'bad_rig')),
+  app.put('/v1/sessions/:id/calibration', { schema: PUT_CALIBRATION }, async (request) =>
+    (await fleet.session(request.params.id)).change('setCalibration', requiredBody(request, 'bad_rig')),
   );
 }

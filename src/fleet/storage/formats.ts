@@ -1,0 +1,79 @@
+// What is stored of a session: a record in JSON, which is enough to start it again with its calibration, and a
+// checkpoint in MessagePack, with which it goes on exactly where it was.
+import Type from 'typebox';
+import { SNAPSHOT_VERSION } from '../../estimator/snapshot.js';
+import type { Geodetic } from '../../math/geodesy.js';
+import { checker } from '../../protocol/checker.js';
+import { InputError } from '../../protocol/input-error.js';
+import type { SessionState } from '../../protocol/rest.js';
+import { parseRig, type Rig } from '../../protocol/rig.js';
+import { decode, encode } from '../../protocol/wire.js';
+
+/** Whenever a released one changes, raise it, read the old one too, and add a fixture. */
+export const FORMATS = { record: 1, checkpoint: 1, snapshot: SNAPSHOT_VERSION };
+
+export interface SessionRecord {
+  /** The rig that was last PUT. */
+  rig: Rig;
+  /** The rig in force, with the estimates in it and no initialState. */
+  calibrated: Rig;
+  /** For whoever asks while the session is not in memory. */
+  state: Pick<SessionState, 'pose' | 'health' | 'badPackets'>;
+}
+
+export interface Checkpoint {
+  snapshot: Uint8Array;
+  /** Each stream's last seq that the snapshot covers. */
+  streams: [name: string, seq: number][];
+}
+
+/** Where a session that has lost its checkpoint keeps its coordinates. */
+export const originOf = ({ state }: SessionRecord): Geodetic | undefined => state.health.origin;
+
+/** An older release must not take what a newer one wrote for damage, and overwrite it. */
+export function checkFormats(bytes: Uint8Array, place: string): void {
+  const known: Record<string, number | undefined> = FORMATS;
+  for (const [name, version] of Object.entries(JSON.parse(Buffer.from(bytes).toString()) as Record<string, number>)) {
+    if (version <= (known[name] ?? 0)) continue;
+    const problem = `${place} was written by a later release (${name} format ${version})`;
+    throw new InputError('bad_config', 'dataDir', problem, 'Upgrade mins-server, or give this one another --data-dir.');
+  }
+}
+
+const anything = Type.Object({});
+const checkRecord = checker(
+  Type.Object({
+    version: Type.Literal(1),
+    rig: anything,
+    calibrated: anything,
+    state: Type.Object({ health: Type.Object({ sensors: anything }), badPackets: Type.Integer() }),
+  }),
+  'bad_snapshot',
+);
+const checkCheckpoint = checker(
+  Type.Object({ version: Type.Literal(1), streams: Type.Array(Type.Tuple([Type.String(), Type.Integer()])) }),
+  'bad_snapshot',
+);
+
+export const encodeRecord = (record: SessionRecord): Uint8Array =>
+  encode({ version: FORMATS.record, ...record }, 'json');
+
+/** Throws if it is damaged. */
+export function decodeRecord(bytes: Uint8Array): SessionRecord {
+  const { rig, calibrated, state } = checkRecord(
+    decode(Buffer.from(bytes), 'json'),
+    'record',
+  ) as unknown as SessionRecord;
+  return { rig, calibrated: parseRig(calibrated), state };
+}
+
+export const encodeCheckpoint = (checkpoint: Checkpoint): Uint8Array =>
+  // A copy: the encoder's result is a view of a buffer that it goes on using.
+  new Uint8Array(encode({ version: FORMATS.checkpoint, ...checkpoint }, 'msgpack'));
+
+/** Throws if it is damaged. The snapshot has a checksum of its own. */
+export function decodeCheckpoint(bytes: Uint8Array): Checkpoint {
+  const value = decode(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength), 'msgpack');
+  const { snapshot, streams } = checkCheckpoint(value, 'checkpoint') as unknown as Checkpoint;
+  return { snapshot, streams };
+}

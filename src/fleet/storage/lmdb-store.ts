@@ -1,0 +1,79 @@
+import { mkdirSync } from 'node:fs';
+import path from 'node:path';
+import { open, type RootDatabase } from 'lmdb';
+import { InputError } from '../../protocol/input-error.js';
+import { lockFolder } from './folder-lock.js';
+import { checkFormats, FORMATS } from './formats.js';
+import type { Store, Stored } from './store.js';
+
+type Database = RootDatabase<Uint8Array, string>;
+
+const keyOf = (id: string, part: keyof Stored): string => `${part}/${id}`;
+
+/** lmdb rejects with an error that only points to the cause. */
+async function commit(database: Database, changes: () => void): Promise<void> {
+  try {
+    await database.batch(changes);
+  } catch (error) {
+    await (error as { commitError?: Promise<never> }).commitError;
+    throw error;
+  }
+}
+
+async function openDatabase(folder: string): Promise<Database> {
+  const database: Database = open({
+    path: path.join(folder, 'sessions.mdb'),
+    noSubdir: true,
+    encoding: 'binary',
+    // A commit is then on the disk when it resolves.
+    overlappingSync: false,
+    // Its own batches have a promise that nobody can catch, so a full disk would end the process.
+    eventTurnBatching: false,
+  });
+  try {
+    const [found, current] = [database.get('formats'), Buffer.from(JSON.stringify(FORMATS))];
+    if (found) checkFormats(found, folder);
+    if (!found || !current.equals(found)) await commit(database, () => void database.put('formats', current));
+    return database;
+  } catch (error) {
+    await database.close();
+    throw error;
+  }
+}
+
+function storeOn(database: Database, unlock: () => Promise<void>): Store {
+  const prefix = keyOf('', 'record');
+  return {
+    ids: () =>
+      Promise.resolve(
+        [...database.getKeys({ start: prefix, end: `${prefix}~` })].map((key) => key.slice(prefix.length)),
+      ),
+    read: (id, part) => new Promise((resolve) => resolve(database.getBinary(keyOf(id, part)))),
+    write: (id, { record, checkpoint }) =>
+      commit(database, () => {
+        void database.put(keyOf(id, 'record'), record);
+        void database.put(keyOf(id, 'checkpoint'), checkpoint);
+      }),
+    remove: (id) =>
+      commit(database, () => {
+        void database.remove(keyOf(id, 'record'));
+        void database.remove(keyOf(id, 'checkpoint'));
+      }),
+    close: () => database.close().finally(unlock),
+  };
+}
+
+/** Makes the folder if need be. Throws an InputError if it cannot be used. */
+export async function openLmdbStore(folder: string): Promise<Store> {
+  let unlock: (() => Promise<void>) | undefined;
+  try {
+    mkdirSync(folder, { recursive: true, mode: 0o700 });
+    unlock = await lockFolder(folder);
+    return storeOn(await openDatabase(folder), unlock);
+  } catch (error) {
+    await unlock?.();
+    if (error instanceof InputError) throw error;
+    const fix = 'Give --data-dir a folder on a local disk that this user may write, or restore this one from a backup.';
+    throw new InputError('bad_config', 'dataDir', `${folder} cannot be opened (${(error as Error).message})`, fix);
+  }
+}
