@@ -31,7 +31,8 @@ function stateOf({ state: { imu, covariance }, standing }: Filter): GivenState {
 /** A clock that is set back a little is being corrected, and the robot is where it was. After more, it may be anywhere. */
 export function restartAfter(step: number, sensor: string, leader?: Filter): Restart {
   const seconds = Math.abs(step).toFixed(1);
-  if (step > 0) return { reason: 'imu_gap', sensor, message: `The IMU's stamps have a gap of ${seconds} s` };
+  const lastSeen = leader && { R: leader.state.imu.R, p: leader.state.imu.p };
+  if (step > 0) return { reason: 'imu_gap', sensor, lastSeen, message: `The IMU's stamps have a gap of ${seconds} s` };
   const given = leader && !leader.standing.isGuess && -step < SETBACK.seconds ? stateOf(leader) : undefined;
   return { reason: 'clock_step', sensor, message: `The IMU's clock went back by ${seconds} s`, given };
 }

@@ -1,4 +1,4 @@
-import { IDENTITY_TRANSFORM, toRows } from '../math/se3.js';
+import { IDENTITY_TRANSFORM, toRows, type Transform } from '../math/se3.js';
 import type { GivenState } from '../protocol/changes.js';
 import type { ResetReason } from '../protocol/messages.js';
 import type { Packet } from '../protocol/sensors/index.js';
@@ -7,6 +7,7 @@ import { type Calibration, calibrationOf, detached, isPlausible } from './fusion
 import { combine, count, createTally, type Outcome, type Tally } from './health/tally.js';
 import { describeHeading } from './init/heading-fit.js';
 import { headingSigma, mergeGuesses, rankGuesses, splitIntoGuesses } from './init/headings.js';
+import { placeStart } from './init/seed.js';
 import { type Launch, Starter, type StarterMemory } from './init/starter.js';
 import { typeOf } from './sensors/index.js';
 import type { Session } from './session.js';
@@ -16,6 +17,7 @@ export interface LifeCycleMemory {
   /** Either a starter or filters: one, or several guesses at the heading with the likeliest first. */
   starter?: StarterMemory;
   filters: FilterMemory[];
+  lastSeen?: Transform;
   /** What the last filter left, for the next. */
   readonly calibrations: Record<string, Calibration>;
   /** The outcomes of packets that no running filter was given. */
@@ -29,6 +31,8 @@ export interface Restart {
   /** The filter went wrong, so its calibration keeps its values but not their certainty. */
   isFailure?: boolean;
   given?: GivenState;
+  /** Where the robot was last seen, if that is still the best guess. */
+  lastSeen?: Transform;
 }
 
 /** Waits for a start, runs the filter, and starts again when it has to. */
@@ -115,7 +119,7 @@ export class LifeCycle {
     if (launch) this.#launch(launch);
   }
 
-  restart({ reason, message, sensor, isFailure = false, given }: Restart, t: number): void {
+  restart({ reason, message, sensor, isFailure = false, given, lastSeen }: Restart, t: number): void {
     const [session, memory, { leader }] = [this.#session, this.#memory, this];
     this.#starter?.dropUntil(Infinity, 'reset');
     if (leader) {
@@ -136,6 +140,7 @@ export class LifeCycle {
         ...(sensor && { sensor }),
       });
     }
+    if (leader || reason !== 'imu_gap') memory.lastSeen = lastSeen;
     this.#setFilters([]);
     memory.starter = Starter.createMemory(session, given);
     this.#starter = new Starter(session, memory.starter, memory);
@@ -147,8 +152,9 @@ export class LifeCycle {
   }
 
   /** Starts the filter in the past, and runs it over the data that the start was found in. */
-  #launch({ start, first, readings, packets }: Launch): void {
-    const session = this.#session;
+  #launch({ start: found, first, readings, packets }: Launch): void {
+    const [session, { lastSeen }] = [this.#session, this.#memory];
+    const start = lastSeen ? placeStart(found, lastSeen) : found;
     this.#starter = this.#memory.starter = undefined;
     this.#setFilters(start.seeds.map((seed) => Filter.start(session, start, seed, first, this.#memory.calibrations)));
     session.announce({ t: readings[readings.length - 1].t, code: 'started', message: `Started ${start.how}.` });

@@ -256,3 +256,12 @@ t.test('a sensor and its session go through their life cycles', async (t) => {
   t.strictSame(changes, ['initializing to tracking', ...outage, ...outage]);
   t.equal(run.notices.filter(({ code }) => code === 'cleared').length, run.diagnosed.length);
 });
+
+t.test('a robot with wheels alone loses its stream for a while', async (t) => {
+  // Given a robot far from its origin, when nothing comes for 10 s,
+  const alter = (packet) => [{ ...packet, t: packet.t + (packet.t > 4 ? 10 : 0) }];
+  const { events } = drive({ sensors: { wheel: WHEEL }, trajectory: 'rover', duration: 7, alter });
+  // then it starts again from where it was, and not from the origin.
+  t.match(events.slice(1), [{ code: 'reset', reason: 'imu_gap' }, { code: 'started' }]);
+  t.ok(events[2].jump.metres < 1.5 && events[2].jump.radians < 0.4, 'a small jump', events[2].jump);
+});

@@ -41,6 +41,13 @@ t.test('SIGTERM loses nothing, and a plain robot carries on after kill -9 with t
   const { pose, health } = await client.getSession('r');
   t.ok(Math.hypot(...pose.position.map((value, i) => value - rig.initialState.position[i])) < 0.1);
   t.equal(health.resets, 0);
+
+  const later = await client.connect('r');
+  await later.send(parkedImu(4000, 4800));
+  await later.flush();
+  await eventually(() => events.some(({ reason }) => reason === 'imu_gap'));
+  const { pose: afterLong } = await client.getSession('r');
+  t.ok(Math.hypot(...afterLong.position.map((value, i) => value - pose.position[i])) < 0.1, 'also after a long gap');
 });
 
 t.test(

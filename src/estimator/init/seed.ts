@@ -1,5 +1,6 @@
-import type { Mat3 } from '../../math/mat3.js';
-import { fromQuaternion } from '../../math/so3.js';
+import { apply, type Mat3, mul, mulTransposed } from '../../math/mat3.js';
+import type { Transform } from '../../math/se3.js';
+import { exp, fromQuaternion } from '../../math/so3.js';
 import { type Vec3, vec3 } from '../../math/vec3.js';
 import type { GivenState } from '../../protocol/changes.js';
 import type { Frame } from '../../protocol/fields.js';
@@ -28,6 +29,17 @@ export interface Start {
   /** Whether the seeds are in the frame of fixes and pose packets. */
   anchored: boolean;
   atRest?: boolean;
+}
+
+/** A start in a frame of its own may put that frame anywhere: here, so that it begins at the given place and heading. */
+export function placeStart(start: Start, { R, p }: Transform): Start {
+  if (start.anchored) return start;
+  const seeds = start.seeds.map((seed) => {
+    const turn = mulTransposed(R, seed.R);
+    const yaw = exp([0, 0, Math.atan2(turn[3] - turn[1], turn[0] + turn[4])]);
+    return { ...seed, R: mul(yaw, seed.R), p, v: apply(yaw, seed.v) };
+  });
+  return { ...start, seeds };
 }
 
 /** What has arrived while there is no filter. */
