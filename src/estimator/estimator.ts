@@ -69,7 +69,10 @@ export class Estimator {
     });
     const images = (this.#images = new ImageFront(session, this.#memory.images, {
       calibrationOf: (sensor) => life.calibrationOf(sensor),
-      next: (tracks) => life.accept(tracks),
+      next: (tracks) => {
+        life.accept(tracks);
+        monitor.witness(tracks);
+      },
       drop: (sensor, outcome) => life.count(sensor, outcome),
     }));
     const newest = (): number | undefined => this.#memory.imuOrder.newest;
@@ -149,6 +152,7 @@ export class Estimator {
   /** Starts again, from the given state or by itself. The calibration survives, and the clock may start anywhere. */
   reset(request?: ResetRequest): void {
     const given = parseReset(request);
+    if (given) this.#monitor.expect(given);
     this.#restart({ reason: 'requested', message: 'A reset was asked for', given });
     this.#imuOrder.restart();
     this.#monitor.check();

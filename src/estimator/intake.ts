@@ -96,6 +96,7 @@ export class Intake {
     const vetted = typeOf(config).prepare?.(packet, config, period);
     if (vetted?.finding) monitor.report(vetted.finding, (period ?? 0) + REPORT_SECONDS);
     life.accept(vetted?.packet ?? packet);
+    monitor.witness(vetted?.packet ?? packet);
   }
 
   /** Notes the packet's stamp and delay. Returns why it is not taken, if it is not. */

@@ -1,5 +1,5 @@
 // From the findings of the moment to diagnoses that are raised once and cleared once.
-import { DIAGNOSES, type Diagnosis } from '../../protocol/diagnosis.js';
+import { DIAGNOSES, type Diagnosis, type DiagnosisCode } from '../../protocol/diagnosis.js';
 import type { Session } from '../session.js';
 import type { Finding } from './finding.js';
 
@@ -14,9 +14,24 @@ const LINGER = 1;
 
 const isSame = (a: Finding, b: Finding): boolean => a.code === b.code && a.sensor === b.sensor;
 
+/** These mislead the filter, which then disagrees with the healthy sensors too. */
+const MISLEADING: DiagnosisCode[] = ['wrong_mount', 'wheels_swapped', 'wheel_unit'];
+const DISAGREEMENTS: DiagnosisCode[] = [
+  'rejected',
+  'wheel_slip',
+  'position_jump',
+  'noise_too_low',
+  'unusable',
+  'weak_geometry',
+  'numeric',
+  'no_start',
+  'no_aiding',
+];
+
 /** A fault of the IMU explains all others. That of another sensor explains its own symptoms. */
 function isExplained(finding: Finding, causes: Finding[], imuName: string): boolean {
   const isSymptom = DIAGNOSES[finding.code] === 'symptom';
+  if (DISAGREEMENTS.includes(finding.code) && causes.some(({ code }) => MISLEADING.includes(code))) return true;
   return causes.some(({ sensor }) => (sensor === finding.sensor ? isSymptom : sensor === imuName));
 }
 

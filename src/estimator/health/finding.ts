@@ -2,6 +2,7 @@
 import type { Diagnosis } from '../../protocol/diagnosis.js';
 import type { LifeCycle } from '../life-cycle.js';
 import type { Session } from '../session.js';
+import type { Audit } from './audit/audit.js';
 import type { ImuWatch } from './imu-watch.js';
 import type { Watch } from './watch.js';
 
@@ -15,6 +16,7 @@ export interface Scene {
   now: number;
   watches: Readonly<Record<string, Watch>>;
   imu: ImuWatch;
+  audit: Audit;
 }
 
 export type Check = (scene: Scene) => Finding[];

@@ -1,12 +1,15 @@
 // Follows the life cycles of the session and its sensors, runs the checks, and announces every change.
+import type { GivenState } from '../../protocol/changes.js';
 import type { Diagnosis } from '../../protocol/diagnosis.js';
 import type { SensorState, SessionStatus } from '../../protocol/health.js';
 import type { Rig } from '../../protocol/rig.js';
+import type { Packet } from '../../protocol/sensors/index.js';
 import type { LifeCycle } from '../life-cycle.js';
 import { typeOf } from '../sensors/index.js';
 import type { Session } from '../session.js';
 import type { ImuReading } from '../state/propagate.js';
 import { periodOf } from './arrivals.js';
+import { type Audit, auditImu, auditPacket, biasesOf, createAudit } from './audit/audit.js';
 import { CHECKS } from './checks/index.js';
 import { type Case, reviewCases } from './cases.js';
 import type { Finding } from './finding.js';
@@ -23,6 +26,7 @@ export interface MonitorMemory {
   status: SessionStatus;
   readonly watches: Record<string, Watch>;
   readonly imu: ImuWatch;
+  readonly audit: Audit;
   /** What a packet showed as it arrived, until when it stands. */
   readonly reports: Map<string, { finding: Finding; until: number }>;
   cases: Case[];
@@ -36,13 +40,14 @@ const LONGEST_STEP = 3;
 /** Seconds ahead of the IMU from which a stamp is worth a look. */
 const AHEAD = 0.3;
 
-export const createMonitor = ({ sensors }: Rig): MonitorMemory => ({
+export const createMonitor = (rig: Rig): MonitorMemory => ({
   now: 0,
   checkedAt: 0,
   packets: 0,
   status: 'initializing',
-  watches: Object.fromEntries(Object.keys(sensors).map((name) => [name, createWatch()])),
+  watches: Object.fromEntries(Object.keys(rig.sensors).map((name) => [name, createWatch()])),
   imu: createImuWatch(),
+  audit: createAudit(rig),
   reports: new Map(),
   cases: [],
 });
@@ -95,6 +100,16 @@ export class Monitor {
     else watch.astray = { packets: 1, stamp: t, since: this.#memory.now, newest: t, delay };
   }
 
+  /** Takes an aiding packet that the filter has been given. */
+  witness(packet: Packet): void {
+    auditPacket(this.#memory.audit, this.#session, packet, this.#memory.now);
+  }
+
+  /** Takes the state that a reset was given. */
+  expect(given: GivenState): void {
+    this.#memory.audit.biases = biasesOf(given);
+  }
+
   report(finding: Finding, seconds: number): void {
     this.#memory.reports.set(`${finding.code} ${finding.sensor}`, { finding, until: this.#memory.now + seconds });
   }
@@ -115,6 +130,7 @@ export class Monitor {
     memory.now += dt;
     memory.t = reading.t;
     memory.watches[imuName].expectedFrom = memory.now;
+    auditImu(memory.audit, reading, step);
     noteImuSample(memory.imu, reading, statedImu, { now: memory.now, dt, period });
     memory.packets = 0;
   }
@@ -154,7 +170,7 @@ export class Monitor {
       });
       Object.assign(watch, { state, since: now });
     }
-    const scene = { session, life, now, watches, imu };
+    const scene = { session, life, now, watches, imu, audit: memory.audit };
     const findings = CHECKS.flatMap((check) => check(scene));
     for (const { finding, until } of reports.values()) if (now <= until) findings.push(finding);
     memory.cases = reviewCases(

@@ -8,6 +8,7 @@ import type { Finding } from '../health/finding.js';
 import type { Anchor } from '../init/anchor.js';
 import type { Testimony } from '../rest/testimony.js';
 import type { Trace } from '../rest/trace.js';
+import type { Witness } from './witness.js';
 
 /** One sensor in one filter. It counts each packet's outcome through its port, once. */
 export interface Sensor<SensorPacket = Packet> {
@@ -52,6 +53,8 @@ export interface SensorType<
   readonly sight: Sight;
   /** How strongly the IMU's noise pulls its calibration, if it does. */
   readonly pull?: Pull;
+  /** Without one, a wrong unit or mount shows only as rejections. */
+  readonly witness?: Witness<Config, SensorPacket>;
   /** All that the sensor remembers, as plain data: a snapshot holds nothing else of it. */
   createMemory(): Memory;
   /** How many of its packets may wait, if they are too large for the usual number. */

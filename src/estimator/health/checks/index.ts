@@ -3,5 +3,6 @@ import { checkClocks } from './clocks.js';
 import { checkImu } from './imu.js';
 import { checkSensors } from './sensors.js';
 import { checkSession } from './session.js';
+import { checkUnitsAndMounts } from './units-and-mounts.js';
 
-export const CHECKS: Check[] = [checkImu, checkClocks, checkSensors, checkSession];
+export const CHECKS: Check[] = [checkImu, checkClocks, checkUnitsAndMounts, checkSensors, checkSession];

@@ -9,6 +9,7 @@ import { fuseTracks } from './fuse-tracks.js';
 import { cameraIntrinsics } from './intrinsics.js';
 import { removeLandmark } from './landmarks.js';
 import { type Frame, observe, spend, type Tracks } from './tracks.js';
+import { cameraWitness } from './witness.js';
 
 interface Feed {
   /** Packets that are ahead of the IMU. */
@@ -144,6 +145,7 @@ class Camera implements Sensor<TracksPacket> {
 
 export const cameraType: SensorType<CameraConfig, TracksPacket, CameraMemory> = {
   sight: 'motion',
+  witness: cameraWitness,
   pull: { timeOffset: 60, translation: 5, focalScale: 30 },
   intrinsics: cameraIntrinsics,
   sharesMemory: true,

@@ -8,9 +8,11 @@ import { insertByTime, type Stamped } from '../../time.js';
 import type { SensorType } from '../sensor.js';
 import { type Fix, fixOf } from './fix.js';
 import { positionModel } from './model.js';
+import { gnssWitness } from './witness.js';
 
 export const gnssType: SensorType<GnssConfig, GnssPacket, (Fix & Stamped)[]> = {
   sight: 'place',
+  witness: gnssWitness,
   isPoint: true,
   createMemory: () => [],
   create: (port, queue, { anchor, trace }) => ({

@@ -33,6 +33,7 @@ import { noteScatter } from './scatter.js';
 import { createSuspicion, matchedShareOf, missesMap, type Suspicion } from './self-match.js';
 import { thinScan } from './thin.js';
 import { VOXEL } from './voxels.js';
+import { lidarWitness } from './witness.js';
 
 interface HeldScan extends Pick<Scan, 'points' | 'times'> {
   /** The end of its sweep, which the IMU must reach. */
@@ -241,6 +242,7 @@ class Lidar implements Sensor<Scan> {
 
 export const lidarType: SensorType<LidarConfig, Scan, LidarMemory> = {
   sight: 'motion',
+  witness: lidarWitness,
   pull: { timeOffset: 250, translation: 15 },
   sharesMemory: true,
   crewOf,

@@ -6,6 +6,7 @@ import { totalVariance } from '../../state/covariance.js';
 import { partOf } from '../../state/state.js';
 import type { SensorType } from '../sensor.js';
 import { forwardSpeed, nonholonomicModel } from './model.js';
+import { nonholonomicWitness } from './witness.js';
 
 /**
  * While the heading is a guess, the product of the errors of orientation and velocity is far above any slip.
@@ -30,6 +31,7 @@ export function newestConstraint(port: Port<NonholonomicConfig | WheelConfig>): 
 
 export const nonholonomicType: SensorType<NonholonomicConfig, never, null> = {
   sight: 'constraint',
+  witness: nonholonomicWitness,
   createMemory: () => null,
   create: (port) => ({
     waiting: 0,

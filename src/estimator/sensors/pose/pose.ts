@@ -8,6 +8,7 @@ import { testifyByPlaces } from '../../rest/trace-witness.js';
 import { insertByTime, type Stamped } from '../../time.js';
 import type { SensorType } from '../sensor.js';
 import { poseModel } from './model.js';
+import { poseWitness } from './witness.js';
 
 interface MeasuredPose extends Transform, Stamped {
   covariance: number[];
@@ -32,6 +33,7 @@ const withFloor = (covariance: number[]): number[] =>
 
 export const poseType: SensorType<PoseConfig, PosePacket, MeasuredPose[]> = {
   sight: 'place',
+  witness: poseWitness,
   createMemory: () => [],
   create: (port, queue, { anchor, trace }) => ({
     get waiting() {

@@ -36,7 +36,7 @@ const differential = {
   },
 };
 
-const geometry = ({ radii, scale, baseline }: WheelConfig): number[] => [
+export const geometryOf = ({ radii, scale, baseline }: WheelConfig): number[] => [
   ...(radii ?? scale ?? []),
   ...(baseline ? [baseline] : []),
 ];
@@ -73,7 +73,7 @@ export const KINEMATICS: Record<WheelInput, Kinematics> = {
 
 export const wheelIntrinsics: Calibratable<WheelConfig>['intrinsics'] = {
   read(config) {
-    const values = geometry(config);
+    const values = geometryOf(config);
     return {
       names: KINEMATICS[config.input].names,
       values,

@@ -13,6 +13,7 @@ import { readingsOf, wheelIntrinsics } from './kinematics.js';
 import { measureSpan, type Reading } from './measure.js';
 import { planarModel } from './planar.js';
 import { readsZero, speedsOf } from './speeds.js';
+import { wheelWitness } from './witness.js';
 
 interface WheelMemory {
   /** Sorted. Stamps are on the wheel's clock. */
@@ -146,6 +147,7 @@ class Wheel implements Sensor<WheelPacket> {
 
 export const wheelType: SensorType<WheelConfig, WheelPacket, WheelMemory> = {
   sight: 'motion',
+  witness: wheelWitness,
   intrinsics: wheelIntrinsics,
   createMemory: () => ({ readings: [], usedUntil: -Infinity, heardAt: -Infinity, hasReadNegative: false }),
   create: (port, memory, { trace }) => new Wheel(port, memory, trace),
