@@ -75,6 +75,8 @@ export async function run(server: Server, scenario: Scenario, timing: Timing): P
   const recording = record(scenario, duration);
   const empty = await emptyMemory(server, scenario.robots);
   const [robots, subscribers] = await connect(server, scenario, recording);
+  const stalled = await Promise.all(Array.from({ length: scenario.stalled ?? 0 }, () => server.socket('/v1/stream')));
+  for (const socket of stalled) socket.pause();
 
   const playing = play(robots, duration);
   // A scrape holds up the event loop, so this one comes before the timed part.
@@ -89,6 +91,7 @@ export async function run(server: Server, scenario: Scenario, timing: Timing): P
   const latencies = latencyFigures(subscribers, timing);
   const after = await server.metrics();
   for (const peer of [...robots, ...subscribers]) peer.close();
+  for (const socket of stalled) socket.terminate();
 
   const rate = (name: string): number => (atEnd(name) - before(name)) / elapsed;
   const memory = atEnd('process_resident_memory_bytes');

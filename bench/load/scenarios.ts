@@ -11,6 +11,8 @@ export interface Scenario {
   period: number;
   /** Each gets every pose of every robot. They take MessagePack and JSON by turns. */
   subscribers: number;
+  /** Further subscribers, which never read. */
+  stalled?: number;
   /** Upper limits, by the names of the figures. */
   targets: Record<string, number>;
 }
@@ -36,7 +38,7 @@ const upright = (type: 'gnss' | 'lidar', left: number): Sensor => ({
   T_imu_sensor: mount(UPRIGHT, [0, left, 0.5]),
 });
 
-const LIGHT: Scenario['robot'] = {
+export const LIGHT: Scenario['robot'] = {
   rig: {
     origin: { lat: 37.72, lon: -122.47, alt: 31.6 },
     sensors: {
@@ -49,7 +51,7 @@ const LIGHT: Scenario['robot'] = {
 };
 
 const SCAN = { rate: 10, beams: 16, columns: 188 };
-const ALL_SENSORS: Scenario['robot'] = {
+export const ALL_SENSORS: Scenario['robot'] = {
   rig: {
     ...LIGHT.rig,
     sensors: {
@@ -89,6 +91,15 @@ export const SCENARIOS: Record<string, Scenario> = {
     subscribers: 1,
     // A robot that is more than one scan late has fallen behind.
     targets: { 'lag ms': 100, 'MB a robot': 60 },
+  },
+  stalled: {
+    description: '30 robots with IMU, wheels and GNSS, and 4 more subscribers that never read',
+    robots: 30,
+    robot: LIGHT,
+    period: 0.02,
+    subscribers: 1,
+    stalled: 4,
+    targets: { 'median ms': 2, 'p99 ms': 20 },
   },
   subscribers: {
     description: '200 subscribers to one robot with IMU, wheels and GNSS, half of them for each encoding',

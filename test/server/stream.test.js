@@ -64,6 +64,35 @@ t.test('a prompt subscriber gets every pose of a flood; a stalled one skips to t
   t.ok(stalled.messages.length < 0.9 * count, `${stalled.messages.length} poses`);
 });
 
+t.test('a subscriber that is too slow even for events gets them without a hole, and then the reason', async (t) => {
+  const name = 'x'.repeat(64);
+  const sensors = Object.fromEntries(
+    Array.from({ length: 10 }, (_, k) => [`${k}${name}`.slice(0, 64), { type: 'gnss' }]),
+  );
+  const robot = await server.robot(name, { sensors: { imu: { type: 'imu' }, ...sensors } });
+  const [prompt, stalled] = [
+    await server.subscribe(`sessions=${name}&topics=events`),
+    await server.subscribe(`sessions=${name}&topics=events`),
+  ];
+  stalled.pause();
+  // Each time that the sensors speak and fall silent again, they make forty events.
+  for (let round = 0; round < 900; round++) {
+    const samples = parkedImu(0, 8).map((packet, k) => ({ ...packet, t: 4 * round + k / 2 }));
+    const fixes = Object.keys(sensors).flatMap((sensor) =>
+      [0, 0.1].map((lag) => ({ sensor, t: 4 * round + lag, fix: 'none' })),
+    );
+    robot.sendJson([samples[0], ...fixes, ...samples.slice(1)]);
+  }
+  await robot.flush();
+  await new Promise((resolve) => setTimeout(resolve, 2100));
+  await server.request('PUT', `/v1/sessions/${name}`, { sensors: { imu: { type: 'imu' } } });
+  stalled.resume();
+  t.equal(await stalled.closed, 1008);
+  await eventually(() => prompt.messages.at(-1).reason === 'replaced');
+  t.ok(stalled.messages.length < prompt.messages.length);
+  t.equal(JSON.stringify(stalled.messages), JSON.stringify(prompt.messages.slice(0, stalled.messages.length)));
+});
+
 t.test('a bad query is refused with the fix', async (t) => {
   for (const query of ['rate=0', 'rate=fast', 'rate=', 'topics=poses', 'sessions=', 'sessions=a b', 'session=a']) {
     await t.rejects(server.subscribe(query), /400/, query);

@@ -1,6 +1,6 @@
 import { apply, type Mat3, mul, mulTransposed } from '../../math/mat3.js';
 import type { Transform } from '../../math/se3.js';
-import { exp, fromQuaternion } from '../../math/so3.js';
+import { fromQuaternion, yawOf, yawRotation } from '../../math/so3.js';
 import { type Vec3, vec3 } from '../../math/vec3.js';
 import type { GivenState } from '../../protocol/changes.js';
 import type { Frame } from '../../protocol/fields.js';
@@ -35,8 +35,7 @@ export interface Start {
 export function placeStart(start: Start, { R, p }: Transform): Start {
   if (start.anchored) return start;
   const seeds = start.seeds.map((seed) => {
-    const turn = mulTransposed(R, seed.R);
-    const yaw = exp([0, 0, Math.atan2(turn[3] - turn[1], turn[0] + turn[4])]);
+    const yaw = yawRotation(yawOf(mulTransposed(R, seed.R)));
     return { ...seed, R: mul(yaw, seed.R), p, v: apply(yaw, seed.v) };
   });
   return { ...start, seeds };
