@@ -2,7 +2,7 @@
 
 host: 127.0.0.1 # There is no authentication: listen beyond loopback only on a network that you trust.
 port: 8080
-dataDir: data # This version stores nothing in it.
+dataDir: data # Rigs, calibration and checkpoints. Each server needs its own.
 logLevel: warn # silent, error, warn, info or debug
 
 # The most worker threads. The default is one a core.
@@ -10,6 +10,9 @@ logLevel: warn # silent, error, warn, info or debug
 
 # A worker takes new sessions until it is busy for this share of its time. When none does, a PUT gets a 503.
 maxLoad: 0.7
+
+checkpointSeconds: 3 # From a change of a session to its next checkpoint.
+idleSeconds: 300 # A session without ingest sockets then leaves memory.
 
 # The site's origin, for rigs that have none, so that all robots share one east-north-up frame.
 # origin: { lat: 37.72, lon: -122.47, alt: 31.6 }
