@@ -1,9 +1,17 @@
 # Settings of `mins serve --config config/server.yaml`. Every key is optional, and flags override them.
 
-host: 127.0.0.1 # There is no authentication: listen beyond loopback only on a network that you trust.
+host: 127.0.0.1 # Any address beyond loopback needs tokens: see docs/security.md.
 port: 8080
 dataDir: data # Rigs, calibration and checkpoints. Each server needs its own.
 logLevel: warn # silent, error, warn, info or debug
+
+# tokenFile: /etc/mins/tokens.json # Written by `mins token`. The default is tokens.json in dataDir.
+# allowAnonymous: true # Serve beyond loopback without tokens, on a network that you trust.
+# allowedHosts: [mins.example.com] # The server's names, besides localhost and IP addresses.
+# allowedOrigins: [https://fleet.example.com] # Web pages that may call it.
+# tlsCert: /etc/mins/cert.pem # SIGHUP reads both files again.
+# tlsKey: /etc/mins/key.pem
+# trustProxy: [127.0.0.1] # Proxies whose X-Forwarded headers are believed.
 
 # The most worker threads. The default is one a core.
 # workers: 4

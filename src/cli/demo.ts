@@ -1,5 +1,6 @@
 // Simulated robots that use the server as real ones do: through the client, in real time.
 import { MinsClient, MinsError } from '../client/index.js';
+import type { RunningServer } from '../server/listen.js';
 import { simulate } from '../simulator/index.js';
 import { DEMO_ROBOTS, type DemoRobot } from './demo-robots.js';
 import { stream } from './simulate/stream.js';
@@ -21,23 +22,26 @@ async function launch(client: MinsClient, demo: DemoRobot, signal: AbortSignal):
   return { ended };
 }
 
-function guide(url: string): string {
+function guide(url: string, hasTokens: boolean): string {
+  const address = url.startsWith('https') ? " (with the certificate's host name for the address)" : '';
+  const header = hasTokens ? ' -H "Authorization: Bearer $MINS_TOKEN"' : '';
   return [
     '\nSimulated robots are streaming:',
     ...DEMO_ROBOTS.map(({ id, description }) => `  ${id.padEnd(10)}${description}`),
-    '\nWatch them:',
-    `  curl ${url}/v1/sessions/rover`,
-    `  curl -s ${url}/metrics | grep mins_sensor_delay`,
-    `  npx wscat -c '${url.replace('http', 'ws')}/v1/stream?rate=1'`,
+    `\nWatch them${address}:`,
+    `  curl${header} ${url}/v1/sessions/rover`,
+    `  curl -s${header} ${url}/metrics | grep mins_sensor_delay`,
+    `  npx wscat${header} -c '${url.replace('http', 'ws')}/v1/stream?rate=1'`,
     '\nCtrl-C stops the server.',
   ].join('\n');
 }
 
-export async function startDemo(url: string): Promise<{ stop(): Promise<void> }> {
-  const client = new MinsClient(url);
+export async function startDemo({ url, keyring }: RunningServer): Promise<{ stop(): Promise<void> }> {
+  // The server is this very process, at an address that its certificate need not name.
+  const client = new MinsClient(url, { token: keyring.lend('demo'), tls: { rejectUnauthorized: false } });
   const controller = new AbortController();
   const robots = await Promise.all(DEMO_ROBOTS.map((demo) => launch(client, demo, controller.signal)));
-  console.log(guide(url));
+  console.log(guide(url, keyring.isRequired));
   return {
     async stop() {
       controller.abort();

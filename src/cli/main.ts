@@ -2,6 +2,7 @@
 import { Command } from 'commander';
 import { MinsError } from '../client/errors.js';
 import { InputError } from '../protocol/input-error.js';
+import { redact } from '../server/access/secret.js';
 import { VERSION } from '../server/version.js';
 import { calibrationCommand } from './calibration.js';
 import { evalCommand } from './eval.js';
@@ -10,21 +11,30 @@ import { printable } from './offline/text.js';
 import { runCommand } from './run.js';
 import { serveCommand } from './serve.js';
 import { simulateCommand } from './simulate.js';
+import { tokenCommand } from './token.js';
 
 const program = new Command('mins')
   .description('Real-time multisensor localization for robots.')
   .version(VERSION)
   .addCommand(serveCommand())
+  .addCommand(tokenCommand())
   .addCommand(runCommand())
   .addCommand(evalCommand())
   .addCommand(simulateCommand())
   .addCommand(calibrationCommand())
   .addCommand(inspectCommand());
 
+/** Commander quotes a misspelt flag with its value. */
+function redactUsageErrors(command: Command): void {
+  command.configureOutput({ outputError: (text, write) => write(redact(text)) });
+  command.commands.forEach(redactUsageErrors);
+}
+redactUsageErrors(program);
+
 try {
   await program.parseAsync();
 } catch (error) {
   if (!(error instanceof InputError || error instanceof MinsError)) throw error;
-  console.error(printable(error.message));
+  console.error(printable(redact(error.message)));
   process.exitCode = 1;
 }

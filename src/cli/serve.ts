@@ -29,9 +29,10 @@ async function serve({ nats, demo, ...flags }: ServeFlags): Promise<void> {
   const { startServer } = await import('../server/listen.js');
   const server = await startServer(settings);
   const stopped = stopSignal();
+  if (server.reloadCertificate) process.on('SIGHUP', () => void server.reloadCertificate?.());
   try {
     console.log(`mins-server is listening on ${server.url} (API reference: ${server.url}/docs)`);
-    const robots = demo ? await (await import('./demo.js')).startDemo(server.url) : undefined;
+    const robots = demo ? await (await import('./demo.js')).startDemo(server) : undefined;
     await stopped;
     await robots?.stop();
   } finally {
@@ -51,5 +52,13 @@ export function serveCommand(): Command {
     .option('--log-level <level>', 'silent, error, warn, info or debug (default: warn)')
     .option('--nats <url>', 'not supported by this version')
     .option('--demo', 'also run a few simulated robots')
+    .optionsGroup('Access (lists are separated by commas):')
+    .option('--token-file <file>', 'the file of `mins token` (default: tokens.json in the data folder)')
+    .option('--allow-anonymous', 'serve beyond loopback although there are no tokens')
+    .option('--allowed-hosts <names>', "the server's names, besides localhost and IP addresses")
+    .option('--allowed-origins <origins>', 'web pages that may call it')
+    .option('--tls-cert <file>', 'serve HTTPS and WSS with this PEM certificate; SIGHUP reads it again')
+    .option('--tls-key <file>', 'its private key')
+    .option('--trust-proxy <addresses>', 'proxies whose X-Forwarded headers are believed')
     .action(serve);
 }

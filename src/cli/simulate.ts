@@ -1,10 +1,11 @@
 import { Command } from 'commander';
+import { withAccessFlags } from './remote/access-flags.js';
 import type { SimulateFlags } from './simulate/flags.js';
 
 const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
 export function simulateCommand(): Command {
-  return new Command('simulate')
+  const command = new Command('simulate')
     .description('Try a rig before building it: write a simulated recording, or stream it to a server.')
     .argument('<rig>', 'the robot as it truly is, in JSON or YAML')
     .optionsGroup('Motion:')
@@ -35,4 +36,5 @@ export function simulateCommand(): Command {
       const { runSimulation } = await import('./simulate/run-simulation.js');
       await runSimulation(rig, flags);
     });
+  return withAccessFlags(command);
 }

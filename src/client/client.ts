@@ -4,7 +4,9 @@ import type { CalibrationUpdate, ResetRequest, RigPatch } from '../protocol/chan
 import type { MapFormat, PutResult, SessionList, SessionState } from '../protocol/rest.js';
 import type { Rig, RigInput } from '../protocol/rig.js';
 import type { Topic, TopicMessages } from '../protocol/sockets.js';
-import { MinsError, responseError, unreachable } from './errors.js';
+import { type Access, accessOf, type ClientOptions } from './access.js';
+import { MinsError, responseError } from './errors.js';
+import { type RawAnswer, request } from './request.js';
 import { type Dial, type ReconnectOptions, ResumingRobot } from './resuming-robot.js';
 import { type Robot, SocketRobot } from './robot.js';
 import { openSocket } from './socket.js';
@@ -40,9 +42,11 @@ function sessionPath(id: string, rest = ''): string {
 /** The way to one server. Whatever fails rejects with a MinsError. */
 export class MinsClient {
   readonly #base: URL;
+  readonly #access: Access;
 
   /** @param url the server's address; it may have a path, as behind a proxy */
-  constructor(url: string | URL = 'http://127.0.0.1:8080') {
+  constructor(url: string | URL = 'http://127.0.0.1:8080', options: ClientOptions = {}) {
+    this.#access = accessOf(options);
     const address = String(url).replace(/\/?$/, '/');
     this.#base = new URL(address.includes('://') ? address.replace(/^ws/, 'http') : `http://${address}`);
   }
@@ -51,15 +55,15 @@ export class MinsClient {
   async connect(id: string, { rig, onError, reconnect }: ConnectOptions = {}): Promise<Robot> {
     if (rig !== undefined) await this.putSession(id, rig);
     const url = new URL(sessionPath(id, '/ingest'), this.#base);
-    if (!reconnect) return openSocket(url, (socket) => new SocketRobot(socket, onError));
+    if (!reconnect) return openSocket(url, this.#access, (socket) => new SocketRobot(socket, onError));
     const options = reconnect === true ? {} : reconnect;
     url.searchParams.set('stream', options.stream ?? randomUUID());
     const dial: Dial = (listen) =>
-      openSocket(url, listen).catch(async (error: MinsError) => {
+      openSocket(url, this.#access, listen).catch(async (error: MinsError) => {
         // Only then: a rig that somebody has PUT since must not be undone.
         if (error.code !== 'unknown_session' || rig === undefined) throw error;
         await this.putSession(id, rig);
-        return openSocket(url, listen);
+        return openSocket(url, this.#access, listen);
       });
     return ResumingRobot.open(dial, options, onError);
   }
@@ -73,7 +77,7 @@ export class MinsClient {
     for (const [key, value] of Object.entries({ sessions, topics, rate })) {
       if (value !== undefined) url.searchParams.set(key, String(value));
     }
-    return openSocket(url, (socket) => new SocketSubscription(socket, onMessage));
+    return openSocket(url, this.#access, (socket) => new SocketSubscription(socket, onMessage));
   }
 
   async putSession(id: string, rig: RigInput | Rig | string): Promise<PutResult> {
@@ -108,8 +112,8 @@ export class MinsClient {
     return this.#request('PUT', sessionPath(id, '/calibration'), update);
   }
 
-  async reset(id: string, request: ResetRequest = {}): Promise<SessionState> {
-    return this.#request('POST', sessionPath(id, '/reset'), request);
+  async reset(id: string, start: ResetRequest = {}): Promise<SessionState> {
+    return this.#request('POST', sessionPath(id, '/reset'), start);
   }
 
   /** The LiDARs' local map, as the bytes of a point cloud file. */
@@ -126,19 +130,7 @@ export class MinsClient {
     }
   }
 
-  async #fetch(method: string, path: string, document?: object | string): Promise<{ status: number; bytes: Buffer }> {
-    const url = new URL(path, this.#base);
-    const [type, body] = typeof document === 'string' ? ['yaml', document] : ['json', JSON.stringify(document)];
-    const init =
-      document === undefined ? { method } : { method, body, headers: { 'content-type': `application/${type}` } };
-    const { status, ok, bytes } = await fetch(url, init)
-      .then(async (response) => ({
-        status: response.status,
-        ok: response.ok,
-        bytes: Buffer.from(await response.arrayBuffer()),
-      }))
-      .catch((error: unknown) => Promise.reject(unreachable(url, error)));
-    if (!ok) throw responseError(status, bytes.toString());
-    return { status, bytes };
+  #fetch(method: string, path: string, document?: object | string): Promise<RawAnswer> {
+    return request(new URL(path, this.#base), this.#access, method, document);
   }
 }

@@ -36,14 +36,25 @@ export function responseError(status: number, body: string): MinsError {
   return new MinsError({ code: 'bad_response', status, message: `the answer (HTTP ${status}) is not mins-server's.` });
 }
 
+function adviceOn(cause: unknown): string {
+  const { code = '' } = cause as NodeJS.ErrnoException;
+  if (code === 'ERR_TLS_CERT_ALTNAME_INVALID') return 'Its certificate is for another name: use that one.';
+  if (/^CERT_(HAS_EXPIRED|NOT_YET_VALID)$/.test(code))
+    return `Its certificate is out of date (${code}): renew it, or set this machine's clock.`;
+  if (/CERT|SIGNATURE/.test(code))
+    return `Its certificate is not trusted (${code}): give it, or its authority's, as the option ca or as --ca.`;
+  if (code === 'EPROTO') return 'It does not seem to speak TLS: try http://.';
+  const hint = code === 'ECONNRESET' ? ', and use https:// if it has TLS' : '';
+  return `Check that \`mins serve\` runs there${hint}.`;
+}
+
 export const unreachable = (url: URL, cause: unknown): MinsError =>
-  new MinsError(
-    { code: 'unreachable', message: `cannot reach ${url.host}. Check that \`mins serve\` runs there.` },
-    { cause },
-  );
+  new MinsError({ code: 'unreachable', message: `cannot reach ${url.host}. ${adviceOn(cause)}` }, { cause });
+
+const UNAUTHORIZED = 4401;
 
 export const closedError = (code: number, reason: Buffer): MinsError =>
   new MinsError({
-    code: 'closed',
+    code: code === UNAUTHORIZED ? 'unauthorized' : 'closed',
     message: `the socket closed (${[code, String(reason)].filter(Boolean).join(': ')})`,
   });

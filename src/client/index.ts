@@ -1,3 +1,4 @@
+export type { ClientOptions } from './access.js';
 export { type ConnectOptions, MinsClient, type SubscribeOptions } from './client.js';
 export { MinsError } from './errors.js';
 export type { ReconnectOptions } from './resuming-robot.js';

@@ -4,6 +4,7 @@ import type { PutResult, SessionState } from '../protocol/rest.js';
 import { parseRig, type Rig } from '../protocol/rig.js';
 import { DEFAULT_CHECKPOINT_SECONDS, DEFAULT_IDLE_SECONDS } from '../protocol/server-config.js';
 import { ServiceError, unknownSession } from '../protocol/service-error.js';
+import { covers } from '../protocol/session-patterns.js';
 import type { Opening } from './commands.js';
 import { KeyedQueue } from './keyed-queue.js';
 import { expectedLoad } from './load.js';
@@ -101,8 +102,8 @@ export class Fleet {
   }
 
   /** In the order of the ids. A session that fails or ends meanwhile is left out. */
-  async states({ idle = true } = {}): Promise<SessionState[]> {
-    const ids = [...(idle ? this.#ids : this.#awake.keys())].sort();
+  async states({ idle = true, only }: { idle?: boolean; only?: string[] } = {}): Promise<SessionState[]> {
+    const ids = [...(idle ? this.#ids : this.#awake.keys())].filter((id) => covers(only, id)).sort();
     const answers = await Promise.allSettled(ids.map((id) => this.state(id)));
     return answers.flatMap((answer) => (answer.status === 'fulfilled' ? [answer.value] : []));
   }

@@ -13,6 +13,21 @@ export const DEFAULT_HEARTBEAT_SECONDS = 5;
 const seconds = (fallback: number, description: string): Type.TOptional<Type.TNumber> =>
   Type.Optional(Type.Number({ default: fallback, minimum: 0.05, maximum: 1e6, description }));
 
+const file = (description: string): Type.TOptional<Type.TString> =>
+  Type.Optional(Type.String({ minLength: 1, description }));
+const list = (description: string): Type.TOptional<Type.TArray<Type.TString>> =>
+  Type.Optional(Type.Array(Type.String(), { description }));
+
+const ACCESS = {
+  tokenFile: file('The file of `mins token`, which must then exist. The default is tokens.json in dataDir.'),
+  allowAnonymous: Type.Optional(Type.Boolean({ description: 'Serve beyond loopback although there are no tokens.' })),
+  allowedHosts: list('Host names of the server, besides localhost and IP addresses.'),
+  allowedOrigins: list('Origins of the web pages that may call the server.'),
+  tlsCert: file('A PEM file with the certificate and its chain. It turns TLS on.'),
+  tlsKey: file("A PEM file with the certificate's private key."),
+  trustProxy: list('Addresses or ranges of the proxies whose X-Forwarded headers are believed.'),
+};
+
 export const ServerConfigSchema = closed(
   {
     host: Type.Optional(Type.String({ default: '127.0.0.1', minLength: 1, description: 'The address to listen on.' })),
@@ -26,6 +41,7 @@ export const ServerConfigSchema = closed(
         description: 'Where rigs, calibration and checkpoints are kept.',
       }),
     ),
+    ...ACCESS,
     workers: Type.Optional(
       Type.Integer({ minimum: 1, maximum: 256, description: 'The most worker threads. The default is one a core.' }),
     ),
@@ -52,7 +68,7 @@ export const ServerConfigSchema = closed(
   { description: 'Settings of `mins serve`.' },
 );
 export type ServerConfigInput = Static<typeof ServerConfigSchema>;
-export type ServerConfig = Filled<ServerConfigInput, 'workers' | 'origin'>;
+export type ServerConfig = Filled<ServerConfigInput, 'workers' | 'origin' | keyof typeof ACCESS>;
 
 export const checkServerConfig = checker(ServerConfigSchema, 'bad_config');
 

@@ -2,6 +2,8 @@ import { InputError } from './input-error.js';
 import type { ErrorMessage } from './messages.js';
 
 export type ServiceErrorCode =
+  | 'unauthorized'
+  | 'forbidden'
   | 'unknown_session'
   | 'not_found'
   | 'too_large'

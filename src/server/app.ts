@@ -11,6 +11,11 @@ import { quote } from '../protocol/input-error.js';
 import { DEFAULT_HEARTBEAT_SECONDS, type ServerConfig } from '../protocol/server-config.js';
 import { ServiceError } from '../protocol/service-error.js';
 import { MAX_FRAME_BYTES } from '../protocol/wire.js';
+import { chooseProtocol } from './access/credentials.js';
+import { type AccessOptions, guard } from './access/guard.js';
+import { Keyring } from './access/keyring.js';
+import { describeAccess, SECURITY_SCHEMES } from './access/openapi.js';
+import { redact } from './access/secret.js';
 import { MAX_BODY_BYTES, sendError } from './errors.js';
 import { Metrics } from './metrics.js';
 import { fleetObserver } from './observer.js';
@@ -25,6 +30,7 @@ import { VERSION } from './version.js';
 export interface AppOptions
   extends Pick<ServerConfig, 'logLevel' | 'dataDir'>, Omit<FleetOptions, 'observer' | 'store'> {
   heartbeatSeconds?: number;
+  access?: AccessOptions;
   /** The default is standard error. */
   logStream?: { write(line: string): void };
 }
@@ -32,6 +38,7 @@ export interface AppOptions
 const GOING_AWAY = 1001;
 /** How long a peer has to finish the closing handshake at shutdown. */
 const CLOSE_GRACE_MS = 1000;
+const TLS_HANDSHAKE_MS = 10_000;
 
 async function closeSockets(server: WebSocketServer): Promise<void> {
   const closed = once(server, 'close');
@@ -45,9 +52,15 @@ async function closeSockets(server: WebSocketServer): Promise<void> {
   clearTimeout(timer);
 }
 
-function createFastify(logLevel: string, stream: AppOptions['logStream'] = process.stderr): App {
+function createFastify(
+  logLevel: string,
+  { certificate, trustProxy }: AccessOptions,
+  stream: AppOptions['logStream'] = process.stderr,
+): App {
   const app = Fastify({
-    logger: { level: logLevel, stream },
+    ...(certificate && { https: { ...certificate, handshakeTimeout: TLS_HANDSHAKE_MS } }),
+    trustProxy,
+    logger: { level: logLevel, stream: { write: (line) => stream.write(redact(line)) } },
     logController: new LogController({ disableRequestLogging: logLevel !== 'debug' }),
     bodyLimit: MAX_BODY_BYTES,
     // Longer than any URL that Node takes, so that an overlong id is told the rule for ids.
@@ -68,11 +81,13 @@ function createFastify(logLevel: string, stream: AppOptions['logStream'] = proce
 export async function buildApp({
   logLevel,
   logStream,
+  access = {},
   dataDir,
   heartbeatSeconds = DEFAULT_HEARTBEAT_SECONDS,
   ...fleetOptions
 }: AppOptions): Promise<App> {
-  const app = createFastify(logLevel, logStream);
+  const keyring = access.keyring ?? (await Keyring.open({ dataDir }));
+  const app = createFastify(logLevel, access, logStream);
   const metrics = new Metrics();
   const store = await openLmdbStore(dataDir);
   const fleet = new Fleet({ ...fleetOptions, store, observer: fleetObserver(metrics, app.log) });
@@ -84,7 +99,7 @@ export async function buildApp({
   app.addHook('onClose', () => fleet.close().finally(() => store.close()));
 
   await app.register(websocket, {
-    options: { maxPayload: MAX_FRAME_BYTES },
+    options: { maxPayload: MAX_FRAME_BYTES, handleProtocols: chooseProtocol },
     preClose: () => closeSockets(app.websocketServer),
     errorHandler(error, socket, request) {
       request.log.warn({ url: request.url }, `closing a socket: ${error.message}`);
@@ -92,14 +107,18 @@ export async function buildApp({
       if (socket.readyState === socket.OPEN) socket.terminate();
     },
   });
+  guard(app, keyring, access, metrics.accessRefusals);
   const info = { title: 'mins-server', version: VERSION, description: 'Real-time localization for robots.' };
-  await app.register(swagger, { openapi: { openapi: '3.1.0', info } });
+  await app.register(swagger, {
+    openapi: { openapi: '3.1.0', info, components: { securitySchemes: SECURITY_SCHEMES } },
+    transform: describeAccess,
+  });
   await app.register(swaggerUi, { routePrefix: '/docs', theme: { title: 'mins-server API' } });
 
   sessionRoutes(app, fleet);
   tuningRoutes(app, fleet);
   mapRoutes(app, fleet);
   socketRoutes(app, fleet, heartbeatSeconds);
-  operationRoutes(app, fleet, metrics);
+  operationRoutes(app, fleet, metrics, keyring);
   return app;
 }

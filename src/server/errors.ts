@@ -3,6 +3,7 @@ import type { FastifyReply, FastifyRequest } from 'fastify';
 import { InputError } from '../protocol/input-error.js';
 import { ErrorMessageSchema } from '../protocol/messages.js';
 import { errorMessage, internalError, ServiceError, type ServiceErrorCode } from '../protocol/service-error.js';
+import { redact } from './access/secret.js';
 
 /** Many times a large rig. Parsing holds up the event loop, for a time that grows with the square of the keys. */
 export const MAX_BODY_BYTES = 64 * 1024;
@@ -10,6 +11,8 @@ export const MAX_BODY_BYTES = 64 * 1024;
 export const ERROR_RESPONSE = { default: { ...ErrorMessageSchema, description: 'What went wrong, and the fix.' } };
 
 const STATUSES: Record<ServiceErrorCode, number> = {
+  unauthorized: 401,
+  forbidden: 403,
   unknown_session: 404,
   not_found: 404,
   too_large: 413,
@@ -38,5 +41,12 @@ function translate(error: Error & { statusCode?: number }, request: FastifyReque
 export function sendError(thrown: Error, request: FastifyRequest, reply: FastifyReply): void {
   const error = translate(thrown, request);
   if (error.code === 'server_full') void reply.header('retry-after', RETRY_AFTER_SECONDS);
-  void reply.code(error instanceof InputError ? 400 : STATUSES[error.code]).send(errorMessage(error));
+  if (error.code === 'unauthorized') void reply.header('www-authenticate', 'Bearer realm="mins"');
+  // A refused upgrade's connection is ended, so a client or a proxy must not keep it for its next request.
+  if (request.ws) void reply.header('connection', 'close');
+  const body = redact(JSON.stringify(errorMessage(error)));
+  void reply
+    .code(error instanceof InputError ? 400 : STATUSES[error.code])
+    .type('application/json')
+    .send(body);
 }

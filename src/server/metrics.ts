@@ -27,6 +27,10 @@ export class Metrics {
   readonly #processing = this.#histogram('processing', "A worker's time on one frame.");
   readonly #sessions = new Gauge(this.#named('sessions', 'Sessions, idle ones included.'));
   readonly #idle = new Gauge(this.#named('sessions_idle', 'Sessions that are stored and out of memory.'));
+  readonly accessRefusals = new Counter({
+    ...this.#named('access_refusals_total', 'Requests that were answered 401 or 403.'),
+    labelNames: ['code'],
+  });
   readonly estimatorFailures = new Counter(this.#named('estimator_failures_total', 'Exceptions in an estimator.'));
   readonly diagnoses = new Counter({
     ...this.#named('diagnoses_total', 'Diagnoses that were raised.'),

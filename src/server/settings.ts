@@ -7,16 +7,18 @@ import {
   type ServerConfig,
   type ServerConfigInput,
 } from '../protocol/server-config.js';
+import { ADDRESS_LISTS, checkAddresses } from './access/addresses.js';
 
 /** As they were typed. */
 export type SettingFlags = Partial<
-  Record<'config' | 'host' | 'port' | 'dataDir' | 'workers' | 'maxLoad' | 'logLevel', string>
+  Record<'config' | 'host' | 'port' | 'dataDir' | 'workers' | 'maxLoad' | 'logLevel', string> &
+    Record<'tokenFile' | 'tlsCert' | 'tlsKey' | (typeof ADDRESS_LISTS)[number], string> & { allowAnonymous: boolean }
 >;
 
 /** Checks settings, and names a field at fault as the user knows it. */
 function checkAs(value: unknown, rename: (path: string) => string): ServerConfigInput {
   try {
-    return checkServerConfig(value);
+    return checkAddresses(checkServerConfig(value));
   } catch (error) {
     throw error instanceof InputError
       ? new InputError(error.code, rename(error.path), error.problem, error.fix)
@@ -34,6 +36,8 @@ async function fromFile(file: string): Promise<ServerConfigInput> {
 
 function fromFlags(flags: Omit<SettingFlags, 'config'>): ServerConfigInput {
   const entries = Object.entries(flags).map(([key, text]) => {
+    if (typeof text !== 'string') return [key, text];
+    if (ADDRESS_LISTS.some((list) => list === key)) return [key, text.split(/[\s,]+/).filter(Boolean)];
     const isNumber = ['port', 'workers', 'maxLoad'].includes(key) && /^-?\d*\.?\d+$/.test(text);
     return [key, isNumber ? Number(text) : text];
   });

@@ -47,8 +47,8 @@ export async function settled(read) {
   }
 }
 
-async function openSocket(url) {
-  const socket = new WebSocket(url);
+async function openSocket(url, ...options) {
+  const socket = new WebSocket(url, ...options);
   const messages = [];
   socket.on('message', (frame, isBinary) => {
     socket.lastWasBinary = isBinary;
@@ -86,7 +86,7 @@ export async function startServer(t, { port = 0, dataDir = dataFolder(), ...opti
     const isJson = response.headers.get('content-type')?.includes('json');
     return { status: response.status, headers: response.headers, body: isJson ? JSON.parse(text) : text };
   }
-  const socket = (path) => openSocket(url.replace('http', 'ws') + path);
+  const socket = (path, ...options) => openSocket(url.replace('http', 'ws') + path, ...options);
   return {
     app,
     dataDir,

@@ -3,9 +3,10 @@ import type { CalibrationReport } from '../../protocol/calibration.js';
 import { checkWritable, writeRig } from '../../recordings/index.js';
 import { calibrationLines } from '../offline/summary.js';
 import { printSections } from '../offline/text.js';
+import type { AccessFlags } from './access-flags.js';
 import { clientOf } from './client-of.js';
 
-export interface CalibrationFlags {
+export interface CalibrationFlags extends AccessFlags {
   server: string;
   watch?: boolean;
   saveRig?: string;
@@ -17,8 +18,11 @@ function print(report: CalibrationReport): void {
   else printSections([lines, report.needs.length === 0 ? ['All has converged.'] : []]);
 }
 
-export async function showCalibration(session: string, { server, watch, saveRig }: CalibrationFlags): Promise<void> {
-  const client = clientOf('--server', server);
+export async function showCalibration(
+  session: string,
+  { server, watch, saveRig, ...access }: CalibrationFlags,
+): Promise<void> {
+  const client = clientOf('--server', server, access);
   if (saveRig !== undefined) checkWritable(saveRig);
   for (;;) {
     const report = await client.getCalibration(session);

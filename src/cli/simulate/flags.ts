@@ -4,16 +4,18 @@ import type { Rig } from '../../protocol/rig.js';
 import { sendingSensors } from '../../recordings/plain/layout.js';
 import { checkRange } from '../../simulator/check-range.js';
 import type { SensorOptions } from '../../simulator/index.js';
+import type { AccessFlags } from '../remote/access-flags.js';
 import type { Scenario } from './scenario.js';
 
 type TextFlag =
   'trajectory' | 'duration' | 'rest' | 'smoothing' | 'seed' | 'seeds' | 'scenario' | 'out' | 'to' | 'session' | 'speed';
 
-export type SimulateFlags = Partial<
-  Record<TextFlag, string> &
-    Record<'rate' | 'delay' | 'jitter' | 'outage' | 'noiseScale', string[]> &
-    Record<'coldStart' | 'images' | 'force', boolean> & { calibrationError: string | true }
->;
+export type SimulateFlags = AccessFlags &
+  Partial<
+    Record<TextFlag, string> &
+      Record<'rate' | 'delay' | 'jitter' | 'outage' | 'noiseScale', string[]> &
+      Record<'coldStart' | 'images' | 'force', boolean> & { calibrationError: string | true }
+  >;
 
 export const flagError = (flag: string, problem: string, fix: string): InputError =>
   new InputError('bad_config', flag, problem, fix);

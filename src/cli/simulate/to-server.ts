@@ -25,7 +25,7 @@ export class Destination {
 
   constructor(url: string, flags: SimulateFlags) {
     const { speed = '1' } = flags;
-    this.#client = clientOf('--to', url);
+    this.#client = clientOf('--to', url, flags);
     this.#speed = speed === 'max' ? Infinity : toNumber('--speed', speed, 1e-3);
     this.#flags = flags;
   }
@@ -52,8 +52,16 @@ export class Destination {
           `names ${taken[0].id}, which exists`,
           'Name another, or add --force to replace it.',
         );
-      for (const { id } of taken) await this.#client.deleteSession(id);
+      for (const { id } of taken) await this.#clear(id);
       for (const [i, { rig }] of trials.entries()) await this.#client.putSession(ids[i], rig);
+    });
+  }
+
+  /** A robot's token may not delete, but any other rig also makes its session start again. */
+  async #clear(id: string): Promise<void> {
+    await this.#client.deleteSession(id).catch(async (error: MinsError) => {
+      if (error.code !== 'forbidden') throw error;
+      await this.#client.putSession(id, { sensors: { cleared: { type: 'imu' } } });
     });
   }
 

@@ -1,3 +1,4 @@
+import { covers } from '../../protocol/session-patterns.js';
 import type { StreamQuery, Topic } from '../../protocol/sockets.js';
 import { encode, type Encoding, ENCODINGS } from '../../protocol/wire.js';
 import type { Address } from '../commands.js';
@@ -26,7 +27,7 @@ export class Audience {
   }
 
   add(subscriber: number, { sessions, topics = ['pose'], rate, encoding = 'json' }: StreamQuery): void {
-    if (sessions && !sessions.includes(this.#session)) return;
+    if (!covers(sessions, this.#session)) return;
     for (const topic of new Set(topics)) {
       const decimator = topic === 'pose' && rate !== undefined ? new Decimator(rate) : undefined;
       this.#listeners[topic].push({ subscriber, encoding, decimator });

@@ -2,6 +2,7 @@ import Type from 'typebox';
 import type { Fleet } from '../../fleet/fleet.js';
 import { type MapFormat, MapQuerySchema, SessionParamsSchema } from '../../protocol/rest.js';
 import { ServiceError } from '../../protocol/service-error.js';
+import { VIEWER } from '../access/rules.js';
 import { ERROR_RESPONSE } from '../errors.js';
 import type { App } from '../requests.js';
 
@@ -23,7 +24,7 @@ const GET_MAP = {
 };
 
 export function mapRoutes(app: App, fleet: Fleet): void {
-  app.get('/v1/sessions/:id/map', { schema: GET_MAP }, async ({ params: { id }, query }, reply) => {
+  app.get('/v1/sessions/:id/map', { schema: GET_MAP, config: VIEWER }, async ({ params: { id }, query }, reply) => {
     const format: MapFormat = query.format ?? 'pcd';
     const file = await (await fleet.session(id)).call('map', format);
     if (!file) throw new ServiceError('not_found', `the session "${id}" has no map`, 'Add a lidar sensor to its rig.');

@@ -1,5 +1,7 @@
 import Type from 'typebox';
 import type { Fleet } from '../../fleet/fleet.js';
+import type { Keyring } from '../access/keyring.js';
+import { ANYONE, VIEWER } from '../access/rules.js';
 import { ERROR_RESPONSE } from '../errors.js';
 import type { Metrics } from '../metrics.js';
 import type { App } from '../requests.js';
@@ -33,16 +35,23 @@ const METRICS = {
   tags,
   summary: 'Prometheus metrics',
   produces: ['text/plain'],
-  response: { 200: Type.String({ description: 'The text exposition format.' }) },
+  response: { 200: Type.String({ description: 'The text exposition format.' }), ...ERROR_RESPONSE },
 };
 
-export function operationRoutes(app: App, fleet: Fleet, metrics: Metrics): void {
-  app.get('/', { schema: { hide: true } }, () => ({ name: 'mins-server', version: VERSION, links: LINKS }));
+export function operationRoutes(app: App, fleet: Fleet, metrics: Metrics, keyring: Keyring): void {
+  app.get('/', { schema: { hide: true }, config: ANYONE }, () => ({
+    name: 'mins-server',
+    version: VERSION,
+    links: LINKS,
+  }));
 
-  app.get('/healthz', { schema: HEALTHZ }, () => OK);
+  app.get('/healthz', { schema: HEALTHZ, config: ANYONE }, () => OK);
 
-  app.get('/readyz', { schema: READYZ }, async () => {
+  app.get('/readyz', { schema: READYZ, config: ANYONE }, async ({ grant }) => {
+    const { outage } = keyring;
+    if (outage) throw outage;
     await fleet.ready();
+    if (grant.sessions) return OK; // Warnings are for those who may read the metrics.
     const { failures } = fleet.archive;
     const [cause] = failures.values();
     return cause
@@ -50,7 +59,7 @@ export function operationRoutes(app: App, fleet: Fleet, metrics: Metrics): void 
       : OK;
   });
 
-  app.get('/metrics', { schema: METRICS }, async (_request, reply) => {
+  app.get('/metrics', { schema: METRICS, config: VIEWER }, async (_request, reply) => {
     const text = await metrics.render(fleet);
     return reply.type(metrics.contentType).send(text);
   });

@@ -3,6 +3,7 @@ import type { Fleet } from '../../fleet/fleet.js';
 import { ResetRequestSchema } from '../../protocol/changes.js';
 import { PutResultSchema, SessionListSchema, SessionParamsSchema, SessionStateSchema } from '../../protocol/rest.js';
 import { parseRig, RigSchema } from '../../protocol/rig.js';
+import { ADMIN, NARROWED_VIEWER, ROBOT, VIEWER } from '../access/rules.js';
 import { ERROR_RESPONSE } from '../errors.js';
 import { type App, DOCUMENT_TYPES, optionalBody, requiredBody } from '../requests.js';
 
@@ -10,7 +11,11 @@ const tags = ['sessions'];
 const common = { tags, params: SessionParamsSchema };
 const answersState = { 200: SessionStateSchema, ...ERROR_RESPONSE };
 
-const LIST = { tags, summary: 'List the sessions', response: { 200: SessionListSchema } };
+const LIST = {
+  tags,
+  summary: 'List the sessions that the token is for',
+  response: { 200: SessionListSchema, ...ERROR_RESPONSE },
+};
 const GET = { ...common, summary: "Get a session's pose and health", response: answersState };
 const PUT = {
   ...common,
@@ -35,11 +40,13 @@ const RESET = {
 };
 
 export function sessionRoutes(app: App, fleet: Fleet): void {
-  app.get('/v1/sessions', { schema: LIST }, async () => ({ sessions: await fleet.states() }));
+  app.get('/v1/sessions', { schema: LIST, config: NARROWED_VIEWER }, async ({ grant }) => ({
+    sessions: await fleet.states({ only: grant.sessions }),
+  }));
 
-  app.get('/v1/sessions/:id', { schema: GET }, ({ params }) => fleet.state(params.id));
+  app.get('/v1/sessions/:id', { schema: GET, config: VIEWER }, ({ params }) => fleet.state(params.id));
 
-  app.put('/v1/sessions/:id', { schema: PUT }, async (request, reply) => {
+  app.put('/v1/sessions/:id', { schema: PUT, config: ROBOT }, async (request, reply) => {
     const { id } = request.params;
     const result = await fleet.put(id, parseRig(requiredBody(request, 'bad_rig')));
     if (result !== 'unchanged') request.log.info({ session: id }, `session ${result}`);
@@ -47,13 +54,13 @@ export function sessionRoutes(app: App, fleet: Fleet): void {
     return { id, result };
   });
 
-  app.delete('/v1/sessions/:id', { schema: DELETE }, async ({ params, log }, reply) => {
+  app.delete('/v1/sessions/:id', { schema: DELETE, config: ADMIN }, async ({ params, log }, reply) => {
     await fleet.delete(params.id);
     log.info({ session: params.id }, 'session deleted');
     return reply.code(204).send(null);
   });
 
-  app.post('/v1/sessions/:id/reset', { schema: RESET }, async (request) => {
+  app.post('/v1/sessions/:id/reset', { schema: RESET, config: ROBOT }, async (request) => {
     const session = await fleet.session(request.params.id);
     await session.change('reset', optionalBody(request, 'bad_request'));
     return session.state();

@@ -5,6 +5,7 @@ import { SessionParamsSchema } from '../../protocol/rest.js';
 import { ServiceError } from '../../protocol/service-error.js';
 import { IngestQuerySchema, StreamQuerySchema } from '../../protocol/sockets.js';
 import { MAX_FRAME_BYTES } from '../../protocol/wire.js';
+import { NARROWED_VIEWER, ROBOT } from '../access/rules.js';
 import { ERROR_RESPONSE } from '../errors.js';
 import { keepAlive, PATIENCE } from '../heartbeat.js';
 import type { App } from '../requests.js';
@@ -41,6 +42,7 @@ export function socketRoutes(app: App, fleet: Fleet, heartbeatSeconds: number): 
     method: 'GET',
     url: '/v1/sessions/:id/ingest',
     schema: INGEST,
+    config: ROBOT,
     // Refuses an unknown session before the upgrade, and brings an idle one into memory.
     preHandler: async ({ params }) => void (await fleet.session(params.id)),
     handler: refusePlainHttp,
@@ -58,13 +60,14 @@ export function socketRoutes(app: App, fleet: Fleet, heartbeatSeconds: number): 
     method: 'GET',
     url: '/v1/stream',
     schema: STREAM,
+    config: NARROWED_VIEWER,
     handler: refusePlainHttp,
     // This runs in the tick of the handshake, so the workers hear of it before any packet that is sent afterwards.
-    wsHandler: (socket, { query, raw }) => {
+    wsHandler: (socket, { grant, query, raw }) => {
       const connection = { socket, transport: raw.socket, encoding: query.encoding ?? 'json' };
       const subscriber = new SubscriberSocket(connection);
       keepAlive(connection, { seconds: heartbeatSeconds, patience: PATIENCE.subscriber });
-      socket.on('close', fleet.subscriptions.add(query, subscriber));
+      socket.on('close', fleet.subscriptions.add({ ...query, sessions: query.sessions ?? grant.sessions }, subscriber));
     },
   });
 }

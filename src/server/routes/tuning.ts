@@ -7,6 +7,7 @@ import { CalibrationReportSchema } from '../../protocol/calibration.js';
 import { CalibrationUpdateSchema, RigPatchSchema } from '../../protocol/changes.js';
 import { CalibrationQuerySchema, ConfigQuerySchema, SessionParamsSchema } from '../../protocol/rest.js';
 import { RigSchema } from '../../protocol/rig.js';
+import { ROBOT, VIEWER } from '../access/rules.js';
 import { ERROR_RESPONSE } from '../errors.js';
 import { type App, DOCUMENT_TYPES, requiredBody } from '../requests.js';
 
@@ -51,25 +52,29 @@ function toYaml(value: object): string {
 
 function sendDocument(reply: FastifyReply, value: object, encoding?: 'json' | 'yaml'): FastifyReply {
   const wantsYaml = encoding ? encoding === 'yaml' : reply.request.headers.accept?.includes('yaml');
-  void reply.header('vary', 'accept');
+  void reply.header('vary', [reply.getHeader('vary') ?? [], 'accept'].flat().join(', '));
   return wantsYaml ? reply.type('application/yaml').send(toYaml(value)) : reply.send(value);
 }
 
 export function tuningRoutes(app: App, fleet: Fleet): void {
-  app.get('/v1/sessions/:id/config', { schema: GET_CONFIG }, async ({ params, query }, reply) =>
+  app.get('/v1/sessions/:id/config', { schema: GET_CONFIG, config: VIEWER }, async ({ params, query }, reply) =>
     sendDocument(reply, await (await fleet.session(params.id)).call('rig'), query.encoding),
   );
 
-  app.patch('/v1/sessions/:id/config', { schema: PATCH_CONFIG }, async (request) =>
+  app.patch('/v1/sessions/:id/config', { schema: PATCH_CONFIG, config: ROBOT }, async (request) =>
     (await fleet.session(request.params.id)).change('configure', requiredBody(request, 'bad_rig')),
   );
 
-  app.get('/v1/sessions/:id/calibration', { schema: GET_CALIBRATION }, async ({ params, query }, reply) => {
-    const report = await (await fleet.session(params.id)).call('calibration');
-    return sendDocument(reply, query.format === 'rig' ? report.rig : report, query.encoding);
-  });
+  app.get(
+    '/v1/sessions/:id/calibration',
+    { schema: GET_CALIBRATION, config: VIEWER },
+    async ({ params, query }, reply) => {
+      const report = await (await fleet.session(params.id)).call('calibration');
+      return sendDocument(reply, query.format === 'rig' ? report.rig : report, query.encoding);
+    },
+  );
 
-  app.put('/v1/sessions/:id/calibration', { schema: PUT_CALIBRATION }, async (request) =>
+  app.put('/v1/sessions/:id/calibration', { schema: PUT_CALIBRATION, config: ROBOT }, async (request) =>
     (await fleet.session(request.params.id)).change('setCalibration', requiredBody(request, 'bad_rig')),
   );
 }
