@@ -48,14 +48,24 @@ function checkTokens(text: string, refuse: Refuse): void {
   }
 }
 
-function checkContent(document: Document, refuse: Refuse): void {
+/** Alone, 0,5 is text. In a list, 1,05 would pass for 1 and 5, but for the zero that leads the second. */
+function hasDecimalComma({ type, source = '', range }: Scalar, text: string): boolean {
+  if (type !== 'PLAIN' || !range) return false;
+  const followsDigits = /^\d,$/.test(text.slice(range[0] - 2, range[0]));
+  return /^[-+]?\d+,\d+(e[-+]?\d+)?$/i.test(source) || (followsDigits && /^0\d+$/.test(source));
+}
+
+function checkContent(document: Document, text: string, refuse: Refuse): void {
   const fault = document.errors.at(0) ?? document.warnings.find(({ code }) => code === 'TAG_RESOLVE_FAILED');
   if (fault) {
     const cause = fault.code === 'MULTIPLE_DOCS' ? 'A second document starts' : brief(fault.message);
     refuse(fault.pos[0], cause, FIXES[fault.code] ?? SYNTAX_FIX);
   }
   visit(document, {
-    Scalar(_, { value, range }) {
+    Scalar(_, scalar) {
+      const { value, range } = scalar;
+      if (hasDecimalComma(scalar, text))
+        refuse(range?.[0] ?? 0, 'A number has a decimal comma', 'Write a point, as in 0.05, and a list as [1, 2].');
       if (String(value).includes(UNDECODED)) refuse(range?.[0] ?? 0, 'The text is not UTF-8', 'Save it as UTF-8.');
     },
     // The library's own check for repeated keys takes quadratic time.
@@ -69,13 +79,24 @@ function checkContent(document: Document, refuse: Refuse): void {
   });
 }
 
+/** Undoes what editors and tools do to a document without changing its meaning. Every line keeps its number. */
+function tidy(saved: string): string {
+  const text = saved
+    // Text that was copied from a web page has no-break spaces, which nobody can see.
+    .replaceAll('\u00A0', ' ')
+    // OpenCV's header and matrix tag are not valid YAML.
+    .replace(/^%YAML[: ] ?1\.0\b|(?<=: )!!opencv-matrix(?= *$)/gm, '');
+  // Among spaces, a tab's width would be a guess.
+  const isIndentedByTabs = !/^\t* +[^\s#]/m.test(text);
+  return isIndentedByTabs ? text.replace(/^\t+/gm, (tabs) => '  '.repeat(tabs.length)) : text;
+}
+
 /**
  * The value of a JSON or YAML document; null if it is empty. Throws an InputError that names the line.
  * @param source what messages call the document, such as its file's name
  */
 export function parseDocument(bytes: Uint8Array, source: string, code: InputErrorCode): unknown {
-  // Text that was copied from a web page has no-break spaces, which nobody can see.
-  const text = decodeText(bytes, source, code).replaceAll('\u00A0', ' ');
+  const text = tidy(decodeText(bytes, source, code));
   const refuse: Refuse = (offset, cause, fix) => {
     const line = text.slice(0, offset).split('\n').length;
     throw new InputError(code, source, `cannot be read at line ${line}: ${cause}`, fix);
@@ -84,7 +105,7 @@ export function parseDocument(bytes: Uint8Array, source: string, code: InputErro
   // JSON is YAML too, and JSON.parse would neither name a line nor notice a repeated key.
   const options = { merge: true, prettyErrors: false, stringKeys: true, uniqueKeys: false, resolveKnownTags: false };
   const document = parseYaml(text, options);
-  checkContent(document, refuse);
+  checkContent(document, text, refuse);
   try {
     return document.toJS();
   } catch (error) {

@@ -10,6 +10,9 @@ t.test('gives the same value however the text was saved', async (t) => {
     yaml: YAML,
     'JSON with tabs': JSON.stringify(VALUE, null, '\t'),
     'byte-order mark': `\uFEFF${JSON.stringify(VALUE)}`,
+    'indented by tabs': 'noise:\t1e-5\nradii:\n\t- 0.3\n\t- 0.31',
+    "OpenCV's header": `%YAML:1.0\n${YAML}`,
+    "OpenCV's header and marker": `%YAML:1.0\n---\n${YAML}`,
     CRLF: YAML.replaceAll('\n', '\r\n'),
     CR: YAML.replaceAll('\n', '\r'),
     'no-break spaces': YAML.replaceAll(' ', '\u00A0'),
@@ -34,7 +37,9 @@ t.test('names the line and the cause', async (t) => {
   const aliases = Array.from({ length: 9 }, (_, i) => `a${i + 1}: &a${i + 1} [${`*a${i}, `.repeat(9)}]`);
   const refusals = [
     ['{"a": 1,\n"a": 2}', /line 2: The key "a" is repeated/],
-    ['a:\n\tb: 1', /line 2: .*Indent with spaces/],
+    ['a:\n\tb: 1\n  c: 2', /line 2: .*Indent with spaces/],
+    ['a: 1\nnoise: 0,05', /line 2: A number has a decimal comma/],
+    ['a: 1\nscale: [1,02]', /line 2: A number has a decimal comma/],
     ['{"a": 1,\n"b": [2}', /line 2/],
     ['{"a": 1,\n// note\n"b": 2}', /line 2: .*Start a comment with #/],
     ['a: 1\n---\nb: 2', /line 2: A second document/],

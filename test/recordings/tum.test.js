@@ -17,6 +17,8 @@ const SAVED = {
   'a title, commas and a bare header': `Drive 3 of 2024\nT,X,Y,Z,QX,QY,QZ,QW\n${CLEAN.replaceAll(' ', ',')}`,
   'UTF-16, tabs and decimal commas': Buffer.from(CLEAN.replaceAll(' ', '\t').replaceAll('.', ','), 'utf16le'),
   'unsorted and blank rows': CLEAN.split('\n').reverse().join('\r\n\r\n'),
+  'a column more': `id t x y z qx qy qz qw\n${CLEAN.replace(/^(?=.)/gm, '7 ')}`,
+  'w first under other names': `#Time[s] p_x p_y p_z q_w q_x q_y q_z\n${CLEAN.replace(/(\S+ \S+ \S+) (\S+)$/gm, '$2 $1')}`,
   'w first, as its header says': `# t x y z qw qx qy qz\n${CLEAN.replace(/(\S+ \S+ \S+) (\S+)$/gm, '$2 $1')}`,
 };
 for (const [name, content] of Object.entries(SAVED)) {
@@ -24,6 +26,7 @@ for (const [name, content] of Object.entries(SAVED)) {
 }
 
 for (const [content, message] of [
+  [`# t east north up qw qx qy qz\n${CLEAN}`, /line 1 puts qw first, but names no column x, y, z/],
   ['# nothing\n', /poses.txt holds no poses/],
   [`1 2 3 4 0 0 1\n${CLEAN}`, /line 1 has 7 cells for 8 columns/],
   [`${CLEAN}1 2 3 4 0 0 0 0`, /line 3 is not valid: the orientation has length 0/],

@@ -4,7 +4,7 @@ import path from 'node:path';
 import Type from 'typebox';
 import { compose, fromRows, IDENTITY_TRANSFORM, invert, toRows, type Transform } from '../../math/se3.js';
 import { checker } from '../../protocol/checker.js';
-import { decodeText, parseDocument } from '../../protocol/document.js';
+import { parseDocument } from '../../protocol/document.js';
 import { checkTransform, numbers, positive } from '../../protocol/fields.js';
 import { parseRig, type Rig } from '../../protocol/rig.js';
 import { fileError, readBytes, within } from '../files.js';
@@ -62,9 +62,7 @@ function readSensorFile(
   configOf?: (document: unknown) => object,
 ): { T_body_sensor: Transform; config?: object } {
   const file = path.join(folder, 'sensor.yaml');
-  // OpenCV's header and matrix tag are not valid YAML.
-  const text = decodeText(readBytes(file), file, 'bad_recording').replace(/^%YAML[: ]1\.0|!!opencv-matrix/gm, '');
-  const document = parseDocument(Buffer.from(text), file, 'bad_recording');
+  const document = parseDocument(readBytes(file), file, 'bad_recording');
   if (document === null) throw fileError(file, 'is empty', 'Restore it, or name a rig with --rig.');
   return within(file, () => {
     const { data } = checkSensor(document).T_BS;

@@ -40,7 +40,7 @@ export class PlainReader implements FolderReader {
 
   nameOf({ sensor, config }: RigSensor): string {
     if (config.type === 'lidar') return topicPath(sensor, config.topic) + path.sep;
-    const table = csvName(sensor, config.topic);
+    const table = this.#asSaved(csvName(sensor, config.topic));
     if (config.type !== 'camera' || isCsv(config.topic)) return table;
     const images = topicPath(sensor, config.topic) + path.sep;
     if (/[/\\]$/.test(config.topic)) return images;
@@ -68,6 +68,14 @@ export class PlainReader implements FolderReader {
   holds(file: string): boolean {
     const data = this.#files().filter((name) => isCsv(name) || isFrame(name));
     return data.some((name) => fs.existsSync(this.#path(name)) && fs.realpathSync(this.#path(name)) === file);
+  }
+
+  /** Some programs save imu.csv as imu.CSV. */
+  #asSaved(table: string): string {
+    const capitals = table.replace(/csv$/, 'CSV');
+    const folder = this.#path(path.dirname(table));
+    const names = isFolder(folder) ? namesIn(folder) : [];
+    return !names.includes(path.basename(table)) && names.includes(path.basename(capitals)) ? capitals : table;
   }
 
   #readTable(name: string, formats: Format[]): { table: Table; format: Format } {

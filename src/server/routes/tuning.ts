@@ -1,11 +1,11 @@
 // A running session's rig and calibration.
 import type { FastifyReply } from 'fastify';
 import Type from 'typebox';
-import { Document, isScalar, visit } from 'yaml';
 import type { Fleet } from '../../fleet/fleet.js';
 import { CalibrationReportSchema } from '../../protocol/calibration.js';
 import { CalibrationUpdateSchema, RigPatchSchema } from '../../protocol/changes.js';
 import { CalibrationQuerySchema, ConfigQuerySchema, SessionParamsSchema } from '../../protocol/rest.js';
+import { toYaml } from '../../protocol/to-yaml.js';
 import { RigSchema } from '../../protocol/rig.js';
 import { ROBOT, VIEWER } from '../access/rules.js';
 import { ERROR_RESPONSE } from '../errors.js';
@@ -42,13 +42,6 @@ const PUT_CALIBRATION = {
   body: CalibrationUpdateSchema,
   response: { 200: CalibrationReportSchema, ...ERROR_RESPONSE },
 };
-
-/** With each vector and matrix row on one line, as people write them. */
-function toYaml(value: object): string {
-  const document = new Document(value, { aliasDuplicateObjects: false });
-  visit(document, { Seq: (_, list) => void (list.flow = list.items.every(isScalar)) });
-  return document.toString({ flowCollectionPadding: false, lineWidth: 0 });
-}
 
 function sendDocument(reply: FastifyReply, value: object, encoding?: 'json' | 'yaml'): FastifyReply {
   const wantsYaml = encoding ? encoding === 'yaml' : reply.request.headers.accept?.includes('yaml');
