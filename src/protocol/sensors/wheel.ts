@@ -5,6 +5,13 @@ import { InputError } from '../input-error.js';
 import { aidingFields, packetFields, type SensorProtocol } from './common.js';
 import { SlipSchema } from './nonholonomic.js';
 
+const jointNames = (side: string): Type.TArray<Type.TString> =>
+  Type.Array(Type.String({ minLength: 1, maxLength: 256 }), {
+    minItems: 1,
+    maxItems: 8,
+    description: `The joints of the ${side} wheels, which are averaged. A minus before a name turns it around.`,
+  });
+
 export const WheelConfigSchema = closed({
   type: Type.Literal('wheel'),
   ...aidingFields,
@@ -17,6 +24,12 @@ export const WheelConfigSchema = closed({
   radii: Type.Optional(numbers(2, 'Left and right wheel radius, metres. For wheelRates.', positive())),
   baseline: Type.Optional(
     positive({ description: 'Distance between the wheels, metres. For wheelRates and wheelSpeeds.' }),
+  ),
+  joints: Type.Optional(
+    closed(
+      { left: jointNames('left'), right: jointNames('right') },
+      { description: 'For a ROS JointState topic. The default is the joints that are named as left and right wheels.' },
+    ),
   ),
   scale: Type.Optional(
     Type.Array(positive(), {
@@ -45,7 +58,7 @@ export const WheelConfigSchema = closed({
     ),
   ),
 });
-export type WheelConfig = Filled<Static<typeof WheelConfigSchema>, 'radii' | 'baseline' | 'scale'>;
+export type WheelConfig = Filled<Static<typeof WheelConfigSchema>, 'radii' | 'baseline' | 'scale' | 'joints'>;
 export type WheelInput = WheelConfig['input'];
 
 const reading = (description: string): Type.TNumber => bounded(1e5, description);

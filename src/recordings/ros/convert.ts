@@ -1,0 +1,89 @@
+// From ROS messages to packets, for bags and live robots alike.
+import { childPath, InputError } from '../../protocol/input-error.js';
+import type { Packet, SensorConfig, SensorType } from '../../protocol/sensors/index.js';
+import { plainType } from './decode.js';
+import { LIVOX_TYPES } from './definitions.js';
+import { fromCloud, fromLivox } from './messages/cloud.js';
+import { badMessage, type Reading, stampOf } from './messages/common.js';
+import { fixReader } from './messages/fix.js';
+import { fromCompressedImage, imageReader } from './messages/image.js';
+import { fromImu } from './messages/imu.js';
+import { jointReader } from './messages/joints.js';
+import { poseReader, twistReader } from './messages/motion.js';
+
+const ODOMETRY = 'nav_msgs/Odometry';
+const JOINTS = 'sensor_msgs/JointState';
+const IMAGE = 'sensor_msgs/Image';
+const CLOUD = 'sensor_msgs/PointCloud2';
+
+const variantsOf = (name: string): string[] =>
+  ['Stamped', 'WithCovarianceStamped', 'WithCovariance', ''].map((ending) => `geometry_msgs/${name}${ending}`);
+
+/** The message types that can serve each type of sensor. */
+export const MESSAGE_TYPES: Record<SensorType, string[]> = {
+  imu: ['sensor_msgs/Imu'],
+  wheel: [ODOMETRY, JOINTS, ...variantsOf('Twist')],
+  gnss: ['sensor_msgs/NavSatFix'],
+  camera: [IMAGE, 'sensor_msgs/CompressedImage'],
+  lidar: [CLOUD, ...LIVOX_TYPES],
+  pose: [...variantsOf('Pose'), 'geometry_msgs/TransformStamped', ODOMETRY],
+  nonholonomic: [],
+};
+
+/** What a message type usually serves as: Odometry is a wheel sensor, though it can be a pose too. */
+export const sensorTypeOf = (type: string): SensorType | undefined =>
+  (Object.keys(MESSAGE_TYPES) as SensorType[]).find((each) => MESSAGE_TYPES[each].includes(plainType(type)));
+
+function readerFor(sensor: string, config: SensorConfig, type: string): (message: never, t: number) => Reading {
+  const refuse = (key: string, problem: string, fix: string): never => {
+    throw new InputError('bad_rig', `${childPath('sensors', sensor)}.${key}`, problem, fix);
+  };
+  const types = MESSAGE_TYPES[config.type];
+  if (config.type === 'nonholonomic') return refuse('type', 'takes no messages', 'Give it no topic.');
+  if (!types.includes(type)) {
+    const problem = `holds ${type || 'messages without a type'}, which cannot serve a sensor of the type ${config.type}`;
+    refuse('topic', problem, `Name a topic of ${types.slice(0, 4).join(' or ')}.`);
+  }
+  switch (config.type) {
+    case 'imu':
+      return fromImu;
+    case 'gnss':
+      return fixReader(config);
+    case 'camera':
+      return type === IMAGE ? imageReader(config) : fromCompressedImage;
+    case 'lidar':
+      return type === CLOUD ? fromCloud : fromLivox;
+    case 'pose':
+      return poseReader(config);
+    case 'wheel': {
+      const inputs = type === JOINTS ? ['wheelRates'] : ['twist', 'speed'];
+      if (!inputs.includes(config.input))
+        refuse('input', `is ${config.input}, which ${type} does not hold`, `Set it to ${inputs.join(' or ')}.`);
+      return type === JOINTS ? jointReader(config) : twistReader(config);
+    }
+  }
+}
+
+/**
+ * One for each sensor, since it may remember earlier messages. Throws an InputError if the type cannot serve the sensor.
+ * The converter throws one for a bad message, and returns nothing for a message that is not meant for the sensor.
+ * Its packets have yet to pass the rig's packet checker.
+ */
+export function converterFor(
+  sensor: string,
+  config: SensorConfig,
+  type: string,
+): (message: unknown, receivedAt: number) => Packet | undefined {
+  const read = readerFor(sensor, config, plainType(type));
+  return (message, receivedAt) => {
+    try {
+      const t = stampOf(message) ?? receivedAt;
+      const reading = read(message as never, t);
+      return reading && ({ sensor, t, ...reading } as Packet);
+    } catch (error) {
+      // The sender's definition decides which fields a message has, whatever its type is called.
+      if (!(error instanceof TypeError || error instanceof RangeError)) throw error;
+      throw badMessage(`does not have the fields of ${plainType(type)}`, 'Publish the standard message.');
+    }
+  };
+}

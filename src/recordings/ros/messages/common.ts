@@ -1,0 +1,31 @@
+import { InputError } from '../../../protocol/input-error.js';
+
+/** A packet's own fields, or nothing for a message that is not meant for the sensor. */
+export type Reading = object | undefined;
+
+export interface Vector {
+  x: number;
+  y: number;
+  z: number;
+}
+
+/** JSON has bytes as base64 or as a list. */
+export type Data = Uint8Array | number[] | string;
+
+interface Stamped {
+  header?: { stamp?: { sec: number; nsec?: number; nanosec?: number } };
+}
+
+export const badMessage = (problem: string, fix: string): InputError =>
+  new InputError('bad_packet', 'message', problem, fix);
+
+export const xyz = ({ x, y, z }: Vector): number[] => [x, y, z];
+
+export const bytesOf = (data: Data): Uint8Array =>
+  typeof data === 'string' ? Buffer.from(data, 'base64') : Array.isArray(data) ? Uint8Array.from(data) : data;
+
+/** The header's stamp in seconds, unless there is none or its driver left it at zero. */
+export function stampOf(message: unknown): number | undefined {
+  const stamp = (message as Stamped | null)?.header?.stamp;
+  return (stamp && stamp.sec + (stamp.nsec ?? stamp.nanosec ?? 0) / 1e9) || undefined;
+}

@@ -1,0 +1,66 @@
+import path from 'node:path';
+import { parse } from 'yaml';
+import { quote } from '../../../protocol/input-error.js';
+import { fileError, isFolder, readLines } from '../../files.js';
+import type { Storage } from './block.js';
+import { type ByteFile, byteFile, heldFile, inScratchFolder } from './byte-file.js';
+import { loadUnpack, unpackFile } from './compression.js';
+import { bagFilesIn, formatOf, hasMetadata, METADATA_FILE } from './formats.js';
+import { openRos1, ROS1_MAGIC } from './ros1.js';
+
+interface Metadata {
+  rosbag2_bagfile_information: { relative_file_paths: string[] };
+}
+
+/** Below this, a file has no room for a message. */
+const SMALLEST = 32;
+
+async function openPlain(file: string, name: string, bytesOf: (file: string) => ByteFile): Promise<Storage> {
+  const [format, { size }] = [formatOf(file), byteFile(file)];
+  if (size < SMALLEST) throw fileError(name, size ? `has only ${size} bytes` : 'is empty', 'Copy or record it again.');
+  if (format === 'mcap') return (await import('./mcap.js')).openMcap(bytesOf(file), await loadUnpack());
+  if (format === 'sqlite') {
+    const { openSqlite } = await import('./sqlite.js');
+    return inScratchFolder((scratch) => Promise.resolve(openSqlite(file, scratch, name)));
+  }
+  if (format !== 'ros1')
+    throw fileError(name, 'does not start as an MCAP file, a ROS 1 bag or a .db3 file does', 'Copy it again.');
+  const version = byteFile(file).read(0, ROS1_MAGIC.length).toString('latin1');
+  if (version !== ROS1_MAGIC) throw fileError(name, `starts with ${quote(version)}`, 'Update it with rosbag fix.');
+  return openRos1(bytesOf(file), await loadUnpack());
+}
+
+export function openStorage(file: string): Promise<Storage> {
+  if (formatOf(file) !== 'zstd') return openPlain(file, file, byteFile);
+  return inScratchFolder(async (scratch) => {
+    const unpacked = path.join(scratch, 'unpacked');
+    const isWhole = unpackFile(byteFile(file), unpacked);
+    const storage = await openPlain(unpacked, file, heldFile);
+    return { ...storage, isCut: storage.isCut || !isWhole };
+  });
+}
+
+/** Old versions put the folder's name before each. */
+function listedIn(folder: string): string[] | undefined {
+  try {
+    const metadata = parse(readLines(path.join(folder, METADATA_FILE)).join('\n'), { logLevel: 'error' }) as Metadata;
+    return metadata.rosbag2_bagfile_information.relative_file_paths.map((name) => path.basename(name));
+  } catch {
+    // The files themselves say all that is needed.
+    return undefined;
+  }
+}
+
+/** The files of the bag at `place`, and the names of those that its metadata lists in vain. */
+export function partsOf(place: string): { files: string[]; missing: string[] } {
+  if (!isFolder(place)) return { files: [place], missing: [] };
+  const present = bagFilesIn(place);
+  if (present.length === 0) throw fileError(place, 'holds no .db3 or .mcap file', 'Copy the whole folder of the bag.');
+  const listed = (hasMetadata(place) && listedIn(place)) || [];
+  const stem = (name: string): string => name.replace(/\.zstd?$/, '');
+  const own = present.filter((name) => listed.map(stem).includes(stem(name)));
+  // If none is listed, the files were renamed.
+  if (own.length === 0) return { files: present.map((name) => path.join(place, name)), missing: [] };
+  const missing = listed.filter((name) => !own.map(stem).includes(stem(name)));
+  return { files: own.map((name) => path.join(place, name)), missing };
+}

@@ -1,0 +1,127 @@
+// The .db3 files of ROS 2.
+import fs from 'node:fs';
+import path from 'node:path';
+import sqlite, { type Database } from 'node-sqlite3-wasm';
+import { fileError } from '../../files.js';
+import { type Block, BLOCK_BYTES, type Connection, type Storage, type StoredMessage } from './block.js';
+import { byteFile } from './byte-file.js';
+
+interface TopicRow {
+  id: number;
+  name: string;
+  type: string;
+  serialization_format: string;
+}
+
+interface DefinitionRow {
+  topic_type: string;
+  encoding: string;
+  encoded_message_definition: string;
+}
+
+interface MessageRow {
+  id: number;
+  topic_id: number;
+  receivedAt: number;
+  size: number;
+  data: Uint8Array | null;
+}
+
+interface Rows {
+  from: number;
+  count: number;
+}
+
+const MESSAGE_COLUMNS = 'id, topic_id, timestamp / 1000000000 + timestamp % 1000000000 / 1e9 AS receivedAt';
+
+function* rowsOf<Row>(database: Database, query: string, values?: number[]): Generator<Row> {
+  const statement = database.prepare(query);
+  try {
+    yield* statement.iterate(values) as Iterable<Row>;
+  } finally {
+    statement.finalize();
+  }
+}
+
+/** By way of a link, since the library puts a lock beside the file, whose folder may be read-only. */
+function connect(file: string, scratch: string): Database {
+  const link = path.join(scratch, 'link.db3');
+  fs.symlinkSync(path.resolve(file), link);
+  // A recorder that was killed leaves its last messages in the write-ahead log.
+  if (fs.existsSync(`${file}-wal`)) fs.copyFileSync(`${file}-wal`, `${link}-wal`);
+  const database = new sqlite.Database(link, { readOnly: true });
+  // The first reads such a log without shared memory, the second a file that is shorter than its header says.
+  database.exec('PRAGMA locking_mode = EXCLUSIVE; PRAGMA writable_schema = ON; PRAGMA cache_size = 64');
+  return database;
+}
+
+function connectionsOf(database: Database): Map<number, Connection> {
+  const hasDefinitions = database.get("SELECT 1 FROM sqlite_master WHERE name = 'message_definitions'");
+  const definitions = hasDefinitions ? [...rowsOf<DefinitionRow>(database, 'SELECT * FROM message_definitions')] : [];
+  const topics = [...rowsOf<TopicRow>(database, 'SELECT id, name, type, serialization_format FROM topics')];
+  return new Map(
+    topics.map(({ id, name: topic, type, serialization_format: encoding }) => {
+      const own = definitions.find(({ topic_type }) => topic_type === type);
+      const schema = { schemaEncoding: own?.encoding, schema: own?.encoded_message_definition };
+      return [id, { topic, type, encoding, ...schema, count: 0 }];
+    }),
+  );
+}
+
+function isShorterThanStated(file: string): boolean {
+  const bytes = byteFile(file);
+  const header = bytes.read(0, 32);
+  const pageSize = header.readUInt16BE(16) === 1 ? 2 ** 16 : header.readUInt16BE(16);
+  return bytes.size < pageSize * header.readUInt32BE(28);
+}
+
+function scan(database: Database, isCut: boolean): Storage {
+  const connections = connectionsOf(database);
+  const storage: Storage = { connections: [...connections.values()], blocks: [], isCut, damaged: 0 };
+  const read = ({ from, count }: Rows): StoredMessage[] =>
+    [
+      ...rowsOf<MessageRow>(
+        database,
+        `SELECT ${MESSAGE_COLUMNS}, data FROM messages WHERE id >= ? ORDER BY id LIMIT ?`,
+        [from, count],
+      ),
+    ].flatMap(({ topic_id, receivedAt, data }) => {
+      const connection = connections.get(topic_id);
+      return connection ? { connection, receivedAt, bytes: data ?? new Uint8Array() } : [];
+    });
+  // In a file that is cut, only reading a message shows that all of it is there.
+  const size = isCut ? "length(CAST(data || '' AS BLOB))" : 'length(data)';
+  let open: { block: Required<Block>; rows: Rows; bytes: number } | undefined;
+  try {
+    for (const row of rowsOf<MessageRow>(
+      database,
+      `SELECT ${MESSAGE_COLUMNS}, ${size} AS size FROM messages ORDER BY id`,
+    )) {
+      if (!open || open.bytes > BLOCK_BYTES) {
+        const rows = { from: row.id, count: 0 };
+        open = { block: { start: Infinity, connections: new Set(), read: () => read(rows) }, rows, bytes: 0 };
+        storage.blocks.push(open.block);
+      }
+      const connection = connections.get(row.topic_id);
+      if (connection) connection.count = (connection.count ?? 0) + 1;
+      open.block.connections.add(connection);
+      open.block.start = Math.min(open.block.start, row.receivedAt);
+      open.rows.count++;
+      open.bytes += row.size;
+    }
+  } catch (error) {
+    if (!(error instanceof sqlite.SQLite3Error)) throw error;
+    storage.isCut = true;
+  }
+  return storage;
+}
+
+/** @param name what errors call the file */
+export function openSqlite(file: string, scratch: string, name: string): Storage {
+  try {
+    return scan(connect(file, scratch), isShorterThanStated(file));
+  } catch (error) {
+    if (!(error instanceof sqlite.SQLite3Error)) throw error;
+    throw fileError(name, `is no readable ROS 2 bag: ${error.message}`, 'Name a .db3 file that ros2 bag wrote.');
+  }
+}
