@@ -1,17 +1,20 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { EurocReader, findEuroc } from './euroc/reader.js';
-import { accessing, fileError } from './files.js';
+import { accessing } from './files.js';
 import { Folder } from './folder.js';
 import { findKittiDrive } from './kitti/drive.js';
 import { KittiReader } from './kitti/reader.js';
 import { PlainReader } from './plain/reader.js';
 import type { Recording } from './recording.js';
+import { BagRecording } from './ros/recording.js';
+import { isBag, notABag } from './ros/storage/formats.js';
 
 /** Picks the reader for the format at `place`. Throws an InputError. */
 export function openRecording(place: string): Recording {
-  if (!accessing(place, 'read', () => fs.statSync(place)).isDirectory())
-    throw fileError(place, 'is not a folder', "Name the folder that holds each sensor's data.");
+  const stats = accessing(place, 'read', () => fs.statSync(place));
+  if (isBag(place)) return new BagRecording(place);
+  if (!stats.isDirectory()) throw notABag(place);
   const mav = findEuroc(place);
   if (mav !== undefined) return new Folder(path.join(mav, '..'), new EurocReader(mav));
   const drive = findKittiDrive(place);

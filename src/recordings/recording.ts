@@ -7,11 +7,11 @@ export interface RecordedPacket {
   packet: Packet;
   /** The share of the recording that has been read, up to 1. */
   progress: number;
-  /** The file of an image or a scan. Its content has not been checked. */
+  /** The file of an image or a scan, or its place in a bag. Its content has not been checked. */
   file?: string;
 }
 
-/** Told of an image or a scan that cannot be read. */
+/** Told of an image, a scan or a bag's message that cannot be read. */
 export type SkipFile = (sensor: string, error: InputError) => void;
 
 /** One file or topic of a recording. */
@@ -39,4 +39,6 @@ export interface Recording {
   holds(file: string): boolean;
   /** Valid packets of the rig's enabled sensors, in the order of their arrival. Without `skip`, a lost image or scan throws. */
   packets(rig: Rig, skip?: SkipFile): AsyncIterable<RecordedPacket> | Iterable<RecordedPacket>;
+  /** What the last reading of its entries or packets found amiss. */
+  warnings?(): string[];
 }

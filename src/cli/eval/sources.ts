@@ -6,7 +6,7 @@ import { parseRunLog, RunCollector } from '../../evaluation/run-log.js';
 import { createRun, type Run } from '../../evaluation/run.js';
 import type { Rig } from '../../protocol/rig.js';
 import { isFolder, namesIn, readLines } from '../../recordings/files.js';
-import { fileError, openRecording, readRig, readTum, type Recording } from '../../recordings/index.js';
+import { fileError, isBag, openRecording, readRig, readTum, type Recording } from '../../recordings/index.js';
 import { RIG_FILES, TRUE_RIG_FILE, TRUTH_FILE } from '../../recordings/plain/layout.js';
 import { estimate, rigOf } from '../offline/estimate.js';
 import { RunLogger } from '../offline/run-logger.js';
@@ -66,13 +66,13 @@ async function estimateRuns(place: string, recording: Recording, rig: Rig): Prom
   return collector.runs.map((run, i) => ({
     ...run,
     name: i === 0 ? place : `${place}#${i + 1}`,
-    notes: skipped.lines(),
+    notes: [...(recording.warnings?.() ?? []), ...skipped.lines()],
   }));
 }
 
 /** Reads what can be read at once, so that a bad argument shows before any long estimate. The result does the rest. */
 export function prepare(place: string, known: Known, rigFile?: string): () => Promise<Trial[]> {
-  if (!isFolder(place)) {
+  if (!isFolder(place) && !isBag(place)) {
     const runs = readRuns(place);
     if (!known.truth && runs.every(({ timing }) => !timing))
       throw fileError(place, 'has no truth to be compared with', 'Name one with --truth.');

@@ -3,7 +3,7 @@ import { Estimator } from '../../estimator/index.js';
 import { InputError } from '../../protocol/input-error.js';
 import type { EstimatorEvent } from '../../protocol/messages.js';
 import type { Rig } from '../../protocol/rig.js';
-import { fileError, readRig, type RecordedPacket, type Recording, within } from '../../recordings/index.js';
+import { fileError, isBag, readRig, type RecordedPacket, type Recording, within } from '../../recordings/index.js';
 import { PoseTrack } from './pose-track.js';
 import type { RunLogger } from './run-logger.js';
 import { SkippedFiles } from './skipped-files.js';
@@ -23,6 +23,7 @@ const STEPS = 1000;
 export function rigOf(place: string, recording: Recording, file?: string): Rig {
   const rig = file === undefined ? recording.rig() : readRig(file);
   if (rig) return rig;
+  if (isBag(place)) throw fileError(place, 'comes without a rig', 'Draft one with mins rig, and name it with --rig.');
   throw fileError(place, 'has no rig.json or rig.yaml, and no calibration files', 'Add one, or name a rig with --rig.');
 }
 

@@ -1,19 +1,9 @@
 import { InputError } from '../../protocol/input-error.js';
 import type { Rig } from '../../protocol/rig.js';
-import { type Entry, openRecording, readRig } from '../../recordings/index.js';
-import { figure, printSections, tabulate } from './text.js';
+import { type Entry, isBag, openRecording, readRig } from '../../recordings/index.js';
+import { figure, printSections, printWarnings, tabulate } from './text.js';
 
-const HEADINGS = [
-  'file',
-  'holds',
-  'sensor',
-  'count',
-  'rate (Hz)',
-  'first (s)',
-  'last (s)',
-  'span (s)',
-  'longest gap (s)',
-];
+const HEADINGS = ['holds', 'sensor', 'count', 'rate (Hz)', 'first (s)', 'last (s)', 'span (s)', 'longest gap (s)'];
 
 function timing(stamps: number[] | undefined): string[] {
   if (!stamps?.length) return [stamps ? '0' : '', '', '', '', '', ''];
@@ -51,7 +41,10 @@ export async function inspectRecording(path: string, rigFile?: string): Promise<
     await list();
   }
   printSections([
-    rows.length > 0 ? tabulate(HEADINGS, rows, (column) => column >= 3) : [`${path} is empty.`],
+    rows.length > 0
+      ? tabulate([isBag(path) ? 'topic' : 'file', ...HEADINGS], rows, (column) => column >= 3)
+      : [`${path} is empty.`],
     problems,
   ]);
+  printWarnings(recording);
 }

@@ -1,11 +1,19 @@
 import { resolve } from 'node:path';
 import type { Health } from '../../protocol/health.js';
 import { writeLines } from '../../recordings/files.js';
-import { checkWritable, fileError, openRecording, type Recording, writeRig, writeTum } from '../../recordings/index.js';
+import {
+  checkWritable,
+  fileError,
+  isBag,
+  openRecording,
+  type Recording,
+  writeRig,
+  writeTum,
+} from '../../recordings/index.js';
 import { estimate, rigOf, type Run } from './estimate.js';
 import { RunLogger } from './run-logger.js';
 import { calibrationLines, diagnosisLines, errorLines, eventLines, sensorLines } from './summary.js';
-import { printSections } from './text.js';
+import { printSections, printWarnings } from './text.js';
 
 export interface RunFlags {
   rig?: string;
@@ -48,12 +56,12 @@ export async function runRecording(path: string, flags: RunFlags): Promise<void>
   const truth = recording.truth();
 
   const logger = flags.log === undefined ? undefined : new RunLogger(path, rig);
-  const run = await estimate(recording, rig, logger);
+  const run = await estimate(recording, rig, logger).finally(() => printWarnings(recording));
   const health = run.estimator.health();
   const blind = run.skipped.sensors.find((sensor) => health.sensors[sensor].received === 0);
   if (blind !== undefined) {
     const noun = run.skipped.noun(blind);
-    const fix = `Check the files${noun === 'image' ? ' and its resolution' : ''}, or turn it off in the rig.`;
+    const fix = `Check the ${isBag(path) ? 'topic' : 'files'}${noun === 'image' ? ' and its resolution' : ''}, or turn it off in the rig.`;
     throw fileError(path, `has no usable ${noun} of ${blind}`, fix);
   }
   if (run.track.length === 0) {

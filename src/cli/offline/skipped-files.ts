@@ -5,7 +5,7 @@ import { printable } from './text.js';
 /** A wrong resolution in the rig fails every image, and the first few say it all. */
 const MOST_NAMED = 10;
 
-/** Tells of images and scans that could not be used, on standard error as they come. */
+/** Tells of images, scans and messages that could not be used, on standard error as they come. */
 export class SkippedFiles {
   readonly #counts = new Map<string, number>();
   readonly #rig: Rig;
@@ -15,8 +15,9 @@ export class SkippedFiles {
   }
 
   /** What one file of the sensor is called. */
-  noun(sensor: string): 'image' | 'scan' {
-    return this.#rig.sensors[sensor].type === 'lidar' ? 'scan' : 'image';
+  noun(sensor: string): 'image' | 'scan' | 'message' {
+    const { type } = this.#rig.sensors[sensor];
+    return type === 'lidar' ? 'scan' : type === 'camera' ? 'image' : 'message';
   }
 
   add(sensor: string, error: InputError): void {

@@ -18,3 +18,8 @@ export function printSections(sections: string[][]): void {
   const filled = sections.filter((lines) => lines.length > 0);
   console.log(filled.map((lines) => lines.map(printable).join('\n')).join('\n\n'));
 }
+
+/** On standard error. */
+export function printWarnings(source: { warnings?(): string[] }): void {
+  for (const warning of source.warnings?.() ?? []) console.error(printable(`Warning: ${warning}`));
+}

@@ -1,7 +1,8 @@
 // Which files make up a bag, and of what kind each is. Nothing heavy is loaded here.
 import fs from 'node:fs';
 import path from 'node:path';
-import { isFolder, namesIn } from '../../files.js';
+import type { InputError } from '../../../protocol/input-error.js';
+import { fileError, isFolder, namesIn } from '../../files.js';
 import { byteFile } from './byte-file.js';
 
 const MAGICS = { ros1: '#ROSBAG V', mcap: '\x89MCAP0\r\n', sqlite: 'SQLite format 3\0', zstd: '\x28\xb5\x2f\xfd' };
@@ -9,6 +10,7 @@ export type Format = keyof typeof MAGICS;
 
 export const METADATA_FILE = 'metadata.yaml';
 
+const CDR_START = '00010000';
 const BAG_ENDING = /\.(bag(\.active)?|(mcap|db3)(\.zstd?)?)$/i;
 
 /** By its content, whatever it is called. */
@@ -41,4 +43,18 @@ export function isBag(place: string): boolean {
   if (!fs.existsSync(place)) return false;
   if (isFolder(place)) return hasMetadata(place) || holdsOnlyParts(place);
   return fs.statSync(place).isFile() && (BAG_ENDING.test(place) || formatOf(place) !== undefined);
+}
+
+/** The error for a file that is no recording. */
+export function notABag(file: string): InputError {
+  const start = fs.statSync(file).isFile() ? byteFile(file).read(0, 4).toString('hex') : '';
+  if (start === CDR_START) {
+    const problem = 'looks like one bare ROS 2 message (CDR), without a topic or a type, so it holds nothing usable';
+    return fileError(file, problem, 'Record the topics with ros2 bag record.');
+  }
+  return fileError(
+    file,
+    'is not a folder or a bag',
+    "Name a .mcap, .bag or .db3 file, or the folder that holds each sensor's data.",
+  );
 }

@@ -1,0 +1,59 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import type { Rig } from '../../protocol/rig.js';
+import { fileError, isFolder } from '../files.js';
+import { RIG_FILES, TRUTH_FILE } from '../plain/layout.js';
+import type { Entry, RecordedPacket, Recording, SkipFile } from '../recording.js';
+import { readRig } from '../rig-file.js';
+import { readTum, type StampedPose } from '../tum.js';
+import type { BagReading } from './reading.js';
+import { bagFilesIn, METADATA_FILE } from './storage/formats.js';
+
+/** A bag. One that is a folder may hold a rig and a truth.txt. The ROS libraries load only when it is read. */
+export class BagRecording implements Recording {
+  readonly #place: string;
+  #reading?: BagReading;
+
+  constructor(place: string) {
+    this.#place = place;
+  }
+
+  rig(): Rig | undefined {
+    const files = this.#present(RIG_FILES);
+    if (files.length > 1) throw fileError(this.#place, `holds ${files.length} rig files`, 'Choose one with --rig.');
+    return files.map((file) => readRig(file)).at(0);
+  }
+
+  truth(): StampedPose[] | undefined {
+    return this.#present([TRUTH_FILE])
+      .map((file) => readTum(file))
+      .at(0);
+  }
+
+  holds(file: string): boolean {
+    const place = this.#place;
+    const own = isFolder(place) ? this.#present([...bagFilesIn(place), METADATA_FILE, TRUTH_FILE]) : [place];
+    return fs.existsSync(file) && own.some((each) => fs.realpathSync(each) === fs.realpathSync(file));
+  }
+
+  async *entries(rig?: Rig): AsyncGenerator<Entry> {
+    yield* (await this.#open()).entries(rig);
+  }
+
+  async *packets(rig: Rig, skip?: SkipFile): AsyncGenerator<RecordedPacket> {
+    yield* (await this.#open()).packets(rig, skip);
+  }
+
+  warnings(): string[] {
+    return this.#reading?.warnings() ?? [];
+  }
+
+  async #open(): Promise<BagReading> {
+    const [{ openBag }, { BagReading }] = await Promise.all([import('./bag.js'), import('./reading.js')]);
+    return (this.#reading = new BagReading(this.#place, await openBag(this.#place)));
+  }
+
+  #present(names: string[]): string[] {
+    return names.map((name) => path.join(this.#place, name)).filter((file) => fs.existsSync(file));
+  }
+}
