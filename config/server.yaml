@@ -24,3 +24,12 @@ idleSeconds: 300 # A session without ingest sockets then leaves memory.
 
 # The site's origin, for rigs that have none, so that all robots share one east-north-up frame.
 # origin: { lat: 37.72, lon: -122.47, alt: 31.6 }
+
+# The most that the server takes. These are the defaults; docs/limits.md says what happens past each.
+limits:
+  sessions: 10000 # idle ones included
+  ingestSockets: 64 # of one session
+  subscribers: 1000
+  connections: 20000
+  requestSeconds: 30 # in which a whole request must arrive
+  requestsPerSecond: 2000 # from one client address, as a mean over 10 s

@@ -1,6 +1,6 @@
 import { isRecord } from '../protocol/input-error.js';
 import type { Packet } from '../protocol/sensors/index.js';
-import { encode, MAX_FRAME_BYTES } from '../protocol/wire.js';
+import { MAX_FRAME_BYTES, packObjects } from '../protocol/wire.js';
 import { MinsError } from './errors.js';
 
 /** MessagePack has no typed arrays: a scan's floats and an image's bytes go as bin, and all others as lists. */
@@ -18,7 +18,7 @@ function plainPacket(packet: unknown): unknown {
 
 /** Throws a MinsError if it is too large. */
 export function encodeFrame(packets: Packet | readonly Packet[]): Buffer {
-  const frame = encode(Array.isArray(packets) ? packets.map(plainPacket) : plainPacket(packets), 'msgpack');
+  const frame = packObjects(Array.isArray(packets) ? packets.map(plainPacket) : plainPacket(packets));
   if (frame.length <= MAX_FRAME_BYTES) return frame;
   const message = `the frame has ${frame.length} bytes. Send at most ${MAX_FRAME_BYTES} at a time.`;
   throw new MinsError({ code: 'too_large', message });

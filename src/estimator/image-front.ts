@@ -42,6 +42,8 @@ export interface ImageListener {
 
 /** Images are large. Beyond this many for each camera, the oldest is tracked without waiting any longer. */
 const MOST_HELD = 16;
+/** Of all cameras. */
+const MOST_HELD_BYTES = 64 * 2 ** 20;
 
 export const createImageFront = (): ImageFrontMemory => ({
   tracker: createTrackerMemory(),
@@ -70,6 +72,7 @@ export class ImageFront {
     if (stamp <= (trackedUntil.get(sensor) ?? -Infinity)) return this.#listener.drop(sensor, 'late');
     insertByTime(held, { sensor, stamp, t: stamp + this.#listener.calibrationOf(sensor).timeOffset.values[0], image });
     if (this.waiting(sensor) > MOST_HELD) this.#track(held.findIndex((other) => other.sensor === sensor));
+    while (held.reduce((sum, { image }) => sum + image.data.length, 0) > MOST_HELD_BYTES) this.#track(0);
     this.#trackWhatIsReady();
   }
 

@@ -12,6 +12,8 @@ export interface ImuOrderMemory {
   /** The stamps of the newest sample and of the last that was passed on. */
   newest?: number;
   passed?: number;
+  /** The stamp that the samples passed on would have reached at the fastest rate. */
+  paced?: number;
 }
 
 export interface ImuListener {
@@ -34,6 +36,9 @@ const LONGEST_GAP = 3;
 export const SETBACK = { seconds: 5, lasting: 0.5, least: 0.1, samples: 3 };
 
 const MOST_SUSPECTS = 10_000;
+const MOST_HELD = 10_000;
+/** The filter keeps seconds of samples, so a faster stream is thinned to this rate. Stamps may bunch within `seconds`. */
+const FASTEST = { rate: 10_000, seconds: 0.1 };
 /** Beyond it a float64 cannot tell one sample's time from the next, so these are not seconds. */
 const LARGEST_STAMP = 1e14;
 
@@ -83,14 +88,20 @@ export class ImuOrder {
   restart(): void {
     const memory = this.#memory;
     this.#listener.drop('reset', memory.held.splice(0).length + memory.suspects.splice(0).length);
-    memory.newest = memory.passed = undefined;
+    memory.newest = memory.passed = memory.paced = undefined;
   }
 
   #pass(until: number): void {
     const memory = this.#memory;
-    while (memory.held.length > 0 && memory.held[0].t <= until) {
+    while (memory.held.length > MOST_HELD || (memory.held.length > 0 && memory.held[0].t <= until)) {
       const reading = memory.held[0];
       memory.held.shift();
+      const paced = Math.max(memory.paced ?? -Infinity, reading.t - FASTEST.seconds) + 1 / FASTEST.rate;
+      if (paced > reading.t) {
+        this.#listener.drop('early', 1);
+        continue;
+      }
+      memory.paced = paced;
       memory.passed = reading.t;
       this.#listener.next(reading);
     }
@@ -121,6 +132,7 @@ export class ImuOrder {
 
     this.flush();
     if (step < 0 || step > LONGEST_GAP) this.#listener.interrupt(step);
+    memory.paced = undefined;
     memory.held.push(...suspects.splice(0));
     memory.newest = last(memory.held).t;
     this.#pass(memory.newest - this.#arrivals.disorder);

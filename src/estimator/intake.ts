@@ -1,4 +1,5 @@
 // The way of every packet but the IMU's, from its arrival to the filter.
+import { sensorsOfType } from '../protocol/rig.js';
 import type { PicturePacket } from '../protocol/sensors/camera.js';
 import type { AidingConfig, Packet } from '../protocol/sensors/index.js';
 import { decodePicture, type GreyImage } from '../vision/index.js';
@@ -8,6 +9,7 @@ import type { Outcome } from './health/tally.js';
 import type { ImageFront } from './image-front.js';
 import type { LifeCycle } from './life-cycle.js';
 import { typeOf } from './sensors/index.js';
+import type { Room } from './sensors/sensor.js';
 import type { Session } from './session.js';
 
 /** By sensor: a packet that leapt ahead of its stream and of the IMU. The next one shows whether it is a stray. */
@@ -22,9 +24,9 @@ export interface IntakeParts {
   newest(): number | undefined;
 }
 
-/** Packets further ahead of the IMU, in seconds, or beyond this many for one sensor, are not held. */
+/** Packets further ahead of the IMU, in seconds, or beyond this many for a sensor or its type, are not held. */
 const FURTHEST_AHEAD = 60;
-const MOST_WAITING = 10_000;
+const MOST_WAITING: Room = { each: 10_000, all: 20_000 };
 const LEAP = { periods: 2.5, seconds: 0.25 };
 /** Seconds for which what a packet showed stands, beyond the time to the next. */
 const REPORT_SECONDS = 0.5;
@@ -32,10 +34,14 @@ const REPORT_SECONDS = 0.5;
 export class Intake {
   readonly #parts: IntakeParts;
   readonly #leaps: Leaps;
+  /** Sensors by type. */
+  readonly #teamSizes: Map<string, number>;
 
   constructor(parts: IntakeParts, leaps: Leaps) {
     this.#parts = parts;
     this.#leaps = leaps;
+    const { rig, aiding } = parts.session;
+    this.#teamSizes = new Map(aiding.map(([, { type }]) => [type, sensorsOfType(rig, type).length]));
   }
 
   waiting(sensor: string): number {
@@ -101,13 +107,19 @@ export class Intake {
 
   /** Notes the packet's stamp and delay. Returns why it is not taken, if it is not. */
   #refusalOf(packet: Packet, config: AidingConfig): Outcome | undefined {
-    const { session, life } = this.#parts;
+    const { session } = this.#parts;
     const arrivals = session.memory.arrivals[packet.sensor];
     if (!noteStamp(arrivals, packet.t, session.settings.window)) return 'duplicate';
     const delay = this.#delayOf(packet);
     if (delay !== undefined) noteDelay(arrivals, delay);
     if (!config.enabled) return 'disabled';
-    const { mostWaiting = MOST_WAITING } = typeOf(config);
-    return (delay ?? 0) < -FURTHEST_AHEAD || life.waiting(packet.sensor) >= mostWaiting ? 'early' : undefined;
+    return (delay ?? 0) < -FURTHEST_AHEAD || this.#isFull(packet, config) ? 'early' : undefined;
+  }
+
+  #isFull(packet: Packet, config: AidingConfig): boolean {
+    const waiting = this.#parts.life.waiting(packet.sensor);
+    const { each, all } = typeOf(config).mostWaiting?.(packet, config) ?? MOST_WAITING;
+    // Each has its share, so that one sensor cannot crowd out the others.
+    return waiting >= each || waiting * (this.#teamSizes.get(config.type) ?? 1) >= all;
   }
 }

@@ -3,6 +3,7 @@ import type { Geodetic } from '../math/geodesy.js';
 import type { CalibrationReport } from '../protocol/calibration.js';
 import type { Health } from '../protocol/health.js';
 import type { InputErrorCode } from '../protocol/input-error.js';
+import type { LimitName } from '../protocol/limits.js';
 import type { EstimatorEvent, Pose } from '../protocol/messages.js';
 import type { MapFormat } from '../protocol/rest.js';
 import type { Rig } from '../protocol/rig.js';
@@ -82,7 +83,7 @@ export type Command =
   | { type: 'unsubscribe'; subscriber: number };
 
 /** An error's fields: its class does not survive the way between threads. */
-export type Refusal = { problem: string; fix: string } & (
+export type Refusal = { problem: string; fix: string; limit?: LimitName } & (
   { code: InputErrorCode; path: string } | { code: ServiceErrorCode }
 );
 
@@ -101,6 +102,8 @@ export interface Progress {
   /** The processing time of each frame that was finished. */
   seconds: number[];
   badPackets: number;
+  /** One for each of them that was over a limit. */
+  limits: LimitName[];
   /** Seconds that the turn took. */
   busy: number;
   /** Seconds by which the robot's clock went on. */

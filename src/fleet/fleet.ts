@@ -2,8 +2,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import type { PutResult, SessionState } from '../protocol/rest.js';
 import { parseRig, type Rig } from '../protocol/rig.js';
+import { checkRigSize } from '../protocol/rig-size.js';
 import { DEFAULT_CHECKPOINT_SECONDS, DEFAULT_IDLE_SECONDS } from '../protocol/server-config.js';
-import { ServiceError, unknownSession } from '../protocol/service-error.js';
+import { overSetting, ServiceError, unknownSession } from '../protocol/service-error.js';
 import { covers } from '../protocol/session-patterns.js';
 import type { Opening } from './commands.js';
 import { KeyedQueue } from './keyed-queue.js';
@@ -11,6 +12,7 @@ import { expectedLoad } from './load.js';
 import { Pool, type PoolOptions } from './pool.js';
 import type { Errand } from './pulse.js';
 import { Session } from './session.js';
+import { inSlices } from './slices.js';
 import { Archive } from './storage/archive.js';
 import { originOf } from './storage/formats.js';
 import type { Store } from './storage/store.js';
@@ -20,6 +22,8 @@ import { workerLost } from './worker-link.js';
 
 export interface FleetOptions extends PoolOptions {
   store: Store;
+  /** Idle ones included. */
+  maxSessions?: number;
   checkpointSeconds?: number;
   /** A session without sockets leaves memory after this long. */
   idleSeconds?: number;
@@ -44,6 +48,7 @@ export class Fleet {
   readonly archive: Archive;
   readonly #options: FleetOptions;
   readonly #ids = new Set<string>();
+  readonly #beingCreated = new Set<string>();
   readonly #awake = new Map<string, Session>();
   readonly #changes = new KeyedQueue();
   readonly #suspects = new Suspects();
@@ -104,7 +109,9 @@ export class Fleet {
   /** In the order of the ids. A session that fails or ends meanwhile is left out. */
   async states({ idle = true, only }: { idle?: boolean; only?: string[] } = {}): Promise<SessionState[]> {
     const ids = [...(idle ? this.#ids : this.#awake.keys())].filter((id) => covers(only, id)).sort();
-    const answers = await Promise.allSettled(ids.map((id) => this.state(id)));
+    const answers: PromiseSettledResult<SessionState>[] = [];
+    for await (const slice of inSlices(ids))
+      answers.push(...(await Promise.allSettled(slice.map((id) => this.state(id)))));
     return answers.flatMap((answer) => (answer.status === 'fulfilled' ? [answer.value] : []));
   }
 
@@ -112,11 +119,12 @@ export class Fleet {
     return this.#changes.run(id, async () => {
       const session = await this.#wake(id);
       if (!session) {
-        await (await this.#open(id, rig, { rig })).save();
+        await (await this.#create(id, rig)).save();
         return 'created';
       }
       session.usedAt = performance.now();
       if (sameRig(session.givenRig, rig)) return 'unchanged';
+      checkRigSize(rig);
       await session.replace(rig);
       return 'replaced';
     });
@@ -145,6 +153,18 @@ export class Fleet {
 
   #missing(id: string): ServiceError {
     return this.#closed ? shuttingDown() : unknownSession(id);
+  }
+
+  async #create(id: string, rig: Rig): Promise<Session> {
+    checkRigSize(rig);
+    const { maxSessions = Infinity } = this.#options;
+    const size = this.size + this.#beingCreated.size;
+    if (size >= maxSessions && !this.#ids.has(id)) {
+      const excess = { found: `the server has ${size} sessions`, fix: 'DELETE those that are no longer needed' };
+      throw overSetting('sessions', maxSessions, { code: 'server_full', ...excess });
+    }
+    this.#beingCreated.add(id);
+    return this.#open(id, rig, { rig }).finally(() => this.#beingCreated.delete(id));
   }
 
   /** @param givenRig of a session that has just lost its worker, in case the store has not been taking writes */

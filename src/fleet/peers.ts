@@ -1,4 +1,5 @@
 // What the fleet needs of the world around it.
+import type { LimitName } from '../protocol/limits.js';
 import type { EstimatorEvent } from '../protocol/messages.js';
 import type { ServiceError } from '../protocol/service-error.js';
 import type { Topic } from '../protocol/sockets.js';
@@ -30,6 +31,7 @@ export interface SubscriberPeer {
 export interface FleetObserver {
   /** @param latency seconds from the frame's arrival until its results were sent */
   frameProcessed(session: string, latency: number, processing: number): void;
+  packetOverLimit(limit: LimitName): void;
   announced(session: string, event: EstimatorEvent): void;
   /** From memory. */
   sessionRemoved(session: string): void;

@@ -25,6 +25,10 @@ export class Robots {
     return this.#peers.get(sender);
   }
 
+  hasStream(stream: string): boolean {
+    return [...this.#peers.values()].some((peer) => peer.stream === stream);
+  }
+
   /** A socket of the same stream is one that the robot has lost, and is closed. */
   add(robot: RobotPeer): Sender {
     const { encoding, stream } = robot;

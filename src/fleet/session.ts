@@ -134,6 +134,10 @@ export class Session implements Tenant {
     };
   }
 
+  hasStream(stream: string): boolean {
+    return this.#robots.hasStream(stream);
+  }
+
   attach(robot: RobotPeer): Inlet {
     this.#meter ??= new LoadMeter(this.load, performance.now() / 1000);
     const sender = this.#robots.add(robot);
@@ -164,13 +168,14 @@ export class Session implements Tenant {
     return stream === undefined || seq === undefined ? undefined : { stream, seq };
   }
 
-  advance({ seconds, badPackets, busy, robotTime, wantsCheckpoint }: Progress): void {
+  advance({ seconds, badPackets, limits, busy, robotTime, wantsCheckpoint }: Progress): void {
     const now = performance.now();
     this.#meter?.record(busy, robotTime, now / 1000);
     for (const processing of seconds) {
       this.#observer.frameProcessed(this.id, (now - this.#intake.finishFrame()) / 1000, processing);
     }
     this.#badPackets += badPackets;
+    for (const limit of limits) this.#observer.packetOverLimit(limit);
     this.#checkpointer.touch(wantsCheckpoint);
     this.#sendBatch();
   }

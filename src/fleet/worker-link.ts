@@ -27,7 +27,7 @@ const LOOKS = 10;
 
 const errorOf = (refusal: Refusal): Error =>
   'path' in refusal
-    ? new InputError(refusal.code, refusal.path, refusal.problem, refusal.fix)
+    ? new InputError(refusal.code, refusal.path, refusal.problem, refusal.fix, refusal.limit)
     : new ServiceError(refusal.code, refusal.problem, refusal.fix);
 
 /** The event loop's end of one worker thread. Commands keep their order, and those of one tick travel together. */

@@ -5,6 +5,7 @@ import { suggest } from './explain.js';
 import { checkQuaternion, closed } from './fields.js';
 import { childPath, InputError, isRecord } from './input-error.js';
 import { type InitialState, InitialStateSchema, parseRig, type Rig, sensorsOfType } from './rig.js';
+import { checkStateSize } from './rig-size.js';
 import { type CameraConfig, CameraConfigSchema } from './sensors/camera.js';
 import { aidingFields } from './sensors/common.js';
 import { WheelConfigSchema } from './sensors/wheel.js';
@@ -100,6 +101,7 @@ export function patchRig(rig: Rig, value: unknown): Rig {
     };
     for (const [key, differs] of Object.entries(shape)) if (differs) refuseLive(`${childPath('sensors', name)}.${key}`);
   }
+  checkStateSize(patched, rig);
   return patched;
 }
 

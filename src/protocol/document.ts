@@ -1,5 +1,7 @@
 import { type Document, Lexer, parseDocument as parseYaml, Parser, type Scalar, visit, type YAMLError } from 'yaml';
+import { checkAliases } from './aliases.js';
 import { InputError, type InputErrorCode, quote } from './input-error.js';
+import { LIMITS } from './limits.js';
 
 /** What the decoder leaves in place of bytes that are not valid in the text's encoding. */
 const UNDECODED = '\uFFFD';
@@ -31,10 +33,7 @@ const SYNTAX_FIX = 'Check the indentation, commas, quotes and brackets there and
 /** The library's message in short: it may quote any amount of the input. */
 const brief = (message: string): string => message.slice(0, 120).replace(/\p{Cc}/gu, ' ');
 
-const DEEPEST = 64;
-const MOST_TOKENS = 100_000;
-
-type Refuse = (offset: number, cause: string, fix: string) => never;
+type Refuse = (offset: number, cause: string, fix: string, limit?: keyof typeof LIMITS) => never;
 
 /** The library builds values by recursion, and running out of stack there can abort the whole process. */
 function checkTokens(text: string, refuse: Refuse): void {
@@ -43,8 +42,10 @@ function checkTokens(text: string, refuse: Refuse): void {
   for (const token of new Lexer().lex(text)) {
     if (/^\/[/*]/.test(token)) refuse(parser.offset, 'JSON and YAML have no // comments', 'Start a comment with #.');
     Array.from(parser.next(token));
-    if (parser.stack.length > DEEPEST) refuse(parser.offset, `It nests over ${DEEPEST} levels deep`, SYNTAX_FIX);
-    if (++tokens > MOST_TOKENS) refuse(parser.offset, 'It is too long', 'Check that this is the right file.');
+    if (parser.stack.length > LIMITS.nesting)
+      refuse(parser.offset, 'It nests too many levels deep', SYNTAX_FIX, 'nesting');
+    if (++tokens > LIMITS.documentValues)
+      refuse(parser.offset, 'It is too long', 'Check that this is the right file.', 'documentValues');
   }
 }
 
@@ -97,17 +98,19 @@ function tidy(saved: string): string {
  */
 export function parseDocument(bytes: Uint8Array, source: string, code: InputErrorCode): unknown {
   const text = tidy(decodeText(bytes, source, code));
-  const refuse: Refuse = (offset, cause, fix) => {
+  const refuse: Refuse = (offset, cause, fix, limit) => {
     const line = text.slice(0, offset).split('\n').length;
-    throw new InputError(code, source, `cannot be read at line ${line}: ${cause}`, fix);
+    const stated = limit ? `, and the limit ${limit} is ${LIMITS[limit]}` : '';
+    throw new InputError(code, source, `cannot be read at line ${line}: ${cause}${stated}`, fix, limit);
   };
   checkTokens(text, refuse);
   // JSON is YAML too, and JSON.parse would neither name a line nor notice a repeated key.
   const options = { merge: true, prettyErrors: false, stringKeys: true, uniqueKeys: false, resolveKnownTags: false };
   const document = parseYaml(text, options);
   checkContent(document, text, refuse);
+  checkAliases(document.contents, source, code);
   try {
-    return document.toJS();
+    return document.toJS({ maxAliasCount: -1 });
   } catch (error) {
     const fix = 'Write the values out, without aliases.';
     throw new InputError(code, source, `cannot be read: ${brief((error as Error).message)}`, fix);

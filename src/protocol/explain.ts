@@ -48,9 +48,10 @@ function expectation(node: Node): string {
   if (node.type === 'string') return node.pattern ? `text that matches ${node.pattern}` : 'text';
   if (node.type !== 'array') return 'an object';
   const kind = node.items?.type === 'number' ? 'numbers' : node.items?.type === 'array' ? 'rows' : 'items';
-  return node.minItems !== undefined && node.minItems === node.maxItems
-    ? `a list of ${node.minItems} ${kind}`
-    : 'a list';
+  const { minItems, maxItems } = node;
+  if (maxItems === undefined) return 'a list';
+  const least = minItems === maxItems ? '' : minItems === undefined ? 'at most ' : `${minItems} to `;
+  return `a list of ${least}${maxItems} ${kind}`;
 }
 
 const within = (size: number, least = -Infinity, most = Infinity): boolean => size >= least && size <= most;

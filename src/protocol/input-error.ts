@@ -1,3 +1,5 @@
+import type { LimitName } from './limits.js';
+
 export type InputErrorCode =
   'bad_rig' | 'bad_packet' | 'unknown_sensor' | 'bad_request' | 'bad_snapshot' | 'bad_recording' | 'bad_config';
 
@@ -11,6 +13,7 @@ export class InputError extends Error {
     readonly path: string,
     readonly problem: string,
     readonly fix: string,
+    readonly limit?: LimitName,
   ) {
     super(`${path || 'the document'} ${problem}. ${fix}`);
   }

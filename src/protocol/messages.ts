@@ -87,5 +87,6 @@ export const ErrorMessageSchema = Type.Object({
   message: Type.String({ description: 'The field, the problem and the fix.' }),
   path: Type.Optional(Type.String({ description: 'The field at fault.' })),
   fix: Type.Optional(Type.String()),
+  limit: Type.Optional(Type.String({ description: 'The limit that was passed, by its name in docs/limits.md.' })),
 });
 export type ErrorMessage = Static<typeof ErrorMessageSchema>;

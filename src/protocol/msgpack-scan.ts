@@ -1,11 +1,7 @@
 // Walks MessagePack without decoding it. msgpackr would run extension types, which keep state between frames,
 // and would allocate whatever length a header claims.
-
-export interface Extent {
-  /** Offset of the first byte after the value. */
-  end: number;
-  hasExtension: boolean;
-}
+import type { Extent } from './extent.js';
+import { LIMITS } from './limits.js';
 
 // By first byte, from 0xc0: the bytes of the length field, and the bytes that follow whatever the length.
 const LENGTH_BYTES = [0, 0, 0, 0, 1, 2, 4, 1, 2, 4, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 2, 4, 2, 4, 2, 4];
@@ -21,25 +17,39 @@ function isExtension(bytes: Uint8Array, at: number): boolean {
 
 /** The extent of the value at `start`, or undefined if it is cut short or malformed. */
 export function scanValue(bytes: Uint8Array, start: number): Extent | undefined {
-  let at = start;
+  let [at, items, values, parts, keys, depth] = [start, 0, 0, 0, 0, 0];
   let hasExtension = false;
-  for (let pending = 1; pending > 0; pending--) {
+  // For each open list or map: how many values are still pending when it ends.
+  const endings: number[] = [];
+  for (let pending = 1; pending > 0; values++) {
     if (at >= bytes.length || bytes[at] === NEVER_USED) return undefined;
     const token = bytes[at++];
+    pending--;
     if (token < 0x80 || token >= 0xe0) continue;
-    if (token < 0x90) pending += 2 * (token & 0x0f);
-    else if (token < 0xa0) pending += token & 0x0f;
-    else if (token < 0xc0) at += token & 0x1f;
-    else {
+    let length = token < 0xa0 ? token & 0x0f : token < 0xc0 ? token & 0x1f : 0;
+    if (token >= 0xc0) {
       hasExtension ||= isExtension(bytes, at - 1);
-      let length = 0;
       for (let i = LENGTH_BYTES[token - 0xc0]; i > 0; i--) length = length * 256 + (bytes[at++] ?? 0);
-      if (token >= 0xde) pending += 2 * length;
-      else if (token >= 0xdc) pending += length;
-      else at += length + FIXED_BYTES[token - 0xc0];
+      at += FIXED_BYTES[token - 0xc0];
+      if (LENGTH_BYTES[token - 0xc0] === 0) continue;
     }
+    parts++;
+    if (token >= 0xa0 && token < 0xdc) {
+      at += length;
+      continue;
+    }
+    if (values === 0) items = length;
+    if (depth <= LIMITS.nesting) {
+      while (endings.length > 0 && endings[endings.length - 1] > pending) endings.pop();
+      depth = Math.max(depth, endings.push(pending));
+    }
+    const isMap = token < 0x90 || token >= 0xde;
+    if (isMap) keys += length;
+    pending += isMap ? 2 * length : length;
   }
-  return at <= bytes.length ? { end: at, hasExtension } : undefined;
+  // Keys that are texts have been counted, and those that are numbers cost as much.
+  parts = Math.max(parts, keys);
+  return at <= bytes.length ? { end: at, items, values, parts, depth, hasExtension } : undefined;
 }
 
 /** Offset of the first item, if `bytes` hold an array. */

@@ -1,6 +1,7 @@
 import Type, { type Static } from 'typebox';
 import { checker, withDefaults } from './checker.js';
 import { closed, type Filled, GeodeticSchema } from './fields.js';
+import { SERVER_LIMITS, type ServerLimits } from './limits.js';
 
 /** Leaves time for the event loop, and for the bursts that scans and images are. */
 export const DEFAULT_MAX_LOAD = 0.7;
@@ -27,6 +28,21 @@ const ACCESS = {
   tlsKey: file("A PEM file with the certificate's private key."),
   trustProxy: list('Addresses or ranges of the proxies whose X-Forwarded headers are believed.'),
 };
+
+const most = (limit: keyof ServerLimits, description: string): Type.TOptional<Type.TInteger> =>
+  Type.Optional(Type.Integer({ default: SERVER_LIMITS[limit], minimum: 1, maximum: 1e9, description }));
+
+const LimitsSchema = closed(
+  {
+    sessions: most('sessions', 'Sessions, idle ones included.'),
+    ingestSockets: most('ingestSockets', 'Ingest sockets of one session.'),
+    subscribers: most('subscribers', 'Stream sockets.'),
+    connections: most('connections', 'TCP connections of all kinds.'),
+    requestSeconds: seconds(SERVER_LIMITS.requestSeconds, 'The time in which a whole request must arrive.'),
+    requestsPerSecond: most('requestsPerSecond', 'From one client address, as a mean over 10 s.'),
+  },
+  { default: {}, description: 'The most that the server takes.' },
+);
 
 export const ServerConfigSchema = closed(
   {
@@ -60,6 +76,7 @@ export const ServerConfigSchema = closed(
     idleSeconds: seconds(DEFAULT_IDLE_SECONDS, 'A session without ingest sockets leaves memory after this long.'),
     hangSeconds: seconds(DEFAULT_HANG_SECONDS, 'A worker that spends this long on one packet or request is replaced.'),
     heartbeatSeconds: seconds(DEFAULT_HEARTBEAT_SECONDS, 'The time between pings on every socket.'),
+    limits: Type.Optional(LimitsSchema),
     origin: Type.Optional(GeodeticSchema),
     logLevel: Type.Optional(
       Type.Enum(['silent', 'error', 'warn', 'info', 'debug'], { default: 'warn', description: 'How much is logged.' }),

@@ -1,4 +1,5 @@
 import { InputError } from './input-error.js';
+import type { LimitName, ServerLimits } from './limits.js';
 import type { ErrorMessage } from './messages.js';
 
 export type ServiceErrorCode =
@@ -10,6 +11,9 @@ export type ServiceErrorCode =
   | 'upgrade_required'
   | 'unavailable'
   | 'server_full'
+  | 'over_limit'
+  | 'rate_limited'
+  | 'too_slow'
   | 'replaced'
   | 'internal';
 
@@ -21,6 +25,7 @@ export class ServiceError extends Error {
     readonly code: ServiceErrorCode,
     readonly problem: string,
     readonly fix: string,
+    readonly limit?: LimitName,
   ) {
     super(`${problem}. ${fix}`);
   }
@@ -32,7 +37,24 @@ export const unknownSession = (id: string): ServiceError =>
 export const internalError = (problem: string): ServiceError =>
   new ServiceError('internal', problem, "This is a fault of the server: report it, with the server's log.");
 
+/** The refusal for a limit that is a setting. `fix` is what the client can do, without a full stop. */
+export function overSetting(
+  limit: keyof ServerLimits,
+  value: number,
+  { code = 'over_limit', found, fix }: { code?: ServiceErrorCode; found: string; fix: string },
+): ServiceError {
+  const problem = `${found}, and the limit ${limit} is ${value}`;
+  return new ServiceError(code, problem, `${fix}, or raise limits.${limit} in the server's config file.`, limit);
+}
+
 export function errorMessage(error: InputError | ServiceError): ErrorMessage {
-  const { code, message, fix } = error;
-  return { type: 'error', code, message, ...(error instanceof InputError && { path: error.path }), fix };
+  const { code, message, fix, limit } = error;
+  return {
+    type: 'error',
+    code,
+    message,
+    ...(error instanceof InputError && { path: error.path }),
+    fix,
+    ...(limit && { limit }),
+  };
 }

@@ -32,7 +32,11 @@ export const StreamQuerySchema = closed({
     }),
   ),
   topics: Type.Optional(
-    Type.Array(Type.Enum(['pose', 'health', 'events']), { default: ['pose'], description: 'Separated by commas.' }),
+    Type.Array(Type.Enum(['pose', 'health', 'events']), {
+      default: ['pose'],
+      maxItems: 16,
+      description: 'Separated by commas.',
+    }),
   ),
   rate: Type.Optional(
     Type.Number({

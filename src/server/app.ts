@@ -8,6 +8,7 @@ import type { WebSocketServer } from 'ws';
 import { Fleet, type FleetOptions } from '../fleet/fleet.js';
 import { openLmdbStore } from '../fleet/storage/lmdb-store.js';
 import { quote } from '../protocol/input-error.js';
+import { LIMITS, SERVER_LIMITS, type ServerLimits } from '../protocol/limits.js';
 import { DEFAULT_HEARTBEAT_SECONDS, type ServerConfig } from '../protocol/server-config.js';
 import { ServiceError } from '../protocol/service-error.js';
 import { MAX_FRAME_BYTES } from '../protocol/wire.js';
@@ -16,7 +17,9 @@ import { type AccessOptions, guard } from './access/guard.js';
 import { Keyring } from './access/keyring.js';
 import { describeAccess, SECURITY_SCHEMES } from './access/openapi.js';
 import { redact } from './access/secret.js';
-import { MAX_BODY_BYTES, sendError } from './errors.js';
+import { sendError } from './errors.js';
+import { applyLimits } from './limits/index.js';
+import { LIMITED_SOCKETS } from './limits/sockets.js';
 import { Metrics } from './metrics.js';
 import { fleetObserver } from './observer.js';
 import { type App, readRequestsOurWay } from './requests.js';
@@ -28,9 +31,10 @@ import { tuningRoutes } from './routes/tuning.js';
 import { VERSION } from './version.js';
 
 export interface AppOptions
-  extends Pick<ServerConfig, 'logLevel' | 'dataDir'>, Omit<FleetOptions, 'observer' | 'store'> {
+  extends Pick<ServerConfig, 'logLevel' | 'dataDir'>, Omit<FleetOptions, 'observer' | 'store' | 'maxSessions'> {
   heartbeatSeconds?: number;
   access?: AccessOptions;
+  limits?: Partial<ServerLimits>;
   /** The default is standard error. */
   logStream?: { write(line: string): void };
 }
@@ -62,7 +66,7 @@ function createFastify(
     trustProxy,
     logger: { level: logLevel, stream: { write: (line) => stream.write(redact(line)) } },
     logController: new LogController({ disableRequestLogging: logLevel !== 'debug' }),
-    bodyLimit: MAX_BODY_BYTES,
+    bodyLimit: LIMITS.bodyBytes,
     // Longer than any URL that Node takes, so that an overlong id is told the rule for ids.
     routerOptions: { maxParamLength: 65536 },
     frameworkErrors: sendError,
@@ -84,13 +88,20 @@ export async function buildApp({
   access = {},
   dataDir,
   heartbeatSeconds = DEFAULT_HEARTBEAT_SECONDS,
+  limits: givenLimits,
   ...fleetOptions
 }: AppOptions): Promise<App> {
   const keyring = access.keyring ?? (await Keyring.open({ dataDir }));
   const app = createFastify(logLevel, access, logStream);
+  const limits = { ...SERVER_LIMITS, ...givenLimits };
   const metrics = new Metrics();
   const store = await openLmdbStore(dataDir);
-  const fleet = new Fleet({ ...fleetOptions, store, observer: fleetObserver(metrics, app.log) });
+  const fleet = new Fleet({
+    ...fleetOptions,
+    store,
+    maxSessions: limits.sessions,
+    observer: fleetObserver(metrics, app.log),
+  });
   app.addHook('onReady', () => fleet.start());
   app.addHook('onError', (_request, _reply, error, done) => {
     if (error.code === 'server_full') metrics.refusals.inc();
@@ -99,7 +110,7 @@ export async function buildApp({
   app.addHook('onClose', () => fleet.close().finally(() => store.close()));
 
   await app.register(websocket, {
-    options: { maxPayload: MAX_FRAME_BYTES, handleProtocols: chooseProtocol },
+    options: { maxPayload: MAX_FRAME_BYTES, handleProtocols: chooseProtocol, ...LIMITED_SOCKETS },
     preClose: () => closeSockets(app.websocketServer),
     errorHandler(error, socket, request) {
       request.log.warn({ url: request.url }, `closing a socket: ${error.message}`);
@@ -107,6 +118,8 @@ export async function buildApp({
       if (socket.readyState === socket.OPEN) socket.terminate();
     },
   });
+  // First, so that requests without a valid token count too.
+  await applyLimits(app, limits, metrics.limitRefusals);
   guard(app, keyring, access, metrics.accessRefusals);
   const info = { title: 'mins-server', version: VERSION, description: 'Real-time localization for robots.' };
   await app.register(swagger, {
@@ -118,7 +131,7 @@ export async function buildApp({
   sessionRoutes(app, fleet);
   tuningRoutes(app, fleet);
   mapRoutes(app, fleet);
-  socketRoutes(app, fleet, heartbeatSeconds);
+  socketRoutes(app, fleet, heartbeatSeconds, limits);
   operationRoutes(app, fleet, metrics, keyring);
   return app;
 }

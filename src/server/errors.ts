@@ -1,12 +1,10 @@
 // Every failed request is answered in one shape.
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { InputError } from '../protocol/input-error.js';
+import { LIMITS } from '../protocol/limits.js';
 import { ErrorMessageSchema } from '../protocol/messages.js';
 import { errorMessage, internalError, ServiceError, type ServiceErrorCode } from '../protocol/service-error.js';
 import { redact } from './access/secret.js';
-
-/** Many times a large rig. Parsing holds up the event loop, for a time that grows with the square of the keys. */
-export const MAX_BODY_BYTES = 64 * 1024;
 
 export const ERROR_RESPONSE = { default: { ...ErrorMessageSchema, description: 'What went wrong, and the fix.' } };
 
@@ -21,6 +19,9 @@ const STATUSES: Record<ServiceErrorCode, number> = {
   internal: 500,
   unavailable: 503,
   server_full: 503,
+  over_limit: 503,
+  rate_limited: 429,
+  too_slow: 408,
 };
 
 /** About as long as the measured load takes to follow a change. */
@@ -29,8 +30,10 @@ const RETRY_AFTER_SECONDS = 5;
 function translate(error: Error & { statusCode?: number }, request: FastifyRequest): InputError | ServiceError {
   if (error instanceof InputError || error instanceof ServiceError) return error;
   const { statusCode = 500 } = error;
-  if (statusCode === 413)
-    return new ServiceError('too_large', 'the body is too large', `Send at most ${MAX_BODY_BYTES} bytes.`);
+  if (statusCode === 413) {
+    const problem = `the body is too large, and the limit bodyBytes is ${LIMITS.bodyBytes}`;
+    return new ServiceError('too_large', problem, `Send at most ${LIMITS.bodyBytes} bytes.`, 'bodyBytes');
+  }
   if (statusCode < 500) {
     return new InputError('bad_request', 'request', `is malformed: ${error.message}`, 'See /docs for its form.');
   }
@@ -40,7 +43,8 @@ function translate(error: Error & { statusCode?: number }, request: FastifyReque
 
 export function sendError(thrown: Error, request: FastifyRequest, reply: FastifyReply): void {
   const error = translate(thrown, request);
-  if (error.code === 'server_full') void reply.header('retry-after', RETRY_AFTER_SECONDS);
+  if (error.code === 'server_full' || error.code === 'over_limit')
+    void reply.header('retry-after', RETRY_AFTER_SECONDS);
   if (error.code === 'unauthorized') void reply.header('www-authenticate', 'Bearer realm="mins"');
   // A refused upgrade's connection is ended, so a client or a proxy must not keep it for its next request.
   if (request.ws) void reply.header('connection', 'close');

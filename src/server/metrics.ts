@@ -1,7 +1,7 @@
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
 import type { Fleet } from '../fleet/fleet.js';
 import { fleetRegistry } from './fleet-metrics.js';
-import { sessionRegistry } from './session-metrics.js';
+import { sessionMetrics } from './session-metrics.js';
 
 const BUCKETS = [0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1];
 
@@ -37,6 +37,10 @@ export class Metrics {
     labelNames: ['code'],
   });
   readonly refusals = new Counter(this.#named('sessions_refused_total', 'New sessions refused by a full server.'));
+  readonly limitRefusals = new Counter({
+    ...this.#named('limit_refusals_total', 'Packets, requests and connections that were over a limit.'),
+    labelNames: ['limit'],
+  });
   readonly workerDeaths = new Counter(this.#named('worker_deaths_total', 'Worker threads that died or hung.'));
   readonly checkpoints = new Histogram({
     ...this.#named('checkpoint_seconds', 'Time to store a checkpoint.'),
@@ -58,11 +62,12 @@ export class Metrics {
     this.#processing.remove({ session });
   }
 
-  async render(fleet: Fleet): Promise<string> {
+  async *render(fleet: Fleet): AsyncGenerator<string> {
     const states = await fleet.states({ idle: false });
     this.#sessions.set(fleet.size);
     this.#idle.set(Math.max(fleet.size - states.length, 0));
-    return Registry.merge([this.#registry, fleetRegistry(fleet), sessionRegistry(states), this.#process]).metrics();
+    yield await Registry.merge([this.#registry, fleetRegistry(fleet), this.#process]).metrics();
+    yield* sessionMetrics(states);
   }
 
   #named(name: string, help: string): { name: string; help: string; registers: Registry[] } {

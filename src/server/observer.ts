@@ -20,6 +20,7 @@ export function fleetObserver(metrics: Metrics, log: FastifyBaseLogger): FleetOb
   }
   return {
     frameProcessed: (session, latency, processing) => metrics.observeFrame(session, latency, processing),
+    packetOverLimit: (limit) => metrics.limitRefusals.inc({ limit }),
     announced(session, { message, ...event }) {
       if (event.code === 'diagnosed' && event.diagnosis) metrics.diagnoses.inc({ code: event.diagnosis.code });
       const level = ['diagnosed', 'reset', 'recovered'].includes(event.code) ? 'warn' : 'info';

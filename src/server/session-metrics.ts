@@ -1,5 +1,5 @@
 // The metrics that are read off the sessions' health at each scrape.
-import { Counter, Gauge, Registry } from 'prom-client';
+import { inSlices } from '../fleet/slices.js';
 import {
   DROP_REASONS,
   type DropReason,
@@ -15,14 +15,12 @@ interface Family {
   /** Counters end in _total. */
   name: string;
   help: string;
-  labels: string[];
   samples(state: SessionState): Sample[];
 }
 
 const ofSession = (name: string, help: string, read: (state: SessionState) => number | null): Family => ({
   name: `mins_session_${name}`,
   help,
-  labels: [],
   samples: (state) => [[{}, read(state)]],
 });
 
@@ -33,7 +31,6 @@ const ofSensor = (
 ): Family => ({
   name: `mins_sensor_${name}`,
   help,
-  labels: ['sensor'],
   samples: ({ health }) => Object.entries(health.sensors).map(([sensor, record]) => [{ sensor }, record[field]]),
 });
 
@@ -41,7 +38,6 @@ const FAMILIES: Family[] = [
   {
     name: 'mins_session_status',
     help: "1 for the session's status, 0 for the others.",
-    labels: ['status'],
     samples: ({ health }) =>
       HealthSchema.properties.status.enum.map((status) => [{ status }, +(health.status === status)]),
   },
@@ -57,13 +53,11 @@ const FAMILIES: Family[] = [
   {
     name: 'mins_session_diagnosis',
     help: 'Present, as 1, while the diagnosis stands.',
-    labels: ['sensor', 'code'],
     samples: ({ health }) => health.diagnoses.map(({ sensor = '', code }) => [{ sensor, code }, 1]),
   },
   {
     name: 'mins_sensor_state',
     help: "1 for the sensor's state, 0 for the others.",
-    labels: ['sensor', 'state'],
     samples: ({ health }) =>
       Object.entries(health.sensors).flatMap(([sensor, record]) =>
         SensorStateSchema.enum.map((state): Sample => [{ sensor, state }, +(record.state === state)]),
@@ -72,7 +66,6 @@ const FAMILIES: Family[] = [
   {
     name: 'mins_sensor_clipped_total',
     help: "Samples at the end of the IMU's range.",
-    labels: ['sensor'],
     samples: ({ health }) =>
       Object.entries(health.sensors).map(([sensor, { clipped = null }]) => [{ sensor }, clipped]),
   },
@@ -87,7 +80,6 @@ const FAMILIES: Family[] = [
   {
     name: 'mins_sensor_dropped_total',
     help: 'Packets not used, by reason.',
-    labels: ['sensor', 'reason'],
     // Zeros too: Prometheus sees no increase in a counter's first sample.
     samples: ({ health }) =>
       Object.entries(health.sensors).flatMap(([sensor, { dropped }]) =>
@@ -96,18 +88,21 @@ const FAMILIES: Family[] = [
   },
 ];
 
-/** A registry of its own for each scrape, so that no series outlives its session. */
-export function sessionRegistry(states: SessionState[]): Registry {
-  const registry = new Registry();
-  for (const family of FAMILIES) {
-    const { name, help, labels } = family;
-    const options = { name, help, labelNames: ['session', ...labels], registers: [registry] };
-    const metric = name.endsWith('_total') ? new Counter(options) : new Gauge(options);
-    for (const state of states) {
-      for (const [more, value] of family.samples(state)) {
-        if (value !== null) metric.inc({ session: state.id, ...more }, value);
-      }
-    }
+/** Labels need no escaping: they are valid names, or words of our own. */
+function linesOf(family: Family, state: SessionState): string {
+  let lines = '';
+  for (const [labels, value] of family.samples(state)) {
+    const more = Object.entries(labels).map(([label, text]) => `,${label}="${text}"`);
+    if (value !== null) lines += `${family.name}{session="${state.id}"${more.join('')}} ${value}\n`;
   }
-  return registry;
+  return lines;
+}
+
+/** The exposition text in slices. prom-client would build it in one piece, which for a large fleet takes seconds. */
+export async function* sessionMetrics(states: SessionState[]): AsyncGenerator<string> {
+  for (const family of FAMILIES) {
+    const { name, help } = family;
+    yield `\n# HELP ${name} ${help}\n# TYPE ${name} ${name.endsWith('_total') ? 'counter' : 'gauge'}\n`;
+    for await (const slice of inSlices(states)) yield slice.map((state) => linesOf(family, state)).join('');
+  }
 }

@@ -72,7 +72,11 @@ function simulatedSensors(rig: Rig, { sensors = {}, noise }: SimulationOptions, 
     const random = root.fork(name);
     const { type } = config;
     const phaseShare = type === 'imu' ? 0 : (type === 'camera' ? root : random).fork('phase').uniform();
-    const settings = sensorSettings(name, sensors[name] ?? {}, { type, rate: simulator.rate, phaseShare });
+    const settings = sensorSettings(name, (Object.hasOwn(sensors, name) ? sensors[name] : undefined) ?? {}, {
+      type,
+      rate: simulator.rate,
+      phaseShare,
+    });
     if (noise === false) settings.noiseScale = 0;
     return [{ name, config, simulator, settings, random }];
   });

@@ -1,9 +1,10 @@
 import fc from 'fast-check';
 import { Packr } from 'msgpackr';
 import t from 'tap';
+import { decodePackets } from '#src/protocol/frame-reader.js';
 import { InputError } from '#src/protocol/input-error.js';
 import { scanValue } from '#src/protocol/msgpack-scan.js';
-import { decodePackets, encode } from '#src/protocol/wire.js';
+import { encode } from '#src/protocol/wire.js';
 
 const hex = (text) => Buffer.from(text.replaceAll(' ', ''), 'hex');
 const seeded = { seed: 2, numRuns: 300 };

@@ -21,6 +21,9 @@ import { leastWeight } from './slip.js';
 import type { Standing } from './standing.js';
 import { type Innovation, type Scatter, scatterBetween, weigh, type Weighing } from './weighing.js';
 
+/** Of a sensor's packets that fall due together. The rest follow with the next samples, so that no packet takes long. */
+const MOST_AT_ONCE = 32;
+
 export interface PortMemory {
   readonly calibration: Calibration;
   readonly tally: Tally;
@@ -118,10 +121,14 @@ export class Port<Config extends AidingConfig = AidingConfig> {
   }
 
   /** Takes from a sorted queue whatever the IMU has reached, and counts the outcome that `use` gives, if any. */
-  drain<Item extends Stamped>(queue: Item[], use: (item: Item, t: number) => Outcome | undefined): void {
+  drain<Item extends Stamped>(
+    queue: Item[],
+    use: (item: Item, t: number) => Outcome | undefined,
+    most = MOST_AT_ONCE,
+  ): void {
     // The Jacobian by a time offset needs the gyro on both sides.
     const reached = this.filter.trajectory.now + SAME_INSTANT - (this.calibration.timeOffset.block ? REACH : 0);
-    while (queue.length > 0 && queue[0].t + this.timeOffset <= reached) {
+    for (let left = most; left > 0 && queue.length > 0 && queue[0].t + this.timeOffset <= reached; left--) {
       const [item] = queue.splice(0, 1);
       const t = item.t + this.timeOffset;
       const outcome = this.missed(t) ?? use(item, t);

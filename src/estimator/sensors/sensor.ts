@@ -37,6 +37,11 @@ export interface Vetted<SensorPacket> {
   finding?: Finding;
 }
 
+export interface Room {
+  each: number;
+  all: number;
+}
+
 export interface Surroundings<Config extends AidingConfig> {
   anchor: Anchor;
   /** The sensors of this type that are switched on, in the rig's order. */
@@ -57,8 +62,8 @@ export interface SensorType<
   readonly witness?: Witness<Config, SensorPacket>;
   /** All that the sensor remembers, as plain data: a snapshot holds nothing else of it. */
   createMemory(): Memory;
-  /** How many of its packets may wait, if they are too large for the usual number. */
-  readonly mostWaiting?: number;
+  /** How many packets like this one may wait for one sensor and for all of this type, if fewer than is usual. */
+  mostWaiting?(packet: SensorPacket, config: Config): Room;
   /** Reduces and mends a packet as it arrives, before anything holds it. */
   prepare?(packet: SensorPacket, config: Config, period?: number): Vetted<SensorPacket>;
   /** All sensors of this type get the same memory. */

@@ -2,6 +2,7 @@ import { type Mat3, mul, mulTransposed } from '../../math/mat3.js';
 import { log, partialTurn } from '../../math/so3.js';
 import { sub, type Vec3 } from '../../math/vec3.js';
 import type { Settings } from '../../protocol/rig.js';
+import { DYNAMIC_CLONES } from '../../protocol/rig-size.js';
 import { type Clipping, type ImuRanges, noiseOverClipping } from '../state/clipping.js';
 import { release } from '../state/covariance.js';
 import { type ImuNoise, type ImuReading, imuStep, noiseOverGap, propagate } from '../state/propagate.js';
@@ -174,7 +175,8 @@ export class Trajectory {
     if (age + memory.period / 2 < (memory.cloneWanted ? memory.clonePeriod : longest) - SAME_INSTANT) return false;
     addClone(memory.state);
     memory.agitations.push({ angular: memory.meter.angular, linear: memory.meter.linear });
-    memory.clonePeriod = 1 / cloneRate(settings, memory.meter, this.#model.leastCloneRate);
+    const fastest = settings.cloneRate === 'dynamic' ? DYNAMIC_CLONES.most / this.#model.span : Infinity;
+    memory.clonePeriod = 1 / Math.min(cloneRate(settings, memory.meter, this.#model.leastCloneRate), fastest);
     memory.cloneWanted = false;
     return true;
   }

@@ -1,7 +1,9 @@
+import { type FrameReader, readFrame } from '../../protocol/frame-reader.js';
 import { InputError, isRecord } from '../../protocol/input-error.js';
+import type { LimitName } from '../../protocol/limits.js';
 import { errorMessage, internalError, type ServiceError } from '../../protocol/service-error.js';
 import type { IngestError, IngestReply } from '../../protocol/sockets.js';
-import { decodePackets, encode } from '../../protocol/wire.js';
+import { encode } from '../../protocol/wire.js';
 import type { Batch, Progress } from '../commands.js';
 import type { Pulse } from '../pulse.js';
 import type { HostedSession } from './hosted-session.js';
@@ -11,7 +13,7 @@ import type { Outbox } from './outbox.js';
 const MOST_ERRORS_A_FRAME = 1000;
 
 interface OpenFrame {
-  packets: unknown[];
+  packets: FrameReader;
   next: number;
   errors: number;
   milliseconds: number;
@@ -42,6 +44,7 @@ export class BatchJob {
   #finished = 0;
   #open: OpenFrame | undefined;
   #badPackets = 0;
+  #limits: LimitName[] = [];
   #wantsCheckpoint = false;
 
   constructor(options: BatchJobOptions) {
@@ -56,7 +59,7 @@ export class BatchJob {
   /** Works until `deadline`, in the time of performance.now(), and always gets somewhere. */
   run(deadline: number): Progress {
     const seconds: number[] = [];
-    [this.#badPackets, this.#wantsCheckpoint] = [0, false];
+    [this.#badPackets, this.#limits, this.#wantsCheckpoint] = [0, [], false];
     const { key, session } = this.#options;
     const [turnStart, robotStart] = [performance.now(), session.robotTime];
     let now = turnStart;
@@ -64,29 +67,38 @@ export class BatchJob {
       const started = now;
       const frame = (this.#open ??= this.#decodeNext());
       do {
-        if (frame.next < frame.packets.length) this.#processNext(frame);
+        if (frame.next < frame.packets.count) this.#processNext(frame);
         now = performance.now();
-      } while (frame.next < frame.packets.length && now < deadline);
+      } while (frame.next < frame.packets.count && now < deadline);
       frame.milliseconds += now - started;
-      if (frame.next === frame.packets.length) {
+      if (frame.next === frame.packets.count) {
         this.#finish(frame);
         seconds.push(frame.milliseconds / 1000);
       }
     } while (!this.done && now < deadline);
     const [busy, robotTime] = [(now - turnStart) / 1000, session.robotTime - robotStart];
-    return { key, seconds, badPackets: this.#badPackets, busy, robotTime, wantsCheckpoint: this.#wantsCheckpoint };
+    return {
+      key,
+      seconds,
+      badPackets: this.#badPackets,
+      limits: this.#limits,
+      busy,
+      robotTime,
+      wantsCheckpoint: this.#wantsCheckpoint,
+    };
   }
 
   #decodeNext(): OpenFrame {
     this.#options.pulse.beat(this.#options.key);
-    const packets = decodePackets(this.#frames[this.#finished], this.#options.batch.encodings[this.#finished]);
+    const packets = readFrame(this.#frames[this.#finished], this.#options.batch.encodings[this.#finished]);
     return { packets, next: 0, errors: 0, milliseconds: 0 };
   }
 
   #processNext(frame: OpenFrame): void {
     const { key, session, batch, pulse } = this.#options;
     const { id, stream } = batch.senders[this.#finished];
-    const packet = frame.packets[frame.next++];
+    const packet = frame.packets.next();
+    frame.next++;
     const fields = isRecord(packet) ? packet : {};
     if (stream !== undefined && fields.type === 'resume')
       return this.#reply({ type: 'resume', seq: session.ledger.open(stream) });
@@ -97,7 +109,8 @@ export class BatchJob {
     const verdict = stream !== undefined && seq !== undefined ? session.ledger.admit(stream, seq) : 'new';
     pulse.beat(key, id, seq);
     if (verdict === 'new') this.#feed(frame, packet, fields.type === 'flush');
-    else if (verdict === 'poison') this.#refuse(frame, internalError('it has stopped a worker, and is skipped'));
+    else if (verdict === 'poison')
+      this.#refuse(frame, packet, internalError('it has stopped a worker, and is skipped'));
     if (fields.type === 'flush') this.#reply({ type: 'flushed', seq });
   }
 
@@ -108,14 +121,14 @@ export class BatchJob {
       if (isFlush) session.flush();
       else session.push(packet);
     } catch (thrown) {
-      this.#refuse(frame, contain(thrown));
+      this.#refuse(frame, packet, contain(thrown));
     }
   }
 
-  #refuse(frame: OpenFrame, error: InputError | ServiceError): void {
+  #refuse(frame: OpenFrame, packet: unknown, error: InputError | ServiceError): void {
     if (error instanceof InputError) this.#badPackets++;
-    const index = frame.next - 1;
-    if (++frame.errors <= MOST_ERRORS_A_FRAME) this.#reply(packetError(error, index, frame.packets[index]));
+    if (error.limit) this.#limits.push(error.limit);
+    if (++frame.errors <= MOST_ERRORS_A_FRAME) this.#reply(packetError(error, frame.next - 1, packet));
   }
 
   #finish({ errors }: OpenFrame): void {

@@ -1,7 +1,8 @@
 // V8 compiles the filter only once it has run for a while, and throws that code away when a second session settles the
 // shapes of its objects. A few simulated sessions get both over with, so that no robot waits for them.
 import { Estimator, type Packet, type RigInput } from '../../estimator/index.js';
-import { decodePackets, encode } from '../../protocol/wire.js';
+import { decodePackets } from '../../protocol/frame-reader.js';
+import { encode } from '../../protocol/wire.js';
 import { simulate } from '../../simulator/index.js';
 
 const SESSIONS = 8;

@@ -4,10 +4,11 @@ import { bytes, toBytes } from '../bytes.js';
 import { type Checker, checker } from '../checker.js';
 import { bounded, closed, type Filled, numbers, setting } from '../fields.js';
 import { childPath, InputError, isRecord } from '../input-error.js';
+import { LIMITS, overLimit } from '../limits.js';
 import { aidingFields, packetFields, priorSigmaFields, priorSigmaOf, type SensorProtocol } from './common.js';
 
 const LARGEST_SIDE = 8192;
-export const MOST_TRACKS = 10_000;
+export const MOST_TRACKS = LIMITS.tracks;
 export const FARTHEST_PIXEL = 1e6;
 
 export const CameraConfigSchema = closed({
@@ -100,6 +101,11 @@ const checkImageShape = checker(ImagePacketSchema, 'bad_packet');
 const checkPixelsShape = checker(PixelsPacketSchema, 'bad_packet');
 
 function checkTracks(value: unknown, path: string): TracksPacket {
+  const given = (value as { ids: unknown }).ids;
+  if (Array.isArray(given) && given.length > MOST_TRACKS) {
+    const [found, fix] = [`has ${given.length} tracks`, 'Send the longest few hundred.'];
+    throw overLimit('tracks', { code: 'bad_packet', path: childPath(path, 'ids'), found, fix });
+  }
   const packet = checkTracksShape(value, path);
   const { ids, uv } = packet;
   if (uv.length !== 2 * ids.length) {

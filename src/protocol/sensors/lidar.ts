@@ -45,10 +45,14 @@ function toFloats(value: unknown, path: string, group: number, layout: string): 
     const list = value as ArrayLike<unknown>;
     if (list.length % group !== 0) refuse(`has ${list.length} numbers, which is no multiple of ${group}`);
     if (value instanceof Float32Array) return value.slice();
-    // JSON writes NaN as null.
-    return Float32Array.from(list, (item, k) =>
-      typeof item === 'number' ? item : item === null ? NaN : refuse(`is ${quote(item)}`, childPath(path, k)),
-    );
+    const floats = new Float32Array(list.length);
+    for (let k = 0; k < list.length; k++) {
+      const item = list[k];
+      // JSON writes NaN as null.
+      floats[k] =
+        typeof item === 'number' ? item : item === null ? NaN : refuse(`is ${quote(item)}`, childPath(path, k));
+    }
+    return floats;
   }
   const bytes = toBytes(value, path);
   if (bytes.length % (4 * group) !== 0) refuse(`has ${bytes.length} bytes, which is no multiple of ${4 * group}`);

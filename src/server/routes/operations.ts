@@ -1,3 +1,4 @@
+import { Readable } from 'node:stream';
 import Type from 'typebox';
 import type { Fleet } from '../../fleet/fleet.js';
 import type { Keyring } from '../access/keyring.js';
@@ -60,7 +61,8 @@ export function operationRoutes(app: App, fleet: Fleet, metrics: Metrics, keyrin
   });
 
   app.get('/metrics', { schema: METRICS, config: VIEWER }, async (_request, reply) => {
-    const text = await metrics.render(fleet);
-    return reply.type(metrics.contentType).send(text);
+    const text = Readable.from(metrics.render(fleet), { objectMode: false });
+    // The schema describes what the stream carries.
+    return reply.type(metrics.contentType).send(text as never);
   });
 }

@@ -1,6 +1,7 @@
 import Type from 'typebox';
 import type { Fleet } from '../../fleet/fleet.js';
 import { workerLost } from '../../fleet/worker-link.js';
+import type { ServerLimits } from '../../protocol/limits.js';
 import { SessionParamsSchema } from '../../protocol/rest.js';
 import { ServiceError } from '../../protocol/service-error.js';
 import { IngestQuerySchema, StreamQuerySchema } from '../../protocol/sockets.js';
@@ -8,6 +9,7 @@ import { MAX_FRAME_BYTES } from '../../protocol/wire.js';
 import { NARROWED_VIEWER, ROBOT } from '../access/rules.js';
 import { ERROR_RESPONSE } from '../errors.js';
 import { keepAlive, PATIENCE } from '../heartbeat.js';
+import { ingestRefusal, streamRefusal } from '../limits/sockets.js';
 import type { App } from '../requests.js';
 import { RobotSocket } from '../robot-socket.js';
 import { SubscriberSocket } from '../subscriber-socket.js';
@@ -37,14 +39,18 @@ function refusePlainHttp(): never {
   throw new ServiceError('upgrade_required', 'this route is a WebSocket', 'Connect to it with a ws:// URL.');
 }
 
-export function socketRoutes(app: App, fleet: Fleet, heartbeatSeconds: number): void {
+export function socketRoutes(app: App, fleet: Fleet, heartbeatSeconds: number, limits: ServerLimits): void {
   app.route({
     method: 'GET',
     url: '/v1/sessions/:id/ingest',
     schema: INGEST,
     config: ROBOT,
-    // Refuses an unknown session before the upgrade, and brings an idle one into memory.
-    preHandler: async ({ params }) => void (await fleet.session(params.id)),
+    preHandler: [
+      // Refuses an unknown session before the upgrade, and brings an idle one into memory.
+      async ({ params }) => void (await fleet.session(params.id)),
+      // In the tick of the upgrade, so that sockets that come together cannot all pass.
+      ({ params, query }, _reply, done) => done(ingestRefusal(fleet.inMemory(params.id), query.stream, limits)),
+    ],
     handler: refusePlainHttp,
     wsHandler: (socket, { params, query, raw }) => {
       const connection = { socket, transport: raw.socket, encoding: query.encoding ?? 'msgpack' };
@@ -61,6 +67,7 @@ export function socketRoutes(app: App, fleet: Fleet, heartbeatSeconds: number): 
     url: '/v1/stream',
     schema: STREAM,
     config: NARROWED_VIEWER,
+    preHandler: ({ query }, _reply, done) => done(streamRefusal(fleet.subscriptions.size, query, limits)),
     handler: refusePlainHttp,
     // This runs in the tick of the handshake, so the workers hear of it before any packet that is sent afterwards.
     wsHandler: (socket, { grant, query, raw }) => {

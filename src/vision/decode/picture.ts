@@ -1,5 +1,6 @@
 import { toBytes } from '../../protocol/bytes.js';
 import { InputError } from '../../protocol/input-error.js';
+import { LIMITS, overLimit } from '../../protocol/limits.js';
 import type { CameraConfig, PicturePacket } from '../../protocol/sensors/camera.js';
 import type { GreyImage } from '../types.js';
 import { jpeg } from './jpeg.js';
@@ -37,6 +38,10 @@ export function decodePicture(packet: PicturePacket, config: Pick<CameraConfig, 
   const [width, height] = config.resolution;
   const { image, pixels } = packet as Partial<Record<'image' | 'pixels', unknown>>;
   const path = `${packet.sensor}.${image === undefined ? 'pixels' : 'image'}`;
+  if (width * height > LIMITS.imagePixels) {
+    const fix = 'Scale the images down, with the resolution and intrinsics in the rig, or send tracks.';
+    throw overLimit('imagePixels', { code: 'bad_packet', path, found: `has ${width * height} pixels`, fix });
+  }
   const read = image === undefined ? copyPixels : decodeFile;
   return { width, height, data: read(toBytes(image ?? pixels, path), path, width, height) };
 }

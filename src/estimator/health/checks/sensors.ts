@@ -134,7 +134,7 @@ function weakness({ life }: Scene, sensor: string): Verdict {
 function verdicts(scene: Scene, sensor: string, config: SensorConfig): Verdict[] {
   const { state } = scene.watches[sensor];
   if (state === 'silent') return [silence(scene, sensor)];
-  const factor = scene.life.leader?.ports[sensor]?.weighing.factor ?? 1;
+  const factor = sensor === scene.session.imuName ? 1 : (scene.life.leader?.ports[sensor].weighing.factor ?? 1);
   const noise = noiseFinding(sensor, config.type === 'nonholonomic' ? 'slip' : 'noise', factor);
   if (state === 'rejecting') return [noise || rejection(scene, sensor, config)];
   return [noise, state === 'fusing' ? weakness(scene, sensor) : uselessness(scene, sensor, config)];

@@ -1,4 +1,4 @@
-import type { CameraConfig, TracksPacket } from '../../../protocol/sensors/camera.js';
+import type { CameraConfig, CameraPacket, TracksPacket } from '../../../protocol/sensors/camera.js';
 import type { Port } from '../../fusion/port.js';
 import type { Testimony } from '../../rest/testimony.js';
 import { insertByTime, SAME_INSTANT } from '../../time.js';
@@ -33,6 +33,9 @@ const STARVED_SECONDS = 0.4;
 const SHORTEST_CANDIDATE = 0.4;
 /** An online time offset may move a frame by this much before the next update. */
 const OFFSET_MARGIN = 0.005;
+/** That wait, or are in the tracks. */
+const MOST_FRAMES = { each: 1000, all: 2400 };
+const MOST_OBSERVATIONS = 500_000;
 
 class Camera implements Sensor<TracksPacket> {
   readonly #port: Port<CameraConfig>;
@@ -150,7 +153,10 @@ export const cameraType: SensorType<CameraConfig, TracksPacket, CameraMemory> = 
   intrinsics: cameraIntrinsics,
   sharesMemory: true,
   crewOf: () => '',
-  mostWaiting: 1000,
+  mostWaiting: (packet: CameraPacket, { features }) => ({
+    each: MOST_FRAMES.each,
+    all: Math.min(MOST_FRAMES.all, MOST_OBSERVATIONS / ('ids' in packet ? packet.ids.length : features)),
+  }),
   createMemory: () => ({ feeds: new Map(), tracks: new Map() }),
   create: (port, memory, { team }) => new Camera(port, memory, team),
 };

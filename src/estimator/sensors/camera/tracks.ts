@@ -23,9 +23,13 @@ export interface Track {
 
 export type Tracks = Map<number, Track>;
 
+/** Beyond this many, new ids are passed over. */
+const MOST_TRACKS = 50_000;
+
 export function observe(tracks: Tracks, frame: Frame, t: number, ids: number[], uv: number[]): void {
   for (let k = 0; k < ids.length; k++) {
     let track = tracks.get(ids[k]);
+    if (!track && tracks.size >= MOST_TRACKS) continue;
     if (!track)
       tracks.set(
         ids[k],

@@ -69,6 +69,7 @@ const crewOf = (name: string, { calibrate }: LidarConfig): string =>
   calibrate.includes('extrinsics') || calibrate.includes('timeOffset') ? name : '';
 
 const FEWEST_POINTS = 30;
+const MOST_SCANS_AT_ONCE = 4;
 /** A scan cannot be matched when its place in the map is less sure than this, in metres and radians. */
 const HOPELESS = { position: 2, rotation: 0.3 };
 /** A map that no scan has agreed with for this many seconds is given up. */
@@ -147,11 +148,15 @@ class Lidar implements Sensor<Scan> {
 
   fuse(): void {
     if (this.#feed.queue.length === 0) return;
-    this.#port.drain(this.#feed.queue, (scan, end) => {
-      const stamp = end - scan.sweep.last;
-      if (scan.points.length < 3 * FEWEST_POINTS) return 'unused';
-      return this.#port.missed(stamp + scan.sweep.first) ?? this.#use(scan, stamp);
-    });
+    this.#port.drain(
+      this.#feed.queue,
+      (scan, end) => {
+        const stamp = end - scan.sweep.last;
+        if (scan.points.length < 3 * FEWEST_POINTS) return 'unused';
+        return this.#port.missed(stamp + scan.sweep.first) ?? this.#use(scan, stamp);
+      },
+      MOST_SCANS_AT_ONCE,
+    );
   }
 
   /** Of one point. */
@@ -246,7 +251,7 @@ export const lidarType: SensorType<LidarConfig, Scan, LidarMemory> = {
   pull: { timeOffset: 250, translation: 15 },
   sharesMemory: true,
   crewOf,
-  mostWaiting: 200,
+  mostWaiting: () => ({ each: 200, all: 400 }),
   prepare: (scan, config, period) => vetPointTimes(thinScan(scan, config), period),
   createMemory: () => ({ feeds: new Map(), worlds: new Map() }),
   create: (port, memory, { team }) => new Lidar(port, memory, team),

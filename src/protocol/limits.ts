@@ -1,0 +1,53 @@
+// The limits that input can be refused for. docs/limits.md states them all.
+import { InputError, type InputErrorCode } from './input-error.js';
+
+/** Those that no setting changes. */
+export const LIMITS = {
+  frameBytes: 16 * 2 ** 20,
+  /** More than a full frame of IMU samples. */
+  framePackets: 200_000,
+  nesting: 64,
+  /** A million points with their times, as flat lists. */
+  packetValues: 2 ** 22,
+  /** Keys, texts, lists and maps each cost a hundred times what a number does. */
+  packetParts: 10_000,
+  tracks: 10_000,
+  /** 4096x3072 */
+  imagePixels: 12 * 2 ** 20,
+  /** Many times a large rig. Parsing holds up the event loop. */
+  bodyBytes: 64 * 1024,
+  /** Node's own limit, which includes the URL. */
+  headerBytes: 16 * 1024,
+  documentValues: 100_000,
+  aliases: 1000,
+  sensors: 64,
+  cameras: 16,
+  lidars: 16,
+  stateSize: 1600,
+  streamSessions: 4096,
+};
+
+/** The defaults of those under `limits` in the server's config file. */
+export const SERVER_LIMITS = {
+  sessions: 10_000,
+  ingestSockets: 64,
+  subscribers: 1000,
+  connections: 20_000,
+  requestSeconds: 30,
+  requestsPerSecond: 2000,
+};
+export type ServerLimits = typeof SERVER_LIMITS;
+
+export type LimitName = keyof typeof LIMITS | keyof ServerLimits;
+export const LIMIT_NAMES = Object.keys({ ...LIMITS, ...SERVER_LIMITS }) as LimitName[];
+
+export interface Excess {
+  code: InputErrorCode;
+  path: string;
+  /** What the input does, such as `has 70 sensors`. */
+  found: string;
+  fix: string;
+}
+
+export const overLimit = (limit: keyof typeof LIMITS, { code, path, found, fix }: Excess): InputError =>
+  new InputError(code, path, `${found}, and the limit ${limit} is ${LIMITS[limit]}`, fix, limit);

@@ -1,0 +1,59 @@
+// How much a rig asks of a worker. parseRig does not judge that, so that a stored session always opens.
+import { LIMITS, overLimit } from './limits.js';
+import type { Rig } from './rig.js';
+import type { SensorConfig, SensorType } from './sensors/index.js';
+
+/** What dynamic cloning keeps to: clones a second, and clones in the window. */
+export const DYNAMIC_CLONES = { rate: 30, most: 150 };
+
+/** Values in the state. A LiDAR has its map's anchor and its bend. */
+const SIZES = { imu: 15, clone: 6, landmark: 3, lidar: 7, extrinsics: 6, timeOffset: 1, wheelIntrinsics: 3 };
+
+const countOf = ({ sensors }: Rig, wanted: SensorType): number =>
+  Object.values(sensors).filter(({ type }) => type === wanted).length;
+
+function valuesOf(sensor: SensorConfig): number {
+  if (sensor.type === 'imu') return SIZES.imu;
+  const lens = sensor.type === 'camera' ? sensor.intrinsics.length + sensor.distortion.length : 0;
+  const sizes = { ...SIZES, intrinsics: sensor.type === 'wheel' ? SIZES.wheelIntrinsics : lens };
+  const calibrated = [...new Set(sensor.calibrate)].reduce((sum, group) => sum + sizes[group], 0);
+  return calibrated + (sensor.type === 'lidar' ? SIZES.lidar : 0);
+}
+
+/** The most values that the filter's state can come to. */
+export function stateSizeOf(rig: Rig): number {
+  const { window, trackWindow, cloneRate, landmarks } = rig.estimator;
+  const hasCamera = countOf(rig, 'camera') > 0;
+  const span = hasCamera ? Math.max(window, trackWindow) : window;
+  const inSpan = cloneRate === 'dynamic' ? Math.min(span * DYNAMIC_CLONES.rate, DYNAMIC_CLONES.most) : span * cloneRate;
+  // One clone lies before the window, and a new one comes before the oldest goes.
+  const clones = Math.ceil(inSpan) + 2;
+  const ofSensors = Object.values(rig.sensors).reduce((sum, sensor) => sum + valuesOf(sensor), 0);
+  return ofSensors + SIZES.clone * clones + (hasCamera ? SIZES.landmark * landmarks : 0);
+}
+
+const COUNTS = {
+  sensors: (rig: Rig) => Object.keys(rig.sensors).length,
+  cameras: (rig: Rig) => countOf(rig, 'camera'),
+  lidars: (rig: Rig) => countOf(rig, 'lidar'),
+};
+
+/** Throws an InputError if a changed rig's state is over the limit, unless it was no smaller `before`. */
+export function checkStateSize(rig: Rig, before?: Rig): void {
+  const size = stateSizeOf(rig);
+  if (size <= Math.max(LIMITS.stateSize, before ? stateSizeOf(before) : 0)) return;
+  const fix =
+    'Lower cloneRate, window or trackWindow (6 values a clone) or landmarks (3 each), or calibrate fewer sensors at once.';
+  throw overLimit('stateSize', { code: 'bad_rig', path: 'estimator', found: `needs a state of ${size} values`, fix });
+}
+
+/** Throws an InputError for a rig that is over a limit. */
+export function checkRigSize(rig: Rig): void {
+  for (const limit of ['sensors', 'cameras', 'lidars'] as const) {
+    const count = COUNTS[limit](rig);
+    if (count <= LIMITS[limit]) continue;
+    const fix = 'Keep those that help most with localization.';
+    throw overLimit(limit, { code: 'bad_rig', path: 'sensors', found: `has ${count} ${limit}`, fix });
+  }
+  checkStateSize(rig);
+}

@@ -1,0 +1,68 @@
+// Limits on TCP connections: how many, and how slow.
+import { STATUS_CODES } from 'node:http';
+import type { Duplex } from 'node:stream';
+import { LIMITS, type LimitName, type ServerLimits } from '../../protocol/limits.js';
+import { errorMessage, overSetting, ServiceError } from '../../protocol/service-error.js';
+import type { App } from '../requests.js';
+import { isProbe } from './rate.js';
+
+type Count = (limit: LimitName) => void;
+
+/** This many connections beyond the limit are told why they are refused. Further ones are closed at once. */
+const SPARE_CONNECTIONS = 256;
+/** What a client gets beyond requestSeconds to go on reading an answer. */
+const ANSWER_SECONDS = 30;
+
+export function limitConnections(app: App, { connections }: ServerLimits, count: Count): void {
+  let open = 0;
+  app.server.maxConnections = connections + SPARE_CONNECTIONS;
+  app.server.on('drop', () => count('connections'));
+  app.server.on('connection', (socket) => {
+    open++;
+    socket.once('close', () => open--);
+  });
+  app.addHook('onRequest', (request, reply, done) => {
+    if (open <= connections || isProbe(request)) return done();
+    void reply.header('connection', 'close');
+    const found = `the server has ${open} connections`;
+    done(overSetting('connections', connections, { found, fix: 'Close those that are not in use' }));
+  });
+}
+
+/** For a request that never got as far as a route. */
+function hangUp(socket: Duplex, status: number, error: ServiceError): void {
+  const body = JSON.stringify(errorMessage(error));
+  const head = [
+    `HTTP/1.1 ${status} ${STATUS_CODES[status]}`,
+    'connection: close',
+    'content-type: application/json',
+    `content-length: ${Buffer.byteLength(body)}`,
+  ];
+  if (socket.writable) socket.write(`${head.join('\r\n')}\r\n\r\n${body}`);
+  socket.destroy();
+}
+
+/** A WebSocket is free of these once it is open: it has its heartbeat. */
+export function limitRequestTime({ server }: App, { requestSeconds }: ServerLimits, count: Count): void {
+  const milliseconds = Math.ceil(1000 * requestSeconds);
+  Object.assign(server, {
+    requestTimeout: milliseconds,
+    headersTimeout: milliseconds,
+    connectionsCheckingInterval: Math.ceil(milliseconds / 10),
+    timeout: milliseconds + 1000 * ANSWER_SECONDS,
+    maxHeaderSize: LIMITS.headerBytes,
+  });
+  // Ahead of Fastify's listener, which leaves a destroyed socket alone.
+  server.prependListener('clientError', ({ code }: NodeJS.ErrnoException, socket: Duplex) => {
+    if (code === 'ERR_HTTP_REQUEST_TIMEOUT') {
+      count('requestSeconds');
+      const excess = { found: 'the request did not arrive in time', fix: 'Send all of it at once' };
+      hangUp(socket, 408, overSetting('requestSeconds', requestSeconds, { code: 'too_slow', ...excess }));
+    } else if (code === 'HPE_HEADER_OVERFLOW') {
+      count('headerBytes');
+      const problem = `the URL and the headers are too long, and the limit headerBytes is ${LIMITS.headerBytes}`;
+      const fix = 'Shorten them. A stream without `sessions` gets all sessions.';
+      hangUp(socket, 431, new ServiceError('too_large', problem, fix, 'headerBytes'));
+    }
+  });
+}

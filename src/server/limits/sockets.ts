@@ -1,0 +1,44 @@
+// Limits on WebSockets.
+import { WebSocket } from 'ws';
+import type { Session } from '../../fleet/session.js';
+import { LIMITS, overLimit, type ServerLimits } from '../../protocol/limits.js';
+import { overSetting } from '../../protocol/service-error.js';
+import type { StreamQuery } from '../../protocol/sockets.js';
+
+const TOO_BIG = 1009;
+const TOO_BIG_REASON = `the frame is too large, and the limit frameBytes is ${LIMITS.frameBytes}. Send less in each frame.`;
+
+/** ws closes on a large frame without saying why. */
+class LimitedSocket extends WebSocket {
+  override close(code?: number, reason?: string | Buffer): void {
+    super.close(code, reason ?? (code === TOO_BIG ? TOO_BIG_REASON : undefined));
+  }
+}
+
+/** Options of the server. The plugin's types know ws as CommonJS, where the class has more members. */
+export const LIMITED_SOCKETS: object = { WebSocket: LimitedSocket };
+
+/** A socket that takes over a named stream adds none, so a robot is never locked out by the sockets that it has lost. */
+export function ingestRefusal(
+  session: Session | undefined,
+  stream: string | undefined,
+  { ingestSockets }: ServerLimits,
+): Error | undefined {
+  if (!session || session.sockets < ingestSockets || (stream !== undefined && session.hasStream(stream))) return;
+  const found = `the session has ${session.sockets} ingest sockets`;
+  return overSetting('ingestSockets', ingestSockets, { found, fix: 'Send several sensors on one socket' });
+}
+
+export function streamRefusal(
+  open: number,
+  { sessions = [] }: StreamQuery,
+  { subscribers }: ServerLimits,
+): Error | undefined {
+  if (sessions.length > LIMITS.streamSessions) {
+    const [found, fix] = [`has ${sessions.length} ids`, 'Leave it out to get all sessions.'];
+    return overLimit('streamSessions', { code: 'bad_request', path: 'sessions', found, fix });
+  }
+  if (open < subscribers) return;
+  const found = `the server has ${open} subscribers`;
+  return overSetting('subscribers', subscribers, { found, fix: 'Follow several sessions on one socket' });
+}
