@@ -4,6 +4,7 @@ import { MinsError } from '../client/errors.js';
 import { InputError } from '../protocol/input-error.js';
 import { redact } from '../server/access/secret.js';
 import { VERSION } from '../server/version.js';
+import { bridgeCommand } from './bridge.js';
 import { calibrationCommand } from './calibration.js';
 import { evalCommand } from './eval.js';
 import { inspectCommand } from './inspect.js';
@@ -21,6 +22,7 @@ const program = new Command('mins')
   .addCommand(runCommand())
   .addCommand(evalCommand())
   .addCommand(simulateCommand())
+  .addCommand(bridgeCommand())
   .addCommand(calibrationCommand())
   .addCommand(inspectCommand());
 

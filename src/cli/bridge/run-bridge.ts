@@ -1,0 +1,102 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { MinsClient, MinsError, Rig, Robot } from '../../client/index.js';
+import { readRig } from '../../recordings/rig-file.js';
+import { printable, printSections, tabulate } from '../offline/text.js';
+import { clientOf } from '../remote/client-of.js';
+import { type Feed, feedsOf, type Lane, lanesOf } from './feed.js';
+import { type BridgeFlags, defaultSession, outputTopic, positive, robotUrl } from './flags.js';
+import { complain, say } from './log.js';
+import { PosePublisher } from './pose-publisher.js';
+import { RobotLink } from './robot-link.js';
+import { SessionWatch } from './session-watch.js';
+import { Topics } from './topics.js';
+import { Uplink } from './uplink.js';
+
+const DRAIN_MS = 3000;
+
+function publisherFor(flags: BridgeFlags, rig: Rig, feeds: Feed[]): PosePublisher {
+  const inputs = feeds.map(({ topic }) => topic);
+  const imu = feeds.find(({ config }) => config.type === 'imu');
+  return new PosePublisher(outputTopic(flags.topic, inputs), () => ({
+    parent: flags.frame,
+    child: flags.childFrame ?? (rig.T_imu_body ? 'base_link' : imu?.frame || 'imu'),
+  }));
+}
+
+function connectLane(client: MinsClient, session: string, rig: Rig, { name }: Lane): Promise<Robot> {
+  const onError = ({ code, path, message }: MinsError): void =>
+    complain(`refused ${name} ${code} ${path}`, `${name}: the server refused a packet: ${message}`);
+  const onChange = (lostBy?: MinsError): void =>
+    say(lostBy ? `${name}: lost the server: ${lostBy.message}. Trying again.` : `${name}: the server is back`);
+  // By the stream's lasting name, a second bridge to the session replaces the first, and no packet comes twice.
+  return client.connect(session, {
+    rig,
+    onError,
+    reconnect: { stream: `bridge-${name}`, timeout: Infinity, onChange },
+  });
+}
+
+function printSummary(feeds: Feed[], publisher?: PosePublisher): void {
+  const rows = feeds.map((feed) => [feed.sensor, feed.topic, feed.received, feed.skipped, feed.dropped].map(String));
+  printSections([
+    tabulate(['sensor', 'topic', 'received', 'skipped', 'dropped'], rows, (column) => column > 1),
+    publisher ? [`${publisher.published} poses published`] : [],
+  ]);
+}
+
+/** Resolves at the first signal. A second one ends the process at once. */
+function interrupted(): Promise<undefined> {
+  return new Promise((resolve) => {
+    const stop = (): void => {
+      process.off('SIGINT', stop).off('SIGTERM', stop);
+      resolve(undefined);
+    };
+    process.on('SIGINT', stop).on('SIGTERM', stop);
+  });
+}
+
+/** Runs until it is interrupted, or the server refuses it for good. */
+export async function runBridge(flags: BridgeFlags): Promise<never> {
+  const from = robotUrl(flags.from);
+  const [rate, wait] = [positive('--rate', flags.rate), positive('--wait', flags.wait)];
+  const client = clientOf('--to', flags.to, flags);
+  const session = flags.session ?? defaultSession(from);
+  const rig = readRig(flags.rig);
+  const feeds = feedsOf(rig);
+  const lanes = lanesOf(feeds);
+  const publisher = flags.publish ? publisherFor(flags, rig, feeds) : undefined;
+
+  const watch = new SessionWatch(client, session, publisher && { rate, take: (pose) => publisher.publish(pose) });
+  const robots: Robot[] = [];
+  try {
+    for (const lane of lanes) robots.push(await connectLane(client, session, rig, lane));
+    await watch.open();
+  } catch (error) {
+    await Promise.allSettled(robots.map((robot) => robot.close()));
+    throw error;
+  }
+  const stopped = interrupted();
+  say(`session ${session} is open. Ctrl-C stops the bridge.`);
+
+  const uplinks = lanes.map(({ queueBytes }, k) => new Uplink(robots[k], queueBytes));
+  const links = lanes.map((lane, k) => {
+    const topics = new Topics(lane.feeds, wait, (feed, packet, bytes) => uplinks[k].push(feed, packet, bytes));
+    return new RobotLink(from, lane.name, publisher && lane.name === 'main' ? [topics, publisher] : [topics]);
+  });
+
+  const failure = await Promise.race([stopped, watch.follow(), ...robots.map(({ closed }) => closed)]);
+  const farewells = Promise.allSettled(links.map((link) => link.close()));
+  const drained = Promise.all(uplinks.map((uplink) => uplink.close())).then(
+    () => true,
+    () => false,
+  );
+  const deadline = sleep(DRAIN_MS, false);
+  if (!(await Promise.race([drained, deadline])) && !failure) say('the server has not confirmed the last packets.');
+  await Promise.race([Promise.all([farewells, watch.close()]), deadline]);
+  for (const uplink of uplinks) uplink.abandon();
+  printSummary(feeds, publisher);
+  if (failure) console.error(printable(`The server ended the bridge: ${failure.message}`));
+  // A socket may still be trying to reach a server that is gone.
+  await new Promise((resolve) => process.stdout.write('', resolve));
+  process.exit(failure ? 1 : 0);
+}

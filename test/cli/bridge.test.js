@@ -1,0 +1,241 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import fs from 'node:fs';
+import net from 'node:net';
+import path from 'node:path';
+import rosmsg from '@foxglove/rosmsg';
+import t from 'tap';
+import { defaultSession, outputTopic, positive, robotUrl } from '#src/cli/bridge/flags.js';
+import { odometryFormat } from '#src/cli/bridge/odometry.js';
+import { PosePublisher } from '#src/cli/bridge/pose-publisher.js';
+import { RobotLink } from '#src/cli/bridge/robot-link.js';
+import { foxgloveRobot, readOdometry } from '../support/foxglove-robot.js';
+import { inProject } from '../support/serve.js';
+import { dataFolder, eventually, startServer } from '../support/server.js';
+
+const EPOCH = 1_700_000_000;
+const server = await startServer(t);
+
+/** The way to the server. It can be cut, and reads nothing more of a socket whose request has `stalls` in it. */
+async function network(t, stalls) {
+  const sockets = new Set();
+  const listener = net.createServer((near) => {
+    const far = net.connect(new URL(server.url).port, '127.0.0.1');
+    for (const socket of [near, far]) sockets.add(socket.on('error', () => undefined));
+    far.pipe(near);
+    near.once('data', (request) => {
+      far.write(request);
+      if (stalls && request.includes(stalls)) near.pause();
+      else near.pipe(far);
+    });
+  });
+  await once(listener.listen(0, '127.0.0.1'), 'listening');
+  const cut = () => sockets.forEach((socket) => socket.destroy());
+  t.teardown(() => (cut(), listener.close()));
+  return { url: `http://127.0.0.1:${listener.address().port}`, cut };
+}
+
+/** The robot heads north at 1 m/s, turning left at 0.5 rad/s. */
+function bridge(t, robot, to, sensors, flags) {
+  const rig = path.join(dataFolder(), 'rig.json');
+  const initialState = { t: EPOCH, position: [1, 2, 3], orientation: [0, 0, Math.SQRT1_2, Math.SQRT1_2] };
+  fs.writeFileSync(rig, JSON.stringify({ sensors, initialState: { ...initialState, velocity: [0, 1, 0] } }));
+  const args = [inProject('dist/cli/main.js'), 'bridge', '--from', robot.url, '--to', to, '--rig', rig, ...flags];
+  const child = spawn(process.execPath, args);
+  t.teardown(() => child.kill('SIGKILL'));
+  let output = '';
+  for (const stream of [child.stdout, child.stderr]) stream.on('data', (text) => (output += text));
+  const says = (pattern) => eventually(() => pattern.exec(output)).catch(() => t.match(output, pattern));
+  return { child, says, ended: once(child, 'close').then(([code]) => ({ code, output })) };
+}
+
+/** Samples `from` to `to` at 100 Hz, `to` excluded. */
+function drive(from, to, imu, wheels) {
+  for (let k = from; k < to; k++) {
+    const ms = 1000 * EPOCH + 10 * k;
+    imu.send(ms, { angular_velocity: { x: 0, y: 0, z: 0.5 }, linear_acceleration: { x: 0, y: 0.5, z: 9.81 } });
+    wheels?.send(ms, { twist: { twist: { linear: { x: 1, y: 0, z: 0 }, angular: { x: 0, y: 0, z: 0.5 } } } });
+  }
+}
+
+const isNear = (values, expected) => expected.every((value, k) => Math.abs(values[k] - value) < 0.005);
+
+/** Waits for the pose of sample `k`, and sets it against the truth and the server's own. */
+async function checkOdometry(t, robot, encoding, session, k) {
+  const seconds = k / 100;
+  const isIt = ({ sec, nsec }) => Math.abs(sec - EPOCH + nsec / 1e9 - seconds) < 1e-6;
+  const odometry = await eventually(() => robot.published.map((bytes) => readOdometry(bytes, encoding)).find(isIt));
+  const { position, orientation, covariance } = (await server.state(session)).pose;
+  t.has(odometry, { position, orientation, covariance }, "it has the server's pose");
+  t.ok(isNear(odometry.position, [2 * Math.cos(seconds / 2) - 1, 2 + 2 * Math.sin(seconds / 2), 3]), 'on the circle');
+  t.ok(isNear([...odometry.linear, ...odometry.angular], [1, 0, 0, 0, 0, 0.5]), 'the twist is in the child frame');
+  return odometry;
+}
+
+t.test('ROS 2: topics come and go, and both connections break', async (t) => {
+  const robot = await foxgloveRobot(t, { encoding: 'cdr', subprotocol: 'foxglove.sdk.v1', base64: true });
+  const imu = robot.advertise('/imu/data', 'sensor_msgs/Imu');
+  robot.advertise('/chatter\u001b[2J', 'std_msgs/String');
+  robot.advertise('/gps/fix', 'sensor_msgs/NavSatFix');
+  robot.advertise('/mocap', 'std_msgs/String');
+  const way = await network(t);
+  const sensors = {
+    imu: { type: 'imu', topic: 'imu/data' },
+    odom: { type: 'wheel', input: 'twist' },
+    gnss: { type: 'gnss', topic: '/fix' },
+    mocap: { type: 'pose' },
+  };
+  const { child, says, ended } = bridge(t, robot, way.url, sensors, [
+    '--session',
+    'two',
+    '--wait',
+    '0.2',
+    '--rate',
+    '10',
+  ]);
+  await says(
+    /gnss: the robot has no topic \/fix.*sensors.gnss.topic. It has 4:\n.* \/gps\/fix \(sensor_msgs\/msg\/NavS/,
+  );
+  await says(/imu: \/imu\/data is advertised, but no message has come/);
+  await says(/mocap: cannot use \/mocap: sensors.mocap.topic holds std_msgs\/String/);
+
+  let wheels = robot.advertise('/odom', 'nav_msgs/Odometry');
+  await eventually(() => wheels.isSubscribed());
+  drive(0, 51, imu, wheels);
+  t.has(await checkOdometry(t, robot, 'cdr', 'two', 50), { frame: 'map', child: 'imu_link' });
+  t.match(robot.advertised, [{ topic: '/mins/odometry', encoding: 'cdr', schemaName: 'nav_msgs/msg/Odometry' }]);
+  t.equal(robot.published.length, 6, 'at the rate asked for');
+
+  imu.sendBytes(Uint8Array.of(0, 1, 0, 0, 9));
+  await says(/imu: skipped a message of \/imu\/data: message is no valid sensor_msgs\/Imu/);
+  for (const socket of robot.sockets) for (const frame of ['{', 'null', Buffer.of(1, 2)]) socket.send(frame);
+  await says(/skipped a frame that is not of the Foxglove protocol/);
+  for (const socket of robot.sockets) socket.send(JSON.stringify({ op: 'status', level: 2, message: 'Buffer full' }));
+  await says(/the robot says: Buffer full/);
+
+  wheels.remove();
+  await says(/odom: \/odom went away/);
+  wheels = robot.advertise('/odom', 'nav_msgs/Odometry');
+  await eventually(() => wheels.isSubscribed());
+  way.cut();
+  drive(51, 101, imu, wheels);
+  await says(/lost the server[^]*the server is back/);
+  await eventually(async () => (await server.state('two')).pose.t === EPOCH + 1);
+
+  robot.cut();
+  await eventually(() => robot.advertised.length === 2 && imu.isSubscribed() && wheels.isSubscribed());
+  await says(/lost the robot/);
+  // Poses come again once the bridge's subscription is back too.
+  let k = 101;
+  const before = robot.published.length;
+  await eventually(() => (drive(k, ++k, imu, wheels), robot.published.length > before));
+  const { sec, nsec } = readOdometry(robot.published.at(-1), 'cdr');
+  const end = Math.round(100 * (sec - EPOCH + nsec / 1e9)) + 10 * Math.ceil((k - 100) / 10);
+  drive(k, end + 1, imu, wheels);
+  await checkOdometry(t, robot, 'cdr', 'two', end);
+
+  drive(end + 100, end + 110, imu, wheels);
+  await says(/diagnosed imu_gap: /);
+  child.kill('SIGINT');
+  const { code, output } = await ended;
+  t.equal(code, 0);
+  t.match(output, new RegExp(`^imu +/imu/data +${end + 12} +1 +0\nodom +/odom +${end + 11} +0 +0$`, 'm'));
+  t.equal(output.match(/diagnosed imu_gap/g).length, 1);
+  t.notMatch(output, '\u001b');
+  const { health, sockets } = await server.state('two');
+  t.same([health.sensors.imu.received, health.sensors.odom.received], [end + 11, end + 11], 'none lost, none twice');
+  t.equal(sockets, 0);
+});
+
+t.test('ROS 1: the robot comes late, and the server takes no scans', async (t) => {
+  const robot = await foxgloveRobot(t, { encoding: 'ros1' });
+  robot.isUp = false;
+  const [imu, lidar] = [
+    robot.advertise('/imu', 'sensor_msgs/Imu'),
+    robot.advertise('/points', 'sensor_msgs/PointCloud2'),
+  ];
+  const way = await network(t, 'stream=bridge-lidars');
+  const sensors = { imu: { type: 'imu' }, points: { type: 'lidar' } };
+  const flags = ['--topic', 'pose', '--frame', 'world', '--child-frame', 'körper'];
+  const { says, ended } = bridge(t, robot, way.url, sensors, flags);
+  await says(/cannot reach the robot/);
+  robot.isUp = true;
+  await eventually(() => imu.isSubscribed() && lidar.isSubscribed());
+  t.equal(robot.sockets.size, 2, 'scans have their own socket');
+
+  const width = 2 ** 17;
+  const fields = ['x', 'y', 'z'].map((name, k) => ({ name, offset: 4 * k, datatype: 7, count: 1 }));
+  const data = new Uint8Array(new Float32Array(3 * width).fill(2).buffer);
+  for (let k = 0; k < 24; k++)
+    lidar.send(1000 * EPOCH + k, { height: 1, width, fields, point_step: 12, row_step: 12 * width, data });
+  await says(/points: dropped a message, because the server or the network does not keep up/);
+  drive(0, 51, imu);
+  t.has(await checkOdometry(t, robot, 'ros1', '127-0-0-1', 50), { seq: 25, frame: 'world', child: 'körper' });
+  t.match(robot.advertised, [{ topic: '/pose', encoding: 'ros1', schemaName: 'nav_msgs/Odometry' }]);
+
+  await eventually(() => [...robot.sockets].every((socket) => socket.bufferedAmount === 0));
+  await server.request('DELETE', '/v1/sessions/127-0-0-1');
+  const { code, output } = await ended;
+  t.equal(code, 1);
+  t.match(output, /The server ended the bridge: .*(deleted|no session)/i);
+  t.ok(/^points +\/points +\d+ +0 +(\d+)$/m.exec(output)[1] > 10, 'the summary counts them');
+  t.equal(output.match(/dropped a message/g).length, 1, 'without a line for each');
+});
+
+const POSE = {
+  t: 5,
+  resets: 0,
+  position: [1, 2, 3],
+  // Rolled a quarter turn: the body's y is up.
+  orientation: [Math.SQRT1_2, 0, 0, Math.SQRT1_2],
+  velocity: [1, 0, 2],
+  angularVelocity: [0.1, 0.2, 0.3],
+  covariance: Array.from({ length: 36 }, (_, k) => k),
+};
+const FRAMES = { parent: 'map', child: 'base' };
+
+t.test('Odometry', async (t) => {
+  for (const encoding of ['ros1', 'cdr']) {
+    const { write, channel } = odometryFormat(['json', encoding]);
+    const odometry = readOdometry(Buffer.from(write({ ...POSE, t: 5.9999999999 }, FRAMES)), encoding);
+    t.has(odometry, { sec: 6, nsec: 0, covariance: POSE.covariance, angular: POSE.angularVelocity });
+    t.ok(isNear(odometry.linear, [1, 2, 0]));
+    if (encoding === 'ros1') t.equal(rosmsg.md5(rosmsg.parse(channel.schema)), 'cd5e73d190d741a2f92e81eda573aca7');
+  }
+});
+
+t.test('what the robot lets a client publish', async (t) => {
+  const lines = t.capture(console, 'log').args;
+  async function publishTo(info, pattern) {
+    const robot = await foxgloveRobot(t, { encoding: 'cdr', ...info });
+    const publisher = new PosePublisher('/pose', () => FRAMES);
+    const link = new RobotLink(new URL(robot.url), 'main', [publisher]);
+    await eventually(() => pattern.test(lines().join()));
+    for (const change of [{}, { t: 4 }, {}, { t: 5.5 }, { t: 1, resets: 1 }]) publisher.publish({ ...POSE, ...change });
+    await link.close();
+    return robot;
+  }
+  for (const [info, pattern] of [
+    [{ capabilities: [] }, /lets no client publish.*Going on without/],
+    [{ supportedEncodings: ['protobuf'] }, /takes protobuf from clients.*Going on without/],
+    [{ subprotocol: 'rosbridge' }, /is no foxglove_bridge/],
+  ]) {
+    const { advertised, published } = await publishTo(info, pattern);
+    t.same([advertised, published], [[], []]);
+  }
+  const { published } = await publishTo({ supportedEncodings: ['json'] }, /poses go to \/pose .*json/);
+  t.same(
+    published.map((bytes) => Object.values(JSON.parse(bytes).header.stamp).join()),
+    ['5,0', '5,500000000', '1,0'],
+    'a stamp steps back only with a reset',
+  );
+});
+
+t.test('flags', async (t) => {
+  t.equal(robotUrl('rover.local').href, 'ws://rover.local:8765/');
+  t.equal(defaultSession(robotUrl('rover.local:1')), 'rover-local');
+  t.throws(() => robotUrl('http://rover'), /--from is "http:\/\/rover".*ws:\/\/robot:8765/);
+  for (const rate of ['0', 'fast', '']) t.throws(() => positive('--rate', rate), /--rate is/);
+  t.throws(() => outputTopic('my pose', []), /--topic .*ROS name/);
+  t.throws(() => outputTopic('odom', ['/odom']), /its own poses/);
+});
