@@ -39,6 +39,8 @@ export interface Bag {
   warnings: string[];
 }
 
+type Decoder = ReturnType<typeof decoderFor>;
+
 function unpacked(bytes: Uint8Array): Uint8Array {
   try {
     return unpackMessage(bytes);
@@ -53,7 +55,9 @@ class StoredBag implements Bag {
   readonly #place: string;
   readonly #blocks: Block[];
   readonly #connections: Map<string, Connection[]>;
-  readonly #decoders = new Map<Connection, ReturnType<typeof decoderFor>>();
+  readonly #decoders = new Map<Connection, Decoder>();
+  /** The parts of a split bag repeat their definitions, which are slow to parse. */
+  readonly #decodersByDefinition = new Map<string, Decoder>();
   readonly #damaged = new Set<Block>();
   readonly #damagedAtFirst: number;
   /** Where in `warnings` each running count stands. */
@@ -116,8 +120,12 @@ class StoredBag implements Bag {
     if (connection) within(`${this.#place} ${topic}`, () => this.#decoder(connection));
   }
 
-  #decoder(connection: Connection): ReturnType<typeof decoderFor> {
-    const decoder = this.#decoders.get(connection) ?? decoderFor(connection);
+  #decoder(connection: Connection): Decoder {
+    const known = this.#decoders.get(connection);
+    if (known) return known;
+    const definition = [connection.encoding, connection.type, connection.schema].join('\n');
+    const decoder = this.#decodersByDefinition.get(definition) ?? decoderFor(connection);
+    this.#decodersByDefinition.set(definition, decoder);
     this.#decoders.set(connection, decoder);
     return decoder;
   }

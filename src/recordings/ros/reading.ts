@@ -78,8 +78,8 @@ export class BagReading {
   /** Header stamps for the types that can serve a sensor, and receive times for the rest. */
   async *entries(rig?: Rig): AsyncGenerator<Entry> {
     const { topics } = this.#bag;
-    const entries = new Map(
-      topics.map(({ name, type }) => [name, { name, kind: type, sensors: [], stamps: [] } as Entry]),
+    const entries = new Map<string, Entry>(
+      topics.map(({ name, type }) => [name, { name, kind: type, sensors: [], stamps: [] }]),
     );
     const feeds = (rig ? fedSensors(rig) : []).flatMap(({ sensor, config }) => {
       const name = topicNamed(this.#bag, config.topic)?.name ?? config.topic;

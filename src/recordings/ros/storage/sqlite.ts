@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import sqlite, { type Database } from 'node-sqlite3-wasm';
-import { fileError } from '../../files.js';
+import { accessing, fileError } from '../../files.js';
 import { type Block, BLOCK_BYTES, type Connection, type Storage, type StoredMessage } from './block.js';
 import { byteFile } from './byte-file.js';
 
@@ -27,6 +27,12 @@ interface MessageRow {
   data: Uint8Array | null;
 }
 
+interface Extent {
+  isCut: boolean;
+  /** If the file ends within a page: the bytes before that page. */
+  wholeBytes?: number;
+}
+
 interface Rows {
   from: number;
   count: number;
@@ -44,9 +50,15 @@ function* rowsOf<Row>(database: Database, query: string, values?: number[]): Gen
 }
 
 /** By way of a link, since the library puts a lock beside the file, whose folder may be read-only. */
-function connect(file: string, scratch: string): Database {
+function connect(file: string, scratch: string, { wholeBytes }: Extent): Database {
   const link = path.join(scratch, 'link.db3');
-  fs.symlinkSync(path.resolve(file), link);
+  accessing(link, 'written', () => {
+    if (wholeBytes === undefined) return fs.symlinkSync(path.resolve(file), link);
+    // SQLite would fill the rest of that page with zeros, and give them as data.
+    fs.copyFileSync(file, link, fs.constants.COPYFILE_FICLONE);
+    fs.chmodSync(link, 0o600);
+    fs.truncateSync(link, wholeBytes);
+  });
   // A recorder that was killed leaves its last messages in the write-ahead log.
   if (fs.existsSync(`${file}-wal`)) fs.copyFileSync(`${file}-wal`, `${link}-wal`);
   const database = new sqlite.Database(link, { readOnly: true });
@@ -58,7 +70,7 @@ function connect(file: string, scratch: string): Database {
 function connectionsOf(database: Database): Map<number, Connection> {
   const hasDefinitions = database.get("SELECT 1 FROM sqlite_master WHERE name = 'message_definitions'");
   const definitions = hasDefinitions ? [...rowsOf<DefinitionRow>(database, 'SELECT * FROM message_definitions')] : [];
-  const topics = [...rowsOf<TopicRow>(database, 'SELECT id, name, type, serialization_format FROM topics')];
+  const topics = [...rowsOf<TopicRow>(database, 'SELECT * FROM topics WHERE name NOT NULL AND type NOT NULL')];
   return new Map(
     topics.map(({ id, name: topic, type, serialization_format: encoding }) => {
       const own = definitions.find(({ topic_type }) => topic_type === type);
@@ -68,11 +80,13 @@ function connectionsOf(database: Database): Map<number, Connection> {
   );
 }
 
-function isShorterThanStated(file: string): boolean {
+function extentOf(file: string): Extent {
   const bytes = byteFile(file);
   const header = bytes.read(0, 32);
   const pageSize = header.readUInt16BE(16) === 1 ? 2 ** 16 : header.readUInt16BE(16);
-  return bytes.size < pageSize * header.readUInt32BE(28);
+  const spare = bytes.size % pageSize;
+  const isCut = spare > 0 || bytes.size < pageSize * header.readUInt32BE(28);
+  return { isCut, ...(spare > 0 && { wholeBytes: bytes.size - spare }) };
 }
 
 function scan(database: Database, isCut: boolean): Storage {
@@ -118,10 +132,12 @@ function scan(database: Database, isCut: boolean): Storage {
 
 /** @param name what errors call the file */
 export function openSqlite(file: string, scratch: string, name: string): Storage {
+  const extent = extentOf(file);
   try {
-    return scan(connect(file, scratch), isShorterThanStated(file));
+    return scan(connect(file, scratch, extent), extent.isCut);
   } catch (error) {
     if (!(error instanceof sqlite.SQLite3Error)) throw error;
+    if (extent.isCut) throw fileError(name, 'was cut short before its list of topics', 'Copy or record it again.');
     throw fileError(name, `is no readable ROS 2 bag: ${error.message}`, 'Name a .db3 file that ros2 bag wrote.');
   }
 }
