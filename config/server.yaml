@@ -22,6 +22,9 @@ maxLoad: 0.7
 checkpointSeconds: 3 # From a change of a session to its next checkpoint.
 idleSeconds: 300 # A session without ingest sockets then leaves memory.
 
+# maxRecordingBytes: 1073741824 # The cap of each recording of a session.
+# recordingsTotalBytes: 10737418240 # The cap of all together.
+
 # The site's origin, for rigs that have none, so that all robots share one east-north-up frame.
 # origin: { lat: 37.72, lon: -122.47, alt: 31.6 }
 

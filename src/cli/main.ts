@@ -9,6 +9,7 @@ import { calibrationCommand } from './calibration.js';
 import { evalCommand } from './eval.js';
 import { inspectCommand } from './inspect.js';
 import { printable } from './offline/text.js';
+import { replayCommand } from './replay.js';
 import { runCommand } from './run.js';
 import { serveCommand } from './serve.js';
 import { simulateCommand } from './simulate.js';
@@ -20,6 +21,7 @@ const program = new Command('mins')
   .addCommand(serveCommand())
   .addCommand(tokenCommand())
   .addCommand(runCommand())
+  .addCommand(replayCommand())
   .addCommand(evalCommand())
   .addCommand(simulateCommand())
   .addCommand(bridgeCommand())

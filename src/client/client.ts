@@ -1,12 +1,14 @@
 import { randomUUID } from 'node:crypto';
+import type { Readable } from 'node:stream';
 import type { CalibrationReport } from '../protocol/calibration.js';
 import type { CalibrationUpdate, ResetRequest, RigPatch } from '../protocol/changes.js';
+import type { RecordingList, RecordingRequest, RecordingState } from '../protocol/recordings.js';
 import type { MapFormat, PutResult, SessionList, SessionState } from '../protocol/rest.js';
 import type { Rig, RigInput } from '../protocol/rig.js';
 import type { Topic, TopicMessages } from '../protocol/sockets.js';
 import { type Access, accessOf, type ClientOptions } from './access.js';
 import { MinsError, responseError } from './errors.js';
-import { type RawAnswer, request } from './request.js';
+import { download, type RawAnswer, request } from './request.js';
 import { type Dial, type ReconnectOptions, ResumingRobot } from './resuming-robot.js';
 import { type Robot, SocketRobot } from './robot.js';
 import { openSocket } from './socket.js';
@@ -37,6 +39,12 @@ function sessionPath(id: string, rest = ''): string {
   if (/^\.{0,2}$/.test(id))
     throw new MinsError({ code: 'bad_request', path: 'id', message: `"${id}" is no session id.` });
   return `v1/sessions/${encodeURIComponent(id)}${rest}`;
+}
+
+function recordingPath(id: string, name: string, rest = ''): string {
+  if (/^\.{0,2}$/.test(name))
+    throw new MinsError({ code: 'bad_request', path: 'name', message: `"${name}" is no name of a recording.` });
+  return sessionPath(id, `/recordings/${encodeURIComponent(name)}${rest}`);
 }
 
 /** The way to one server. Whatever fails rejects with a MinsError. */
@@ -119,6 +127,29 @@ export class MinsClient {
   /** The LiDARs' local map, as the bytes of a point cloud file. */
   async getMap(id: string, { format = 'pcd' }: { format?: MapFormat } = {}): Promise<Uint8Array> {
     return (await this.#fetch('GET', sessionPath(id, `/map?format=${encodeURIComponent(format)}`))).bytes;
+  }
+
+  async startRecording(id: string, options: RecordingRequest = {}): Promise<RecordingState> {
+    return this.#request('POST', sessionPath(id, '/recordings'), options);
+  }
+
+  async stopRecording(id: string, name: string): Promise<RecordingState> {
+    return this.#request('POST', recordingPath(id, name, '/stop'));
+  }
+
+  /** Without an id, those of all sessions. */
+  async listRecordings(id?: string): Promise<RecordingState[]> {
+    const path = id === undefined ? 'v1/recordings' : sessionPath(id, '/recordings');
+    return (await this.#request<RecordingList>('GET', path)).recordings;
+  }
+
+  /** The bytes of its MCAP file. */
+  async downloadRecording(id: string, name: string): Promise<Readable> {
+    return download(new URL(recordingPath(id, name), this.#base), this.#access);
+  }
+
+  async deleteRecording(id: string, name: string): Promise<void> {
+    await this.#request('DELETE', recordingPath(id, name));
   }
 
   async #request<Answer>(method: string, path: string, document?: object | string): Promise<Answer> {

@@ -10,6 +10,7 @@ export type { CalibrationUpdate, ResetRequest, RigPatch } from '../protocol/chan
 export type { Diagnosis, DiagnosisCode } from '../protocol/diagnosis.js';
 export type { Health, SensorHealth } from '../protocol/health.js';
 export type { EstimatorEvent, EventMessage, HealthMessage, Pose, PoseMessage } from '../protocol/messages.js';
+export type { RecordingRequest, RecordingState } from '../protocol/recordings.js';
 export type { MapFormat, PutResult, SessionState } from '../protocol/rest.js';
 export type { Rig, RigInput } from '../protocol/rig.js';
 export type { Packet } from '../protocol/sensors/index.js';

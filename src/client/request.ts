@@ -1,5 +1,6 @@
 import http from 'node:http';
 import https from 'node:https';
+import type { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import type { Access } from './access.js';
 import { responseError, unreachable } from './errors.js';
@@ -12,23 +13,36 @@ export interface RawAnswer {
 }
 
 /** Not by fetch, which cannot be told whom to trust. A document that is text goes as YAML. */
-export async function request(
-  url: URL,
-  access: Access,
-  method: string,
-  document?: object | string,
-): Promise<RawAnswer> {
+function send(url: URL, access: Access, method: string, document?: object | string): Promise<http.IncomingMessage> {
   const [type, body] = typeof document === 'string' ? ['yaml', document] : ['json', JSON.stringify(document)];
   const headers = { ...access.headers, ...(document !== undefined && { 'content-type': `application/${type}` }) };
-  const answer = await new Promise<RawAnswer>((resolve, reject) => {
+  return new Promise((resolve, reject) => {
     const outgoing = (url.protocol === 'https:' ? https : http).request(
       url,
       { ...access, method, headers, timeout: SILENCE_MS },
-      (response) => void buffer(response).then((bytes) => resolve({ status: response.statusCode ?? 0, bytes }), reject),
+      resolve,
     );
     outgoing.on('error', reject).on('timeout', () => outgoing.destroy(new Error('the server is silent')));
     outgoing.end(body);
-  }).catch((error: unknown) => Promise.reject(unreachable(url, error)));
+  });
+}
+
+async function answerOf(url: URL, pending: Promise<http.IncomingMessage>): Promise<RawAnswer> {
+  const answer = await pending
+    .then(async (response) => ({ status: response.statusCode ?? 0, bytes: await buffer(response) }))
+    .catch((error: unknown) => Promise.reject(unreachable(url, error)));
   if (answer.status >= 300) throw responseError(answer.status, answer.bytes.toString());
   return answer;
+}
+
+export const request = (url: URL, access: Access, method: string, document?: object | string): Promise<RawAnswer> =>
+  answerOf(url, send(url, access, method, document));
+
+/** For a body that may not fit in memory. */
+export async function download(url: URL, access: Access): Promise<Readable> {
+  const pending = send(url, access, 'GET');
+  const response = await pending.catch(() => undefined);
+  if (response?.statusCode === 200) return response;
+  const { status, bytes } = await answerOf(url, pending);
+  throw responseError(status, bytes.toString());
 }

@@ -10,8 +10,10 @@ import type { Rig } from '../protocol/rig.js';
 import type { ServiceErrorCode } from '../protocol/service-error.js';
 import type { StreamQuery, Topic } from '../protocol/sockets.js';
 import type { Encoding } from '../protocol/wire.js';
+import type { Chunk } from '../recordings/session/chunks.js';
 import type { Bundle } from './bundle.js';
 import type { Checkpoint } from './storage/formats.js';
+import type { RecorderOptions } from './worker/recorder.js';
 
 export interface WorkerSettings {
   origin?: Geodetic;
@@ -51,6 +53,9 @@ export interface SessionCalls {
   reset(request: unknown): void;
   /** A file; undefined for a rig without a LiDAR. */
   map(format: MapFormat): Uint8Array | undefined;
+  /** Both send a chunk before they answer. */
+  startRecording(options: RecorderOptions): void;
+  stopRecording(name: string): void;
 }
 
 /** An ingest socket, as far as a worker knows it. */
@@ -116,6 +121,13 @@ export interface Fault {
   stack: string;
 }
 
+/** An error is the end of the recording. */
+export interface RecordedChunk {
+  session: string;
+  name: string;
+  chunk: Chunk | Error;
+}
+
 export interface Report {
   messages: Bundle;
   /** One for each message. */
@@ -123,6 +135,7 @@ export interface Report {
   progress: Progress[];
   answers: Answer[];
   faults: Fault[];
+  chunks: RecordedChunk[];
   /** For the log and the metrics. */
   events: { session: string; event: EstimatorEvent }[];
 }

@@ -11,6 +11,7 @@ import { KeyedQueue } from './keyed-queue.js';
 import { expectedLoad } from './load.js';
 import { Pool, type PoolOptions } from './pool.js';
 import type { Errand } from './pulse.js';
+import type { Shelf } from './recording/shelf.js';
 import { Session } from './session.js';
 import { inSlices } from './slices.js';
 import { Archive } from './storage/archive.js';
@@ -22,6 +23,7 @@ import { workerLost } from './worker-link.js';
 
 export interface FleetOptions extends PoolOptions {
   store: Store;
+  shelf: Shelf;
   /** Idle ones included. */
   maxSessions?: number;
   checkpointSeconds?: number;
@@ -46,6 +48,7 @@ const sameRig = (known: Rig, rig: Rig): boolean => isSame(known, rig) || isSame(
 export class Fleet {
   readonly pool: Pool;
   readonly archive: Archive;
+  readonly shelf: Shelf;
   readonly #options: FleetOptions;
   readonly #ids = new Set<string>();
   readonly #beingCreated = new Set<string>();
@@ -60,6 +63,7 @@ export class Fleet {
     this.#options = options;
     this.pool = new Pool(options, (lost, errand) => this.#rescue(lost, errand));
     this.archive = new Archive(options.store, options.observer);
+    this.shelf = options.shelf;
   }
 
   get subscriptions(): Subscriptions {
@@ -133,6 +137,7 @@ export class Fleet {
   delete(id: string): Promise<void> {
     return this.#changes.run(id, async () => {
       if (this.#closed || !this.#ids.delete(id)) throw this.#missing(id);
+      await this.#awake.get(id)?.recorder.stop('deleted');
       const session = this.#awake.get(id);
       if (session) this.#evict(session, unknownSession(id));
       await this.archive.remove(id);
@@ -146,9 +151,9 @@ export class Fleet {
     const sessions = [...this.#awake.values()];
     const deadline = performance.now() + DRAIN.milliseconds;
     while (sessions.some(({ isDrained }) => !isDrained) && performance.now() < deadline) await sleep(DRAIN.pollMs);
-    await Promise.all(sessions.map((session) => session.settle()));
+    await Promise.all(sessions.flatMap((session) => [session.recorder.stop('shutdown'), session.settle()]));
     for (const session of this.#awake.values()) this.#evict(session, shuttingDown());
-    await this.pool.close();
+    await Promise.all([this.pool.close(), this.shelf.close()]);
   }
 
   #missing(id: string): ServiceError {
@@ -237,7 +242,9 @@ export class Fleet {
       this.#awake.get(session.id) === session;
     for (const session of [...this.#awake.values()].filter(isIdle)) {
       void this.#changes.run(session.id, async () => {
-        if ((await session.settle()) && isIdle(session)) this.#evict(session, workerLost());
+        if (!(await session.settle()) || !isIdle(session)) return;
+        await session.recorder.stop('idle');
+        if (isIdle(session)) this.#evict(session, workerLost());
       });
     }
   }

@@ -136,6 +136,7 @@ export class Pool {
       if ('sender' in address) sessions.get(address.key)?.reply(address.sender, messages[i]);
     }
     for (const progress of report.progress) sessions.get(progress.key)?.advance(progress);
+    for (const chunk of report.chunks) sessions.forEach(({ recorder }) => recorder.receive(chunk));
     for (const { session, event } of report.events) this.#options.observer.announced(session, event);
     for (const { session, stack } of report.faults) this.#options.observer.estimatorFailed(session, stack);
   }

@@ -9,6 +9,7 @@ import { expectedLoad, LoadMeter } from './load.js';
 import type { FleetObserver, RobotPeer } from './peers.js';
 import type { Tenant } from './placement.js';
 import type { Errand } from './pulse.js';
+import { RecorderLink } from './recording/recorder-link.js';
 import { Robots } from './robots.js';
 import type { Archive } from './storage/archive.js';
 import type { WorkerLink } from './worker-link.js';
@@ -41,6 +42,7 @@ export class Session implements Tenant {
   readonly id: string;
   readonly key: number;
   readonly worker: WorkerLink;
+  readonly recorder: RecorderLink = new RecorderLink(this);
   /** The rig that was last PUT, without the changes made since. */
   givenRig: Rig;
   /** performance.now() */
@@ -183,6 +185,7 @@ export class Session implements Tenant {
   end(reason: ServiceError): void {
     this.#endedBy = reason;
     this.#checkpointer.stop();
+    this.recorder.abandon();
     this.worker.send({ type: 'remove', key: this.key });
     this.#robots.close(reason);
   }

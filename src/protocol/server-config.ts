@@ -2,6 +2,7 @@ import Type, { type Static } from 'typebox';
 import { checker, withDefaults } from './checker.js';
 import { closed, type Filled, GeodeticSchema } from './fields.js';
 import { SERVER_LIMITS, type ServerLimits } from './limits.js';
+import { DEFAULT_MAX_RECORDING_BYTES, DEFAULT_RECORDINGS_TOTAL_BYTES, SMALLEST_RECORDING_BYTES } from './recordings.js';
 
 /** Leaves time for the event loop, and for the bursts that scans and images are. */
 export const DEFAULT_MAX_LOAD = 0.7;
@@ -77,6 +78,20 @@ export const ServerConfigSchema = closed(
     hangSeconds: seconds(DEFAULT_HANG_SECONDS, 'A worker that spends this long on one packet or request is replaced.'),
     heartbeatSeconds: seconds(DEFAULT_HEARTBEAT_SECONDS, 'The time between pings on every socket.'),
     limits: Type.Optional(LimitsSchema),
+    maxRecordingBytes: Type.Optional(
+      Type.Integer({
+        default: DEFAULT_MAX_RECORDING_BYTES,
+        minimum: SMALLEST_RECORDING_BYTES,
+        description: 'The cap of each recording.',
+      }),
+    ),
+    recordingsTotalBytes: Type.Optional(
+      Type.Integer({
+        default: DEFAULT_RECORDINGS_TOTAL_BYTES,
+        minimum: 0,
+        description: 'The cap of all recordings together. 0 allows none.',
+      }),
+    ),
     origin: Type.Optional(GeodeticSchema),
     logLevel: Type.Optional(
       Type.Enum(['silent', 'error', 'warn', 'info', 'debug'], { default: 'warn', description: 'How much is logged.' }),

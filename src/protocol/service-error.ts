@@ -15,6 +15,8 @@ export type ServiceErrorCode =
   | 'rate_limited'
   | 'too_slow'
   | 'replaced'
+  | 'already_recording'
+  | 'storage_full'
   | 'internal';
 
 /** A request that failed although its fields may be right. */

@@ -79,10 +79,10 @@ export class Folder implements Recording {
     const arrivals = fs.existsSync(this.#path(ARRIVALS_FILE)) ? readArrivals(this.#path(ARRIVALS_FILE)) : undefined;
     const streams = sources.map((source, i) => inOrderOfArrival(source, sensors[i], arrivals));
     let count = 0;
-    for (const { item } of mergeSorted(streams, ({ arrival }) => arrival)) {
+    for (const { item, arrival } of mergeSorted(streams, ({ arrival }) => arrival)) {
       const progress = ++count / total;
       const read = 'file' in item ? readFrame(item, skip) : { packet: item };
-      if (read) yield { ...read, progress };
+      if (read) yield { ...read, progress, arrival };
     }
   }
 

@@ -9,10 +9,13 @@ import { PlainReader } from './plain/reader.js';
 import type { Recording } from './recording.js';
 import { BagRecording } from './ros/recording.js';
 import { isBag, notABag } from './ros/storage/formats.js';
+import { isSessionFile } from './session/messages.js';
+import { SessionRecording } from './session/reader.js';
 
 /** Picks the reader for the format at `place`. Throws an InputError. */
 export function openRecording(place: string): Recording {
   const stats = accessing(place, 'read', () => fs.statSync(place));
+  if (isSessionFile(place)) return new SessionRecording(place);
   if (isBag(place)) return new BagRecording(place);
   if (!stats.isDirectory()) throw notABag(place);
   const mav = findEuroc(place);

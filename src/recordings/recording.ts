@@ -7,6 +7,8 @@ export interface RecordedPacket {
   packet: Packet;
   /** The share of the recording that has been read, up to 1. */
   progress: number;
+  /** When it arrived, in seconds on any clock. The default is its stamp. */
+  arrival?: number;
   /** The file of an image or a scan, or its place in a bag. Its content has not been checked. */
   file?: string;
 }

@@ -67,12 +67,15 @@ export function readTum(file: string): StampedPose[] {
   return [...new Table(file, lines, findStart(file, lines)).map(toPose)];
 }
 
-/** Stamps keep every digit; the rest is good to a micrometre and to nanoradians. */
-function* tumLines(poses: Iterable<StampedPose>): Generator<string> {
+/** Stamps keep every digit; the rest, unless asked to, is good to a micrometre and to nanoradians. */
+function* tumLines(poses: Iterable<StampedPose>, everyDigit: boolean): Generator<string> {
+  const texts = (values: readonly number[], digits: number): string[] =>
+    values.map((value) => (everyDigit ? String(value) : value.toFixed(digits)));
   yield `# ${COLUMNS.join(' ')}`;
   for (const { t, position, orientation } of poses) {
-    yield [t, ...position.map((value) => value.toFixed(6)), ...orientation.map((value) => value.toFixed(9))].join(' ');
+    yield [t, ...texts(position, 6), ...texts(orientation, 9)].join(' ');
   }
 }
 
-export const writeTum = (file: string, poses: Iterable<StampedPose>): void => writeLines(file, tumLines(poses));
+export const writeTum = (file: string, poses: Iterable<StampedPose>, { everyDigit = false } = {}): void =>
+  writeLines(file, tumLines(poses, everyDigit));

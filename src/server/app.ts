@@ -4,8 +4,10 @@ import type { TypeBoxTypeProvider } from '@fastify/type-provider-typebox';
 import websocket from '@fastify/websocket';
 import Fastify, { LogController } from 'fastify';
 import { once } from 'node:events';
+import path from 'node:path';
 import type { WebSocketServer } from 'ws';
 import { Fleet, type FleetOptions } from '../fleet/fleet.js';
+import { Shelf, type ShelfOptions } from '../fleet/recording/shelf.js';
 import { openLmdbStore } from '../fleet/storage/lmdb-store.js';
 import { quote } from '../protocol/input-error.js';
 import { LIMITS, SERVER_LIMITS, type ServerLimits } from '../protocol/limits.js';
@@ -21,17 +23,21 @@ import { sendError } from './errors.js';
 import { applyLimits } from './limits/index.js';
 import { LIMITED_SOCKETS } from './limits/sockets.js';
 import { Metrics } from './metrics.js';
-import { fleetObserver } from './observer.js';
+import { fleetObserver, logEnding } from './observer.js';
 import { type App, readRequestsOurWay } from './requests.js';
 import { mapRoutes } from './routes/map.js';
 import { operationRoutes } from './routes/operations.js';
+import { recordingRoutes } from './routes/recordings.js';
 import { sessionRoutes } from './routes/sessions.js';
 import { socketRoutes } from './routes/sockets.js';
 import { tuningRoutes } from './routes/tuning.js';
 import { VERSION } from './version.js';
 
 export interface AppOptions
-  extends Pick<ServerConfig, 'logLevel' | 'dataDir'>, Omit<FleetOptions, 'observer' | 'store' | 'maxSessions'> {
+  extends
+    Pick<ServerConfig, 'logLevel' | 'dataDir'>,
+    Omit<FleetOptions, 'observer' | 'store' | 'shelf' | 'maxSessions'>,
+    Omit<ShelfOptions, 'folder' | 'onEnded'> {
   heartbeatSeconds?: number;
   access?: AccessOptions;
   limits?: Partial<ServerLimits>;
@@ -89,6 +95,8 @@ export async function buildApp({
   dataDir,
   heartbeatSeconds = DEFAULT_HEARTBEAT_SECONDS,
   limits: givenLimits,
+  maxRecordingBytes,
+  recordingsTotalBytes,
   ...fleetOptions
 }: AppOptions): Promise<App> {
   const keyring = access.keyring ?? (await Keyring.open({ dataDir }));
@@ -96,9 +104,12 @@ export async function buildApp({
   const limits = { ...SERVER_LIMITS, ...givenLimits };
   const metrics = new Metrics();
   const store = await openLmdbStore(dataDir);
+  const folder = path.join(dataDir, 'recordings');
+  const shelf = new Shelf({ folder, maxRecordingBytes, recordingsTotalBytes, onEnded: logEnding(app.log) });
   const fleet = new Fleet({
     ...fleetOptions,
     store,
+    shelf,
     maxSessions: limits.sessions,
     observer: fleetObserver(metrics, app.log),
   });
@@ -131,6 +142,7 @@ export async function buildApp({
   sessionRoutes(app, fleet);
   tuningRoutes(app, fleet);
   mapRoutes(app, fleet);
+  recordingRoutes(app, fleet);
   socketRoutes(app, fleet, heartbeatSeconds, limits);
   operationRoutes(app, fleet, metrics, keyring);
   return app;

@@ -16,6 +16,8 @@ const STATUSES: Record<ServiceErrorCode, number> = {
   too_large: 413,
   upgrade_required: 426,
   replaced: 409,
+  already_recording: 409,
+  storage_full: 507,
   internal: 500,
   unavailable: 503,
   server_full: 503,

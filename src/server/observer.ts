@@ -1,9 +1,18 @@
 import type { FastifyBaseLogger } from 'fastify';
 import type { FleetObserver } from '../fleet/peers.js';
+import type { RecordingState } from '../protocol/recordings.js';
 import type { Metrics } from './metrics.js';
 
 /** A session may fail or change its mind on every packet, and must not fill the disk. */
 const LOG_BUDGET = { lines: 20, milliseconds: 10_000 };
+
+/** A recording that ends before its session does, and unasked, is worth a warning. */
+export const logEnding =
+  (log: FastifyBaseLogger) =>
+  ({ session, name, endedBy = 'stopped', message }: RecordingState): void => {
+    const level = ['stopped', 'deleted', 'idle', 'shutdown'].includes(endedBy) ? 'info' : 'warn';
+    log[level]({ session, recording: name, endedBy }, `a recording has ended. ${message}`);
+  };
 
 /** Sends what happens in the fleet to the metrics and the log. */
 export function fleetObserver(metrics: Metrics, log: FastifyBaseLogger): FleetObserver {

@@ -145,6 +145,12 @@ t.test('every route against every role', async (t) => {
     'PATCH /v1/sessions/{id}/config': writers,
     'PUT /v1/sessions/{id}/calibration': writers,
     'DELETE /v1/sessions/{id}': ['admin'],
+    'GET /v1/recordings': ['admin', 'viewer'],
+    'GET /v1/sessions/{id}/recordings': readers,
+    'POST /v1/sessions/{id}/recordings': ['admin'],
+    'POST /v1/sessions/{id}/recordings/{name}/stop': ['admin'],
+    'GET /v1/sessions/{id}/recordings/{name}': ['admin'],
+    'DELETE /v1/sessions/{id}/recordings/{name}': ['admin'],
   };
   const { paths, components } = JSON.parse((await ask('GET', '/docs/json')).body);
   const routes = Object.entries(paths).flatMap(([url, item]) =>

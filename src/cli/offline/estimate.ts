@@ -1,10 +1,12 @@
-import { SingleBar } from 'cli-progress';
-import { Estimator } from '../../estimator/index.js';
+import { Estimator, type EstimatorOptions } from '../../estimator/index.js';
 import { InputError } from '../../protocol/input-error.js';
 import type { EstimatorEvent } from '../../protocol/messages.js';
 import type { Rig } from '../../protocol/rig.js';
 import { fileError, isBag, readRig, type RecordedPacket, type Recording, within } from '../../recordings/index.js';
+import { SessionRecording } from '../../recordings/session/reader.js';
+import { Playback } from './playback.js';
 import { PoseTrack } from './pose-track.js';
+import { ProgressBar } from './progress-bar.js';
 import type { RunLogger } from './run-logger.js';
 import { SkippedFiles } from './skipped-files.js';
 
@@ -15,9 +17,9 @@ export interface Run {
   skipped: SkippedFiles;
   /** The recording's first stamp. */
   start: number;
+  /** Of a session's file that was run as it was recorded. */
+  playback?: Playback;
 }
-
-const STEPS = 1000;
 
 /** The rig in `file`, or else the recording's own. */
 export function rigOf(place: string, recording: Recording, file?: string): Rig {
@@ -39,43 +41,49 @@ function push(estimator: Estimator, { packet, file }: RecordedPacket, skipped: S
   }
 }
 
-/** Feeds a whole recording to a new estimator. The bar draws itself only if standard error is a terminal. */
+/** A session's file, unless another rig was asked for: its packets are then run afresh, like any others. */
+export const playedAsRecorded = (recording: Recording, rig: Rig): SessionRecording | undefined =>
+  recording instanceof SessionRecording && recording.rig() === rig ? recording : undefined;
+
+/** Feeds a whole recording to a new estimator, or to the one that a session's file begins with. */
 export async function estimate(recording: Recording, rig: Rig, logger?: RunLogger): Promise<Run> {
-  const track = new PoseTrack();
+  const session = playedAsRecorded(recording, rig);
+  const [track, bar, skipped] = [new PoseTrack(), new ProgressBar(), new SkippedFiles(rig)];
   const events: EstimatorEvent[] = [];
-  const estimator = new Estimator(rig, {
+  const listeners: EstimatorOptions = {
     onPose() {
-      const pose = estimator.pose();
+      const pose = driver.estimator.pose();
       if (!pose) return;
       track.add(pose);
       logger?.addPose(pose);
     },
     onEvent(event) {
       events.push(event);
-      track.follow(event);
+      if (!session) track.follow(event);
       logger?.addEvent(event);
     },
-  });
-  // The terminal's modes stay as they are, so Ctrl-C needs no handler to restore them.
-  const format = '{bar} {percentage}%  {eta_formatted} left';
-  const bar = new SingleBar({ format, clearOnComplete: true, linewrap: true, etaBuffer: 100 });
-  const skipped = new SkippedFiles(rig);
-  let [start, step] = [NaN, 0];
+  };
+  const playback = session && new Playback(session, listeners, logger);
+  const driver: { estimator: Estimator } = playback ?? { estimator: new Estimator(rig, listeners) };
+  let start = driver.estimator.health().t ?? NaN;
   try {
-    for await (const recorded of recording.packets(rig, (sensor, error) => skipped.add(sensor, error))) {
-      const { packet, progress } = recorded;
-      // Opening the files takes a while, which would spoil the estimate of the time left.
-      if (Number.isNaN(start)) {
-        start = packet.t;
-        bar.start(STEPS, 0);
+    if (session && playback) {
+      for (const step of session.steps()) {
+        playback.take(step);
+        if (Number.isNaN(start)) start = playback.estimator.health().t ?? NaN;
+        bar.update(step.progress);
       }
-      push(estimator, recorded, skipped, logger);
-      if (progress * STEPS >= step + 1) bar.update((step = Math.floor(progress * STEPS)));
+    } else {
+      for await (const recorded of recording.packets(rig, (sensor, error) => skipped.add(sensor, error))) {
+        if (Number.isNaN(start)) start = recorded.packet.t;
+        push(driver.estimator, recorded, skipped, logger);
+        bar.update(recorded.progress);
+      }
+      driver.estimator.flush();
     }
-    estimator.flush();
-    logger?.finish(estimator, start);
+    logger?.finish(driver.estimator, start);
   } finally {
     bar.stop();
   }
-  return { estimator, track, events, skipped, start };
+  return { estimator: driver.estimator, track, events, skipped, start, playback };
 }

@@ -70,7 +70,7 @@ export async function runRecording(path: string, flags: RunFlags): Promise<void>
   }
 
   const calibration = run.estimator.calibration();
-  writeTum(flags.out, run.track);
+  writeTum(flags.out, run.track, { everyDigit: run.playback !== undefined });
   if (flags.saveRig !== undefined) writeRig(flags.saveRig, calibration.rig);
   if (flags.log !== undefined && logger) writeLines(flags.log, logger.lines());
   printSections([
@@ -80,6 +80,7 @@ export async function runRecording(path: string, flags: RunFlags): Promise<void>
     diagnosisLines(run),
     calibrationLines(calibration),
     truth ? errorLines(run, truth) : [],
+    run.playback?.lines() ?? [],
     outcomeLines(run, health, flags),
   ]);
 }

@@ -5,7 +5,7 @@ import { isAnchored } from '../../evaluation/run.js';
 import { type CalibrationReport, hasConverged } from '../../protocol/calibration.js';
 import type { Diagnosis } from '../../protocol/diagnosis.js';
 import type { Health } from '../../protocol/health.js';
-import { isMilestone } from '../../protocol/messages.js';
+import { type EstimatorEvent, isMilestone } from '../../protocol/messages.js';
 import type { StampedPose } from '../../recordings/index.js';
 import type { Run } from './estimate.js';
 import { figure, tabulate } from './text.js';
@@ -30,22 +30,26 @@ export function sensorLines({ sensors }: Health): string[] {
   return tabulate(headings, rows, (column) => column >= 2 && column <= 6);
 }
 
+export const diagnosisLines = ({ events, start, estimator }: Run): string[] =>
+  describeDiagnoses(events, estimator.health().diagnoses, start);
+
 /** Each diagnosis once, as it last read, with when and how often it stood. */
-export function diagnosisLines({ events, start, estimator }: Run): string[] {
+export function describeDiagnoses(events: EstimatorEvent[], diagnoses: Diagnosis[], start: number): string[] {
   const keyOf = ({ code, sensor }: Diagnosis): string => (sensor ? `${code} of ${sensor}` : code);
-  const { diagnoses } = estimator.health();
   const raised = events.flatMap(({ code, diagnosis }) => (code === 'diagnosed' && diagnosis ? [diagnosis] : []));
   const told = [...events.flatMap(({ diagnosis }) => diagnosis ?? []), ...diagnoses];
-  return [...new Map(told.map((diagnosis) => [keyOf(diagnosis), diagnosis]))].flatMap(([key, { message, fix }]) => {
-    const own = raised.filter((diagnosis) => keyOf(diagnosis) === key);
-    const times = own.length > 1 ? `${own.length} times, first ` : '';
-    const ending = diagnoses.some((diagnosis) => keyOf(diagnosis) === key) ? 'to the end' : 'cleared';
-    return [
-      `${key} (${times}after ${Math.max(own[0].since - start, 0).toFixed(1)} s; ${ending})`,
-      `  ${message}`,
-      `  ${fix}`,
-    ];
-  });
+  return [...new Map(told.map((diagnosis) => [keyOf(diagnosis), diagnosis]))].flatMap(
+    ([key, { message, fix, since }]) => {
+      const own = raised.filter((diagnosis) => keyOf(diagnosis) === key);
+      const times = own.length > 1 ? `${own.length} times, first ` : '';
+      const ending = diagnoses.some((diagnosis) => keyOf(diagnosis) === key) ? 'to the end' : 'cleared';
+      return [
+        `${key} (${times}after ${Math.max((own.at(0)?.since ?? since) - start, 0).toFixed(1)} s; ${ending})`,
+        `  ${message}`,
+        `  ${fix}`,
+      ];
+    },
+  );
 }
 
 export function eventLines(run: Run): string[] {

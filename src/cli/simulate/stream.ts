@@ -1,40 +1,57 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import type { Packet, Robot } from '../../client/index.js';
-import type { Arrival } from '../../simulator/index.js';
+
+/** A packet, or something to do once all before it have been sent. `arrival` is in seconds. */
+export type Cue = { arrival: number } & ({ packet: Packet } | { action: () => Promise<unknown> });
+
+interface Frame {
+  elapsed: number;
+  packets: Packet[];
+  action?: () => Promise<unknown>;
+}
 
 /** Of the robot's time. */
 const FRAME_SECONDS = 0.02;
+const MOST_PACKETS = 100;
+/** Items of a list, bytes or characters. */
+const BULKY = 4096;
+
+const isBulky = (packet: Packet): boolean =>
+  Object.values(packet ?? {}).some((value) => ((value as { length?: number } | null)?.length ?? 0) > BULKY);
 
 /** What has arrived by the end of each FRAME_SECONDS. An image or a scan ends its frame, so that none grows too large. */
-function* frames(arrivals: Iterable<Arrival>): Generator<{ elapsed: number; packets: Packet[] }> {
+async function* frames(cues: Iterable<Cue> | AsyncIterable<Cue>): AsyncGenerator<Frame> {
   let [start, elapsed] = [NaN, 0];
   let packets: Packet[] = [];
-  for (const { arrival, packet } of arrivals) {
-    if (Number.isNaN(start)) start = arrival;
-    const due = FRAME_SECONDS * (Math.floor((arrival - start) / FRAME_SECONDS) + 1);
-    const last = packets.at(-1);
-    if (last && (due > elapsed || 'pixels' in last || 'points' in last)) {
-      yield { elapsed, packets };
-      packets = [];
-    }
+  const take = (): Frame => {
+    const frame = { elapsed, packets };
+    packets = [];
+    return frame;
+  };
+  for await (const cue of cues) {
+    if (Number.isNaN(start)) start = cue.arrival;
+    const due = FRAME_SECONDS * (Math.floor((cue.arrival - start) / FRAME_SECONDS) + 1);
+    if (packets.length > 0 && due > elapsed) yield take();
     elapsed = due;
-    packets.push(packet);
+    if ('action' in cue) yield { ...take(), action: cue.action };
+    else if (packets.push(cue.packet) >= MOST_PACKETS || isBulky(cue.packet)) yield take();
   }
-  if (packets.length > 0) yield { elapsed, packets };
+  if (packets.length > 0) yield take();
 }
 
 /** Sends packets at `speed` times real time, or as fast as the server takes them, until they end or `signal` aborts. */
 export async function stream(
-  robot: Robot,
-  arrivals: Iterable<Arrival>,
+  robot: Pick<Robot, 'send'>,
+  cues: Iterable<Cue> | AsyncIterable<Cue>,
   { speed = 1, signal }: { speed?: number; signal?: AbortSignal } = {},
 ): Promise<void> {
   let start: number | undefined;
-  for (const { elapsed, packets } of frames(arrivals)) {
+  for await (const { elapsed, packets, action } of frames(cues)) {
     start ??= performance.now();
     const wait = start + (1000 * elapsed) / speed - performance.now();
-    await (wait > 0 ? sleep(wait) : nextTurn());
+    await (wait > 0 ? sleep(wait, undefined, { signal }).catch(() => undefined) : nextTurn());
     if (signal?.aborted) return;
-    await robot.send(packets);
+    if (packets.length > 0) await robot.send(packets);
+    await action?.();
   }
 }

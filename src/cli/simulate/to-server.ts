@@ -1,18 +1,17 @@
 // Trials as sessions of a server.
 import { type MinsClient, MinsError, type SessionState } from '../../client/index.js';
 import { distance } from '../../math/vec3.js';
-import { NAME_PATTERN } from '../../protocol/fields.js';
-import { quote } from '../../protocol/input-error.js';
 import { sensorLines } from '../offline/summary.js';
 import { figure } from '../offline/text.js';
 import { clientOf } from '../remote/client-of.js';
-import { flagError, type SimulateFlags, toNumber } from './flags.js';
+import { checkSessionId, endingOf, putAfresh, speedOf } from '../remote/streaming.js';
+import { flagError, type SimulateFlags } from './flags.js';
 import { stream } from './stream.js';
 import type { Trial } from './trial.js';
 
-function outcome({ id, pose, health }: SessionState, { rig, simulation }: Trial): string {
-  if (!pose) return `Session ${id} never started. It was waiting for: ${health.waitingFor}`;
-  const ending = `Session ${id} ended ${pose.status} in the ${pose.frame} frame`;
+function outcome(state: SessionState, { rig, simulation }: Trial): string {
+  const [{ pose }, ending] = [state, endingOf(state)];
+  if (!pose) return ending;
   // A filter that started by itself has a local frame of its own.
   if (pose.frame === 'local' && !rig.initialState) return `${ending}.`;
   return `${ending}, ${figure(distance(pose.position, simulation.truePose(pose.t).position))} m from the truth.`;
@@ -24,21 +23,14 @@ export class Destination {
   readonly #flags: SimulateFlags;
 
   constructor(url: string, flags: SimulateFlags) {
-    const { speed = '1' } = flags;
     this.#client = clientOf('--to', url, flags);
-    this.#speed = speed === 'max' ? Infinity : toNumber('--speed', speed, 1e-3);
+    this.#speed = speedOf(flags.speed);
     this.#flags = flags;
   }
 
   #idOf({ seed }: Trial): string {
     const { session, seeds } = this.#flags;
-    const id = session !== undefined && seeds === undefined ? session : `${session ?? 'sim'}-${seed}`;
-    if (new RegExp(NAME_PATTERN).test(id)) return id;
-    throw flagError(
-      '--session',
-      `gives the id ${quote(id)}`,
-      'Use up to 64 letters, digits, _ and -, starting with a letter or digit.',
-    );
+    return checkSessionId(session !== undefined && seeds === undefined ? session : `${session ?? 'sim'}-${seed}`);
   }
 
   /** Gives each trial a new session. One that the user named may be a real robot's, so it is only replaced by force. */
@@ -52,16 +44,12 @@ export class Destination {
           `names ${taken[0].id}, which exists`,
           'Name another, or add --force to replace it.',
         );
-      for (const { id } of taken) await this.#clear(id);
-      for (const [i, { rig }] of trials.entries()) await this.#client.putSession(ids[i], rig);
-    });
-  }
-
-  /** A robot's token may not delete, but any other rig also makes its session start again. */
-  async #clear(id: string): Promise<void> {
-    await this.#client.deleteSession(id).catch(async (error: MinsError) => {
-      if (error.code !== 'forbidden') throw error;
-      await this.#client.putSession(id, { sensors: { cleared: { type: 'imu' } } });
+      for (const { id } of taken) {
+        await this.#client.deleteSession(id).catch((error: MinsError) => {
+          if (error.code !== 'forbidden') throw error;
+        });
+      }
+      for (const [i, { rig }] of trials.entries()) await putAfresh(this.#client, ids[i], rig);
     });
   }
 

@@ -6,12 +6,14 @@ import type { EstimatorEvent, Pose, ResetReason } from '../../protocol/messages.
 import type { MapFormat } from '../../protocol/rest.js';
 import { type Rig, sensorsOfType } from '../../protocol/rig.js';
 import type { Packet } from '../../protocol/sensors/index.js';
+import { FORMAT_VERSION } from '../../recordings/session/format.js';
 import type { Opening, SessionCalls, WorkerSettings } from '../commands.js';
 import { decodeCheckpoint, encodeCheckpoint } from '../storage/formats.js';
 import { Audience } from './audience.js';
 import { Ledger } from './ledger.js';
 import type { Outbox } from './outbox.js';
 import { encodePointCloud } from './point-cloud.js';
+import { Recorder, type RecorderOptions } from './recorder.js';
 
 /** A longer step between IMU stamps is a jump of the clock, and not time that the robot spent. */
 const LONGEST_IMU_STEP = 1;
@@ -26,6 +28,7 @@ export class HostedSession implements SessionCalls {
   readonly #settings: WorkerSettings;
   readonly #outbox: Outbox;
   #estimator: Estimator;
+  #recorder: Recorder | undefined;
   #poseTime = 0;
   #imuName = '';
   #imuTime = NaN;
@@ -75,6 +78,7 @@ export class HostedSession implements SessionCalls {
       onPose: (t) => {
         this.#poseTime = t;
         this.audience.publish('pose', pose, t);
+        this.#recorder?.pose(pose());
       },
       onEvent: (event) => this.#announce(event),
     };
@@ -88,10 +92,12 @@ export class HostedSession implements SessionCalls {
   #announce(event: EstimatorEvent): void {
     this.#outbox.events.push({ session: this.id, event });
     this.audience.publish('events', () => event);
+    this.#recorder?.event(event);
   }
 
   #restart(rig: Rig, reason: ResetReason, message: string): void {
     this.#estimator = this.#start(rig);
+    this.#recorder?.change({ type: 'restart', rig, origin: this.#settings.origin, afterFault: reason === 'diverged' });
     this.#announce({ t: this.#poseTime, code: 'reset', reason, message });
   }
 
@@ -101,6 +107,7 @@ export class HostedSession implements SessionCalls {
   }
 
   push(packet: unknown): void {
+    this.#recorder?.packet(packet);
     this.#estimator.push(packet as Packet);
     const { sensor, t } = packet as Packet;
     if (sensor !== this.#imuName) return;
@@ -110,10 +117,13 @@ export class HostedSession implements SessionCalls {
   }
 
   flush(): void {
+    this.#recorder?.change({ type: 'flush' });
     this.#estimator.flush();
   }
 
+  /** Once a second, which is also the most that a crash takes from a recording. */
   publishHealth(): void {
+    this.#recorder?.cut();
     this.audience.publish('health', () => this.#estimator.health());
   }
 
@@ -137,6 +147,7 @@ export class HostedSession implements SessionCalls {
 
   configure(patch: unknown): Rig {
     this.#estimator.configure(patch as RigPatch);
+    this.#recorder?.change({ type: 'configure', request: patch });
     return this.rig();
   }
 
@@ -146,6 +157,7 @@ export class HostedSession implements SessionCalls {
 
   setCalibration(update: unknown): CalibrationReport {
     this.#estimator.setCalibration(update as CalibrationUpdate);
+    this.#recorder?.change({ type: 'calibrate', request: update });
     return this.calibration();
   }
 
@@ -156,5 +168,20 @@ export class HostedSession implements SessionCalls {
 
   reset(request: unknown): void {
     this.#estimator.reset(request as ResetRequest | undefined);
+    this.#recorder?.change({ type: 'reset', request });
+  }
+
+  startRecording(options: RecorderOptions): void {
+    const [session, { name }, { t, origin }] = [this.id, options, this.#estimator.health()];
+    const state = { rig: this.rig(), origin, isMidRun: t !== null, snapshot: this.#estimator.snapshot() };
+    this.#recorder = new Recorder(options, (chunk) => this.#outbox.chunks.push({ session, name, chunk }));
+    this.#recorder.change({ type: 'start', version: FORMAT_VERSION, session, ...state });
+    this.#recorder.cut();
+  }
+
+  stopRecording(name: string): void {
+    if (this.#recorder?.name !== name) return;
+    this.#recorder.cut();
+    this.#recorder = undefined;
   }
 }

@@ -7,6 +7,7 @@ export class Outbox {
   readonly answers: Answer[] = [];
   readonly faults: Fault[] = [];
   readonly events: Report['events'] = [];
+  readonly chunks: Report['chunks'] = [];
   readonly #messages: Uint8Array[] = [];
   readonly #addresses: Address[] = [];
 
@@ -17,8 +18,8 @@ export class Outbox {
 
   /** Empties the outbox; undefined if it held nothing. */
   take(): Report | undefined {
-    if ([this.#messages, this.progress, this.answers, this.faults, this.events].every(({ length }) => length === 0))
-      return undefined;
+    const lists = [this.#messages, this.progress, this.answers, this.faults, this.events, this.chunks];
+    if (lists.every(({ length }) => length === 0)) return undefined;
     return {
       messages: bundle(this.#messages.splice(0)),
       addresses: this.#addresses.splice(0),
@@ -26,6 +27,7 @@ export class Outbox {
       answers: this.answers.splice(0),
       faults: this.faults.splice(0),
       events: this.events.splice(0),
+      chunks: this.chunks.splice(0),
     };
   }
 }

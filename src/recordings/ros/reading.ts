@@ -68,7 +68,7 @@ export class BagReading {
           }),
         );
         if (!(packet instanceof InputError)) {
-          if (packet) yield { packet, progress, ...(isLarge && { file }) };
+          if (packet) yield { packet, progress, arrival: receivedAt, ...(isLarge && { file }) };
         } else if (skip) skip(sensor, packet);
         else throw packet;
       }

@@ -1,0 +1,20 @@
+const INTERRUPTED = 130;
+/** For the server to finish what was sent. */
+const GRACE_MS = 5000;
+
+/** Aborts at the first Ctrl-C. The process ends at the second, or if the server does not answer in time. */
+export function watchInterrupt(): { signal: AbortSignal; release(): void } {
+  const controller = new AbortController();
+  const release = (): void => void process.off('SIGINT', interrupt).off('SIGTERM', interrupt);
+  function interrupt(): void {
+    release();
+    controller.abort();
+    process.exitCode = INTERRUPTED;
+    setTimeout(() => {
+      console.error('Interrupted. The server has not answered, so there is no summary.');
+      process.exit();
+    }, GRACE_MS).unref();
+  }
+  process.on('SIGINT', interrupt).on('SIGTERM', interrupt);
+  return { signal: controller.signal, release };
+}

@@ -1,0 +1,97 @@
+import type { MinsClient, MinsError } from '../../client/index.js';
+import { fileError, openRecording } from '../../recordings/index.js';
+import { rigOf } from '../offline/estimate.js';
+import { ProgressBar } from '../offline/progress-bar.js';
+import { SkippedFiles } from '../offline/skipped-files.js';
+import { describeDiagnoses, sensorLines } from '../offline/summary.js';
+import { printable, printSections, printWarnings } from '../offline/text.js';
+import type { AccessFlags } from '../remote/access-flags.js';
+import { clientOf } from '../remote/client-of.js';
+import { checkSessionId, endingOf, putAfresh, speedOf } from '../remote/streaming.js';
+import { flagError } from '../simulate/flags.js';
+import { stream } from '../simulate/stream.js';
+import { cuesOf, type ReplayCue, startingRig } from './cues.js';
+import { EventWatch } from './event-watch.js';
+import { watchInterrupt } from './interrupt.js';
+
+export interface ReplayFlags extends AccessFlags {
+  to: string;
+  session: string;
+  rig?: string;
+  speed?: string;
+  force?: boolean;
+}
+
+const MOST_REFUSALS_TOLD = 5;
+
+/** A session with a socket open may be a real robot's. */
+async function refuseBusy(client: MinsClient, id: string): Promise<void> {
+  const state = await client.getSession(id).catch((error: MinsError) => {
+    if (error.code !== 'unknown_session') throw error;
+  });
+  if (state?.sockets)
+    throw flagError('--session', `names ${id}, which a robot is connected to`, 'Name another, or add --force.');
+}
+
+export async function replayRecording(place: string, flags: ReplayFlags): Promise<void> {
+  const [client, id, speed] = [clientOf('--to', flags.to, flags), checkSessionId(flags.session), speedOf(flags.speed)];
+  const recording = openRecording(place);
+  const rig = rigOf(place, recording, flags.rig);
+  const [skipped, bar, watch] = [new SkippedFiles(rig), new ProgressBar(), new EventWatch(client, id)];
+  const tell = (text: string): void => bar.print(printable(text));
+  const tally = { packets: 0, refused: 0, seconds: 0, firstStamp: NaN };
+
+  if (!flags.force) await refuseBusy(client, id);
+  await putAfresh(client, id, startingRig(recording, rig));
+  const robot = await client.connect(id, {
+    onError: ({ message }) => ++tally.refused <= MOST_REFUSALS_TOLD && tell(`Refused: ${message}`),
+    reconnect: {
+      onChange(lostBy) {
+        tell(lostBy ? `Trying to connect again: ${lostBy.message}` : 'Connected again.');
+        if (!lostBy) void watch.renew();
+      },
+    },
+  });
+  async function* counted(): AsyncGenerator<ReplayCue> {
+    for await (const cue of cuesOf(recording, rig, { client, id, robot }, (...lost) => skipped.add(...lost))) {
+      bar.update(cue.progress);
+      tally.seconds = cue.arrival;
+      if ('packet' in cue && Number.isNaN(tally.firstStamp)) tally.firstStamp = Number(cue.packet?.t);
+      yield cue;
+    }
+  }
+
+  const interrupt = watchInterrupt();
+  const { signal } = interrupt;
+  const began = performance.now();
+  try {
+    await watch.renew();
+    const send = (packets: Parameters<typeof robot.send>[0]): Promise<void> => {
+      tally.packets += Array.isArray(packets) ? packets.length : 1;
+      return robot.send(packets);
+    };
+    await stream({ send }, counted(), { speed, signal });
+  } finally {
+    bar.stop();
+    printWarnings(recording);
+    await robot.close().finally(() => watch.close());
+    interrupt.release();
+  }
+  if (tally.packets === 0 && !signal.aborted)
+    throw fileError(place, 'has no packet for the rig', 'See what it holds with mins inspect.');
+
+  const state = await client.getSession(id);
+  const took = ((performance.now() - began) / 1000).toFixed(1);
+  printSections([
+    sensorLines(state.health),
+    skipped.lines(),
+    describeDiagnoses(watch.events, state.health.diagnoses, tally.firstStamp),
+    [
+      ...(signal.aborted ? ['Interrupted.'] : []),
+      `Sent ${tally.packets} packets, ${tally.seconds.toFixed(1)} s of the recording, in ${took} s.`,
+      ...(tally.refused > 0 ? [`The server refused ${tally.refused} of them.`] : []),
+      endingOf(state) + (state.pose ? '.' : ''),
+    ],
+  ]);
+  if (!state.pose && !signal.aborted) process.exitCode = 1;
+}

@@ -1,0 +1,52 @@
+// A session's own recording: an MCAP file whose channels are fixed. Released, so a change needs a new version.
+import type * as Mcap from '@mcap/core';
+import { createRequire } from 'node:module';
+import type { Geodetic } from '../../math/geodesy.js';
+import { EstimatorEventSchema } from '../../protocol/messages.js';
+import type { Rig } from '../../protocol/rig.js';
+import { FOXGLOVE_SCHEMAS } from './foxglove.js';
+
+export const PROFILE = 'mins-session';
+export const FORMAT_VERSION = 1;
+/** The metadata record that says why the file ended. */
+export const END_RECORD = 'mins-end';
+
+/** The first step of every file. */
+export interface Start {
+  type: 'start';
+  version: number;
+  session: string;
+  /** In force. The snapshot has it too, but only this release and later ones can read that. */
+  rig: Rig;
+  /** Of the session's ENU frame, if it had one. */
+  origin?: Geodetic;
+  /** Whether the estimator had had IMU samples. */
+  isMidRun: boolean;
+  snapshot: Uint8Array;
+}
+
+/** All but packets that changes an estimator. Requests stand as they came, and only if they were taken. */
+export type Change =
+  | { type: 'flush' }
+  | { type: 'configure' | 'calibrate' | 'reset'; request?: unknown }
+  // A new estimator: the rig was replaced, or the last one threw. The origin is the site's.
+  | { type: 'restart'; rig: Rig; origin?: Geodetic; afterFault: boolean };
+
+/** In the order of their ids. Those without a schema are MessagePack, and the others JSON. */
+export const CHANNELS = {
+  packets: undefined,
+  changes: undefined,
+  pose: FOXGLOVE_SCHEMAS.pose,
+  tf: FOXGLOVE_SCHEMAS.transform,
+  fix: FOXGLOVE_SCHEMAS.fix,
+  log: FOXGLOVE_SCHEMAS.log,
+  events: { title: 'mins.Event', ...EstimatorEventSchema },
+};
+export type ChannelName = keyof typeof CHANNELS;
+export const CHANNEL_NAMES = Object.keys(CHANNELS) as ChannelName[];
+
+export const topicOf = (channel: ChannelName): string => `/mins/${channel}`;
+
+const require = createRequire(import.meta.url);
+/** Loaded on first use: most servers never record. */
+export const mcap = (): typeof Mcap => require('@mcap/core') as typeof Mcap;
