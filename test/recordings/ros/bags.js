@@ -1,15 +1,15 @@
-import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import rosbag from '@foxglove/rosbag';
 import rosbagNode from '@foxglove/rosbag/node.js';
 import t from 'tap';
+import { runRecording } from '#src/cli/offline/run-recording.js';
 import { parseRig } from '#src/protocol/rig.js';
 import { openRecording } from '#src/recordings/index.js';
 import { isBag, openBag } from '#src/recordings/ros/bag.js';
 import { inOrderOfReceipt } from '#src/recordings/ros/storage/block.js';
-import { compress, driveOf, EPOCH, imuAt, mcap, odometryAt, ros1Bag, writeDb3 } from '../support/ros-bags.js';
-import { inProject } from '../support/serve.js';
+import { compress, driveOf, EPOCH, imuAt, mcap, odometryAt, ros1Bag, writeDb3 } from '../../support/ros-bags.js';
+import { inProject } from '../../support/serve.js';
 
 const SENSORS = { imu: { type: 'imu', topic: 'imu/data' }, wheel: { type: 'wheel', input: 'twist', topic: '/odom' } };
 const DRIVE = driveOf(2);
@@ -260,12 +260,12 @@ t.test('mins run on a cut bag with a bad message', async (t) => {
   const whole = ros1Bag([{ ...odometryAt(EPOCH), bytes: new Uint8Array(3) }, ...driveOf(4)]);
   const file = saved('robot.bag', whole.subarray(0, Math.floor(0.9 * whole.length)));
   const rig = saved('rig.json', JSON.stringify({ sensors: SENSORS }));
-  const args = [inProject('dist/cli/main.js'), 'run', file, '--rig', rig];
-  const { status, stdout, stderr } = spawnSync(process.execPath, args, { cwd: root, encoding: 'utf8' });
-  t.equal(status, 0);
+  const [out, printed] = [path.join(root, 'trajectory.txt'), ['log', 'error'].map((name) => t.capture(console, name))];
+  await runRecording(file, { rig, out });
+  const [stdout, stderr] = printed.map((calls) => calls.args().join('\n'));
   t.match(stderr, /Warning: .*robot.bag was cut short/);
   t.match(stdout, 'Skipped 1 unusable message of wheel.');
-  const poses = fs.readFileSync(path.join(root, 'trajectory.txt'), 'utf8').trim().split('\n').slice(1);
+  const poses = fs.readFileSync(out, 'utf8').trim().split('\n').slice(1);
   const [first, last] = [poses[0], poses.at(-1)].map((line) => line.split(' ').map(Number));
   t.ok(last[0] - EPOCH > 3.4);
   t.ok(Math.abs(Math.hypot(last[1] - first[1], last[2] - first[2]) / (last[0] - first[0]) - 0.5) < 0.02);

@@ -1,0 +1,3 @@
+// One process for both, since starting takes longer than testing.
+import './ros/bags.js';
+import './ros/messages.js';
