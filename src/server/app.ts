@@ -72,6 +72,8 @@ function createFastify(
     trustProxy,
     logger: { level: logLevel, stream: { write: (line) => stream.write(redact(line)) } },
     logController: new LogController({ disableRequestLogging: logLevel !== 'debug' }),
+    // On a busy machine the workers take longer to start than the 10 s that Fastify would wait.
+    pluginTimeout: 120_000,
     bodyLimit: LIMITS.bodyBytes,
     // Longer than any URL that Node takes, so that an overlong id is told the rule for ids.
     routerOptions: { maxParamLength: 65536 },
