@@ -10,6 +10,7 @@ import { evalCommand } from './eval.js';
 import { inspectCommand } from './inspect.js';
 import { printable } from './offline/text.js';
 import { replayCommand } from './replay.js';
+import { rigCommand } from './rig.js';
 import { runCommand } from './run.js';
 import { serveCommand } from './serve.js';
 import { simulateCommand } from './simulate.js';
@@ -22,6 +23,7 @@ const program = new Command('mins')
   .addCommand(tokenCommand())
   .addCommand(runCommand())
   .addCommand(replayCommand())
+  .addCommand(rigCommand())
   .addCommand(evalCommand())
   .addCommand(simulateCommand())
   .addCommand(bridgeCommand())

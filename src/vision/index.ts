@@ -1,4 +1,4 @@
-export { decodePicture } from './decode/picture.js';
+export { decodePicture, measurePicture } from './decode/picture.js';
 export { createTrackerMemory, type TrackerMemory } from './memory.js';
 export { trackFrame } from './tracker.js';
 export type { GreyImage, TrackerCamera, TrackerFrame } from './types.js';

@@ -52,7 +52,7 @@ function readTransform(value: unknown, path: string): Transform | undefined {
   if (value === undefined) return undefined;
   const data = isRecord(value) ? value.data : undefined;
   const isFlat = Array.isArray(data) && data.length === 16;
-  const rows = checkRows(isFlat ? [0, 4, 8, 12].map((at) => data.slice(at, at + 4)) : value, path);
+  const rows = checkRows(isFlat ? [0, 4, 8, 12].map((at): unknown => data.slice(at, at + 4)) : value, path);
   checkTransform(rows, path, 'bad_rig');
   return fromRows(rows);
 }

@@ -5,6 +5,7 @@ import type { CameraConfig, PicturePacket } from '../../protocol/sensors/camera.
 import type { GreyImage } from '../types.js';
 import { jpeg } from './jpeg.js';
 import { png } from './png.js';
+import type { ImageFormat } from './sandbox.js';
 
 const FORMATS = [jpeg, png];
 const RESIZE = "Send images of the camera's resolution, or correct the resolution and intrinsics in the rig.";
@@ -15,13 +16,21 @@ function copyPixels(pixels: Uint8Array, path: string, width: number, height: num
   throw new InputError('bad_packet', path, problem, 'Send one byte of grey for each pixel, with no padding.');
 }
 
+const asBuffer = (bytes: Uint8Array): Buffer => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+
+const formatOf = (file: Uint8Array): ImageFormat | undefined =>
+  FORMATS.find(({ signature }) => signature.every((byte, k) => file[k] === byte));
+
+/** The width and height of a JPEG or PNG file, by its header. */
+export const measurePicture = (file: Uint8Array): number[] | undefined => formatOf(file)?.measure(asBuffer(file));
+
 function decodeFile(bytes: Uint8Array, path: string, width: number, height: number): Uint8Array {
   const refuse = (problem: string, fix: string): never => {
     throw new InputError('bad_packet', path, problem, fix);
   };
-  const file = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+  const file = asBuffer(bytes);
   const format =
-    FORMATS.find(({ signature }) => signature.every((byte, k) => file[k] === byte)) ??
+    formatOf(file) ??
     refuse('is neither a JPEG nor a PNG file', 'Send one of those, or send raw 8-bit grey as pixels.');
   const corrupt = (): never =>
     refuse(

@@ -1,0 +1,86 @@
+// A sensor for each stream of a recording.
+import { column } from '../../math/mat3.js';
+import { quote } from '../../protocol/input-error.js';
+import { fileError } from '../files.js';
+import { findBodyAxes } from './body-axes.js';
+import { type Choice, choose } from './choose.js';
+import { draftImu } from './imu.js';
+import { draftLens } from './lens.js';
+import { axesByTf, findMount, setMount } from './mounts.js';
+import { addSensor, type SensorDraft } from './sensor-draft.js';
+import type { Stream, Survey } from './survey.js';
+import { wheelDelay } from './wheel-delay.js';
+
+const ORDER = ['imu', 'wheel', 'gnss', 'camera', 'lidar', 'pose'];
+
+/** Seconds. No driver takes longer to publish. */
+const OTHER_CLOCK = 2;
+
+function draftWheel(wheel: SensorDraft, { input = 'twist' }: Stream): void {
+  if (input === 'twist' || input === 'speed') {
+    wheel.set('input', input);
+    const comment =
+      'Taken as read. Check what mins run calibrates: tyres are off by percents, skid steering by far more.';
+    return wheel.guess('scale', input === 'twist' ? [1, 1] : [1], comment, { group: 'intrinsics' });
+  }
+  wheel.set('input', input, 'Or wheelSpeeds, without radii, if left and right are in m/s.');
+  wheel.set('radii', [0.1, 0.1], 'A placeholder, in metres.');
+  wheel.set('baseline', 0.5, 'A placeholder for the distance between the wheels.');
+  wheel.leaveOut("The recording does not say the wheels' radii and baseline. Measure them.");
+}
+
+function draftClock(sensor: SensorDraft, { lag = NaN }: Stream, imu: Stream): void {
+  const offset = lag - (imu.lag ?? NaN);
+  if (!(Math.abs(offset) > OTHER_CLOCK)) return;
+  const comment =
+    "Its stamps are on another clock than the IMU's. This is from when both were recorded, and holds for this recording alone: check the value that mins run calibrates.";
+  const calibrate = { group: 'timeOffset', priorSigma: { timeOffset: 0.1 } } as const;
+  sensor.guess('timeOffset', Number(offset.toFixed(3)), comment, calibrate);
+}
+
+function draftDelay(wheel: SensorDraft, { lag = 0 }: Stream, imu: Stream, delay: number | undefined): void {
+  if (delay === undefined) return;
+  const comment = "This lays its turn rate over the gyro's. Check the value that mins run calibrates.";
+  wheel.guess('timeOffset', Number((lag - (imu.lag ?? 0) - delay).toFixed(2)), comment, { group: 'timeOffset' });
+}
+
+function begin(sensors: SensorDraft[], { stream, leftOut, rivals }: Choice): SensorDraft {
+  const sensor = addSensor(sensors, stream.type);
+  sensor.imageSize = stream.imageSize;
+  sensor.isSpare = leftOut !== undefined;
+  sensor.set('topic', stream.topic);
+  if (leftOut !== undefined) sensor.leaveOut(leftOut);
+  if (rivals.length > 0 && stream.type !== 'camera') {
+    const others = rivals.map(({ topic }) => quote(topic)).join(', ');
+    sensor.guess('topic', stream.topic, `Preferred to ${others}. Check that it is the sensor's own, unfiltered data.`);
+  }
+  return sensor;
+}
+
+/** `wanted` are the topics that a calibration names. Throws an InputError if there is no IMU. */
+export function draftSensors(place: string, { streams, frames, warnings }: Survey, wanted: string[]): SensorDraft[] {
+  const choices = choose(streams, wanted).sort((a, b) => ORDER.indexOf(a.stream.type) - ORDER.indexOf(b.stream.type));
+  const used = (type: string): Stream | undefined =>
+    choices.find(({ stream, leftOut }) => stream.type === type && leftOut === undefined)?.stream;
+  const imu = used('imu');
+  if (!imu) {
+    const flaw = streams.find(({ type }) => type === 'imu')?.flaw;
+    const fix = flaw ?? warnings.at(0) ?? 'The filter needs one: record it too. mins inspect lists what is there.';
+    throw fileError(place, 'holds no usable IMU data', fix);
+  }
+  const twists = used('wheel')?.twists ?? [];
+  const sensors: SensorDraft[] = [];
+  const samples = draftImu(begin(sensors, choices[0]), imu, twists);
+  const robot = { frames, imuFrame: imu.frame, ...(axesByTf(frames, imu.frame) ?? findBodyAxes(samples, twists)) };
+  for (const choice of choices.slice(1)) {
+    const { stream } = choice;
+    const sensor = begin(sensors, choice);
+    if (stream.type === 'imu') continue;
+    if (stream.type === 'wheel') draftWheel(sensor, stream);
+    if (stream.type === 'camera') draftLens(sensor, stream);
+    setMount(sensor, findMount(stream, robot, streams));
+    draftClock(sensor, stream, imu);
+    if (stream.twists) draftDelay(sensor, stream, imu, wheelDelay(samples, stream.twists, column(robot.R_imu_body, 2)));
+  }
+  return sensors;
+}

@@ -1,0 +1,361 @@
+import { spawnSync } from 'node:child_process';
+import fs from 'node:fs';
+import path from 'node:path';
+import { McapWriter, TempBuffer } from '@mcap/core';
+import { encode } from 'fast-png';
+import t from 'tap';
+import { Matrix4, Quaternion, Vector3 } from 'three';
+import { parseDocument } from '#src/protocol/document.js';
+import { parseRig } from '#src/protocol/rig.js';
+import { draftRig } from '#src/recordings/draft/index.js';
+import { openRecording } from '#src/recordings/index.js';
+
+// Transforms are built with three.js, so that no mistake of direction can cancel.
+const place = (turn, shift) =>
+  new Matrix4().compose(new Vector3(...shift), new Quaternion(...turn).normalize(), new Vector3(1, 1, 1));
+const chain = (...all) => all.reduce((product, next) => product.multiply(next), new Matrix4());
+const inverse = (T) => T.clone().invert();
+const rowsOf = (T) => [0, 1, 2, 3].map((i) => [0, 1, 2, 3].map((j) => T.elements[4 * j + i]));
+const A = place([1, 2, 3, 4], [0.1, -0.2, 0.3]);
+const B = place([-2, 1, 0.5, 3], [1, 2, -0.5]);
+const C = place([0.3, -1, 2, 1], [-0.4, 0, 0.7]);
+const OPTICAL = place([-1, 1, -1, 1], [0, 0, 0]);
+
+function near(t, found, wanted, message, tolerance = 1e-9) {
+  const [a, b] = [found.flat(), (wanted.isMatrix4 ? rowsOf(wanted) : wanted).flat()];
+  t.ok(a.length === b.length && a.every((x, i) => Math.abs(x - b[i]) < tolerance), message, { found: a, wanted: b });
+}
+
+const folder = t.testdir();
+let files = 0;
+function save(content, name = `${files++}.yaml`) {
+  const file = path.join(folder, name);
+  fs.mkdirSync(path.dirname(file), { recursive: true });
+  fs.writeFileSync(file, content);
+  return file;
+}
+
+/** From [topic, type, time, message] rows. */
+async function bagOf(rows) {
+  const buffer = new TempBuffer();
+  const writer = new McapWriter({ writable: buffer });
+  await writer.start({ profile: '', library: 'test' });
+  const channels = new Map();
+  for (const [topic, name, time, message] of rows.toSorted((a, b) => a[2] - b[2])) {
+    if (!channels.has(topic)) {
+      const schemaId = await writer.registerSchema({ name, encoding: 'jsonschema', data: Buffer.from('{}') });
+      channels.set(
+        topic,
+        await writer.registerChannel({ topic, schemaId, messageEncoding: 'json', metadata: new Map() }),
+      );
+    }
+    const logTime = BigInt(Math.round(time * 1e9));
+    const data = Buffer.from(JSON.stringify(message));
+    await writer.addMessage({ channelId: channels.get(topic), sequence: 0, logTime, publishTime: logTime, data });
+  }
+  await writer.end();
+  return save(buffer.get(), `${files++}.mcap`);
+}
+
+const header = (frame_id, time) => ({
+  frame_id,
+  stamp: { sec: Math.floor(time), nanosec: Math.round((time % 1) * 1e9) },
+});
+const xyz = ([x, y, z]) => ({ x, y, z });
+const row = (topic, type, frame, fields, time = 10) => [topic, type, time, { header: header(frame, time), ...fields }];
+const imu = (topic = '/imu', accel = [0, 0, 9.8], gyro = [0, 0, 0], time = 10) =>
+  row(topic, 'sensor_msgs/Imu', 'imu', { angular_velocity: xyz(gyro), linear_acceleration: xyz(accel) }, time);
+const odometry = (topic, child_frame_id, v = 1, w = 0, time = 10) =>
+  row(
+    topic,
+    'nav_msgs/Odometry',
+    'odom',
+    { child_frame_id, twist: { twist: { linear: xyz([v, 0, 0]), angular: xyz([0, 0, w]) } } },
+    time,
+  );
+const fix = (topic, frame, time) =>
+  row(
+    topic,
+    'sensor_msgs/NavSatFix',
+    frame,
+    {
+      status: { status: 0 },
+      latitude: 48,
+      longitude: 11,
+      altitude: 500,
+      position_covariance: Array(9).fill(0),
+      position_covariance_type: 0,
+    },
+    time,
+  );
+const png = (width, height) =>
+  Buffer.from(encode({ width, height, channels: 1, data: new Uint8Array(width * height) }));
+const image = (topic, frame, [width, height] = [64, 48]) =>
+  topic.endsWith('compressed')
+    ? row(topic, 'sensor_msgs/CompressedImage', frame, { format: 'png', data: png(width, height).toString('base64') })
+    : row(topic, 'sensor_msgs/Image', frame, {
+        width,
+        height,
+        step: width,
+        encoding: 'mono8',
+        data: Array(width * height).fill(0),
+      });
+const info = (camera, fields) =>
+  row(`${camera}/camera_info`, 'sensor_msgs/CameraInfo', '', {
+    ...{ width: 64, height: 48, distortion_model: 'plumb_bob', d: [-0.1, 0.01, 0.001, 0.002, 0] },
+    ...{
+      k: [50, 0, 31, 0, 51, 23, 0, 0, 1],
+      r: [1, 0, 0, 0, 1, 0, 0, 0, 1],
+      p: [45, 0, 30, 0, 0, 45, 22, 0, 0, 0, 1, 0],
+    },
+    ...fields,
+  });
+function tf(parent, child, T, topic = '/tf_static', time = 10) {
+  const [x, y, z, w] = new Quaternion().setFromRotationMatrix(T).toArray();
+  const transform = { translation: xyz(T.elements.slice(12)), rotation: { x, y, z, w } };
+  return [
+    topic,
+    'tf2_msgs/TFMessage',
+    time,
+    { transforms: [{ header: header(parent, time), child_frame_id: child, transform }] },
+  ];
+}
+
+/** As mins run would read it, by topic. */
+async function draft(recording, ...kalibr) {
+  const made = await draftRig(
+    Array.isArray(recording) ? await bagOf(recording) : recording,
+    kalibr.map((text) => save(text)),
+  );
+  const rig = parseRig(parseDocument(Buffer.from(made.yaml), 'draft', 'bad_rig'));
+  return {
+    ...made,
+    rig,
+    on: Object.fromEntries(Object.values(rig.sensors).map((config) => [config.topic, config])),
+    guessed: made.guesses.map(({ sensor, key }) => `${rig.sensors[sensor].topic} ${key}`),
+    out: Object.fromEntries(made.leftOut.map(({ topic, reason }) => [topic, reason])),
+  };
+}
+
+t.test('mounts follow tf from each sensor to the IMU', async (t) => {
+  const { on, guessed, out, yaml, guesses } = await draft([
+    ...[imu(), tf('/base_link', 'imu', A), tf('base_link', 'mast', B), tf('mast', 'antenna', C, '/tf_static', 200)],
+    ...[tf('odom', 'base_link', A, '/tf'), tf('odom', 'base_link', B, '/tf', 11), odometry('/odom', 'base_link')],
+    ...[
+      fix('/fix', '/antenna'),
+      fix('/late', 'pole', 300),
+      tf('mast', 'pole', A, '/tf'),
+      tf('mast', 'pole', A, '/tf', 11),
+    ],
+    ...[fix('/arm', 'hand'), tf('mast', 'hand', A, '/tf'), tf('mast', 'hand', B, '/tf', 11)],
+    ...[fix('/loop', 'x'), tf('x', 'y', A), tf('y', 'x', A)],
+    ...[image('/a/image_raw', 'a_optical'), info('/a'), tf('mast', 'a_optical', C)],
+    ...[image('/b/image_raw', 'b'), info('/b'), tf('mast', 'b', A), tf('b', 'b_optical', C)],
+    ...[image('/c/image_raw', 'c'), info('/c'), tf('base_link', 'c', place([0, 0, 1, 2], [1, 0, 0]))],
+    ...[image('/d/image_raw', 'd'), info('/d')],
+  ]);
+  const mast = chain(inverse(A), B);
+  near(t, on['/odom'].T_imu_sensor, inverse(A), "Odometry's child frame");
+  near(t, on['/fix'].T_imu_sensor, chain(mast, C), 'a static transform that comes late');
+  near(t, on['/late'].T_imu_sensor, chain(mast, A), 'a steady one on /tf');
+  near(t, on['/a/image_raw'].T_imu_sensor, chain(mast, C), 'an optical frame');
+  near(t, on['/b/image_raw'].T_imu_sensor, chain(mast, A, C), 'an optical child');
+  near(t, on['/c/image_raw'].T_imu_sensor, chain(inverse(A), place([0, 0, 1, 2], [1, 0, 0]), OPTICAL), 'a housing');
+  near(t, on['/d/image_raw'].T_imu_sensor, chain(inverse(place([1, 2, 3, 4], [0, 0, 0])), OPTICAL), 'no transform');
+  t.same(
+    [on['/d/image_raw'].calibrate, on['/loop'].calibrate, on['/fix'].calibrate],
+    [['extrinsics'], ['extrinsics'], []],
+  );
+  t.same(
+    guessed.filter((each) => each.endsWith('T_imu_sensor')).map((each) => each.split(' ')[0]),
+    ['/late', '/loop', '/b/image_raw', '/c/image_raw', '/d/image_raw'],
+  );
+  t.match(out['/arm'], /changes, and a mount must be rigid/);
+  t.equal(yaml.match(/^ +# GUESS/gm).length, guesses.length);
+});
+
+t.test('without tf, gravity and the wheels show how the IMU sits, and in which units it reads', async (t) => {
+  const T_imu_body = place([1, -1, -1, 1], [0, 0, 0]);
+  const seen = (v, unit) => new Vector3(...v).applyMatrix4(T_imu_body).divideScalar(unit).toArray();
+  const rows = Array.from({ length: 200 }, (_, i) => {
+    const [time, v, w] = [10 + i / 10, 1 + Math.sin(i / 10), 0.1 * Math.cos(i / 17)];
+    const [accel, gyro] = [seen([Math.cos(i / 10), v * w, 9.8], 9.8), seen([0, 0, w], Math.PI / 180)];
+    return [imu('/imu', accel, gyro, time), odometry('/odom', 'base_link', v, w, time + 0.3)];
+  });
+  const { on, guessed } = await draft(rows.flat());
+  near(t, on['/odom'].T_imu_sensor, T_imu_body, 'the mount');
+  near(t, [on['/odom'].timeOffset], [-0.3], 'the delay of the wheels', 0.06);
+  t.match(on['/imu'], { accelUnit: 'g', gyroUnit: 'deg/s' });
+  t.ok(['/imu accelUnit', '/imu gyroUnit', '/odom T_imu_sensor'].every((each) => guessed.includes(each)));
+});
+
+t.test('takes one topic of each device, and no output of a filter', async (t) => {
+  const otherClock = ['/gps/fix', 'sensor_msgs/NavSatFix', 10, fix('', 'gps', 1000)[3]];
+  const { on, out, guessed } = await draft([
+    ...[
+      imu('/a/linear', [0, 0, 0.01]),
+      imu('/imu/data'),
+      imu('/imu/data_raw'),
+      otherClock,
+      fix('/gps/filtered', 'gps'),
+    ],
+    ...['/odometry/filtered', '/odom', '/wheel/odom', '/ground_truth'].map((topic) => odometry(topic, 'base_link')),
+    row('/cmd_vel', 'geometry_msgs/Twist', '', { linear: xyz([1, 0, 0]), angular: xyz([0, 0, 0]) }),
+    row('/joint_states', 'sensor_msgs/JointState', '', { name: ['elbow'], position: [0], velocity: [] }),
+    ...['image_raw', 'image_raw/compressed', 'image_rect'].map((name) => image(`/cam/${name}`, 'optical')),
+    info('/cam'),
+  ]);
+  t.same(Object.keys(on), ['/imu/data_raw', '/wheel/odom', '/gps/fix', '/cam/image_raw']);
+  t.equal(Object.keys(out).length, 10);
+  t.match(out, { '/odometry/filtered': /filter's output/, '/cmd_vel': /command/, '/joint_states': /elbow/ });
+  t.ok(guessed.includes('/imu/data_raw topic'));
+  t.match(on['/gps/fix'], { timeOffset: -990, calibrate: ['extrinsics', 'timeOffset'] });
+  await t.rejects(draft([fix('/fix', 'gps')]), /holds no usable IMU data/);
+});
+
+t.test('lenses come from CameraInfo', async (t) => {
+  const turn = place([0.01, -0.02, 0.03, 1], [0, 0, 0]);
+  const rational = [0.5, 0.1, 0.001, 0.002, 0.01, 0.7, 0.15, 0.02];
+  const cameras = {
+    plain: {},
+    fish: { distortion_model: 'equidistant', d: [0.01, 0.02, 0.03, 0.04] },
+    rational: { distortion_model: 'rational_polynomial', d: rational },
+    zero: { k: Array(9).fill(0), p: Array(12).fill(0) },
+    odd: { distortion_model: 'fov', d: [0.9] },
+    folded: { d: [-9, 0, 0, 0, 0] },
+  };
+  const { on, out } = await draft([
+    imu(),
+    ...Object.entries(cameras).flatMap(([name, fields]) => [
+      image(`/${name}/image_raw`, name),
+      info(`/${name}`, fields),
+    ]),
+    ...[image('/big/image/compressed', 'big', [128, 96]), info('/big'), image('/none/image', 'none')],
+    ...[image('/left/image_rect', 'optical'), image('/right/image_rect', 'optical'), tf('imu', 'optical', A)],
+    info('/left', {
+      r: rowsOf(turn)
+        .slice(0, 3)
+        .flatMap((each) => each.slice(0, 3)),
+      p: [40, 0, 30, 0, 0, 40, 22, 0, 0, 0, 1, 0],
+    }),
+    info('/right', { p: [40, 0, 30, -8, 0, 40, 22, 0, 0, 0, 1, 0] }),
+  ]);
+  t.match(on['/plain/image_raw'], {
+    model: 'radtan',
+    intrinsics: [50, 51, 31, 23],
+    distortion: [-0.1, 0.01, 0.001, 0.002],
+  });
+  t.match(on['/fish/image_raw'], { model: 'fisheye', distortion: cameras.fish.d });
+  t.match(on['/big/image/compressed'], { resolution: [128, 96], intrinsics: [100, 102, 62.5, 46.5] });
+  t.match(on['/left/image_rect'], { intrinsics: [40, 40, 30, 22], distortion: [0, 0, 0, 0] });
+  near(t, on['/left/image_rect'].T_imu_sensor, chain(A, inverse(turn)), 'rectifying turns the view');
+  near(
+    t,
+    on['/right/image_rect'].T_imu_sensor,
+    chain(A, inverse(turn), place([0, 0, 0, 1], [0.2, 0, 0])),
+    'the baseline',
+  );
+  const gain = ([k1, k2, , , k3, k4 = 0, k5 = 0, k6 = 0]) =>
+    [0.1, 0.3, 0.6].map((s) => (1 + k1 * s + k2 * s ** 2 + k3 * s ** 3) / (1 + k4 * s + k5 * s ** 2 + k6 * s ** 3));
+  near(t, gain(on['/rational/image_raw'].distortion), gain(rational), 'the rational model is fitted', 5e-4);
+  t.match(out, {
+    '/zero/image_raw': /never calibrated/,
+    '/odd/image_raw': /"fov".* not supported/,
+    '/folded/image_raw': /folds the image/,
+    '/none/image': /no calibration/,
+  });
+});
+
+t.test("a bag's text stays text", async (t) => {
+  const odd = '/x\n  evil: {type: gnss}\r\u2028\u001b[2J #"\u00a0';
+  const { rig, yaml, on } = await draft([
+    imu(),
+    imu(`/z${odd}`),
+    fix(odd, odd),
+    tf('imu', odd.slice(1), A),
+    fix('null', ''),
+  ]);
+  t.same(Object.keys(rig.sensors), ['imu', 'gnss0', 'gnss1']);
+  t.ok(on[odd] && on.null);
+  t.notMatch(yaml.replaceAll('\n', ''), /[\p{C}\u2028]/u);
+});
+
+const lens = (topic, more) => ({
+  ...{ camera_model: 'pinhole', distortion_model: 'equidistant', distortion_coeffs: [0.01, 0.02, 0.03, 0.04] },
+  ...{ intrinsics: [52, 53, 32, 24], resolution: [64, 48], rostopic: topic },
+  ...more,
+});
+const kalibr = (document) =>
+  Object.entries(document)
+    .map(([key, value]) => `${key}: ${JSON.stringify(value)}\n`)
+    .join('');
+const NOISES = {
+  gyroscope_noise_density: 1e-4,
+  gyroscope_random_walk: 2e-5,
+  accelerometer_noise_density: 3e-3,
+  accelerometer_random_walk: 4e-4,
+};
+const CHAIN = kalibr({
+  cam0: lens('/a/image_raw', { T_cam_imu: rowsOf(A), timeshift_cam_imu: -0.02 }),
+  cam1: lens('/b/image_raw', { camera_model: 'omni', T_cn_cnm1: rowsOf(B) }),
+  cam2: lens('/c/image_raw', { T_cn_cnm1: { rows: 4, cols: 4, data: rowsOf(C).flat() } }),
+});
+
+t.test("Kalibr's files alone", async (t) => {
+  for (const file of [{ ...NOISES, rostopic: '/imu0' }, { imu0: { ...NOISES, rostopic: '/imu0' } }]) {
+    const { on, out, guessed } = await draft(undefined, `%YAML:1.0\n${CHAIN}`, Buffer.from(kalibr(file), 'utf16le'));
+    t.match(on['/imu0'], { gyroNoise: 1e-4, gyroWalk: 2e-5, accelNoise: 3e-3, accelWalk: 4e-4 });
+    t.match(on['/a/image_raw'], { model: 'fisheye', intrinsics: [52, 53, 32, 24], timeOffset: -0.02 });
+    near(t, on['/a/image_raw'].T_imu_sensor, inverse(A), 'T_cam_imu');
+    near(t, on['/c/image_raw'].T_imu_sensor, inverse(chain(C, B, A)), 'T_cn_cnm1');
+    t.match(out['/b/image_raw'], /"omni" is not supported.*pinhole-equi/);
+    t.same(guessed, []);
+  }
+  const { on, guessed } = await draft(
+    undefined,
+    kalibr({ cam0: lens('a'), cam1: lens('b', { T_cn_cnm1: rowsOf(B) }) }),
+  );
+  near(t, on.b.T_imu_sensor, chain(OPTICAL, inverse(B)), 'a chain without an IMU');
+  t.same([on.b.calibrate, guessed.slice(-2)], [['extrinsics'], ['a T_imu_sensor', 'b T_imu_sensor']]);
+  for (const [files, message] of [
+    [[kalibr({ cam0: lens('a', { camera_model: 'ds' }) })], /no usable camera.*"ds" is not supported/],
+    [[kalibr({ cam0: lens('a', { T_cam_imu: rowsOf(A.clone().transpose()) }) })], /cam0.T_cam_imu\[3\].*row by row/],
+    [['gyroscope_noise_density: 1'], /yaml: gyroscope_random_walk is missing/],
+    [['target_type: aprilgrid'], /holds no cam0/],
+    [[CHAIN, CHAIN], /second camera chain/],
+  ])
+    await t.rejects(draft(undefined, ...files), message);
+});
+
+t.test("Kalibr's values go before a bag's", async (t) => {
+  const rows = [
+    imu('/imu/data_raw'),
+    imu('/other'),
+    image('/a/image_raw/compressed', 'optical'),
+    tf('imu', 'optical', B),
+  ];
+  const { on, out, guessed } = await draft(rows, CHAIN, kalibr({ ...NOISES, rostopic: '/other' }));
+  t.same([Object.keys(on), guessed], [['/other', '/a/image_raw/compressed'], []]);
+  near(t, on['/a/image_raw/compressed'].T_imu_sensor, inverse(A), 'the mount');
+  t.match(out['/c/image_raw'], /the recording lacks/);
+});
+
+t.test('mins rig drafts a folder, lists its guesses and overwrites nothing unasked', async (t) => {
+  const drive = path.dirname(save('t,wx,wy,wz,ax,ay,az\n1,0,0,0,0,0,-1\n', 'drive/xsens.CSV'));
+  save('t,v\n1,0\n', 'drive/can/speed.csv');
+  save('t,left,right\n1,0,0\n', 'drive/wheels.csv');
+  save(png(64, 48), 'drive/a/1.png');
+  const { rig, on, leftOut } = await draft(drive, kalibr({ cam0: lens('/a/image_raw') }));
+  t.match(on, { 'xsens.CSV': { accelUnit: 'g' }, 'can/speed.csv': { input: 'speed' }, 'a/': { model: 'fisheye' } });
+  t.match(leftOut, [{ topic: 'wheels.csv' }]);
+  t.equal([...openRecording(drive).packets(rig)].length, 3);
+
+  const out = save('mine', 'out.yaml');
+  const mins = (...more) =>
+    spawnSync(process.execPath, ['dist/cli/main.js', 'rig', drive, '--out', out, ...more], { encoding: 'utf8' });
+  t.match(mins(), { status: 1, stderr: /exists.*--force/ });
+  t.equal(fs.readFileSync(out, 'utf8'), 'mine');
+  t.match(mins('--force'), { status: 0, stdout: /Guessed, so check:\n {2}imu.accelUnit: / });
+  fs.renameSync(out, path.join(drive, 'rig.yaml'));
+  t.same((await draft(drive)).rig, openRecording(drive).rig(), "a folder's own rig is kept");
+});
