@@ -189,6 +189,20 @@ t.test('without tf, gravity and the wheels show how the IMU sits, and in which u
   t.ok(['/imu accelUnit', '/imu gyroUnit', '/odom T_imu_sensor'].every((each) => guessed.includes(each)));
 });
 
+t.test('wheels that skid give only their speed', async (t) => {
+  const times = Array.from({ length: 60 }, (_, i) => 10 + i / 10);
+  for (const [w, input] of [
+    [0.3, 'twist'],
+    [1, 'speed'],
+  ]) {
+    const rows = times.flatMap((time) => [
+      imu('/imu', [0, 0, 9.8], [0, 0, 0.3], time),
+      odometry('/odom', 'base_link', 1, w, time),
+    ]);
+    t.equal((await draft(rows)).on['/odom'].input, input);
+  }
+});
+
 t.test('takes one topic of each device, and no output of a filter', async (t) => {
   const otherClock = ['/gps/fix', 'sensor_msgs/NavSatFix', 10, fix('', 'gps', 1000)[3]];
   const { on, out, guessed } = await draft([

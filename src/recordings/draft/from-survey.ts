@@ -1,6 +1,8 @@
 // A sensor for each stream of a recording.
 import { column } from '../../math/mat3.js';
+import type { Vec3 } from '../../math/vec3.js';
 import { quote } from '../../protocol/input-error.js';
+import type { WheelInput } from '../../protocol/sensors/wheel.js';
 import { fileError } from '../files.js';
 import { findBodyAxes } from './body-axes.js';
 import { type Choice, choose } from './choose.js';
@@ -9,18 +11,19 @@ import { draftLens } from './lens.js';
 import { axesByTf, findMount, setMount } from './mounts.js';
 import { addSensor, type SensorDraft } from './sensor-draft.js';
 import type { Stream, Survey } from './survey.js';
-import { wheelDelay } from './wheel-delay.js';
+import { turnError, wheelDelay } from './wheel-turns.js';
 
 const ORDER = ['imu', 'wheel', 'gnss', 'camera', 'lidar', 'pose'];
 
 /** Seconds. No driver takes longer to publish. */
 const OTHER_CLOCK = 2;
+/** rad/s: twice the default noise of a twist. */
+const WORST_TURN_ERROR = 0.2;
 
-function draftWheel(wheel: SensorDraft, { input = 'twist' }: Stream): void {
+function draftWheel(wheel: SensorDraft, input: WheelInput = 'twist'): void {
   if (input === 'twist' || input === 'speed') {
     wheel.set('input', input);
-    const comment =
-      'Taken as read. Check what mins run calibrates: tyres are off by percents, skid steering by far more.';
+    const comment = 'Taken as read. Check what mins run calibrates: tyres are off by percents, skid steering by more.';
     return wheel.guess('scale', input === 'twist' ? [1, 1] : [1], comment, { group: 'intrinsics' });
   }
   wheel.set('input', input, 'Or wheelSpeeds, without radii, if left and right are in m/s.');
@@ -38,10 +41,17 @@ function draftClock(sensor: SensorDraft, { lag = NaN }: Stream, imu: Stream): vo
   sensor.guess('timeOffset', Number(offset.toFixed(3)), comment, calibrate);
 }
 
-function draftDelay(wheel: SensorDraft, { lag = 0 }: Stream, imu: Stream, delay: number | undefined): void {
-  if (delay === undefined) return;
-  const comment = "This lays its turn rate over the gyro's. Check the value that mins run calibrates.";
-  wheel.guess('timeOffset', Number((lag - (imu.lag ?? 0) - delay).toFixed(2)), comment, { group: 'timeOffset' });
+function draftTurns(wheel: SensorDraft, { lag = 0, twists = [] }: Stream, imu: Stream, up: Vec3): void {
+  const delay = wheelDelay(imu.imu ?? [], twists, up);
+  if (delay !== undefined) {
+    const comment = "This lays its turn rate over the gyro's. Check the value that mins run calibrates.";
+    wheel.guess('timeOffset', Number((lag - (imu.lag ?? 0) - delay).toFixed(2)), comment, { group: 'timeOffset' });
+  }
+  const error = turnError(imu.imu ?? [], twists, up, delay);
+  if (!(error > WORST_TURN_ERROR)) return;
+  draftWheel(wheel, 'speed');
+  const comment = `Its turn rate is ${error.toFixed(2)} rad/s off the gyro's, so only its speed is used. Unless it skids, check its sign and the baseline in its driver.`;
+  wheel.guess('input', 'speed', comment);
 }
 
 function begin(sensors: SensorDraft[], { stream, leftOut, rivals }: Choice): SensorDraft {
@@ -76,11 +86,11 @@ export function draftSensors(place: string, { streams, frames, warnings }: Surve
     const { stream } = choice;
     const sensor = begin(sensors, choice);
     if (stream.type === 'imu') continue;
-    if (stream.type === 'wheel') draftWheel(sensor, stream);
+    if (stream.type === 'wheel') draftWheel(sensor, stream.input);
     if (stream.type === 'camera') draftLens(sensor, stream);
     setMount(sensor, findMount(stream, robot, streams));
     draftClock(sensor, stream, imu);
-    if (stream.twists) draftDelay(sensor, stream, imu, wheelDelay(samples, stream.twists, column(robot.R_imu_body, 2)));
+    if (stream.twists) draftTurns(sensor, stream, { ...imu, imu: samples }, column(robot.R_imu_body, 2));
   }
   return sensors;
 }
