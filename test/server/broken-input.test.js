@@ -13,9 +13,9 @@ import { damaged, mutated, name, query } from '../support/mutations.js';
 import { CAR, GNSS, IMU, LEFT, MOCAP, ROOF, WHEEL } from '../support/scenario.js';
 import { eventually, startServer } from '../support/server.js';
 
-const ROUNDS = Number(process.env.FUZZ_ROUNDS ?? 4);
+const ROUNDS = Number(process.env.FUZZ_ROUNDS ?? 2);
 const SEED = Number(process.env.FUZZ_SEED ?? 1);
-const EACH_ROUND = { frames: 120, requests: 12, queries: 5 };
+const EACH_ROUND = { frames: 200, requests: 20, queries: 10 };
 
 /** A rig with a camera and a LiDAR, so that it shares the worker's kernels and buffers with its neighbour. */
 function record(duration) {

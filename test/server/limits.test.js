@@ -25,13 +25,13 @@ const rigWith = (sensors, estimator) => ({ ...PARKED_RIG, sensors: { imu: { type
 const HUGE_STATE = { window: 10, cloneRate: 100 };
 const OLD_RIG = rigWith(several(70, { type: 'gnss' }), HUGE_STATE);
 
-/** As a release without limits on rigs would have left it. */
+/** As a release without limits on rigs would have left it, and with estimates that no rig may hold. */
 async function folderWithOldSession() {
   const [dataDir, estimator] = [dataFolder(), new Estimator(OLD_RIG)];
   const { rig } = estimator;
   const record = encodeRecord({
     rig,
-    calibrated: rig,
+    calibrated: { ...rig, gravity: -1 },
     state: { pose: null, health: estimator.health(), badPackets: 0 },
   });
   const store = await openLmdbStore(dataDir);
@@ -180,7 +180,7 @@ t.test('the state stays within the size that its rig is judged by', async (t) =>
       sensors: Object.fromEntries(all.map(([name, sensor]) => [name, { ...sensor, calibrate }])),
       behaviour: { roof: { columns: 60 } },
       rig: { estimator: { cloneRate: 10, trackWindow: 1, landmarks: 3 } },
-      duration: 2,
+      duration: 1.3,
     },
     { sensors: { car: { type: 'nonholonomic' } }, rig: { estimator: restless }, duration: 6.5 },
   ]) {

@@ -58,13 +58,22 @@ const checkCheckpoint = checker(
 export const encodeRecord = (record: SessionRecord): Uint8Array =>
   encode({ version: FORMATS.record, ...record }, 'json');
 
+/** An estimate may have strayed out of what a rig can say, and that must not cost the session. */
+function usable(calibrated: Rig, given: Rig): Rig {
+  try {
+    return parseRig(calibrated);
+  } catch {
+    return parseRig({ ...given, initialState: undefined });
+  }
+}
+
 /** Throws if it is damaged. */
 export function decodeRecord(bytes: Uint8Array): SessionRecord {
   const { rig, calibrated, state } = checkRecord(
     decode(Buffer.from(bytes), 'json'),
     'record',
   ) as unknown as SessionRecord;
-  return { rig, calibrated: parseRig(calibrated), state };
+  return { rig, calibrated: usable(calibrated, rig), state };
 }
 
 export const encodeCheckpoint = (checkpoint: Checkpoint): Uint8Array =>
