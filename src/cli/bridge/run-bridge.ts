@@ -95,7 +95,9 @@ export async function runBridge(flags: BridgeFlags): Promise<never> {
   await Promise.race([Promise.all([farewells, watch.close()]), deadline]);
   for (const uplink of uplinks) uplink.abandon();
   printSummary(feeds, publisher);
-  if (failure) console.error(printable(`The server ended the bridge: ${failure.message}`));
+  const replaced = `another bridge has opened the session ${session}. Give each robot its own --session.`;
+  const reason = failure?.code === 'replaced' ? replaced : failure?.message;
+  if (reason) console.error(printable(`The server ended the bridge: ${reason}`));
   // A socket may still be trying to reach a server that is gone.
   await new Promise((resolve) => process.stdout.write('', resolve));
   process.exit(failure ? 1 : 0);
