@@ -18,7 +18,7 @@ const { minutes } = new Command('npm run bench:soak --')
   .option('--minutes <n>', 'how long', Number, 30)
   .parse()
   .opts<{ minutes: number }>();
-const server = await startServer({ config: { idleSeconds: 10, logLevel: 'error' } });
+const server = await startServer({ config: { idleSeconds: 10, maxLoad: 100, logLevel: 'error' } });
 const controller = new AbortController();
 setMaxListeners(0, controller.signal);
 const churn: Churn = {
@@ -35,6 +35,7 @@ async function sample(): Promise<Record<string, number>> {
   return {
     'resident MB': read('process_resident_memory_bytes') / 1e6,
     'main heap MB': read('nodejs_heap_size_used_bytes') / 1e6,
+    'main buffers MB': read('nodejs_external_memory_bytes') / 1e6,
     'open files': read('process_open_fds'),
     series,
     'sessions in memory': read('mins_sessions') - read('mins_sessions_idle'),

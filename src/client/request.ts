@@ -6,6 +6,7 @@ import type { Access } from './access.js';
 import { responseError, unreachable } from './errors.js';
 
 const SILENCE_MS = 300_000;
+const REDIRECTS = { statuses: [301, 302, 307, 308], most: 5 };
 
 export interface RawAnswer {
   status: number;
@@ -13,7 +14,7 @@ export interface RawAnswer {
 }
 
 /** Not by fetch, which cannot be told whom to trust. A document that is text goes as YAML. */
-function send(url: URL, access: Access, method: string, document?: object | string): Promise<http.IncomingMessage> {
+function sendOnce(url: URL, access: Access, method: string, document?: object | string): Promise<http.IncomingMessage> {
   const [type, body] = typeof document === 'string' ? ['yaml', document] : ['json', JSON.stringify(document)];
   const headers = { ...access.headers, ...(document !== undefined && { 'content-type': `application/${type}` }) };
   return new Promise((resolve, reject) => {
@@ -25,6 +26,27 @@ function send(url: URL, access: Access, method: string, document?: object | stri
     outgoing.on('error', reject).on('timeout', () => outgoing.destroy(new Error('the server is silent')));
     outgoing.end(body);
   });
+}
+
+async function send(
+  url: URL,
+  access: Access,
+  method: string,
+  document?: object | string,
+): Promise<http.IncomingMessage> {
+  for (let [place, hops] = [url, 0]; ; hops++) {
+    // The token is for this server alone.
+    const response = await sendOnce(
+      place,
+      place.origin === url.origin ? access : { ...access, headers: {} },
+      method,
+      document,
+    );
+    const { statusCode = 0, headers } = response;
+    if (!REDIRECTS.statuses.includes(statusCode) || !headers.location || hops === REDIRECTS.most) return response;
+    response.resume();
+    place = new URL(headers.location, place);
+  }
 }
 
 async function answerOf(url: URL, pending: Promise<http.IncomingMessage>): Promise<RawAnswer> {

@@ -21,7 +21,10 @@ export function encodeSnapshot(memory: Memory): Uint8Array {
   const body = serializer.releaseBuffer();
   const version = Buffer.alloc(4);
   version.writeUInt32LE(SNAPSHOT_VERSION);
-  return new Uint8Array(Buffer.concat([MAGIC, version, digestOf(body), body]));
+  const snapshot = new Uint8Array(BODY_AT + body.length);
+  snapshot.set(Buffer.concat([MAGIC, version, digestOf(body)]));
+  snapshot.set(body, BODY_AT);
+  return snapshot;
 }
 
 export function decodeSnapshot(snapshot: Uint8Array): Memory {

@@ -1,3 +1,5 @@
+import { once } from 'node:events';
+import http from 'node:http';
 import * as mins from 'mins-server';
 import { MinsClient, MinsError } from 'mins-server/client';
 import t from 'tap';
@@ -57,6 +59,21 @@ t.test('the REST calls', async (t) => {
   for (const url of [`${server.url}/`, server.url.replace('http', 'ws'), server.url.slice('http://'.length)]) {
     t.match(await new MinsClient(url).listSessions(), [{ id: 'r' }, { id: 'y' }]);
   }
+});
+
+t.test('a redirect is followed, and the token stays behind', async (t) => {
+  const tokens = [];
+  const forward = async (to) => {
+    const proxy = http.createServer(({ url, headers }, response) => {
+      tokens.push(headers.authorization);
+      response.writeHead(307, { location: to + url, connection: 'close' }).end();
+    });
+    await once(proxy.listen(0, '127.0.0.1'), 'listening');
+    t.teardown(() => proxy.close());
+    return `http://127.0.0.1:${proxy.address().port}`;
+  };
+  t.has(await new MinsClient(await forward(await forward(server.url)), { token: 'x' }).getSession('y'), { id: 'y' });
+  t.same(tokens, ['Bearer x', undefined]);
 });
 
 t.test("refusals carry the server's words", async (t) => {

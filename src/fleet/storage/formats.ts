@@ -1,10 +1,11 @@
 // What is stored of a session: a record in JSON, which is enough to start it again with its calibration, and a
-// checkpoint in MessagePack, with which it goes on exactly where it was.
+// checkpoint, with which it goes on exactly where it was: a MessagePack header, and then the estimator's snapshot.
 import Type from 'typebox';
 import { SNAPSHOT_VERSION } from '../../estimator/snapshot.js';
 import type { Geodetic } from '../../math/geodesy.js';
 import { checker } from '../../protocol/checker.js';
 import { InputError } from '../../protocol/input-error.js';
+import { scanValue } from '../../protocol/msgpack-scan.js';
 import type { SessionState } from '../../protocol/rest.js';
 import { parseRig, type Rig } from '../../protocol/rig.js';
 import { decode, encode } from '../../protocol/wire.js';
@@ -76,13 +77,18 @@ export function decodeRecord(bytes: Uint8Array): SessionRecord {
   return { rig, calibrated: usable(calibrated, rig), state };
 }
 
-export const encodeCheckpoint = (checkpoint: Checkpoint): Uint8Array =>
-  // A copy: the encoder's result is a view of a buffer that it goes on using.
-  new Uint8Array(encode({ version: FORMATS.checkpoint, ...checkpoint }, 'msgpack'));
+/** The result owns its buffer, so that it can be moved between threads. */
+export function encodeCheckpoint({ snapshot, streams }: Checkpoint): Uint8Array<ArrayBuffer> {
+  const header = encode({ version: FORMATS.checkpoint, streams }, 'msgpack');
+  const bytes = new Uint8Array(header.length + snapshot.length);
+  bytes.set(header);
+  bytes.set(snapshot, header.length);
+  return bytes;
+}
 
 /** Throws if it is damaged. The snapshot has a checksum of its own. */
 export function decodeCheckpoint(bytes: Uint8Array): Checkpoint {
-  const value = decode(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength), 'msgpack');
-  const { snapshot, streams } = checkCheckpoint(value, 'checkpoint') as unknown as Checkpoint;
-  return { snapshot, streams };
+  const end = scanValue(bytes, 0)?.end ?? 0;
+  const { streams } = checkCheckpoint(decode(Buffer.from(bytes.subarray(0, end)), 'msgpack'), 'checkpoint');
+  return { snapshot: bytes.subarray(end), streams };
 }

@@ -25,6 +25,8 @@ async function openDatabase(folder: string): Promise<Database> {
     path: path.join(folder, 'sessions.mdb'),
     noSubdir: true,
     encoding: 'binary',
+    // Only addresses. It grows if need be, but each old map would stay resident beside the new one.
+    mapSize: 2 ** 32,
     // A commit is then on the disk when it resolves.
     overlappingSync: false,
     // Its own batches have a promise that nobody can catch, so a full disk would end the process.

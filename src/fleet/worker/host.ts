@@ -6,7 +6,7 @@ import type { Pulse } from '../pulse.js';
 import { BatchJob } from './batch-job.js';
 import { FairQueue } from './fair-queue.js';
 import { HostedSession } from './hosted-session.js';
-import { Outbox } from './outbox.js';
+import { movableIn, Outbox } from './outbox.js';
 
 /** How long a worker computes before it sends what it has and hears new commands. */
 const SLICE_MS = 4;
@@ -73,7 +73,7 @@ export class Host {
       if (request.type === 'open') value = this.#open(request.key, request.id, request.opening);
       else if (request.type === 'call') value = session?.[request.method](request.argument as never);
       // Copied now, because the estimator goes on before the report leaves.
-      this.#outbox.answers.push({ ticket, value: structuredClone(value) });
+      this.#outbox.answers.push({ ticket, value: structuredClone(value, { transfer: movableIn(value) }) });
     } catch (thrown) {
       const error = session ? this.#contain(thrown, session) : this.#explain(thrown, 'id' in request ? request.id : '');
       this.#outbox.answers.push({ ticket, refusal: { ...error } });

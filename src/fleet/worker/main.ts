@@ -4,6 +4,7 @@ import type { WorkerSettings } from '../commands.js';
 import { type Mail, unpackMail } from '../mail.js';
 import { Pulse } from '../pulse.js';
 import { Host } from './host.js';
+import { movableIn } from './outbox.js';
 
 const HEALTH_INTERVAL_MS = 1000;
 
@@ -13,6 +14,8 @@ if (!port) throw new Error('This module runs only as a worker thread.');
 const { settings, pulse } = workerData as { settings: WorkerSettings; pulse: SharedArrayBuffer };
 if (settings.warmUp) (await import('./warm-up.js')).warmUp();
 
-const host = new Host(settings, new Pulse(pulse), (report) => port.postMessage(report, [report.messages.buffer]));
+const host = new Host(settings, new Pulse(pulse), (report) =>
+  port.postMessage(report, [report.messages.buffer, ...report.answers.flatMap(({ value }) => movableIn(value))]),
+);
 port.on('message', (mail: Mail) => host.receive(unpackMail(mail)));
 setInterval(() => host.publishHealth(), HEALTH_INTERVAL_MS);

@@ -1,5 +1,12 @@
+import { isRecord } from '../../protocol/input-error.js';
 import { bundle } from '../bundle.js';
 import type { Address, Answer, Fault, Progress, Report } from '../commands.js';
+
+/** A checkpoint has megabytes, so it is moved between threads and not copied. */
+export function movableIn(answer: unknown): ArrayBuffer[] {
+  const checkpoint = isRecord(answer) && answer.checkpoint;
+  return checkpoint instanceof Uint8Array ? [checkpoint.buffer as ArrayBuffer] : [];
+}
 
 /** Gathers what a worker has to say, so that it crosses to the event loop in one piece. */
 export class Outbox {
