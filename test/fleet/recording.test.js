@@ -1,7 +1,5 @@
 // A session's recordings, from the routes that make them to the commands that read them.
 import assert from 'node:assert';
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
 import fs from 'node:fs';
 import path from 'node:path';
 import { buffer } from 'node:stream/consumers';
@@ -267,13 +265,13 @@ t.test('replay', async (t) => {
   t.ok(performance.now() - began > 490);
   t.match(report, /of imu \(after.*Sent 1001 packets, 10.0 s of the recording/s);
 
-  const child = spawn(process.execPath, [inProject('dist/cli/main.js'), 'replay', folder, '--to', server.url]);
-  t.teardown(() => child.kill('SIGKILL'));
-  const output = buffer(child.stdout);
-  await eventually(async () => (await server.state('replay')).pose);
-  child.kill('SIGINT');
-  t.same(await once(child, 'close'), [130, null]);
-  t.match(String(await output), /Interrupted.\nSent \d{1,3} packets/);
+  const slowly = printed(() => replayRecording(folder, { ...flags, session: 'stopped', speed: '0.1' }));
+  await eventually(async () => (await server.state('stopped')).pose);
+  // Only its own listener: tap's would end the test.
+  process.listeners('SIGINT').at(-1)();
+  t.match(await slowly, /Interrupted.\nSent \d{1,3} packets/);
+  t.equal(process.exitCode, 130);
+  process.exitCode = 0;
 });
 
 t.test('an estimator that throws is followed, and a worker that dies leaves a whole file', async (t) => {

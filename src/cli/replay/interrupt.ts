@@ -5,15 +5,19 @@ const GRACE_MS = 5000;
 /** Aborts at the first Ctrl-C. The process ends at the second, or if the server does not answer in time. */
 export function watchInterrupt(): { signal: AbortSignal; release(): void } {
   const controller = new AbortController();
-  const release = (): void => void process.off('SIGINT', interrupt).off('SIGTERM', interrupt);
+  let timer: NodeJS.Timeout | undefined;
+  function release(): void {
+    process.off('SIGINT', interrupt).off('SIGTERM', interrupt);
+    clearTimeout(timer);
+  }
   function interrupt(): void {
     release();
     controller.abort();
     process.exitCode = INTERRUPTED;
-    setTimeout(() => {
+    timer = setTimeout(() => {
       console.error('Interrupted. The server has not answered, so there is no summary.');
       process.exit();
-    }, GRACE_MS).unref();
+    }, GRACE_MS);
   }
   process.on('SIGINT', interrupt).on('SIGTERM', interrupt);
   return { signal: controller.signal, release };

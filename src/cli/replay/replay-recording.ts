@@ -33,7 +33,7 @@ async function refuseBusy(client: MinsClient, id: string): Promise<void> {
     throw flagError('--session', `names ${id}, which a robot is connected to`, 'Name another, or add --force.');
 }
 
-export async function replayRecording(place: string, flags: ReplayFlags): Promise<void> {
+async function replay(place: string, flags: ReplayFlags, signal: AbortSignal): Promise<void> {
   const [client, id, speed] = [clientOf('--to', flags.to, flags), checkSessionId(flags.session), speedOf(flags.speed)];
   const recording = openRecording(place);
   const rig = rigOf(place, recording, flags.rig);
@@ -61,8 +61,6 @@ export async function replayRecording(place: string, flags: ReplayFlags): Promis
     }
   }
 
-  const interrupt = watchInterrupt();
-  const { signal } = interrupt;
   const began = performance.now();
   try {
     await watch.renew();
@@ -75,7 +73,6 @@ export async function replayRecording(place: string, flags: ReplayFlags): Promis
     bar.stop();
     printWarnings(recording);
     await robot.close().finally(() => watch.close());
-    interrupt.release();
   }
   if (tally.packets === 0 && !signal.aborted)
     throw fileError(place, 'has no packet for the rig', 'See what it holds with mins inspect.');
@@ -94,4 +91,9 @@ export async function replayRecording(place: string, flags: ReplayFlags): Promis
     ],
   ]);
   if (!state.pose && !signal.aborted) process.exitCode = 1;
+}
+
+export async function replayRecording(place: string, flags: ReplayFlags): Promise<void> {
+  const interrupt = watchInterrupt();
+  await replay(place, flags, interrupt.signal).finally(() => interrupt.release());
 }
