@@ -6,7 +6,8 @@ import t from 'tap';
 import { changeTokens } from '#src/server/access/change-tokens.js';
 import { hashOf, newSecret } from '#src/server/access/secret.js';
 import { inProject } from '../support/serve.js';
-import { eventually, startServer } from '../support/server.js';
+import { eventually } from '../support/server.js';
+import { server } from './server.js';
 
 const python = ['python3', '/usr/bin/python3'].find(
   (command) => spawnSync(command, ['-c', 'import websockets, msgpack']).status === 0,
@@ -16,7 +17,6 @@ const COMMANDS = {
   python: (name) => [python, inProject(`examples/${name}.py`)],
   typescript: (name) => [process.execPath, inProject(`build/examples/${name}.js`)],
 };
-const server = await startServer(t);
 
 function run(t, [command, file], args, token) {
   const child = spawn(command, [file, server.url, ...args], { env: { ...process.env, MINS_TOKEN: token } });

@@ -1,0 +1,4 @@
+import t from 'tap';
+import { startServer } from '../support/server.js';
+
+export const server = await startServer(t);
