@@ -15,8 +15,11 @@ const COURSES: Drive[] = [
 const WRONG_STARTS = COURSES.flatMap((drive) =>
   [1, 2, 3, 4].map((start): Trial => ({ drive, miscalibration: { level: 0.5, seed: 1000 * start } })),
 );
-/** A consistent filter keeps 99.7% inside. Errors persist through a run, so forty runs measure that only roughly. */
-const LEAST_INSIDE = 0.97;
+/**
+ * A consistent filter keeps 99.7% inside. But an error persists through a run, and the four starts of a seed share its
+ * noise, so among hundreds of values and seeds one will lie outside for much of its time: a tenth of that value's share.
+ */
+const LEAST_INSIDE = { all: 0.99, each: 0.9 };
 
 const rms = (values: number[]): number => Math.sqrt(average(values.map((value) => value * value)));
 const insideShare = (values: Value[]): number =>
@@ -56,8 +59,12 @@ export const convergence: Experiment = {
       claims: [
         [`all ${parameters.length} kinds of value converge in every run`, values.every(({ converged }) => converged)],
         [
-          `each is inside 3 sigma ${percent(LEAST_INSIDE)} of the time (least: ${worst}, ${percent(share)})`,
-          share >= LEAST_INSIDE,
+          `together they are inside 3 sigma ${percent(LEAST_INSIDE.all)} of the time (${percent(insideShare(values))})`,
+          insideShare(values) >= LEAST_INSIDE.all,
+        ],
+        [
+          `each is inside 3 sigma ${percent(LEAST_INSIDE.each)} of the time (least: ${worst}, ${percent(share)})`,
+          share >= LEAST_INSIDE.each,
         ],
       ],
     };

@@ -273,3 +273,17 @@ t.test('faults of other kinds', async (t) => {
     t.same([labels(causes), diagnosed.length > 0], [[], true], fault);
   }
 });
+
+t.test('wheels that claim a turn on a straight road are not said to send degrees', async (t) => {
+  const trajectory = groundTrajectory(
+    [0, 1, 2, 3].map((k) => ({ position: [6 * k, 0, 0] })),
+    { interval: 5 },
+  );
+  const alter = altering('wheel', ({ w }) => ({ w: w + 1.2 }));
+  const { causes, diagnosed } = run({ sensors: { wheel: WHEELS.twist }, trajectory, alter, duration: 8 });
+  t.same(causes, []);
+  t.ok(
+    diagnosed.some(({ sensor }) => sensor === 'wheel'),
+    'but they are named',
+  );
+});

@@ -100,14 +100,17 @@ function wrongReading(hearing: Hearing): Tried {
   );
 }
 
-/** Wheels that spin for a while, or in the air, fit a scale too. */
+/** Wheels that spin for a while, or in the air, fit a scale too: but no better than if their reading were left out. */
 function isProven(hearing: Hearing, { theory: { misreading }, misfit }: Tried): boolean {
-  if (!misreading || !hearing.misreadings[misreading.kind].isScale) return true;
+  if (!misreading) return true;
+  const tellsSomething = (): boolean =>
+    hearing.beats(misfit, tryMisreading(hearing, misreading.kind, [Infinity]).misfit);
+  if (!hearing.misreadings[misreading.kind].isScale) return misreading.factor < 0 || tellsSomething();
   const moving = hearing.strides.filter(({ travel }) => travel && norm(travel.vector) > 3 * travel.sigma);
   return (
     moving.reduce((sum, { from, to }) => sum + to - from, 0) >= SCALE_SECONDS &&
     isWrongScale(misreading.factor) &&
-    hearing.beats(misfit, tryMisreading(hearing, misreading.kind, [Infinity]).misfit)
+    tellsSomething()
   );
 }
 
