@@ -55,9 +55,8 @@ export async function survive(kills: number, kinds: Kind[], onKill?: () => void)
     wheel: { ...sensors.wheel, calibrate: ['intrinsics', 'timeOffset'] },
   } as typeof sensors;
   const rig = { sensors: calibrating };
-  const source = simulate({ rig, trajectory: 'rover', rest: 2, duration: 10 + 10 * kills, sensors: behaviour })
-    .packets()
-    [Symbol.iterator]();
+  const simulation = simulate({ rig, trajectory: 'rover', rest: 2, duration: 10 + 10 * kills, sensors: behaviour });
+  const source = simulation.packets()[Symbol.iterator]();
   const [random, dataDir, link] = [new Random(kills), emptyFolder(), await openLink()];
   const [sent, heard] = [[] as Packet[], [] as [number, string][]];
 

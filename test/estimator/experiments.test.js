@@ -1,6 +1,8 @@
 // A few seeds of what `npm run experiments` measures, and of the faults that it has found.
 import t from 'tap';
 import { calibrationErrors } from '#src/evaluation/index.js';
+import { compose, fromRows, toRows } from '#src/math/se3.js';
+import { exp } from '#src/math/so3.js';
 import { groundTrajectory, miscalibrate } from '#src/simulator/index.js';
 import { assertWithin } from '../support/numeric.js';
 import {
@@ -17,6 +19,7 @@ import {
   TIGHT,
   TILTED,
   WHEEL,
+  WHEELS,
 } from '../support/scenario.js';
 
 const ALL = { ...STEREO, roof: ROOF, wheel: WHEEL, gnss: GNSS };
@@ -87,6 +90,22 @@ for (const [name, sensors] of Object.entries({ cameras: STEREO, 'a LiDAR': { roo
     });
   }
 }
+
+t.test("on level ground, a wheel frame's roll does not take up an error of the turn rate's scale", async (t) => {
+  const wheel = WHEELS.twist;
+  const rolled = toRows(compose(fromRows(wheel.T_imu_sensor), { R: exp([0.05, 0, 0]), p: [0, 0, 0] }));
+  const rough = {
+    T_imu_sensor: rolled,
+    scale: [wheel.scale[0], 0.8 * wheel.scale[1]],
+    priorSigma: { rotation: 0.05, scale: 0.005 },
+  };
+  const believed = { wheel: { ...rough, calibrate: ['extrinsics', 'intrinsics'] } };
+  const { estimator, simulation } = drive({ sensors: { wheel }, believed, trajectory: 'warehouse' });
+  const { sensors, needs } = estimator.calibration();
+  const [roll] = calibrationErrors(sensors.wheel, simulation.rig.sensors.wheel).rotation;
+  t.ok(Math.abs(roll) < 2 * sensors.wheel.rotation.sigmas[0], 'it stays inside its sigma', { roll });
+  t.ok(needs.find(({ motion }) => motion === 'tilt').values.includes('wheel.rotation.x'));
+});
 
 t.test('the report says what motion is missing', async (t) => {
   const motionsOf = (scenario) =>

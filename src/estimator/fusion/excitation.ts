@@ -68,6 +68,8 @@ export interface Information {
   translation: Mat3;
   /** Of a lever arm to a sensor that also feels a steady turn, in units of the gyro's noise. */
   turning: Mat3;
+  /** Not information: the mean outer product of the turn rate's departure from its mean, in (rad/s)². */
+  swing: Mat3;
   /** Of a relative error in the turns that a lens sees. */
   focalScale: number;
 }
@@ -82,6 +84,7 @@ export function informationOf({ gyro, accel, seconds }: Excitation, { gyroNoise,
         : across(addMat(turns, signal(accel, 'swing', accelNoise))),
     translation: across(scaleMat(swerves, (gyroNoise / accelNoise) ** 2)),
     turning: across(turns),
+    swing: gyro.swing,
     focalScale: traceOf(turns),
   };
 }

@@ -2,8 +2,8 @@
 // rate, and only true motion pulls back: a value settles off by pull / information. So what the motion does not show
 // is held, and so is what only the IMU can show, once its sigma is down to that bias.
 import { eigen3 } from '../../math/eigen3.js';
-import { applyTransposed, type Mat3 } from '../../math/mat3.js';
-import type { Vec3 } from '../../math/vec3.js';
+import { apply, applyTransposed, column, type Mat3 } from '../../math/mat3.js';
+import { dot, type Vec3 } from '../../math/vec3.js';
 import { sigmaOf } from '../state/hold.js';
 import type { Mode, State } from '../state/state.js';
 import { type Calibration, mountOf } from './calibration.js';
@@ -28,6 +28,12 @@ export interface Crew {
 /** With these for pulls, a value is held only while there is next to no motion that shows it. */
 const STILL = { timeOffset: 0.1, rotation: 0.2, turning: 1 };
 
+/**
+ * rad/s. A wheel frame's roll shows only while it pitches. Without that it would be free to shrink the turn rate by its
+ * cosine, and so take up any error of the wheels' scale.
+ */
+const LEAST_PITCH_RATE = 0.05;
+
 const times = (members: Calibration[]): Mode => members.map(({ timeOffset }) => ({ parameter: timeOffset, axis: [1] }));
 const levers = (members: Calibration[], axis: Vec3): Mode =>
   members.map(({ translation }) => ({ parameter: translation, axis }));
@@ -49,7 +55,11 @@ export function modesToHold(state: State, crews: Crew[], information: Informatio
   for (const { members, pull } of crews.filter(({ sight }) => sight !== 'place')) {
     consider(times(members), information.timeOffset, STILL.timeOffset);
     considerAxes((axis) => levers(members, axis), information.turning, STILL.turning);
-    if (!pull) continue;
+    if (!pull) {
+      const [forward, left] = [0, 1].map((k) => column(mountOf(members[0]).R, k));
+      consider(turns(members, forward), 0, Number(dot(left, apply(information.swing, left)) < LEAST_PITCH_RATE ** 2));
+      continue;
+    }
     considerAxes((axis) => turns(members, axis), information.rotation, STILL.rotation);
     consider(focalLengths(members), information.focalScale, pull.focalScale);
   }
