@@ -5,6 +5,8 @@ const FLAGS = [
   '--no-parallel-scavenge',
   // It doubles the code of the many short loops, and gains them nothing.
   '--no-turbo-loop-peeling',
+  // Left alone, a worker's heap creeps up for many minutes, to four times what is alive.
+  '--heap-growing-percent=60',
 ];
 
 /** For a process that is ours alone; a library must not do this. */

@@ -140,7 +140,7 @@ for (const [name, sensors] of Object.entries(NOISY)) {
       sigma: TIGHT,
     };
     const [withIt, without] = [{}, { [name]: { enabled: false } }].map((believed) =>
-      overSeeds(2, (seed) => {
+      overSeeds(name === 'right' ? 4 : 2, (seed) => {
         const { score, health } = drive({ ...scenario, believed, seed });
         const others = Object.entries(health.sensors).filter(([other]) => other !== name);
         return {

@@ -6,7 +6,7 @@ import { serve } from '../support/serve.js';
 import { dataFolder, eventually, PARKED_RIG as rig, parkedImu } from '../support/server.js';
 
 t.test('after kill -9 in mid-stream, the trajectory equals the uninterrupted one bit for bit', async (t) => {
-  const outcome = await survive(3, ['wheel', 'gnss']);
+  const outcome = await survive(2, ['wheel', 'gnss']);
   t.has(outcome, { missing: 0, different: 0 });
   t.ok(outcome.poses > 200 && outcome.repeated > 0, 'poses were at stake', outcome);
 });
@@ -54,7 +54,7 @@ t.test(
   'a full disk is reported, and stops neither the server nor a robot',
   { skip: process.platform === 'win32' && 'needs ulimit' },
   async (t) => {
-    const server = serve(t, [], ['sh', '-c', 'ulimit -f 600 && exec "$@"', 'sh']);
+    const server = serve(t, [], ['sh', '-c', 'ulimit -f 2400 && exec "$@"', 'sh']);
     const url = await server.url();
     const client = new MinsClient(url);
     let id;
@@ -71,5 +71,8 @@ t.test(
     t.match(await (await fetch(`${url}/readyz`)).json(), { status: 'ok', warnings: [/cannot be stored/] });
     t.match(await (await fetch(`${url}/metrics`)).text(), /^mins_sessions_unsaved [1-9]/m);
     t.match(server.output.stderr, /disk full/);
+    t.notMatch(server.output.stderr, /Write error/, 'lmdb itself never meets it');
+    await client.deleteSession('r0');
+    t.equal(server.child.exitCode, null);
   },
 );

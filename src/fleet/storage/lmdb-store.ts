@@ -4,10 +4,12 @@ import { open, type RootDatabase } from 'lmdb';
 import { InputError } from '../../protocol/input-error.js';
 import { lockFolder } from './folder-lock.js';
 import { checkFormats, FORMATS } from './formats.js';
+import { Headroom } from './headroom.js';
 import type { Store, Stored } from './store.js';
 
 type Database = RootDatabase<Uint8Array, string>;
 
+const fileIn = (folder: string): string => path.join(folder, 'sessions.mdb');
 const keyOf = (id: string, part: keyof Stored): string => `${part}/${id}`;
 
 /** lmdb rejects with an error that only points to the cause. */
@@ -22,7 +24,7 @@ async function commit(database: Database, changes: () => void): Promise<void> {
 
 async function openDatabase(folder: string): Promise<Database> {
   const database: Database = open({
-    path: path.join(folder, 'sessions.mdb'),
+    path: fileIn(folder),
     noSubdir: true,
     encoding: 'binary',
     // Only addresses. It grows if need be, but each old map would stay resident beside the new one.
@@ -43,7 +45,13 @@ async function openDatabase(folder: string): Promise<Database> {
   }
 }
 
-function storeOn(database: Database, unlock: () => Promise<void>): Store {
+function storeOn(database: Database, file: string, unlock: () => Promise<void>): Store {
+  const headroom = new Headroom(file, () => {
+    const { lastPageNumber, pageSize } = database.getStats() as Record<'lastPageNumber' | 'pageSize', number>;
+    return (lastPageNumber + 1) * pageSize;
+  });
+  const change = (bytes: number, changes: () => void): Promise<void> =>
+    headroom.run(bytes, () => commit(database, changes));
   const prefix = keyOf('', 'record');
   return {
     ids: () =>
@@ -52,16 +60,20 @@ function storeOn(database: Database, unlock: () => Promise<void>): Store {
       ),
     read: (id, part) => new Promise((resolve) => resolve(database.getBinary(keyOf(id, part)))),
     write: (id, { record, checkpoint }) =>
-      commit(database, () => {
+      change(record.length + checkpoint.length, () => {
         void database.put(keyOf(id, 'record'), record);
         void database.put(keyOf(id, 'checkpoint'), checkpoint);
       }),
     remove: (id) =>
-      commit(database, () => {
+      change(0, () => {
         void database.remove(keyOf(id, 'record'));
         void database.remove(keyOf(id, 'checkpoint'));
       }),
-    close: () => database.close().finally(unlock),
+    close: () =>
+      headroom
+        .settle()
+        .then(() => database.close())
+        .finally(unlock),
   };
 }
 
@@ -71,7 +83,7 @@ export async function openLmdbStore(folder: string): Promise<Store> {
   try {
     mkdirSync(folder, { recursive: true, mode: 0o700 });
     unlock = await lockFolder(folder);
-    return storeOn(await openDatabase(folder), unlock);
+    return storeOn(await openDatabase(folder), fileIn(folder), unlock);
   } catch (error) {
     await unlock?.();
     if (error instanceof InputError) throw error;

@@ -1,5 +1,5 @@
 // Gathers what each sensor says by itself, to be set against the IMU once the filter is in doubt.
-import { vec3, ZERO } from '../../../math/vec3.js';
+import { norm, vec3, ZERO } from '../../../math/vec3.js';
 import type { GivenState } from '../../../protocol/changes.js';
 import type { Rig } from '../../../protocol/rig.js';
 import type { AidingConfig, Packet } from '../../../protocol/sensors/index.js';
@@ -47,6 +47,8 @@ export interface Audit {
 const MOST_STRIDES = 64;
 /** Seconds. Nothing is integrated across a longer gap. */
 const LONGEST_GAP = { imu: 0.3, other: 1.5 };
+/** m/s²: about the widest range of a robot's IMU, 16 g. */
+const WILDEST_FORCE = 150;
 const LEAST = { strides: 4, seconds: 2 };
 
 const createDossier = (): Dossier => ({ strides: [], doubtedUntil: -1, searches: 0, searchedAt: 0 });
@@ -66,7 +68,9 @@ export const createAudit = (rig: Rig): Audit => ({
 
 /** @param step from the stamp of the sample before */
 export function auditImu(audit: Audit, reading: ImuReading, step: number): void {
-  if (step > 0 && step <= LONGEST_GAP.imu) return logImu(audit.log, reading, step);
+  // After a gap or a wild sample the integrated path is wrong for good, and would fit some false mount.
+  if (step > 0 && step <= LONGEST_GAP.imu && norm(reading.accel) < WILDEST_FORCE)
+    return logImu(audit.log, reading, step);
   audit.log = createImuLog();
   for (const dossier of Object.values(audit.dossiers)) dossier.strides = [];
 }
