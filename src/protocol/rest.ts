@@ -35,6 +35,16 @@ export const PutResultSchema = Type.Object(
 );
 export type PutResult = Static<typeof PutResultSchema>;
 
+export const AccessSchema = Type.Object(
+  {
+    role: Type.Enum(['viewer', 'robot', 'admin']),
+    name: Type.Optional(Type.String({ description: "The token's. Absent on a server without tokens." })),
+    sessions: Type.Optional(Type.Array(Type.String(), { description: 'The ids and patterns that it is bound to.' })),
+  },
+  { description: 'What the caller may do.' },
+);
+export type Access = Static<typeof AccessSchema>;
+
 const encoding = Type.Optional(
   Type.Enum(['json', 'yaml'], { description: 'Of the answer. The default is json, unless Accept asks for YAML.' }),
 );

@@ -25,6 +25,8 @@ import { LIMITED_SOCKETS } from './limits/sockets.js';
 import { Metrics } from './metrics.js';
 import { fleetObserver, logEnding } from './observer.js';
 import { type App, readRequestsOurWay } from './requests.js';
+import { accessRoutes } from './routes/access.js';
+import { dashboardRoutes } from './routes/dashboard.js';
 import { mapRoutes } from './routes/map.js';
 import { operationRoutes } from './routes/operations.js';
 import { recordingRoutes } from './routes/recordings.js';
@@ -147,5 +149,7 @@ export async function buildApp({
   recordingRoutes(app, fleet);
   socketRoutes(app, fleet, heartbeatSeconds, limits);
   operationRoutes(app, fleet, metrics, keyring);
+  accessRoutes(app);
+  await app.register(dashboardRoutes);
   return app;
 }

@@ -133,6 +133,7 @@ t.test('every route against every role', async (t) => {
     'GET /healthz': anyone,
     'GET /readyz': anyone,
     'GET /metrics': ['admin', 'viewer'],
+    'GET /v1/access': [...readers, 'neighbour'],
     'GET /v1/sessions': [...readers, 'neighbour'],
     'GET /v1/stream': [...readers, 'neighbour'],
     'GET /v1/sessions/{id}': readers,

@@ -6,7 +6,6 @@ import { ANYONE, VIEWER } from '../access/rules.js';
 import { ERROR_RESPONSE } from '../errors.js';
 import type { Metrics } from '../metrics.js';
 import type { App } from '../requests.js';
-import { VERSION } from '../version.js';
 
 const tags = ['operations'];
 const OK = { status: 'ok' } as const;
@@ -20,16 +19,6 @@ const ReadySchema = Type.Object(
   { description: 'It can.' },
 );
 
-const LINKS = {
-  docs: '/docs',
-  openapi: '/docs/json',
-  sessions: '/v1/sessions',
-  stream: '/v1/stream',
-  metrics: '/metrics',
-  liveness: '/healthz',
-  readiness: '/readyz',
-};
-
 const HEALTHZ = { tags, summary: 'Whether the server is alive', response: { 200: OkSchema } };
 const READYZ = { tags, summary: 'Whether it can take sessions', response: { 200: ReadySchema, ...ERROR_RESPONSE } };
 const METRICS = {
@@ -40,12 +29,6 @@ const METRICS = {
 };
 
 export function operationRoutes(app: App, fleet: Fleet, metrics: Metrics, keyring: Keyring): void {
-  app.get('/', { schema: { hide: true }, config: ANYONE }, () => ({
-    name: 'mins-server',
-    version: VERSION,
-    links: LINKS,
-  }));
-
   app.get('/healthz', { schema: HEALTHZ, config: ANYONE }, () => OK);
 
   app.get('/readyz', { schema: READYZ, config: ANYONE }, async ({ grant }) => {
