@@ -1,6 +1,7 @@
 import type { Geodetic } from '../math/geodesy.js';
 import { fromRows } from '../math/se3.js';
-import { scale, ZERO } from '../math/vec3.js';
+import { scaledCopy } from '../math/unboxed.js';
+import { ZERO } from '../math/vec3.js';
 import type { CalibrationReport } from '../protocol/calibration.js';
 import { type CalibrationUpdate, parseReset, type ResetRequest, type RigPatch } from '../protocol/changes.js';
 import type { Health } from '../protocol/health.js';
@@ -100,9 +101,10 @@ export class Estimator {
     session.memory.arrivals[sensor].received++;
     this.#monitor.hear(sensor, t);
     if (sensor === session.imuName) {
-      const [{ gyro, accel }, { gyroUnit, accelUnit }] = [checked as ImuPacket, session.statedImu];
-      const reading = { t, gyro: scale(gyro, IMU_UNITS[gyroUnit]), accel: scale(accel, IMU_UNITS[accelUnit]) };
-      this.#imuOrder.push(reading, session.settings.window);
+      const { gyroUnit, accelUnit } = session.statedImu;
+      const gyro = scaledCopy((checked as ImuPacket).gyro, IMU_UNITS[gyroUnit]);
+      const accel = scaledCopy((checked as ImuPacket).accel, IMU_UNITS[accelUnit]);
+      this.#imuOrder.push({ t, gyro, accel }, session.settings.window);
     } else this.#intake.push(checked, image);
     this.#monitor.checkIfDue(sensor);
     this.#tell();
