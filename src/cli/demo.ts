@@ -1,51 +1,42 @@
-// Simulated robots that use the server as real ones do: through the client, in real time.
-import { MinsClient, MinsError } from '../client/index.js';
+import { once } from 'node:events';
+import { Worker } from 'node:worker_threads';
 import type { RunningServer } from '../server/listen.js';
-import { simulate } from '../simulator/index.js';
-import { DEMO_ROBOTS, type DemoRobot } from './demo-robots.js';
-import { stream } from './simulate/stream.js';
+import type { DemoOrder, StartedRobot } from './demo/thread.js';
 
-/** Resolves once the robot is connected, with the promise of its end. */
-async function launch(client: MinsClient, demo: DemoRobot, signal: AbortSignal): Promise<{ ended: Promise<void> }> {
-  const report = ({ message }: Error): void => console.error(`demo robot ${demo.id}: ${message}`);
-  const simulation = simulate({ seed: DEMO_ROBOTS.indexOf(demo), ...demo.simulation });
-  const rig = { ...simulation.rig, ...(demo.givenStart && { initialState: simulation.initialState() }) };
-  // The last demo's session would go on from where it stopped.
-  await client.deleteSession(demo.id).catch(() => undefined);
-  const robot = await client.connect(demo.id, { rig, onError: report });
-  const ended = stream(robot, simulation.packets(), { signal })
-    .then(() => robot.close())
-    .catch((error: Error) => {
-      // Deleting its session is the way to stop one robot.
-      if (!(error instanceof MinsError && error.code === 'unknown_session')) report(error);
-    });
-  return { ended };
-}
+/** For the robots to remove their sessions. The next demo removes any that are left. */
+const STOP_MS = 5000;
 
-function guide(url: string, hasTokens: boolean): string {
+function guide(url: string, robots: StartedRobot[], hasTokens: boolean): string {
   const address = url.startsWith('https') ? " (with the certificate's host name for the address)" : '';
   const header = hasTokens ? ' -H "Authorization: Bearer $MINS_TOKEN"' : '';
+  const width = Math.max(...robots.map(({ id }) => id.length)) + 2;
+  const faulty = robots.find(({ name }) => name === 'tractor');
   return [
+    `\nOpen the dashboard${address}: ${url}/`,
     '\nSimulated robots are streaming:',
-    ...DEMO_ROBOTS.map(({ id, description }) => `  ${id.padEnd(10)}${description}`),
-    `\nWatch them${address}:`,
-    `  curl${header} ${url}/v1/sessions/rover`,
+    ...robots.map(({ id, description }) => `  ${id.padEnd(width)}${description}`),
+    '\nOr watch them from a terminal:',
+    `  curl${header} ${url}/v1/sessions${faulty ? `/${faulty.id}` : ''}`,
     `  curl -s${header} ${url}/metrics | grep mins_sensor_delay`,
     `  npx wscat${header} -c '${url.replace('http', 'ws')}/v1/stream?rate=1'`,
     '\nCtrl-C stops the server.',
   ].join('\n');
 }
 
+/** Runs simulated robots on a thread of their own, which leaves the event loop to the server. */
 export async function startDemo({ url, keyring }: RunningServer): Promise<{ stop(): Promise<void> }> {
-  // The server is this very process, at an address that its certificate need not name.
-  const client = new MinsClient(url, { token: keyring.lend('demo'), tls: { rejectUnauthorized: false } });
-  const controller = new AbortController();
-  const robots = await Promise.all(DEMO_ROBOTS.map((demo) => launch(client, demo, controller.signal)));
-  console.log(guide(url, keyring.isRequired));
+  const workerData: DemoOrder = { url, token: keyring.lend('demo') };
+  const thread = new Worker(new URL('./demo/thread.js', import.meta.url), { workerData });
+  const ended = new Promise((resolve) => thread.once('exit', resolve));
+  const [robots] = (await once(thread, 'message')) as [StartedRobot[]];
+  thread.on('error', ({ message }) => console.error(`the demo has stopped: ${message}`));
+  console.log(guide(url, robots, keyring.isRequired));
   return {
     async stop() {
-      controller.abort();
-      await Promise.all(robots.map(({ ended }) => ended));
+      thread.postMessage('stop');
+      const overdue = setTimeout(() => void thread.terminate(), STOP_MS);
+      await ended;
+      clearTimeout(overdue);
     },
   };
 }

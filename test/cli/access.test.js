@@ -103,7 +103,7 @@ t.test('a server with TLS and the demo gets its tokens and a new certificate whi
     '--role',
     'robot',
     '--sessions',
-    'sim-*,car',
+    'sim-*,demo-car',
     '--data-dir',
     dataDir,
   ]);
@@ -126,7 +126,7 @@ t.test('a server with TLS and the demo gets its tokens and a new certificate whi
     0,
     "simulate starts again with a robot's token",
   );
-  const shown = await mins(['calibration', 'car', '--server', url, '--ca', tlsCert], { MINS_TOKEN: token });
+  const shown = await mins(['calibration', 'demo-car', '--server', url, '--ca', tlsCert], { MINS_TOKEN: token });
   t.match(shown.stdout, /calibrate/);
 
   fs.writeFileSync(tlsKey, 'half written');
@@ -136,7 +136,7 @@ t.test('a server with TLS and the demo gets its tokens and a new certificate whi
   const renewed = new MinsClient(url, { token, ca: writeCertificate(dataDir, 'second').cert });
   server.child.kill('SIGHUP');
   await eventually(() => server.output.stderr.includes('the certificate was read again'));
-  t.match(await renewed.getSession('car'), { sockets: 1, pose: { status: String } });
+  t.match(await renewed.getSession('demo-car'), { sockets: 1, pose: { status: String } });
 
   server.child.kill('SIGINT');
   const { code, stdout, stderr } = await server.ended;

@@ -3,7 +3,7 @@ import { MinsClient } from '#src/client/index.js';
 import { isLoopback } from '#src/server/listen.js';
 import { loadSettings } from '#src/server/settings.js';
 import { inProject, serve } from '../support/serve.js';
-import { eventually, PARKED_RIG } from '../support/server.js';
+import { PARKED_RIG } from '../support/server.js';
 
 t.test('flags override the file, which overrides the defaults', async (t) => {
   const expected = {
@@ -46,19 +46,4 @@ t.test('it serves, refuses a port in use in one line, and closes cleanly on SIGT
 
 t.test('--nats is refused', async (t) => {
   t.match(await serve(t, ['--nats', 'x']).ended, { code: 1, stderr: /^--nats is not supported by this version.*\n$/ });
-});
-
-t.test('--demo streams several robots, and stops on SIGINT', async (t) => {
-  const server = serve(t, ['--demo']);
-  const client = new MinsClient(await server.url());
-  await eventually(() => server.output.stdout.includes('/v1/stream'));
-  const sessions = await eventually(async () => {
-    const list = await client.listSessions();
-    const hasLateGnss = list.some(({ health }) => health.sensors.gnss?.delay > 0.5);
-    return hasLateGnss && list.every(({ pose }) => pose?.status === 'tracking') && list;
-  });
-  t.ok(sessions.length >= 3);
-  t.ok(sessions.every(({ badPackets, sockets }) => badPackets === 0 && sockets === 1));
-  server.child.kill('SIGINT');
-  t.has(await server.ended, { code: 0, stderr: '' });
 });

@@ -1,0 +1,96 @@
+import type { RigInput } from '../../protocol/rig.js';
+import { miscalibrate, simulate, type Arrival, type SimulationOptions } from '../../simulator/index.js';
+import { ORIGIN, PATHS } from './site.js';
+
+type Sensors = RigInput['sensors'];
+
+export interface DemoRobot {
+  name: string;
+  description: string;
+  trajectory: SimulationOptions['trajectory'];
+  /** The robot as it truly is, without its IMU. */
+  sensors: Sensors;
+  behaviour: SimulationOptions['sensors'];
+  /** What the server is told instead of the truth. */
+  misstate?: (truth: RigInput) => RigInput;
+  /** Seconds of its drive that it sends at once when it connects. */
+  headStart?: number;
+}
+
+/** The topic of the demo's IMUs, which tells its sessions from a user's. */
+export const DEMO_MARK = 'simulated by mins serve --demo';
+
+const rtk = { type: 'gnss', noise: [0.1, 0.1, 0.2] } satisfies Sensors[string];
+const smallWheels = { type: 'wheel', radii: [0.1, 0.1], baseline: 0.5 } satisfies Sensors[string];
+const frontCamera = {
+  type: 'camera',
+  resolution: [640, 480],
+  intrinsics: [400, 400, 320, 240],
+  features: 30,
+  // prettier-ignore
+  T_imu_sensor: [[0, 0, 1, 0.3], [-1, 0, 0, 0], [0, -1, 0, 0.2], [0, 0, 0, 1]],
+} satisfies Sensors[string];
+const roofLidar = {
+  type: 'lidar',
+  // prettier-ignore
+  T_imu_sensor: [[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 1, 0.5], [0, 0, 0, 1]],
+} satisfies Sensors[string];
+
+export const DEMO_ROBOTS: DemoRobot[] = [
+  {
+    name: 'rover',
+    description: 'IMU, wheels, camera, LiDAR and GNSS; calibrates its wheels and its camera online',
+    trajectory: PATHS.trail,
+    sensors: {
+      wheel: { ...smallWheels, calibrate: ['intrinsics'] },
+      camera: { ...frontCamera, calibrate: ['extrinsics', 'timeOffset'] },
+      lidar: roofLidar,
+      gnss: rtk,
+    },
+    behaviour: { wheel: { rate: 25 }, camera: { rate: 10 }, lidar: { rate: 5, columns: 90 } },
+    misstate: (truth) => miscalibrate(truth, { seed: 1 }),
+  },
+  {
+    name: 'car',
+    description: 'a speedometer, and GNSS that arrives 0.85 s late',
+    trajectory: PATHS.ringRoad,
+    sensors: { wheel: { type: 'wheel', input: 'speed' }, gnss: { type: 'gnss', noise: [0.5, 0.5, 1] } },
+    behaviour: { wheel: { rate: 25 }, gnss: { delay: 0.85 } },
+  },
+  {
+    name: 'tractor',
+    description: 'has a fault for the server to diagnose: it sends its speed in km/h',
+    trajectory: PATHS.furrows,
+    sensors: { wheel: { type: 'wheel', input: 'speed', scale: [1 / 3.6] }, gnss: rtk },
+    behaviour: { wheel: { rate: 25 } },
+    misstate: (truth) => ({ ...truth, sensors: { ...truth.sensors, wheel: { type: 'wheel', input: 'speed' } } }),
+    // It takes about 6 s of driving to tell the unit.
+    headStart: 7,
+  },
+  {
+    name: 'forklift',
+    description: 'wheels on a level floor, and a pose from ceiling markers each second',
+    trajectory: PATHS.aisles,
+    sensors: { wheel: { ...smallWheels, planar: true }, markers: { type: 'pose' } },
+    behaviour: { wheel: { rate: 25 }, markers: { rate: 1 } },
+  },
+  {
+    name: 'drone',
+    description: 'flies under motion capture',
+    trajectory: PATHS.flight,
+    sensors: { mocap: { type: 'pose' } },
+    behaviour: { mocap: { rate: 10 } },
+  },
+];
+
+/** Its packets, and the rig that the server gets. Each is told where on the site it starts. */
+export function simulateRobot(robot: DemoRobot): { packets: Iterable<Arrival>; rig: RigInput } {
+  const { trajectory, sensors, behaviour, misstate = (truth) => truth, headStart = 0 } = robot;
+  const truth: RigInput = { origin: ORIGIN, sensors: { imu: { type: 'imu', topic: DEMO_MARK }, ...sensors } };
+  const seed = DEMO_ROBOTS.indexOf(robot);
+  const simulation = simulate({ rig: truth, trajectory, seed, sensors: { imu: { rate: 100 }, ...behaviour } });
+  function* packets(): Generator<Arrival> {
+    for (const { arrival, packet } of simulation.packets()) yield { arrival: Math.max(arrival, headStart), packet };
+  }
+  return { packets: packets(), rig: { ...misstate(truth), initialState: simulation.initialState('enu') } };
+}

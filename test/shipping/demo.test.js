@@ -1,0 +1,72 @@
+import t from 'tap';
+import { MinsClient } from '#src/client/index.js';
+import { DEMO_ROBOTS, simulateRobot } from '#src/cli/demo/robots.js';
+import { startServer } from '#src/server/listen.js';
+import { loadSettings } from '#src/server/settings.js';
+import { serve } from '../support/serve.js';
+import { dataFolder, eventually, PARKED_RIG, parkedImu } from '../support/server.js';
+
+const dataDir = dataFolder();
+
+/** Lets `use` have the data folder while the demo does not run. */
+async function withFolder(use) {
+  const server = await startServer(await loadSettings({ dataDir, port: '0', workers: '1' }));
+  try {
+    return await use(new MinsClient(server.url));
+  } finally {
+    await server.close();
+  }
+}
+
+// A user's session with a name of the demo's, and one that a killed demo has left.
+await withFolder(async (client) => {
+  const robot = await client.connect('demo-car', { rig: PARKED_RIG });
+  await robot.send(parkedImu(0, 1));
+  await robot.close();
+  await client.putSession('demo-drone', simulateRobot(DEMO_ROBOTS.at(-1)).rig);
+});
+
+const server = serve(t, ['--demo', '--data-dir', dataDir, '--max-load', '99']);
+const url = await server.url();
+const client = new MinsClient(url);
+
+t.test('the demo shows five sensors, calibration, late GNSS and a diagnosis, on one map', async (t) => {
+  await eventually(() => server.output.stdout.includes('Ctrl-C'));
+  t.ok(server.output.stdout.split('\n').filter(Boolean)[1].endsWith(`dashboard: ${url}/`));
+  const robots = await eventually(async () => {
+    const list = (await client.listSessions()).filter(({ sockets }) => sockets === 1);
+    return list.length === DEMO_ROBOTS.length && list.every(({ health }) => health.t > 3) && list;
+  });
+  const healthOf = (id) => robots.find((robot) => robot.id === id).health;
+  for (const { id, pose, badPackets, health } of robots) {
+    t.has({ pose, badPackets }, { pose: { status: 'tracking', frame: 'enu' }, badPackets: 0 }, id);
+    t.same(health.origin, robots[0].health.origin);
+    t.same(
+      health.diagnoses.map(({ code }) => code),
+      id === 'demo-tractor' ? ['wheel_unit'] : [],
+    );
+  }
+  const fused = Object.entries(healthOf('demo-rover').sensors).filter(([, { fused }]) => fused > 0);
+  t.same(fused.map(([name]) => name).sort(), ['camera', 'gnss', 'imu', 'lidar', 'wheel']);
+  const radii = ({ sensors }) => sensors.wheel.radii;
+  const stated = radii(simulateRobot(DEMO_ROBOTS[0]).rig);
+  const found = radii((await client.getCalibration('demo-rover')).rig);
+  const errorOf = (values) => Math.hypot(...values.map((radius) => radius - DEMO_ROBOTS[0].sensors.wheel.radii[0]));
+  t.ok(errorOf(found) < errorOf(stated) / 2, 'the wheels are being calibrated');
+  t.ok(healthOf('demo-car-2').sensors.gnss.delay > 0.8);
+});
+
+t.test("SIGINT ends it, and only the user's session is left", async (t) => {
+  server.child.kill('SIGINT');
+  const { code, stderr } = await server.ended;
+  t.equal(code, 0);
+  t.same(
+    stderr.split('\n').filter((line) => line && !line.includes('"session":"demo-tractor"')),
+    [],
+  );
+  const left = await withFolder((client) => client.listSessions());
+  t.same(
+    left.map(({ id, health }) => [id, health.sensors.imu.received]),
+    [['demo-car', parkedImu(0, 1).length]],
+  );
+});
