@@ -54,17 +54,18 @@ t.test(
   'a full disk is reported, and stops neither the server nor a robot',
   { skip: process.platform === 'win32' && 'needs ulimit' },
   async (t) => {
-    const server = serve(t, [], ['sh', '-c', 'ulimit -f 2400 && exec "$@"', 'sh']);
+    // Under `npx tap`, NODE_OPTIONS brings a handler that makes the limit's signal fatal. A full disk sends none.
+    const server = serve(t, [], ['sh', '-c', 'unset NODE_OPTIONS; ulimit -f 2400 && exec "$@"', 'sh']);
     const url = await server.url();
     const client = new MinsClient(url);
     let id;
     for (let k = 0; k < 100 && !id; k++) {
-      const robot = await client.connect(`r${k}`, { rig, reconnect: true });
+      const robot = await client.connect(`r${k}`, { rig, reconnect: { timeout: 5 } });
       await robot.send(parkedImu(0, 400));
       await robot.close();
       if ((await client.getSession(`r${k}`)).storageError) id = `r${k}`;
     }
-    const robot = await client.connect(id, { reconnect: { maxBytes: 20_000 } });
+    const robot = await client.connect(id, { reconnect: { maxBytes: 20_000, timeout: 5 } });
     for (let k = 400; k < 1400; k += 10) await robot.send(parkedImu(k, k + 10));
     await robot.close();
     t.equal((await client.getSession(id)).pose.t, 1399 / 200);
