@@ -27,7 +27,8 @@ async function serve({ nats, demo, ...flags }: ServeFlags): Promise<void> {
   const { loadSettings } = await import('../server/settings.js');
   const settings = await loadSettings(flags);
   const { startServer } = await import('../server/listen.js');
-  const server = await startServer(settings);
+  // The demo's robots warm the workers up themselves, and should appear at once.
+  const server = await startServer(settings, { warmUp: !demo });
   const stopped = stopSignal();
   if (server.reloadCertificate) process.on('SIGHUP', () => void server.reloadCertificate?.());
   try {

@@ -20,6 +20,9 @@ export interface DemoRobot {
 /** The topic of the demo's IMUs, which tells its sessions from a user's. */
 export const DEMO_MARK = 'simulated by mins serve --demo';
 
+/** Frames a second from each robot. Most of a light robot's cost is in waking the threads for a frame. */
+const FRAME_RATE = 20;
+
 const rtk = { type: 'gnss', noise: [0.1, 0.1, 0.2] } satisfies Sensors[string];
 const smallWheels = { type: 'wheel', radii: [0.1, 0.1], baseline: 0.5 } satisfies Sensors[string];
 const frontCamera = {
@@ -90,7 +93,8 @@ export function simulateRobot(robot: DemoRobot): { packets: Iterable<Arrival>; r
   const seed = DEMO_ROBOTS.indexOf(robot);
   const simulation = simulate({ rig: truth, trajectory, seed, sensors: { imu: { rate: 100 }, ...behaviour } });
   function* packets(): Generator<Arrival> {
-    for (const { arrival, packet } of simulation.packets()) yield { arrival: Math.max(arrival, headStart), packet };
+    for (const { arrival, packet } of simulation.packets())
+      yield { arrival: Math.max(Math.ceil(arrival * FRAME_RATE) / FRAME_RATE, headStart), packet };
   }
   return { packets: packets(), rig: { ...misstate(truth), initialState: simulation.initialState('enu') } };
 }
