@@ -26,7 +26,7 @@ const layering = LAYERS.flatMap((row, depth) =>
       },
       { regex: '^(#src/|mins-server)', message: 'Inside src/, import by relative path.' },
     ];
-    return { files: [`src/${folder}/**/*.ts`], rules: { 'no-restricted-imports': ['error', { patterns }] } };
+    return { files: [`src/${folder}/**/*.{ts,tsx}`], rules: { 'no-restricted-imports': ['error', { patterns }] } };
   }),
 );
 
@@ -35,7 +35,7 @@ export default ts.config(
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
   {
-    files: ['**/*.ts'],
+    files: ['**/*.{ts,tsx}'],
     ignores: ['src/math/kernels/**'],
     extends: [ts.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { project: ['tsconfig.json', 'tsconfig.tools.json'] } },
@@ -43,6 +43,10 @@ export default ts.config(
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       '@typescript-eslint/no-non-null-assertion': 'error',
     },
+  },
+  {
+    files: ['src/dashboard/**/*.{ts,tsx}'],
+    languageOptions: { parserOptions: { project: ['src/dashboard/tsconfig.json'] } },
   },
   // AssemblyScript has types of its own, which asc checks.
   { files: ['src/math/kernels/**/*.ts'], extends: [ts.configs.recommended] },

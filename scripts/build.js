@@ -8,6 +8,7 @@ import { fileURLToPath } from 'node:url';
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 const TSC = 'node_modules/typescript/bin/tsc';
 const ASC = 'node_modules/assemblyscript/bin/asc.js';
+const BUNDLER = 'scripts/bundle-dashboard.js';
 const STAMP = 'dist/.sources';
 
 /** @returns {string} a digest of everything that the build reads */
@@ -15,7 +16,7 @@ function sourceDigest() {
   const entries = fs.readdirSync('src', { recursive: true, encoding: 'utf8' });
   const sources = entries.map((entry) => path.join('src', entry)).filter((file) => fs.statSync(file).isFile());
   const hash = createHash('sha256');
-  for (const file of [...sources.sort(), 'tsconfig.json', 'package.json'])
+  for (const file of [...sources.sort(), 'tsconfig.json', 'package.json', BUNDLER])
     hash.update(file).update(fs.readFileSync(file));
   return hash.digest('hex');
 }
@@ -29,7 +30,8 @@ function node(...args) {
   }
 }
 
-if (!fs.existsSync(TSC) || !fs.existsSync(ASC)) execSync('npm ci --include=dev --ignore-scripts', { stdio: 'inherit' });
+if (![TSC, ASC, 'node_modules/esbuild'].every((tool) => fs.existsSync(tool)))
+  execSync('npm ci --include=dev --ignore-scripts', { stdio: 'inherit' });
 
 const digest = sourceDigest();
 if (!fs.existsSync(STAMP) || fs.readFileSync(STAMP, 'utf8') !== digest) {
@@ -38,6 +40,7 @@ if (!fs.existsSync(STAMP) || fs.readFileSync(STAMP, 'utf8') !== digest) {
   node(ASC, 'src/math/kernels/index.ts', '--outFile', 'dist/math/kernels.wasm', ...wasmFlags);
   node(ASC, 'src/math/kernels/image/index.ts', '--outFile', 'dist/vision/kernels.wasm', ...wasmFlags);
   node(TSC);
+  node(BUNDLER);
   fs.chmodSync('dist/cli/main.js', 0o755);
   fs.writeFileSync(STAMP, digest);
 }

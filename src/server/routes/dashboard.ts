@@ -1,5 +1,7 @@
 // `/` is the dashboard for a browser, and a list of links for other clients.
+import fastifyStatic from '@fastify/static';
 import type { FastifyInstance } from 'fastify';
+import { fileURLToPath } from 'node:url';
 import { ANYONE } from '../access/rules.js';
 import { VERSION } from '../version.js';
 
@@ -13,11 +15,41 @@ const LINKS = {
   readiness: '/readyz',
 };
 
-export function dashboardRoutes(app: FastifyInstance): Promise<void> {
-  app.get('/', { schema: { hide: true }, config: ANYONE }, () => ({
-    name: 'mins-server',
-    version: VERSION,
-    links: LINKS,
-  }));
-  return Promise.resolve();
+const ASSETS = ['main.js', 'main.css', 'icon.svg', 'licenses.txt'];
+
+const POLICY = [
+  "default-src 'none'",
+  ...['script', 'style', 'img', 'connect'].map((kind) => `${kind}-src 'self'`),
+  ...['base-uri', 'form-action', 'frame-ancestors'].map((directive) => `${directive} 'none'`),
+  // No text can become markup, even by a mistake.
+  "require-trusted-types-for 'script'",
+];
+
+const HEADERS = {
+  'content-security-policy': POLICY.join('; '),
+  'x-frame-options': 'DENY',
+  'x-content-type-options': 'nosniff',
+  'referrer-policy': 'same-origin',
+  'cache-control': 'no-cache',
+};
+
+/** The page holds no data, so it is open to anyone. */
+const OPEN = { schema: { hide: true }, config: ANYONE };
+
+export async function dashboardRoutes(app: FastifyInstance): Promise<void> {
+  const root = fileURLToPath(new URL('../../dashboard', import.meta.url));
+  await app.register(fastifyStatic, { root, serve: false, preCompressed: true, cacheControl: false });
+
+  app.addHook('onSend', async (_request, reply) => {
+    const others = [reply.getHeader('vary') ?? []].flat();
+    void reply.header('vary', [...others, 'accept'].join(', '));
+  });
+
+  app.get('/', OPEN, ({ headers }, reply) =>
+    headers.accept?.includes('text/html')
+      ? reply.headers(HEADERS).sendFile('index.html')
+      : { name: 'mins-server', version: VERSION, links: LINKS },
+  );
+  for (const name of ASSETS)
+    app.get(`/dashboard/${name}`, OPEN, (_request, reply) => reply.headers(HEADERS).sendFile(name));
 }

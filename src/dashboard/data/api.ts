@@ -1,0 +1,71 @@
+// Every call that the page makes. All are in docs/api.md.
+import type { CalibrationReport } from '../../protocol/calibration.js';
+import type { ErrorMessage } from '../../protocol/messages.js';
+import type { Access, SessionList } from '../../protocol/rest.js';
+import { loadToken } from './token.js';
+
+const TIMEOUT_MS = 20_000;
+
+export class Problem extends Error {
+  constructor(
+    readonly code: string,
+    message: string,
+    readonly fix = '',
+  ) {
+    // The server's message ends with its fix.
+    super(fix && message.endsWith(fix) ? message.slice(0, -fix.length).trim() : message);
+  }
+}
+
+export const asProblem = (error: unknown): Problem =>
+  error instanceof Problem
+    ? error
+    : new Problem('unreachable', 'The server does not answer.', 'Check that it runs, and the network to it.');
+
+async function refusalOf(response: Response): Promise<Problem> {
+  const body = (await response.json().catch(() => null)) as Partial<ErrorMessage> | null;
+  if (body?.code && body.message) return new Problem(body.code, body.message, body.fix);
+  return new Problem('unreachable', `The answer was HTTP ${response.status}.`, 'Check the server, and its proxy.');
+}
+
+const session = (id: string, rest: string): string => `v1/sessions/${encodeURIComponent(id)}/${rest}`;
+
+export class Api {
+  token = loadToken();
+
+  constructor(readonly base: URL) {}
+
+  access = (): Promise<Access> => this.#json('v1/access');
+  list = (): Promise<SessionList> => this.#json('v1/sessions');
+  calibration = (id: string): Promise<CalibrationReport> => this.#json(session(id, 'calibration'));
+  map = async (id: string): Promise<ArrayBuffer> => (await this.#request(session(id, 'map?format=pcd'))).arrayBuffer();
+  reset = (id: string): Promise<unknown> => this.#json(session(id, 'reset'), 'POST');
+
+  calibratedRig = async (id: string): Promise<Blob> =>
+    (await this.#request(session(id, 'calibration?format=rig&encoding=yaml'))).blob();
+
+  switchSensor = (id: string, sensor: string, enabled: boolean): Promise<unknown> =>
+    this.#json(session(id, 'config'), 'PATCH', { sensors: { [sensor]: { enabled } } });
+
+  stream(rate: number): WebSocket {
+    const url = new URL(`v1/stream?topics=pose,health,events&rate=${rate}`, this.base);
+    url.protocol = url.protocol.replace('http', 'ws');
+    return new WebSocket(url, this.token ? ['mins', this.token] : []);
+  }
+
+  async #json<Answer>(path: string, method?: string, body?: object): Promise<Answer> {
+    return (await this.#request(path, method, body)).json() as Promise<Answer>;
+  }
+
+  async #request(path: string, method = 'GET', body?: object): Promise<Response> {
+    const response = await fetch(new URL(path, this.base), {
+      method,
+      headers: this.token ? { authorization: `Bearer ${this.token}` } : {},
+      body: body && JSON.stringify(body),
+      cache: 'no-store',
+      signal: AbortSignal.timeout(TIMEOUT_MS),
+    });
+    if (!response.ok) throw await refusalOf(response);
+    return response;
+  }
+}

@@ -1,0 +1,27 @@
+import type { Condition, Robot } from './robot.js';
+
+export type Tone = 'bad' | 'warn' | 'wait' | 'good' | 'off';
+/** The most urgent first. */
+export const TONES: Tone[] = ['bad', 'warn', 'wait', 'good', 'off'];
+
+export const CONDITIONS: Record<Condition, { label: string; tone: Tone; meaning: string }> = {
+  lost: { label: 'Lost', tone: 'bad', meaning: 'Its pose cannot be trusted.' },
+  silent: { label: 'Silent', tone: 'bad', meaning: 'It is connected, but no IMU data comes.' },
+  deadReckoning: { label: 'Dead reckoning', tone: 'warn', meaning: 'No sensor aids the IMU, so its pose drifts.' },
+  initializing: { label: 'Initializing', tone: 'wait', meaning: 'It has no pose yet.' },
+  tracking: { label: 'Tracking', tone: 'good', meaning: 'Its sensors hold its pose.' },
+  offline: { label: 'Offline', tone: 'off', meaning: 'It has no open socket. This is its last state.' },
+  idle: { label: 'Idle', tone: 'off', meaning: 'It has been offline for a while. This is its stored state.' },
+};
+
+/** A diagnosis makes a robot worth a look, even while it tracks. */
+export function toneOf({ condition, health }: Robot): Tone {
+  const { tone } = CONDITIONS[condition];
+  return (tone === 'good' || tone === 'wait') && health?.diagnoses.length ? 'warn' : tone;
+}
+
+export const needsAttention = (robot: Robot): boolean => ['bad', 'warn'].includes(toneOf(robot));
+
+/** Less is more urgent. */
+export const urgencyOf = (robot: Robot): number =>
+  10 * TONES.indexOf(toneOf(robot)) + Object.keys(CONDITIONS).indexOf(robot.condition);

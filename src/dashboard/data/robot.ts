@@ -1,0 +1,155 @@
+import { fromQuaternion, yawOf } from '../../math/so3.js';
+import type { Health, SessionStatus } from '../../protocol/health.js';
+import type { EstimatorEvent, Pose } from '../../protocol/messages.js';
+import type { SessionState } from '../../protocol/rest.js';
+import { between, type Ellipse, ellipseOf, type Planar } from '../map/geometry.js';
+import type { Atlas, Placement } from './atlas.js';
+import type { StreamMessage } from './fleet.js';
+import { SensorHistory } from './history.js';
+import { Trail } from './trail.js';
+
+export const POSE_RATE = 5;
+const GLIDE_MS = 1000 / POSE_RATE;
+const SILENT_MS = 3000;
+/** What the stream said this shortly before the list was asked for may still be the newer. */
+const FRESH_MS = 1500;
+/** Poses further apart are not joined. */
+const GAP_SECONDS = 2;
+const MOST_EVENTS = 50;
+
+/** The filter's status while data comes, and otherwise why none does. */
+export type Condition = SessionStatus | 'silent' | 'offline' | 'idle';
+
+export interface Fix extends Planar {
+  pose: Pose;
+  ellipse: Ellipse;
+  placement: Placement;
+}
+
+/** One session. Times are milliseconds on the page's clock. */
+export class Robot {
+  /** Absent while it has no pose. */
+  fix?: Fix;
+  health?: Health;
+  listed?: Pick<SessionState, 'badPackets' | 'storageError'>;
+  isIdle = false;
+  streamedAt = -Infinity;
+  /** Counts its frames: what was measured in an earlier one no longer fits. */
+  epoch = 0;
+  readonly trail = new Trail();
+  readonly events: { at: number; event: EstimatorEvent }[] = [];
+  sensors = new Map<string, SensorHistory>();
+
+  readonly #atlas: Atlas;
+  #isConnected = true;
+  #last?: Pose;
+  #hasRestarted = false;
+  #glideFrom?: Planar;
+  #poseAt = -Infinity;
+  #healthAt = -Infinity;
+  #advancedAt = -Infinity;
+
+  constructor(
+    readonly id: string,
+    atlas: Atlas,
+  ) {
+    this.#atlas = atlas;
+  }
+
+  /** By the server's reports and not by a timer, so that a page that is cut off blames no robot. */
+  get silentMs(): number {
+    return this.#healthAt - this.#advancedAt;
+  }
+
+  get condition(): Condition {
+    if (this.isIdle) return 'idle';
+    if (!this.#isConnected) return 'offline';
+    return this.silentMs > SILENT_MS ? 'silent' : (this.health?.status ?? 'initializing');
+  }
+
+  get isSending(): boolean {
+    return !['idle', 'offline', 'silent'].includes(this.condition);
+  }
+
+  /** On its way from the last pose to the newest. */
+  shownAt(now: number): Planar | undefined {
+    const share = Math.max(0, (now - this.#poseAt) / GLIDE_MS);
+    return this.fix && this.#glideFrom && share < 1 ? between(this.#glideFrom, this.fix, share) : this.fix;
+  }
+
+  takeMessage(message: StreamMessage, now: number): void {
+    [this.streamedAt, this.isIdle] = [now, false];
+    if (message.type === 'pose') this.#takePose(message, now);
+    else if (message.type === 'health') this.#takeHealth(message, now);
+    else if (message.type === 'event') this.#takeEvent(message, now);
+  }
+
+  takeState(
+    { pose, health, sockets, idle, badPackets, storageError }: SessionState,
+    askedAt: number,
+    now: number,
+  ): void {
+    this.listed = { badPackets, storageError };
+    // The stream may have brought data after the list was made.
+    const isNewer = this.#advancedAt < askedAt;
+    if (this.#healthAt < askedAt - FRESH_MS) this.#takeHealth(health, now);
+    if (pose && this.#poseAt < askedAt - FRESH_MS && pose.t !== this.fix?.pose.t) this.#takePose(pose, now);
+    this.isIdle = idle === true && this.streamedAt < askedAt;
+    this.#isConnected = sockets > 0 || !isNewer;
+  }
+
+  #takePose(pose: Pose, now: number): void {
+    const last = this.#last ?? pose;
+    const hasJumped = this.#hasRestarted || pose.resets !== last.resets;
+    const hasGap = pose.t < last.t || pose.t > last.t + GAP_SECONDS;
+    // A local frame begins anew with each start.
+    const isNewFrame = pose.frame !== last.frame || (hasJumped && pose.frame === 'local');
+    if (isNewFrame) this.#leaveFrame();
+    else if (hasJumped || hasGap) this.trail.cut();
+
+    const [x, y] = pose.position;
+    this.#glideFrom = isNewFrame || hasJumped || hasGap ? undefined : this.shownAt(now);
+    this.fix = {
+      x,
+      y,
+      yaw: yawOf(fromQuaternion(pose.orientation)),
+      pose,
+      ellipse: ellipseOf(pose.covariance),
+      placement: this.#atlas.place(pose, this.health?.origin),
+    };
+    this.trail.add(x, y);
+    [this.#last, this.#hasRestarted, this.#poseAt] = [pose, false, now];
+    this.#advance(now);
+  }
+
+  #takeHealth(health: Health, now: number): void {
+    const last = this.health;
+    [this.health, this.#healthAt] = [health, now];
+    if (health.status === 'initializing') this.fix = undefined;
+    if (last?.origin && JSON.stringify(last.origin) !== JSON.stringify(health.origin)) this.#leaveFrame();
+
+    const hasAdvanced = health.t !== last?.t;
+    if (hasAdvanced) this.#advance(now);
+    const known = this.sensors;
+    this.sensors = new Map();
+    for (const [name, sensor] of Object.entries(health.sensors)) {
+      const history = known.get(name) ?? new SensorHistory();
+      if (hasAdvanced) history.add(now / 1000, sensor);
+      this.sensors.set(name, history);
+    }
+  }
+
+  #takeEvent(event: EstimatorEvent, now: number): void {
+    if (event.code === 'reset' || event.code === 'started') this.#hasRestarted = true;
+    if (this.events.unshift({ at: now, event }) > MOST_EVENTS) this.events.pop();
+  }
+
+  #advance(now: number): void {
+    [this.#advancedAt, this.#isConnected] = [now, true];
+  }
+
+  #leaveFrame(): void {
+    this.epoch++;
+    this.trail.clear();
+  }
+}

@@ -1,0 +1,97 @@
+import { TONES } from '../data/condition.js';
+import { scaleBar } from './geometry.js';
+import type { Palette } from './palette.js';
+import { type Sprite, trailStart } from './sprites.js';
+import type { Viewport } from './viewport.js';
+
+type Pen = CanvasRenderingContext2D;
+
+/** Ahead and to the left, in the marker's radii. */
+// prettier-ignore
+const ARROW = [[1.25, 0], [-0.8, 0.75], [-0.4, 0], [-0.8, -0.75]];
+/** With more robots, marks are smaller and lines are hairlines, which cost far less to draw. */
+const CROWD = 30;
+const TRAIL_STEP_PIXELS = 3;
+/** An ellipse is hidden by its marker below this radius, and is beyond drawing above. */
+const ELLIPSE_PIXELS = { least: 3, most: 1e5 };
+
+export function paintGrid(pen: Pen, viewport: Viewport, palette: Palette): void {
+  const { width, height } = viewport;
+  const { pixels } = scaleBar(viewport.scale);
+  const [originU, originV] = viewport.toScreen(0, 0);
+  pen.fillStyle = palette.ground;
+  pen.fillRect(0, 0, width, height);
+  pen.fillStyle = palette.grid;
+  for (let u = originU % pixels; u < width; u += pixels) pen.fillRect(Math.round(u), 0, 1, height);
+  for (let v = originV % pixels; v < height; v += pixels) pen.fillRect(0, Math.round(v), width, 1);
+}
+
+function traceTrail(pen: Pen, { robot, toScreen, u: headU, v: headV }: Sprite, robots: number): void {
+  const { x, y, a, b, c, d } = toScreen;
+  const { points } = robot.trail;
+  let [lastU, lastV, isJoined] = [headU, headV, true];
+  pen.moveTo(headU, headV);
+  // Backwards, and without the newest point, towards which the marker is still gliding.
+  for (let i = points.length - 4, start = trailStart(robot, robots); i >= start; i -= 2) {
+    const u = x + a * points[i] + b * points[i + 1];
+    const v = y + c * points[i] + d * points[i + 1];
+    if (Number.isNaN(u)) {
+      isJoined = false;
+      continue;
+    }
+    if (!isJoined) pen.moveTo(u, v);
+    else if (Math.abs(u - lastU) + Math.abs(v - lastV) >= TRAIL_STEP_PIXELS) pen.lineTo(u, v);
+    else continue;
+    [lastU, lastV, isJoined] = [u, v, true];
+  }
+}
+
+function paintEllipse(pen: Pen, { ellipse: { major, minor, angle }, u, v }: Sprite, fill: number): void {
+  if (!(major > ELLIPSE_PIXELS.least && major < ELLIPSE_PIXELS.most)) return;
+  pen.beginPath();
+  pen.ellipse(u, v, major, minor, -angle, 0, 2 * Math.PI);
+  pen.globalAlpha = fill;
+  if (fill > 0) pen.fill();
+  pen.globalAlpha = 0.6;
+  pen.stroke();
+}
+
+function paintMarker(pen: Pen, { robot, tone, u, v, heading }: Sprite, radius: number, palette: Palette): void {
+  const [cos, sin] = [radius * Math.cos(heading), radius * Math.sin(heading)];
+  pen.beginPath();
+  for (const [ahead, left] of ARROW) pen.lineTo(u + cos * ahead - sin * left, v - sin * ahead - cos * left);
+  pen.closePath();
+  // Hollow where the robot only was, and may no longer be.
+  [pen.fillStyle, pen.strokeStyle] = robot.isSending
+    ? [palette[tone], palette.ground]
+    : [palette.ground, palette[tone]];
+  pen.fill();
+  pen.stroke();
+}
+
+export const isInView = ({ u, v }: Sprite, { width, height }: Viewport, margin: number): boolean =>
+  u > -margin && v > -margin && u < width + margin && v < height + margin;
+
+/** The urgent ones are drawn last, and so on top. */
+export function paintRobots(pen: Pen, sprites: Sprite[], viewport: Viewport, palette: Palette, lit?: Sprite): void {
+  const isCrowd = sprites.length > CROWD;
+  const hairline = 1 / devicePixelRatio;
+  const ordered = TONES.toReversed().flatMap((tone) => sprites.filter((sprite) => sprite.tone === tone));
+  pen.lineJoin = 'round';
+  for (const sprite of ordered) {
+    pen.strokeStyle = pen.fillStyle = palette[sprite.tone];
+    pen.globalAlpha = sprite === lit ? 1 : 0.55;
+    pen.lineWidth = sprite === lit ? 2.5 : isCrowd ? hairline : 1.75;
+    pen.beginPath();
+    traceTrail(pen, sprite, sprite === lit ? 1 : sprites.length);
+    pen.stroke();
+    pen.lineWidth = isCrowd ? hairline : 1;
+    if (isInView(sprite, viewport, sprite.ellipse.major))
+      paintEllipse(pen, sprite, isCrowd && sprite !== lit ? 0 : 0.13);
+  }
+  pen.globalAlpha = 1;
+  pen.lineWidth = isCrowd ? hairline : 1.5;
+  for (const sprite of ordered)
+    if (isInView(sprite, viewport, 20)) paintMarker(pen, sprite, isCrowd ? 6.5 : 9, palette);
+  if (lit) paintMarker(pen, lit, 12, palette);
+}

@@ -1,0 +1,87 @@
+import type { VNode } from 'preact';
+import { useEffect } from 'preact/hooks';
+import { needsAttention } from '../data/condition.js';
+import type { Link } from '../data/link.js';
+import { FleetView } from './fleet-view.js';
+import { useLive } from './hooks.js';
+import { Refusal } from './parts.js';
+import { RobotView } from './robot-view.js';
+import { FLEET_HASH, robotIn } from './routes.js';
+import { SignIn } from './sign-in.js';
+import { Welcome } from './welcome.js';
+
+const LINK_STATES = {
+  connecting: ['wait', 'Connecting'],
+  live: ['good', 'Live'],
+  down: ['bad', 'Reconnecting'],
+  locked: ['off', 'Signed out'],
+};
+
+function TopBar({ link }: { link: Link }): VNode {
+  const [tone, label] = LINK_STATES[link.state];
+  return (
+    <header class="top-bar">
+      <a class="brand" href={FLEET_HASH}>
+        <img src="dashboard/icon.svg" alt="" width={22} height={22} />
+        MINS
+      </a>
+      <span class={`status ${tone}`} role="status">
+        {label}
+      </span>
+      <a href="docs">API</a>
+      {link.access?.name && (
+        <>
+          <span class="muted who">
+            {link.access.name} ({link.access.role})
+          </span>
+          <button onClick={() => link.signIn()}>Sign out</button>
+        </>
+      )}
+    </header>
+  );
+}
+
+function Missing({ id }: { id: string }): VNode {
+  return (
+    <div class="sheet">
+      <h1>No robot “{id}”</h1>
+      <p>
+        It was deleted, has not connected yet, or is not one that your token is for. It shows here when it connects.
+      </p>
+      <a href={FLEET_HASH}>Back to the fleet</a>
+    </div>
+  );
+}
+
+function Content({ link, id }: { link: Link; id?: string }): VNode | null {
+  if (link.state === 'locked') return <SignIn link={link} />;
+  if (!link.access) return null;
+  const { robots } = link.fleet;
+  const robot = robots.get(id ?? '');
+  // The fleet's view is only hidden, so that it is as its user left it when they come back.
+  return (
+    <>
+      {robots.size > 0 && <FleetView robots={[...robots.values()]} isHidden={id !== undefined} />}
+      {robots.size === 0 && !id && <Welcome base={link.api.base} access={link.access} />}
+      {id && (robot ? <RobotView key={id} robot={robot} link={link} /> : <Missing id={id} />)}
+    </>
+  );
+}
+
+export function App({ link }: { link: Link }): VNode {
+  useLive(link);
+  const id = robotIn(location.hash);
+  const urgent = [...link.fleet.robots.values()].filter(needsAttention).length;
+  const title = `${id ?? (urgent > 0 ? `(${urgent}) Fleet` : 'Fleet')} · MINS`;
+  useEffect(() => void (document.title = title), [title]);
+  const isDown = link.state === 'down';
+  return (
+    <>
+      <TopBar link={link} />
+      {isDown && <Refusal problem={link.problem}>Trying again; nothing below is live.</Refusal>}
+      <main class={isDown ? 'stale' : undefined}>
+        <Content link={link} id={id} />
+      </main>
+    </>
+  );
+}

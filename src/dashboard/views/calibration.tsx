@@ -1,0 +1,121 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import type { CalibrationReport, ParameterEstimate } from '../../protocol/calibration.js';
+import type { Api } from '../data/api.js';
+import type { Robot } from '../data/robot.js';
+import { DEGREES, fixed, words } from './format.js';
+import { useAction, usePolled } from './hooks.js';
+import { Card, Refusal } from './parts.js';
+
+const POLL_MS = 2000;
+const GROUPS = ['translation', 'rotation', 'timeOffset', 'intrinsics'] as const;
+type Group = (typeof GROUPS)[number];
+
+function unitOf(group: Group, name: string): [unit: string, factor: number] {
+  if (group === 'rotation') return ['°', DEGREES];
+  if (group === 'timeOffset') return ['ms', 1000];
+  if (group === 'translation' || /Radius$|^baseline$/.test(name)) return ['m', 1];
+  return [/^[fc][xy]$/.test(name) ? 'px' : '', 1];
+}
+
+function Row({ group, estimate, index }: { group: Group; estimate: ParameterEstimate; index: number }): VNode {
+  const name = estimate.names[index];
+  const [unit, factor] = unitOf(group, name);
+  const [value, sigma, prior] = [estimate.values, estimate.sigmas, estimate.priors].map((all) => all[index] * factor);
+  // Two digits of the sigma, and the value to the same place.
+  const digits = sigma > 0 ? Math.min(Math.max(1 - Math.floor(Math.log10(sigma)), 0), 7) : 3;
+  // The rule of hasConverged, whose module would bring all schemas into the page.
+  const progress = sigma > 0 ? Math.min(Math.max(Math.log(prior / sigma) / Math.log(3), 0), 1) : undefined;
+  return (
+    <tr>
+      <td>{group === 'translation' || group === 'rotation' ? `${group} ${name}` : words(name)}</td>
+      <td class="number">{fixed(value, digits)}</td>
+      <td class="number">{sigma > 0 ? `± ${sigma.toFixed(digits)}` : ''}</td>
+      <td class="muted">{unit}</td>
+      <td class="number muted">
+        {progress === undefined ? (
+          'fixed'
+        ) : progress === 1 ? (
+          <span class="good" title="Its sigma has fallen to a third of the prior">
+            ✓<span class="wide-only"> converged</span>
+          </span>
+        ) : (
+          <span
+            class="meter wait"
+            role="img"
+            aria-label="converging"
+            title={`Converging from ± ${prior.toFixed(digits)}`}
+          >
+            <span style={{ width: `${100 * progress}%` }} />
+          </span>
+        )}
+      </td>
+    </tr>
+  );
+}
+
+function Report({ report, showsFixed }: { report: CalibrationReport; showsFixed: boolean }): VNode {
+  const sensors = Object.entries(report.sensors)
+    .map(([name, sensor]) => ({
+      name,
+      sensor,
+      groups: GROUPS.filter((group) => showsFixed || sensor[group].estimated),
+    }))
+    .filter(({ groups }) => groups.length > 0);
+  if (sensors.length === 0)
+    return (
+      <p class="empty">
+        Nothing is being calibrated. To change that, give a sensor <code>calibrate</code> in the rig.
+      </p>
+    );
+  return (
+    <>
+      {report.needs.map(({ motion, advice, values }) => (
+        <p key={motion} class="notice wait">
+          {advice} <span class="muted">For {values.join(', ')}</span>
+        </p>
+      ))}
+      <table class="calibration">
+        {sensors.map(({ name, sensor, groups }) => (
+          <tbody key={name}>
+            <tr>
+              <th scope="rowgroup">{name}</th>
+              <th class="number">Value</th>
+              <th class="number">Sigma</th>
+              <td colSpan={2} />
+            </tr>
+            {groups.flatMap((group) =>
+              sensor[group].names.map((each, i) => (
+                <Row key={group + each} group={group} estimate={sensor[group]} index={i} />
+              )),
+            )}
+          </tbody>
+        ))}
+      </table>
+    </>
+  );
+}
+
+export function Calibration({ robot, api }: { robot: Robot; api: Api }): VNode {
+  const [showsFixed, setShowsFixed] = useState(false);
+  const waking = useAction();
+  const load = (): Promise<CalibrationReport> => api.calibration(robot.id);
+  // A request keeps a session in memory, which a mere look should not.
+  const { value, problem } = usePolled(robot.isIdle ? undefined : load, 0, robot.isSending ? POLL_MS : undefined);
+  const toggle = (
+    <label>
+      <input type="checkbox" onChange={({ currentTarget }) => setShowsFixed(currentTarget.checked)} /> Show fixed values
+    </label>
+  );
+  return (
+    <Card title="Calibration" note={value && toggle}>
+      <Refusal problem={problem ?? waking.problem} />
+      {value && <Report report={value} showsFixed={showsFixed} />}
+      {!value && robot.isIdle && (
+        <p class="empty">
+          The session is out of the server's memory. <button onClick={() => waking.run(load)}>Load it</button>
+        </p>
+      )}
+    </Card>
+  );
+}

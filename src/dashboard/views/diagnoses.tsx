@@ -1,0 +1,43 @@
+import type { VNode } from 'preact';
+import { CONDITIONS } from '../data/condition.js';
+import type { Robot } from '../data/robot.js';
+import { duration } from './format.js';
+
+/** All that is wrong, at the top of the view. */
+export function Diagnoses({ robot }: { robot: Robot }): VNode {
+  const { condition, health, listed } = robot;
+  const { label, tone, meaning } = CONDITIONS[condition];
+  return (
+    <section class="diagnoses" aria-label="Diagnoses">
+      {condition !== 'tracking' && (
+        <p class={`notice ${tone}`}>
+          <strong>{label}.</strong> {meaning}
+          {condition === 'silent' && ` None has for at least ${duration(Math.floor(robot.silentMs / 1000))}.`}
+        </p>
+      )}
+      {health?.waitingFor && (
+        <p class="notice wait">
+          <strong>Waiting for:</strong> {health.waitingFor}
+        </p>
+      )}
+      {listed?.storageError && (
+        <p class="notice bad">
+          <strong>Its checkpoints cannot be stored.</strong> {listed.storageError}
+        </p>
+      )}
+      {health?.diagnoses.map(({ code, sensor, message, fix, since }) => (
+        <article key={`${code} ${sensor}`} class="notice warn">
+          <strong>{message}</strong>
+          <p>
+            <b>Fix:</b> {fix}
+          </p>
+          <p class="muted">
+            <code>{code}</code>
+            {sensor && ` · ${sensor}`}
+            {health.t !== null && health.t >= since && ` · for ${duration(health.t - since)}`}
+          </p>
+        </article>
+      ))}
+    </section>
+  );
+}

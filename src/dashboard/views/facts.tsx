@@ -1,0 +1,44 @@
+import type { VNode } from 'preact';
+import { formatPlace } from '../data/atlas.js';
+import type { Robot } from '../data/robot.js';
+import { count, DEGREES, figure, fixed, length, NONE } from './format.js';
+
+type Fact = [name: string, value: string, detail?: string];
+
+function poseFacts({ fix, health, isSending }: Robot): Fact[] {
+  if (!fix) return ['Position', 'Uncertainty, 95%', 'Heading', 'Speed'].map((name) => [name, NONE]);
+  const { position, velocity, covariance, geodetic, frame } = fix.pose;
+  const yaw = fix.yaw * DEGREES;
+  const yawSigma = `σ ${figure(Math.sqrt(covariance[35]) * DEGREES)}°`;
+  return [
+    [
+      `Position, ${frame}`,
+      `${position.map((value) => fixed(value, 2)).join(', ')} m`,
+      geodetic ? formatPlace(geodetic, 6) : 'not tied to the Earth',
+    ],
+    ['Uncertainty, 95%', `± ${length(fix.ellipse.major)}`, `height ± ${length(1.96 * Math.sqrt(covariance[14]))}`],
+    frame === 'enu'
+      ? ['Heading', `${Math.round(450 - yaw) % 360}°`, `from north, ${yawSigma}`]
+      : ['Yaw', `${fixed(yaw, 0)}°`, `from x, ${yawSigma}`],
+    isSending ? ['Speed', `${figure(Math.hypot(...velocity))} m/s`, health?.atRest ? 'at rest' : ''] : ['Speed', NONE],
+  ];
+}
+
+export function Facts({ robot }: { robot: Robot }): VNode {
+  const facts: Fact[] = [
+    ...poseFacts(robot),
+    ['Resets', count(robot.health?.resets ?? 0)],
+    ['Bad packets', count(robot.listed?.badPackets ?? 0)],
+  ];
+  return (
+    <dl class="facts card">
+      {facts.map(([name, value, detail]) => (
+        <div key={name}>
+          <dt>{name}</dt>
+          <dd>{value}</dd>
+          {detail && <dd class="muted">{detail}</dd>}
+        </div>
+      ))}
+    </dl>
+  );
+}

@@ -1,0 +1,34 @@
+export const NONE = '–';
+
+/** About three digits, without an exponent. */
+export function figure(value: number): string {
+  const size = Math.abs(value);
+  return value.toFixed(size >= 99.95 ? 0 : size >= 9.995 ? 1 : 2);
+}
+
+/** Without the sign of a zero. */
+export const fixed = (value: number, digits: number): string => value.toFixed(digits).replace(/^-(?=[0.]*$)/, '');
+
+export function length(metres: number): string {
+  if (metres >= 999.5) return `${figure(metres / 1000)} km`;
+  if (metres >= 0.995) return `${metres.toFixed(metres >= 9.95 ? 0 : 1)} m`;
+  return metres >= 0.0095 ? `${(metres * 100).toFixed(0)} cm` : `${(metres * 1000).toFixed(0)} mm`;
+}
+
+export function duration(seconds: number): string {
+  const size = Math.abs(seconds);
+  if (size < 0.9995) return `${fixed(seconds * 1000, 0)} ms`;
+  if (size < 90) return `${seconds.toFixed(size < 9.95 ? 1 : 0)} s`;
+  return size < 5400 ? `${(seconds / 60).toFixed(0)} min` : `${figure(seconds / 3600)} h`;
+}
+
+export const count = (value: number): string => value.toLocaleString('en');
+
+export const DEGREES = 180 / Math.PI;
+
+/** From the page's clock, in milliseconds. It goes by the present, since that clock stops while a computer sleeps. */
+export const timeOfDay = (at: number): string =>
+  new Date(Date.now() - performance.now() + at).toTimeString().slice(0, 8);
+
+/** `wheel_slip` and `noFix` as words. */
+export const words = (name: string): string => name.replace(/_|(?<=[a-z])(?=[A-Z])/g, ' ').toLowerCase();

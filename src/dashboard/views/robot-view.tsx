@@ -1,0 +1,90 @@
+import type { VNode } from 'preact';
+import { useEffect, useRef } from 'preact/hooks';
+import type { Link } from '../data/link.js';
+import type { Robot } from '../data/robot.js';
+import { Calibration } from './calibration.js';
+import { Diagnoses } from './diagnoses.js';
+import { Events } from './events.js';
+import { Facts } from './facts.js';
+import { useAction } from './hooks.js';
+import { Innovations } from './innovations.js';
+import { Refusal, Status } from './parts.js';
+import { RobotMap } from './robot-map.js';
+import { FLEET_HASH } from './routes.js';
+import { Sensors } from './sensors.js';
+
+function save(file: Blob, name: string): void {
+  const href = URL.createObjectURL(file);
+  Object.assign(document.createElement('a'), { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
+function ResetButton({ id, onConfirm }: { id: string; onConfirm: () => void }): VNode {
+  const dialog = useRef<HTMLDialogElement>(null);
+  const confirm = (): void => {
+    dialog.current?.close();
+    onConfirm();
+  };
+  return (
+    <>
+      <button class="danger" onClick={() => dialog.current?.showModal()}>
+        Reset…
+      </button>
+      <dialog ref={dialog} aria-labelledby="reset-title">
+        <h2 id="reset-title">Reset {id}?</h2>
+        <p>
+          It has no pose until its filter has started again, and its pose may then jump. Stop it first if it steers by
+          that pose. Its calibration is kept.
+        </p>
+        <div class="buttons">
+          <button onClick={() => dialog.current?.close()}>Cancel</button>
+          <button class="primary danger" onClick={confirm}>
+            Reset
+          </button>
+        </div>
+      </dialog>
+    </>
+  );
+}
+
+export function RobotView({ robot, link }: { robot: Robot; link: Link }): VNode {
+  const { id } = robot;
+  const { api } = link;
+  const action = useAction();
+  const mayChange = link.access?.role !== 'viewer';
+  const heading = useRef<HTMLHeadingElement>(null);
+  useEffect(() => heading.current?.focus(), []);
+
+  const download = async (): Promise<void> => save(await api.calibratedRig(id), `${id}-calibration.yaml`);
+  return (
+    <div class="robot">
+      <header class="robot-head">
+        <a href={FLEET_HASH}>← Fleet</a>
+        <h1 ref={heading} tabIndex={-1}>
+          {id}
+        </h1>
+        <Status condition={robot.condition} />
+        <div class="buttons">
+          <button title="The rig with its calibrated values, as YAML" onClick={() => action.run(download)}>
+            Download calibration
+          </button>
+          {mayChange && <ResetButton id={id} onConfirm={() => action.run(() => api.reset(id))} />}
+        </div>
+      </header>
+      <Refusal problem={action.problem} />
+      <Diagnoses robot={robot} />
+      <Facts robot={robot} />
+      <div class="columns">
+        <div>
+          <Sensors robot={robot} api={api} mayChange={mayChange} />
+          <Innovations robot={robot} />
+          <Calibration robot={robot} api={api} />
+        </div>
+        <div>
+          <RobotMap robot={robot} api={api} />
+          <Events robot={robot} />
+        </div>
+      </div>
+    </div>
+  );
+}

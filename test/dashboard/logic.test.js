@@ -1,0 +1,212 @@
+import { buildSync } from 'esbuild';
+import fc from 'fast-check';
+import { fileURLToPath } from 'node:url';
+import t from 'tap';
+import { EnuFrame } from '#src/math/geodesy.js';
+
+// The build leaves only the page's bundle, which has no exports.
+const MODULES = [
+  'map/geometry',
+  'map/viewport',
+  'data/atlas',
+  'data/fleet',
+  'data/history',
+  'data/trail',
+  'views/format',
+];
+const [{ text }] = buildSync({
+  stdin: {
+    contents: MODULES.map((name) => `export * from './${name}.js';`).join(''),
+    resolveDir: fileURLToPath(new URL('../../src/dashboard', import.meta.url)),
+  },
+  bundle: true,
+  format: 'esm',
+  write: false,
+}).outputFiles;
+const {
+  Atlas,
+  between,
+  ellipseOf,
+  Fleet,
+  HISTORY_SAMPLES,
+  scaleBar,
+  SensorHistory,
+  TRAIL_POINTS,
+  Viewport,
+  ...format
+} = await import(`data:text/javascript,${encodeURIComponent(text)}`);
+
+const isNear = (a, b, tolerance = 1e-6) => Math.abs(a - b) <= tolerance;
+const number = (min, max) => fc.double({ min, max, noNaN: true });
+const holds = (t, name, ...property) => t.doesNotThrow(() => fc.assert(fc.property(...property), { seed: 1 }), name);
+const covarianceOf = (xx, xy, yy) => Object.assign(Array(36).fill(0), { 0: xx, 1: xy, 6: xy, 7: yy });
+
+t.test('ellipses and headings', async (t) => {
+  holds(
+    t,
+    'the rim is at the 95% quantile of χ²',
+    number(0.1, 9),
+    number(0.1, 9),
+    number(-0.95, 0.95),
+    number(0, 7),
+    (sx, sy, r, along) => {
+      const { major, minor, angle } = ellipseOf(covarianceOf(sx * sx, r * sx * sy, sy * sy));
+      const [p, q] = [major * Math.cos(along), minor * Math.sin(along)];
+      const [x, y] = [
+        (p * Math.cos(angle) - q * Math.sin(angle)) / sx,
+        (p * Math.sin(angle) + q * Math.cos(angle)) / sy,
+      ];
+      return isNear((x * x - 2 * r * x * y + y * y) / (1 - r * r), 5.9915, 1e-3);
+    },
+  );
+  t.equal(ellipseOf(covarianceOf(1, 1 + 1e-12, 1)).minor, 0, 'rounding gives no NaN');
+  t.ok(
+    isNear(between({ x: 0, y: 0, yaw: 3 }, { x: 0, y: 0, yaw: -3 }, 0.5).yaw, Math.PI),
+    'a glide turns the short way',
+  );
+});
+
+t.test('the scale bar and the viewport', async (t) => {
+  holds(t, 'the bar is round, fits, and is as long as it says', number(-3, Math.log10(5000)), (exponent) => {
+    const { pixels, label } = scaleBar(10 ** exponent);
+    const [, value, unit] = /^([125]0*) (km|m|cm)$/.exec(label);
+    return pixels > 55 && pixels < 141 && isNear(value * { km: 1000, m: 1, cm: 0.01 }[unit] * 10 ** exponent, pixels);
+  });
+  const viewport = () => Object.assign(new Viewport(), { x: 10, y: 20, scale: 2, width: 800, height: 600 });
+  t.same(viewport().toScreen(15, 30), [410, 280], 'east is right, and north up');
+  holds(
+    t,
+    'a zoom holds what is under the pointer',
+    number(1e-9, 1e9),
+    number(0, 800),
+    number(0, 600),
+    (factor, u, v) => {
+      const view = viewport();
+      const held = view.toWorld(u, v);
+      view.zoom(factor, u, v);
+      return view.toWorld(u, v).every((value, i) => isNear(value, held[i]));
+    },
+  );
+  const bounds = { left: 1000, right: 1400, bottom: -50, top: 50 };
+  const aim = viewport().fit(bounds);
+  t.match(aim, { x: 1200, y: 0, scale: 1.56 });
+  t.equal(viewport().fit({ ...bounds, right: 1410 }, aim), aim, 'a small move leaves the map still');
+  t.not(viewport().fit({ ...bounds, right: 1460 }, aim), aim, 'nothing leaves the screen');
+});
+
+t.test('frames', async (t) => {
+  const atlas = new Atlas();
+  const poseAt = (origin, position) => ({
+    frame: 'enu',
+    position,
+    geodetic: new EnuFrame(origin).toGeodetic(position),
+  });
+  const [west, east] = [179.7, -179.7].map((lon) => ({ lat: 60, lon, alt: 0 }));
+  const home = atlas.place(poseAt(west, [5, 5, 0]), west);
+  const { sheet, x, y, angle } = atlas.place(poseAt(east, [100, 0, 0]), east);
+  t.equal(sheet, home.sheet, 'origins 33 km apart share a map, also across the date line');
+  const [wantedX, wantedY] = new EnuFrame(west).toEnu(poseAt(east, [100, 200, 0]).geodetic);
+  t.ok(
+    isNear(x + 100 * Math.cos(angle) - 200 * Math.sin(angle), wantedX, 0.01),
+    "a trail turns with its origin's north",
+  );
+  t.ok(isNear(y + 100 * Math.sin(angle) + 200 * Math.cos(angle), wantedY, 0.01));
+  const antipode = { lat: -60, lon: -0.3, alt: 0 };
+  const others = [poseAt(antipode, [0, 0, 0]), { frame: 'enu' }, { frame: 'local' }].map(
+    (pose) => atlas.place(pose).sheet,
+  );
+  t.equal(
+    new Set([sheet, ...others]).size,
+    4,
+    'a far site, ENU without an origin, and local frames each have their own',
+  );
+});
+
+const pose = (time, x, fields) => ({
+  type: 'pose',
+  session: 'a',
+  t: time,
+  frame: 'enu',
+  resets: 0,
+  position: [x, 0, 0],
+  orientation: [0, 0, 0, 1],
+  covariance: covarianceOf(1, 0, 1),
+  ...fields,
+});
+const gnss = (fused, dropped = {}, state = 'fusing') => ({ state, fused, dropped, innovation: 2 });
+const health = (time, status = 'tracking') => ({
+  type: 'health',
+  session: 'a',
+  t: time,
+  status,
+  sensors: { gnss: gnss(time) },
+});
+const event = (code) => ({ type: 'event', session: 'a', code });
+
+function robotAfter(messages) {
+  const fleet = new Fleet();
+  messages.forEach((message, i) => fleet.takeMessage(message, 100 * i));
+  return fleet.robots.get('a');
+}
+
+t.test('a trail never joins what the robot did not drive', async (t) => {
+  const xs = (...messages) =>
+    robotAfter(messages)
+      .trail.points.filter((_, i) => i % 2 === 0)
+      .join();
+  const local = { frame: 'local' };
+  t.equal(xs(pose(0, 1), pose(1, 1.001), pose(2, 2)), '1,2');
+  t.equal(xs(pose(0, 1), pose(1, 9, { resets: 1 })), '1,NaN,9', 'a jump');
+  t.equal(xs(pose(0, 1), event('reset'), pose(1, 9)), '1,NaN,9', 'a new rig, whose count starts from 0');
+  t.equal(xs(pose(0, 1), pose(60, 9), pose(5, 3)), '1,NaN,9,NaN,3', 'a gap, and a clock that goes back');
+  t.equal(xs(pose(0, 1, local), pose(1, 9)), '9', 'another frame');
+  t.equal(xs(pose(0, 1, local), pose(1, 9, { ...local, resets: 1 })), '9', 'a new local frame');
+  const at = (lat) => ({ ...health(0), origin: { lat, lon: 0, alt: 0 } });
+  t.equal(xs(at(1), pose(0, 1), at(2), pose(1, 9)), '9', 'another origin');
+  t.equal(robotAfter([pose(0, 1), pose(1, 9, { resets: 1 })]).shownAt(150).x, 9, 'nor does the marker glide there');
+  t.equal(robotAfter([pose(0, 1), health(1, 'initializing')]).fix, undefined, 'no pose is shown during a restart');
+});
+
+t.test('the list and the stream together', async (t) => {
+  const fleet = new Fleet();
+  const condition = () => fleet.robots.get('a')?.condition;
+  const list = (askedAt, fields) =>
+    fleet.takeList([{ id: 'a', pose: pose(1, 1), health: health(1), sockets: 0, ...fields }], askedAt, askedAt + 500);
+  list(0, { idle: true });
+  t.equal(condition(), 'idle');
+  fleet.takeMessage(pose(2, 2), 5100);
+  list(5000, { idle: true });
+  t.same([condition(), fleet.robots.get('a').fix.x], ['tracking', 2], 'an older list does not undo the stream');
+  fleet.takeMessage(health(1), 9000);
+  t.equal(condition(), 'silent');
+  list(9100);
+  t.equal(condition(), 'offline');
+  fleet.takeList([], 8900, 9700);
+  t.equal(condition(), 'offline', 'nor does it remove a robot');
+  fleet.takeList([], 9800, 9900);
+  t.equal(condition(), undefined);
+});
+
+t.test('memory is bounded', async (t) => {
+  const robot = robotAfter(Array.from({ length: 2000 }, (_, i) => [pose(i, i), health(i), event('status')]).flat());
+  const sizes = [robot.trail.points, robot.sensors.get('gnss').times, robot.events].map(({ length }) => length);
+  t.same(sizes, [2 * TRAIL_POINTS, HISTORY_SAMPLES, 50]);
+  t.equal(robot.trail.points.at(-2), 1999);
+});
+
+t.test("a sensor's history", async (t) => {
+  const history = new SensorHistory();
+  history.add(0, gnss(900, { gated: 100, beforeStart: 500, disabled: 7 }));
+  t.equal(history.accepted, 0.9, 'at first the share of all that was judged');
+  history.add(1, gnss(901, { gated: 102, late: 1 }));
+  t.equal(history.accepted, 0.25, 'then the recent one');
+  history.add(60, gnss(4));
+  t.equal(history.accepted, 1, 'counts may start again');
+  history.add(61, gnss(4, {}, 'silent'));
+  t.strictSame(history.innovations, [2, 2, null, 2, null], 'gaps and silence are not plotted');
+});
+
+t.test('figures', async (t) => {
+  t.same([0.004, 0.43, 0.999, 12.3, 2500].map(format.length), ['4 mm', '43 cm', '1.0 m', '12 m', '2.50 km']);
+  t.same([-0.0002, 0.85, 3, 600].map(format.duration), ['0 ms', '850 ms', '3.0 s', '10 min']);
+});
