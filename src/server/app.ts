@@ -20,6 +20,7 @@ import { Keyring } from './access/keyring.js';
 import { describeAccess, SECURITY_SCHEMES } from './access/openapi.js';
 import { redact } from './access/secret.js';
 import { sendError } from './errors.js';
+import { foxgloveRoute } from './foxglove/route.js';
 import { applyLimits } from './limits/index.js';
 import { LIMITED_SOCKETS } from './limits/sockets.js';
 import { Metrics } from './metrics.js';
@@ -148,6 +149,7 @@ export async function buildApp({
   mapRoutes(app, fleet);
   recordingRoutes(app, fleet);
   socketRoutes(app, fleet, heartbeatSeconds, limits);
+  foxgloveRoute(app, fleet, heartbeatSeconds, limits);
   operationRoutes(app, fleet, metrics, keyring);
   accessRoutes(app);
   await app.register(dashboardRoutes);

@@ -6,31 +6,43 @@ const POLICY_VIOLATION = 1008;
 
 /** A stream socket. It never slows a robot: what the subscriber cannot take waits in a bounded backlog. */
 export class SubscriberSocket implements SubscriberPeer {
-  readonly #connection: Connection;
+  protected readonly connection: Connection;
   readonly #backlog = new Backlog();
 
   constructor(connection: Connection) {
-    this.#connection = connection;
-    connection.transport.on('drain', () => this.#send());
+    this.connection = connection;
+    connection.transport.on('drain', () => this.flush());
   }
 
   deliver(publications: Publication[]): void {
-    const { socket } = this.#connection;
+    const { socket } = this.connection;
     if (socket.readyState !== socket.OPEN) return;
     this.#backlog.add(publications, performance.now());
     if (this.#backlog.overflowed) socket.close(POLICY_VIOLATION, 'too slow: events would be lost');
-    else this.#send();
+    else this.flush();
   }
 
-  #send(): void {
-    const { socket, transport, encoding } = this.#connection;
-    const options = { binary: encoding === 'msgpack' };
+  /** Whether the socket takes more now. */
+  protected get isWritable(): boolean {
+    const { socket } = this.connection;
+    return socket.readyState === socket.OPEN && socket.bufferedAmount < CONGESTED_BYTES;
+  }
+
+  protected flush(): void {
+    const { transport } = this.connection;
     transport.cork(); // One system call for all of them.
-    while (socket.readyState === socket.OPEN && socket.bufferedAmount < CONGESTED_BYTES) {
-      const message = this.#backlog.take();
-      if (!message) break;
-      socket.send(message, options);
-    }
+    while (this.isWritable && this.sendNext());
     transport.uncork();
+  }
+
+  /** Returns whether anything was waiting. */
+  protected sendNext(): boolean {
+    const message = this.#backlog.take();
+    if (message) this.forward(message);
+    return message !== undefined;
+  }
+
+  protected forward(message: Uint8Array): void {
+    this.connection.socket.send(message, { binary: this.connection.encoding === 'msgpack' });
   }
 }

@@ -136,6 +136,7 @@ t.test('every route against every role', async (t) => {
     'GET /v1/access': [...readers, 'neighbour'],
     'GET /v1/sessions': [...readers, 'neighbour'],
     'GET /v1/stream': [...readers, 'neighbour'],
+    'GET /v1/foxglove': [...readers, 'neighbour'],
     'GET /v1/sessions/{id}': readers,
     'GET /v1/sessions/{id}/config': readers,
     'GET /v1/sessions/{id}/calibration': readers,

@@ -1,8 +1,7 @@
-// The messages of the Foxglove WebSocket protocol that the bridge needs. Both subprotocols have them in the same form.
+// The messages of the Foxglove WebSocket protocol that the bridge needs.
+import { DATA_HEADER_BYTES, MESSAGE_DATA } from '../../protocol/foxglove.js';
 import { isRecord } from '../../protocol/input-error.js';
 import type { Channel } from '../../recordings/ros/decode.js';
-
-export const SUBPROTOCOLS = ['foxglove.sdk.v1', 'foxglove.websocket.v1'];
 
 export interface RemoteChannel extends Channel {
   id: number;
@@ -20,10 +19,6 @@ export type ServerMessage =
   | { op: 'unadvertise'; channelIds: unknown[] }
   | { op: 'warning'; message: string }
   | { op: 'data'; subscription: number; receivedAt: number; payload: Buffer };
-
-const MESSAGE_DATA = 1;
-/** The opcode, a uint32 id and a uint64 of nanoseconds. */
-const DATA_HEADER_BYTES = 13;
 
 const listOf = (value: unknown): unknown[] => (Array.isArray(value) ? value : []);
 const textOf = (value: unknown): string => (typeof value === 'string' ? value : '');

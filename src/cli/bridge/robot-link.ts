@@ -1,6 +1,7 @@
 import { WebSocket } from 'ws';
 import { SILENCE_SECONDS, watchLiveness } from '../../client/liveness.js';
-import { parseFrame, type ServerMessage, SUBPROTOCOLS } from './foxglove-protocol.js';
+import { SUBPROTOCOLS } from '../../protocol/foxglove.js';
+import { parseFrame, type ServerMessage } from './foxglove-protocol.js';
 import { complain, messageOf, say } from './log.js';
 
 const PAUSE_MS = { first: 100, longest: 2000 };

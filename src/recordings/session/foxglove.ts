@@ -32,9 +32,16 @@ export const FOXGLOVE_SCHEMAS = {
   log: titled('foxglove.Log', { level: integer, message: string, name: string, file: string, line: integer }),
 };
 
-const BODY = 'body';
 const COVARIANCE_KNOWN = 3;
 const LEVELS = { info: 2, warning: 3 };
+
+/** The names of a pose's two frames. */
+export interface Frames {
+  world: string;
+  body: string;
+}
+
+const framesOf = ({ frame }: Pose): Frames => ({ world: frame, body: 'body' });
 
 type Components = Record<string, number>;
 
@@ -53,28 +60,28 @@ function timeOf(t: number): PoseInFrame['timestamp'] {
 
 const named = ([x, y, z, w]: readonly number[]): Components => (w === undefined ? { x, y, z } : { x, y, z, w });
 
-export const poseInFrame = ({ t, frame, position, orientation }: Pose): PoseInFrame => ({
-  timestamp: timeOf(t),
-  frame_id: frame,
-  pose: { position: named(position), orientation: named(orientation) },
+export const poseInFrame = (pose: Pose, { world } = framesOf(pose)): PoseInFrame => ({
+  timestamp: timeOf(pose.t),
+  frame_id: world,
+  pose: { position: named(pose.position), orientation: named(pose.orientation) },
 });
 
-/** @param now on the file's clock: Foxglove looks transforms up by its timeline, whatever the robot's epoch */
-export const frameTransform = ({ frame, position, orientation }: Pose, now: number): object => ({
+/** @param now on the file's or the server's clock: Foxglove looks transforms up by its timeline, whatever the robot's epoch */
+export const frameTransform = (pose: Pose, now: number, { world, body } = framesOf(pose)): object => ({
   timestamp: timeOf(now),
-  parent_frame_id: frame,
-  child_frame_id: BODY,
-  translation: named(position),
-  rotation: named(orientation),
+  parent_frame_id: world,
+  child_frame_id: body,
+  translation: named(pose.position),
+  rotation: named(pose.orientation),
 });
 
-export const locationFix = ({ t, geodetic, covariance }: Pose): object => ({
-  timestamp: timeOf(t),
-  frame_id: BODY,
-  latitude: geodetic?.lat,
-  longitude: geodetic?.lon,
-  altitude: geodetic?.alt,
-  position_covariance: [0, 6, 12].flatMap((row) => covariance.slice(row, row + 3)),
+export const locationFix = (pose: Pose, { body } = framesOf(pose)): object => ({
+  timestamp: timeOf(pose.t),
+  frame_id: body,
+  latitude: pose.geodetic?.lat,
+  longitude: pose.geodetic?.lon,
+  altitude: pose.geodetic?.alt,
+  position_covariance: [0, 6, 12].flatMap((row) => pose.covariance.slice(row, row + 3)),
   position_covariance_type: COVARIANCE_KNOWN,
 });
 

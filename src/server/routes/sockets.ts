@@ -35,7 +35,7 @@ const STREAM = {
   querystring: StreamQuerySchema,
 };
 
-function refusePlainHttp(): never {
+export function refusePlainHttp(): never {
   throw new ServiceError('upgrade_required', 'this route is a WebSocket', 'Connect to it with a ws:// URL.');
 }
 
