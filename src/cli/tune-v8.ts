@@ -5,6 +5,10 @@ const FLAGS = [
   '--no-parallel-scavenge',
   // It doubles the code of the many short loops, and gains them nothing.
   '--no-turbo-loop-peeling',
+  // Inlined, `map` makes another kind of list than it did before, and all code that reads the list is compiled again.
+  '--no-turbo-inline-array-builtins',
+  // Past the vector functions, inlining only compiles the same code once more for every caller.
+  '--max-inlined-bytecode-size-cumulative=200',
   // Left alone, a worker's heap creeps up for many minutes, to four times what is alive.
   '--heap-growing-percent=60',
 ];

@@ -15,7 +15,7 @@ function motionFor(type: SensorType, report: SensorCalibration, group: GroupName
   // A turn about an axis shows neither a lever along it nor a rotation about it.
   const isUpright = (axis: Vec3): boolean => Math.abs(dot(axis, up)) > Math.SQRT1_2;
   if (group === 'translation') return isUpright(AXES[index]) ? 'tilt' : 'turn';
-  if (group === 'rotation' && index === 0 && type.sight !== 'place' && !type.pull) return 'tilt';
+  if (group === 'rotation' && index === 0 && type.isWheelFrame) return 'tilt';
   if (group === 'rotation')
     return isUpright(apply(fromRows(report.T_imu_sensor).R, AXES[index])) ? 'accelerate' : 'turn';
   if (group === 'timeOffset') return type.isPoint ? 'accelerate' : 'turn';

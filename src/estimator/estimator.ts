@@ -192,8 +192,10 @@ export class Estimator {
     if (leader) {
       const { R, v } = leader.state.imu;
       // At rest the rates are all noise, which would add up.
-      const rates = leader.standing.atRest ? { v: ZERO, rate: ZERO } : { v, rate: leader.trajectory.angularVelocity };
-      this.#memory.odom = followOdom(this.#memory.odom, { t: reading.t, R, ...rates }, wasRunning);
+      const motion = leader.standing.atRest
+        ? { t: reading.t, R, v: ZERO, rate: ZERO }
+        : { t: reading.t, R, v, rate: leader.trajectory.angularVelocity };
+      this.#memory.odom = followOdom(this.#memory.odom, motion, wasRunning);
     }
     this.#monitor.checkIfDue(this.#session.imuName);
     this.#tell();

@@ -191,7 +191,7 @@ export class Filter implements FilterParts {
       const type = typeOf(config);
       const key = `${config.type} ${type.crewOf?.(name, config) ?? name}`;
       const members = [...(crews.get(key)?.members ?? []), ports[name].calibration];
-      crews.set(key, { members, sight: type.sight, pull: type.pull });
+      crews.set(key, { members, sight: type.sight, isWheelFrame: type.isWheelFrame, pull: type.pull });
     }
     state.held = modesToHold(state, [...crews.values()], information);
   }

@@ -28,7 +28,7 @@ export interface ImuListener {
 const JUMP = { periods: 4, seconds: 0.1 };
 const SLOWEST_PERIOD = 0.5;
 /** Seconds without samples that the filter bridges. */
-const LONGEST_GAP = 3;
+export const LONGEST_GAP = 3;
 /**
  * Samples that are this far behind, or whose place is taken, come from a clock that was set back if they go on for this
  * long, or for half of the step, with none between. The samples of a smaller step than the least are just dropped.

@@ -62,7 +62,7 @@ export class Intake {
     if (delay !== undefined) monitor.noteDelay(sensor, t, delay);
     const leap = Math.max(LEAP.periods * (periodOf(arrivals) ?? Infinity), LEAP.seconds) + arrivals.disorder;
     const earlier = this.#leaps.get(sensor);
-    this.#leaps.delete(sensor);
+    if (earlier) this.#leaps.delete(sensor);
     if (earlier && earlier.packet.t - t > leap / 2) life.count(sensor, 'early');
     else if (earlier) this.#admit(earlier.packet, earlier.image);
     const isLeap = !earlier && (delay ?? 0) < -LEAP.seconds && t - (arrivals.recent.at(-1)?.t ?? t) > leap;
@@ -72,6 +72,7 @@ export class Intake {
 
   /** A leap that the IMU has caught up with was none. */
   advance(): void {
+    if (this.#leaps.size === 0) return;
     for (const [sensor, { packet, image }] of this.#leaps) {
       if ((this.#delayOf(packet) ?? 0) < 0) continue;
       this.#leaps.delete(sensor);

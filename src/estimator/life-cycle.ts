@@ -65,7 +65,7 @@ export class LifeCycle {
   }
 
   get leader(): Filter | undefined {
-    return this.#filters.at(0);
+    return this.#filters.length > 0 ? this.#filters[0] : undefined;
   }
 
   /** What is missing for a pose, or for the enu frame. */

@@ -26,18 +26,40 @@ export interface SessionMemory {
  */
 const CLONE_RATE_TO_CALIBRATE = 10;
 
+/** What follows from a rig, and is asked for at every sample. */
+interface Implications {
+  gravity: Vec3;
+  span: number;
+  leastCloneRate: number;
+  aiding: readonly [string, AidingConfig][];
+  hasGnss: boolean;
+}
+
+function implicationsOf(rig: Rig): Implications {
+  const { window, trackWindow } = rig.estimator;
+  const cameras = sensorsOfType(rig, 'camera');
+  const isTimed = cameras.some(([, { calibrate }]) => calibrate.includes('timeOffset'));
+  return {
+    gravity: [0, 0, -rig.gravity],
+    span: cameras.length > 0 ? Math.max(window, trackWindow) : window,
+    leastCloneRate: isTimed ? CLONE_RATE_TO_CALIBRATE : 0,
+    aiding: Object.entries(rig.sensors).filter((entry): entry is [string, AidingConfig] => entry[1].type !== 'imu'),
+    hasGnss: sensorsOfType(rig, 'gnss').length > 0,
+  };
+}
+
 /** What outlives any one filter, and all parts of the estimator may read. */
 export class Session implements MotionModel {
   readonly memory: SessionMemory;
   readonly imuName: string;
-  #gravity: Vec3;
+  #implied: Implications;
   #imu: ImuConfig;
   #enu?: EnuFrame;
 
   constructor(memory: SessionMemory) {
     this.memory = memory;
     [[this.imuName]] = sensorsOfType(memory.rig, 'imu');
-    this.#gravity = [0, 0, -memory.rig.gravity];
+    this.#implied = implicationsOf(memory.rig);
     this.#imu = this.#scaledImu();
     this.#enu = memory.origin && new EnuFrame(memory.origin);
   }
@@ -48,12 +70,12 @@ export class Session implements MotionModel {
 
   set rig(rig: Rig) {
     this.memory.rig = rig;
-    this.#gravity = [0, 0, -rig.gravity];
+    this.#implied = implicationsOf(rig);
     this.#imu = this.#scaledImu();
   }
 
   get gravity(): Vec3 {
-    return this.#gravity;
+    return this.#implied.gravity;
   }
 
   get statedImu(): ImuConfig {
@@ -70,22 +92,20 @@ export class Session implements MotionModel {
   }
 
   get span(): number {
-    const { window, trackWindow } = this.settings;
-    return sensorsOfType(this.rig, 'camera').length > 0 ? Math.max(window, trackWindow) : window;
+    return this.#implied.span;
   }
 
   get leastCloneRate(): number {
-    const isTimed = sensorsOfType(this.rig, 'camera').some(([, { calibrate }]) => calibrate.includes('timeOffset'));
-    return isTimed ? CLONE_RATE_TO_CALIBRATE : 0;
+    return this.#implied.leastCloneRate;
   }
 
   /** Every sensor but the IMU, as [name, config]. */
-  get aiding(): [string, AidingConfig][] {
-    return Object.entries(this.rig.sensors).filter((entry): entry is [string, AidingConfig] => entry[1].type !== 'imu');
+  get aiding(): Implications['aiding'] {
+    return this.#implied.aiding;
   }
 
   get hasGnss(): boolean {
-    return sensorsOfType(this.rig, 'gnss').length > 0;
+    return this.#implied.hasGnss;
   }
 
   /** The frame that fixes and pose packets are in. */

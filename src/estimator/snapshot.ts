@@ -2,6 +2,7 @@
 // the estimator's memory in V8's serialization format, which keeps every bit of a float and every shared reference.
 import { createHash } from 'node:crypto';
 import { Deserializer, Serializer } from 'node:v8';
+import { unboxLists } from '../math/unboxed.js';
 import { InputError } from '../protocol/input-error.js';
 import type { Memory } from './memory.js';
 import { MIGRATIONS } from './migrations.js';
@@ -44,5 +45,5 @@ export function decodeSnapshot(snapshot: Uint8Array): Memory {
   deserializer.readHeader();
   const memory = deserializer.readValue() as Memory;
   for (const migrate of MIGRATIONS.slice(version - 1)) migrate(memory);
-  return memory;
+  return unboxLists(memory);
 }

@@ -7,7 +7,8 @@ export interface Stamped {
 
 /** How many of `sorted` lie at or before `t`: the index of the first one after it. */
 export function countUntil(sorted: readonly Stamped[], t: number): number {
-  let [low, high] = [0, sorted.length];
+  let low = 0;
+  let high = sorted.length;
   if (high === 0 || sorted[high - 1].t <= t) return high;
   while (low < high) {
     const middle = (low + high) >> 1;

@@ -5,3 +5,21 @@ import type { Vec3 } from './vec3.js';
 
 /** `scale`, for a vector from outside. */
 export const scaledCopy = (values: ArrayLike<number>, k: number): Vec3 => [values[0] * k, values[1] * k, values[2] * k];
+
+/** Replaces each list of numbers within plain data by an unboxed copy. What was shared stays shared. */
+export function unboxLists<Data>(data: Data, done = new Map<unknown, unknown>()): Data {
+  if (typeof data !== 'object' || data === null || ArrayBuffer.isView(data)) return data;
+  if (done.has(data)) return done.get(data) as Data;
+  const isNumbers = Array.isArray(data) && data.length > 0 && data.every((item) => typeof item === 'number');
+  done.set(data, isNumbers ? data.map(Number) : data);
+  if (isNumbers) return done.get(data) as Data;
+  if (data instanceof Map) for (const [key, value] of data) data.set(key, unboxLists(value, done));
+  else {
+    const fields = data as Record<string, unknown>;
+    for (const key of Object.keys(fields)) fields[key] = unboxLists(fields[key], done);
+  }
+  return data;
+}
+
+/** `structuredClone`, for data that the filter computes with. */
+export const unboxedClone = <Data>(data: Data): Data => unboxLists(structuredClone(data));

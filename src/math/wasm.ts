@@ -18,6 +18,7 @@ interface Kernels {
   congruence(p: number, n: number, steps: number, count: number): void;
   squareRoot(a: number, floors: number, rows: number, pivots: number, n: number): number;
   subtractGram(p: number, w: number, m: number, n: number, weight: number): void;
+  transition(p: number, n: number, t: number, blocks: number, dt: number): void;
   cholesky(a: number, n: number): number;
   solveLower(l: number, b: number, m: number, n: number): void;
 }
@@ -31,17 +32,29 @@ const PAGE_BYTES = 65536;
 /** Leaves the module's own data alone. */
 const FIRST_BYTE = PAGE_BYTES;
 
-/** Zeroed arrays of the given lengths in the kernels' memory, valid until the next call. Pass `byteOffset` to a kernel. */
-export function scratch(...lengths: number[]): Float64Array[] {
-  const padded = (length: number): number => (length + (length % 2)) * 8;
-  const end = lengths.reduce((sum, length) => sum + padded(length), FIRST_BYTE);
-  const missing = end - kernels.memory.buffer.byteLength;
+let space = new Float64Array(kernels.memory.buffer, 0, 0);
+
+/** At least `length` numbers of the kernels' memory, as they were left. They are valid until the next call. */
+export function workspace(length: number): Float64Array {
+  if (space.length >= length) return space;
+  const missing = addressOf(length) - kernels.memory.buffer.byteLength;
   if (missing > 0) kernels.memory.grow(Math.ceil(missing / PAGE_BYTES));
-  const { buffer } = kernels.memory;
-  new Uint8Array(buffer, FIRST_BYTE, end - FIRST_BYTE).fill(0);
-  let next = FIRST_BYTE;
+  return (space = new Float64Array(kernels.memory.buffer, FIRST_BYTE));
+}
+
+/** Of a number in the workspace, for a kernel. */
+export const addressOf = (index: number): number => FIRST_BYTE + 8 * index;
+
+const padded = (length: number): number => length + (length % 2);
+
+/** Zeroed arrays of the given lengths in the workspace, valid until the next call. Pass `byteOffset` to a kernel. */
+export function scratch(...lengths: number[]): Float64Array[] {
+  let total = 0;
+  for (const length of lengths) total += padded(length);
+  const { buffer } = workspace(total).fill(0, 0, total);
+  let next = 0;
   return lengths.map((length) => {
-    const array = new Float64Array(buffer, next, length);
+    const array = new Float64Array(buffer, addressOf(next), length);
     next += padded(length);
     return array;
   });

@@ -1,6 +1,7 @@
 import { type Document, Lexer, parseDocument as parseYaml, Parser, type Scalar, visit, type YAMLError } from 'yaml';
 import { checkAliases } from './aliases.js';
 import { InputError, type InputErrorCode, quote } from './input-error.js';
+import { scanJson } from './json-scan.js';
 import { LIMITS } from './limits.js';
 
 /** What the decoder leaves in place of bytes that are not valid in the text's encoding. */
@@ -92,19 +93,41 @@ function tidy(saved: string): string {
   return isIndentedByTabs ? text.replace(/^\t+/gm, (tabs) => '  '.repeat(tabs.length)) : text;
 }
 
+/** A JSON string, with the colon that makes it a key. */
+const JSON_STRING = /"(?:[^"\\]|\\.)*"(\s*:)?/g;
+/** So far within the limits that it does not matter how the YAML parser would count. */
+const PLAIN = { characters: LIMITS.documentValues / 4, depth: LIMITS.nesting / 2 };
+
+/** The value of JSON that has nothing to object to, at a small part of the YAML parser's cost. Otherwise undefined. */
+function parsePlainJson(text: string): unknown {
+  if (text.length > PLAIN.characters || text.includes(UNDECODED) || /\\ufffd/i.test(text)) return undefined;
+  if ((scanJson(Buffer.from(text), 0)?.depth ?? Infinity) > PLAIN.depth) return undefined;
+  let value: unknown;
+  try {
+    value = JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+  // JSON.parse drops a repeated key without a word.
+  const keysIn = (json: string): number => [...json.matchAll(JSON_STRING)].filter((match) => match[1]).length;
+  return keysIn(text) === keysIn(JSON.stringify(value)) ? value : undefined;
+}
+
 /**
  * The value of a JSON or YAML document; null if it is empty. Throws an InputError that names the line.
  * @param source what messages call the document, such as its file's name
  */
 export function parseDocument(bytes: Uint8Array, source: string, code: InputErrorCode): unknown {
   const text = tidy(decodeText(bytes, source, code));
+  const plain = parsePlainJson(text);
+  if (plain !== undefined) return plain;
   const refuse: Refuse = (offset, cause, fix, limit) => {
     const line = text.slice(0, offset).split('\n').length;
     const stated = limit ? `, and the limit ${limit} is ${LIMITS[limit]}` : '';
     throw new InputError(code, source, `cannot be read at line ${line}: ${cause}${stated}`, fix, limit);
   };
   checkTokens(text, refuse);
-  // JSON is YAML too, and JSON.parse would neither name a line nor notice a repeated key.
+  // JSON is YAML too, and this parser names the line of a fault.
   const options = { merge: true, prettyErrors: false, stringKeys: true, uniqueKeys: false, resolveKnownTags: false };
   const document = parseYaml(text, options);
   checkContent(document, text, refuse);

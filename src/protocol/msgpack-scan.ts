@@ -17,7 +17,12 @@ function isExtension(bytes: Uint8Array, at: number): boolean {
 
 /** The extent of the value at `start`, or undefined if it is cut short or malformed. */
 export function scanValue(bytes: Uint8Array, start: number): Extent | undefined {
-  let [at, items, values, parts, keys, depth] = [start, 0, 0, 0, 0, 0];
+  let at = start;
+  let items = 0;
+  let values = 0;
+  let parts = 0;
+  let keys = 0;
+  let depth = 0;
   let hasExtension = false;
   // For each open list or map: how many values are still pending when it ends.
   const endings: number[] = [];

@@ -2,6 +2,7 @@
 import { transposedMul } from '../../math/mat3.js';
 import { fromRows, toRows, type Transform } from '../../math/se3.js';
 import { exp, log } from '../../math/so3.js';
+import { unboxedClone } from '../../math/unboxed.js';
 import { vec3 } from '../../math/vec3.js';
 import {
   hasConverged,
@@ -108,7 +109,7 @@ function attachGroup(state: State, parameter: CalibrationGroup): void {
 
 /** A copy whose estimated groups are part of `state`. */
 export function attached(calibration: Calibration, state: State): Calibration {
-  const copy = structuredClone(calibration);
+  const copy = unboxedClone(calibration);
   for (const name of GROUPS) attachGroup(state, copy[name]);
   copy.translation.mountRotation = copy.rotation;
   return copy;
@@ -119,7 +120,7 @@ const sigmasOf = ({ block, sigmas }: CalibrationGroup, state?: State): number[] 
 
 /** A copy that is part of no state. Without `state`, it keeps its values but is as unsure of them as at first. */
 export function detached(calibration: Calibration, state?: State): Calibration {
-  const copy = structuredClone(calibration);
+  const copy = unboxedClone(calibration);
   for (const name of GROUPS) {
     copy[name].sigmas = state ? sigmasOf(calibration[name], state) : copy[name].prior;
     delete copy[name].block;

@@ -107,5 +107,6 @@ export function linearize(measurement: Measurement, trajectory: Trajectory, cali
     if (intrinsics?.block && row.byIntrinsics) jacobian.add(i, intrinsics.block, row.byIntrinsics);
     for (const { block, values } of row.byBlocks ?? []) jacobian.add(i, block, values);
   });
-  return { ...jacobian.toDense(), residual: rows.map((row) => row.residual), noise: noiseOf(measurement, byImu) };
+  const { columns, H } = jacobian.toDense();
+  return { columns, H, residual: rows.map((row) => row.residual), noise: noiseOf(measurement, byImu) };
 }

@@ -22,6 +22,7 @@ export interface Pull {
 export interface Crew {
   members: Calibration[];
   sight: Sight;
+  isWheelFrame?: boolean;
   pull?: Pull;
 }
 
@@ -52,16 +53,16 @@ export function modesToHold(state: State, crews: Crew[], information: Informatio
     const { values, vectors } = eigen3(M[0], M[1], M[2], M[4], M[5], M[8]);
     vectors.forEach((axis, k) => consider(modeAlong(axis), values[k], pull));
   };
-  for (const { members, pull } of crews.filter(({ sight }) => sight !== 'place')) {
+  for (const { members, isWheelFrame, pull } of crews.filter(({ sight }) => sight !== 'place')) {
     consider(times(members), information.timeOffset, STILL.timeOffset);
     considerAxes((axis) => levers(members, axis), information.turning, STILL.turning);
-    if (!pull) {
+    if (isWheelFrame) {
       const [forward, left] = [0, 1].map((k) => column(mountOf(members[0]).R, k));
       consider(turns(members, forward), 0, Number(dot(left, apply(information.swing, left)) < LEAST_PITCH_RATE ** 2));
       continue;
     }
     considerAxes((axis) => turns(members, axis), information.rotation, STILL.rotation);
-    consider(focalLengths(members), information.focalScale, pull.focalScale);
+    consider(focalLengths(members), information.focalScale, pull?.focalScale);
   }
 
   // All sensors moved together are the IMU moved. One whose value is fixed shows that, and then nothing is held.

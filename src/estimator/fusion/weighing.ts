@@ -28,7 +28,8 @@ export const createWeighing = (): Weighing => ({ logLikelihoods: LADDER.map(() =
 /** @param weight how many independent values each scatter stands for */
 export function weigh(weighing: Weighing, scatters: readonly Scatter[], weight = 1): void {
   const fits = LADDER.map((rung) => {
-    let [squares, determinant] = [0, 1];
+    let squares = 0;
+    let determinant = 1;
     for (const { square, own, other } of scatters) {
       squares += square / (rung * own + other);
       determinant *= (rung * own + other) / (own + other);

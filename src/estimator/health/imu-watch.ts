@@ -1,7 +1,7 @@
 // What the IMU's own stream shows.
 import { norm, type Vec3, ZERO } from '../../math/vec3.js';
 import type { ImuConfig } from '../../protocol/sensors/imu.js';
-import { isClipped } from '../state/clipping.js';
+import { isClipped, peakOf } from '../state/clipping.js';
 import type { ImuReading } from '../state/propagate.js';
 
 export interface ImuWatch {
@@ -41,22 +41,10 @@ export function noteImuStep(watch: ImuWatch, step: number): void {
   watch.step = step;
 }
 
-const peakOf = (v: Vec3): number => Math.max(Math.abs(v[0]), Math.abs(v[1]), Math.abs(v[2]));
-
-function noteClipping(
-  watch: ImuWatch,
-  sample: ImuReading,
-  reading: 'gyro' | 'accel',
-  range: number | undefined,
-  at: number,
-): boolean {
-  const value = peakOf(sample[reading]);
-  const clips =
-    range === undefined
-      ? value > SMALLEST_RANGE[reading] && value === peakOf(watch.last[reading])
-      : isClipped(sample[reading], range);
-  if (clips) watch.clip = { at, reading, value };
-  return clips;
+function clips(reading: Vec3, before: Vec3, range: number | undefined, smallestRange: number): boolean {
+  if (range !== undefined) return isClipped(reading, range);
+  const peak = peakOf(reading);
+  return peak > smallestRange && peak === peakOf(before);
 }
 
 /** Takes the samples in order, `dt` seconds apart. */
@@ -69,7 +57,11 @@ export function noteImuSample(
   if (dt > Math.max(GAP.periods * period, GAP.seconds)) watch.gap = { at: now, seconds: dt };
   watch.force += (dt / (Math.min(watch.age, FORCE_MEMORY) + dt) || 0) * (norm(sample.accel) - watch.force);
   watch.age += dt;
-  const gyroClips = noteClipping(watch, sample, 'gyro', config.gyroRange, now);
-  if (noteClipping(watch, sample, 'accel', config.accelRange, now) || gyroClips) watch.clipped++;
+  const accelClips = clips(sample.accel, watch.last.accel, config.accelRange, SMALLEST_RANGE.accel);
+  if (accelClips || clips(sample.gyro, watch.last.gyro, config.gyroRange, SMALLEST_RANGE.gyro)) {
+    const reading = accelClips ? 'accel' : 'gyro';
+    watch.clip = { at: now, reading, value: peakOf(sample[reading]) };
+    watch.clipped++;
+  }
   watch.last = sample;
 }

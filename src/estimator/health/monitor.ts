@@ -4,6 +4,7 @@ import type { Diagnosis } from '../../protocol/diagnosis.js';
 import type { SensorState, SessionStatus } from '../../protocol/health.js';
 import type { Rig } from '../../protocol/rig.js';
 import type { Packet } from '../../protocol/sensors/index.js';
+import { LONGEST_GAP } from '../imu-order.js';
 import type { LifeCycle } from '../life-cycle.js';
 import { typeOf } from '../sensors/index.js';
 import type { Session } from '../session.js';
@@ -35,8 +36,6 @@ export interface MonitorMemory {
 const SECONDS_BETWEEN_CHECKS = 0.2;
 /** While the IMU's clock stands still, packets set the pace. */
 const PACKETS_BETWEEN_CHECKS = 20;
-/** A longer step of the stamps is not time that the robot spent. */
-const LONGEST_STEP = 3;
 /** Seconds ahead of the IMU from which a stamp is worth a look. */
 const AHEAD = 0.3;
 
@@ -83,7 +82,7 @@ export class Monitor {
     if (sensor === this.#session.imuName) {
       noteImuStep(imu, step);
       for (const name in watches) watches[name].progress = 0;
-    } else if (Math.abs(step) < LONGEST_STEP) watch.progress += step;
+    } else if (Math.abs(step) < LONGEST_GAP) watch.progress += step;
     watch.stamp = t;
     watch.heardAt = watch.expectedFrom = now;
     this.#memory.packets++;
@@ -123,7 +122,8 @@ export class Monitor {
       memory: { arrivals },
     } = this.#session;
     const step = reading.t - (memory.t ?? reading.t);
-    const dt = step > 0 && step <= LONGEST_STEP ? step : 0;
+    // A step that is too long to bridge is not time that the robot spent.
+    const dt = step > 0 && step <= LONGEST_GAP ? step : 0;
     const period = periodOf(arrivals[imuName]) ?? dt;
     // The other sensors are not to blame for what a gap of the whole stream has swallowed.
     if (dt > 2 * period) for (const watch of Object.values(memory.watches)) watch.expectedFrom += dt - period;

@@ -2,6 +2,7 @@
 import { mulTransposed } from '../../math/mat3.js';
 import type { Transform } from '../../math/se3.js';
 import { yawOf } from '../../math/so3.js';
+import { unboxedClone } from '../../math/unboxed.js';
 import { Filter } from '../filter.js';
 import { noteAid } from '../fusion/port.js';
 import { inflate, totalVariance } from '../state/covariance.js';
@@ -23,7 +24,7 @@ const weightBeside = (filter: Filter, leader: Filter): number =>
 /** A filter in a frame of its own, moved into ENU under each guess at its heading. Also the likeliest one's T_enu_local. */
 export function splitIntoGuesses({ session, memory }: Filter): { guesses: Filter[]; T_enu_local?: Transform } {
   const moved = GUESSED_YAWS.map((yaw) => {
-    const guess = new Filter(session, structuredClone(memory));
+    const guess = new Filter(session, unboxedClone(memory));
     const T_enu_local = guess.anchor.fuseKeyframes(yaw, GUESS_SIGMA);
     Object.assign(guess.standing, { anchored: true, isGuess: true });
     noteAid(guess, 1);

@@ -56,6 +56,8 @@ export interface SensorType<
   Memory = unknown,
 > extends Calibratable<Config> {
   readonly sight: Sight;
+  /** It measures in the frame of the wheels, whose x axis is the way that the robot rolls. */
+  readonly isWheelFrame?: boolean;
   /** How strongly the IMU's noise pulls its calibration, if it does. */
   readonly pull?: Pull;
   /** Without one, a wrong unit or mount shows only as rejections. */

@@ -9,8 +9,9 @@ export type ImuRanges = Pick<ImuConfig, 'gyroRange' | 'accelRange'>;
 /** A sensor's own calibration moves the end of its range a little. */
 const RANGE_SHARE = 0.98;
 
-export const isClipped = ([x, y, z]: Vec3, range = Infinity): boolean =>
-  Math.max(Math.abs(x), Math.abs(y), Math.abs(z)) >= RANGE_SHARE * range;
+export const peakOf = (v: Vec3): number => Math.max(Math.abs(v[0]), Math.abs(v[1]), Math.abs(v[2]));
+
+export const isClipped = (reading: Vec3, range = Infinity): boolean => peakOf(reading) >= RANGE_SHARE * range;
 
 /**
  * The noise of a step of `dt` seconds. What was cut off is unknown, about as large as the range, and much the same all

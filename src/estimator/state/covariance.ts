@@ -109,15 +109,13 @@ export function augment(
 /** Multiplies the block's covariance with everything else by the square matrix Φ, and leaves its own as it is. */
 export function transformCrossTerms({ data, dimension: n }: Covariance, block: Block, Φ: Float64Array): void {
   const { offset, size } = block;
+  const [factors, before, after] = scratch(size * size, size * n, size * n);
+  factors.set(Φ);
+  for (let j = 0; j < n; j++) for (let i = 0; i < size; i++) before[i * n + j] = data[j * n + offset + i];
+  kernels.multiplyAddSparse(after.byteOffset, factors.byteOffset, before.byteOffset, size, n, size);
   for (let j = 0; j < n; j++) {
     if (j >= offset && j < offset + size) continue;
-    const mirror = j * n + offset;
-    for (let i = 0; i < size; i++) {
-      let sum = 0;
-      for (let k = 0; k < size; k++) sum += Φ[i * size + k] * data[mirror + k];
-      data[(offset + i) * n + j] = sum;
-    }
-    for (let i = 0; i < size; i++) data[mirror + i] = data[(offset + i) * n + j];
+    for (let i = 0; i < size; i++) data[(offset + i) * n + j] = data[j * n + offset + i] = after[i * n + j];
   }
 }
 

@@ -2,6 +2,7 @@
 import { addMat, apply, type Mat3, mul, scaleMat, skew } from '../../math/mat3.js';
 import { exp } from '../../math/so3.js';
 import { add, addScaled, cross, lerp, scale, sub, type Vec3 } from '../../math/vec3.js';
+import { addressOf, kernels, workspace } from '../../math/wasm.js';
 import type { ImuConfig } from '../../protocol/sensors/imu.js';
 import { IMU_SIZE, LAYOUT, type Navigation, type State } from './state.js';
 
@@ -70,35 +71,29 @@ function transitionOf(R0: Mat3, R1: Mat3, f0: Vec3, f1: Vec3, dt: number): Trans
   };
 }
 
-/** x ← Φ x for 15 vectors of 15 entries: the first starts at `start`, entries lie `step` apart and vectors `next`. */
-function applyTransition(Φ: Transition, data: Float64Array, start: number, step: number, next: number): void {
-  const {
-    dt,
-    byBias: B,
-    velocityByRotation: V,
-    velocityByGyroBias: G,
-    positionByRotation: S,
-    positionByAccelBias: A,
-  } = Φ;
-  for (let k = 0, at = start; k < IMU_SIZE; k++, at += next) {
-    const θ = at + LAYOUT.rotation * step;
-    const p = at + LAYOUT.position * step;
-    const v = at + LAYOUT.velocity * step;
-    const g = at + LAYOUT.gyroBias * step;
-    const a = at + LAYOUT.accelBias * step;
-    // prettier-ignore
-    const θx = data[θ], θy = data[θ + step], θz = data[θ + 2 * step],
-      gx = data[g], gy = data[g + step], gz = data[g + 2 * step],
-      ax = data[a], ay = data[a + step], az = data[a + 2 * step];
-    for (let i = 0, r = 0; r < 9; i += step, r += 3) {
-      const fromGyroBias = G[r] * gx + G[r + 1] * gy + G[r + 2] * gz;
-      data[p + i] += dt * (data[v + i] + fromGyroBias / 3) + (S[r] * θx + S[r + 1] * θy + S[r + 2] * θz);
-      data[p + i] += A[r] * ax + A[r + 1] * ay + A[r + 2] * az;
-      data[v + i] +=
-        fromGyroBias + (V[r] * θx + V[r + 1] * θy + V[r + 2] * θz) + (B[r] * ax + B[r + 1] * ay + B[r + 2] * az);
-      data[θ + i] += B[r] * gx + B[r + 1] * gy + B[r + 2] * gz;
-    }
-  }
+/** Where the kernel's operands lie in the workspace. */
+const AT = { blocks: 0, gathered: 5 * 9, rows: 5 * 9 + IMU_SIZE ** 2 };
+
+function loadBlock(space: Float64Array, index: number, block: Mat3): void {
+  for (let k = 0; k < 9; k++) space[AT.blocks + 9 * index + k] = block[k];
+}
+
+/** P ← Φ P Φᵀ for the IMU's own block, which starts at `corner`. The state's transition gathers Φ for the rest. */
+function applyTransition(Φ: Transition, { covariance, transition }: State, corner: number): void {
+  const { data, dimension: n } = covariance;
+  // With all that lies between its rows: one long copy is faster than fifteen short ones.
+  const rows = data.subarray(corner, corner + (IMU_SIZE - 1) * n + IMU_SIZE);
+  const space = workspace(AT.rows + rows.length + 1);
+  loadBlock(space, 0, Φ.byBias);
+  loadBlock(space, 1, Φ.velocityByRotation);
+  loadBlock(space, 2, Φ.velocityByGyroBias);
+  loadBlock(space, 3, Φ.positionByRotation);
+  loadBlock(space, 4, Φ.positionByAccelBias);
+  space.set(transition, AT.gathered);
+  space.set(rows, AT.rows);
+  kernels.transition(addressOf(AT.rows), n, addressOf(AT.gathered), addressOf(AT.blocks), Φ.dt);
+  transition.set(space.subarray(AT.gathered, AT.rows));
+  rows.set(space.subarray(AT.rows, AT.rows + rows.length));
 }
 
 /** The noise is the same on every axis, so it is the same in the world frame. */
@@ -132,10 +127,8 @@ export function propagate(state: State, step: ImuStep, gravity: Vec3, noise: Imu
 
   const { data, dimension: n } = covariance;
   const corner = imu.block.offset * (n + 1);
-  applyTransition(Φ, data, corner, n, 1);
-  applyTransition(Φ, data, corner, 1, n);
+  applyTransition(Φ, state, corner);
   addProcessNoise(data, corner, n, noise, dt);
-  applyTransition(Φ, state.transition, 0, IMU_SIZE, 1);
   state.settled = false;
   return lerp(a0, a1, 0.5);
 }

@@ -71,7 +71,7 @@ export interface State {
   settled: boolean;
 }
 
-/** Where each part lies within the IMU's block; a clone has the first two. */
+/** Where each part lies within the IMU's block, as the transition kernel has it too; a clone has the first two. */
 export const LAYOUT = { rotation: 0, position: 3, velocity: 6, gyroBias: 9, accelBias: 12 } as const;
 export const IMU_SIZE = 15;
 export const POSE_SIZE = 6;

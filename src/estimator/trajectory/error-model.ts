@@ -42,7 +42,8 @@ export function errorShape(t: number, from: number, to: number): number {
  * −½ Σ cᵢ cⱼ |tᵢ − tⱼ| for a random walk, and Σ cᵢ cⱼ |tᵢ − tⱼ|³ / 12 for its integral.
  */
 function noiseError({ t, nodes }: InterpolatedPose, noise: ImuNoise): PoseVariance {
-  let [walk, integral] = [0, 0];
+  let walk = 0;
+  let integral = 0;
   nodes.forEach(({ node, weight }, i) => {
     const lag = Math.abs(node.t - t);
     walk += weight * lag;
@@ -67,7 +68,8 @@ export function interpolationError(
 ): PoseVariance {
   const interpolationOrder = pose.nodes.length - 1;
   if (interpolationOrder === 0) return { rotation: 0, position: 0 };
-  const [from, to] = [pose.nodes[0].node.t, pose.nodes[1].node.t];
+  const from = pose.nodes[0].node.t;
+  const to = pose.nodes[1].node.t;
   const shape = errorShape(pose.t, from, to) ** 2;
   const motion = motionError({ interpolation, interpolationOrder }, 1 / (to - from), agitation);
   const white = interpolation === 'inertial' ? noiseError(pose, noise) : { rotation: 0, position: 0 };

@@ -44,7 +44,8 @@ function nodeJacobians(nodes: PoseVariable[], weights: number[], logs: Vec3[], �
   const spread = leftJacobian(φ);
   let byBase = exp(φ);
   const others = nodes.slice(1).map((node, i) => {
-    const [weight, φj] = [weights[i + 1], logs[i + 1]];
+    const weight = weights[i + 1];
+    const φj = logs[i + 1];
     // δφⱼ = Jl⁻¹(φⱼ) δθⱼ − Jl⁻¹(−φⱼ) δθ₀
     byBase = addMat(byBase, mul(spread, leftJacobianInverse(scale(φj, -1))), -weight);
     const rotationByRotation = scaleMat(mul(spread, leftJacobianInverse(φj)), weight);

@@ -11,7 +11,8 @@ export function chooseNodes<Node extends Stamped>(nodes: readonly Node[], t: num
   const chosen = [nodes[low], nodes[high]];
   const closest = CLOSEST_SHARE * (nodes[high].t - nodes[low].t);
   while (chosen.length < count) {
-    let [before, after] = [low - 1, high + 1];
+    let before = low - 1;
+    let after = high + 1;
     while (before >= 0 && nodes[low].t - nodes[before].t < closest) before--;
     while (after < nodes.length && nodes[after].t - nodes[high].t < closest) after++;
     if (before < 0 && after >= nodes.length) break;
@@ -32,7 +33,8 @@ export interface Weights {
 export function lagrangeWeights(nodes: readonly Stamped[], t: number): Weights {
   const weights: Weights = { values: [], slopes: [] };
   for (const node of nodes) {
-    let [value, slope] = [1, 0];
+    let value = 1;
+    let slope = 0;
     for (const other of nodes) {
       if (other === node) continue;
       const inverse = 1 / (node.t - other.t);

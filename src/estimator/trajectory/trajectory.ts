@@ -205,12 +205,12 @@ export class Trajectory {
     const candidates = last(state.clones).t < this.now ? [...state.clones, state.imu] : state.clones;
     const nodes = chooseNodes(candidates, t, settings.interpolationOrder + 1);
     const pose = interpolate(nodes, t, settings.interpolation === 'inertial' ? { path, gravity } : undefined);
-    if (nodes.length === 1) pose.velocity = state.imu.v;
+    const velocity = nodes.length === 1 ? state.imu.v : pose.velocity;
     const agitation = agitations[countUntil(state.clones, t)] ?? meter;
     const variance = settings.interpolationError
       ? interpolationError(pose, settings.interpolation, agitation, this.#noiseAt(t))
       : { rotation: 0, position: 0 };
-    return { ...pose, variance };
+    return { t, R: pose.R, p: pose.p, velocity, angularVelocity: pose.angularVelocity, nodes: pose.nodes, variance };
   }
 
   steadyRateOf(pose: ImuPose): Vec3 {
@@ -235,7 +235,8 @@ export class Trajectory {
   }
 
   #noiseAt(t: number): ImuNoise {
-    const [{ gap }, { imu }] = [this.#memory, this.#model];
+    const { gap } = this.#memory;
+    const { imu } = this.#model;
     return gap && this.#isInGap(t) ? noiseOverGap(imu, gap.to - gap.from) : imu;
   }
 }

@@ -12,7 +12,7 @@ const port = parentPort;
 if (!port) throw new Error('This module runs only as a worker thread.');
 
 const { settings, pulse } = workerData as { settings: WorkerSettings; pulse: SharedArrayBuffer };
-if (settings.warmUp) (await import('./warm-up.js')).warmUp();
+if (settings.warmUp) await (await import('./warm-up.js')).warmUp();
 
 const host = new Host(settings, new Pulse(pulse), (report) =>
   port.postMessage(report, [report.messages.buffer, ...report.answers.flatMap(({ value }) => movableIn(value))]),

@@ -2,3 +2,4 @@
 export { cholesky, solveLower, squareRoot } from './cholesky';
 export { congruence } from './congruence';
 export { multiplyAdd, multiplyAddSparse, subtractGram } from './product';
+export { transition } from './transition';

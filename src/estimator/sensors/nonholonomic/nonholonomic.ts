@@ -31,6 +31,7 @@ export function newestConstraint(port: Port<NonholonomicConfig | WheelConfig>): 
 
 export const nonholonomicType: SensorType<NonholonomicConfig, never, null> = {
   sight: 'constraint',
+  isWheelFrame: true,
   witness: nonholonomicWitness,
   createMemory: () => null,
   create: (port) => ({

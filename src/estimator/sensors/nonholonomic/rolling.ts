@@ -21,10 +21,14 @@ export interface Roll {
 
 /** @param distances metres rolled from each orientation of `sweep` to the next */
 export function roll(a: SensorPose, b: SensorPose, sweep: Orientation[], distances: number[]): Roll {
-  let [swept, imbalance, slope] = [ZERO_MAT3, ZERO, ZERO];
+  let swept = ZERO_MAT3;
+  let imbalance = ZERO;
+  let slope = ZERO;
   distances.forEach((distance, k) => {
-    const [from, to] = [sweep[k], sweep[k + 1]];
-    const [x0, x1] = [column(from.R, 0), column(to.R, 0)];
+    const from = sweep[k];
+    const to = sweep[k + 1];
+    const x0 = column(from.R, 0);
+    const x1 = column(to.R, 0);
     const share = ((from.t + to.t) / 2 - a.t) / (b.t - a.t);
     swept = addMat(swept, addMat(from.R, to.R), distance / 2);
     imbalance = addScaled(imbalance, add(x0, x1), ((share - 0.5) * distance) / 2);

@@ -21,10 +21,11 @@ interface Kinematics {
 /** Intrinsics: metres for each unit of the left and of the right reading, and the baseline. */
 const differential = {
   measuresTurn: true,
-  advance: ([left, right, baseline]: number[], first: number, second: number): Advance => ({
-    forward: (right * second + left * first) / 2,
-    turn: (right * second - left * first) / baseline,
-  }),
+  advance(intrinsics: number[], first: number, second: number): Advance {
+    const left = intrinsics[0] * first;
+    const right = intrinsics[1] * second;
+    return { forward: (right + left) / 2, turn: (right - left) / intrinsics[2] };
+  },
   sensitivity([left, right, baseline]: number[], { forward, turn }: Advance): Advance[] {
     const first = (forward - (turn * baseline) / 2) / left;
     const second = (forward + (turn * baseline) / 2) / right;
@@ -97,7 +98,8 @@ export interface ReadingNoise extends Advance {
 }
 
 export function readingNoise({ input, noise }: WheelConfig, intrinsics: number[]): ReadingNoise {
-  const [first, second = 0] = typeof noise === 'number' ? [noise, noise] : noise;
+  const first = typeof noise === 'number' ? noise : noise[0];
+  const second = typeof noise === 'number' ? noise : (noise.at(1) ?? 0);
   const a = KINEMATICS[input].advance(intrinsics, first, 0);
   const b = KINEMATICS[input].advance(intrinsics, 0, second);
   return {

@@ -37,10 +37,10 @@ export function measureSpan(port: Port<WheelConfig>, span: Reading[], mayBeUnsig
   const weight = span.slice(1).reduce((sum, { t }, k) => sum + (t - span[k].t) ** 2, 0);
   const { forward, turn, shared } = readingNoise(config, intrinsics);
   const odometry: Odometry = {
-    rates: span.map(({ t, values }) => ({
-      t: t + timeOffset,
-      ...kinematics.advance(intrinsics, sign * values[0], values[1]),
-    })),
+    rates: span.map(({ t, values }) => {
+      const rate = kinematics.advance(intrinsics, sign * values[0], values[1]);
+      return { t: t + timeOffset, forward: rate.forward, turn: rate.turn };
+    }),
     noise: { forward: forward * weight, turn: turn * weight, shared: shared * weight },
     sensitivity: (motion) => kinematics.sensitivity(intrinsics, motion),
   };

@@ -10,9 +10,11 @@ import { excitation, integrateRates, type Odometry } from './odometry.js';
 
 /** Predicts ∫ ω_z dτ in the wheel frame. An error of a pose adds to it along the mean z axis. */
 function turnRow(a: SensorPose, b: SensorPose, sweep: Orientation[], measured: number, variance: number): Row {
-  let [turned, meanUp] = [ZERO, ZERO];
+  let turned = ZERO;
+  let meanUp = ZERO;
   for (let k = 1; k < sweep.length; k++) {
-    const [from, to] = [sweep[k - 1], sweep[k]];
+    const from = sweep[k - 1];
+    const to = sweep[k];
     turned = add(turned, log(transposedMul(from.R, to.R)));
     meanUp = addScaled(meanUp, add(column(from.R, 2), column(to.R, 2)), (to.t - from.t) / (2 * (b.t - a.t)));
   }

@@ -19,7 +19,8 @@ export function integrateRates(rates: Odometry['rates'], times: readonly Stamped
     const sum = { forward: 0, turn: 0 };
     for (let start = times[i].t; start < end;) {
       while (k < rates.length - 2 && rates[k + 1].t <= start) k++;
-      const [from, to] = [rates[k], rates[k + 1]];
+      const from = rates[k];
+      const to = rates[k + 1];
       const stop = k < rates.length - 2 ? Math.min(end, to.t) : end;
       const share = ((start + stop) / 2 - from.t) / (to.t - from.t);
       sum.forward += (from.forward + share * (to.forward - from.forward)) * (stop - start);

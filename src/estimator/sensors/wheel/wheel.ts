@@ -54,7 +54,8 @@ class Wheel implements Sensor<WheelPacket> {
   }
 
   accept(packet: WheelPacket): void {
-    const [port, memory] = [this.#port, this.#memory];
+    const port = this.#port;
+    const memory = this.#memory;
     const reading = { t: port.stampOf(packet), values: readingsOf(packet, port.config.input) };
     memory.heardAt = port.filter.trajectory.now;
     memory.hasReadNegative ||= reading.values[0] < 0;
@@ -147,6 +148,7 @@ class Wheel implements Sensor<WheelPacket> {
 
 export const wheelType: SensorType<WheelConfig, WheelPacket, WheelMemory> = {
   sight: 'motion',
+  isWheelFrame: true,
   witness: wheelWitness,
   intrinsics: wheelIntrinsics,
   createMemory: () => ({ readings: [], usedUntil: -Infinity, heardAt: -Infinity, hasReadNegative: false }),
