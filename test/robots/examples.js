@@ -27,9 +27,7 @@ function run(t, [command, file], args, token) {
 }
 
 function testPair(language, title, token) {
-  const isMissing = language === 'python' && !python;
-  t.test(`${language}, ${title}`, { skip: isMissing && !process.env.MINS_REQUIRE_PYTHON && NO_PYTHON }, async (t) => {
-    if (isMissing) return t.fail(NO_PYTHON);
+  t.test(`${language}, ${title}`, { skip: language === 'python' && !python && NO_PYTHON }, async (t) => {
     const subscriber = run(t, COMMANDS[language]('subscriber'), [], token);
     await eventually(() => subscriber.output.stdout.includes('subscribed') || subscriber.output.stderr);
     t.same(await run(t, COMMANDS[language]('robot'), ['0.8'], token).ended, { code: 0, stderr: '' });

@@ -1,3 +1,4 @@
+// One demo, with tokens as under Compose, serves all of these.
 import t from 'tap';
 import { MinsClient } from '#src/client/index.js';
 import { DEMO_ROBOTS, simulateRobot } from '#src/cli/demo/robots.js';
@@ -5,6 +6,7 @@ import { startServer } from '#src/server/listen.js';
 import { loadSettings } from '#src/server/settings.js';
 import { serve } from '../support/serve.js';
 import { dataFolder, eventually, PARKED_RIG, parkedImu } from '../support/server.js';
+import { composeTokens, startMonitoring, testMonitoring } from './monitoring.js';
 
 const dataDir = dataFolder();
 
@@ -26,9 +28,11 @@ await withFolder(async (client) => {
   await client.putSession('demo-drone', simulateRobot(DEMO_ROBOTS.at(-1)).rig);
 });
 
-const server = serve(t, ['--demo', '--data-dir', dataDir, '--max-load', '99']);
+const tokens = await composeTokens();
+const server = serve(t, ['--demo', '--token-file', tokens.file, '--data-dir', dataDir, '--max-load', '99']);
 const url = await server.url();
-const client = new MinsClient(url);
+const client = new MinsClient(url, { token: tokens.viewer });
+const monitoring = startMonitoring(t, url, tokens);
 
 t.test('the demo shows five sensors, calibration, late GNSS and a diagnosis, on one map', async (t) => {
   await eventually(() => server.output.stdout.includes('Ctrl-C'));
@@ -55,6 +59,8 @@ t.test('the demo shows five sensors, calibration, late GNSS and a diagnosis, on 
   t.ok(errorOf(found) < errorOf(stated) / 2, 'the wheels are being calibrated');
   t.ok(healthOf('demo-car-2').sensors.gnss.delay > 0.8);
 });
+
+testMonitoring(t, monitoring);
 
 t.test("SIGINT ends it, and only the user's session is left", async (t) => {
   server.child.kill('SIGINT');

@@ -1,0 +1,1 @@
+- targets: ['mins:8080']
