@@ -8,6 +8,7 @@ import { bridgeCommand } from './bridge.js';
 import { calibrationCommand } from './calibration.js';
 import { evalCommand } from './eval.js';
 import { inspectCommand } from './inspect.js';
+import { migrateCommand } from './migrate.js';
 import { printable } from './offline/text.js';
 import { replayCommand } from './replay.js';
 import { rigCommand } from './rig.js';
@@ -21,6 +22,7 @@ const program = new Command('mins')
   .version(VERSION)
   .addCommand(serveCommand())
   .addCommand(tokenCommand())
+  .addCommand(migrateCommand())
   .addCommand(runCommand())
   .addCommand(replayCommand())
   .addCommand(rigCommand())

@@ -1,10 +1,9 @@
 import { Command } from 'commander';
-import { InputError } from '../protocol/input-error.js';
 import type { SettingFlags } from '../server/settings.js';
+import { withClusterFlags } from './cluster-flags.js';
 import { tuneV8 } from './tune-v8.js';
 
 interface ServeFlags extends SettingFlags {
-  nats?: string;
   demo?: boolean;
 }
 
@@ -19,10 +18,7 @@ function stopSignal(): Promise<void> {
   });
 }
 
-async function serve({ nats, demo, ...flags }: ServeFlags): Promise<void> {
-  if (nats !== undefined) {
-    throw new InputError('bad_config', '--nats', 'is not supported by this version', 'Leave it out to run one server.');
-  }
+async function serve({ demo, ...flags }: ServeFlags): Promise<void> {
   tuneV8();
   const { loadSettings } = await import('../server/settings.js');
   const settings = await loadSettings(flags);
@@ -42,7 +38,7 @@ async function serve({ nats, demo, ...flags }: ServeFlags): Promise<void> {
 }
 
 export function serveCommand(): Command {
-  return new Command('serve')
+  const command = new Command('serve')
     .description('Localize robots that stream over WebSocket.')
     .option('--port <number>', 'port to listen on; 0 picks a free one (default: 8080)')
     .option('--host <address>', 'address to listen on (default: 127.0.0.1)')
@@ -51,7 +47,6 @@ export function serveCommand(): Command {
     .option('--workers <number>', 'most worker threads (default: one a core)')
     .option('--max-load <share>', 'load up to which a worker takes new sessions (default: 0.7)')
     .option('--log-level <level>', 'silent, error, warn, info or debug (default: warn)')
-    .option('--nats <url>', 'not supported by this version')
     .option('--demo', 'also run a few simulated robots')
     .optionsGroup('Access (lists are separated by commas):')
     .option('--token-file <file>', 'the file of `mins token` (default: tokens.json in the data folder)')
@@ -62,4 +57,5 @@ export function serveCommand(): Command {
     .option('--tls-key <file>', 'its private key')
     .option('--trust-proxy <addresses>', 'proxies whose X-Forwarded headers are believed')
     .action(serve);
+  return withClusterFlags(command);
 }

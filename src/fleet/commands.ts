@@ -2,16 +2,15 @@
 import type { Geodetic } from '../math/geodesy.js';
 import type { CalibrationReport } from '../protocol/calibration.js';
 import type { Health } from '../protocol/health.js';
-import type { InputErrorCode } from '../protocol/input-error.js';
 import type { LimitName } from '../protocol/limits.js';
 import type { EstimatorEvent, Pose } from '../protocol/messages.js';
 import type { MapFormat } from '../protocol/rest.js';
 import type { Rig } from '../protocol/rig.js';
-import type { ServiceErrorCode } from '../protocol/service-error.js';
 import type { StreamQuery, Topic } from '../protocol/sockets.js';
 import type { Encoding } from '../protocol/wire.js';
 import type { Chunk } from '../recordings/session/chunks.js';
 import type { Bundle } from './bundle.js';
+import type { Refusal } from './refusal.js';
 import type { Checkpoint } from './storage/formats.js';
 import type { RecorderOptions } from './worker/recorder.js';
 
@@ -86,11 +85,6 @@ export type Command =
   | { type: 'remove'; key: number }
   | { type: 'subscribe'; subscriber: number; query: StreamQuery }
   | { type: 'unsubscribe'; subscriber: number };
-
-/** An error's fields: its class does not survive the way between threads. */
-export type Refusal = { problem: string; fix: string; limit?: LimitName } & (
-  { code: InputErrorCode; path: string } | { code: ServiceErrorCode }
-);
 
 export interface Answer {
   ticket: number;

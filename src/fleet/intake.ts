@@ -6,6 +6,8 @@ const FULL_BYTES = 256 * 1024;
 /** What a frame costs besides its bytes, so that a flood of empty ones fills the queue too. */
 const FRAME_OVERHEAD_BYTES = 128;
 
+export const costOf = (frame: Uint8Array): number => frame.length + FRAME_OVERHEAD_BYTES;
+
 export interface Frame {
   bytes: Buffer;
   encoding: Encoding;
@@ -38,7 +40,7 @@ export class Intake {
 
   add(frame: Frame): void {
     this.#waiting.push(frame);
-    this.#waitingBytes += frame.bytes.length + FRAME_OVERHEAD_BYTES;
+    this.#waitingBytes += costOf(frame.bytes);
   }
 
   takeBatch(): Batch {

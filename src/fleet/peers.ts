@@ -26,6 +26,8 @@ export interface Publication {
 
 export interface SubscriberPeer {
   deliver(publications: Publication[]): void;
+  /** Messages would go missing from here on. */
+  close(reason: ServiceError): void;
 }
 
 export interface FleetObserver {

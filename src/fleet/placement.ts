@@ -17,9 +17,10 @@ export interface Demand {
 export const totalLoad = (tenants: Tenant[]): number => tenants.reduce((sum, { load }) => sum + load, 0);
 
 /** No session counts for more than half a worker, so that one flood or replay cannot lock everyone else out. */
-function hasRoom(tenants: Tenant[], { load, maxLoad }: Demand): boolean {
-  const loads = [load, ...tenants.filter(({ connected }) => connected).map((tenant) => tenant.load)];
-  return loads.reduce((sum, each) => sum + Math.min(each, maxLoad / 2), 0) <= maxLoad;
+export function roomBeside(tenants: Tenant[], maxLoad: number): number {
+  const loads = tenants.filter(({ connected }) => connected).map(({ load }) => Math.min(load, maxLoad / 2));
+  const taken = loads.reduce((sum, load) => sum + load, 0);
+  return taken <= maxLoad / 2 ? Infinity : maxLoad - taken;
 }
 
 function serverFull(loads: number[], { load, maxLoad }: Demand): ServiceError {
@@ -35,7 +36,7 @@ function serverFull(loads: number[], { load, maxLoad }: Demand): ServiceError {
 /** The index of the least loaded worker that has room. Throws a ServiceError if none has. */
 export function place(workers: Tenant[][], demand: Demand): number {
   const loads = workers.map(totalLoad);
-  const open = [...workers.keys()].filter((index) => hasRoom(workers[index], demand));
+  const open = [...workers.keys()].filter((index) => demand.load <= roomBeside(workers[index], demand.maxLoad));
   if (open.length === 0) throw serverFull(loads, demand);
   return open.reduce((best, index) => (loads[index] < loads[best] ? index : best));
 }

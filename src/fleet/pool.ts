@@ -3,7 +3,7 @@ import { DEFAULT_MAX_LOAD } from '../protocol/server-config.js';
 import { unbundle } from './bundle.js';
 import type { Report, WorkerSettings } from './commands.js';
 import type { FleetObserver } from './peers.js';
-import { place, totalLoad } from './placement.js';
+import { place, roomBeside, totalLoad } from './placement.js';
 import type { Errand } from './pulse.js';
 import type { Session } from './session.js';
 import { Subscriptions } from './subscriptions.js';
@@ -28,18 +28,24 @@ export interface Wish {
   isSuspect: boolean;
 }
 
+export interface PoolHooks {
+  onDeath(lost: Session[], errand?: Errand): void;
+  /** Asked for each message as it leaves, since a process may have been frozen while it lay in a queue. */
+  mayPublish: (session: string) => boolean;
+}
+
 /** The worker threads, and the sessions on each. */
 export class Pool {
   readonly subscriptions = new Subscriptions((command) => this.#workers.forEach((_, worker) => worker.send(command)));
   readonly #options: PoolOptions;
-  readonly #onDeath: (lost: Session[], errand?: Errand) => void;
+  readonly #hooks: PoolHooks;
   /** Each worker's sessions by key, those being opened included. */
   readonly #workers = new Map<WorkerLink, Map<number, Session>>();
   readonly #cells = new WeakSet<WorkerLink>();
 
-  constructor(options: PoolOptions, onDeath: (lost: Session[], errand?: Errand) => void) {
+  constructor(options: PoolOptions, hooks: PoolHooks) {
     this.#options = options;
-    this.#onDeath = onDeath;
+    this.#hooks = hooks;
   }
 
   /** Of each running worker. The load is at real-time pace; the busy seconds are all that it has spent. */
@@ -57,6 +63,14 @@ export class Pool {
     await worker.request({ type: 'ping' });
   }
 
+  /** The largest load that it would take on. */
+  get room(): number {
+    const { workers: most = availableParallelism(), maxLoad = DEFAULT_MAX_LOAD } = this.#options;
+    const tenants = this.#tenants;
+    if (tenants.length < most || tenants.some(({ length }) => length === 0)) return Infinity;
+    return Math.max(...tenants.map((each) => roomBeside(each, maxLoad)));
+  }
+
   /** An idle worker, else a new one if the pool has room, else the least loaded. Throws if the server is full. */
   pick({ load, isNew, isSuspect }: Wish): WorkerLink {
     const { workers: most = availableParallelism(), maxLoad = DEFAULT_MAX_LOAD } = this.#options;
@@ -66,7 +80,7 @@ export class Pool {
       this.#cells.add(cell);
       return cell;
     }
-    const tenants = workers.map((worker) => [...(this.#workers.get(worker)?.values() ?? [])]);
+    const tenants = this.#tenants;
     const idle = tenants.findIndex(({ length }) => length === 0);
     if (idle >= 0) return workers[idle];
     return workers.length < most
@@ -97,6 +111,10 @@ export class Pool {
     return [...this.#workers.keys()].filter((worker) => !this.#cells.has(worker));
   }
 
+  get #tenants(): Session[][] {
+    return this.#shared.map((worker) => [...(this.#workers.get(worker)?.values() ?? [])]);
+  }
+
   #start(): WorkerLink {
     const {
       origin,
@@ -120,7 +138,7 @@ export class Pool {
         );
         this.#workers.delete(worker);
         sessions.clear();
-        this.#onDeath(lost, errand);
+        this.#hooks.onDeath(lost, errand);
       },
     });
     for (const command of this.subscriptions.commands()) worker.send(command);
@@ -130,10 +148,13 @@ export class Pool {
 
   #distribute(report: Report, sessions: Map<number, Session>): void {
     const messages = unbundle(report.messages);
+    const { mayPublish } = this.#hooks;
     // Subscribers come first: `flushed` promises that the poses have been sent.
-    this.subscriptions.deliver(report.addresses, messages);
+    this.subscriptions.deliver(report.addresses, messages, mayPublish);
     for (const [i, address] of report.addresses.entries()) {
-      if ('sender' in address) sessions.get(address.key)?.reply(address.sender, messages[i]);
+      if (!('sender' in address)) continue;
+      const session = sessions.get(address.key);
+      if (session && mayPublish(session.id)) session.reply(address.sender, messages[i]);
     }
     for (const progress of report.progress) sessions.get(progress.key)?.advance(progress);
     for (const chunk of report.chunks) sessions.forEach(({ recorder }) => recorder.receive(chunk));

@@ -29,14 +29,18 @@ export class Robots {
     return [...this.#peers.values()].some((peer) => peer.stream === stream);
   }
 
-  /** A socket of the same stream is one that the robot has lost, and is closed. */
-  add(robot: RobotPeer): Sender {
-    const { encoding, stream } = robot;
+  dismiss(stream: string): void {
     for (const [id, peer] of this.#peers) {
-      if (stream === undefined || peer.stream !== stream) continue;
+      if (peer.stream !== stream) continue;
       this.#peers.delete(id);
       peer.close(replaced(stream));
     }
+  }
+
+  /** A socket of the same stream is one that the robot has lost, and is closed. */
+  add(robot: RobotPeer): Sender {
+    const { encoding, stream } = robot;
+    if (stream !== undefined) this.dismiss(stream);
     this.#peers.set(this.#nextId, robot);
     return { id: this.#nextId++, encoding, stream };
   }

@@ -1,6 +1,6 @@
 import type { SessionState } from '../protocol/rest.js';
 import type { Rig } from '../protocol/rig.js';
-import type { ServiceError } from '../protocol/service-error.js';
+import { ServiceError } from '../protocol/service-error.js';
 import { encode, type Encoding } from '../protocol/wire.js';
 import { Checkpointer } from './checkpointer.js';
 import type { Progress, SessionCalls, StreamPlace } from './commands.js';
@@ -10,7 +10,9 @@ import type { FleetObserver, RobotPeer } from './peers.js';
 import type { Tenant } from './placement.js';
 import type { Errand } from './pulse.js';
 import { RecorderLink } from './recording/recorder-link.js';
+import { Moved } from './refusal.js';
 import { Robots } from './robots.js';
+import type { Inlet } from './service.js';
 import type { Archive } from './storage/archive.js';
 import type { WorkerLink } from './worker-link.js';
 
@@ -23,19 +25,17 @@ export interface SessionOptions {
   observer: FleetObserver;
   archive: Archive;
   checkpointSeconds: number;
-}
-
-/** One socket's way into a session. */
-export interface Inlet {
-  push(frame: Buffer, encoding: Encoding): void;
-  /** Frames that were pushed are still processed. */
-  detach(): void;
+  /** The store has refused a checkpoint, since the session is another server's. */
+  onMoved: () => void;
 }
 
 type Call<Method extends keyof SessionCalls> = Promise<ReturnType<SessionCalls[Method]>>;
 
 /** Goes ahead of a named stream's frames, and behind those of the socket that it replaces. */
 const RESUME = encode({ type: 'resume' }, 'json');
+
+/** From letting a socket in to its upgrade, which may happen on another node. */
+const UPGRADE_MS = 1000;
 
 /** A session in memory, as the event loop sees it: its sockets, the way to its estimator, and its checkpoints. */
 export class Session implements Tenant {
@@ -49,6 +49,7 @@ export class Session implements Tenant {
   usedAt = performance.now();
   readonly #observer: FleetObserver;
   readonly #archive: Archive;
+  readonly #onMoved: () => void;
   readonly #checkpointer: Checkpointer;
   readonly #intake = new Intake();
   readonly #robots = new Robots();
@@ -56,9 +57,12 @@ export class Session implements Tenant {
   #meter: LoadMeter | undefined;
   #badPackets: number;
   #batchIsDue = false;
+  #expectsSocketUntil = 0;
   #endedBy: ServiceError | undefined;
+  /** Why the store could not be asked to take the last checkpoint. */
+  #outage: ServiceError | undefined;
 
-  constructor({ id, key, rig, badPackets, worker, observer, archive, checkpointSeconds }: SessionOptions) {
+  constructor({ id, key, rig, badPackets, worker, observer, archive, checkpointSeconds, onMoved }: SessionOptions) {
     this.id = id;
     this.key = key;
     this.givenRig = rig;
@@ -66,6 +70,7 @@ export class Session implements Tenant {
     this.#badPackets = badPackets;
     this.#observer = observer;
     this.#archive = archive;
+    this.#onMoved = onMoved;
     this.#checkpointer = new Checkpointer(() => this.#save(), checkpointSeconds);
   }
 
@@ -79,6 +84,10 @@ export class Session implements Tenant {
 
   get sockets(): number {
     return this.#robots.size;
+  }
+
+  get expectsSocket(): boolean {
+    return performance.now() < this.#expectsSocketUntil;
   }
 
   /** Whether every frame that came has been processed. */
@@ -114,9 +123,12 @@ export class Session implements Tenant {
     });
   }
 
+  /** A full store is no reason to reject: the session goes on in memory. */
   async save(): Promise<void> {
     this.#checkpointer.touch();
-    await this.settle();
+    const isDurable = await this.settle();
+    const cause = this.#endedBy ?? this.#outage;
+    if (cause && !isDurable) throw cause;
   }
 
   /** Stores what is not stored yet. Resolves with whether all is. */
@@ -136,11 +148,21 @@ export class Session implements Tenant {
     };
   }
 
+  expectSocket(): void {
+    this.#expectsSocketUntil = performance.now() + UPGRADE_MS;
+  }
+
   hasStream(stream: string): boolean {
     return this.#robots.hasStream(stream);
   }
 
+  /** Closes the stream's socket, whose robot has opened another. */
+  dismiss(stream: string): void {
+    this.#robots.dismiss(stream);
+  }
+
   attach(robot: RobotPeer): Inlet {
+    this.#expectsSocketUntil = 0;
     this.#meter ??= new LoadMeter(this.load, performance.now() / 1000);
     const sender = this.#robots.add(robot);
     const push: Inlet['push'] = (bytes, encoding) => {
@@ -196,9 +218,17 @@ export class Session implements Tenant {
     const { checkpoint, streams, calibrated, pose, health } = await this.call('checkpoint');
     if (this.#endedBy) return false;
     const state = { pose, health, badPackets: this.#badPackets };
-    const isDurable = await this.#archive.save(this.id, { rig, calibrated, state }, checkpoint);
-    this.#robots.acknowledge(streams, isDurable);
-    return isDurable;
+    try {
+      const isDurable = await this.#archive.save(this.id, { rig, calibrated, state }, checkpoint);
+      this.#outage = undefined;
+      this.#robots.acknowledge(streams, isDurable);
+      return isDurable;
+    } catch (error) {
+      // No acknowledgement: the robots may have to send these packets to another server.
+      if (error instanceof ServiceError) this.#outage = error;
+      if (error instanceof Moved) this.#onMoved();
+      return false;
+    }
   }
 
   #sendBatch(): void {

@@ -9,3 +9,10 @@ export async function* inSlices<Item>(items: readonly Item[]): AsyncGenerator<It
     yield items.slice(first, first + SLICE);
   }
 }
+
+/** Asks about each item, and leaves out those that fail. */
+export async function gather<Item, Answer>(items: Item[], ask: (item: Item) => Promise<Answer>): Promise<Answer[]> {
+  const answers: PromiseSettledResult<Answer>[] = [];
+  for await (const slice of inSlices(items)) answers.push(...(await Promise.allSettled(slice.map(ask))));
+  return answers.flatMap((answer) => (answer.status === 'fulfilled' ? [answer.value] : []));
+}

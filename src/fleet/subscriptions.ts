@@ -1,10 +1,11 @@
 import type { StreamQuery } from '../protocol/sockets.js';
 import type { Address, Command } from './commands.js';
 import type { Publication, SubscriberPeer } from './peers.js';
+import type { SubscriptionService } from './service.js';
 
 /** Who is subscribed to what. Every worker keeps a copy of the queries, and addresses its messages by their numbers. */
-export class Subscriptions {
-  readonly #entries = new Map<number, { query: StreamQuery; peer: SubscriberPeer }>();
+export class Subscriptions implements SubscriptionService {
+  readonly #entries = new Map<number, { query: StreamQuery; peer: Pick<SubscriberPeer, 'deliver'> }>();
   readonly #broadcast: (command: Command) => void;
   /** Running counts: messages that workers encoded, and copies of them that were handed to subscribers. */
   readonly traffic = { encoded: 0, delivered: 0 };
@@ -18,8 +19,7 @@ export class Subscriptions {
     return this.#entries.size;
   }
 
-  /** Returns the function that ends the subscription. */
-  add(query: StreamQuery, peer: SubscriberPeer): () => void {
+  add(query: StreamQuery, peer: Pick<SubscriberPeer, 'deliver'>): () => void {
     const subscriber = this.#next++;
     this.#entries.set(subscriber, { query, peer });
     this.#broadcast({ type: 'subscribe', subscriber, query });
@@ -29,16 +29,21 @@ export class Subscriptions {
     };
   }
 
+  /** A worker gets its commands in order, so it hears of a subscription before any later packet. */
+  settled(): Promise<void> {
+    return Promise.resolve();
+  }
+
   /** What a new worker must be told. */
   commands(): Command[] {
     return [...this.#entries].map(([subscriber, { query }]) => ({ type: 'subscribe', subscriber, query }));
   }
 
   /** Hands each subscriber all that is addressed to it at once. */
-  deliver(addresses: Address[], messages: Uint8Array[]): void {
+  deliver(addresses: Address[], messages: Uint8Array[], mayPublish: (session: string) => boolean): void {
     const parcels = new Map<number, Publication[]>();
     for (const [i, address] of addresses.entries()) {
-      if (!('subscribers' in address)) continue;
+      if (!('subscribers' in address) || !mayPublish(address.session)) continue;
       this.traffic.encoded++;
       this.traffic.delivered += address.subscribers.length;
       const publication = { session: address.session, topic: address.topic, bytes: messages[i] };

@@ -1,10 +1,10 @@
 import { Worker } from 'node:worker_threads';
-import { InputError } from '../protocol/input-error.js';
 import { DEFAULT_HANG_SECONDS } from '../protocol/server-config.js';
 import { ServiceError } from '../protocol/service-error.js';
-import type { Answer, Command, Refusal, Report, Request, WorkerSettings } from './commands.js';
+import type { Answer, Command, Report, Request, WorkerSettings } from './commands.js';
 import { packMail } from './mail.js';
 import { type Errand, Pulse } from './pulse.js';
+import { errorOf } from './refusal.js';
 
 export interface WorkerLinkOptions {
   script: URL;
@@ -24,11 +24,6 @@ export const workerLost = (): ServiceError =>
 
 /** A hang is counted in looks, not by the clock, so that a pause of the whole process is none. */
 const LOOKS = 10;
-
-const errorOf = (refusal: Refusal): Error =>
-  'path' in refusal
-    ? new InputError(refusal.code, refusal.path, refusal.problem, refusal.fix, refusal.limit)
-    : new ServiceError(refusal.code, refusal.problem, refusal.fix);
 
 /** The event loop's end of one worker thread. Commands keep their order, and those of one tick travel together. */
 export class WorkerLink {

@@ -1,6 +1,6 @@
 import Type, { type Static } from 'typebox';
 import { checker, withDefaults } from './checker.js';
-import { closed, type Filled, GeodeticSchema } from './fields.js';
+import { closed, type Filled, GeodeticSchema, NAME_PATTERN } from './fields.js';
 import { SERVER_LIMITS, type ServerLimits } from './limits.js';
 import { DEFAULT_MAX_RECORDING_BYTES, DEFAULT_RECORDINGS_TOTAL_BYTES, SMALLEST_RECORDING_BYTES } from './recordings.js';
 
@@ -11,23 +11,47 @@ export const DEFAULT_CHECKPOINT_SECONDS = 3;
 export const DEFAULT_IDLE_SECONDS = 300;
 export const DEFAULT_HANG_SECONDS = 10;
 export const DEFAULT_HEARTBEAT_SECONDS = 5;
+export const DEFAULT_CLUSTER = 'mins';
+export const DEFAULT_LEASE_SECONDS = 5;
 
 const seconds = (fallback: number, description: string): Type.TOptional<Type.TNumber> =>
   Type.Optional(Type.Number({ default: fallback, minimum: 0.05, maximum: 1e6, description }));
 
-const file = (description: string): Type.TOptional<Type.TString> =>
+const text = (description: string): Type.TOptional<Type.TString> =>
   Type.Optional(Type.String({ minLength: 1, description }));
 const list = (description: string): Type.TOptional<Type.TArray<Type.TString>> =>
   Type.Optional(Type.Array(Type.String(), { description }));
 
 const ACCESS = {
-  tokenFile: file('The file of `mins token`, which must then exist. The default is tokens.json in dataDir.'),
+  tokenFile: text('The file of `mins token`, which must then exist. The default is tokens.json in dataDir.'),
   allowAnonymous: Type.Optional(Type.Boolean({ description: 'Serve beyond loopback although there are no tokens.' })),
   allowedHosts: list('Host names of the server, besides localhost and IP addresses.'),
   allowedOrigins: list('Origins of the web pages that may call the server.'),
-  tlsCert: file('A PEM file with the certificate and its chain. It turns TLS on.'),
-  tlsKey: file("A PEM file with the certificate's private key."),
+  tlsCert: text('A PEM file with the certificate and its chain. It turns TLS on.'),
+  tlsKey: text("A PEM file with the certificate's private key."),
   trustProxy: list('Addresses or ranges of the proxies whose X-Forwarded headers are believed.'),
+};
+
+const CLUSTER = {
+  nats: text('URLs of NATS servers with JetStream, separated by commas. With it, the server is a node of a cluster.'),
+  natsCreds: text('A NATS credentials file.'),
+  natsCa: text("A PEM file with the authority of the NATS servers' certificates."),
+  natsReplicas: Type.Optional(
+    Type.Integer({ minimum: 1, maximum: 5, description: 'Copies of each bucket, when it is created. The default is 1.' }),
+  ),
+  cluster: Type.Optional(
+    Type.String({
+      pattern: NAME_PATTERN,
+      description: `The cluster's name, of letters, digits, _ and -. It starts its buckets and subjects. The default is ${DEFAULT_CLUSTER}.`,
+    }),
+  ),
+  leaseSeconds: Type.Optional(
+    Type.Number({
+      minimum: 1,
+      maximum: 600,
+      description: `A silent node keeps its sessions this long. The first node sets it for good. The default is ${DEFAULT_LEASE_SECONDS}.`,
+    }),
+  ),
 };
 
 const most = (limit: keyof ServerLimits, description: string): Type.TOptional<Type.TInteger> =>
@@ -59,6 +83,7 @@ export const ServerConfigSchema = closed(
       }),
     ),
     ...ACCESS,
+    ...CLUSTER,
     workers: Type.Optional(
       Type.Integer({ minimum: 1, maximum: 256, description: 'The most worker threads. The default is one a core.' }),
     ),
@@ -100,7 +125,8 @@ export const ServerConfigSchema = closed(
   { description: 'Settings of `mins serve`.' },
 );
 export type ServerConfigInput = Static<typeof ServerConfigSchema>;
-export type ServerConfig = Filled<ServerConfigInput, 'workers' | 'origin' | keyof typeof ACCESS>;
+export type ServerConfig = Filled<ServerConfigInput, 'workers' | 'origin' | keyof typeof ACCESS | keyof typeof CLUSTER>;
+export type ClusterSettings = Pick<ServerConfigInput, keyof typeof CLUSTER> & { nats: string };
 
 export const checkServerConfig = checker(ServerConfigSchema, 'bad_config');
 

@@ -4,11 +4,7 @@ import type { TypeBoxTypeProvider } from '@fastify/type-provider-typebox';
 import websocket from '@fastify/websocket';
 import Fastify, { LogController } from 'fastify';
 import { once } from 'node:events';
-import path from 'node:path';
 import type { WebSocketServer } from 'ws';
-import { Fleet, type FleetOptions } from '../fleet/fleet.js';
-import { Shelf, type ShelfOptions } from '../fleet/recording/shelf.js';
-import { openLmdbStore } from '../fleet/storage/lmdb-store.js';
 import { quote } from '../protocol/input-error.js';
 import { LIMITS, SERVER_LIMITS, type ServerLimits } from '../protocol/limits.js';
 import { DEFAULT_HEARTBEAT_SECONDS, type ServerConfig } from '../protocol/server-config.js';
@@ -19,12 +15,12 @@ import { type AccessOptions, guard } from './access/guard.js';
 import { Keyring } from './access/keyring.js';
 import { describeAccess, SECURITY_SCHEMES } from './access/openapi.js';
 import { redact } from './access/secret.js';
+import { type BackendOptions, openBackend } from './backend.js';
 import { sendError } from './errors.js';
 import { foxgloveRoute } from './foxglove/route.js';
 import { applyLimits } from './limits/index.js';
 import { LIMITED_SOCKETS } from './limits/sockets.js';
 import { Metrics } from './metrics.js';
-import { fleetObserver, logEnding } from './observer.js';
 import { type App, readRequestsOurWay } from './requests.js';
 import { accessRoutes } from './routes/access.js';
 import { dashboardRoutes } from './routes/dashboard.js';
@@ -36,11 +32,7 @@ import { socketRoutes } from './routes/sockets.js';
 import { tuningRoutes } from './routes/tuning.js';
 import { VERSION } from './version.js';
 
-export interface AppOptions
-  extends
-    Pick<ServerConfig, 'logLevel' | 'dataDir'>,
-    Omit<FleetOptions, 'observer' | 'store' | 'shelf' | 'maxSessions'>,
-    Omit<ShelfOptions, 'folder' | 'onEnded'> {
+export interface AppOptions extends Pick<ServerConfig, 'logLevel'>, Omit<BackendOptions, 'limits'> {
   heartbeatSeconds?: number;
   access?: AccessOptions;
   limits?: Partial<ServerLimits>;
@@ -97,33 +89,22 @@ export async function buildApp({
   logLevel,
   logStream,
   access = {},
-  dataDir,
   heartbeatSeconds = DEFAULT_HEARTBEAT_SECONDS,
   limits: givenLimits,
-  maxRecordingBytes,
-  recordingsTotalBytes,
-  ...fleetOptions
+  ...backendOptions
 }: AppOptions): Promise<App> {
-  const keyring = access.keyring ?? (await Keyring.open({ dataDir }));
+  const keyring = access.keyring ?? (await Keyring.open({ dataDir: backendOptions.dataDir }));
   const app = createFastify(logLevel, access, logStream);
   const limits = { ...SERVER_LIMITS, ...givenLimits };
   const metrics = new Metrics();
-  const store = await openLmdbStore(dataDir);
-  const folder = path.join(dataDir, 'recordings');
-  const shelf = new Shelf({ folder, maxRecordingBytes, recordingsTotalBytes, onEnded: logEnding(app.log) });
-  const fleet = new Fleet({
-    ...fleetOptions,
-    store,
-    shelf,
-    maxSessions: limits.sessions,
-    observer: fleetObserver(metrics, app.log),
-  });
-  app.addHook('onReady', () => fleet.start());
+  const backend = await openBackend({ ...backendOptions, limits }, metrics, app.log);
+  const fleet = backend.service;
+  app.addHook('onReady', () => backend.start());
   app.addHook('onError', (_request, _reply, error, done) => {
     if (error.code === 'server_full') metrics.refusals.inc();
     done();
   });
-  app.addHook('onClose', () => fleet.close().finally(() => store.close()));
+  app.addHook('onClose', () => backend.close());
 
   await app.register(websocket, {
     options: { maxPayload: MAX_FRAME_BYTES, handleProtocols: chooseProtocol, ...LIMITED_SOCKETS },
@@ -150,7 +131,7 @@ export async function buildApp({
   recordingRoutes(app, fleet);
   socketRoutes(app, fleet, heartbeatSeconds, limits);
   foxgloveRoute(app, fleet, heartbeatSeconds, limits);
-  operationRoutes(app, fleet, metrics, keyring);
+  operationRoutes(app, backend, metrics, keyring);
   accessRoutes(app);
   await app.register(dashboardRoutes);
   return app;

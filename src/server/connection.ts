@@ -5,6 +5,8 @@ import type { Encoding } from '../protocol/wire.js';
 /** Unsent bytes at which a peer counts as not reading. Above a stream's high-water mark, so that `drain` follows. */
 export const CONGESTED_BYTES = 256 * 1024;
 
+export const TRY_AGAIN_LATER = 1013;
+
 export interface Connection {
   socket: WebSocket;
   /** The TCP stream under the socket. */

@@ -1,5 +1,5 @@
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
-import type { Fleet } from '../fleet/fleet.js';
+import type { Backend } from './backend.js';
 import { fleetRegistry } from './fleet-metrics.js';
 import { sessionMetrics } from './session-metrics.js';
 
@@ -62,11 +62,11 @@ export class Metrics {
     this.#processing.remove({ session });
   }
 
-  async *render(fleet: Fleet): AsyncGenerator<string> {
+  async *render({ fleet, cluster }: Backend): AsyncGenerator<string> {
     const states = await fleet.states({ idle: false });
     this.#sessions.set(fleet.size);
     this.#idle.set(Math.max(fleet.size - states.length, 0));
-    yield await Registry.merge([this.#registry, fleetRegistry(fleet), this.#process]).metrics();
+    yield await Registry.merge([this.#registry, fleetRegistry(fleet, cluster), this.#process]).metrics();
     yield* sessionMetrics(states);
   }
 

@@ -1,4 +1,5 @@
 import type { FastifyBaseLogger } from 'fastify';
+import type { ClusterObserver } from '../fleet/cluster/node.js';
 import type { FleetObserver } from '../fleet/peers.js';
 import type { RecordingState } from '../protocol/recordings.js';
 import type { Metrics } from './metrics.js';
@@ -13,6 +14,15 @@ export const logEnding =
     const level = ['stopped', 'deleted', 'idle', 'shutdown'].includes(endedBy) ? 'info' : 'warn';
     log[level]({ session, recording: name, endedBy }, `a recording has ended. ${message}`);
   };
+
+export const clusterObserver = (log: FastifyBaseLogger): ClusterObserver => ({
+  cutOff: (cause) =>
+    cause
+      ? log.error({ cause }, 'this node cannot reach the cluster, and keeps trying; does nats-server run with -js?')
+      : log.warn('this node is in the cluster again'),
+  leaseLost: (cause, sessions) => log.error({ cause, sessions }, 'this node has given up its sessions'),
+  fault: (error) => log.error({ err: error }, "another node's request failed"),
+});
 
 /** Sends what happens in the fleet to the metrics and the log. */
 export function fleetObserver(metrics: Metrics, log: FastifyBaseLogger): FleetObserver {

@@ -1,12 +1,11 @@
 import type { WebSocket } from 'ws';
 import type { RobotPeer } from '../fleet/peers.js';
-import type { Session } from '../fleet/session.js';
+import type { Entrance } from '../fleet/service.js';
 import { errorMessage, type ServiceError, type ServiceErrorCode } from '../protocol/service-error.js';
 import { encode, type Encoding } from '../protocol/wire.js';
-import { CONGESTED_BYTES, type Connection } from './connection.js';
+import { CONGESTED_BYTES, type Connection, TRY_AGAIN_LATER } from './connection.js';
 
 const CLOSE_CODES: Partial<Record<ServiceErrorCode, number>> = { unknown_session: 4404, replaced: 4409 };
-const TRY_AGAIN_LATER = 1013;
 
 /** An ingest socket. It is not read while its session is behind, or while the robot leaves its replies unread. */
 export class RobotSocket implements RobotPeer {
@@ -26,8 +25,8 @@ export class RobotSocket implements RobotPeer {
     return this.#held;
   }
 
-  feed(session: Session): void {
-    const inlet = session.attach(this);
+  feed(entrance: Entrance): void {
+    const inlet = entrance.attach(this);
     this.#socket.on('message', (frame: Buffer, isBinary) => inlet.push(frame, isBinary ? 'msgpack' : 'json'));
     this.#socket.on('close', () => inlet.detach());
   }

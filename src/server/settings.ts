@@ -12,6 +12,7 @@ import { ADDRESS_LISTS, checkAddresses } from './access/addresses.js';
 /** As they were typed. */
 export type SettingFlags = Partial<
   Record<'config' | 'host' | 'port' | 'dataDir' | 'workers' | 'maxLoad' | 'logLevel', string> &
+    Record<'nats' | 'natsCreds' | 'natsCa' | 'natsReplicas' | 'cluster', string> &
     Record<'tokenFile' | 'tlsCert' | 'tlsKey' | (typeof ADDRESS_LISTS)[number], string> & { allowAnonymous: boolean }
 >;
 
@@ -38,7 +39,7 @@ function fromFlags(flags: Omit<SettingFlags, 'config'>): ServerConfigInput {
   const entries = Object.entries(flags).map(([key, text]) => {
     if (typeof text !== 'string') return [key, text];
     if (ADDRESS_LISTS.some((list) => list === key)) return [key, text.split(/[\s,]+/).filter(Boolean)];
-    const isNumber = ['port', 'workers', 'maxLoad'].includes(key) && /^-?\d*\.?\d+$/.test(text);
+    const isNumber = ['port', 'workers', 'maxLoad', 'natsReplicas'].includes(key) && /^-?\d*\.?\d+$/.test(text);
     return [key, isNumber ? Number(text) : text];
   });
   return checkAs(Object.fromEntries(entries), (key) => `--${key.replace(/[A-Z]/g, '-$&').toLowerCase()}`);

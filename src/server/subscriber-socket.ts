@@ -1,6 +1,7 @@
 import type { Publication, SubscriberPeer } from '../fleet/peers.js';
+import type { ServiceError } from '../protocol/service-error.js';
 import { Backlog } from './backlog.js';
-import { CONGESTED_BYTES, type Connection } from './connection.js';
+import { CONGESTED_BYTES, type Connection, TRY_AGAIN_LATER } from './connection.js';
 
 const POLICY_VIOLATION = 1008;
 
@@ -20,6 +21,10 @@ export class SubscriberSocket implements SubscriberPeer {
     this.#backlog.add(publications, performance.now());
     if (this.#backlog.overflowed) socket.close(POLICY_VIOLATION, 'too slow: events would be lost');
     else this.flush();
+  }
+
+  close({ problem }: ServiceError): void {
+    this.connection.socket.close(TRY_AGAIN_LATER, problem);
   }
 
   /** Whether the socket takes more now. */

@@ -15,6 +15,10 @@ export class RecorderLink {
     this.#session = session;
   }
 
+  get isRunning(): boolean {
+    return this.#recording !== undefined;
+  }
+
   /** Throws at once if one is running. Resolves when the recording has been given its first chunk. */
   start(recording: LiveRecording, maxBytes: number): Promise<void> {
     const session = this.#session;

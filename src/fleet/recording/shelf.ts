@@ -1,7 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { readdir, rm, stat } from 'node:fs/promises';
 import path from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { InputError } from '../../protocol/input-error.js';
 import {
   DEFAULT_MAX_RECORDING_BYTES,
@@ -14,6 +13,7 @@ import {
 import { ServiceError } from '../../protocol/service-error.js';
 import { readEnding } from '../../recordings/session/ending.js';
 import { KeyedQueue } from '../keyed-queue.js';
+import { within } from '../patience.js';
 import type { Session } from '../session.js';
 import { LiveRecording } from './live-recording.js';
 
@@ -27,9 +27,6 @@ export interface ShelfOptions {
 /** How long a request, or the shutdown, waits for the disk. */
 const PATIENCE_MS = 5000;
 const FILE_NAME = /^([\w-]+)\.(\d{8}T\d{9}Z-[0-9a-f]{4})\.mcap$/;
-
-const patiently = (work: Promise<unknown>): Promise<unknown> =>
-  Promise.race([work, sleep(PATIENCE_MS, undefined, { ref: false })]);
 
 export const fileNameOf = (session: string, name: string): string => `${session}.${name}.mcap`;
 
@@ -67,7 +64,7 @@ export class Shelf {
     const started = session.recorder.start(recording, maxBytes);
     this.#live.set(key, recording);
     await started;
-    await patiently(recording.written());
+    await within(PATIENCE_MS, recording.written());
     if (recording.isRunning || recording.hasStart) return recording.state;
 
     await rm(this.pathOf(session.id, name), { force: true }).catch(() => undefined);
@@ -101,7 +98,7 @@ export class Shelf {
   async stop(id: string, name: string, session?: Session): Promise<RecordingState> {
     const recording = this.#live.get(fileNameOf(id, name));
     if (recording?.isRunning) await session?.recorder.stop('stopped');
-    if (recording) await patiently(recording.written());
+    if (recording) await within(PATIENCE_MS, recording.written());
     return this.state(id, name);
   }
 
@@ -118,7 +115,7 @@ export class Shelf {
 
   /** After the sessions have ended their recordings. */
   async close(): Promise<void> {
-    await patiently(Promise.all([...this.#live.values()].map((recording) => recording.written())));
+    await within(PATIENCE_MS, Promise.all([...this.#live.values()].map((recording) => recording.written())));
   }
 
   #capOf({ maxBytes }: RecordingRequest): number {

@@ -1,8 +1,9 @@
+import { ServiceError } from '../../protocol/service-error.js';
 import type { FleetObserver } from '../peers.js';
 import { decodeRecord, encodeRecord, type SessionRecord } from './formats.js';
 import type { Store } from './store.js';
 
-/** The store as the fleet uses it. A failure is reported, and never stops a session. */
+/** The store as the fleet uses it. A refusal is reported, and never stops a session. */
 export class Archive {
   readonly #store: Store;
   readonly #observer: FleetObserver;
@@ -16,10 +17,6 @@ export class Archive {
 
   get failures(): ReadonlyMap<string, string> {
     return this.#failures;
-  }
-
-  ids(): Promise<string[]> {
-    return this.#store.ids();
   }
 
   /** Undefined if it is missing or damaged. */
@@ -37,7 +34,7 @@ export class Archive {
     return this.#store.read(id, 'checkpoint');
   }
 
-  /** Whether it is now durable. */
+  /** Whether it is now durable. Rejects if the store cannot be asked. */
   async save(id: string, record: SessionRecord, checkpoint: Uint8Array): Promise<boolean> {
     const began = performance.now();
     try {
@@ -49,6 +46,7 @@ export class Archive {
       );
       return true;
     } catch (error) {
+      if (error instanceof ServiceError) throw error;
       this.#observer.saveFailed(id, error as Error, this.#failures.has(id));
       this.#failures.set(id, (error as Error).message);
       return false;
@@ -56,7 +54,14 @@ export class Archive {
   }
 
   async remove(id: string): Promise<void> {
-    await this.#store.remove(id).catch((error: Error) => this.#observer.saveFailed(id, error, false));
+    await this.#store.remove(id).catch((error: Error) => {
+      if (error instanceof ServiceError) throw error;
+      this.#observer.saveFailed(id, error, false);
+    });
+  }
+
+  /** For a session that has left memory. */
+  forget(id: string): void {
     this.#failures.delete(id);
   }
 }

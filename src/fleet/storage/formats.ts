@@ -31,14 +31,17 @@ export interface Checkpoint {
 /** Where a session that has lost its checkpoint keeps its coordinates. */
 export const originOf = ({ state }: SessionRecord): Geodetic | undefined => state.health.origin;
 
-/** An older release must not take what a newer one wrote for damage, and overwrite it. */
+/** Names a format that is newer than those known, if there is one. An older release must not take it for damage. */
+export function laterFormat(found: Record<string, number>, known: Record<string, number> = FORMATS): string | undefined {
+  const later = Object.entries(found).find(([name, version]) => version > (known[name] ?? 0));
+  return later && `${later[0]} format ${later[1]}`;
+}
+
 export function checkFormats(bytes: Uint8Array, place: string): void {
-  const known: Record<string, number | undefined> = FORMATS;
-  for (const [name, version] of Object.entries(JSON.parse(Buffer.from(bytes).toString()) as Record<string, number>)) {
-    if (version <= (known[name] ?? 0)) continue;
-    const problem = `${place} was written by a later release (${name} format ${version})`;
-    throw new InputError('bad_config', 'dataDir', problem, 'Upgrade mins-server, or give this one another --data-dir.');
-  }
+  const later = laterFormat(JSON.parse(Buffer.from(bytes).toString()) as Record<string, number>);
+  if (!later) return;
+  const problem = `${place} was written by a later release (${later})`;
+  throw new InputError('bad_config', 'dataDir', problem, 'Upgrade mins-server, or give this one another --data-dir.');
 }
 
 const anything = Type.Object({});

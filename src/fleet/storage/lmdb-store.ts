@@ -9,7 +9,7 @@ import type { Store, Stored } from './store.js';
 
 type Database = RootDatabase<Uint8Array, string>;
 
-const fileIn = (folder: string): string => path.join(folder, 'sessions.mdb');
+export const databaseIn = (folder: string): string => path.join(folder, 'sessions.mdb');
 const keyOf = (id: string, part: keyof Stored): string => `${part}/${id}`;
 
 /** lmdb rejects with an error that only points to the cause. */
@@ -24,7 +24,7 @@ async function commit(database: Database, changes: () => void): Promise<void> {
 
 async function openDatabase(folder: string): Promise<Database> {
   const database: Database = open({
-    path: fileIn(folder),
+    path: databaseIn(folder),
     noSubdir: true,
     encoding: 'binary',
     // Only addresses. It grows if need be, but each old map would stay resident beside the new one.
@@ -53,22 +53,37 @@ function storeOn(database: Database, file: string, unlock: () => Promise<void>):
   const change = (bytes: number, changes: () => void): Promise<void> =>
     headroom.run(bytes, () => commit(database, changes));
   const prefix = keyOf('', 'record');
+  // Ahead of the disk, so that a session whose removal it refuses is gone all the same.
+  const ids = new Set(
+    [...database.getKeys({ start: prefix, end: `${prefix}~` })].map((key) => key.slice(prefix.length)),
+  );
   return {
-    ids: () =>
-      Promise.resolve(
-        [...database.getKeys({ start: prefix, end: `${prefix}~` })].map((key) => key.slice(prefix.length)),
-      ),
-    read: (id, part) => new Promise((resolve) => resolve(database.getBinary(keyOf(id, part)))),
-    write: (id, { record, checkpoint }) =>
-      change(record.length + checkpoint.length, () => {
+    get owned() {
+      return ids.size;
+    },
+    ids: () => Promise.resolve([...ids]),
+    has: (id) => Promise.resolve(ids.has(id)),
+    count: (claimed) => Promise.resolve(ids.size + [...claimed].filter((id) => !ids.has(id)).length),
+    // The folder's lock is a claim on all of them.
+    claim: () => Promise.resolve(),
+    holds: () => true,
+    release: () => Promise.resolve(),
+    read: (id, part) =>
+      new Promise((resolve) => resolve(ids.has(id) ? database.getBinary(keyOf(id, part)) : undefined)),
+    write(id, { record, checkpoint }) {
+      ids.add(id);
+      return change(record.length + checkpoint.length, () => {
         void database.put(keyOf(id, 'record'), record);
         void database.put(keyOf(id, 'checkpoint'), checkpoint);
-      }),
-    remove: (id) =>
-      change(0, () => {
+      });
+    },
+    remove(id) {
+      ids.delete(id);
+      return change(0, () => {
         void database.remove(keyOf(id, 'record'));
         void database.remove(keyOf(id, 'checkpoint'));
-      }),
+      });
+    },
     close: () =>
       headroom
         .settle()
@@ -83,7 +98,7 @@ export async function openLmdbStore(folder: string): Promise<Store> {
   try {
     mkdirSync(folder, { recursive: true, mode: 0o700 });
     unlock = await lockFolder(folder);
-    return storeOn(await openDatabase(folder), fileIn(folder), unlock);
+    return storeOn(await openDatabase(folder), databaseIn(folder), unlock);
   } catch (error) {
     await unlock?.();
     if (error instanceof InputError) throw error;

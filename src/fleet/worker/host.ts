@@ -3,6 +3,7 @@ import { internalError, ServiceError } from '../../protocol/service-error.js';
 import type { StreamQuery } from '../../protocol/sockets.js';
 import type { Batch, Command, Opening, Report, Request, WorkerSettings } from '../commands.js';
 import type { Pulse } from '../pulse.js';
+import { refusalOf } from '../refusal.js';
 import { BatchJob } from './batch-job.js';
 import { FairQueue } from './fair-queue.js';
 import { HostedSession } from './hosted-session.js';
@@ -76,7 +77,7 @@ export class Host {
       this.#outbox.answers.push({ ticket, value: structuredClone(value, { transfer: movableIn(value) }) });
     } catch (thrown) {
       const error = session ? this.#contain(thrown, session) : this.#explain(thrown, 'id' in request ? request.id : '');
-      this.#outbox.answers.push({ ticket, refusal: { ...error } });
+      this.#outbox.answers.push({ ticket, refusal: refusalOf(error) });
     }
   }
 

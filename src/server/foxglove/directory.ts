@@ -1,15 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { SubscriberPeer } from '../../fleet/peers.js';
-import type { SessionState } from '../../protocol/rest.js';
+import type { FleetService } from '../../fleet/service.js';
 import { ServiceError } from '../../protocol/service-error.js';
-import type { StreamQuery } from '../../protocol/sockets.js';
-
-/** All that this endpoint may use of the fleet: these see the sessions of other nodes too. */
-export interface FleetView {
-  subscriptions: { readonly size: number; add(query: StreamQuery, peer: SubscriberPeer): () => void };
-  state(id: string): Promise<SessionState>;
-  states(options: { idle: boolean }): Promise<SessionState[]>;
-}
 
 type Watcher = (sessions: ReadonlySet<string>) => void;
 
@@ -18,12 +9,12 @@ const PAUSE = { leastMs: 1000, factor: 5, mostMs: 10_000 };
 
 /** The ids of the sessions that are not idle. One loop asks for all clients, and only while there are any. */
 export class Directory {
-  readonly #fleet: FleetView;
+  readonly #fleet: FleetService;
   readonly #watchers = new Set<Watcher>();
   #sessions: ReadonlySet<string> | undefined;
   #isPolling = false;
 
-  constructor(fleet: FleetView) {
+  constructor(fleet: FleetService) {
     this.#fleet = fleet;
   }
 

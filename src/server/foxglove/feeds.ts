@@ -1,19 +1,19 @@
 import type { SubscriberPeer } from '../../fleet/peers.js';
+import type { FleetService } from '../../fleet/service.js';
 import type { StreamQuery, Topic } from '../../protocol/sockets.js';
 import type { Catalog } from './catalog.js';
-import type { FleetView } from './directory.js';
 
 /** The sessions that a client may and wants to see, and its rate of poses. */
 export type Scope = Pick<StreamQuery, 'sessions' | 'rate'>;
 
 /** One client's subscriptions to the fleet: at most one for each topic, however many channels it reads. */
 export class Feeds {
-  readonly #fleet: FleetView;
+  readonly #fleet: FleetService;
   readonly #scope: Scope;
   readonly #peer: SubscriberPeer;
   readonly #open = new Map<Topic, { sessions: string; end: () => void }>();
 
-  constructor(fleet: FleetView, scope: Scope, peer: SubscriberPeer) {
+  constructor(fleet: FleetService, scope: Scope, peer: SubscriberPeer) {
     this.#fleet = fleet;
     this.#scope = scope;
     this.#peer = peer;

@@ -1,6 +1,7 @@
 import type { FastifyRequest } from 'fastify';
 import { randomUUID } from 'node:crypto';
 import Type from 'typebox';
+import type { FleetService } from '../../fleet/service.js';
 import { closed } from '../../protocol/fields.js';
 import { SUBPROTOCOLS } from '../../protocol/foxglove.js';
 import { InputError } from '../../protocol/input-error.js';
@@ -12,7 +13,7 @@ import { keepAlive, PATIENCE } from '../heartbeat.js';
 import { streamRefusal } from '../limits/sockets.js';
 import type { App } from '../requests.js';
 import { refusePlainHttp } from '../routes/sockets.js';
-import { Directory, type FleetView } from './directory.js';
+import { Directory } from './directory.js';
 import { serverInfoFrame } from './frames.js';
 import { FoxgloveSocket } from './socket.js';
 
@@ -35,7 +36,7 @@ function chooseSubprotocol({ ws, raw: { headers } }: Pick<FastifyRequest, 'ws' |
   return headers[OFFER] ? undefined : new InputError('bad_request', OFFER, 'has no subprotocol of Foxglove', fix);
 }
 
-export function foxgloveRoute(app: App, fleet: FleetView, heartbeatSeconds: number, limits: ServerLimits): void {
+export function foxgloveRoute(app: App, fleet: FleetService, heartbeatSeconds: number, limits: ServerLimits): void {
   const directory = new Directory(fleet);
   const serverInfo = serverInfoFrame(randomUUID());
   app.route({

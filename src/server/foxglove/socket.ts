@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { FleetService } from '../../fleet/service.js';
 import { InputError } from '../../protocol/input-error.js';
 import { covers } from '../../protocol/session-patterns.js';
 import { decode } from '../../protocol/wire.js';
@@ -6,7 +7,6 @@ import type { Connection } from '../connection.js';
 import { SubscriberSocket } from '../subscriber-socket.js';
 import { Catalog, type Channel } from './catalog.js';
 import type { StreamMessage } from './channels.js';
-import type { FleetView } from './directory.js';
 import { Feeds, type Scope } from './feeds.js';
 import { advertiseFrame, dataFrame, errorFrame, parseRequest, unadvertiseFrame } from './frames.js';
 
@@ -17,7 +17,7 @@ const TOPICS = { pose: 'pose', health: 'health', event: 'events' };
 
 /** A Foxglove client. Messages are converted as they leave the backlog, so those that it skips cost nothing. */
 export class FoxgloveSocket extends SubscriberSocket {
-  readonly #fleet: FleetView;
+  readonly #fleet: FleetService;
   readonly #scope: Scope;
   readonly #feeds: Feeds;
   readonly #catalog = new Catalog();
@@ -30,7 +30,7 @@ export class FoxgloveSocket extends SubscriberSocket {
   #isGreeting = false;
   #gathering: NodeJS.Timeout | undefined;
 
-  constructor(connection: Connection, fleet: FleetView, scope: Scope) {
+  constructor(connection: Connection, fleet: FleetService, scope: Scope) {
     super(connection);
     this.#fleet = fleet;
     this.#scope = scope;

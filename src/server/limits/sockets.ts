@@ -1,6 +1,5 @@
 // Limits on WebSockets.
 import { WebSocket } from 'ws';
-import type { Session } from '../../fleet/session.js';
 import { LIMITS, overLimit, type ServerLimits } from '../../protocol/limits.js';
 import { overSetting } from '../../protocol/service-error.js';
 import type { StreamQuery } from '../../protocol/sockets.js';
@@ -17,17 +16,6 @@ class LimitedSocket extends WebSocket {
 
 /** Options of the server. The plugin's types know ws as CommonJS, where the class has more members. */
 export const LIMITED_SOCKETS: object = { WebSocket: LimitedSocket };
-
-/** A socket that takes over a named stream adds none, so a robot is never locked out by the sockets that it has lost. */
-export function ingestRefusal(
-  session: Session | undefined,
-  stream: string | undefined,
-  { ingestSockets }: ServerLimits,
-): Error | undefined {
-  if (!session || session.sockets < ingestSockets || (stream !== undefined && session.hasStream(stream))) return;
-  const found = `the session has ${session.sockets} ingest sockets`;
-  return overSetting('ingestSockets', ingestSockets, { found, fix: 'Send several sensors on one socket' });
-}
 
 export function streamRefusal(
   open: number,

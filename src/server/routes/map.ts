@@ -1,5 +1,5 @@
 import Type from 'typebox';
-import type { Fleet } from '../../fleet/fleet.js';
+import type { FleetService } from '../../fleet/service.js';
 import { type MapFormat, MapQuerySchema, SessionParamsSchema } from '../../protocol/rest.js';
 import { ServiceError } from '../../protocol/service-error.js';
 import { VIEWER } from '../access/rules.js';
@@ -23,10 +23,10 @@ const GET_MAP = {
   },
 };
 
-export function mapRoutes(app: App, fleet: Fleet): void {
+export function mapRoutes(app: App, fleet: FleetService): void {
   app.get('/v1/sessions/:id/map', { schema: GET_MAP, config: VIEWER }, async ({ params: { id }, query }, reply) => {
     const format: MapFormat = query.format ?? 'pcd';
-    const file = await (await fleet.session(id)).call('map', format);
+    const file = await fleet.call(id, 'map', format);
     if (!file) throw new ServiceError('not_found', `the session "${id}" has no map`, 'Add a lidar sensor to its rig.');
     return reply.type(CONTENT_TYPE).header('content-disposition', `attachment; filename="${id}.${format}"`).send(file);
   });

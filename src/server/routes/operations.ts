@@ -1,8 +1,8 @@
 import { Readable } from 'node:stream';
 import Type from 'typebox';
-import type { Fleet } from '../../fleet/fleet.js';
 import type { Keyring } from '../access/keyring.js';
 import { ANYONE, VIEWER } from '../access/rules.js';
+import type { Backend } from '../backend.js';
 import { ERROR_RESPONSE } from '../errors.js';
 import type { Metrics } from '../metrics.js';
 import type { App } from '../requests.js';
@@ -28,15 +28,15 @@ const METRICS = {
   response: { 200: Type.String({ description: 'The text exposition format.' }), ...ERROR_RESPONSE },
 };
 
-export function operationRoutes(app: App, fleet: Fleet, metrics: Metrics, keyring: Keyring): void {
+export function operationRoutes(app: App, backend: Backend, metrics: Metrics, keyring: Keyring): void {
   app.get('/healthz', { schema: HEALTHZ, config: ANYONE }, () => OK);
 
   app.get('/readyz', { schema: READYZ, config: ANYONE }, async ({ grant }) => {
     const { outage } = keyring;
     if (outage) throw outage;
-    await fleet.ready();
+    await backend.service.ready();
     if (grant.sessions) return OK; // Warnings are for those who may read the metrics.
-    const { failures } = fleet.archive;
+    const { failures } = backend.fleet.residents.archive;
     const [cause] = failures.values();
     return cause
       ? { ...OK, warnings: [`The checkpoints of ${failures.size} sessions cannot be stored: ${cause}`] }
@@ -44,7 +44,7 @@ export function operationRoutes(app: App, fleet: Fleet, metrics: Metrics, keyrin
   });
 
   app.get('/metrics', { schema: METRICS, config: VIEWER }, async (_request, reply) => {
-    const text = Readable.from(metrics.render(fleet), { objectMode: false });
+    const text = Readable.from(metrics.render(backend), { objectMode: false });
     // The schema describes what the stream carries.
     return reply.type(metrics.contentType).send(text as never);
   });

@@ -1,6 +1,5 @@
-import { createReadStream } from 'node:fs';
 import Type from 'typebox';
-import type { Fleet } from '../../fleet/fleet.js';
+import type { FleetService } from '../../fleet/service.js';
 import { fileNameOf } from '../../fleet/recording/shelf.js';
 import {
   parseRecordingRequest,
@@ -10,7 +9,6 @@ import {
   RecordingStateSchema,
 } from '../../protocol/recordings.js';
 import { SessionParamsSchema } from '../../protocol/rest.js';
-import { ServiceError } from '../../protocol/service-error.js';
 import { ADMIN, VIEWER } from '../access/rules.js';
 import { ERROR_RESPONSE } from '../errors.js';
 import { type App, DOCUMENT_TYPES, optionalBody } from '../requests.js';
@@ -50,37 +48,37 @@ const DELETE = {
 };
 
 /** Only lists are for viewers: the room is shared by all robots, and a file holds raw images. */
-export function recordingRoutes(app: App, fleet: Fleet): void {
-  const { shelf } = fleet;
+export function recordingRoutes(app: App, { recordings }: FleetService): void {
   const [all, one] = ['/v1/sessions/:id/recordings', '/v1/sessions/:id/recordings/:name'];
 
-  app.get('/v1/recordings', { schema: LIST_ALL, config: VIEWER }, async () => ({ recordings: await shelf.list() }));
+  app.get('/v1/recordings', { schema: LIST_ALL, config: VIEWER }, async () => ({
+    recordings: await recordings.list(),
+  }));
 
-  app.get(all, { schema: LIST, config: VIEWER }, async ({ params }) => ({ recordings: await shelf.list(params.id) }));
+  app.get(all, { schema: LIST, config: VIEWER }, async ({ params }) => ({
+    recordings: await recordings.list(params.id),
+  }));
 
   app.post(all, { schema: START, config: ADMIN }, async (request, reply) => {
     const { id } = request.params;
     const options = parseRecordingRequest(optionalBody(request, 'bad_request') ?? {});
-    const state = await shelf.start(await fleet.session(id), options);
+    const state = await recordings.start(id, options);
     return reply.code(201).header('location', `/v1/sessions/${id}/recordings/${state.name}`).send(state);
   });
 
-  app.post(`${one}/stop`, { schema: STOP, config: ADMIN }, ({ params: { id, name } }) =>
-    shelf.stop(id, name, fleet.inMemory(id)),
-  );
+  app.post(`${one}/stop`, { schema: STOP, config: ADMIN }, ({ params: { id, name } }) => recordings.stop(id, name));
 
   app.get(one, { schema: DOWNLOAD, config: ADMIN }, async ({ params: { id, name } }, reply) => {
-    const { bytes } = await shelf.state(id, name);
-    if (bytes === 0) throw new ServiceError('not_found', 'nothing of the recording is on the disk', 'Check the disk.');
+    const { bytes, content } = await recordings.download(id, name);
     return reply
       .type(CONTENT_TYPE)
       .header('content-length', bytes)
       .header('content-disposition', `attachment; filename="${fileNameOf(id, name)}"`)
-      .send(createReadStream(shelf.pathOf(id, name), { end: bytes - 1 }));
+      .send(content);
   });
 
   app.delete(one, { schema: DELETE, config: ADMIN }, async ({ params: { id, name } }, reply) => {
-    await shelf.delete(id, name, fleet.inMemory(id));
+    await recordings.delete(id, name);
     return reply.code(204).send(null);
   });
 }

@@ -1,5 +1,5 @@
 import Type from 'typebox';
-import type { Fleet } from '../../fleet/fleet.js';
+import type { FleetService } from '../../fleet/service.js';
 import { ResetRequestSchema } from '../../protocol/changes.js';
 import { PutResultSchema, SessionListSchema, SessionParamsSchema, SessionStateSchema } from '../../protocol/rest.js';
 import { parseRig, RigSchema } from '../../protocol/rig.js';
@@ -39,7 +39,7 @@ const RESET = {
   response: answersState,
 };
 
-export function sessionRoutes(app: App, fleet: Fleet): void {
+export function sessionRoutes(app: App, fleet: FleetService): void {
   app.get('/v1/sessions', { schema: LIST, config: NARROWED_VIEWER }, async ({ grant }) => ({
     sessions: await fleet.states({ only: grant.sessions }),
   }));
@@ -61,8 +61,8 @@ export function sessionRoutes(app: App, fleet: Fleet): void {
   });
 
   app.post('/v1/sessions/:id/reset', { schema: RESET, config: ROBOT }, async (request) => {
-    const session = await fleet.session(request.params.id);
-    await session.change('reset', optionalBody(request, 'bad_request'));
-    return session.state();
+    const { id } = request.params;
+    await fleet.change(id, 'reset', optionalBody(request, 'bad_request'));
+    return fleet.state(id);
   });
 }

@@ -1,6 +1,7 @@
+import type { IncomingMessage } from 'node:http';
 import Type from 'typebox';
-import type { Fleet } from '../../fleet/fleet.js';
-import { workerLost } from '../../fleet/worker-link.js';
+import type { SubscriberPeer } from '../../fleet/peers.js';
+import type { Entrance, FleetService } from '../../fleet/service.js';
 import type { ServerLimits } from '../../protocol/limits.js';
 import { SessionParamsSchema } from '../../protocol/rest.js';
 import { ServiceError } from '../../protocol/service-error.js';
@@ -9,7 +10,7 @@ import { MAX_FRAME_BYTES } from '../../protocol/wire.js';
 import { NARROWED_VIEWER, ROBOT } from '../access/rules.js';
 import { ERROR_RESPONSE } from '../errors.js';
 import { keepAlive, PATIENCE } from '../heartbeat.js';
-import { ingestRefusal, streamRefusal } from '../limits/sockets.js';
+import { streamRefusal } from '../limits/sockets.js';
 import type { App } from '../requests.js';
 import { RobotSocket } from '../robot-socket.js';
 import { SubscriberSocket } from '../subscriber-socket.js';
@@ -39,7 +40,10 @@ export function refusePlainHttp(): never {
   throw new ServiceError('upgrade_required', 'this route is a WebSocket', 'Connect to it with a ws:// URL.');
 }
 
-export function socketRoutes(app: App, fleet: Fleet, heartbeatSeconds: number, limits: ServerLimits): void {
+export function socketRoutes(app: App, fleet: FleetService, heartbeatSeconds: number, limits: ServerLimits): void {
+  const entrances = new WeakMap<IncomingMessage, Entrance>();
+  const subscribers = new WeakMap<IncomingMessage, SubscriberSocket>();
+
   app.route({
     method: 'GET',
     url: '/v1/sessions/:id/ingest',
@@ -47,18 +51,15 @@ export function socketRoutes(app: App, fleet: Fleet, heartbeatSeconds: number, l
     config: ROBOT,
     preHandler: [
       // Refuses an unknown session before the upgrade, and brings an idle one into memory.
-      async ({ params }) => void (await fleet.session(params.id)),
-      // In the tick of the upgrade, so that sockets that come together cannot all pass.
-      ({ params, query }, _reply, done) => done(ingestRefusal(fleet.inMemory(params.id), query.stream, limits)),
+      async ({ params, query, raw }) => void entrances.set(raw, await fleet.entrance(params.id, query.stream)),
+      ({ raw }, _reply, done) => done(entrances.get(raw)?.refusal()),
     ],
     handler: refusePlainHttp,
-    wsHandler: (socket, { params, query, raw }) => {
+    wsHandler: (socket, { query, raw }) => {
       const connection = { socket, transport: raw.socket, encoding: query.encoding ?? 'msgpack' };
       const robot = new RobotSocket(connection, query.stream);
       keepAlive(connection, { seconds: heartbeatSeconds, patience: PATIENCE.robot, isExcused: () => robot.isHeld });
-      const session = fleet.inMemory(params.id);
-      if (session) robot.feed(session);
-      else robot.close(workerLost());
+      robot.feed(entrances.get(raw) as Entrance);
     },
   });
 
@@ -67,14 +68,24 @@ export function socketRoutes(app: App, fleet: Fleet, heartbeatSeconds: number, l
     url: '/v1/stream',
     schema: STREAM,
     config: NARROWED_VIEWER,
-    preHandler: ({ query }, _reply, done) => done(streamRefusal(fleet.subscriptions.size, query, limits)),
+    // Before the handshake, so that the subscription covers any packet that is sent after it.
+    preHandler: async ({ grant, query, raw, ws }) => {
+      const refusal = streamRefusal(fleet.subscriptions.size, query, limits);
+      if (refusal) throw refusal;
+      if (!ws || raw.socket.destroyed) return;
+      const peer: SubscriberPeer = {
+        deliver: (publications) => subscribers.get(raw)?.deliver(publications),
+        close: (reason) => subscribers.get(raw)?.close(reason),
+      };
+      const end = fleet.subscriptions.add({ ...query, sessions: query.sessions ?? grant.sessions }, peer);
+      raw.socket.once('close', end);
+      await fleet.subscriptions.settled();
+    },
     handler: refusePlainHttp,
-    // This runs in the tick of the handshake, so the workers hear of it before any packet that is sent afterwards.
-    wsHandler: (socket, { grant, query, raw }) => {
+    wsHandler: (socket, { query, raw }) => {
       const connection = { socket, transport: raw.socket, encoding: query.encoding ?? 'json' };
-      const subscriber = new SubscriberSocket(connection);
       keepAlive(connection, { seconds: heartbeatSeconds, patience: PATIENCE.subscriber });
-      socket.on('close', fleet.subscriptions.add({ ...query, sessions: query.sessions ?? grant.sessions }, subscriber));
+      subscribers.set(raw, new SubscriberSocket(connection));
     },
   });
 }

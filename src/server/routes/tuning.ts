@@ -1,7 +1,7 @@
 // A running session's rig and calibration.
 import type { FastifyReply } from 'fastify';
 import Type from 'typebox';
-import type { Fleet } from '../../fleet/fleet.js';
+import type { FleetService } from '../../fleet/service.js';
 import { CalibrationReportSchema } from '../../protocol/calibration.js';
 import { CalibrationUpdateSchema, RigPatchSchema } from '../../protocol/changes.js';
 import { CalibrationQuerySchema, ConfigQuerySchema, SessionParamsSchema } from '../../protocol/rest.js';
@@ -49,25 +49,25 @@ function sendDocument(reply: FastifyReply, value: object, encoding?: 'json' | 'y
   return wantsYaml ? reply.type('application/yaml').send(toYaml(value)) : reply.send(value);
 }
 
-export function tuningRoutes(app: App, fleet: Fleet): void {
+export function tuningRoutes(app: App, fleet: FleetService): void {
   app.get('/v1/sessions/:id/config', { schema: GET_CONFIG, config: VIEWER }, async ({ params, query }, reply) =>
-    sendDocument(reply, await (await fleet.session(params.id)).call('rig'), query.encoding),
+    sendDocument(reply, await fleet.call(params.id, 'rig'), query.encoding),
   );
 
   app.patch('/v1/sessions/:id/config', { schema: PATCH_CONFIG, config: ROBOT }, async (request) =>
-    (await fleet.session(request.params.id)).change('configure', requiredBody(request, 'bad_rig')),
+    fleet.change(request.params.id, 'configure', requiredBody(request, 'bad_rig')),
   );
 
   app.get(
     '/v1/sessions/:id/calibration',
     { schema: GET_CALIBRATION, config: VIEWER },
     async ({ params, query }, reply) => {
-      const report = await (await fleet.session(params.id)).call('calibration');
+      const report = await fleet.call(params.id, 'calibration');
       return sendDocument(reply, query.format === 'rig' ? report.rig : report, query.encoding);
     },
   );
 
   app.put('/v1/sessions/:id/calibration', { schema: PUT_CALIBRATION, config: ROBOT }, async (request) =>
-    (await fleet.session(request.params.id)).change('setCalibration', requiredBody(request, 'bad_rig')),
+    fleet.change(request.params.id, 'setCalibration', requiredBody(request, 'bad_rig')),
   );
 }

@@ -1,0 +1,75 @@
+import { jetstream, type JetStreamManager } from '@nats-io/jetstream';
+import { type KV, Kvm } from '@nats-io/kv';
+import { Objm, type ObjectStore, setSha256Backend } from '@nats-io/obj';
+import type { NatsConnection } from '@nats-io/transport-node';
+import { type ClusterSettings, DEFAULT_CLUSTER, DEFAULT_LEASE_SECONDS } from '../../protocol/server-config.js';
+
+export const REQUEST_TIMEOUT_MS = 3000;
+
+/** A key-value bucket, with what only its stream can do. */
+export interface Bucket {
+  kv: KV;
+  /** From the stream's leader, in one request and without a consumer. */
+  keys(): Promise<string[]>;
+  size(): Promise<number>;
+  /** Frees the marker that a deletion left at this revision. */
+  dropMarker(key: string, revision: number): Promise<void>;
+}
+
+export interface Checkpoints {
+  objects: ObjectStore;
+  /** Deletes it, and leaves no marker. Nobody may be writing it. */
+  discard(name: string): Promise<void>;
+}
+
+export interface Buckets {
+  leases: Bucket;
+  sessions: Bucket;
+  checkpoints: Checkpoints;
+  /** As the first node set it. */
+  leaseMs: number;
+}
+
+function bucketOn(kv: KV, name: string, { streams }: JetStreamManager): Bucket {
+  const [stream, prefix] = [`KV_${name}`, `$KV.${name}.`];
+  return {
+    kv,
+    async keys() {
+      const { state } = await streams.info(stream, { subjects_filter: `${prefix}>` });
+      return Object.keys(state.subjects ?? {}).map((subject) => subject.slice(prefix.length));
+    },
+    size: async () => (await streams.info(stream)).state.num_subjects ?? 0,
+    dropMarker: async (key, revision) => void (await streams.purge(stream, { filter: prefix + key, seq: revision + 1 })),
+  };
+}
+
+function checkpointsOn(objects: ObjectStore, bucket: string, { streams }: JetStreamManager): Checkpoints {
+  return {
+    objects,
+    async discard(name) {
+      if (!(await objects.delete(name)).success) return;
+      const encoded = Buffer.from(name).toString('base64').replaceAll('+', '-').replaceAll('/', '_');
+      await streams.purge(`OBJ_${bucket}`, { filter: `$O.${bucket}.M.${encoded}` });
+    },
+  };
+}
+
+/** Creates those that are missing. */
+export async function openBuckets(connection: NatsConnection, settings: ClusterSettings): Promise<Buckets> {
+  const { cluster = DEFAULT_CLUSTER, natsReplicas: replicas = 1, leaseSeconds = DEFAULT_LEASE_SECONDS } = settings;
+  // The default hashes in JavaScript, on the event loop.
+  setSha256Backend('native');
+  const client = jetstream(connection, { timeout: REQUEST_TIMEOUT_MS });
+  const manager = await client.jetstreamManager();
+  const open = async (name: string, ttl?: number): Promise<Bucket> =>
+    // A direct read may be answered by a replica that lags.
+    bucketOn(await new Kvm(client).create(name, { history: 1, replicas, ttl, allow_direct: false }), name, manager);
+  const leases = await open(`${cluster}-leases`, 1000 * leaseSeconds);
+  const objects = await new Objm(client).create(`${cluster}-checkpoints`, { replicas });
+  return {
+    leases,
+    sessions: await open(`${cluster}-sessions`),
+    checkpoints: checkpointsOn(objects, `${cluster}-checkpoints`, manager),
+    leaseMs: (await leases.kv.status()).ttl,
+  };
+}

@@ -1,0 +1,65 @@
+// The connection to NATS, and what its errors mean to us.
+import { readFile } from 'node:fs/promises';
+import { JetStreamApiCodes, JetStreamApiError } from '@nats-io/jetstream';
+import { credsAuthenticator, type NodeConnectionOptions } from '@nats-io/transport-node';
+import { InputError } from '../../protocol/input-error.js';
+import type { ClusterSettings } from '../../protocol/server-config.js';
+import { ServiceError } from '../../protocol/service-error.js';
+
+const EXAMPLE = 'nats://127.0.0.1:4222';
+
+/** It never quotes the text, which may hold a password. */
+function parseServers(text: string): URL[] {
+  return text.split(',').map((part, i) => {
+    const withScheme = part.includes('://') ? part.trim() : `nats://${part.trim()}`;
+    const url = URL.canParse(withScheme) ? new URL(withScheme) : undefined;
+    if (url?.hostname && ['nats:', 'tls:'].includes(url.protocol) && !/%(?![\da-f]{2})/i.test(part)) return url;
+    const fix = `Give URLs like ${EXAMPLE} or tls://USER:PASSWORD@HOST, separated by commas and percent-encoded.`;
+    throw new InputError('bad_config', 'nats', `has something other than a NATS URL in place ${i + 1}`, fix);
+  });
+}
+
+const readSetting = (key: string, file: string): Promise<Buffer> =>
+  readFile(file).catch(({ code }: NodeJS.ErrnoException) => {
+    throw new InputError('bad_config', key, `${file} cannot be read (${code})`, 'Check the path and its permissions.');
+  });
+
+/** Throws an InputError. */
+export async function connectionOptions({ nats, natsCreds, natsCa }: ClusterSettings): Promise<NodeConnectionOptions> {
+  const urls = parseServers(nats);
+  const login = urls.find(({ username }) => username !== '');
+  const [user, pass] = [login?.username, login?.password].map((text) => text && decodeURIComponent(text));
+  const ca = natsCa && String(await readSetting('natsCa', natsCa));
+  return {
+    name: 'mins-server',
+    servers: urls.map(({ host }) => host),
+    ...(user && (pass ? { user, pass } : { token: user })),
+    ...(natsCreds && { authenticator: credsAuthenticator(await readSetting('natsCreds', natsCreds)) }),
+    ...(ca ? { tls: { ca } } : urls.some(({ protocol }) => protocol === 'tls:') && { tls: {} }),
+    timeout: 2000,
+    maxReconnectAttempts: -1,
+    reconnectTimeWait: 200,
+    // A server that has gone silent must be left for another within one lease.
+    pingInterval: 1000,
+    maxPingOut: 2,
+  };
+}
+
+export const outOfReach = (cause: string): ServiceError =>
+  new ServiceError(
+    'unavailable',
+    `this node is cut off from the cluster (${cause})`,
+    'Try again, or use another node. It rejoins by itself when NATS JetStream answers.',
+  );
+
+/** A compare-and-set has found another revision. */
+export const isConflict = (error: unknown): boolean =>
+  error instanceof JetStreamApiError &&
+  (error.code === JetStreamApiCodes.StreamWrongLastSequence ||
+    error.code === JetStreamApiCodes.StreamWrongLastSequenceUnknown);
+
+/** JetStream's codes for: the account's limits, the server's, a message too large, and a store that failed. */
+const NO_ROOM = [10002, 10023, 10054, 10077];
+
+/** JetStream answers, and will not take more. */
+export const isFull = (error: unknown): boolean => error instanceof JetStreamApiError && NO_ROOM.includes(error.code);

@@ -1,0 +1,31 @@
+import { Moved } from '../refusal.js';
+import type { Store, Stored } from './store.js';
+
+export type CopyOutcome = 'copied' | 'same' | 'differs' | 'inUse';
+
+async function readWhole(store: Store, id: string): Promise<Stored> {
+  const none = new Uint8Array();
+  return { record: (await store.read(id, 'record')) ?? none, checkpoint: (await store.read(id, 'checkpoint')) ?? none };
+}
+
+const isSame = (a: Stored, b: Stored): boolean =>
+  Buffer.compare(a.record, b.record) === 0 && Buffer.compare(a.checkpoint, b.checkpoint) === 0;
+
+/** Byte for byte, and read back. */
+export async function copySession(id: string, from: Store, to: Store, { overwrite = false }): Promise<CopyOutcome> {
+  const stored = await readWhole(from, id);
+  try {
+    await to.claim(id, { mayCreate: true });
+    const found = await readWhole(to, id);
+    if (isSame(found, stored)) return 'same';
+    if (found.record.length > 0 && !overwrite) return 'differs';
+    await to.write(id, stored);
+    if (!isSame(await readWhole(to, id), stored)) throw new Error('what was read back differs from what was written');
+    return 'copied';
+  } catch (error) {
+    if (error instanceof Moved) return 'inUse';
+    throw error;
+  } finally {
+    await to.release(id);
+  }
+}

@@ -1,0 +1,128 @@
+import { ServiceError } from '../../protocol/service-error.js';
+import type { Term } from '../cluster/membership.js';
+import { isConflict } from '../cluster/nats.js';
+import { Moved } from '../refusal.js';
+import { laterFormat } from './formats.js';
+import { blankEntry, decodeEntry, encodeEntry, type Entry, ENTRY_FORMATS, objectNames } from './nats-entry.js';
+import type { Stored } from './store.js';
+
+interface Found {
+  entry?: Entry;
+  /** 0 if there has never been one. */
+  revision: number;
+}
+
+/** Below NATS's default limit, and few requests for a large checkpoint. The library lowers it to the server's limit. */
+const CHUNK_BYTES = 512 * 1024;
+
+export async function findEntry({ buckets }: Term, id: string): Promise<Found> {
+  const found = await buckets.sessions.kv.get(id);
+  return { entry: found?.operation === 'PUT' ? decodeEntry(found.value) : undefined, revision: found?.revision ?? 0 };
+}
+
+/** The other node that owns it, if one does. */
+export async function rivalIn({ buckets, lease }: Term, entry?: Entry): Promise<string | undefined> {
+  if (entry?.owner === undefined || entry.owner === lease.node) return undefined;
+  return (await buckets.leases.kv.get(entry.owner))?.operation === 'PUT' ? entry.owner : undefined;
+}
+
+function refuseLater(id: string, { formats }: Entry): void {
+  const later = laterFormat(formats, ENTRY_FORMATS);
+  if (!later) return;
+  const problem = `the session "${id}" was stored by a later release (${later})`;
+  throw new ServiceError('unavailable', problem, 'Upgrade this node, or use one that has been upgraded.');
+}
+
+/** A node's ownership of one session. Every change is a compare-and-set on the revision that it last wrote. */
+export class Claim {
+  readonly term: Term;
+  readonly #id: string;
+  #entry: Entry;
+  /** Undefined after a write without an answer, which may have worked. */
+  #revision: number | undefined;
+
+  private constructor(term: Term, id: string, entry: Entry, revision: number) {
+    this.term = term;
+    this.#id = id;
+    this.#entry = entry;
+    this.#revision = revision;
+  }
+
+  /** Undefined if there is no such session. Rejects with Moved if it has an owner. */
+  static async take(term: Term, id: string, mayCreate: boolean): Promise<Claim | undefined> {
+    const { entry = mayCreate ? blankEntry() : undefined, revision } = await findEntry(term, id);
+    if (!entry) return undefined;
+    if (await rivalIn(term, entry)) throw new Moved();
+    refuseLater(id, entry);
+    const claim = new Claim(term, id, entry, revision);
+    const owner = term.lease.node;
+    await claim.#commit({ ...entry, owner, writers: [...new Set([...entry.writers, owner])] });
+    return claim;
+  }
+
+  get entry(): Entry {
+    return this.#entry;
+  }
+
+  async write({ record, checkpoint }: Stored): Promise<void> {
+    await this.#confirm();
+    const { buckets, lease } = this.term;
+    const { checkpoint: current, writers } = this.#entry;
+    const [name] = objectNames(this.#id, lease.node).filter((each) => each !== current);
+    await buckets.checkpoints.objects.putBlob({ name, options: { max_chunk_size: CHUNK_BYTES } }, checkpoint);
+    try {
+      await this.#commit({ formats: ENTRY_FORMATS, owner: lease.node, checkpoint: name, writers: [lease.node], record });
+    } catch (error) {
+      // Unless it is in force after all, through an earlier write that arrived late.
+      if (error instanceof Moved && (await findEntry(this.term, this.#id)).entry?.checkpoint !== name)
+        await this.#discard([name]);
+      throw error;
+    }
+    await this.#discardAllOf(writers.filter((node) => node !== lease.node));
+  }
+
+  async release(): Promise<void> {
+    await this.#confirm();
+    await (this.#entry.record.length > 0 ? this.#commit({ ...this.#entry, owner: undefined }) : this.remove());
+  }
+
+  async remove(): Promise<void> {
+    const { sessions } = this.term.buckets;
+    await this.#change((previousSeq) => sessions.kv.delete(this.#id, { previousSeq }));
+    const { entry, revision } = await findEntry(this.term, this.#id);
+    if (!entry && revision > 0) await sessions.dropMarker(this.#id, revision);
+    await this.#discardAllOf(this.#entry.writers);
+  }
+
+  /** Returns the revision. */
+  async #confirm(): Promise<number> {
+    if (this.#revision === undefined) {
+      const { entry, revision } = await findEntry(this.term, this.#id);
+      if (entry?.owner !== this.term.lease.node) throw new Moved();
+      [this.#entry, this.#revision] = [entry, revision];
+    }
+    if (!this.term.lease.holds()) throw new Moved();
+    return this.#revision;
+  }
+
+  async #change<Result>(request: (revision: number) => Promise<Result>): Promise<Result> {
+    const revision = await this.#confirm();
+    this.#revision = undefined;
+    return request(revision).catch((error: unknown) => Promise.reject(isConflict(error) ? new Moved() : (error as Error)));
+  }
+
+  async #commit(entry: Entry): Promise<void> {
+    const { kv } = this.term.buckets.sessions;
+    this.#revision = await this.#change((previousSeq) => kv.put(this.#id, encodeEntry(entry), { previousSeq }));
+    this.#entry = entry;
+  }
+
+  #discardAllOf(nodes: string[]): Promise<void> {
+    return this.#discard(nodes.flatMap((node) => objectNames(this.#id, node)));
+  }
+
+  /** A failure only wastes space. */
+  async #discard(names: string[]): Promise<void> {
+    await Promise.allSettled(names.map((name) => this.term.buckets.checkpoints.discard(name)));
+  }
+}

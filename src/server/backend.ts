@@ -1,0 +1,52 @@
+// What stands behind the routes: a fleet on its data folder, or a fleet that is a node of a cluster.
+import { existsSync } from 'node:fs';
+import path from 'node:path';
+import type { FastifyBaseLogger } from 'fastify';
+import type { Cluster } from '../fleet/cluster/cluster.js';
+import { Fleet, type FleetOptions } from '../fleet/fleet.js';
+import { Shelf, type ShelfOptions } from '../fleet/recording/shelf.js';
+import type { FleetService } from '../fleet/service.js';
+import { databaseIn, openLmdbStore } from '../fleet/storage/lmdb-store.js';
+import type { Store } from '../fleet/storage/store.js';
+import type { ClusterSettings } from '../protocol/server-config.js';
+import type { Metrics } from './metrics.js';
+import { clusterObserver, fleetObserver, logEnding } from './observer.js';
+
+export interface BackendOptions
+  extends
+    Omit<FleetOptions, 'observer' | 'store' | 'shelf'>,
+    Omit<ShelfOptions, 'folder' | 'onEnded'>,
+    Partial<ClusterSettings> {
+  dataDir: string;
+}
+
+export interface Backend {
+  service: FleetService;
+  /** The sessions of this process. */
+  fleet: Fleet;
+  cluster?: Cluster;
+  start(): Promise<void>;
+  close(): Promise<void>;
+}
+
+export async function openBackend(options: BackendOptions, metrics: Metrics, log: FastifyBaseLogger): Promise<Backend> {
+  const { dataDir, nats } = options;
+  const shelf = new Shelf({ ...options, folder: path.join(dataDir, 'recordings'), onEnded: logEnding(log) });
+  const fleetOn = (store: Store): Fleet => new Fleet({ ...options, store, shelf, observer: fleetObserver(metrics, log) });
+  if (nats === undefined) {
+    const store = await openLmdbStore(dataDir);
+    const fleet = fleetOn(store);
+    return { service: fleet, fleet, start: () => fleet.start(), close: () => fleet.close().finally(() => store.close()) };
+  }
+
+  // Only now, so that a single server does not load the NATS client.
+  const { Cluster, Membership, NatsStore } = await import('../fleet/cluster/index.js');
+  const membership = await Membership.prepare({ ...options, nats });
+  const store = new NatsStore(membership);
+  const fleet = fleetOn(store);
+  const observer = clusterObserver(log);
+  const cluster = new Cluster({ cluster: options.cluster, membership, store, fleet, observer });
+  if (existsSync(databaseIn(dataDir)))
+    log.warn(`a node does not read the sessions in ${dataDir}; \`mins migrate\` copies them into the cluster`);
+  return { service: cluster, fleet, cluster, start: () => cluster.start(), close: () => cluster.close() };
+}
