@@ -4,14 +4,14 @@ import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
 
 export interface Link {
   url: string;
-  /** Where new connections go. While there is none, they are refused. */
-  port?: number;
+  /** Where new connections go; a function makes it a load balancer. While there is none, they are refused. */
+  port?: number | (() => number | undefined);
   /** The open connections carry nothing more, and neither end is told: a loss of Wi-Fi. */
   freeze(): void;
   close(): void;
 }
 
-export async function openLink(port?: number): Promise<Link> {
+export async function openLink(port?: Link['port']): Promise<Link> {
   const [sockets, live] = [new Set<Socket>(), new Set<Socket>()];
   const join = (from: Socket, to: Socket): void => {
     sockets.add(from);
@@ -26,8 +26,9 @@ export async function openLink(port?: number): Promise<Link> {
     });
   };
   const listener = createServer((near) => {
-    if (link.port === undefined) return void near.destroy();
-    const far = connect(link.port, '127.0.0.1');
+    const target = typeof link.port === 'function' ? link.port() : link.port;
+    if (target === undefined) return void near.destroy();
+    const far = connect(target, '127.0.0.1');
     join(near, far);
     join(far, near);
   });

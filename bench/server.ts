@@ -11,6 +11,7 @@ import type { ServerConfigInput } from '#src/protocol/server-config.js';
 
 export interface Server {
   port: number;
+  child: ChildProcess;
   /** Throws unless the answer is a success. */
   request(method: string, path: string, body?: unknown): Promise<string>;
   socket(path: string): Promise<WebSocket>;
@@ -36,6 +37,12 @@ process.once('exit', () => {
 /** It lasts as long as this process. */
 export const emptyFolder = (): string => mkdtempSync(join(scratch, 'data-'));
 
+/** Ends it with this process at the latest. Resolves when it has ended. */
+export function adopt(child: ChildProcess): Promise<unknown[]> {
+  running.add(child);
+  return once(child, 'exit').finally(() => running.delete(child));
+}
+
 export async function startServer({
   nodeFlags = [],
   dataDir = emptyFolder(),
@@ -47,8 +54,7 @@ export async function startServer({
   const child = spawn(process.execPath, [...nodeFlags, cli, 'serve', '--config', configFile], {
     stdio: ['ignore', 'pipe', 'inherit'],
   });
-  running.add(child);
-  const exited = once(child, 'exit').finally(() => running.delete(child));
+  const exited = adopt(child);
   const [greeting] = (await Promise.race([once(createInterface(child.stdout), 'line'), exited])) as unknown[];
   const host = /127\.0\.0\.1:\d+/.exec(String(greeting))?.[0];
   if (!host) throw new Error('`mins serve` did not start');
@@ -61,6 +67,7 @@ export async function startServer({
   };
   return {
     port: Number(host.split(':')[1]),
+    child,
     request,
     async socket(path) {
       const socket = new WebSocket(`ws://${host}${path}`, { skipUTF8Validation: true });

@@ -45,8 +45,9 @@ export class Robots {
     return { id: this.#nextId++, encoding, stream };
   }
 
-  delete(sender: number): void {
-    this.#peers.delete(sender);
+  /** False for one that was dismissed. */
+  delete(sender: number): boolean {
+    return this.#peers.delete(sender);
   }
 
   /** Also when the checkpoint could not be stored: a robot that waited for one would stop sending. */

@@ -176,8 +176,7 @@ export class Session implements Tenant {
     };
     if (sender.stream !== undefined) push(RESUME, 'json');
     const detach = (): void => {
-      this.#robots.delete(sender.id);
-      this.usedAt = performance.now();
+      if (this.#robots.delete(sender.id)) this.usedAt = performance.now();
     };
     return { push, detach };
   }

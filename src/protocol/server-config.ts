@@ -37,7 +37,11 @@ const CLUSTER = {
   natsCreds: text('A NATS credentials file.'),
   natsCa: text("A PEM file with the authority of the NATS servers' certificates."),
   natsReplicas: Type.Optional(
-    Type.Integer({ minimum: 1, maximum: 5, description: 'Copies of each bucket, when it is created. The default is 1.' }),
+    Type.Integer({
+      minimum: 1,
+      maximum: 5,
+      description: 'Copies of each bucket, when it is created. The default is 1.',
+    }),
   ),
   cluster: Type.Optional(
     Type.String({
@@ -53,6 +57,8 @@ const CLUSTER = {
     }),
   ),
 };
+
+export const CLUSTER_KEYS = Object.keys(CLUSTER);
 
 const most = (limit: keyof ServerLimits, description: string): Type.TOptional<Type.TInteger> =>
   Type.Optional(Type.Integer({ default: SERVER_LIMITS[limit], minimum: 1, maximum: 1e9, description }));

@@ -3,6 +3,7 @@ import { parseDocument } from '../protocol/document.js';
 import { InputError } from '../protocol/input-error.js';
 import {
   checkServerConfig,
+  CLUSTER_KEYS,
   parseServerConfig,
   type ServerConfig,
   type ServerConfigInput,
@@ -47,5 +48,13 @@ function fromFlags(flags: Omit<SettingFlags, 'config'>): ServerConfigInput {
 
 /** Flags override the config file, which overrides the defaults. Throws an InputError. */
 export async function loadSettings({ config, ...flags }: SettingFlags): Promise<ServerConfig> {
-  return parseServerConfig({ ...(config !== undefined && (await fromFile(config))), ...fromFlags(flags) });
+  const settings = parseServerConfig({ ...(config !== undefined && (await fromFile(config))), ...fromFlags(flags) });
+  const stray = CLUSTER_KEYS.find((key) => key in settings);
+  if (stray === undefined || settings.nats !== undefined) return settings;
+  throw new InputError(
+    'bad_config',
+    stray,
+    'is for a cluster, and nats is not set',
+    'Give --nats too, or leave it out.',
+  );
 }

@@ -44,6 +44,12 @@ t.test('it serves, refuses a port in use in one line, and closes cleanly on SIGT
   t.has(await server.ended, { code: 0, stderr: '' });
 });
 
-t.test('--nats is refused', async (t) => {
-  t.match(await serve(t, ['--nats', 'x']).ended, { code: 1, stderr: /^--nats is not supported by this version.*\n$/ });
+t.test('cluster settings are checked, and a password is not shown', async (t) => {
+  const [badUrl, stray] = await Promise.all([
+    serve(t, ['--nats', 'nats://a:4222,http://me:secret@b']).ended,
+    serve(t, ['--nats-replicas', '3']).ended,
+  ]);
+  t.match(badUrl, { code: 1, stderr: /^nats has something other than a NATS URL in place 2.*\n$/ });
+  t.notMatch(badUrl.stderr, 'secret');
+  t.match(stray, { code: 1, stderr: /^natsReplicas is for a cluster, and nats is not set/ });
 });

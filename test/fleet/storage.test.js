@@ -1,8 +1,11 @@
+import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { open } from 'lmdb';
 import t from 'tap';
+import { NO_NATS, openNatsStore, startNats } from '../support/nats.js';
+import { inProject } from '../support/serve.js';
 import { dataFolder, eventually, PARKED_RIG, parkedImu, startServer } from '../support/server.js';
 
 const ORIGIN = { lat: 48.1, lon: 11.5, alt: 560 };
@@ -29,8 +32,8 @@ async function tamper(dataDir, key, change) {
   await database.close();
 }
 
-async function assertWhole(t, dataDir) {
-  const server = await startServer(t, { dataDir });
+async function assertWhole(t, settings) {
+  const server = await startServer(t, settings);
   t.match((await server.request('GET', '/v1/sessions')).body.sessions, {
     length: 1,
     0: { id: 'r', idle: true, badPackets: 1 },
@@ -45,19 +48,53 @@ async function assertWhole(t, dataDir) {
     pose: { t: 299 / 200 },
     health: { origin: ORIGIN, resets: 0, sensors: { imu: { received: 300 } } },
   });
+  await server.app.close();
 }
 
 t.test('rigs, changes, calibration and streams survive a restart, and deletions too', async (t) => {
   const dataDir = await usedFolder(t);
   if (process.env.WRITE_FIXTURE)
     fs.writeFileSync(fixture(1), gzipSync(fs.readFileSync(path.join(dataDir, 'sessions.mdb'))));
-  await assertWhole(t, dataDir);
+  await assertWhole(t, { dataDir });
 });
 
 t.test('a folder of format 1 opens whole', async (t) => {
   const dataDir = dataFolder();
   fs.writeFileSync(path.join(dataDir, 'sessions.mdb'), gunzipSync(fs.readFileSync(fixture(1))));
-  await assertWhole(t, dataDir);
+  await assertWhole(t, { dataDir });
+});
+
+t.test('in a cluster', { skip: NO_NATS }, async (t) => {
+  const nats = await startNats(t);
+  const entryFixture = new URL('../fixtures/cluster-entry-1.json.gz', import.meta.url);
+
+  await t.test('`mins migrate` moves a folder in whole, and replaces nothing unasked', async (t) => {
+    const dataDir = await usedFolder(t);
+    const command = [inProject('dist/cli/main.js'), 'migrate', '--data-dir', dataDir, '--nats', nats.url];
+    const migrate = (...flags) => spawnSync(process.execPath, [...command, ...flags], { encoding: 'utf8' });
+    t.match(migrate(), { status: 0, stdout: '1 copied, 0 there already' });
+    if (process.env.WRITE_FIXTURE) {
+      const [objects, entry] = [await nats.objects(), await (await nats.bucket('mins-sessions')).get('r')];
+      const [{ name }] = await objects.list();
+      const bytes = Buffer.from(await objects.getBlob(name)).toString('base64');
+      fs.writeFileSync(entryFixture, gzipSync(JSON.stringify({ entry: entry.string(), name, bytes })));
+    }
+    t.match(migrate(), { status: 0, stdout: '0 copied, 1 there already' });
+    await assertWhole(t, { nats: nats.url });
+    t.match(migrate(), { status: 1, stderr: /^r: the cluster has another.*--overwrite/ });
+    t.match(migrate('--overwrite'), { status: 0, stdout: '1 copied' });
+    await assertWhole(t, { nats: nats.url });
+    await assertWhole(t, { dataDir });
+  });
+
+  await t.test('an entry of format 1 opens whole', async (t) => {
+    const settings = { nats: nats.url, cluster: 'old' };
+    await (await openNatsStore(t, settings)).close();
+    const { entry, name, bytes } = JSON.parse(gunzipSync(fs.readFileSync(entryFixture)));
+    await (await nats.objects('old')).putBlob({ name }, Buffer.from(bytes, 'base64'));
+    await (await nats.bucket('old-sessions')).put('r', entry);
+    await assertWhole(t, settings);
+  });
 });
 
 t.test('a damaged checkpoint is reported, and its session goes on from its calibration', async (t) => {

@@ -1,0 +1,116 @@
+// The storage interface, against both of its implementations; then what only a shared store must do.
+import path from 'node:path';
+import t from 'tap';
+import { NatsServer } from '#bench/nats.js';
+import { Moved } from '#src/fleet/refusal.js';
+import { openLmdbStore } from '#src/fleet/storage/lmdb-store.js';
+import { NO_NATS, openNatsStore, startNats } from '../support/nats.js';
+import { dataFolder } from '../support/server.js';
+
+const CREATE = { mayCreate: true };
+const MOVED = { message: /moving to another node/ };
+const stored = (text, size = 10) => ({ record: Buffer.from(`${text}\n`), checkpoint: Buffer.alloc(size, text) });
+
+async function holds(store, id, { record, checkpoint }) {
+  const found = [await store.read(id, 'record'), await store.read(id, 'checkpoint')];
+  return record.equals(found[0]) && checkpoint.equals(found[1]);
+}
+
+async function put(store, id, value) {
+  await store.claim(id, CREATE);
+  await store.write(id, value);
+}
+
+/** @param open gives a store on the same data each time */
+async function behavesAsAStore(t, open) {
+  let store = await open();
+  t.same([await store.ids(), await store.has('a'), await store.read('a', 'record')], [[], false, undefined]);
+  await store.claim('a', CREATE);
+  t.equal(await store.count(new Set(['a'])), 1, 'a claim counts');
+  await store.release('a');
+  t.same(await store.ids(), [], 'and leaves nothing');
+
+  const large = stored('large', 3.5 * 2 ** 20);
+  for (const [id, value] of Object.entries({ a: stored('a'), 'A-1_': large, empty: stored('e', 0), gone: stored('g') }))
+    await put(store, id, value);
+  t.ok(store.holds('a'));
+  await Promise.all([...'12345'].map((text) => store.write('a', stored(text, 100_000 * (6 - text)))));
+  t.ok(await holds(store, 'a', stored('5', 100_000)), 'writes take effect in order');
+  await Promise.all([store.write('gone', stored('again')), store.remove('gone')]);
+  t.equal(store.owned, 3);
+  await store.close();
+
+  store = await open();
+  t.same((await store.ids()).sort(), ['A-1_', 'a', 'empty']);
+  t.equal(await store.count(new Set()), 3);
+  t.ok(await holds(store, 'A-1_', large), 'larger than a NATS message');
+  t.ok(await holds(store, 'empty', stored('e', 0)));
+  t.same([await store.has('gone'), await store.read('gone', 'checkpoint')], [false, undefined]);
+  await put(store, 'gone', stored('back'));
+  t.ok(await holds(store, 'gone', stored('back')));
+  await store.close();
+}
+
+t.test('LMDB', (t) => {
+  const folder = dataFolder();
+  return behavesAsAStore(t, () => openLmdbStore(folder));
+});
+
+t.test('NATS', { skip: NO_NATS }, async (t) => {
+  const nats = await startNats(t);
+  const opener = (t, cluster) => () => openNatsStore(t, { nats: nats.url, cluster, leaseSeconds: 60 });
+  await t.test('is a store', (t) => behavesAsAStore(t, opener(t, 'plain')));
+
+  await t.test('of nodes that claim a session at once, one gets it', async (t) => {
+    const stores = await Promise.all(Array.from({ length: 4 }, opener(t, 'race')));
+    for (const id of 'abcdef') {
+      const results = await Promise.allSettled(stores.map((store) => store.claim(id, CREATE)));
+      t.equal(results.filter(({ reason }) => reason instanceof Moved).length, 3);
+      t.equal(stores.filter((store) => store.holds(id)).length, 1);
+    }
+  });
+
+  await t.test('a node that has lost its lease cannot write, even if it does not know', async (t) => {
+    const open = opener(t, 'fence');
+    const [old, heir] = [await open(), await open()];
+    for (const id of ['r', 'd']) for (const text of 'ab') await put(old, id, stored(text));
+    await t.rejects(heir.claim('r', CREATE), MOVED);
+    await (await nats.bucket('fence-leases')).delete(old.node);
+    for (const id of ['r', 'd']) await heir.claim(id, CREATE);
+    t.ok(old.holds('r'), 'by its own clock');
+    await t.rejects(old.write('r', stored('stale')), MOVED);
+    await t.rejects(old.remove('d'), MOVED);
+    t.notOk(old.holds('r'));
+    for (const id of ['r', 'd']) t.ok(await holds(heir, id, stored('b')));
+
+    await heir.write('r', stored('c'));
+    const objects = await nats.objects('fence');
+    t.match(
+      (await objects.list()).filter(({ name }) => name.startsWith('r/')),
+      { length: 1, 0: { name: heir.node } },
+    );
+    for (const id of ['r', 'd']) await heir.remove(id);
+    t.equal((await objects.status()).streamInfo.state.messages, 0, 'no object or marker is left');
+    t.equal((await (await nats.bucket('fence-sessions')).status()).values, 0);
+  });
+
+  await t.test('a session that a later release has stored is left alone', async (t) => {
+    const store = await opener(t, 'later')();
+    const bucket = await nats.bucket('later-sessions');
+    const revision = await bucket.put('r', '{"formats": {"snapshot": 99}, "writers": []}\n{}');
+    await t.rejects(store.claim('r', CREATE), { code: 'unavailable', message: /later release .snapshot format 99/ });
+    t.equal((await bucket.get('r')).revision, revision);
+  });
+
+  await t.test('a full JetStream is a refusal, which keeps the last checkpoint, and not an outage', async (t) => {
+    const config = path.join(t.testdir({ conf: 'jetstream { max_file_store: 1MB }' }), 'conf');
+    const small = await new NatsServer(['-c', config]).start();
+    const store = await openNatsStore(t, { nats: small.url });
+    t.teardown(() => small.stop());
+    await put(store, 'r', stored('a'));
+    await t.rejects(store.write('r', stored('b', 3 * 2 ** 20)), { name: 'JetStreamApiError' });
+    t.ok(await holds(store, 'r', stored('a')));
+    await store.write('r', stored('c'));
+    t.ok(await holds(store, 'r', stored('c')));
+  });
+});
