@@ -1,10 +1,13 @@
 // The dashboard in a real Chromium, against a real server. The tests share both, and go in order.
 /* global document, getComputedStyle, innerWidth, window */
+import { execFile } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
+import { promisify } from 'node:util';
+import { chromium } from 'playwright-core';
 import t from 'tap';
 import { parse } from 'yaml';
-import { findChromium, launchChromium, NO_CHROMIUM } from '#bench/dashboard/chromium.js';
+import { findChromium, NO_CHROMIUM } from '#bench/dashboard/chromium.js';
 import { encodeFrame } from '#src/client/frame.js';
 import { EnuFrame } from '#src/math/geodesy.js';
 import { changeTokens } from '#src/server/access/change-tokens.js';
@@ -13,7 +16,8 @@ import { simulate } from '#src/simulator/index.js';
 import { extentOf, inkOf, scaleOf, startProxy } from '../support/browser.js';
 import { eventually, parkedImu, startServer } from '../support/server.js';
 
-if (!findChromium()) {
+const executablePath = findChromium();
+if (!executablePath) {
   if (process.env.CI) throw new Error(NO_CHROMIUM);
   t.plan(0, NO_CHROMIUM);
   process.exit(0);
@@ -21,13 +25,16 @@ if (!findChromium()) {
 
 t.setTimeout(300_000);
 
-const ORIGIN = { lat: 48, lon: 11, alt: 500 };
+const ORIGIN = { lat: 52, lon: 13, alt: 500 };
 const IMU = { imu: { type: 'imu' } };
 const WHEEL = { type: 'wheel', radii: [0.1, 0.1], baseline: 0.5 };
 const NORTHWARDS = [0, 0, Math.SQRT1_2, Math.SQRT1_2];
 const MARKUP = '<img src=x onerror="window.hacked=1">';
 
-let [server, browser] = await Promise.all([startServer(t), launchChromium()]);
+let [server, browser] = await Promise.all([
+  startServer(t),
+  chromium.launch({ executablePath, args: ['--disable-gpu', '--disable-quic'] }),
+]);
 t.teardown(() => browser.close());
 const context = await browser.newContext({ viewport: { width: 1300, height: 800 }, hasTouch: true });
 context.setDefaultTimeout(60_000);
@@ -47,12 +54,13 @@ const isNear = (value, wanted, tolerance) => Math.abs(value - wanted) <= toleran
 
 /** Passes once `condition` holds, and fails if it never does. */
 const comes = (t, condition, name) => t.resolves(eventually(condition), name);
-const shows = (t, locator, pattern) =>
-  comes(
-    t,
-    async () => pattern.test((await locator.allInnerTexts()).join(' ').replace(/\s+/g, ' ')),
-    `shows ${pattern}`,
-  );
+
+async function shows(t, locator, pattern) {
+  let text;
+  const read = async () => (text = (await locator.allInnerTexts()).join(' ').replace(/\s+/g, ' '));
+  await eventually(async () => pattern.test(await read())).catch(() => undefined);
+  t.match(text, pattern, `shows ${pattern}`);
+}
 
 /** Sends a frame every 100 ms. */
 async function drive(id, rig, nextFrame) {
@@ -84,7 +92,14 @@ t.test('/ is the page for a browser, and links for others', async (t) => {
 
 t.test('an empty server shows how to connect a robot', async (t) => {
   await page.goto(server.url);
-  await shows(t, page.locator('main'), new RegExp(`No robots yet.*new MinsClient\\('${server.url}'\\)`));
+  await shows(t, page.locator('h1'), /^No robots yet$/);
+  const [command, program] = await page.locator('pre').allTextContents();
+  const node = (...args) => promisify(execFile)(process.execPath, args, { cwd: new URL('../..', import.meta.url) });
+  await node('dist/cli/main.js', ...command.split(' ').slice(2), '--duration', '0.5', '--speed', 'max');
+  await shows(t, row('rover-1'), /Offline/);
+  await node('--input-type=module', '--eval', program);
+  t.match(await server.state('rover-1'), { pose: { frame: 'local' } }, 'its command and its program both work');
+  await server.request('DELETE', '/v1/sessions/rover-1');
 });
 
 let parked;
@@ -139,7 +154,7 @@ t.test('robots share a map only if they share the Earth', async (t) => {
   await park('amr-9', { origin: new EnuFrame(ORIGIN).toGeodetic([300, 0, 0]), sigma: { position: 0.01 } });
   await park('indoors', { frame: 'local', position: [5000, 0, 0], sigma: { position: 0.1 } });
   await park('indoors-2', { frame: 'local', sigma: { position: 0.3 } });
-  await shows(t, page.getByRole('group', { name: 'Frame' }), /^48.00°N 11.00°E 2 Local frames 2$/);
+  await shows(t, page.getByRole('group', { name: 'Frame' }), /^52.00°N 13.00°E 2 Local frames 2$/);
   const metres = async () => extentOf(await inkOf(page)).width / (await scaleOf(page));
   await comes(t, async () => isNear(await metres(), 304, 6), 'two at [0, 0] are as far apart as their origins');
   await page.waitForFunction(async () => {
@@ -175,6 +190,17 @@ t.test('a trail shows where a robot drove', async (t) => {
     'an unbroken line of 40 m',
   );
   socket.close();
+  await open('#/robots/racer');
+  await button('Follow').click();
+  await comes(
+    t,
+    async () => {
+      const { u, width } = extentOf(await inkOf(page));
+      return isNear(u + width / 2, 0, 40);
+    },
+    'Follow puts its head in the middle',
+  );
+  await open('#/');
 });
 
 t.test('the list sorts, filters, and tells each status', async (t) => {
@@ -183,7 +209,7 @@ t.test('the list sorts, filters, and tells each status', async (t) => {
   await shows(t, row('racer'), /Offline/);
   await shows(t, row('amr-10'), /Silent/);
   await shows(t, row('amr-9'), /Tracking/);
-  await shows(t, row('unstarted'), /Silent – – –/);
+  await shows(t, row('unstarted'), /Silent – –$/);
   await comes(t, async () => /^amr-10,unstarted,.*,racer$/.test(await names()), 'the urgent come first');
   const order = ['amr-9', 'amr-10', 'indoors', 'indoors-2', 'racer', 'unstarted'];
   await button(/^Robot/).press('Enter');

@@ -187,6 +187,19 @@ t.test('the list and the stream together', async (t) => {
   t.equal(condition(), undefined);
 });
 
+t.test('a site goes with its last robot', async (t) => {
+  const fleet = new Fleet();
+  const siteOf = (session, lat, now) => {
+    fleet.takeMessage(pose(0, 0, { session, geodetic: { lat, lon: -1, alt: 0 } }), now);
+    return fleet.robots.get(session).fix.placement.sheet.name;
+  };
+  siteOf('a', 50, 0);
+  fleet.takeList([], -1, 1);
+  t.equal(siteOf('b', 50.1, 2), '50.00°N 1.00°W');
+  fleet.takeList([], 3, 4);
+  t.equal(siteOf('c', 50.1, 5), '50.10°N 1.00°W');
+});
+
 t.test('memory is bounded', async (t) => {
   const robot = robotAfter(Array.from({ length: 2000 }, (_, i) => [pose(i, i), health(i), event('status')]).flat());
   const sizes = [robot.trail.points, robot.sensors.get('gnss').times, robot.events].map(({ length }) => length);

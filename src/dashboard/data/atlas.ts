@@ -29,7 +29,7 @@ export const formatPlace = ({ lat, lon }: Geodetic, digits: number): string =>
   `${Math.abs(lat).toFixed(digits)}°${lat < 0 ? 'S' : 'N'} ${Math.abs(lon).toFixed(digits)}°${lon < 0 ? 'W' : 'E'}`;
 
 export class Atlas {
-  readonly #sites: { sheet: Sheet; frame: EnuFrame }[] = [];
+  #sites: { sheet: Sheet; frame: EnuFrame }[] = [];
 
   /** @param origin of the robot's ENU frame */
   place({ frame, position, geodetic }: Pick<Pose, 'frame' | 'position' | 'geodetic'>, origin?: Geodetic): Placement {
@@ -47,6 +47,11 @@ export class Atlas {
       y: y - (sin * position[0] + cos * position[1]),
       angle,
     };
+  }
+
+  /** A site has the name of its first robot's origin, which should not outlast all its robots. */
+  keepOnly(sheets: Set<Sheet | undefined>): void {
+    this.#sites = this.#sites.filter(({ sheet }) => sheets.has(sheet));
   }
 
   #siteOf(own: EnuFrame): { sheet: Sheet; frame: EnuFrame } {

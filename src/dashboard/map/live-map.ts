@@ -21,6 +21,7 @@ export type Mode = 'fit' | 'follow' | 'free';
 
 const EASING_MS = 150;
 const PICK_PIXELS = 20;
+const UNSEEN = { pixels: 0.3, radians: 0.05 };
 const STILL = matchMedia('(prefers-reduced-motion: reduce)');
 
 export class LiveMap implements Gestures {
@@ -114,9 +115,19 @@ export class LiveMap implements Gestures {
     const isEasing = aim && (aim.x !== viewport.x || aim.y !== viewport.y || aim.scale !== viewport.scale);
     if (isEasing) viewport.approach(aim, STILL.matches ? 1 : 1 - Math.exp(-elapsed / EASING_MS));
     const isGliding = this.#scene.robots.some((robot) => robot.shownAt(now) !== robot.fix);
-    if (isEasing || isGliding || this.#isStale) this.#paint(now);
-    this.#isStale = isGliding; // One frame more, for the end of the glide.
+    if (isEasing || this.#isStale || (isGliding && this.#hasMoved(now))) this.#paint(now);
+    this.#isStale = false;
   };
+
+  /** Seen from afar, robots creep, and most frames would look like the one before. */
+  #hasMoved(now: number): boolean {
+    return spritesOf(this.#scene, this.#viewport, now).some(({ u, v, heading }, i) => {
+      const last = this.#sprites.at(i);
+      return (
+        !last || Math.hypot(u - last.u, v - last.v) > UNSEEN.pixels || Math.abs(heading - last.heading) > UNSEEN.radians
+      );
+    });
+  }
 
   #paint(now: number): void {
     const [canvas, viewport, scene, palette] = [this.#canvas, this.#viewport, this.#scene, currentPalette()];

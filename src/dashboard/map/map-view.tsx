@@ -63,7 +63,7 @@ export function MapView({ scene, label, hasNorth, children }: Props): VNode {
         <select aria-label="Size of the 95% ellipses" onChange={({ currentTarget }) => magnify(+currentTarget.value)}>
           {MAGNIFICATIONS.map((factor) => (
             <option key={factor} value={factor}>
-              95% ellipses ×{factor}
+              95% ellipse ×{factor}
             </option>
           ))}
         </select>

@@ -11,9 +11,9 @@ type Pen = CanvasRenderingContext2D;
 const ARROW = [[1.25, 0], [-0.8, 0.75], [-0.4, 0], [-0.8, -0.75]];
 /** With more robots, marks are smaller and lines are hairlines, which cost far less to draw. */
 const CROWD = 30;
-const TRAIL_STEP_PIXELS = 3;
+const TRAIL_STEP_PIXELS = 4;
 /** An ellipse is hidden by its marker below this radius, and is beyond drawing above. */
-const ELLIPSE_PIXELS = { least: 3, most: 1e5 };
+const ELLIPSE_PIXELS = { least: 4, most: 1e5 };
 
 export function paintGrid(pen: Pen, viewport: Viewport, palette: Palette): void {
   const { width, height } = viewport;
@@ -46,14 +46,10 @@ function traceTrail(pen: Pen, { robot, toScreen, u: headU, v: headV }: Sprite, r
   }
 }
 
-function paintEllipse(pen: Pen, { ellipse: { major, minor, angle }, u, v }: Sprite, fill: number): void {
+function traceEllipse(pen: Pen, { ellipse: { major, minor, angle }, u, v }: Sprite): void {
   if (!(major > ELLIPSE_PIXELS.least && major < ELLIPSE_PIXELS.most)) return;
-  pen.beginPath();
+  pen.moveTo(u + major * Math.cos(angle), v - major * Math.sin(angle));
   pen.ellipse(u, v, major, minor, -angle, 0, 2 * Math.PI);
-  pen.globalAlpha = fill;
-  if (fill > 0) pen.fill();
-  pen.globalAlpha = 0.6;
-  pen.stroke();
 }
 
 function paintMarker(pen: Pen, { robot, tone, u, v, heading }: Sprite, radius: number, palette: Palette): void {
@@ -75,23 +71,39 @@ export const isInView = ({ u, v }: Sprite, { width, height }: Viewport, margin: 
 /** The urgent ones are drawn last, and so on top. */
 export function paintRobots(pen: Pen, sprites: Sprite[], viewport: Viewport, palette: Palette, lit?: Sprite): void {
   const isCrowd = sprites.length > CROWD;
-  const hairline = 1 / devicePixelRatio;
-  const ordered = TONES.toReversed().flatMap((tone) => sprites.filter((sprite) => sprite.tone === tone));
+  // Safely under a pixel, since the rounding of the canvas's size stretches it a little.
+  const hairline = 0.95 / devicePixelRatio;
+  const groups = TONES.toReversed().map((tone) => sprites.filter((sprite) => sprite.tone === tone));
   pen.lineJoin = 'round';
-  for (const sprite of ordered) {
-    pen.strokeStyle = pen.fillStyle = palette[sprite.tone];
-    pen.globalAlpha = sprite === lit ? 1 : 0.55;
-    pen.lineWidth = sprite === lit ? 2.5 : isCrowd ? hairline : 1.75;
+  for (const group of groups) {
+    if (group.length === 0) continue;
+    pen.strokeStyle = pen.fillStyle = palette[group[0].tone];
+    [pen.globalAlpha, pen.lineWidth] = [0.55, isCrowd ? hairline : 1.75];
     pen.beginPath();
-    traceTrail(pen, sprite, sprite === lit ? 1 : sprites.length);
+    for (const sprite of group) traceTrail(pen, sprite, sprites.length);
     pen.stroke();
+
     pen.lineWidth = isCrowd ? hairline : 1;
-    if (isInView(sprite, viewport, sprite.ellipse.major))
-      paintEllipse(pen, sprite, isCrowd && sprite !== lit ? 0 : 0.13);
+    pen.beginPath();
+    for (const sprite of group) if (isInView(sprite, viewport, sprite.ellipse.major)) traceEllipse(pen, sprite);
+    pen.stroke();
+    if (isCrowd) continue;
+
+    pen.globalAlpha = 0.13;
+    pen.beginPath();
+    // One that is larger than the map would only tint it.
+    for (const sprite of group) if (2 * sprite.ellipse.major < viewport.height) traceEllipse(pen, sprite);
+    pen.fill();
   }
   pen.globalAlpha = 1;
   pen.lineWidth = isCrowd ? hairline : 1.5;
-  for (const sprite of ordered)
+  for (const sprite of groups.flat())
     if (isInView(sprite, viewport, 20)) paintMarker(pen, sprite, isCrowd ? 6.5 : 9, palette);
-  if (lit) paintMarker(pen, lit, 12, palette);
+  if (!lit) return;
+  [pen.strokeStyle, pen.lineWidth] = [palette[lit.tone], 2];
+  pen.beginPath();
+  traceTrail(pen, lit, 1);
+  traceEllipse(pen, lit);
+  pen.stroke();
+  paintMarker(pen, lit, 12, palette);
 }

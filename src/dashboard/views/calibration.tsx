@@ -72,7 +72,7 @@ function Report({ report, showsFixed }: { report: CalibrationReport; showsFixed:
     <>
       {report.needs.map(({ motion, advice, values }) => (
         <p key={motion} class="notice wait">
-          {advice} <span class="muted">For {values.join(', ')}</span>
+          {advice} <small class="muted">For {values.join(', ')}</small>
         </p>
       ))}
       <table class="calibration">

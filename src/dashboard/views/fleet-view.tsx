@@ -40,7 +40,8 @@ export function FleetView({ robots, isHidden }: { robots: Robot[]; isHidden: boo
   const wanted = search.trim().toLowerCase();
   const shown = robots.filter((robot) => GROUPS[group](robot) && robot.id.toLowerCase().includes(wanted));
   const sheets = bySheet(shown);
-  const [sheet, onSheet = []] = sheets.find(([sheet]) => sheet === chosen) ?? sheets.at(0) ?? [];
+  const [fullest] = sheets.toSorted(([, a], [, b]) => b.length - a.length);
+  const [sheet, onSheet = []] = sheets.find(([sheet]) => sheet === chosen) ?? fullest ?? [];
   const caveat = sheet ? onSheet.length > 1 && CAVEATS[sheet.kind] : 'No robot here has a pose.';
   const onPick = (id: string): void => void (location.hash = hashOf(id));
 

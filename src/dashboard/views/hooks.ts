@@ -59,22 +59,12 @@ export function usePolled<Value>(
   return polled;
 }
 
-export interface Action {
-  isBusy: boolean;
-  problem?: Problem;
-  run: (job: () => Promise<unknown>) => void;
-}
-
-/** Something that the user asks of the server, one at a time. */
-export function useAction(): Action {
-  const [state, setState] = useState<Omit<Action, 'run'>>({ isBusy: false });
-  const run: Action['run'] = (job) => {
-    if (state.isBusy) return;
-    setState({ isBusy: true });
-    job().then(
-      () => setState({ isBusy: false }),
-      (error) => setState({ isBusy: false, problem: asProblem(error) }),
-    );
+/** For what the user asks of the server. `problem` is why the last job failed. */
+export function useAction(): { problem?: Problem; run: (job: () => Promise<unknown>) => void } {
+  const [problem, setProblem] = useState<Problem | undefined>(undefined);
+  const run = (job: () => Promise<unknown>): void => {
+    setProblem(undefined);
+    job().catch((error) => setProblem(asProblem(error)));
   };
-  return { ...state, run };
+  return { problem, run };
 }

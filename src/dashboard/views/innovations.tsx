@@ -24,7 +24,7 @@ function optionsOf(palette: Palette, onCursor: (index?: number) => void): uPlot.
   return {
     width: 0,
     height: HEIGHT,
-    padding: [8, 14, 0, 0],
+    padding: [8, 16, 0, 0],
     legend: { show: false },
     cursor: { y: false, drag: { x: false, setScale: false } },
     scales: {

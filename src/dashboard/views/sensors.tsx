@@ -49,7 +49,7 @@ export function Sensors({ robot, api, mayChange }: { robot: Robot; api: Api; may
   const flip = (name: string, isOn: boolean): void =>
     action.run(async () => {
       await api.switchSensor(robot.id, name, isOn);
-      setSwitched(new Map(switched).set(name, isOn));
+      setSwitched((earlier) => new Map(earlier).set(name, isOn));
     });
 
   return (

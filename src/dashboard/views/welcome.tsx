@@ -27,8 +27,8 @@ export function Welcome({ base, access }: { base: URL; access: Access }): VNode 
           <pre tabIndex={0}>export MINS_TOKEN=$(mins token create rover-1 --role robot --sessions rover-1)</pre>
         </>
       )}
-      <h2>Try a simulated one</h2>
-      <pre tabIndex={0}>npx mins simulate config/rigs/car.yaml --session rover-1 --to {server}</pre>
+      <h2>Try a simulated one, from the server's folder</h2>
+      <pre tabIndex={0}>npx mins simulate config/rigs/car.yaml --trajectory car --session rover-1 --to {server}</pre>
       <h2>Connect from Node</h2>
       <pre tabIndex={0}>{example(server, hasTokens)}</pre>
       <h2>Or from any language</h2>
@@ -38,7 +38,7 @@ export function Welcome({ base, access }: { base: URL; access: Access }): VNode 
       </p>
       <pre tabIndex={0}>
         {`curl -X PUT${header} ${server}/v1/sessions/rover-1 --data-binary @rig.yaml\n`}
-        {`${server.replace('http', 'ws')}/v1/sessions/rover-1/ingest`}
+        {`npx wscat${header} -c '${server.replace('http', 'ws')}/v1/sessions/rover-1/ingest?encoding=json'`}
       </pre>
     </div>
   );
