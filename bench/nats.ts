@@ -15,7 +15,7 @@ export const NO_NATS = NATS_SERVER === undefined && 'needs nats-server (on Debia
 export class NatsServer {
   port = -1;
   child: ChildProcess | undefined;
-  folder = emptyFolder();
+  readonly folder = emptyFolder();
   readonly #flags: string[];
   #exited: Promise<unknown> | undefined;
 

@@ -33,8 +33,8 @@ export async function waitFor(what: string, condition: () => unknown): Promise<v
 export class Drill {
   /** Those that the balancer knows. It does not check their health. */
   readonly nodes: DrillNode[] = [];
-  /** Whether the balancer lets new connections through. */
-  isOpen = true;
+  /** While there are any, the balancer refuses new connections. */
+  subscribersAway = 0;
   readonly #config: ServerConfigInput;
   readonly #survivors: Survivor[];
   readonly #runs: Promise<void>[] = [];
@@ -49,7 +49,9 @@ export class Drill {
   async start(): Promise<this> {
     await Promise.all([this.addNode(), this.addNode(), this.addNode()]);
     let turn = 0;
-    this.#balancer = await openLink(() => (this.isOpen ? this.nodes[turn++ % this.nodes.length].port : undefined));
+    this.#balancer = await openLink(() =>
+      this.subscribersAway === 0 ? this.nodes[turn++ % this.nodes.length].port : undefined,
+    );
     for (const survivor of this.#survivors) {
       const robot = await new MinsClient(this.#balancer.url).connect(survivor.id, {
         rig: survivor.rig,
@@ -61,11 +63,12 @@ export class Drill {
     return this;
   }
 
-  async addNode(): Promise<void> {
+  async addNode(): Promise<DrillNode> {
     const server = await startServer({ config: this.#config });
     const node = { ...server, heard: 0 } as DrillNode;
     await this.subscribe(node);
     this.nodes.push(node);
+    return node;
   }
 
   /** Waits until the node is ready. */

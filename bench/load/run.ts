@@ -29,7 +29,7 @@ async function emptyMemory(server: Server, robots: number): Promise<number> {
 }
 
 /** All robots stop at once, so that the last poses that are timed meet the full load. */
-function play(robots: Robot[], duration: number): Promise<void> {
+export function play(robots: Robot[], duration: number): Promise<void> {
   const start = performance.now();
   return new Promise((resolve) => {
     const timer = setInterval(() => {

@@ -69,7 +69,7 @@ t.test('a cluster loses nothing', { skip: NO_NATS }, async (t) => {
   });
 
   await t.test('without NATS every node stands down and says so, and the cluster heals by itself', async (t) => {
-    drill.isOpen = false; // Until the subscribers are back.
+    drill.subscribersAway = drill.nodes.length;
     await nats.stop();
     for (const node of drill.nodes) {
       t.match(await node.subscription.closed, { message: /1013.*cut off/ });
@@ -85,7 +85,7 @@ t.test('a cluster loses nothing', { skip: NO_NATS }, async (t) => {
     t.same(await drill.census(), [0, 0, 0]);
     await nats.start();
     await Promise.all(drill.nodes.map((node) => drill.subscribe(node)));
-    drill.isOpen = true;
+    drill.subscribersAway = 0;
     await drill.tracking();
     await assertOneOwnerEach(t);
   });

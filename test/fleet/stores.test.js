@@ -5,7 +5,7 @@ import { NatsServer } from '#bench/nats.js';
 import { Moved } from '#src/fleet/refusal.js';
 import { openLmdbStore } from '#src/fleet/storage/lmdb-store.js';
 import { NO_NATS, openNatsStore, startNats } from '../support/nats.js';
-import { dataFolder } from '../support/server.js';
+import { dataFolder, eventually } from '../support/server.js';
 
 const CREATE = { mayCreate: true };
 const MOVED = { message: /moving to another node/ };
@@ -74,6 +74,7 @@ t.test('NATS', { skip: NO_NATS }, async (t) => {
     const open = opener(t, 'fence');
     const [old, heir] = [await open(), await open()];
     for (const id of ['r', 'd']) for (const text of 'ab') await put(old, id, stored(text));
+    await nats.client.request('$O.fence-checkpoints.C.r.cut-short', 'by a crash');
     await t.rejects(heir.claim('r', CREATE), MOVED);
     await (await nats.bucket('fence-leases')).delete(old.node);
     for (const id of ['r', 'd']) await heir.claim(id, CREATE);
@@ -85,10 +86,7 @@ t.test('NATS', { skip: NO_NATS }, async (t) => {
 
     await heir.write('r', stored('c'));
     const objects = await nats.objects('fence');
-    t.match(
-      (await objects.list()).filter(({ name }) => name.startsWith('r/')),
-      { length: 1, 0: { name: heir.node } },
-    );
+    t.equal((await objects.status()).streamInfo.state.messages, 4, 'a chunk and its description for each');
     for (const id of ['r', 'd']) await heir.remove(id);
     t.equal((await objects.status()).streamInfo.state.messages, 0, 'no object or marker is left');
     t.equal((await (await nats.bucket('fence-sessions')).status()).values, 0);
@@ -97,7 +95,7 @@ t.test('NATS', { skip: NO_NATS }, async (t) => {
   await t.test('a session that a later release has stored is left alone', async (t) => {
     const store = await opener(t, 'later')();
     const bucket = await nats.bucket('later-sessions');
-    const revision = await bucket.put('r', '{"formats": {"snapshot": 99}, "writers": []}\n{}');
+    const revision = await bucket.put('r', '{"formats": {"snapshot": 99}}\n{}');
     await t.rejects(store.claim('r', CREATE), { code: 'unavailable', message: /later release .snapshot format 99/ });
     t.equal((await bucket.get('r')).revision, revision);
   });
@@ -110,6 +108,14 @@ t.test('NATS', { skip: NO_NATS }, async (t) => {
     await put(store, 'r', stored('a'));
     await t.rejects(store.write('r', stored('b', 3 * 2 ** 20)), { name: 'JetStreamApiError' });
     t.ok(await holds(store, 'r', stored('a')));
+    await eventually(() =>
+      store.write('r', stored('b')).then(
+        () => true,
+        () => false,
+      ),
+    );
+    // Many times its size, which NATS 2.9.10 refuses if old checkpoints are purged.
+    for (let k = 0; k < 50; k++) await store.write('r', stored('b', 100_000));
     await store.write('r', stored('c'));
     t.ok(await holds(store, 'r', stored('c')));
   });

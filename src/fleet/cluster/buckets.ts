@@ -1,10 +1,11 @@
 import { jetstream, type JetStreamManager } from '@nats-io/jetstream';
 import { type KV, Kvm } from '@nats-io/kv';
-import { Objm, type ObjectStore, setSha256Backend } from '@nats-io/obj';
+import { Objm, setSha256Backend } from '@nats-io/obj';
 import type { NatsConnection } from '@nats-io/transport-node';
 import { type ClusterSettings, DEFAULT_CLUSTER, DEFAULT_LEASE_SECONDS } from '../../protocol/server-config.js';
+import { Objects } from '../storage/nats-objects.js';
 
-export const REQUEST_TIMEOUT_MS = 3000;
+const REQUEST_TIMEOUT_MS = 3000;
 
 /** A key-value bucket, with what only its stream can do. */
 export interface Bucket {
@@ -12,20 +13,14 @@ export interface Bucket {
   /** From the stream's leader, in one request and without a consumer. */
   keys(): Promise<string[]>;
   size(): Promise<number>;
-  /** Frees the marker that a deletion left at this revision. */
-  dropMarker(key: string, revision: number): Promise<void>;
-}
-
-export interface Checkpoints {
-  objects: ObjectStore;
-  /** Deletes it, and leaves no marker. Nobody may be writing it. */
-  discard(name: string): Promise<void>;
+  /** Leaves no marker. With a revision, it is a compare-and-set. */
+  delete(key: string, revision?: number): Promise<void>;
 }
 
 export interface Buckets {
   leases: Bucket;
   sessions: Bucket;
-  checkpoints: Checkpoints;
+  checkpoints: Objects;
   /** As the first node set it. */
   leaseMs: number;
 }
@@ -39,17 +34,10 @@ function bucketOn(kv: KV, name: string, { streams }: JetStreamManager): Bucket {
       return Object.keys(state.subjects ?? {}).map((subject) => subject.slice(prefix.length));
     },
     size: async () => (await streams.info(stream)).state.num_subjects ?? 0,
-    dropMarker: async (key, revision) => void (await streams.purge(stream, { filter: prefix + key, seq: revision + 1 })),
-  };
-}
-
-function checkpointsOn(objects: ObjectStore, bucket: string, { streams }: JetStreamManager): Checkpoints {
-  return {
-    objects,
-    async discard(name) {
-      if (!(await objects.delete(name)).success) return;
-      const encoded = Buffer.from(name).toString('base64').replaceAll('+', '-').replaceAll('/', '_');
-      await streams.purge(`OBJ_${bucket}`, { filter: `$O.${bucket}.M.${encoded}` });
+    async delete(key, previousSeq) {
+      await kv.delete(key, { previousSeq });
+      const marker = await kv.get(key);
+      if (marker?.operation === 'DEL') await streams.deleteMessage(stream, marker.revision, false).catch(() => false);
     },
   };
 }
@@ -65,11 +53,12 @@ export async function openBuckets(connection: NatsConnection, settings: ClusterS
     // A direct read may be answered by a replica that lags.
     bucketOn(await new Kvm(client).create(name, { history: 1, replicas, ttl, allow_direct: false }), name, manager);
   const leases = await open(`${cluster}-leases`, 1000 * leaseSeconds);
-  const objects = await new Objm(client).create(`${cluster}-checkpoints`, { replicas });
+  const [bucket, maxPayload] = [`${cluster}-checkpoints`, connection.info?.max_payload ?? Infinity];
+  const reader = await new Objm(client).create(bucket, { replicas });
   return {
     leases,
     sessions: await open(`${cluster}-sessions`),
-    checkpoints: checkpointsOn(objects, `${cluster}-checkpoints`, manager),
+    checkpoints: new Objects({ bucket, reader, client, manager, maxPayload }),
     leaseMs: (await leases.kv.status()).ttl,
   };
 }

@@ -49,14 +49,7 @@ export class Lease {
   async surrender(): Promise<void> {
     this.#isOver = true;
     clearTimeout(this.#timer);
-    const { leases } = this.#buckets;
-    try {
-      await leases.kv.delete(this.node);
-      const marker = await leases.kv.get(this.node);
-      if (marker) await leases.dropMarker(this.node, marker.revision);
-    } catch {
-      // As said.
-    }
+    await this.#buckets.leases.delete(this.node).catch(() => undefined);
   }
 
   #extend(revision: number, sentAt: number[]): void {
@@ -73,7 +66,7 @@ export class Lease {
   }
 
   async #keepRenewing(): Promise<void> {
-    for (let pause = SHARE.renewal; ; ) {
+    for (let pause = SHARE.renewal; ;) {
       await sleep(pause * this.#buckets.leaseMs, undefined, { ref: false });
       if (!this.holds()) return;
       pause = (await this.#renew().catch(() => false)) ? SHARE.renewal : SHARE.retry;

@@ -1,9 +1,10 @@
 import { ServiceError } from '../../protocol/service-error.js';
 import type { Term } from '../cluster/membership.js';
-import { isConflict } from '../cluster/nats.js';
+import { isConflict, isFull } from '../cluster/nats.js';
 import { Moved } from '../refusal.js';
 import { laterFormat } from './formats.js';
-import { blankEntry, decodeEntry, encodeEntry, type Entry, ENTRY_FORMATS, objectNames } from './nats-entry.js';
+import { blankEntry, decodeEntry, encodeEntry, type Entry, ENTRY_FORMATS } from './nats-entry.js';
+import type { StoredObject } from './nats-objects.js';
 import type { Stored } from './store.js';
 
 interface Found {
@@ -11,9 +12,6 @@ interface Found {
   /** 0 if there has never been one. */
   revision: number;
 }
-
-/** Below NATS's default limit, and few requests for a large checkpoint. The library lowers it to the server's limit. */
-const CHUNK_BYTES = 512 * 1024;
 
 export async function findEntry({ buckets }: Term, id: string): Promise<Found> {
   const found = await buckets.sessions.kv.get(id);
@@ -40,12 +38,15 @@ export class Claim {
   #entry: Entry;
   /** Undefined after a write without an answer, which may have worked. */
   #revision: number | undefined;
+  /** The checkpoint in force, and those that may be. */
+  #objects: StoredObject[];
 
   private constructor(term: Term, id: string, entry: Entry, revision: number) {
     this.term = term;
     this.#id = id;
     this.#entry = entry;
     this.#revision = revision;
+    this.#objects = entry.checkpoint === undefined ? [] : [{ name: entry.checkpoint }];
   }
 
   /** Undefined if there is no such session. Rejects with Moved if it has an owner. */
@@ -55,8 +56,10 @@ export class Claim {
     if (await rivalIn(term, entry)) throw new Moved();
     refuseLater(id, entry);
     const claim = new Claim(term, id, entry, revision);
-    const owner = term.lease.node;
-    await claim.#commit({ ...entry, owner, writers: [...new Set([...entry.writers, owner])] });
+    // Listed first: what exists before the compare-and-set, and is not in force then, never will be.
+    const left = entry.owner === undefined ? [] : await term.buckets.checkpoints.list(id);
+    await claim.#commit({ ...entry, owner: term.lease.node });
+    await claim.#discard(left.filter(({ name }) => name !== entry.checkpoint));
     return claim;
   }
 
@@ -67,18 +70,16 @@ export class Claim {
   async write({ record, checkpoint }: Stored): Promise<void> {
     await this.#confirm();
     const { buckets, lease } = this.term;
-    const { checkpoint: current, writers } = this.#entry;
-    const [name] = objectNames(this.#id, lease.node).filter((each) => each !== current);
-    await buckets.checkpoints.objects.putBlob({ name, options: { max_chunk_size: CHUNK_BYTES } }, checkpoint);
+    const object = await buckets.checkpoints.put(this.#id, checkpoint);
+    this.#objects.push(object);
     try {
-      await this.#commit({ formats: ENTRY_FORMATS, owner: lease.node, checkpoint: name, writers: [lease.node], record });
+      await this.#commit({ formats: ENTRY_FORMATS, owner: lease.node, checkpoint: object.name, record });
     } catch (error) {
-      // Unless it is in force after all, through an earlier write that arrived late.
-      if (error instanceof Moved && (await findEntry(this.term, this.#id)).entry?.checkpoint !== name)
-        await this.#discard([name]);
+      // After any other failure, the write may have worked.
+      if (error instanceof Moved || isFull(error)) await this.#discard(this.#objects.splice(-1));
       throw error;
     }
-    await this.#discardAllOf(writers.filter((node) => node !== lease.node));
+    await this.#discard(this.#objects.splice(0, this.#objects.length - 1));
   }
 
   async release(): Promise<void> {
@@ -87,11 +88,10 @@ export class Claim {
   }
 
   async remove(): Promise<void> {
-    const { sessions } = this.term.buckets;
-    await this.#change((previousSeq) => sessions.kv.delete(this.#id, { previousSeq }));
-    const { entry, revision } = await findEntry(this.term, this.#id);
-    if (!entry && revision > 0) await sessions.dropMarker(this.#id, revision);
-    await this.#discardAllOf(this.#entry.writers);
+    const { sessions, checkpoints } = this.term.buckets;
+    const objects = await checkpoints.list(this.#id);
+    await this.#change((revision) => sessions.delete(this.#id, revision));
+    await this.#discard(objects);
   }
 
   /** Returns the revision. */
@@ -108,7 +108,9 @@ export class Claim {
   async #change<Result>(request: (revision: number) => Promise<Result>): Promise<Result> {
     const revision = await this.#confirm();
     this.#revision = undefined;
-    return request(revision).catch((error: unknown) => Promise.reject(isConflict(error) ? new Moved() : (error as Error)));
+    return request(revision).catch((error: unknown) =>
+      Promise.reject(isConflict(error) ? new Moved() : (error as Error)),
+    );
   }
 
   async #commit(entry: Entry): Promise<void> {
@@ -117,12 +119,7 @@ export class Claim {
     this.#entry = entry;
   }
 
-  #discardAllOf(nodes: string[]): Promise<void> {
-    return this.#discard(nodes.flatMap((node) => objectNames(this.#id, node)));
-  }
-
-  /** A failure only wastes space. */
-  async #discard(names: string[]): Promise<void> {
-    await Promise.allSettled(names.map((name) => this.term.buckets.checkpoints.discard(name)));
+  async #discard(objects: StoredObject[]): Promise<void> {
+    await Promise.all(objects.map((object) => this.term.buckets.checkpoints.discard(object)));
   }
 }

@@ -14,8 +14,6 @@ const HeaderSchema = Type.Object({
   owner: Type.Optional(Type.String()),
   /** The name of the object. */
   checkpoint: Type.Optional(Type.String()),
-  /** Nodes that may have left objects behind. */
-  writers: Type.Array(Type.String()),
 });
 const checkHeader = checker(HeaderSchema, 'bad_snapshot');
 
@@ -24,7 +22,7 @@ export interface Entry extends Static<typeof HeaderSchema> {
   record: Uint8Array;
 }
 
-export const blankEntry = (): Entry => ({ formats: ENTRY_FORMATS, writers: [], record: new Uint8Array() });
+export const blankEntry = (): Entry => ({ formats: ENTRY_FORMATS, record: new Uint8Array() });
 
 export const encodeEntry = ({ record, ...header }: Entry): Uint8Array =>
   Buffer.concat([Buffer.from(`${JSON.stringify(header)}\n`), record]);
@@ -33,11 +31,11 @@ export const encodeEntry = ({ record, ...header }: Entry): Uint8Array =>
 export function decodeEntry(bytes: Uint8Array): Entry {
   const end = bytes.indexOf('\n'.charCodeAt(0));
   try {
-    return { ...checkHeader(JSON.parse(Buffer.from(bytes.subarray(0, end)).toString())), record: bytes.subarray(end + 1) };
+    return {
+      ...checkHeader(JSON.parse(Buffer.from(bytes.subarray(0, end)).toString())),
+      record: bytes.subarray(end + 1),
+    };
   } catch {
     return { ...blankEntry(), record: bytes };
   }
 }
-
-/** A node writes these two in turn, so it never touches the one in force, nor any that another node writes. */
-export const objectNames = (id: string, node: string): string[] => [`${id}/${node}/0`, `${id}/${node}/1`];

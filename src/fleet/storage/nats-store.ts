@@ -106,14 +106,9 @@ export class NatsStore implements Store {
     });
   }
 
-  /** One whose digest is wrong counts as missing. */
   async #checkpointOf({ buckets }: Term, entry?: Entry): Promise<Uint8Array | undefined> {
     if (!entry?.checkpoint) return undefined;
-    const reading = buckets.checkpoints.objects.getBlob(entry.checkpoint).catch((error: Error) => {
-      if (/digest/.test(error.message)) return null;
-      throw error;
-    });
-    const bytes = await within(LONGEST_READ_MS, reading);
+    const bytes = await within(LONGEST_READ_MS, buckets.checkpoints.get(entry.checkpoint));
     if (bytes === undefined) throw outOfReach('a checkpoint did not arrive');
     return bytes ?? undefined;
   }

@@ -1,0 +1,93 @@
+import { createHash, randomBytes } from 'node:crypto';
+import type { JetStreamClient, JetStreamManager } from '@nats-io/jetstream';
+import type { ObjectStore } from '@nats-io/obj';
+
+/** Few requests for a large checkpoint, and still below NATS's default limit when a chunk is read as base64. */
+const LARGEST_CHUNK_BYTES = 512 * 1024;
+
+export interface StoredObject {
+  name: string;
+  /** The sequence numbers of its messages, if they are known. */
+  messages?: number[];
+}
+
+export interface ObjectsOptions {
+  bucket: string;
+  reader: ObjectStore;
+  client: JetStreamClient;
+  manager: JetStreamManager;
+  maxPayload: number;
+}
+
+const base64Url = (bytes: Buffer): string => bytes.toString('base64').replaceAll('+', '-').replaceAll('/', '_');
+
+/**
+ * Checkpoints in a standard object store. The library reads them, but we write and delete their messages ourselves: it
+ * deletes by purging a subject, which NATS 2.9.10 never takes off the storage in use, so it would soon refuse all writes.
+ */
+export class Objects {
+  readonly #options: ObjectsOptions;
+  readonly #stream: string;
+
+  constructor(options: ObjectsOptions) {
+    this.#options = options;
+    this.#stream = `OBJ_${options.bucket}`;
+  }
+
+  /** Under a name that is never used again, so that no write can touch the checkpoint in force. */
+  async put(id: string, bytes: Uint8Array): Promise<StoredObject> {
+    const { bucket, client, maxPayload } = this.#options;
+    const [name, step] = [`${id}.${randomBytes(8).toString('hex')}`, Math.min(LARGEST_CHUNK_BYTES, maxPayload)];
+    const messages: number[] = [];
+    try {
+      for (let at = 0; at < bytes.length; at += step)
+        messages.push((await client.publish(this.#chunksOf(name), bytes.subarray(at, at + step))).seq);
+      const digest = `SHA-256=${base64Url(createHash('sha256').update(bytes).digest())}`;
+      const extent = { size: bytes.length, chunks: messages.length, options: { max_chunk_size: step } };
+      const info = { bucket, name, nuid: name, ...extent, digest, mtime: new Date().toISOString() };
+      messages.unshift((await client.publish(this.#infoOf(name), JSON.stringify(info))).seq);
+      return { name, messages };
+    } catch (error) {
+      void this.discard({ name });
+      throw error;
+    }
+  }
+
+  /** One whose digest is wrong counts as missing. */
+  get(name: string): Promise<Uint8Array | null> {
+    return this.#options.reader.getBlob(name).catch((error: Error) => {
+      if (/digest/.test(error.message)) return null;
+      throw error;
+    });
+  }
+
+  /** All of a session's, those that a crash cut short too. */
+  async list(id: string): Promise<StoredObject[]> {
+    const filter = { subjects_filter: this.#chunksOf(`${id}.*`) };
+    const { state } = await this.#options.manager.streams.info(this.#stream, filter);
+    return Object.keys(state.subjects ?? {}).map((subject) => ({ name: subject.slice(this.#chunksOf('').length) }));
+  }
+
+  /** Chunks last, since `list` goes by them. It never rejects: what it leaves is found when the session next moves. */
+  async discard({ name, messages }: StoredObject): Promise<void> {
+    const { streams } = this.#options.manager;
+    const remove = (seq: number): Promise<boolean> => streams.deleteMessage(this.#stream, seq, false);
+    try {
+      if (messages) for (const seq of messages) await remove(seq);
+      else
+        for (const subject of [this.#infoOf(name), this.#chunksOf(name)])
+          for (let last; (last = await streams.getMessage(this.#stream, { last_by_subj: subject }));)
+            await remove(last.seq);
+    } catch {
+      // As said.
+    }
+  }
+
+  #chunksOf(name: string): string {
+    return `$O.${this.#options.bucket}.C.${name}`;
+  }
+
+  #infoOf(name: string): string {
+    return `$O.${this.#options.bucket}.M.${base64Url(Buffer.from(name))}`;
+  }
+}
