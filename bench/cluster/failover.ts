@@ -47,7 +47,9 @@ export async function failover(rounds: number): Promise<boolean> {
     const start = performance.now();
     await strike();
     await drill.tracking();
-    (seconds[fault] ??= []).push((performance.now() - start) / 1000);
+    const took = (performance.now() - start) / 1000;
+    (seconds[fault] ??= []).push(took);
+    console.error(`${took.toFixed(1)} s after ${fault}`);
   }
   drill.nodes.forEach((node) => keepSubscribed(drill, node));
   for (let round = 0; round < rounds; round++) {

@@ -3,7 +3,7 @@ import { costs } from './costs.js';
 import { crowd } from './crowd.js';
 import { failover } from './failover.js';
 
-const PARTS = { failover: () => failover(6), costs, crowd };
+const PARTS = { failover: () => failover(3), costs, crowd };
 
 const { args } = new Command('npm run bench:cluster --')
   .description('Measures a cluster on loopback. It needs nats-server.')

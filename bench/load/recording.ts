@@ -22,7 +22,7 @@ export interface Recording {
 
 export const sampleAt = (t: number): number => Math.round(t * IMU_RATE);
 
-export function record({ robot, period }: Scenario, duration: number): Recording {
+export function record({ robot, period }: Pick<Scenario, 'robot' | 'period'>, duration: number): Recording {
   const simulation = simulate({ ...robot, trajectory: 'car', seed: 1, duration });
   const frames: TimedFrame[] = [];
   const slots = new Map<number, Packet[]>();

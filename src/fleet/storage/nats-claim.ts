@@ -40,6 +40,8 @@ export class Claim {
   #revision: number | undefined;
   /** The checkpoint in force, and those that may be. */
   #objects: StoredObject[];
+  /** The last owner did not let go, and may have been writing. */
+  #mayHaveLitter: boolean;
 
   private constructor(term: Term, id: string, entry: Entry, revision: number) {
     this.term = term;
@@ -47,6 +49,7 @@ export class Claim {
     this.#entry = entry;
     this.#revision = revision;
     this.#objects = entry.checkpoint === undefined ? [] : [{ name: entry.checkpoint }];
+    this.#mayHaveLitter = entry.owner !== undefined;
   }
 
   /** Undefined if there is no such session. Rejects with Moved if it has an owner. */
@@ -56,10 +59,7 @@ export class Claim {
     if (await rivalIn(term, entry)) throw new Moved();
     refuseLater(id, entry);
     const claim = new Claim(term, id, entry, revision);
-    // Listed first: what exists before the compare-and-set, and is not in force then, never will be.
-    const left = entry.owner === undefined ? [] : await term.buckets.checkpoints.list(id);
     await claim.#commit({ ...entry, owner: term.lease.node });
-    await claim.#discard(left.filter(({ name }) => name !== entry.checkpoint));
     return claim;
   }
 
@@ -70,6 +70,7 @@ export class Claim {
   async write({ record, checkpoint }: Stored): Promise<void> {
     await this.#confirm();
     const { buckets, lease } = this.term;
+    await this.#lookForLitter();
     const object = await buckets.checkpoints.put(this.#id, checkpoint);
     this.#objects.push(object);
     try {
@@ -92,6 +93,16 @@ export class Claim {
     const objects = await checkpoints.list(this.#id);
     await this.#change((revision) => sessions.delete(this.#id, revision));
     await this.#discard(objects);
+  }
+
+  /** What exists before our next compare-and-set, and is not named by it, will never be in force. */
+  async #lookForLitter(): Promise<void> {
+    const { checkpoints } = this.term.buckets;
+    // A listing is slow, so sessions that were taken over together do it in different checkpoints.
+    if (!this.#mayHaveLitter || checkpoints.isListing) return;
+    const found = await checkpoints.list(this.#id);
+    this.#objects.push(...found.filter(({ name }) => !this.#objects.some((known) => known.name === name)));
+    this.#mayHaveLitter = false;
   }
 
   /** Returns the revision. */

@@ -28,10 +28,15 @@ const base64Url = (bytes: Buffer): string => bytes.toString('base64').replaceAll
 export class Objects {
   readonly #options: ObjectsOptions;
   readonly #stream: string;
+  #listings = 0;
 
   constructor(options: ObjectsOptions) {
     this.#options = options;
     this.#stream = `OBJ_${options.bucket}`;
+  }
+
+  get isListing(): boolean {
+    return this.#listings > 0;
   }
 
   /** Under a name that is never used again, so that no write can touch the checkpoint in force. */
@@ -64,7 +69,8 @@ export class Objects {
   /** All of a session's, those that a crash cut short too. */
   async list(id: string): Promise<StoredObject[]> {
     const filter = { subjects_filter: this.#chunksOf(`${id}.*`) };
-    const { state } = await this.#options.manager.streams.info(this.#stream, filter);
+    this.#listings++;
+    const { state } = await this.#options.manager.streams.info(this.#stream, filter).finally(() => this.#listings--);
     return Object.keys(state.subjects ?? {}).map((subject) => ({ name: subject.slice(this.#chunksOf('').length) }));
   }
 
