@@ -1,5 +1,5 @@
 // Runs the benchmarks that are named on the command line, or all of them.
-import { tuneV8 } from '#src/cli/tune-v8.js';
+import { tuneV8 } from '#src/cli/serve/tune-v8.js';
 import { measureGrowth, profileStages, timeSensors } from './estimator.js';
 import { compareKernels } from './kernels.js';
 import { compareStructures, driveTenKilometres } from './lidar-map.js';

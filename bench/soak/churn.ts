@@ -1,6 +1,6 @@
 // Robots and subscribers that come and go, in every way that real ones do.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { stream } from '#src/cli/simulate/stream.js';
+import { stream } from '#src/cli/remote/stream.js';
 import { MinsClient } from '#src/client/index.js';
 import type { Random } from '#src/math/random.js';
 import { type Arrival, simulate } from '#src/simulator/index.js';

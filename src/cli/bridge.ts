@@ -1,6 +1,6 @@
 import { Command } from 'commander';
 import type { BridgeFlags } from './bridge/flags.js';
-import { withAccessFlags } from './remote/access-flags.js';
+import { withAccessFlags } from './flags/access.js';
 
 export function bridgeCommand(): Command {
   const command = new Command('bridge')

@@ -1,6 +1,6 @@
 import { Command } from 'commander';
-import { withAccessFlags } from './remote/access-flags.js';
-import type { CalibrationFlags } from './remote/show-calibration.js';
+import type { CalibrationFlags } from './calibration/show-calibration.js';
+import { withAccessFlags } from './flags/access.js';
 
 export function calibrationCommand(): Command {
   const command = new Command('calibration')
@@ -10,7 +10,7 @@ export function calibrationCommand(): Command {
     .option('--watch', 'show it again each second, until all has converged')
     .option('--save-rig <file>', 'write the rig with its calibrated values, as YAML or .json')
     .action(async (session: string, flags: CalibrationFlags) => {
-      const { showCalibration } = await import('./remote/show-calibration.js');
+      const { showCalibration } = await import('./calibration/show-calibration.js');
       await showCalibration(session, flags);
     });
   return withAccessFlags(command);

@@ -6,7 +6,7 @@ export function inspectCommand(): Command {
     .argument('<recording>', 'a ROS bag, an MCAP file, or a plain, EuRoC or KITTI raw folder')
     .option('--rig <file>', "a JSON or YAML rig to check the files against, in place of the recording's own")
     .action(async (recording: string, flags: { rig?: string }) => {
-      const { inspectRecording } = await import('./offline/inspect-recording.js');
+      const { inspectRecording } = await import('./inspect/inspect-recording.js');
       await inspectRecording(recording, flags.rig);
     });
 }

@@ -9,12 +9,12 @@ import { calibrationCommand } from './calibration.js';
 import { evalCommand } from './eval.js';
 import { inspectCommand } from './inspect.js';
 import { migrateCommand } from './migrate.js';
-import { printable } from './offline/text.js';
 import { replayCommand } from './replay.js';
 import { rigCommand } from './rig.js';
 import { runCommand } from './run.js';
 import { serveCommand } from './serve.js';
 import { simulateCommand } from './simulate.js';
+import { printable } from './terminal/text.js';
 import { tokenCommand } from './token.js';
 
 const program = new Command('mins')

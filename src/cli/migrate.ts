@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import { withClusterFlags } from './cluster-flags.js';
+import { withClusterFlags } from './flags/cluster.js';
 import type { MigrateFlags } from './migrate/copy-folder.js';
 
 export function migrateCommand(): Command {

@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import { withAccessFlags } from './remote/access-flags.js';
+import { withAccessFlags } from './flags/access.js';
 import type { ReplayFlags } from './replay/replay-recording.js';
 
 export function replayCommand(): Command {

@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import type { RigFlags } from './offline/draft-rig.js';
+import type { RigFlags } from './rig/draft-rig.js';
 
 export function rigCommand(): Command {
   return new Command('rig')
@@ -9,7 +9,7 @@ export function rigCommand(): Command {
     .option('--out <file>', 'where to write the rig, in place of standard output')
     .option('--force', 'replace that file if it exists')
     .action(async (recording: string | undefined, flags: RigFlags) => {
-      const { writeDraft } = await import('./offline/draft-rig.js');
+      const { writeDraft } = await import('./rig/draft-rig.js');
       await writeDraft(recording, flags);
     });
 }

@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import type { RunFlags } from './offline/run-recording.js';
+import type { RunFlags } from './run/run-recording.js';
 
 export function runCommand(): Command {
   return new Command('run')
@@ -10,7 +10,7 @@ export function runCommand(): Command {
     .option('--save-rig <file>', 'also write the rig with its calibrated values, as YAML or .json')
     .option('--log <file>', 'also write a run log for mins eval: covariances, events, calibration and timing')
     .action(async (recording: string, flags: RunFlags) => {
-      const { runRecording } = await import('./offline/run-recording.js');
+      const { runRecording } = await import('./run/run-recording.js');
       await runRecording(recording, flags);
     });
 }

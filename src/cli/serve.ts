@@ -1,21 +1,11 @@
 import { Command } from 'commander';
 import type { SettingFlags } from '../server/settings.js';
-import { withClusterFlags } from './cluster-flags.js';
-import { tuneV8 } from './tune-v8.js';
+import { withClusterFlags } from './flags/cluster.js';
+import { tuneV8 } from './serve/tune-v8.js';
+import { stopSignal } from './terminal/signals.js';
 
 interface ServeFlags extends SettingFlags {
   demo?: boolean;
-}
-
-/** Resolves at the first SIGINT or SIGTERM. A second one ends the process at once. */
-function stopSignal(): Promise<void> {
-  return new Promise((resolve) => {
-    const stop = (): void => {
-      process.off('SIGINT', stop).off('SIGTERM', stop);
-      resolve();
-    };
-    process.on('SIGINT', stop).on('SIGTERM', stop);
-  });
 }
 
 async function serve({ demo, ...flags }: ServeFlags): Promise<void> {
@@ -29,7 +19,7 @@ async function serve({ demo, ...flags }: ServeFlags): Promise<void> {
   if (server.reloadCertificate) process.on('SIGHUP', () => void server.reloadCertificate?.());
   try {
     console.log(`mins-server is listening on ${server.url} (API reference: ${server.url}/docs)`);
-    const robots = demo ? await (await import('./demo.js')).startDemo(server) : undefined;
+    const robots = demo ? await (await import('./serve/demo/start.js')).startDemo(server) : undefined;
     await stopped;
     await robots?.stop();
   } finally {

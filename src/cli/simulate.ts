@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import { withAccessFlags } from './remote/access-flags.js';
+import { withAccessFlags } from './flags/access.js';
 import type { SimulateFlags } from './simulate/flags.js';
 
 const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];

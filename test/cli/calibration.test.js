@@ -1,7 +1,7 @@
 // From a tape measure's values to a calibrated rig, over a live server.
 import path from 'node:path';
 import t from 'tap';
-import { showCalibration } from '#src/cli/remote/show-calibration.js';
+import { showCalibration } from '#src/cli/calibration/show-calibration.js';
 import { MinsClient } from '#src/client/index.js';
 import { readRig } from '#src/recordings/index.js';
 import { simulate } from '#src/simulator/index.js';

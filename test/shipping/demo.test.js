@@ -1,7 +1,7 @@
 // One demo, with tokens as under Compose, serves all of these.
 import t from 'tap';
 import { MinsClient } from '#src/client/index.js';
-import { DEMO_ROBOTS, simulateRobot } from '#src/cli/demo/robots.js';
+import { DEMO_ROBOTS, simulateRobot } from '#src/cli/serve/demo/robots.js';
 import { startServer } from '#src/server/listen.js';
 import { loadSettings } from '#src/server/settings.js';
 import { serve } from '../support/serve.js';

@@ -1,5 +1,6 @@
-import { InputError, quote } from '../../protocol/input-error.js';
-import type { AccessFlags } from '../remote/access-flags.js';
+import { type InputError, quote } from '../../protocol/input-error.js';
+import type { AccessFlags } from '../flags/access.js';
+import { flagError } from '../flags/values.js';
 
 export interface BridgeFlags extends AccessFlags {
   from: string;
@@ -15,8 +16,7 @@ export interface BridgeFlags extends AccessFlags {
 }
 
 const FOXGLOVE_PORT = 8765;
-const refuse = (flag: string, value: string, fix: string): InputError =>
-  new InputError('bad_config', flag, `is ${quote(value)}`, fix);
+const refuse = (flag: string, value: string, fix: string): InputError => flagError(flag, `is ${quote(value)}`, fix);
 
 export function robotUrl(from: string): URL {
   const address = from.includes('://') ? from : `ws://${from}${/:\d+$/.test(from) ? '' : `:${FOXGLOVE_PORT}`}`;

@@ -1,4 +1,4 @@
-import { printable } from '../offline/text.js';
+import { printable } from '../terminal/text.js';
 
 const REPEAT_MS = 10_000;
 /** The robot chooses some kinds, so there must be an end to them. */

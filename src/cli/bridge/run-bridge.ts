@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { MinsClient, MinsError, Rig, Robot } from '../../client/index.js';
 import { readRig } from '../../recordings/rig-file.js';
-import { printable, printSections, tabulate } from '../offline/text.js';
 import { clientOf } from '../remote/client-of.js';
+import { stopSignal } from '../terminal/signals.js';
+import { printable, printSections, tabulate } from '../terminal/text.js';
 import { type Feed, feedsOf, type Lane, lanesOf } from './feed.js';
 import { type BridgeFlags, defaultSession, outputTopic, positive, robotUrl } from './flags.js';
 import { complain, say } from './log.js';
@@ -44,17 +45,6 @@ function printSummary(feeds: Feed[], publisher?: PosePublisher): void {
   ]);
 }
 
-/** Resolves at the first signal. A second one ends the process at once. */
-function interrupted(): Promise<undefined> {
-  return new Promise((resolve) => {
-    const stop = (): void => {
-      process.off('SIGINT', stop).off('SIGTERM', stop);
-      resolve(undefined);
-    };
-    process.on('SIGINT', stop).on('SIGTERM', stop);
-  });
-}
-
 /** Runs until it is interrupted, or the server refuses it for good. */
 export async function runBridge(flags: BridgeFlags): Promise<never> {
   const from = robotUrl(flags.from);
@@ -75,7 +65,7 @@ export async function runBridge(flags: BridgeFlags): Promise<never> {
     await Promise.allSettled(robots.map((robot) => robot.close()));
     throw error;
   }
-  const stopped = interrupted();
+  const stopped = stopSignal();
   say(`session ${session} is open. Ctrl-C stops the bridge.`);
 
   const uplinks = lanes.map(({ queueBytes }, k) => new Uplink(robots[k], queueBytes));

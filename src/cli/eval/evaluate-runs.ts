@@ -4,7 +4,7 @@ import { groupsOf, notesOf, problemsOf, type Table, tablesOf } from '../../evalu
 import { InputError } from '../../protocol/input-error.js';
 import { isFolder, writeLines } from '../../recordings/files.js';
 import { checkWritable, fileError, openRecording } from '../../recordings/index.js';
-import { printable, printSections } from '../offline/text.js';
+import { printable, printSections } from '../terminal/text.js';
 import { expand, prepare, readKnown } from './sources.js';
 
 export interface EvalFlags {

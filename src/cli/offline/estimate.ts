@@ -4,11 +4,11 @@ import type { EstimatorEvent } from '../../protocol/messages.js';
 import type { Rig } from '../../protocol/rig.js';
 import { fileError, isBag, readRig, type RecordedPacket, type Recording, within } from '../../recordings/index.js';
 import { SessionRecording } from '../../recordings/session/reader.js';
+import { ProgressBar } from '../terminal/progress-bar.js';
+import { SkippedFiles } from '../terminal/skipped-files.js';
 import { Playback } from './playback.js';
 import { PoseTrack } from './pose-track.js';
-import { ProgressBar } from './progress-bar.js';
 import type { RunLogger } from './run-logger.js';
-import { SkippedFiles } from './skipped-files.js';
 
 export interface Run {
   estimator: Estimator;

@@ -1,11 +1,12 @@
 import { readFileSync } from 'node:fs';
 import { MinsClient } from '../../client/index.js';
-import { InputError, quote } from '../../protocol/input-error.js';
-import type { AccessFlags } from './access-flags.js';
+import { type InputError, quote } from '../../protocol/input-error.js';
+import type { AccessFlags } from '../flags/access.js';
+import { flagError } from '../flags/values.js';
 
 function readCa(file: string): string {
   const refuse = (problem: string): InputError =>
-    new InputError('bad_config', '--ca', `${quote(file)} ${problem}`, 'Give a PEM file with the certificate to trust.');
+    flagError('--ca', `${quote(file)} ${problem}`, 'Give a PEM file with the certificate to trust.');
   let pem: string;
   try {
     pem = readFileSync(file, 'utf8');
@@ -21,10 +22,5 @@ export function clientOf(flag: string, url: string, { token, ca }: AccessFlags):
   const isAddress =
     /^((http|ws)s?:\/\/|(?!.*:\/\/))[^/]/.test(url) && URL.canParse(url.includes('://') ? url : `http://${url}`);
   if (isAddress) return new MinsClient(url, { token, ca: ca ? readCa(ca) : undefined });
-  throw new InputError(
-    'bad_config',
-    flag,
-    `is ${quote(url)}`,
-    "Give the server's address, such as http://127.0.0.1:8080.",
-  );
+  throw flagError(flag, `is ${quote(url)}`, "Give the server's address, such as http://127.0.0.1:8080.");
 }

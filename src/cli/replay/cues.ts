@@ -5,8 +5,8 @@ import type { SkipFile } from '../../recordings/recording.js';
 import type { Change } from '../../recordings/session/format.js';
 import type { SessionRecording } from '../../recordings/session/reader.js';
 import { playedAsRecorded } from '../offline/estimate.js';
-import { putAfresh } from '../remote/streaming.js';
-import type { Cue } from '../simulate/stream.js';
+import { putAfresh } from '../remote/sessions.js';
+import type { Cue } from '../remote/stream.js';
 
 export interface Target {
   client: MinsClient;

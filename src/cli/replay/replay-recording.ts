@@ -1,18 +1,18 @@
 import type { MinsClient, MinsError } from '../../client/index.js';
 import { fileError, openRecording } from '../../recordings/index.js';
+import type { AccessFlags } from '../flags/access.js';
+import { flagError } from '../flags/values.js';
 import { rigOf } from '../offline/estimate.js';
-import { ProgressBar } from '../offline/progress-bar.js';
-import { SkippedFiles } from '../offline/skipped-files.js';
-import { describeDiagnoses, sensorLines } from '../offline/summary.js';
-import { printable, printSections, printWarnings } from '../offline/text.js';
-import type { AccessFlags } from '../remote/access-flags.js';
 import { clientOf } from '../remote/client-of.js';
-import { checkSessionId, endingOf, putAfresh, speedOf } from '../remote/streaming.js';
-import { flagError } from '../simulate/flags.js';
-import { stream } from '../simulate/stream.js';
+import { checkSessionId, endingOf, putAfresh, speedOf } from '../remote/sessions.js';
+import { stream } from '../remote/stream.js';
+import { ProgressBar } from '../terminal/progress-bar.js';
+import { watchInterrupt } from '../terminal/signals.js';
+import { SkippedFiles } from '../terminal/skipped-files.js';
+import { describeDiagnoses, sensorLines } from '../terminal/summary.js';
+import { printable, printSections, printWarnings } from '../terminal/text.js';
 import { cuesOf, type ReplayCue, startingRig } from './cues.js';
 import { EventWatch } from './event-watch.js';
-import { watchInterrupt } from './interrupt.js';
 
 export interface ReplayFlags extends AccessFlags {
   to: string;

@@ -11,8 +11,8 @@ import {
   TRAJECTORY_NAMES,
 } from '../../simulator/index.js';
 import { FEWEST_POSES } from '../../simulator/trajectory/check-poses.js';
-import { figure } from '../offline/text.js';
-import { flagError } from './flags.js';
+import { flagError } from '../flags/values.js';
+import { figure } from '../terminal/text.js';
 import { isBuiltIn, type Scenario } from './scenario.js';
 
 /** Seconds. */

@@ -1,10 +1,10 @@
 import { suggest } from '../../protocol/explain.js';
-import { InputError, quote } from '../../protocol/input-error.js';
+import { quote } from '../../protocol/input-error.js';
 import type { Rig } from '../../protocol/rig.js';
 import { sendingSensors } from '../../recordings/plain/layout.js';
-import { checkRange } from '../../simulator/check-range.js';
 import type { SensorOptions } from '../../simulator/index.js';
-import type { AccessFlags } from '../remote/access-flags.js';
+import type { AccessFlags } from '../flags/access.js';
+import { flagError, toInteger, toNumber } from '../flags/values.js';
 import type { Scenario } from './scenario.js';
 
 type TextFlag =
@@ -16,22 +16,6 @@ export type SimulateFlags = AccessFlags &
       Record<'rate' | 'delay' | 'jitter' | 'outage' | 'noiseScale', string[]> &
       Record<'coldStart' | 'images' | 'force', boolean> & { calibrationError: string | true }
   >;
-
-export const flagError = (flag: string, problem: string, fix: string): InputError =>
-  new InputError('bad_config', flag, problem, fix);
-
-export function toNumber(flag: string, text: string, least = 0, most = 1e6): number {
-  const value = text.trim() === '' ? NaN : Number(text);
-  if (Number.isNaN(value)) throw flagError(flag, `is ${quote(text)}`, 'Give a number, without a unit.');
-  checkRange(flag, value, least, most);
-  return value;
-}
-
-export function toInteger(flag: string, text: string, least: number, most: number): number {
-  const value = toNumber(flag, text, least, most);
-  if (!Number.isInteger(value)) throw flagError(flag, `is ${value}`, 'Give a whole number.');
-  return value;
-}
 
 function toSpan(text: string): [number, number] {
   const ends = text.split(/(?<!e)-/i);

@@ -1,8 +1,9 @@
 import path from 'node:path';
 import { readRig, writeRecording } from '../../recordings/index.js';
-import { figure, printable, printSections } from '../offline/text.js';
+import { flagError, toInteger } from '../flags/values.js';
+import { figure, printable, printSections } from '../terminal/text.js';
 import { planCourse } from './course.js';
-import { applyFlags, flagError, type SimulateFlags, toInteger } from './flags.js';
+import { applyFlags, type SimulateFlags } from './flags.js';
 import { checkEmpty, checkReplaceable, replaceRecording } from './out-folder.js';
 import { isBuiltIn, readScenario } from './scenario.js';
 import { Destination } from './to-server.js';

@@ -1,12 +1,13 @@
 // Trials as sessions of a server.
 import { type MinsClient, MinsError, type SessionState } from '../../client/index.js';
 import { distance } from '../../math/vec3.js';
-import { sensorLines } from '../offline/summary.js';
-import { figure } from '../offline/text.js';
+import { flagError } from '../flags/values.js';
 import { clientOf } from '../remote/client-of.js';
-import { checkSessionId, endingOf, putAfresh, speedOf } from '../remote/streaming.js';
-import { flagError, type SimulateFlags } from './flags.js';
-import { stream } from './stream.js';
+import { checkSessionId, endingOf, putAfresh, speedOf } from '../remote/sessions.js';
+import { stream } from '../remote/stream.js';
+import { sensorLines } from '../terminal/summary.js';
+import { figure } from '../terminal/text.js';
+import type { SimulateFlags } from './flags.js';
 import type { Trial } from './trial.js';
 
 function outcome(state: SessionState, { rig, simulation }: Trial): string {

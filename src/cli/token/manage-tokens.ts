@@ -4,7 +4,7 @@ import { changeTokens } from '../../server/access/change-tokens.js';
 import { hashOf, newSecret } from '../../server/access/secret.js';
 import { checkToken, hasExpired, readTokens, type Token, tokenFileOf } from '../../server/access/token-file.js';
 import { loadSettings, type SettingFlags } from '../../server/settings.js';
-import { printable, printSections, tabulate } from '../offline/text.js';
+import { printable, printSections, tabulate } from '../terminal/text.js';
 import { parseExpiry } from './expiry.js';
 
 export type PlaceFlags = Pick<SettingFlags, 'config' | 'dataDir' | 'tokenFile'>;

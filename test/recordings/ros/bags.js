@@ -3,7 +3,7 @@ import path from 'node:path';
 import rosbag from '@foxglove/rosbag';
 import rosbagNode from '@foxglove/rosbag/node.js';
 import t from 'tap';
-import { runRecording } from '#src/cli/offline/run-recording.js';
+import { runRecording } from '#src/cli/run/run-recording.js';
 import { parseRig } from '#src/protocol/rig.js';
 import { openRecording } from '#src/recordings/index.js';
 import { isBag, openBag } from '#src/recordings/ros/bag.js';

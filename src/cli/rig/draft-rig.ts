@@ -4,7 +4,7 @@ import { InputError } from '../../protocol/input-error.js';
 import { type DraftedRig, draftRig } from '../../recordings/draft/index.js';
 import { accessing, checkWritable, fileError } from '../../recordings/files.js';
 import { openRecording } from '../../recordings/index.js';
-import { printable } from './text.js';
+import { printable } from '../terminal/text.js';
 
 export interface RigFlags {
   kalibr?: string[];

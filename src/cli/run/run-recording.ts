@@ -10,10 +10,11 @@ import {
   writeRig,
   writeTum,
 } from '../../recordings/index.js';
-import { estimate, rigOf, type Run } from './estimate.js';
-import { RunLogger } from './run-logger.js';
-import { calibrationLines, diagnosisLines, errorLines, eventLines, sensorLines } from './summary.js';
-import { printSections, printWarnings } from './text.js';
+import { estimate, rigOf, type Run } from '../offline/estimate.js';
+import { RunLogger } from '../offline/run-logger.js';
+import { calibrationLines, sensorLines } from '../terminal/summary.js';
+import { printSections, printWarnings } from '../terminal/text.js';
+import { diagnosisLines, errorLines, eventLines } from './report.js';
 
 export interface RunFlags {
   rig?: string;

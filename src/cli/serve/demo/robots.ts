@@ -1,5 +1,5 @@
-import type { RigInput } from '../../protocol/rig.js';
-import { miscalibrate, simulate, type Arrival, type SimulationOptions } from '../../simulator/index.js';
+import type { RigInput } from '../../../protocol/rig.js';
+import { miscalibrate, simulate, type Arrival, type SimulationOptions } from '../../../simulator/index.js';
 import { ORIGIN, PATHS } from './site.js';
 
 type Sensors = RigInput['sensors'];

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
-import type { RunningServer } from '../server/listen.js';
-import type { DemoOrder, StartedRobot } from './demo/thread.js';
+import type { RunningServer } from '../../../server/listen.js';
+import type { DemoOrder, StartedRobot } from './thread.js';
 
 /** For the robots to remove their sessions. The next demo removes any that are left. */
 const STOP_MS = 5000;
@@ -26,7 +26,7 @@ function guide(url: string, robots: StartedRobot[], hasTokens: boolean): string 
 /** Runs simulated robots on a thread of their own, which leaves the event loop to the server. */
 export async function startDemo({ url, keyring }: RunningServer): Promise<{ stop(): Promise<void> }> {
   const workerData: DemoOrder = { url, token: keyring.lend('demo') };
-  const thread = new Worker(new URL('./demo/thread.js', import.meta.url), { workerData });
+  const thread = new Worker(new URL('./thread.js', import.meta.url), { workerData });
   const ended = new Promise((resolve) => thread.once('exit', resolve));
   const [robots] = (await once(thread, 'message')) as [StartedRobot[]];
   thread.on('error', ({ message }) => console.error(`the demo has stopped: ${message}`));

@@ -1,6 +1,6 @@
 // One site for all of the demo's robots: a ring road of about 90 by 65 m around four grounds.
-import { add } from '../../math/vec3.js';
-import { builtInTrajectory, groundTrajectory, type Trajectory, type TrajectoryName } from '../../simulator/index.js';
+import { add } from '../../../math/vec3.js';
+import { builtInTrajectory, groundTrajectory, type Trajectory, type TrajectoryName } from '../../../simulator/index.js';
 
 export const ORIGIN = { lat: 37.72, lon: -122.47, alt: 31.6 };
 

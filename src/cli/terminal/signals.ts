@@ -2,6 +2,17 @@ const INTERRUPTED = 130;
 /** For the server to finish what was sent. */
 const GRACE_MS = 5000;
 
+/** Resolves at the first SIGINT or SIGTERM. A second one ends the process at once. */
+export function stopSignal(): Promise<undefined> {
+  return new Promise((resolve) => {
+    const stop = (): void => {
+      process.off('SIGINT', stop).off('SIGTERM', stop);
+      resolve(undefined);
+    };
+    process.on('SIGINT', stop).on('SIGTERM', stop);
+  });
+}
+
 /** Aborts at the first Ctrl-C. The process ends at the second, or if the server does not answer in time. */
 export function watchInterrupt(): { signal: AbortSignal; release(): void } {
   const controller = new AbortController();

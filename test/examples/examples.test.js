@@ -6,9 +6,9 @@ import t from 'tap';
 import { changeTokens } from '#src/server/access/change-tokens.js';
 import { hashOf, newSecret } from '#src/server/access/secret.js';
 import { inProject } from '../support/serve.js';
-import { eventually } from '../support/server.js';
-import { server } from './server.js';
+import { eventually, startServer } from '../support/server.js';
 
+const server = await startServer(t);
 const python = ['python3', '/usr/bin/python3'].find(
   (command) => spawnSync(command, ['-c', 'import websockets, msgpack']).status === 0,
 );

@@ -11,9 +11,9 @@ import { PosePublisher } from '#src/cli/bridge/pose-publisher.js';
 import { RobotLink } from '#src/cli/bridge/robot-link.js';
 import { foxgloveRobot, readOdometry } from '../support/foxglove-robot.js';
 import { inProject } from '../support/serve.js';
-import { dataFolder, eventually } from '../support/server.js';
-import { server } from './server.js';
+import { dataFolder, eventually, startServer } from '../support/server.js';
 
+const server = await startServer(t);
 const EPOCH = 1_700_000_000;
 
 /** The way to the server. It can be cut, and reads nothing more of a socket whose request has `stalls` in it. */

@@ -1,6 +1,6 @@
 // The demo shares its server with real robots, so it touches only sessions that bear its mark.
-import { type MinsClient, MinsError } from '../../client/index.js';
-import type { RigInput } from '../../protocol/rig.js';
+import { type MinsClient, MinsError } from '../../../client/index.js';
+import type { RigInput } from '../../../protocol/rig.js';
 import { DEMO_MARK } from './robots.js';
 
 export const isGone = (error: unknown): boolean => error instanceof MinsError && error.code === 'unknown_session';

@@ -1,7 +1,7 @@
 import { InputError } from '../../protocol/input-error.js';
 import type { Rig } from '../../protocol/rig.js';
 import { type Entry, isBag, openRecording, readRig } from '../../recordings/index.js';
-import { figure, printSections, printWarnings, tabulate } from './text.js';
+import { figure, printSections, printWarnings, tabulate } from '../terminal/text.js';
 
 const HEADINGS = ['holds', 'sensor', 'count', 'rate (Hz)', 'first (s)', 'last (s)', 'span (s)', 'longest gap (s)'];
 

@@ -2,7 +2,7 @@
 import type { MinsClient, Rig, RigInput, SessionState } from '../../client/index.js';
 import { NAME_PATTERN } from '../../protocol/fields.js';
 import { quote } from '../../protocol/input-error.js';
-import { flagError, toNumber } from '../simulate/flags.js';
+import { flagError, toNumber } from '../flags/values.js';
 
 export const speedOf = (text = '1'): number => (text === 'max' ? Infinity : toNumber('--speed', text, 1e-3));
 

@@ -1,7 +1,7 @@
 // The demo's thread. Its robots use the server as real ones do: through the client, in real time.
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
-import { MinsClient } from '../../client/index.js';
-import { stream } from '../simulate/stream.js';
+import { MinsClient } from '../../../client/index.js';
+import { stream } from '../../remote/stream.js';
 import { DEMO_ROBOTS, type DemoRobot, simulateRobot } from './robots.js';
 import { createSession, isGone, removeSession } from './sessions.js';
 

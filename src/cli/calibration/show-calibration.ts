@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { CalibrationReport } from '../../protocol/calibration.js';
 import { checkWritable, writeRig } from '../../recordings/index.js';
-import { calibrationLines } from '../offline/summary.js';
-import { printSections } from '../offline/text.js';
-import type { AccessFlags } from './access-flags.js';
-import { clientOf } from './client-of.js';
+import type { AccessFlags } from '../flags/access.js';
+import { clientOf } from '../remote/client-of.js';
+import { calibrationLines } from '../terminal/summary.js';
+import { printSections } from '../terminal/text.js';
 
 export interface CalibrationFlags extends AccessFlags {
   server: string;

@@ -1,0 +1,39 @@
+// The parts of the report that only `mins run` prints.
+import { evaluate } from '../../evaluation/evaluate.js';
+import { hasOrientation, interpolatePoses } from '../../evaluation/reference.js';
+import { isAnchored } from '../../evaluation/run.js';
+import { isMilestone } from '../../protocol/messages.js';
+import type { StampedPose } from '../../recordings/index.js';
+import type { Run } from '../offline/estimate.js';
+import { describeDiagnoses } from '../terminal/summary.js';
+import { figure, tabulate } from '../terminal/text.js';
+
+const MOST_EVENTS = 12;
+
+export const diagnosisLines = ({ events, start, estimator }: Run): string[] =>
+  describeDiagnoses(events, estimator.health().diagnoses, start);
+
+export function eventLines(run: Run): string[] {
+  const [events, start] = [run.events.filter(isMilestone), run.start];
+  if (events.length === 0) return [];
+  const rows = events.slice(0, MOST_EVENTS).map(({ t, code, message }) => [(t - start).toFixed(2), code, message]);
+  const more = events.length > MOST_EVENTS ? [`and ${events.length - MOST_EVENTS} more`] : [];
+  return [...tabulate(['after (s)', 'event', ''], rows, (column) => column === 0), ...more];
+}
+
+/** The estimate is the side that is interpolated, since it has a pose for every IMU sample. */
+export function errorLines({ estimator, track }: Run, truth: StampedPose[]): string[] {
+  const hasInitialState = estimator.rig.initialState !== undefined;
+  const reference = interpolatePoses(track.around(truth));
+  const alignments = isAnchored({ poses: [], health: estimator.health(), hasInitialState }) ? [false, true] : [true];
+  const scores = alignments.map((align) => evaluate(truth, reference, { align }));
+  if (scores[0].count === 0) return ["The truth has no pose within the estimate's time span."];
+  const rows = scores.map(({ positionRmse, horizontalRmse, orientationRmse }, i) => [
+    alignments[i] ? 'yaw and translation aligned' : 'as written',
+    figure(positionRmse),
+    figure(horizontalRmse),
+    figure(hasOrientation(truth) ? (orientationRmse * 180) / Math.PI : NaN),
+  ]);
+  const subject = `RMSE at ${scores[0].count} of ${truth.length} true poses`;
+  return tabulate([subject, 'position (m)', 'horizontal (m)', 'orientation (deg)'], rows, (column) => column > 0);
+}
