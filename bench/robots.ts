@@ -1,6 +1,7 @@
 // The simulated robots that the estimator's benchmarks run.
 import { Estimator, type Packet, type RigInput } from '#src/estimator/index.js';
 import { type SensorOptions, simulate } from '#src/simulator/index.js';
+import { AHEAD, LEVEL, mount, TILTED } from './mounts.js';
 
 export type Kind = 'wheel' | 'gnss' | 'camera' | 'lidar' | 'pose';
 type Sensors = RigInput['sensors'];
@@ -15,26 +16,6 @@ export interface Robot {
 }
 
 const RATES = { imu: 200, wheel: 100, gnss: 1, camera: 30, lidar: 10, pose: 20 };
-const mount = (rotation: number[][], p: number[]): number[][] => [
-  ...rotation.map((row, i) => [...row, p[i]]),
-  [0, 0, 0, 1],
-];
-const LEVEL = [
-  [1, 0, 0],
-  [0, 1, 0],
-  [0, 0, 1],
-];
-const AHEAD = [
-  [0, 0, 1],
-  [-1, 0, 0],
-  [0, -1, 0],
-];
-const TILTED = [
-  [0.8, 0, 0.6],
-  [0, 1, 0],
-  [-0.6, 0, 0.8],
-];
-
 function sensorsOf(kind: Kind, tracks: number): Sensors {
   const lens = {
     resolution: [752, 480],

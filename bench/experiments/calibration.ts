@@ -1,5 +1,5 @@
 // The paper's section 6.5.
-import { average } from '#src/math/statistics.js';
+import { average, rms } from '#src/math/statistics.js';
 import type { Miscalibration } from '#src/simulator/index.js';
 import type { Kind } from '../robots.js';
 import { type Experiment, meanOf, short } from './findings.js';
@@ -21,7 +21,6 @@ const WRONG_STARTS = COURSES.flatMap((drive) =>
  */
 const LEAST_INSIDE = { all: 0.99, each: 0.9 };
 
-const rms = (values: number[]): number => Math.sqrt(average(values.map((value) => value * value)));
 const insideShare = (values: Value[]): number =>
   average(values.flatMap(({ errors, sigmas }) => errors.map((error, i) => Number(Math.abs(error) <= 3 * sigmas[i]))));
 const percent = (share: number): string => `${(100 * share).toFixed(1)}%`;

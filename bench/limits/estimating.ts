@@ -7,20 +7,15 @@ import { checkRigSize } from '#src/protocol/rig-size.js';
 import type { Packet, SensorInput } from '#src/protocol/sensors/index.js';
 import { simulate } from '#src/simulator/index.js';
 import { cpuMilliseconds, round } from '../measure.js';
+import { AHEAD, mount } from '../mounts.js';
 
 const imu = { type: 'imu' } as const;
 const PARKED = { t: 0, position: [0, 0, 0], orientation: [0, 0, 0, 1] } as RigInput['initialState'];
 const calibrate: ('extrinsics' | 'intrinsics' | 'timeOffset')[] = ['extrinsics', 'intrinsics', 'timeOffset'];
-const FORWARD = [
-  [0, 0, 1, 0],
-  [-1, 0, 0, 0],
-  [0, -1, 0, 0],
-  [0, 0, 0, 1],
-];
 
 const camera = (width: number, height: number, features: number): SensorInput => ({
   type: 'camera',
-  T_imu_sensor: FORWARD,
+  T_imu_sensor: mount(AHEAD, [0, 0, 0]),
   resolution: [width, height],
   intrinsics: [0.6 * width, 0.6 * width, width / 2, height / 2],
   features,

@@ -1,5 +1,6 @@
 import type { RigInput } from '#src/protocol/rig.js';
 import type { SimulationOptions } from '#src/simulator/index.js';
+import { AHEAD, LEVEL, mount } from '../mounts.js';
 
 export const IMU_RATE = 200;
 
@@ -19,23 +20,16 @@ export interface Scenario {
 
 type Sensor = RigInput['sensors'][string];
 
-const mount = (rotation: number[][], position: number[]): number[][] => [
-  ...rotation.map((row, axis) => [...row, position[axis]]),
-  [0, 0, 0, 1],
-];
-// prettier-ignore
-const [UPRIGHT, LOOKING_AHEAD] = [[[1, 0, 0], [0, 1, 0], [0, 0, 1]], [[0, 0, 1], [-1, 0, 0], [0, -1, 0]]];
-
 const camera = (left: number): Sensor => ({
   type: 'camera',
   resolution: [752, 480],
   intrinsics: [458, 457, 367, 248],
   features: 200,
-  T_imu_sensor: mount(LOOKING_AHEAD, [0.5, left, 0.3]),
+  T_imu_sensor: mount(AHEAD, [0.5, left, 0.3]),
 });
 const upright = (type: 'gnss' | 'lidar', left: number): Sensor => ({
   type,
-  T_imu_sensor: mount(UPRIGHT, [0, left, 0.5]),
+  T_imu_sensor: mount(LEVEL, [0, left, 0.5]),
 });
 
 export const LIGHT: Scenario['robot'] = {

@@ -1,3 +1,4 @@
+import { CLOSE_CODES } from '../protocol/close-codes.js';
 import type { IngestError } from '../protocol/sockets.js';
 
 /** A refusal by the server, or a failure to reach it. */
@@ -51,10 +52,8 @@ function adviceOn(cause: unknown): string {
 export const unreachable = (url: URL, cause: unknown): MinsError =>
   new MinsError({ code: 'unreachable', message: `cannot reach ${url.host}. ${adviceOn(cause)}` }, { cause });
 
-const UNAUTHORIZED = 4401;
-
 export const closedError = (code: number, reason: Buffer): MinsError =>
   new MinsError({
-    code: code === UNAUTHORIZED ? 'unauthorized' : 'closed',
+    code: code === CLOSE_CODES.unauthorized ? 'unauthorized' : 'closed',
     message: `the socket closed (${[code, String(reason)].filter(Boolean).join(': ')})`,
   });

@@ -1,7 +1,8 @@
 // Each fit gives T_truth_estimate.
-import { determinant, Matrix, SingularValueDecomposition } from 'ml-matrix';
+import { Matrix, SingularValueDecomposition } from 'ml-matrix';
 import { addMat, apply, fromColumns, IDENTITY, type Mat3, mul, mulTransposed, ZERO_MAT3 } from '../math/mat3.js';
-import { IDENTITY_TRANSFORM, rotationBlock, type Transform } from '../math/se3.js';
+import { IDENTITY_TRANSFORM, type Transform } from '../math/se3.js';
+import { nearestRotation } from '../math/small-fit.js';
 import { exp, yawOf, yawRotation } from '../math/so3.js';
 import { dot, mean, scale, sub, type Vec3, vec3 } from '../math/vec3.js';
 import type { Pair } from './pose-error.js';
@@ -38,13 +39,6 @@ const turns = (pairs: Pair[]): Mat3 =>
 
 const decompose = (M: Mat3): SingularValueDecomposition =>
   new SingularValueDecomposition(Matrix.from1DArray(3, 3, [...M]));
-
-/** The rotation nearest to M, and never a mirror (Kabsch, Umeyama). */
-function nearestRotation(M: Mat3): Mat3 {
-  const { leftSingularVectors: U, rightSingularVectors: V } = decompose(M);
-  const handedness = Matrix.diag([1, 1, Math.sign(determinant(U) * determinant(V))]);
-  return rotationBlock(U.mmul(handedness).mmul(V.transpose()).to2DArray());
-}
 
 /** The rotation about the unit `axis` that is nearest to M. */
 function nearestTwist(M: Mat3, axis: Vec3): Mat3 {

@@ -1,9 +1,9 @@
-import { IDENTITY_TRANSFORM } from '../math/se3.js';
+import { IDENTITY_TRANSFORM, transformOf } from '../math/se3.js';
 import { average } from '../math/statistics.js';
 import { dot, type Vec3 } from '../math/vec3.js';
 import { fitYaw } from './align.js';
 import { moved, type Pair, poseError } from './pose-error.js';
-import { type PoseSample, type Reference, transformOf } from './reference.js';
+import type { PoseSample, Reference } from './reference.js';
 
 export interface EvaluationOptions {
   /** First moves the poses by the yaw and translation that fit the truth best. */

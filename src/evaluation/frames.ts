@@ -1,8 +1,7 @@
 // A run's world frame changes when GNSS aligns it, and when its filter starts again.
-import { compose, fromRows, type Transform } from '../math/se3.js';
+import { compose, fromRows, type Transform, transformOf } from '../math/se3.js';
 import { log, toQuaternion } from '../math/so3.js';
 import { norm } from '../math/vec3.js';
-import { transformOf } from './reference.js';
 import type { Run, RunEvent, RunPose } from './run.js';
 
 /** Poses that follow each other in one frame. */

@@ -1,7 +1,8 @@
 import type { Stamped } from '../estimator/time.js';
+import { transformOf } from '../math/se3.js';
 import { median } from '../math/statistics.js';
 import type { Pair } from './pose-error.js';
-import { interpolate, LONGEST_GAP, neighbours, type PoseSample, transformOf } from './reference.js';
+import { interpolate, LONGEST_GAP, neighbours, type PoseSample } from './reference.js';
 import type { RunPose } from './run.js';
 
 export const isLost = ({ status }: RunPose): boolean => status === 'lost';

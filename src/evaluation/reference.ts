@@ -1,19 +1,14 @@
 import { countUntil } from '../estimator/time.js';
 import { mul, transposedMul } from '../math/mat3.js';
-import type { Transform } from '../math/se3.js';
-import { fromQuaternion, log, partialTurn } from '../math/so3.js';
+import { type Transform, transformOf } from '../math/se3.js';
+import { log, partialTurn } from '../math/so3.js';
 import { lerp } from '../math/vec3.js';
-import type { Pose } from '../protocol/messages.js';
+import type { Pose, StampedPose } from '../protocol/messages.js';
 
-export type PoseSample = Pick<Pose, 't' | 'position' | 'orientation'> & Partial<Pick<Pose, 'covariance'>>;
+export type PoseSample = StampedPose & Partial<Pick<Pose, 'covariance'>>;
 
 /** The pose to compare with at a time, if it is known. */
 export type Reference = (t: number) => Transform | undefined;
-
-export const transformOf = ({ position, orientation }: PoseSample): Transform => ({
-  R: fromQuaternion(orientation),
-  p: position,
-});
 
 /** Seconds without a pose across which a trajectory is still interpolated. */
 export const LONGEST_GAP = 0.25;

@@ -1,5 +1,5 @@
 import { apply, applyTransposed, IDENTITY, type Mat3, mul, transpose } from './mat3.js';
-import { orthonormalize } from './so3.js';
+import { fromQuaternion, orthonormalize, type Quaternion } from './so3.js';
 import { add, scale, type Vec3, ZERO } from './vec3.js';
 
 /** T_a_b maps a point x in frame b to R x + p in frame a. */
@@ -16,6 +16,11 @@ export const transformPoint = (T: Transform, x: Vec3): Vec3 => add(apply(T.R, x)
 export const compose = (A: Transform, B: Transform): Transform => ({ R: mul(A.R, B.R), p: transformPoint(A, B.p) });
 
 export const invert = (T: Transform): Transform => ({ R: transpose(T.R), p: scale(applyTransposed(T.R, T.p), -1) });
+
+export const transformOf = ({ position, orientation }: { position: Vec3; orientation: Quaternion }): Transform => ({
+  R: fromQuaternion(orientation),
+  p: position,
+});
 
 type Rows = readonly (readonly number[])[];
 

@@ -55,14 +55,19 @@ export function inner(row: readonly number[], x: readonly number[]): number {
   return sum;
 }
 
+/** The rotation nearest to M, and never a mirror (Kabsch, Umeyama). */
+export function nearestRotation(M: Mat3): Mat3 {
+  const svd = new SingularValueDecomposition(Matrix.from1DArray(3, 3, [...M]));
+  const [U, V] = [svd.leftSingularVectors, svd.rightSingularVectors].map((A) => A.to1DArray() as unknown as Mat3);
+  const handedness = (A: Mat3): number => dot(cross(column(A, 0), column(A, 1)), column(A, 2));
+  return mulTransposed(mul(U, diagonal([1, 1, handedness(U) * handedness(V)])), V);
+}
+
 /** The rotation R for which R b is nearest to a, over all pairs [a, b]. */
 export function alignVectors(pairs: readonly (readonly [Vec3, Vec3])[]): Mat3 {
   const sum = pairs.reduce(
     (total, [a, b]) => addMat(total, fromColumns(scale(a, b[0]), scale(a, b[1]), scale(a, b[2]))),
     ZERO_MAT3,
   );
-  const svd = new SingularValueDecomposition(Matrix.from1DArray(3, 3, [...sum]));
-  const [U, V] = [svd.leftSingularVectors, svd.rightSingularVectors].map((A) => A.to1DArray() as unknown as Mat3);
-  const handedness = (A: Mat3): number => dot(cross(column(A, 0), column(A, 1)), column(A, 2));
-  return mulTransposed(mul(U, diagonal([1, 1, handedness(U) * handedness(V)])), V);
+  return nearestRotation(sum);
 }

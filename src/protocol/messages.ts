@@ -21,6 +21,7 @@ export const PoseSchema = Type.Object({
   resets: Type.Integer({ description: 'Times that the estimate was started again or made to jump.' }),
 });
 export type Pose = Static<typeof PoseSchema>;
+export type StampedPose = Pick<Pose, 't' | 'position' | 'orientation'>;
 
 const ResetReasonSchema = Type.Enum(
   ['requested', 'replaced', 'imu_gap', 'clock_step', 'rejected', 'heading', 'diverged', 'checkpoint'],

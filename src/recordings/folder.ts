@@ -2,21 +2,21 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { mergeSorted } from '../math/merge.js';
 import { InputError } from '../protocol/input-error.js';
+import type { StampedPose } from '../protocol/messages.js';
 import { packetChecker } from '../protocol/packets.js';
+import { enabledSensors } from '../protocol/rig-sensors.js';
 import type { Rig } from '../protocol/rig.js';
 import { fileError, namesIn } from './files.js';
 import { inOrderOfArrival, readArrivals } from './plain/arrivals.js';
-import { ARRIVALS_FILE, RIG_FILES, sendingSensors, TRUE_RIG_FILE, TRUTH_FILE } from './plain/layout.js';
+import { ARRIVALS_FILE, RIG_FILES, TRUE_RIG_FILE, TRUTH_FILE } from './plain/layout.js';
 import type { Entry, RecordedPacket, Recording, SkipFile } from './recording.js';
 import { readRig } from './rig-file.js';
 import type { Content, FolderReader, FrameFile, RigSensor } from './source.js';
-import { readTum, type StampedPose } from './tum.js';
+import { readTum } from './tum.js';
 
-function enabledSensors(rig: Rig): RigSensor[] {
+function readingSensors(rig: Rig): RigSensor[] {
   const check = packetChecker(rig);
-  return sendingSensors(rig)
-    .filter(({ config }) => config.type === 'imu' || config.enabled)
-    .map((sensor) => ({ ...sensor, check }));
+  return enabledSensors(rig).map((sensor) => ({ ...sensor, check }));
 }
 
 function readFrame(frame: FrameFile, skip?: SkipFile): Omit<RecordedPacket, 'progress'> | undefined {
@@ -58,7 +58,7 @@ export class Folder implements Recording {
   }
 
   *entries(rig?: Rig): Generator<Entry> {
-    const sensors = (rig ? enabledSensors(rig) : []).map((each) => ({ ...each, name: this.#reader.nameOf(each) }));
+    const sensors = (rig ? readingSensors(rig) : []).map((each) => ({ ...each, name: this.#reader.nameOf(each) }));
     const own = namesIn(this.#folder).filter((name) => RIG_FILES.includes(name) || name === TRUTH_FILE);
     for (const name of new Set([...own, ...this.#reader.names(), ...sensors.map(({ name }) => name)].sort())) {
       const readers = sensors.filter((sensor) => sensor.name === name);
@@ -73,7 +73,7 @@ export class Folder implements Recording {
   }
 
   *packets(rig: Rig, skip?: SkipFile): Generator<RecordedPacket> {
-    const sensors = enabledSensors(rig);
+    const sensors = readingSensors(rig);
     const sources = sensors.map((sensor) => this.#reader.read(sensor));
     const total = sources.reduce((sum, { stamps }) => sum + stamps.length, 0);
     const arrivals = fs.existsSync(this.#path(ARRIVALS_FILE)) ? readArrivals(this.#path(ARRIVALS_FILE)) : undefined;

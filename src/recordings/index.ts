@@ -4,4 +4,4 @@ export { type RecordingContent, writeRecording } from './plain/write.js';
 export type { Entry, RecordedPacket, Recording } from './recording.js';
 export { readRig, writeRig } from './rig-file.js';
 export { isBag } from './ros/storage/formats.js';
-export { readTum, type StampedPose, writeTum } from './tum.js';
+export { readTum, writeTum } from './tum.js';

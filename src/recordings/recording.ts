@@ -1,7 +1,7 @@
 import type { InputError } from '../protocol/input-error.js';
+import type { StampedPose } from '../protocol/messages.js';
 import type { Rig } from '../protocol/rig.js';
 import type { Packet } from '../protocol/sensors/index.js';
-import type { StampedPose } from './tum.js';
 
 export interface RecordedPacket {
   packet: Packet;

@@ -1,10 +1,11 @@
 // What a reader of one kind of folder provides.
 import path from 'node:path';
 import { childPath, InputError, quote } from '../protocol/input-error.js';
+import type { StampedPose } from '../protocol/messages.js';
+import type { NamedSensor } from '../protocol/rig-sensors.js';
 import type { Rig } from '../protocol/rig.js';
-import type { Packet, SensorConfig } from '../protocol/sensors/index.js';
+import type { Packet } from '../protocol/sensors/index.js';
 import { readBytes } from './files.js';
-import type { StampedPose } from './tum.js';
 
 export interface StampedFile {
   sensor: string;
@@ -29,9 +30,7 @@ export interface Source {
   items: Iterable<Packet | FrameFile>;
 }
 
-export interface RigSensor {
-  sensor: string;
-  config: SensorConfig;
+export interface RigSensor extends NamedSensor {
   /** Throws an InputError for a packet that does not fit the rig. */
   check: (packet: unknown) => Packet;
 }

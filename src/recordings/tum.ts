@@ -1,13 +1,11 @@
 // TUM trajectories: one pose a line, as t x y z qx qy qz qw.
 import { checkQuaternion } from '../protocol/fields.js';
-import type { Pose } from '../protocol/messages.js';
+import type { StampedPose } from '../protocol/messages.js';
 import { fileError, readLines, writeLines } from './files.js';
 import { withoutComment } from './table/cells.js';
 import { columnName, type Header, type Layout, splitPreamble } from './table/header.js';
 import { isNumber } from './table/numbers.js';
 import { Table } from './table/table.js';
-
-export type StampedPose = Pick<Pose, 't' | 'position' | 'orientation'>;
 
 const COLUMNS = ['t', 'x', 'y', 'z', 'qx', 'qy', 'qz', 'qw'];
 const OTHER_NAMES: [RegExp, string][] = [

@@ -5,6 +5,7 @@ import websocket from '@fastify/websocket';
 import Fastify, { LogController } from 'fastify';
 import { once } from 'node:events';
 import type { WebSocketServer } from 'ws';
+import { CLOSE_CODES } from '../protocol/close-codes.js';
 import { quote } from '../protocol/input-error.js';
 import { LIMITS, SERVER_LIMITS, type ServerLimits } from '../protocol/limits.js';
 import { DEFAULT_HEARTBEAT_SECONDS, type ServerConfig } from '../protocol/server-config.js';
@@ -16,6 +17,7 @@ import { Keyring } from './access/keyring.js';
 import { describeAccess, SECURITY_SCHEMES } from './access/openapi.js';
 import { redact } from './access/secret.js';
 import { type BackendOptions, openBackend } from './backend.js';
+import { CLOSE_GRACE_MS } from './connection.js';
 import { sendError } from './errors.js';
 import { foxgloveRoute } from './foxglove/route.js';
 import { applyLimits } from './limits/index.js';
@@ -40,16 +42,13 @@ export interface AppOptions extends Pick<ServerConfig, 'logLevel'>, Omit<Backend
   logStream?: { write(line: string): void };
 }
 
-const GOING_AWAY = 1001;
-/** How long a peer has to finish the closing handshake at shutdown. */
-const CLOSE_GRACE_MS = 1000;
 const TLS_HANDSHAKE_MS = 10_000;
 
 async function closeSockets(server: WebSocketServer): Promise<void> {
   const closed = once(server, 'close');
   server.close();
   for (const socket of server.clients) {
-    socket.close(GOING_AWAY, 'the server is shutting down');
+    socket.close(CLOSE_CODES.goingAway, 'the server is shutting down');
     socket.resume();
   }
   const timer = setTimeout(() => server.clients.forEach((socket) => socket.terminate()), CLOSE_GRACE_MS);

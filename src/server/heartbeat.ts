@@ -1,6 +1,6 @@
+import { CLOSE_CODES } from '../protocol/close-codes.js';
 import type { Connection } from './connection.js';
 
-const NO_SIGN_OF_LIFE = 4408;
 /** Beats that may go unanswered. A subscriber sends nothing else, and its pong waits behind all that it has not read. */
 export const PATIENCE = { robot: 4, subscriber: 24 };
 
@@ -19,7 +19,7 @@ export function keepAlive({ socket, transport }: Connection, { seconds, patience
     bytesRead = transport.bytesRead;
     if (missed > patience) socket.terminate();
     else if (missed === patience)
-      socket.close(NO_SIGN_OF_LIFE, 'no sign of life: read the socket, so that pings are answered');
+      socket.close(CLOSE_CODES.noSignOfLife, 'no sign of life: read the socket, so that pings are answered');
     else if (socket.readyState === socket.OPEN) socket.ping();
   };
   const timer = setInterval(beat, 1000 * seconds).unref();

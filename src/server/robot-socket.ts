@@ -1,11 +1,15 @@
 import type { WebSocket } from 'ws';
 import type { RobotPeer } from '../fleet/peers.js';
 import type { Entrance } from '../fleet/service.js';
+import { CLOSE_CODES } from '../protocol/close-codes.js';
 import { errorMessage, type ServiceError, type ServiceErrorCode } from '../protocol/service-error.js';
 import { encode, type Encoding } from '../protocol/wire.js';
-import { CONGESTED_BYTES, type Connection, TRY_AGAIN_LATER } from './connection.js';
+import { CONGESTED_BYTES, type Connection } from './connection.js';
 
-const CLOSE_CODES: Partial<Record<ServiceErrorCode, number>> = { unknown_session: 4404, replaced: 4409 };
+const FINAL_CODES: Partial<Record<ServiceErrorCode, number>> = {
+  unknown_session: CLOSE_CODES.unknownSession,
+  replaced: CLOSE_CODES.replaced,
+};
 
 /** An ingest socket. It is not read while its session is behind, or while the robot leaves its replies unread. */
 export class RobotSocket implements RobotPeer {
@@ -43,7 +47,7 @@ export class RobotSocket implements RobotPeer {
 
   close(reason: ServiceError): void {
     this.reply(encode(errorMessage(reason), this.encoding));
-    this.#socket.close(CLOSE_CODES[reason.code] ?? TRY_AGAIN_LATER, reason.problem);
+    this.#socket.close(FINAL_CODES[reason.code] ?? CLOSE_CODES.tryAgainLater, reason.problem);
     this.#regulate();
   }
 

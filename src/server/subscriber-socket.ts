@@ -1,9 +1,8 @@
 import type { Publication, SubscriberPeer } from '../fleet/peers.js';
+import { CLOSE_CODES } from '../protocol/close-codes.js';
 import type { ServiceError } from '../protocol/service-error.js';
 import { Backlog } from './backlog.js';
-import { CONGESTED_BYTES, type Connection, TRY_AGAIN_LATER } from './connection.js';
-
-const POLICY_VIOLATION = 1008;
+import { CONGESTED_BYTES, type Connection } from './connection.js';
 
 /** A stream socket. It never slows a robot: what the subscriber cannot take waits in a bounded backlog. */
 export class SubscriberSocket implements SubscriberPeer {
@@ -19,12 +18,12 @@ export class SubscriberSocket implements SubscriberPeer {
     const { socket } = this.connection;
     if (socket.readyState !== socket.OPEN) return;
     this.#backlog.add(publications, performance.now());
-    if (this.#backlog.overflowed) socket.close(POLICY_VIOLATION, 'too slow: events would be lost');
+    if (this.#backlog.overflowed) socket.close(CLOSE_CODES.policyViolation, 'too slow: events would be lost');
     else this.flush();
   }
 
   close({ problem }: ServiceError): void {
-    this.connection.socket.close(TRY_AGAIN_LATER, problem);
+    this.connection.socket.close(CLOSE_CODES.tryAgainLater, problem);
   }
 
   /** Whether the socket takes more now. */

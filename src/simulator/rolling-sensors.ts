@@ -1,7 +1,7 @@
 // Sensors that take their frame to roll on the ground, and whether it does.
 import { applyTransposed } from '../math/mat3.js';
 import { fromRows } from '../math/se3.js';
-import { average } from '../math/statistics.js';
+import { rms } from '../math/statistics.js';
 import { childPath, InputError } from '../protocol/input-error.js';
 import { type Rig, sensorsOfType } from '../protocol/rig.js';
 import type { NonholonomicConfig } from '../protocol/sensors/nonholonomic.js';
@@ -18,8 +18,6 @@ export const rollingSensors = (rig: Rig): [string, RollingConfig][] => [
 
 export const needsLevelFloor = (config: RollingConfig): boolean =>
   config.type === 'wheel' && (config.planar || config.model === '2d');
-
-const rms = (values: number[]): number => Math.sqrt(average(values.map((value) => value * value)));
 
 /** Where the IMU's `motions` break what the rig assumes of its wheels: warnings, or an InputError if the first slides. */
 export function checkRolling(rig: Rig, motions: Motion[]): string[] {

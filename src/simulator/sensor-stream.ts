@@ -1,5 +1,6 @@
 import type { Random } from '../math/random.js';
 import { fromRows } from '../math/se3.js';
+import { clockOffset } from '../protocol/rig-sensors.js';
 import type { Packet, SensorConfig } from '../protocol/sensors/index.js';
 import type { SensorSettings } from './sensor-options.js';
 import type { Exposure, SensorSimulator, World } from './sensors/simulator.js';
@@ -35,7 +36,7 @@ function sampler(sensor: SimulatedSensor, world: World, startTime: number): (ela
   const noise = (sigma: number): number => random.gaussian(sigma * settings.noiseScale);
   const read = simulator.reader(config, { world, settings, random: sensor.random, noise });
   const T_imu_sensor = config.type === 'imu' ? undefined : fromRows(config.T_imu_sensor);
-  const timeOffset = config.type === 'imu' ? 0 : config.timeOffset;
+  const timeOffset = clockOffset(config);
   const { stamp } = exposureOf(sensor);
   return (elapsed) => {
     const imu = world.imuMotion(elapsed);

@@ -6,6 +6,7 @@ import type { Vec3 } from '../math/vec3.js';
 import { suggest } from '../protocol/explain.js';
 import type { Frame } from '../protocol/fields.js';
 import { childPath, InputError, quote } from '../protocol/input-error.js';
+import type { StampedPose } from '../protocol/messages.js';
 import { type InitialState, parseRig, type Rig, type RigInput, sensorsOfType } from '../protocol/rig.js';
 import type { CameraConfig } from '../protocol/sensors/camera.js';
 import type { Packet } from '../protocol/sensors/index.js';
@@ -21,7 +22,7 @@ import { SENSOR_SIMULATORS } from './sensors/index.js';
 import type { World } from './sensors/simulator.js';
 import { surroundings, type WorldPlan } from './surroundings.js';
 import { builtInTrajectory, type TrajectoryName } from './trajectory/built-in.js';
-import { mountedMotion, type StampedPose, type Trajectory } from './trajectory/motion.js';
+import { mountedMotion, type Trajectory } from './trajectory/motion.js';
 import { retime, type Timing } from './trajectory/retime.js';
 
 export interface SimulationOptions extends Timing {

@@ -2,6 +2,7 @@
 import { DATA_HEADER_BYTES, MESSAGE_DATA } from '../../protocol/foxglove.js';
 import { isRecord } from '../../protocol/input-error.js';
 import type { Channel } from '../../recordings/ros/decode.js';
+import { secondsOf } from '../../recordings/ros/messages/common.js';
 
 export interface RemoteChannel extends Channel {
   id: number;
@@ -40,11 +41,10 @@ export function parseFrame(frame: Buffer, isBinary: boolean): ServerMessage | un
   if (isBinary) {
     if (frame[0] !== MESSAGE_DATA) return undefined;
     if (frame.length < DATA_HEADER_BYTES) throw new Error(`it has only ${frame.length} bytes`);
-    const receivedAt = frame.readBigUInt64LE(5);
     return {
       op: 'data',
       subscription: frame.readUInt32LE(1),
-      receivedAt: Number(receivedAt / 1_000_000_000n) + Number(receivedAt % 1_000_000_000n) / 1e9,
+      receivedAt: secondsOf(frame.readBigUInt64LE(5)),
       payload: frame.subarray(DATA_HEADER_BYTES),
     };
   }

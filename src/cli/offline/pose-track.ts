@@ -1,8 +1,7 @@
 import { countUntil, type Stamped } from '../../estimator/time.js';
-import { compose, fromRows } from '../../math/se3.js';
-import { fromQuaternion, toQuaternion } from '../../math/so3.js';
-import type { EstimatorEvent } from '../../protocol/messages.js';
-import type { StampedPose } from '../../recordings/index.js';
+import { compose, fromRows, transformOf } from '../../math/se3.js';
+import { toQuaternion } from '../../math/so3.js';
+import type { EstimatorEvent, StampedPose } from '../../protocol/messages.js';
 
 const WIDTH = 8;
 
@@ -25,8 +24,7 @@ export class PoseTrack implements Iterable<StampedPose> {
     if (code !== 'aligned' || !rows) return;
     const T_new_old = fromRows(rows);
     for (let i = this.#started; i < this.length; i++) {
-      const { position, orientation } = this.at(i);
-      const { R, p } = compose(T_new_old, { R: fromQuaternion(orientation), p: position });
+      const { R, p } = compose(T_new_old, transformOf(this.at(i)));
       [...p, ...toQuaternion(R)].forEach((value, j) => (this.#values[i * WIDTH + 1 + j] = value));
     }
   }

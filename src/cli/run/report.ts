@@ -2,8 +2,7 @@
 import { evaluate } from '../../evaluation/evaluate.js';
 import { hasOrientation, interpolatePoses } from '../../evaluation/reference.js';
 import { isAnchored } from '../../evaluation/run.js';
-import { isMilestone } from '../../protocol/messages.js';
-import type { StampedPose } from '../../recordings/index.js';
+import { isMilestone, type StampedPose } from '../../protocol/messages.js';
 import type { Run } from '../offline/estimate.js';
 import { describeDiagnoses } from '../terminal/summary.js';
 import { figure, tabulate } from '../terminal/text.js';

@@ -1,8 +1,9 @@
 // The path that a scenario's robot takes, and for how long.
 import fs from 'node:fs';
 import { quote } from '../../protocol/input-error.js';
+import type { StampedPose } from '../../protocol/messages.js';
 import type { Rig } from '../../protocol/rig.js';
-import { readTum, type StampedPose, within } from '../../recordings/index.js';
+import { readTum, within } from '../../recordings/index.js';
 import {
   type PathFit,
   recordedTrajectory,

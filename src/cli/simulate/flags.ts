@@ -1,7 +1,7 @@
 import { suggest } from '../../protocol/explain.js';
 import { quote } from '../../protocol/input-error.js';
+import { sendingSensors } from '../../protocol/rig-sensors.js';
 import type { Rig } from '../../protocol/rig.js';
-import { sendingSensors } from '../../recordings/plain/layout.js';
 import type { SensorOptions } from '../../simulator/index.js';
 import type { AccessFlags } from '../flags/access.js';
 import { flagError, toInteger, toNumber } from '../flags/values.js';

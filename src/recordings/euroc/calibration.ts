@@ -5,9 +5,10 @@ import Type from 'typebox';
 import { compose, fromRows, IDENTITY_TRANSFORM, invert, toRows, type Transform } from '../../math/se3.js';
 import { checker } from '../../protocol/checker.js';
 import { parseDocument } from '../../protocol/document.js';
-import { checkTransform, numbers, positive } from '../../protocol/fields.js';
+import { checkTransform, numbers } from '../../protocol/fields.js';
 import { parseRig, type Rig } from '../../protocol/rig.js';
 import { fileError, readBytes, within } from '../files.js';
+import { ImuNoisesSchema, noisesOf } from '../kalibr/imu-noises.js';
 
 const MODELS = { 'radial-tangential': 'radtan', radtan: 'radtan', plumb_bob: 'radtan', equidistant: 'fisheye' };
 
@@ -15,15 +16,7 @@ const checkSensor = checker(
   Type.Object({ T_BS: Type.Object({ data: numbers(16, 'A 4x4 matrix, row by row.') }) }),
   'bad_recording',
 );
-const checkImu = checker(
-  Type.Object({
-    gyroscope_noise_density: positive(),
-    gyroscope_random_walk: positive(),
-    accelerometer_noise_density: positive(),
-    accelerometer_random_walk: positive(),
-  }),
-  'bad_recording',
-);
+const checkImu = checker(ImuNoisesSchema, 'bad_recording');
 const checkCamera = checker(
   Type.Object({
     camera_model: Type.Enum(['pinhole']),
@@ -46,16 +39,7 @@ function cameraConfig(document: unknown): object {
   };
 }
 
-function imuConfig(document: unknown): object {
-  const imu = checkImu(document);
-  return {
-    type: 'imu',
-    gyroNoise: imu.gyroscope_noise_density,
-    gyroWalk: imu.gyroscope_random_walk,
-    accelNoise: imu.accelerometer_noise_density,
-    accelWalk: imu.accelerometer_random_walk,
-  };
-}
+const imuConfig = (document: unknown): object => ({ type: 'imu', ...noisesOf(checkImu(document)) });
 
 function readSensorFile(
   folder: string,

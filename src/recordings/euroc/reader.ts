@@ -1,8 +1,9 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { compose, invert } from '../../math/se3.js';
-import { fromQuaternion, toQuaternion } from '../../math/so3.js';
+import { compose, invert, transformOf } from '../../math/se3.js';
+import { toQuaternion } from '../../math/so3.js';
 import { checkQuaternion } from '../../protocol/fields.js';
+import type { StampedPose } from '../../protocol/messages.js';
 import type { Rig } from '../../protocol/rig.js';
 import { fileError, isFolder, isInside, namesIn } from '../files.js';
 import {
@@ -16,7 +17,6 @@ import {
   type StampedFile,
   topicPath,
 } from '../source.js';
-import type { StampedPose } from '../tum.js';
 import { bodyMount, eurocRig, isCalibrated } from './calibration.js';
 import { LAYOUTS, readRows } from './tables.js';
 
@@ -82,7 +82,7 @@ export class EurocReader implements FolderReader {
     return readRows(this.#path(TRUTH), POSES, (row): StampedPose => {
       const { t, position, orientation } = row as StampedPose;
       checkQuaternion(orientation, 'the orientation', 'bad_packet');
-      const { R, p } = compose({ R: fromQuaternion(orientation), p: position }, T_reference_imu);
+      const { R, p } = compose(transformOf({ position, orientation }), T_reference_imu);
       return { t, position: p, orientation: toQuaternion(R) };
     }).rows;
   }

@@ -2,15 +2,14 @@
 import Type from 'typebox';
 import { checker } from '../../protocol/checker.js';
 import { parseDocument } from '../../protocol/document.js';
-import { positive } from '../../protocol/fields.js';
 import { isRecord } from '../../protocol/input-error.js';
-import type { ImuConfig } from '../../protocol/sensors/imu.js';
 import { fileError, readBytes, within } from '../files.js';
 import { type KalibrCamera, readCameraChain } from './camera-chain.js';
+import { type ImuNoises, ImuNoisesSchema, noisesOf } from './imu-noises.js';
 
 export interface KalibrImu {
   topic?: string;
-  noises: Pick<ImuConfig, 'gyroNoise' | 'gyroWalk' | 'accelNoise' | 'accelWalk'>;
+  noises: ImuNoises;
   /** Whether Kalibr also estimated its scales and misalignment. */
   hasIntrinsics: boolean;
 }
@@ -23,10 +22,7 @@ export interface Kalibr {
 
 const checkImu = checker(
   Type.Object({
-    gyroscope_noise_density: positive(),
-    gyroscope_random_walk: positive(),
-    accelerometer_noise_density: positive(),
-    accelerometer_random_walk: positive(),
+    ...ImuNoisesSchema.properties,
     rostopic: Type.Optional(Type.String()),
     model: Type.Optional(Type.String()),
   }),
@@ -40,12 +36,7 @@ function readImu(document: Record<string, unknown>): KalibrImu | undefined {
   const imu = isFlat ? checkImu(document) : checkImu(document.imu0, 'imu0');
   return {
     topic: imu.rostopic?.trim(),
-    noises: {
-      gyroNoise: imu.gyroscope_noise_density,
-      gyroWalk: imu.gyroscope_random_walk,
-      accelNoise: imu.accelerometer_noise_density,
-      accelWalk: imu.accelerometer_random_walk,
-    },
+    noises: noisesOf(imu),
     hasIntrinsics: imu.model?.startsWith('scale-misalignment') ?? false,
   };
 }

@@ -2,10 +2,10 @@ import { EnuFrame, type Geodetic } from '../../math/geodesy.js';
 import { mul } from '../../math/mat3.js';
 import { exp, toQuaternion } from '../../math/so3.js';
 import { type Vec3, vec3 } from '../../math/vec3.js';
+import type { StampedPose } from '../../protocol/messages.js';
 import { fileError, readLines } from '../files.js';
 import { withoutComment } from '../table/cells.js';
 import { NumberReader } from '../table/numbers.js';
-import type { StampedPose } from '../tum.js';
 import { readFrames } from './drive.js';
 
 /** One sample of the car's GNSS and inertial unit. */

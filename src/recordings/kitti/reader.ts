@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import type { StampedPose } from '../../protocol/messages.js';
 import type { Rig } from '../../protocol/rig.js';
 import { fileError, isFolder, isImage, isInside, namesIn, within } from '../files.js';
 import { isScan } from '../scan.js';
@@ -13,7 +14,6 @@ import {
   sourceOf,
   topicPath,
 } from '../source.js';
-import type { StampedPose } from '../tum.js';
 import { CALIBRATION_FILES, kittiRig } from './calibration.js';
 import { CAMERAS, OXTS, readFrames, STAMPS, VELODYNE } from './drive.js';
 import { oxtsPoses, readOxts } from './oxts.js';

@@ -1,19 +1,17 @@
 // When packets arrived, for those that did not at their stamp: a table of t, topic and arrival.
 import path from 'node:path';
+import { clockOffset, type NamedSensor } from '../../protocol/rig-sensors.js';
 import type { Packet } from '../../protocol/sensors/index.js';
 import { fileError, LineWriter, readLines } from '../files.js';
-import { type FrameFile, type RigSensor, type Source, topicPath } from '../source.js';
+import { type FrameFile, type Source, topicPath } from '../source.js';
 import { findHeader } from '../table/header.js';
 import { Table } from '../table/table.js';
-import { clockOffset } from './layout.js';
 
 const VERSION = 1;
 const TITLE = 'mins arrival times, version';
 const LAYOUT = { columns: ['t', 'topic', 'arrival'], texts: ['topic'] };
 /** Seconds. A spreadsheet keeps 15 digits, so a Unix stamp to within this. */
 const SAME_STAMP = 1e-5;
-
-type Sensor = Pick<RigSensor, 'sensor' | 'config'>;
 
 /** By topic, in the order of `t`. */
 export type Arrivals = Map<string, { t: number; arrival: number }[]>;
@@ -41,7 +39,7 @@ export function readArrivals(file: string): Arrivals {
 /** A sensor's packets with their times of arrival, in that order. Only those that were overtaken are held in memory. */
 export function* inOrderOfArrival(
   { stamps, items }: Source,
-  { sensor, config }: Sensor,
+  { sensor, config }: NamedSensor,
   arrivals?: Arrivals,
 ): Generator<{ arrival: number; item: Packet | FrameFile }> {
   const offset = clockOffset(config);
@@ -74,7 +72,7 @@ export class ArrivalWriter {
     this.#file = file;
   }
 
-  write({ sensor, config }: Sensor, t: number, arrival: number): void {
+  write({ sensor, config }: NamedSensor, t: number, arrival: number): void {
     if (Math.abs(t + clockOffset(config) - arrival) < 1e-6) return;
     if (!this.#lines) {
       this.#lines = new LineWriter(this.#file, { overwrite: false });

@@ -1,14 +1,16 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { childPath, InputError, quote } from '../../protocol/input-error.js';
+import type { StampedPose } from '../../protocol/messages.js';
 import { packetChecker } from '../../protocol/packets.js';
+import { sendingSensors } from '../../protocol/rig-sensors.js';
 import { parseRig, type Rig, type RigInput } from '../../protocol/rig.js';
 import type { Packet } from '../../protocol/sensors/index.js';
 import { accessing, fileError } from '../files.js';
 import { writeRig } from '../rig-file.js';
-import { type StampedPose, writeTum } from '../tum.js';
+import { writeTum } from '../tum.js';
 import { ArrivalWriter } from './arrivals.js';
-import { ARRIVALS_FILE, csvName, sendingSensors, TRUE_RIG_FILE, TRUTH_FILE } from './layout.js';
+import { ARRIVALS_FILE, csvName, TRUE_RIG_FILE, TRUTH_FILE } from './layout.js';
 import { sensorWriter, type Writer } from './sensor-writers.js';
 
 export interface RecordingContent {

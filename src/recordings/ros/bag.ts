@@ -29,9 +29,7 @@ export interface Arrival {
 
 export interface Bag {
   topics: Topic[];
-  /** A message that cannot be decoded is left out, with a warning. */
-  messages(topics: string[]): AsyncIterable<{ topic: string; receivedAt: number; message: unknown }>;
-  /** The same, not yet decoded. */
+  /** The topics' messages, not yet decoded. */
   arrivals(topics: string[]): AsyncIterable<Arrival>;
   /** Throws the InputError that says why none of a topic's messages can be decoded. */
   checkDecodable(topic: string): void;
@@ -60,8 +58,8 @@ class StoredBag implements Bag {
   readonly #decodersByDefinition = new Map<string, Decoder>();
   readonly #damaged = new Set<Block>();
   readonly #damagedAtFirst: number;
-  /** Where in `warnings` each running count stands. */
-  readonly #tallies = new Map<string, number>();
+  /** Where in `warnings` their count stands. */
+  #damageAt?: number;
 
   constructor(place: string, storages: Storage[], warnings: string[]) {
     this.#place = place;
@@ -98,23 +96,6 @@ class StoredBag implements Bag {
     }
   }
 
-  async *messages(topics: string[]): AsyncGenerator<{ topic: string; receivedAt: number; message: unknown }> {
-    const counts = new Map<string, number>();
-    for await (const arrival of this.arrivals(topics)) {
-      const { topic, receivedAt } = arrival;
-      let message;
-      try {
-        message = arrival.decode();
-      } catch (error) {
-        if (!(error instanceof InputError)) throw error;
-        counts.set(topic, (counts.get(topic) ?? 0) + 1);
-        this.#tally(`topic ${topic}`, `Skipped ${counts.get(topic)} of ${topic}: ${error.message}`);
-        continue;
-      }
-      yield { topic, receivedAt, message };
-    }
-  }
-
   checkDecodable(topic: string): void {
     const connection = this.#connections.get(topic)?.find(({ count }) => count !== 0);
     if (connection) within(`${this.#place} ${topic}`, () => this.#decoder(connection));
@@ -144,13 +125,8 @@ class StoredBag implements Bag {
   #tellDamage(): void {
     const count = this.#damagedAtFirst + this.#damaged.size;
     const chunks = count > 1 ? `${count} damaged chunks, whose` : 'a damaged chunk, whose';
-    if (count > 0) this.#tally('damage', `${this.#place} has ${chunks} messages are left out.`);
-  }
-
-  #tally(key: string, warning: string): void {
-    const index = this.#tallies.get(key) ?? this.warnings.length;
-    this.#tallies.set(key, index);
-    this.warnings[index] = warning;
+    if (count > 0)
+      this.warnings[(this.#damageAt ??= this.warnings.length)] = `${this.#place} has ${chunks} messages are left out.`;
   }
 }
 

@@ -1,23 +1,17 @@
 // Which topic of a bag feeds which sensor of a rig.
 import { childPath, InputError, quote } from '../../protocol/input-error.js';
-import type { Rig } from '../../protocol/rig.js';
+import type { NamedSensor } from '../../protocol/rig-sensors.js';
 import type { SensorConfig } from '../../protocol/sensors/index.js';
-import { sendingSensors } from '../plain/layout.js';
 import type { Bag, Topic } from './bag.js';
 import { converterFor, sensorTypeOf } from './convert.js';
 
-export interface Feed {
-  sensor: string;
-  config: SensorConfig;
+export interface Feed extends NamedSensor {
   topic: string;
   convert: ReturnType<typeof converterFor>;
 }
 
 const MOST_LISTED = 30;
 const RAW_PACKETS = /(Velodyne|Pandar)Scan$|\/PacketMsg$|\/UdpFrame$/;
-
-export const fedSensors = (rig: Rig): Pick<Feed, 'sensor' | 'config'>[] =>
-  sendingSensors(rig).filter(({ config }) => config.type === 'imu' || config.enabled);
 
 /** A leading slash makes no difference. */
 export const topicNamed = ({ topics }: Bag, wanted: string): Topic | undefined =>

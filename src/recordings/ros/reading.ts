@@ -1,14 +1,14 @@
 import { group } from 'd3-array';
 import { InputError } from '../../protocol/input-error.js';
 import { packetChecker } from '../../protocol/packets.js';
+import { clockOffset, enabledSensors } from '../../protocol/rig-sensors.js';
 import type { Rig } from '../../protocol/rig.js';
 import { within } from '../files.js';
-import { clockOffset } from '../plain/layout.js';
 import type { Entry, RecordedPacket, SkipFile } from '../recording.js';
 import type { Arrival, Bag } from './bag.js';
 import { type Clocked, Clocks } from './clocks.js';
 import { sensorTypeOf } from './convert.js';
-import { fedSensors, type Feed, feedOf, topicNamed, whyUnusable } from './feeds.js';
+import { type Feed, feedOf, topicNamed, whyUnusable } from './feeds.js';
 import { stampOf } from './messages/common.js';
 
 /** The result of `action`, or its InputError. */
@@ -48,7 +48,7 @@ export class BagReading {
 
   async *packets(rig: Rig, skip?: SkipFile): AsyncGenerator<RecordedPacket> {
     const check = packetChecker(rig);
-    const feeds = fedSensors(rig).map(({ sensor, config }) => feedOf(this.#bag, sensor, config));
+    const feeds = enabledSensors(rig).map(({ sensor, config }) => feedOf(this.#bag, sensor, config));
     this.#sensors = feeds.map(clocked);
     const byTopic = group(feeds, ({ topic }) => topic);
     for (const { name, count } of this.#bag.topics)
@@ -81,7 +81,7 @@ export class BagReading {
     const entries = new Map<string, Entry>(
       topics.map(({ name, type }) => [name, { name, kind: type, sensors: [], stamps: [] }]),
     );
-    const feeds = (rig ? fedSensors(rig) : []).flatMap(({ sensor, config }) => {
+    const feeds = (rig ? enabledSensors(rig) : []).flatMap(({ sensor, config }) => {
       const name = topicNamed(this.#bag, config.topic)?.name ?? config.topic;
       const entry = entries.get(name) ?? { name, sensors: [] };
       entries.set(name, entry);

@@ -1,11 +1,12 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import type { StampedPose } from '../../protocol/messages.js';
 import type { Rig } from '../../protocol/rig.js';
 import { fileError, isFolder } from '../files.js';
 import { RIG_FILES, TRUTH_FILE } from '../plain/layout.js';
 import type { Entry, RecordedPacket, Recording, SkipFile } from '../recording.js';
 import { readRig } from '../rig-file.js';
-import { readTum, type StampedPose } from '../tum.js';
+import { readTum } from '../tum.js';
 import type { BagReading } from './reading.js';
 import { bagFilesIn, METADATA_FILE } from './storage/formats.js';
 

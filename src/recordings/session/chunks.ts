@@ -36,8 +36,7 @@ export class ChunkMaker {
     const uncompressedSize = BigInt(records.length);
     const shared = { messageStartTime, messageEndTime, uncompressedSize, compression: '' };
     const writer = new (mcap().McapRecordBuilder)();
-    // Before Node 20.15 there is no crc32, and 0 says that none was computed.
-    const chunkLength = writer.writeChunk({ ...shared, uncompressedCrc: zlib.crc32?.(records) ?? 0, records });
+    const chunkLength = writer.writeChunk({ ...shared, uncompressedCrc: zlib.crc32(records), records });
     const [messageIndexOffsets, counts] = [new Map<number, bigint>(), new Map<number, number>()];
     for (const index of builder.indices) {
       messageIndexOffsets.set(index.channelId, BigInt(writer.length));

@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import { decodePackets } from '../../protocol/frame-reader.js';
 import { InputError, isRecord, quote } from '../../protocol/input-error.js';
 import { packetChecker } from '../../protocol/packets.js';
+import { isEnabled } from '../../protocol/rig-sensors.js';
 import { parseRig, type Rig } from '../../protocol/rig.js';
 import type { Packet } from '../../protocol/sensors/index.js';
 import { fileError, within } from '../files.js';
@@ -93,8 +94,7 @@ export class SessionRecording implements Recording {
       const config = rig.sensors[packet.sensor];
       // An image is checked only when it is decoded, and naming a file lets a bad one be skipped.
       const file = config.type === 'camera' ? this.#file : undefined;
-      if (config.type === 'imu' || config.enabled)
-        yield { packet, progress: message.progress, arrival: message.time, file };
+      if (isEnabled(config)) yield { packet, progress: message.progress, arrival: message.time, file };
     }
     if (unfit > 0) this.#warnings.add(`${unfit} packets do not fit the rig, and were left out. The first: ${first}`);
   }

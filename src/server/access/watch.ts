@@ -1,19 +1,18 @@
 // A socket is checked once, before its upgrade, and may then stay for days.
 import type { IncomingMessage } from 'node:http';
 import type { WebSocket } from 'ws';
+import { CLOSE_CODES } from '../../protocol/close-codes.js';
 import type { ServiceError } from '../../protocol/service-error.js';
+import { CLOSE_GRACE_MS } from '../connection.js';
 import type { App } from '../requests.js';
 import type { Grant, Keyring } from './keyring.js';
 
 const POLL_MS = 500;
-const CLOSE_GRACE_MS = 1000;
-const UNAUTHORIZED = 4401;
-const TRY_AGAIN_LATER = 1013;
 
 /** A peer need not answer the close, and what it sends meanwhile must not count. */
 function expel(socket: WebSocket, { code, problem }: ServiceError): void {
   socket.removeAllListeners('message');
-  socket.close(code === 'unauthorized' ? UNAUTHORIZED : TRY_AGAIN_LATER, problem);
+  socket.close(code === 'unauthorized' ? CLOSE_CODES.unauthorized : CLOSE_CODES.tryAgainLater, problem);
   socket.resume();
   setTimeout(() => socket.terminate(), CLOSE_GRACE_MS).unref();
 }

@@ -1,6 +1,5 @@
 import type { FastifyRequest } from 'fastify';
 import { randomUUID } from 'node:crypto';
-import Type from 'typebox';
 import type { FleetService } from '../../fleet/service.js';
 import { closed } from '../../protocol/fields.js';
 import { SUBPROTOCOLS } from '../../protocol/foxglove.js';
@@ -8,11 +7,10 @@ import { InputError } from '../../protocol/input-error.js';
 import type { ServerLimits } from '../../protocol/limits.js';
 import { StreamQuerySchema } from '../../protocol/sockets.js';
 import { NARROWED_VIEWER } from '../access/rules.js';
-import { ERROR_RESPONSE } from '../errors.js';
 import { keepAlive, PATIENCE } from '../heartbeat.js';
 import { streamRefusal } from '../limits/sockets.js';
 import type { App } from '../requests.js';
-import { refusePlainHttp } from '../routes/sockets.js';
+import { refusePlainHttp, SOCKET_RESPONSE } from '../routes/sockets.js';
 import { Directory } from './directory.js';
 import { serverInfoFrame } from './frames.js';
 import { FoxgloveSocket } from './socket.js';
@@ -23,7 +21,7 @@ const FOXGLOVE = {
   summary: 'WebSocket: transforms, poses, fixes and health for Foxglove',
   description: `The Foxglove WebSocket protocol, read-only, as the subprotocol ${SUBPROTOCOLS.join(' or ')}.`,
   querystring: closed({ sessions, rate }),
-  response: { 101: Type.Null({ description: 'The WebSocket is open.' }), ...ERROR_RESPONSE },
+  response: SOCKET_RESPONSE,
 };
 
 const OFFER = 'sec-websocket-protocol';

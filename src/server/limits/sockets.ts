@@ -1,16 +1,16 @@
 // Limits on WebSockets.
 import { WebSocket } from 'ws';
+import { CLOSE_CODES } from '../../protocol/close-codes.js';
 import { LIMITS, overLimit, type ServerLimits } from '../../protocol/limits.js';
 import { overSetting } from '../../protocol/service-error.js';
 import type { StreamQuery } from '../../protocol/sockets.js';
 
-const TOO_BIG = 1009;
 const TOO_BIG_REASON = `the frame is too large, and the limit frameBytes is ${LIMITS.frameBytes}. Send less in each frame.`;
 
 /** ws closes on a large frame without saying why. */
 class LimitedSocket extends WebSocket {
   override close(code?: number, reason?: string | Buffer): void {
-    super.close(code, reason ?? (code === TOO_BIG ? TOO_BIG_REASON : undefined));
+    super.close(code, reason ?? (code === CLOSE_CODES.tooBig ? TOO_BIG_REASON : undefined));
   }
 }
 

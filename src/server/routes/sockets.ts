@@ -15,10 +15,9 @@ import type { App } from '../requests.js';
 import { RobotSocket } from '../robot-socket.js';
 import { SubscriberSocket } from '../subscriber-socket.js';
 
-const common = {
-  tags: ['sockets'],
-  response: { 101: Type.Null({ description: 'The WebSocket is open.' }), ...ERROR_RESPONSE },
-};
+export const SOCKET_RESPONSE = { 101: Type.Null({ description: 'The WebSocket is open.' }), ...ERROR_RESPONSE };
+
+const common = { tags: ['sockets'], response: SOCKET_RESPONSE };
 
 const INGEST = {
   ...common,

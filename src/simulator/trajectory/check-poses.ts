@@ -2,7 +2,8 @@
 import { median } from '../../math/statistics.js';
 import { norm } from '../../math/vec3.js';
 import { InputError } from '../../protocol/input-error.js';
-import type { Motion, StampedPose } from './motion.js';
+import type { StampedPose } from '../../protocol/messages.js';
+import type { Motion } from './motion.js';
 
 export const FEWEST_POSES = 5;
 /** Seconds. */

@@ -2,9 +2,6 @@ import { apply, applyTransposed, IDENTITY, type Mat3, mul } from '../../math/mat
 import { compose, type Transform } from '../../math/se3.js';
 import { exp } from '../../math/so3.js';
 import { add, addScaled, cross, scale, UNIT_X, UNIT_Y, UNIT_Z, type Vec3, ZERO } from '../../math/vec3.js';
-import type { Pose } from '../../protocol/messages.js';
-
-export type StampedPose = Pick<Pose, 't' | 'position' | 'orientation'>;
 
 /** A frame's pose in the world, and its derivatives: linear ones in the world, angular ones in the frame. */
 export interface Motion {

@@ -2,14 +2,15 @@
 import { transposedMul } from '../../math/mat3.js';
 import { compose, fromRows, IDENTITY_TRANSFORM, invert, type Transform } from '../../math/se3.js';
 import { fromQuaternion, log } from '../../math/so3.js';
-import { average } from '../../math/statistics.js';
+import { average, rms } from '../../math/statistics.js';
 import { distance, norm, vec3 } from '../../math/vec3.js';
+import type { StampedPose } from '../../protocol/messages.js';
 import { parseRig, type Rig, type RigInput } from '../../protocol/rig.js';
 import { checkRange } from '../check-range.js';
 import { needsLevelFloor, rollingSensors } from '../rolling-sensors.js';
 import { attitudeAt, withoutFlips } from './attitude.js';
 import { checkOnGround, checkStamps } from './check-poses.js';
-import { type Motion, mountedMotion, type StampedPose, type Trajectory } from './motion.js';
+import { type Motion, mountedMotion, type Trajectory } from './motion.js';
 import { facesAlong, roll } from './rolling.js';
 import { chooseSmoothing, type Samples, smooth } from './smoothing.js';
 
@@ -45,14 +46,14 @@ const USUAL_ACCELERATION = { position: 5, quaternion: 10 };
 const NEAR = 0.2;
 
 const spread = (values: number[]): PathFit['distance'] => ({
-  rms: Math.sqrt(average(values.map((value) => value * value))),
+  rms: rms(values),
   max: values.reduce((most, value) => Math.max(most, value)),
 });
 
 /** The speed at which the most ground is covered, so that long stops do not count. */
 function typicalSpeed(motions: Motion[]): number {
   const speeds = motions.map(({ velocity }) => norm(velocity));
-  return spread(speeds).rms ** 2 / average(speeds) || 0;
+  return rms(speeds) ** 2 / average(speeds) || 0;
 }
 
 function samplesOf(poses: StampedPose[]): Record<'position' | 'orientation', Samples> {

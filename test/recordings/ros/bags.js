@@ -202,10 +202,6 @@ t.test('a bad message is skipped and counted', async (t) => {
   t.strictSame(lines, EXPECTED);
   t.match(skipped, [/^imu: \/imu\/data at 1700000000.202: message is no valid sensor_msgs\/Imu/, /gyro\[0\]/]);
   t.match((await inspect(file)).warnings, [/^Skipped 1 of \/imu\/data/]);
-  const [bag, topics] = [await openBag(file), []];
-  for await (const { topic } of bag.messages(['/imu/data'])) topics.push(topic);
-  t.equal(topics.length, 201);
-  t.match(bag.warnings, [/^Skipped 1 of \/imu\/data/]);
 });
 
 t.test('stamps', async (t) => {

@@ -24,6 +24,10 @@ export const xyz = ({ x, y, z }: Vector): number[] => [x, y, z];
 export const bytesOf = (data: Data): Uint8Array =>
   typeof data === 'string' ? Buffer.from(data, 'base64') : Array.isArray(data) ? Uint8Array.from(data) : data;
 
+/** In two parts, since a Unix time has more digits than a number holds. */
+export const secondsOf = (nanoseconds: bigint): number =>
+  Number(nanoseconds / 1_000_000_000n) + Number(nanoseconds % 1_000_000_000n) / 1e9;
+
 /** The header's stamp in seconds, unless there is none or its driver left it at zero. */
 export function stampOf(message: unknown): number | undefined {
   const stamp = (message as Stamped | null)?.header?.stamp;

@@ -1,6 +1,7 @@
 // MCAP files. The library parses the records; walking them here lets one damaged chunk cost only itself.
 import zlib from 'node:zlib';
 import { McapStreamReader, type McapTypes, Opcode } from '@mcap/core';
+import { secondsOf } from '../messages/common.js';
 import { addUnindexed, BLOCK_BYTES, type Connection, type Storage, type StoredMessage } from './block.js';
 import { type ByteFile, LARGEST_RECORD } from './byte-file.js';
 import type { Unpack } from './compression.js';
@@ -13,7 +14,6 @@ const FOOTER = PREFIX + 20;
 const MESSAGE = { channel: 0, logTime: 6, data: 22 };
 const CHUNK = { size: 16, crc: 24, compression: 28 };
 
-const seconds = (time: bigint): number => Number(time / 1_000_000_000n) + Number(time % 1_000_000_000n) / 1e9;
 const lengthAt = (bytes: Buffer, at: number): number => Number(bytes.readBigUInt64LE(at));
 
 function parse(record: Buffer): McapTypes.TypedMcapRecord | undefined {
@@ -59,7 +59,7 @@ class McapFile {
     for (const [id, connection] of this.#connections)
       connection.count = counts.size > 0 ? Number(counts.get(id) ?? 0) : undefined;
     const blocks = chunks.map(({ messageStartTime, messageIndexOffsets: ids, chunkStartOffset, chunkLength }) => ({
-      start: seconds(messageStartTime),
+      start: secondsOf(messageStartTime),
       connections: ids.size > 0 ? new Set([...ids.keys()].map((id) => this.#connections.get(id))) : undefined,
       read: () => this.#chunk(Number(chunkStartOffset), Number(chunkLength)),
     }));
@@ -113,8 +113,7 @@ class McapFile {
     const bytes = body.subarray(nameEnd + 8, nameEnd + 8 + lengthAt(body, nameEnd));
     const compression = body.toString('latin1', nameAt, nameEnd);
     const records = this.#unpack({ compression, bytes, size: lengthAt(body, CHUNK.size), isCut });
-    // Node has crc32 from 20.15 on.
-    const crc = isCut || !('crc32' in zlib) ? 0 : body.readUInt32LE(CHUNK.crc);
+    const crc = isCut ? 0 : body.readUInt32LE(CHUNK.crc);
     if (crc !== 0 && crc !== zlib.crc32(records)) throw new Error('wrong checksum');
     return this.#messages(records);
   }
@@ -125,7 +124,7 @@ class McapFile {
       if (op === Opcode.SCHEMA || op === Opcode.CHANNEL) this.#learn(parse(record));
       const connection = op === Opcode.MESSAGE && this.#connections.get(record.readUInt16LE(PREFIX + MESSAGE.channel));
       if (!connection) continue;
-      const receivedAt = seconds(record.readBigUInt64LE(PREFIX + MESSAGE.logTime));
+      const receivedAt = secondsOf(record.readBigUInt64LE(PREFIX + MESSAGE.logTime));
       messages.push({ connection, receivedAt, bytes: record.subarray(PREFIX + MESSAGE.data) });
     }
     return messages;

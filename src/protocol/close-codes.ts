@@ -1,0 +1,11 @@
+/** Why the server closes a WebSocket. Those from 4000 are its own, and end in the like HTTP status. */
+export const CLOSE_CODES = {
+  goingAway: 1001,
+  policyViolation: 1008,
+  tooBig: 1009,
+  tryAgainLater: 1013,
+  unauthorized: 4401,
+  unknownSession: 4404,
+  noSignOfLife: 4408,
+  replaced: 4409,
+};
