@@ -43,6 +43,10 @@ export const isImage = (name: string): boolean => /\.(png|jpe?g)$/i.test(name);
 /** Whether a file, given by its real path, lies anywhere below a folder. */
 export const isInside = (folder: string, file: string): boolean => file.startsWith(fs.realpathSync(folder) + path.sep);
 
+/** Whether both exist and are one file, by whatever links. */
+export const isSameFile = (a: string, b: string): boolean =>
+  fs.existsSync(a) && fs.existsSync(b) && fs.realpathSync(a) === fs.realpathSync(b);
+
 /** Sorted, and without hidden files, such as the ._imu.csv that macOS leaves behind. */
 export const namesIn = (folder: string): string[] =>
   accessing(folder, 'read', () => fs.readdirSync(folder))

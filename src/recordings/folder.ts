@@ -6,7 +6,7 @@ import type { StampedPose } from '../protocol/messages.js';
 import { packetChecker } from '../protocol/packets.js';
 import { enabledSensors } from '../protocol/rig-sensors.js';
 import type { Rig } from '../protocol/rig.js';
-import { fileError, namesIn } from './files.js';
+import { fileError, isSameFile, namesIn } from './files.js';
 import { inOrderOfArrival, readArrivals } from './plain/arrivals.js';
 import { ARRIVALS_FILE, RIG_FILES, TRUE_RIG_FILE, TRUTH_FILE } from './plain/layout.js';
 import type { Entry, RecordedPacket, Recording, SkipFile } from './recording.js';
@@ -41,9 +41,14 @@ export class Folder implements Recording {
   }
 
   rig(): Rig | undefined {
-    const names = RIG_FILES.filter((name) => fs.existsSync(this.#path(name)));
-    if (names.length > 1) throw fileError(this.#folder, `holds ${names.join(' and ')}`, 'Choose one with --rig.');
-    return names.length > 0 ? readRig(this.#path(names[0])) : this.#reader.rig?.();
+    const files = this.rigFiles();
+    const names = files.map((file) => path.basename(file)).join(' and ');
+    if (files.length > 1) throw fileError(this.#folder, `holds ${names}`, 'Choose one with --rig.');
+    return files.length > 0 ? readRig(files[0]) : this.#reader.rig?.();
+  }
+
+  rigFiles(): string[] {
+    return RIG_FILES.map((name) => this.#path(name)).filter((file) => fs.existsSync(file));
   }
 
   truth(): StampedPose[] | undefined {
@@ -52,9 +57,8 @@ export class Folder implements Recording {
 
   holds(file: string): boolean {
     if (!fs.existsSync(file)) return false;
-    const target = fs.realpathSync(file);
     const own = [TRUTH_FILE, TRUE_RIG_FILE, ARRIVALS_FILE].map((name) => this.#path(name));
-    return own.some((each) => fs.existsSync(each) && fs.realpathSync(each) === target) || this.#reader.holds(target);
+    return own.some((each) => isSameFile(each, file)) || this.#reader.holds(fs.realpathSync(file));
   }
 
   *entries(rig?: Rig): Generator<Entry> {

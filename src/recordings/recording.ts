@@ -33,6 +33,8 @@ export interface Entry {
 export interface Recording {
   /** The rig that came with it, if any. */
   rig(): Rig | undefined;
+  /** The rig files that lie in it. They are not among what it `holds`, since a calibrated rig may replace them. */
+  rigFiles?(): string[];
   /** The reference trajectory that came with it, if any. */
   truth(): StampedPose[] | undefined;
   /** With a rig, the entries also say which sensors read them, and which are missing. */

@@ -4,7 +4,9 @@ import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { encode } from 'fast-png';
 import t from 'tap';
+import { evaluateRuns } from '#src/cli/eval/evaluate-runs.js';
 import { PoseTrack } from '#src/cli/offline/pose-track.js';
+import { runRecording } from '#src/cli/run/run-recording.js';
 import { evaluate } from '#src/evaluation/index.js';
 import { toQuaternion } from '#src/math/so3.js';
 import { readRig, readTum, writeRecording } from '#src/recordings/index.js';
@@ -79,6 +81,21 @@ t.test('run fails with the reason, and writes nothing', async (t) => {
   ];
   for (const [flags, stderr] of refusals) t.match(mins(folder, 'run', 'drive', ...flags), { status: 1, stderr });
   t.same(fs.readdirSync(folder).sort(), ['drive', 'rig.yaml']);
+});
+
+t.test("no output replaces the recording's own rig, or a rig behind a link", async (t) => {
+  const rig = 'sensors: {imu: {type: imu}}';
+  const drive = { 'imu.csv': SHORT_IMU, 'rig.yaml': rig };
+  const folder = t.testdir({ drive, 'other.yaml': rig, link: t.fixture('symlink', 'other.yaml') });
+  const [place, own, other, link] = ['drive', 'drive/rig.yaml', 'other.yaml', 'link'].map((name) =>
+    path.join(folder, name),
+  );
+  await t.rejects(runRecording(place, { out: own }), /Give --out another file/);
+  await t.rejects(runRecording(place, { out: link, rig: other }), /Give --out another file/);
+  await t.rejects(runRecording(place, { out: link, log: own }), /Give --log another file/);
+  await t.rejects(evaluateRuns([place], { html: own }), /Give --html another file/);
+  t.capture(console, 'log');
+  await t.rejects(runRecording(place, { out: link, saveRig: own }), /never started/, 'a calibrated rig may');
 });
 
 t.test('run names an image that it cannot use and goes on, unless a camera has no other', async (t) => {

@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import { type Alignment, assess, renderReport, toJson, type Trial } from '../../evaluation/index.js';
 import { groupsOf, notesOf, problemsOf, type Table, tablesOf } from '../../evaluation/tables.js';
 import { InputError } from '../../protocol/input-error.js';
-import { isFolder, writeLines } from '../../recordings/files.js';
+import { isFolder, isSameFile, writeLines } from '../../recordings/files.js';
 import { checkWritable, fileError, openRecording } from '../../recordings/index.js';
 import { printable, printSections } from '../terminal/text.js';
 import { expand, prepare, readKnown } from './sources.js';
@@ -40,9 +40,12 @@ function tableLines(table: Table): string[] {
 function checkReportFile(file: string, inputs: (string | undefined)[]): void {
   checkWritable(file);
   if (!fs.existsSync(file)) return;
-  const destroys = (input: string): boolean =>
-    isFolder(input) ? openRecording(input).holds(file) : fs.realpathSync(input) === fs.realpathSync(file);
-  if (inputs.some((input) => input !== undefined && fs.existsSync(input) && destroys(input)))
+  const destroys = (input: string): boolean => {
+    if (!isFolder(input)) return isSameFile(input, file);
+    const recording = openRecording(input);
+    return recording.holds(file) || (recording.rigFiles?.() ?? []).some((rig) => isSameFile(rig, file));
+  };
+  if (inputs.some((input) => input !== undefined && destroys(input)))
     throw fileError(file, 'is one of the inputs', 'Give --html another file.');
 }
 

@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { InputError } from '../../protocol/input-error.js';
 import { type DraftedRig, draftRig } from '../../recordings/draft/index.js';
-import { accessing, checkWritable, fileError } from '../../recordings/files.js';
+import { accessing, checkWritable, fileError, isSameFile } from '../../recordings/files.js';
 import { openRecording } from '../../recordings/index.js';
 import { printable } from '../terminal/text.js';
 
@@ -15,7 +15,7 @@ export interface RigFlags {
 function checkOutput(out: string, place: string | undefined, { kalibr = [], force }: RigFlags): void {
   checkWritable(out);
   if (!fs.existsSync(out)) return;
-  const isOut = (file: string): boolean => fs.existsSync(file) && fs.realpathSync(file) === fs.realpathSync(out);
+  const isOut = (file: string): boolean => isSameFile(file, out);
   if (kalibr.some(isOut) || (place !== undefined && (isOut(place) || openRecording(place).holds(out))))
     throw fileError(out, 'is one of the files to read', 'Give --out another file.');
   if (!force) throw fileError(out, 'exists', 'Give --out another file, or add --force to replace it.');

@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import type { Health } from '../../protocol/health.js';
-import { writeLines } from '../../recordings/files.js';
+import { isSameFile, writeLines } from '../../recordings/files.js';
 import {
   checkWritable,
   fileError,
@@ -29,9 +29,12 @@ function checkOutputs(recording: Recording, { rig, out, saveRig, log }: RunFlags
     checkWritable(file);
     if (recording.holds(file)) throw fileError(file, 'is part of the recording', 'Name another file.');
   }
-  if ([rig, saveRig].some((file) => file !== undefined && resolve(file) === resolve(out)))
+  const rigs = [rig, saveRig, ...(recording.rigFiles?.() ?? [])];
+  const isAmong = (file: string, others: (string | undefined)[]): boolean =>
+    others.some((other) => other !== undefined && (resolve(other) === resolve(file) || isSameFile(other, file)));
+  if (isAmong(out, rigs))
     throw fileError(out, 'is named for both the trajectory and a rig', 'Give --out another file.');
-  if (log !== undefined && [rig, out, saveRig].some((file) => file !== undefined && resolve(file) === resolve(log)))
+  if (log !== undefined && isAmong(log, [out, ...rigs]))
     throw fileError(log, 'is named for both the log and another file', 'Give --log another file.');
 }
 

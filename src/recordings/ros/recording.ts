@@ -2,8 +2,8 @@ import fs from 'node:fs';
 import path from 'node:path';
 import type { StampedPose } from '../../protocol/messages.js';
 import type { Rig } from '../../protocol/rig.js';
-import { fileError, isFolder } from '../files.js';
-import { RIG_FILES, TRUTH_FILE } from '../plain/layout.js';
+import { fileError, isFolder, isSameFile } from '../files.js';
+import { RIG_FILES, TRUE_RIG_FILE, TRUTH_FILE } from '../plain/layout.js';
 import type { Entry, RecordedPacket, Recording, SkipFile } from '../recording.js';
 import { readRig } from '../rig-file.js';
 import { readTum } from '../tum.js';
@@ -20,9 +20,13 @@ export class BagRecording implements Recording {
   }
 
   rig(): Rig | undefined {
-    const files = this.#present(RIG_FILES);
+    const files = this.rigFiles();
     if (files.length > 1) throw fileError(this.#place, `holds ${files.length} rig files`, 'Choose one with --rig.');
     return files.map((file) => readRig(file)).at(0);
+  }
+
+  rigFiles(): string[] {
+    return this.#present(RIG_FILES);
   }
 
   truth(): StampedPose[] | undefined {
@@ -33,8 +37,10 @@ export class BagRecording implements Recording {
 
   holds(file: string): boolean {
     const place = this.#place;
-    const own = isFolder(place) ? this.#present([...bagFilesIn(place), METADATA_FILE, TRUTH_FILE]) : [place];
-    return fs.existsSync(file) && own.some((each) => fs.realpathSync(each) === fs.realpathSync(file));
+    const own = isFolder(place)
+      ? this.#present([...bagFilesIn(place), METADATA_FILE, TRUTH_FILE, TRUE_RIG_FILE])
+      : [place];
+    return own.some((each) => isSameFile(each, file));
   }
 
   async *entries(rig?: Rig): AsyncGenerator<Entry> {

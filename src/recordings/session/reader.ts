@@ -1,11 +1,10 @@
-import fs from 'node:fs';
 import { decodePackets } from '../../protocol/frame-reader.js';
 import { InputError, isRecord, quote } from '../../protocol/input-error.js';
 import { packetChecker } from '../../protocol/packets.js';
 import { isEnabled } from '../../protocol/rig-sensors.js';
 import { parseRig, type Rig } from '../../protocol/rig.js';
 import type { Packet } from '../../protocol/sensors/index.js';
-import { fileError, within } from '../files.js';
+import { fileError, isSameFile, within } from '../files.js';
 import type { Entry, RecordedPacket, Recording } from '../recording.js';
 import { type Change, FORMAT_VERSION, type Start, topicOf } from './format.js';
 import type { PoseInFrame } from './foxglove.js';
@@ -56,7 +55,7 @@ export class SessionRecording implements Recording {
   }
 
   holds(file: string): boolean {
-    return fs.existsSync(file) && fs.realpathSync(file) === fs.realpathSync(this.#file);
+    return isSameFile(file, this.#file);
   }
 
   warnings(): string[] {
