@@ -97,3 +97,13 @@ t.test('a pose sensor gives its own frame', async (t) => {
   t.ok(worst((pose) => Math.hypot(...log(transposedMul(fromQuaternion(pose.orientation), poseAt(pose.t).R)))) < 1e-9);
   t.same(packetsOf(simulation, 'sensor')[0].covariance.filter(Boolean), [4, 4, 4, 0.25, 0.25, 0.25]);
 });
+
+t.test("the IMU reports in its rig's units", async (t) => {
+  const last = (units) => {
+    const rig = { sensors: { imu: { type: 'imu', ...units } } };
+    return packetsOf(simulate({ rig, trajectory: 'drone', duration: 0.1 })).at(-1);
+  };
+  const [si, other] = [last({}), last({ gyroUnit: 'deg/s', accelUnit: 'g' })];
+  t.ok(largestGap(scale(other.gyro, Math.PI / 180), si.gyro) < 1e-12);
+  t.ok(largestGap(scale(other.accel, 9.80665), si.accel) < 1e-12);
+});

@@ -1,20 +1,19 @@
 import { applyTransposed } from '../../math/mat3.js';
 import type { Random } from '../../math/random.js';
-import { add, addScaled, UNIT_Z, type Vec3 } from '../../math/vec3.js';
-import type { ImuConfig, ImuPacket } from '../../protocol/sensors/imu.js';
+import { add, addScaled, scale, UNIT_Z, type Vec3 } from '../../math/vec3.js';
+import { IMU_UNITS, type ImuConfig, type ImuPacket } from '../../protocol/sensors/imu.js';
 import { RandomWalk } from '../random-walk.js';
 import { noisy, type SensorSimulator, type World } from './simulator.js';
 
 export const imuSimulator: SensorSimulator<ImuConfig, ImuPacket> = {
   rate: 200,
-  reader({ gyroNoise, accelNoise }, { world, settings: { rate }, noise }) {
+  reader({ gyroNoise, accelNoise, gyroUnit, accelUnit }, { world, settings: { rate }, noise }) {
     return ({ R, angularVelocity, acceleration }, elapsed) => {
       const { gyroBias, accelBias } = world.biases(elapsed);
       const specificForce = applyTransposed(R, addScaled(acceleration, UNIT_Z, world.rig.gravity));
-      return {
-        gyro: noisy(add(angularVelocity, gyroBias), gyroNoise * Math.sqrt(rate), noise),
-        accel: noisy(add(specificForce, accelBias), accelNoise * Math.sqrt(rate), noise),
-      };
+      const gyro = noisy(add(angularVelocity, gyroBias), gyroNoise * Math.sqrt(rate), noise);
+      const accel = noisy(add(specificForce, accelBias), accelNoise * Math.sqrt(rate), noise);
+      return { gyro: scale(gyro, 1 / IMU_UNITS[gyroUnit]), accel: scale(accel, 1 / IMU_UNITS[accelUnit]) };
     };
   },
 };
