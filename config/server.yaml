@@ -13,6 +13,10 @@ logLevel: warn # silent, error, warn, info or debug
 # tlsKey: /etc/mins/key.pem
 # trustProxy: [127.0.0.1] # Proxies whose X-Forwarded headers are believed.
 
+# With nats, the server is a node of a cluster: see docs/cluster.md.
+# nats: nats://127.0.0.1:4222 # NATS servers with JetStream, separated by commas.
+# cluster: mins # Keeps clusters on one NATS apart.
+
 # The most worker threads. The default is one a core.
 # workers: 4
 

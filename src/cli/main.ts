@@ -7,6 +7,7 @@ import { VERSION } from '../server/version.js';
 import { bridgeCommand } from './bridge.js';
 import { calibrationCommand } from './calibration.js';
 import { evalCommand } from './eval.js';
+import { inFlagTerms } from './flags/access.js';
 import { inspectCommand } from './inspect.js';
 import { migrateCommand } from './migrate.js';
 import { replayCommand } from './replay.js';
@@ -43,6 +44,6 @@ try {
   await program.parseAsync();
 } catch (error) {
   if (!(error instanceof InputError || error instanceof MinsError)) throw error;
-  console.error(printable(redact(error.message)));
+  console.error(printable(redact(error instanceof MinsError ? inFlagTerms(error) : error.message)));
   process.exitCode = 1;
 }

@@ -128,6 +128,13 @@ t.test('a server with TLS and the demo gets its tokens and a new certificate whi
   );
   const shown = await mins(['calibration', 'demo-car', '--server', url, '--ca', tlsCert], { MINS_TOKEN: token });
   t.match(shown.stdout, /calibrate/);
+  await t.rejects(mins(['calibration', 'demo-car', '--server', url, '--ca', tlsCert], { MINS_TOKEN: '' }), {
+    stderr: /^this server needs a token\. Give --token, or set MINS_TOKEN/,
+  });
+  await t.rejects(
+    new Destination(url, { token: 'wrong', ca: tlsCert }).open([]),
+    /the token is unknown or revoked\. Give --token/,
+  );
 
   fs.writeFileSync(tlsKey, 'half written');
   server.child.kill('SIGHUP');

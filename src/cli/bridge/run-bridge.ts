@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { MinsClient, MinsError, Rig, Robot } from '../../client/index.js';
 import { readRig } from '../../recordings/rig-file.js';
+import { inFlagTerms } from '../flags/access.js';
 import { clientOf } from '../remote/client-of.js';
 import { stopSignal } from '../terminal/signals.js';
 import { printable, printSections, tabulate } from '../terminal/text.js';
@@ -86,7 +87,7 @@ export async function runBridge(flags: BridgeFlags): Promise<never> {
   for (const uplink of uplinks) uplink.abandon();
   printSummary(feeds, publisher);
   const replaced = `another bridge has opened the session ${session}. Give each robot its own --session.`;
-  const reason = failure?.code === 'replaced' ? replaced : failure?.message;
+  const reason = failure?.code === 'replaced' ? replaced : failure && inFlagTerms(failure);
   if (reason) console.error(printable(`The server ended the bridge: ${reason}`));
   // A socket may still be trying to reach a server that is gone.
   await new Promise((resolve) => process.stdout.write('', resolve));

@@ -1,6 +1,7 @@
 // Trials as sessions of a server.
 import { type MinsClient, MinsError, type SessionState } from '../../client/index.js';
 import { distance } from '../../math/vec3.js';
+import { inFlagTerms } from '../flags/access.js';
 import { flagError } from '../flags/values.js';
 import { clientOf } from '../remote/client-of.js';
 import { checkSessionId, endingOf, putAfresh, speedOf } from '../remote/sessions.js';
@@ -81,7 +82,7 @@ export class Destination {
       return await action();
     } catch (error) {
       if (!(error instanceof MinsError)) throw error;
-      const [problem, ...fix] = error.message.replace(/\.$/, '').split('. ');
+      const [problem, ...fix] = inFlagTerms(error).replace(/\.$/, '').split('. ');
       throw flagError('Streaming', `failed: ${problem}`, `${fix.join('. ') || 'Check the server'}.`);
     }
   }
