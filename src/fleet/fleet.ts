@@ -87,7 +87,7 @@ export class Fleet implements FleetService {
         const session = await this.residents.wake(id);
         if (!session) return this.#create(id, rig);
         session.usedAt = performance.now();
-        if (sameRig(session.givenRig, rig)) return 'unchanged';
+        if (sameRig(session.givenRig, rig)) return session.confirm().then(() => 'unchanged' as const);
         checkRigSize(rig);
         await session.replace(rig);
         return 'replaced';
@@ -102,8 +102,8 @@ export class Fleet implements FleetService {
       const session = residents.get(id);
       if (residents.isClosed || !(session ?? (await this.#options.store.has(id)))) throw this.#missing(id);
       await session?.recorder.stop('deleted');
+      await (session ? session.removeFromStore() : residents.archive.remove(id));
       if (session) residents.evict(session, unknownSession(id));
-      await residents.archive.remove(id);
     });
   }
 

@@ -79,6 +79,7 @@ export class Residents {
   /** @param givenRig of a session that has just lost its worker, in case the store has not been taking writes */
   async wake(id: string, givenRig?: Rig): Promise<Session | undefined> {
     if (this.#awake.has(id)) return this.#awake.get(id);
+    if (givenRig && !(await this.#options.store.has(id))) return undefined;
     const record = await this.archive.record(id);
     if (givenRig && !(record && sameRig(record.rig, givenRig)))
       return this.open(id, givenRig, { rig: { ...givenRig, initialState: undefined }, isRestored: true });

@@ -29,18 +29,18 @@ export class Robots {
     return [...this.#peers.values()].some((peer) => peer.stream === stream);
   }
 
-  dismiss(stream: string): void {
+  dismiss(stream: string, reason: ServiceError): void {
     for (const [id, peer] of this.#peers) {
       if (peer.stream !== stream) continue;
       this.#peers.delete(id);
-      peer.close(replaced(stream));
+      peer.close(reason);
     }
   }
 
   /** A socket of the same stream is one that the robot has lost, and is closed. */
   add(robot: RobotPeer): Sender {
     const { encoding, stream } = robot;
-    if (stream !== undefined) this.dismiss(stream);
+    if (stream !== undefined) this.dismiss(stream, replaced(stream));
     this.#peers.set(this.#nextId, robot);
     return { id: this.#nextId++, encoding, stream };
   }

@@ -57,6 +57,7 @@ export class Session implements Tenant {
   #meter: LoadMeter | undefined;
   #badPackets: number;
   #batchIsDue = false;
+  #isBeingRemoved = false;
   #expectsSocketUntil = 0;
   #endedBy: ServiceError | undefined;
   /** Why the store could not be asked to take the last checkpoint. */
@@ -117,8 +118,23 @@ export class Session implements Tenant {
   async replace(rig: Rig): Promise<void> {
     const before = this.givenRig;
     this.givenRig = rig;
-    await this.change('replace', rig).catch((error: unknown) => {
+    await this.call('replace', rig).catch((error: unknown) => {
       this.givenRig = before;
+      throw error;
+    });
+    await this.save();
+  }
+
+  /** Rejects while a change waits for a store that is out of reach. */
+  async confirm(): Promise<void> {
+    if (this.#outage) await this.save();
+  }
+
+  /** No checkpoint follows the removal, and if that fails the session goes on. */
+  async removeFromStore(): Promise<void> {
+    this.#isBeingRemoved = true;
+    await this.#archive.remove(this.id).catch((error: unknown) => {
+      this.#isBeingRemoved = false;
       throw error;
     });
   }
@@ -156,9 +172,9 @@ export class Session implements Tenant {
     return this.#robots.hasStream(stream);
   }
 
-  /** Closes the stream's socket, whose robot has opened another. */
+  /** Closes the stream's socket, since its robot seems to be opening another. If it is not, it will come back. */
   dismiss(stream: string): void {
-    this.#robots.dismiss(stream);
+    this.#robots.dismiss(stream, new Moved());
   }
 
   attach(robot: RobotPeer): Inlet {
@@ -215,7 +231,7 @@ export class Session implements Tenant {
     // Read first: a rig that is PUT meanwhile reaches the worker after this call.
     const rig = this.givenRig;
     const { checkpoint, streams, calibrated, pose, health } = await this.call('checkpoint');
-    if (this.#endedBy) return false;
+    if (this.#endedBy || this.#isBeingRemoved) return false;
     const state = { pose, health, badPackets: this.#badPackets };
     try {
       const isDurable = await this.#archive.save(this.id, { rig, calibrated, state }, checkpoint);

@@ -12,6 +12,7 @@ export const DEFAULT_IDLE_SECONDS = 300;
 export const DEFAULT_HANG_SECONDS = 10;
 export const DEFAULT_HEARTBEAT_SECONDS = 5;
 export const DEFAULT_CLUSTER = 'mins';
+export const DEFAULT_NATS_MAX_BYTES = 4 * 2 ** 30;
 export const DEFAULT_LEASE_SECONDS = 5;
 
 const seconds = (fallback: number, description: string): Type.TOptional<Type.TNumber> =>
@@ -41,6 +42,12 @@ const CLUSTER = {
       minimum: 1,
       maximum: 5,
       description: 'Copies of each bucket, when it is created. The default is 1.',
+    }),
+  ),
+  natsMaxBytes: Type.Optional(
+    Type.Integer({
+      minimum: 1e5,
+      description: 'The cap of the bucket of checkpoints, when it is created. The default is 4 GiB.',
     }),
   ),
   cluster: Type.Optional(

@@ -1,7 +1,7 @@
+import { Backlog } from '../fleet/backlog.js';
 import type { Publication, SubscriberPeer } from '../fleet/peers.js';
 import { CLOSE_CODES } from '../protocol/close-codes.js';
 import type { ServiceError } from '../protocol/service-error.js';
-import { Backlog } from './backlog.js';
 import { CONGESTED_BYTES, type Connection } from './connection.js';
 
 /** A stream socket. It never slows a robot: what the subscriber cannot take waits in a bounded backlog. */
@@ -41,7 +41,7 @@ export class SubscriberSocket implements SubscriberPeer {
 
   /** Returns whether anything was waiting. */
   protected sendNext(): boolean {
-    const message = this.#backlog.take();
+    const message = this.#backlog.take()?.bytes;
     if (message) this.forward(message);
     return message !== undefined;
   }

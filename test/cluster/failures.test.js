@@ -1,7 +1,7 @@
 // Three server processes and a nats-server, each of which fails in turn under the same four robots.
 import t from 'tap';
 import { Drill, waitFor } from '#bench/cluster/drill.js';
-import { NatsServer, NO_NATS } from '#bench/nats.js';
+import { NO_NATS, startNats } from '../support/nats.js';
 
 const ROBOTS = Array.from({ length: 4 }, () => ['wheel', 'gnss']);
 const sum = (numbers) => numbers.reduce((a, b) => a + b, 0);
@@ -9,9 +9,9 @@ const metric = async (node, name) => (await node.metrics())(`mins_${name}`);
 const readiness = (node) => fetch(`http://127.0.0.1:${node.port}/readyz`);
 
 t.test('a cluster loses nothing', { skip: NO_NATS }, async (t) => {
-  const nats = await new NatsServer().start();
+  const nats = await startNats(t);
   const drill = new Drill({ config: { nats: nats.url, checkpointSeconds: 0.5 }, robots: ROBOTS, duration: 400 });
-  t.teardown(() => Promise.all([drill.close(), nats.stop()]));
+  t.teardown(() => drill.close());
   await drill.start();
   const assertOneOwnerEach = async (t) => t.equal(sum(await drill.census()), ROBOTS.length, 'one owner each');
   await assertOneOwnerEach(t);
@@ -52,6 +52,7 @@ t.test('a cluster loses nothing', { skip: NO_NATS }, async (t) => {
       drill.withdraw(node);
       await node.stop();
       t.equal(node.child.exitCode, 0);
+      t.equal((await (await nats.bucket('mins-leases')).status()).values, 2, 'its lease is gone');
       await drill.tracking();
       await assertOneOwnerEach(t);
       await drill.addNode();

@@ -24,12 +24,12 @@ async function exchange(seed) {
   );
   for (let k = 0; k < 150; k++) {
     const side = Math.round(random.uniform());
-    const message = [k, Buffer.alloc(Math.floor(3000 * random.uniform() ** 6), k), undefined];
+    const message = Buffer.alloc(Math.floor(3000 * random.uniform() ** 6), k);
     sent[side].push(message);
     links[side].send(message);
     if (random.uniform() < 0.3) await new Promise(setImmediate);
   }
-  await eventually(() => links.every(({ waitingBytes }) => waitingBytes === 0));
+  await eventually(() => links.every((link) => link.mark()()));
   links.forEach((link) => link.close());
   return { sent, heard, largest: Math.max(...sizes), faultsLeft };
 }

@@ -37,6 +37,22 @@ t.test('three nodes', { skip: NO_NATS }, async (t) => {
     t.same((await Promise.all(nodes.map((node) => metric(node, 'sessions')))).sort(), [0, 0, 1]);
   });
 
+  await t.test('names that JavaScript has a meaning for cross nodes unchanged', async (t) => {
+    const sensors = { constructor: { type: 'imu' }, toJSON: { type: 'gnss' } };
+    await a.request('PUT', '/v1/sessions/constructor', { sensors });
+    const health = await b.subscribe('sessions=constructor&topics=health&encoding=msgpack');
+    t.same(Object.keys((await b.state('constructor')).health.sensors), Object.keys(sensors));
+    t.same(Object.keys((await eventually(() => health.messages[0])).sensors), Object.keys(sensors));
+    health.close();
+    for (const patch of ['{"constructor": 1, "toJSON": 1}', '{"__proto__": {}}', 'gravity: .nan']) {
+      const [near, far] = await Promise.all(
+        [a, b].map((node) => node.request('PATCH', '/v1/sessions/constructor/config', patch)),
+      );
+      t.same([far.status, far.body], [400, near.body]);
+    }
+    await b.request('DELETE', '/v1/sessions/constructor');
+  });
+
   await t.test("a session follows its robot's first socket, and further sockets are relayed to it", async (t) => {
     await a.request('PUT', '/v1/sessions/r', LIDAR_RIG);
     const first = await b.socket('/v1/sessions/r/ingest');
@@ -70,9 +86,11 @@ t.test('three nodes', { skip: NO_NATS }, async (t) => {
     const lost = await a.socket('/v1/sessions/roam/ingest?stream=s');
     lost.sendJson(parkedImu(0, 50).map((packet, k) => ({ ...packet, seq: k + 1 })));
     await lost.flush();
+    t.equal((await b.request('GET', '/v1/sessions/roam/ingest?stream=s')).status, 426);
+    await lost.flush();
     const again = await b.socket('/v1/sessions/roam/ingest?stream=s');
     t.same(await eventually(() => again.messages[0]), { type: 'resume', seq: 50 });
-    t.same([await lost.closed, await owns(b, 'roam')], [4409, true]);
+    t.same([await lost.closed, await owns(b, 'roam')], [1013, true]);
   });
 
   await t.test('a relayed robot that sends too fast is slowed, and loses nothing', async (t) => {
@@ -192,15 +210,35 @@ t.test('while NATS is away, nothing is acknowledged or taken as stored', { skip:
   });
   await node.request('PUT', '/v1/sessions/r', PARKED_RIG);
   const robot = await node.socket('/v1/sessions/r/ingest?stream=s');
+  await node.request('PUT', '/v1/sessions/other', PARKED_RIG);
   await nats.stop();
   await eventually(async () => (await node.request('GET', '/readyz')).status === 503);
   robot.sendJson(parkedImu(0, 100).map((packet, k) => ({ ...packet, seq: k + 1 })));
   await robot.flush();
   t.equal((await node.state('r')).pose.t, 99 / 200, 'localization goes on while the lease lasts');
   t.has(await node.request('PATCH', '/v1/sessions/r/config', { sensors: { gnss: { noise: 2 } } }), { status: 503 });
+  t.equal((await node.request('DELETE', '/v1/sessions/r')).status, 503);
   t.notOk(robot.ofType('ack').some(({ seq }) => seq > 0));
+  for (let k = 0; k < 2; k++) t.equal((await node.request('PUT', '/v1/sessions/other', LIDAR_RIG)).status, 503);
   await nats.start();
   t.has(await eventually(() => robot.ofType('ack').find(({ seq }) => seq > 0)), { seq: 100, durable: true });
   t.equal((await node.request('GET', '/readyz')).status, 200);
+  t.equal((await node.request('PUT', '/v1/sessions/other', PARKED_RIG)).body.result, 'replaced');
   await node.app.close();
+});
+
+t.test('a node whose lease is taken from it comes back under a new name', { skip: NO_NATS }, async (t) => {
+  const nats = await startNats(t);
+  const settings = { nats: nats.url, leaseSeconds: 10 };
+  const a = await startServer(t, settings);
+  const leases = await nats.bucket('mins-leases');
+  const { value: name } = await (await leases.keys())[Symbol.asyncIterator]().next();
+  const b = await startServer(t, settings);
+  const robot = await a.robot('r');
+  await leases.delete(name);
+  t.equal(await robot.closed, 1013);
+  await eventually(async () => (await a.request('PUT', '/v1/sessions/r', PARKED_RIG)).status === 200);
+  t.has(await b.state('r'), { id: 'r', idle: undefined });
+  t.equal(await metric(a, 'cluster_leases_lost_total'), 1);
+  await Promise.all([a.app.close(), b.app.close()]);
 });

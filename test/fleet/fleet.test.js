@@ -86,3 +86,16 @@ t.test(
 t.test('a server whose workers cannot load does not start', async (t) => {
   await t.rejects(startServer(t, { workerScript: new URL('missing.js', import.meta.url) }), { code: 'unavailable' });
 });
+
+t.test('a session that is deleted while its worker hangs stays deleted', async (t) => {
+  const { robot, request } = await startServer(t, { workerScript: FAULTY_WORKER, hangSeconds: 1 });
+  const socket = await robot('r');
+  socket.sendJson({ ...sample, untilFile: path.join(t.testdir(), 'never') });
+  await socket.catchUp();
+  const replacing = request('PUT', '/v1/sessions/r', { sensors: { imu: { type: 'imu' } } });
+  await request('GET', '/healthz');
+  await request('GET', '/healthz');
+  t.equal((await request('DELETE', '/v1/sessions/r')).status, 204);
+  await replacing;
+  t.equal((await request('GET', '/v1/sessions/r/config')).status, 404);
+});

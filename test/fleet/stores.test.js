@@ -101,7 +101,7 @@ t.test('NATS', { skip: NO_NATS }, async (t) => {
   });
 
   await t.test('a full JetStream is a refusal, which keeps the last checkpoint, and not an outage', async (t) => {
-    const config = path.join(t.testdir({ conf: 'jetstream { max_file_store: 1MB }' }), 'conf');
+    const config = path.join(t.testdir({ conf: 'jetstream { max_file_store: 2MB }' }), 'conf');
     const small = await new NatsServer(['-c', config]).start();
     const store = await openNatsStore(t, { nats: small.url });
     t.teardown(() => small.stop());
@@ -118,5 +118,20 @@ t.test('NATS', { skip: NO_NATS }, async (t) => {
     for (let k = 0; k < 50; k++) await store.write('r', stored('b', 100_000));
     await store.write('r', stored('c'));
     t.ok(await holds(store, 'r', stored('c')));
+
+    let count = 0;
+    while (
+      await put(store, `s${count}`, stored('s', 20_000)).then(
+        () => true,
+        () => false,
+      )
+    )
+      count++;
+    t.ok(count > 20);
+    const late = await openNatsStore(t, { nats: small.url });
+    t.ok(await late.has('r'), 'leases still work');
+    await store.remove('s0');
+    t.notOk(await late.has('s0'));
+    await Promise.all([store.close(), late.close()]);
   });
 });

@@ -1,11 +1,17 @@
-import { jetstream, type JetStreamManager } from '@nats-io/jetstream';
+import { jetstream, JetStreamApiError, type JetStreamManager } from '@nats-io/jetstream';
 import { type KV, Kvm } from '@nats-io/kv';
-import { Objm, setSha256Backend } from '@nats-io/obj';
+import { Objm, type ObjectStore, setSha256Backend } from '@nats-io/obj';
 import type { NatsConnection } from '@nats-io/transport-node';
-import { type ClusterSettings, DEFAULT_CLUSTER, DEFAULT_LEASE_SECONDS } from '../../protocol/server-config.js';
+import {
+  type ClusterSettings,
+  DEFAULT_CLUSTER,
+  DEFAULT_LEASE_SECONDS,
+  DEFAULT_NATS_MAX_BYTES,
+} from '../../protocol/server-config.js';
 import { Objects } from '../storage/nats-objects.js';
 
 const REQUEST_TIMEOUT_MS = 3000;
+const SMALLEST_CAP_BYTES = 2 ** 20;
 
 /** A key-value bucket, with what only its stream can do. */
 export interface Bucket {
@@ -42,9 +48,25 @@ function bucketOn(kv: KV, name: string, { streams }: JetStreamManager): Bucket {
   };
 }
 
+/** With a cap, since a JetStream that is full refuses the leases too. NATS refuses a cap that it has no room for. */
+async function openObjectStore(stores: Objm, name: string, replicas: number, maxBytes: number): Promise<ObjectStore> {
+  try {
+    return await stores.create(name, { replicas, max_bytes: maxBytes });
+  } catch (error) {
+    const isTooLarge = error instanceof JetStreamApiError && /insufficient storage/.test(error.message);
+    if (!isTooLarge || maxBytes < SMALLEST_CAP_BYTES) throw error;
+    return openObjectStore(stores, name, replicas, Math.floor(maxBytes / 4));
+  }
+}
+
 /** Creates those that are missing. */
 export async function openBuckets(connection: NatsConnection, settings: ClusterSettings): Promise<Buckets> {
-  const { cluster = DEFAULT_CLUSTER, natsReplicas: replicas = 1, leaseSeconds = DEFAULT_LEASE_SECONDS } = settings;
+  const {
+    cluster = DEFAULT_CLUSTER,
+    natsReplicas: replicas = 1,
+    leaseSeconds = DEFAULT_LEASE_SECONDS,
+    natsMaxBytes = DEFAULT_NATS_MAX_BYTES,
+  } = settings;
   // The default hashes in JavaScript, on the event loop.
   setSha256Backend('native');
   const client = jetstream(connection, { timeout: REQUEST_TIMEOUT_MS });
@@ -54,7 +76,7 @@ export async function openBuckets(connection: NatsConnection, settings: ClusterS
     bucketOn(await new Kvm(client).create(name, { history: 1, replicas, ttl, allow_direct: false }), name, manager);
   const leases = await open(`${cluster}-leases`, 1000 * leaseSeconds);
   const [bucket, maxPayload] = [`${cluster}-checkpoints`, connection.info?.max_payload ?? Infinity];
-  const reader = await new Objm(client).create(bucket, { replicas });
+  const reader = await openObjectStore(new Objm(client), bucket, replicas, natsMaxBytes);
   return {
     leases,
     sessions: await open(`${cluster}-sessions`),

@@ -1,16 +1,51 @@
+import { ServiceError } from '../../protocol/service-error.js';
 import type { StreamQuery, Topic } from '../../protocol/sockets.js';
-import type { Publication } from '../peers.js';
+import { Backlog } from '../backlog.js';
+import type { Publication, SubscriberPeer } from '../peers.js';
 import type { Subscriptions } from '../subscriptions.js';
 import type { Line, Remote } from './line.js';
 
-/** With this much waiting for the other node, only events join it: the next pose or health supersedes the rest. */
-const CONGESTED_BYTES = 16 * 2 ** 20;
+/** Of one interest on its way. The rest waits in a backlog, as for any slow subscriber. */
+const WINDOW_BYTES = 2 ** 20;
+
+type Parcel = [session: string, topic: Topic, bytes: Uint8Array][];
 
 /** The node that has the subscribers numbers their interest. */
 interface FeedCalls {
   follow(interest: number, query: StreamQuery): void;
   unfollow(interest: number): void;
-  publish(interest: number, publications: [session: string, topic: Topic, bytes: Uint8Array][]): void;
+  publish(interest: number, parcel: Parcel): void;
+  overflowed(interest: number): void;
+}
+
+const tooSlow = (): ServiceError =>
+  new ServiceError('unavailable', 'the cluster is too slow: events would be lost', 'Subscribe again.');
+
+/** Subscribers on another node, as the sessions here see them. */
+function follower(remote: Remote<FeedCalls>, interest: number): Pick<SubscriberPeer, 'deliver'> {
+  let backlog = new Backlog();
+  let onTheirWay = 0;
+  function send(): void {
+    const parcel: Parcel = [];
+    let size = 0;
+    for (let next; onTheirWay + size < WINDOW_BYTES && (next = backlog.take()); size += next.bytes.length)
+      parcel.push([next.session, next.topic, next.bytes]);
+    if (size === 0) return;
+    onTheirWay += size;
+    const arrived = (): void => {
+      onTheirWay -= size;
+      send();
+    };
+    remote.ask('publish', interest, parcel).then(arrived, () => undefined);
+  }
+  return {
+    deliver(publications) {
+      backlog.add(publications, performance.now());
+      if (!backlog.overflowed) return send();
+      backlog = new Backlog();
+      remote.tell('overflowed', interest);
+    },
+  };
 }
 
 /** What two nodes send each other's subscribers. Rates are applied at the source, and nothing goes unasked. */
@@ -18,22 +53,18 @@ export class Feed {
   readonly remote: Remote<FeedCalls>;
   readonly #endings = new Map<number, () => void>();
 
-  constructor(line: Line, local: Subscriptions, hear: (interest: number, publications: Publication[]) => void) {
-    const forward = (interest: number, publications: Publication[]): void => {
-      const isCongested = line.waitingBytes > CONGESTED_BYTES;
-      const due = isCongested ? publications.filter(({ topic }) => topic === 'events') : publications;
-      if (due.length > 0)
-        this.remote.tell('publish', interest, due.map(({ session, topic, bytes }) => [session, topic, bytes]));
-    };
+  constructor(line: Line, local: Subscriptions, peersOf: (interest: number) => SubscriberPeer[]) {
     this.remote = line.serve<FeedCalls>({
-      follow: (interest, query) =>
-        void this.#endings.set(interest, local.add(query, { deliver: (parcel) => forward(interest, parcel) })),
+      follow: (interest, query) => void this.#endings.set(interest, local.add(query, follower(this.remote, interest))),
       unfollow: (interest) => {
         this.#endings.get(interest)?.();
         this.#endings.delete(interest);
       },
-      publish: (interest, publications) =>
-        hear(interest, publications.map(([session, topic, bytes]) => ({ session, topic, bytes }))),
+      publish: (interest, parcel) => {
+        const publications = parcel.map(([session, topic, bytes]): Publication => ({ session, topic, bytes }));
+        for (const peer of peersOf(interest)) peer.deliver(publications);
+      },
+      overflowed: (interest) => peersOf(interest).forEach((peer) => peer.close(tooSlow())),
     });
   }
 

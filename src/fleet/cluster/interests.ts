@@ -1,6 +1,6 @@
 import type { ServiceError } from '../../protocol/service-error.js';
 import type { StreamQuery } from '../../protocol/sockets.js';
-import type { Publication, SubscriberPeer } from '../peers.js';
+import type { SubscriberPeer } from '../peers.js';
 import type { SubscriptionService } from '../service.js';
 import type { Subscriptions } from '../subscriptions.js';
 import type { Feed } from './feed.js';
@@ -62,8 +62,8 @@ export class Interests implements SubscriptionService {
     for (const { number, query } of this.#byNumber.values()) remote.tell('follow', number, query);
   }
 
-  hear(interest: number, publications: Publication[]): void {
-    for (const { peer } of this.#byNumber.get(interest)?.peers ?? []) peer.deliver(publications);
+  peersOf(interest: number): SubscriberPeer[] {
+    return [...(this.#byNumber.get(interest)?.peers ?? [])].map(({ peer }) => peer);
   }
 
   closeAll(reason: ServiceError): void {

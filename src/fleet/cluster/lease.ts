@@ -41,8 +41,14 @@ export class Lease {
   holds(): boolean {
     const [steady, wall] = this.#renewedAt;
     const age = Math.max(performance.now() - steady, Date.now() - wall);
-    if (age >= SHARE.trusted * this.#buckets.leaseMs) this.#lose('its lease could not be renewed in time');
+    if (age >= SHARE.trusted * this.#buckets.leaseMs) this.lose('its lease could not be renewed in time');
     return !this.#isOver;
+  }
+
+  lose(cause: string): void {
+    if (this.#isOver) return;
+    this.#isOver = true;
+    this.#onLost(cause);
   }
 
   /** Frees all of the node's sessions at once. If NATS cannot be told, the key expires. */
@@ -56,13 +62,7 @@ export class Lease {
     [this.#revision, this.#renewedAt] = [revision, sentAt];
     clearTimeout(this.#timer);
     const left = sentAt[0] + SHARE.trusted * this.#buckets.leaseMs - performance.now();
-    this.#timer = setTimeout(() => this.#lose('its lease could not be renewed in time'), left).unref();
-  }
-
-  #lose(cause: string): void {
-    if (this.#isOver) return;
-    this.#isOver = true;
-    this.#onLost(cause);
+    this.#timer = setTimeout(() => this.lose('its lease could not be renewed in time'), left).unref();
   }
 
   async #keepRenewing(): Promise<void> {
@@ -85,7 +85,7 @@ export class Lease {
       // A renewal whose answer was lost may have worked.
       const entry = await leases.kv.get(this.node);
       if (entry?.operation === 'PUT') this.#revision = entry.revision;
-      else this.#lose('its lease is gone from NATS');
+      else this.lose('its lease is gone from NATS');
       return false;
     }
   }

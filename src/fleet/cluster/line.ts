@@ -1,3 +1,4 @@
+import { deserialize, serialize } from 'node:v8';
 import { InputError } from '../../protocol/input-error.js';
 import { internalError, ServiceError } from '../../protocol/service-error.js';
 import { errorOf, Moved, type Refusal, refusalOf } from '../refusal.js';
@@ -29,12 +30,12 @@ export class Line {
   #isClosed = false;
 
   constructor(options: Omit<LinkOptions, 'onMessage'>, onFault: (error: unknown) => void) {
-    this.#link = new Link({ ...options, onMessage: (message) => this.#hear(message as Message) });
+    this.#link = new Link({ ...options, onMessage: (bytes) => this.#receive(bytes) });
     this.#onFault = onFault;
   }
 
-  get waitingBytes(): number {
-    return this.#link.waitingBytes;
+  mark(): () => boolean {
+    return this.#link.mark();
   }
 
   /** Answers these calls, and returns the way to make them: all nodes are alike. */
@@ -42,7 +43,7 @@ export class Line {
     for (const [name, handler] of Object.entries(handlers)) this.#handlers.set(name, handler as Handler);
     return {
       ask: (name, ...args) => this.#ask(name, args) as never,
-      tell: (name, ...args) => this.#link.send([name, 0, args] satisfies Message),
+      tell: (name, ...args) => this.#send([name, 0, args]),
     };
   }
 
@@ -57,10 +58,23 @@ export class Line {
     this.#waiting.clear();
   }
 
+  /** As between threads, so that a user's document means the same on every node, whatever its keys. */
+  #send(message: Message): void {
+    this.#link.send(serialize(message));
+  }
+
+  #receive(bytes: Buffer): void {
+    try {
+      this.#hear(deserialize(bytes) as Message);
+    } catch (error) {
+      this.#onFault(error);
+    }
+  }
+
   #ask(name: string, args: unknown[]): Promise<unknown> {
     if (this.#isClosed) return Promise.reject(new Moved());
     const ticket = this.#nextTicket++;
-    this.#link.send([name, ticket, args] satisfies Message);
+    this.#send([name, ticket, args]);
     return new Promise((resolve, reject) => this.#waiting.set(ticket, { resolve, reject }));
   }
 
@@ -77,12 +91,12 @@ export class Line {
       const handler = this.#handlers.get(name);
       if (!handler) throw new ServiceError('unavailable', 'another node is of an earlier release', 'Upgrade it.');
       const value = handler(...args);
-      if (ticket > 0) this.#link.send([null, ticket, await value] satisfies Message);
+      if (ticket > 0) this.#send([null, ticket, await value]);
     } catch (thrown) {
       const isExpected = thrown instanceof InputError || thrown instanceof ServiceError;
       if (!isExpected) this.#onFault(thrown);
       const refusal = refusalOf(isExpected ? thrown : internalError('the request failed on another node'));
-      if (ticket > 0) this.#link.send([null, ticket, undefined, refusal] satisfies Message);
+      if (ticket > 0) this.#send([null, ticket, undefined, refusal]);
     }
   }
 }

@@ -1,5 +1,3 @@
-import { Packr } from 'msgpackr';
-
 /** Two float64: the chunk's number, or 0 for none, and the number of the last chunk that has come the other way. */
 const HEADER_BYTES = 16;
 const LENGTH_BYTES = 4;
@@ -9,13 +7,11 @@ const WINDOW_BYTES = 4 * 2 ** 20;
 const ACK_DELAY_MS = 10;
 const RESEND_MS = 250;
 
-const packer = new Packr({ useRecords: false });
-
 export interface LinkOptions {
   /** It may lose or repeat them. */
   publish(packet: Uint8Array): void;
   maxPayload: number;
-  onMessage(message: unknown): void;
+  onMessage(message: Buffer): void;
 }
 
 /**
@@ -33,7 +29,7 @@ export class Link {
   #window = WINDOW_BYTES;
   #acknowledged = 0;
   #stuckAt = -1;
-  #waitingBytes = 0;
+  readonly #bytes = { given: 0, arrived: 0 };
   #received = 0;
   #partial: Buffer[] = [];
   #missingBytes = 0;
@@ -44,16 +40,17 @@ export class Link {
     this.#options = options;
   }
 
-  /** That the other node has not acknowledged. */
-  get waitingBytes(): number {
-    return this.#waitingBytes;
+  /** Returns a test of whether all that has been sent so far has arrived, or never will. */
+  mark(): () => boolean {
+    const { given } = this.#bytes;
+    return () => this.#isClosed || this.#bytes.arrived >= given;
   }
 
-  send(message: unknown): void {
+  send(body: Uint8Array): void {
     if (this.#isClosed) return;
-    const [length, body] = [Buffer.allocUnsafe(LENGTH_BYTES), packer.pack(message)];
+    const length = Buffer.allocUnsafe(LENGTH_BYTES);
     length.writeUInt32LE(body.length);
-    this.#waitingBytes += LENGTH_BYTES + body.length;
+    this.#bytes.given += LENGTH_BYTES + body.length;
     if (this.#fresh.push(length, body) === 2) setImmediate(() => this.#cut());
   }
 
@@ -73,7 +70,6 @@ export class Link {
     this.#isClosed = true;
     clearInterval(this.#resender);
     clearTimeout(this.#ackTimer);
-    this.#waitingBytes = 0;
   }
 
   #cut(): void {
@@ -110,7 +106,7 @@ export class Link {
     const bytes = done.reduce((sum, { length }) => sum + length, 0);
     const flight = this.#inFlight;
     this.#inFlight = { chunks: Math.max(flight.chunks - done.length, 0), bytes: Math.max(flight.bytes - bytes, 0) };
-    this.#waitingBytes -= bytes;
+    this.#bytes.arrived += bytes;
     this.#acknowledged = acknowledged;
     this.#window = WINDOW_BYTES;
     this.#pump();
@@ -131,7 +127,7 @@ export class Link {
     let rest = this.#partial.length > 1 ? Buffer.concat(this.#partial) : chunk;
     const wholeLength = (): number => LENGTH_BYTES + (rest.length < LENGTH_BYTES ? 0 : rest.readUInt32LE());
     for (let end; rest.length >= (end = wholeLength()) && !this.#isClosed; rest = rest.subarray(end))
-      this.#options.onMessage(packer.unpack(rest.subarray(LENGTH_BYTES, end)));
+      this.#options.onMessage(rest.subarray(LENGTH_BYTES, end));
     this.#partial = rest.length > 0 ? [rest] : [];
     this.#missingBytes = wholeLength() - rest.length;
   }

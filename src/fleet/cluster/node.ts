@@ -53,6 +53,8 @@ export class ClusterNode {
       if (this.#isLeaving || !parts.membership.term) throw new Moved();
     });
     this.desk = ownDesk(this.#calls);
+    // What a checkpoint covers is never sent again, so its events must have reached the other nodes first.
+    parts.store.beforeWrite = () => this.#roster?.flush();
     this.interests = new Interests({
       local: parts.fleet.subscriptions,
       feeds: () => this.neighbours.map(({ feed }) => feed),
@@ -101,11 +103,10 @@ export class ClusterNode {
   async close(): Promise<void> {
     this.#isLeaving = true;
     const { fleet, store, membership } = this.#parts;
-    const wait = (isDone: () => boolean): Promise<void> => until(PATIENCE_MS, () => isDone() || !membership.isReachable);
     for (const { relay } of this.neighbours) relay.dismissGuests();
-    await wait(() => !this.neighbours.some(({ relay }) => relay.hasGuests));
+    await until(PATIENCE_MS, () => !membership.isReachable || !this.neighbours.some(({ relay }) => relay.hasGuests));
     await fleet.close();
-    await wait(() => this.#roster?.isDrained ?? true);
+    if (membership.isReachable) await this.#roster?.flush();
     this.#roster?.close(shuttingDown());
     await store.close();
   }
@@ -125,7 +126,7 @@ export class ClusterNode {
 
   #meet(line: Line): Neighbour {
     const { fleet } = this.#parts;
-    const feed = new Feed(line, fleet.subscriptions, (interest, parcel) => this.interests.hear(interest, parcel));
+    const feed = new Feed(line, fleet.subscriptions, (interest) => this.interests.peersOf(interest));
     this.interests.introduceTo(feed);
     return { desk: line.serve(this.#calls), relay: new Relay(line, fleet), feed };
   }

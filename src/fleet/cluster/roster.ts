@@ -1,11 +1,15 @@
 import type { Subscription } from '@nats-io/transport-node';
 import type { ServiceError } from '../../protocol/service-error.js';
+import { until } from '../patience.js';
 import { Moved } from '../refusal.js';
 import { Line } from './line.js';
 import type { Term } from './membership.js';
 
 /** A share of the lease's time. */
 const REFRESH_SHARE = 0.1;
+const FLUSH_MS = 1000;
+/** Tells a node that its lease has been seen to be gone. */
+const DISMISSAL = new Uint8Array();
 
 export interface RosterOptions<Neighbour> {
   cluster: string;
@@ -19,6 +23,7 @@ export class Roster<Neighbour> {
   readonly #term: Term;
   readonly #options: RosterOptions<Neighbour>;
   readonly #members = new Map<string, { line: Line; neighbour: Neighbour }>();
+  readonly #departed = new Set<string>();
   readonly #inbox: Subscription;
   readonly #timer: NodeJS.Timeout;
   #running: Promise<unknown> = Promise.resolve();
@@ -33,7 +38,8 @@ export class Roster<Neighbour> {
         if (!error) this.#receive(subject.slice(subject.lastIndexOf('.') + 1), data);
       },
     });
-    const poll = (): void => (term.lease.holds() ? void this.refresh().catch(() => undefined) : this.close(new Moved()));
+    const poll = (): void =>
+      term.lease.holds() ? void this.refresh().catch(() => undefined) : this.close(new Moved());
     this.#timer = setInterval(poll, REFRESH_SHARE * term.buckets.leaseMs).unref();
   }
 
@@ -41,9 +47,10 @@ export class Roster<Neighbour> {
     return [...this.#members.values()].map(({ neighbour }) => neighbour);
   }
 
-  /** Whether all that was sent has arrived. */
-  get isDrained(): boolean {
-    return [...this.#members.values()].every(({ line }) => line.waitingBytes === 0);
+  /** Resolves when all that has been sent so far has arrived, or a node seems to be dead. */
+  flush(): Promise<void> {
+    const marks = [...this.#members.values()].map(({ line }) => line.mark());
+    return until(FLUSH_MS, () => marks.every((hasArrived) => hasArrived()));
   }
 
   async find(node: string): Promise<Neighbour | undefined> {
@@ -55,7 +62,7 @@ export class Roster<Neighbour> {
   refresh(): Promise<void> {
     return (this.#queued ??= this.#running.then(() => {
       this.#queued = undefined;
-      const listing = this.#term.buckets.leases.keys().then((nodes) => this.#adopt(nodes));
+      const listing = this.#list().then((nodes) => this.#adopt(nodes));
       this.#running = listing.catch(() => undefined);
       return listing;
     }));
@@ -76,10 +83,15 @@ export class Roster<Neighbour> {
 
   #publish(node: string, packet: Uint8Array): void {
     const { connection, lease } = this.#term;
-    if (lease.holds() && !connection.isClosed()) connection.publish(this.#subject(node, lease.node), packet);
+    try {
+      if (lease.holds()) connection.publish(this.#subject(node, lease.node), packet);
+    } catch (error) {
+      lease.lose(`NATS: ${(error as Error).message}`);
+    }
   }
 
   #receive(node: string, packet: Uint8Array): void {
+    if (packet.length === 0) this.#term.lease.lose('another node has seen its lease expire');
     if (!this.#term.lease.holds()) return;
     const deliver = (): void => {
       try {
@@ -92,12 +104,23 @@ export class Roster<Neighbour> {
     else this.refresh().then(deliver, () => undefined);
   }
 
+  /** A replica that lags may answer a listing, so only the key itself can say that a node is gone. */
+  async #list(): Promise<string[]> {
+    const { leases } = this.#term.buckets;
+    const nodes = await leases.keys();
+    for (const node of this.#members.keys())
+      if (!nodes.includes(node) && (await leases.kv.get(node))?.operation === 'PUT') nodes.push(node);
+    return nodes;
+  }
+
   #adopt(nodes: string[]): void {
     if (this.#isClosed) return;
     const { connection, lease } = this.#term;
     for (const node of this.#members.keys()) if (!nodes.includes(node)) this.#drop(node, new Moved());
     for (const node of nodes) {
-      if (node === lease.node || this.#members.has(node)) continue;
+      // Its line to us could not go on where ours ended, so it must come back under a new name.
+      if (this.#departed.has(node)) this.#publish(node, DISMISSAL);
+      if (node === lease.node || this.#members.has(node) || this.#departed.has(node)) continue;
       const publish = (packet: Uint8Array): void => this.#publish(node, packet);
       const maxPayload = connection.info?.max_payload ?? Infinity;
       const line = new Line({ publish, maxPayload }, (error) => this.#options.onFault(error));
@@ -108,6 +131,7 @@ export class Roster<Neighbour> {
   #drop(node: string, reason: ServiceError): void {
     const member = this.#members.get(node);
     this.#members.delete(node);
+    this.#departed.add(node);
     member?.line.close();
     if (member) this.#options.part(member.neighbour, reason);
   }

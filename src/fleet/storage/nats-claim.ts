@@ -49,7 +49,7 @@ export class Claim {
     this.#entry = entry;
     this.#revision = revision;
     this.#objects = entry.checkpoint === undefined ? [] : [{ name: entry.checkpoint }];
-    this.#mayHaveLitter = entry.owner !== undefined;
+    this.#mayHaveLitter = entry.owner !== undefined || entry.hasLitter === true;
   }
 
   /** Undefined if there is no such session. Rejects with Moved if it has an owner. */
@@ -85,7 +85,12 @@ export class Claim {
 
   async release(): Promise<void> {
     await this.#confirm();
-    await (this.#entry.record.length > 0 ? this.#commit({ ...this.#entry, owner: undefined }) : this.remove());
+    if (this.#entry.record.length === 0) return this.remove();
+    await this.#commit({
+      ...this.#entry,
+      owner: undefined,
+      hasLitter: this.#mayHaveLitter || this.#objects.length > 1,
+    });
   }
 
   async remove(): Promise<void> {

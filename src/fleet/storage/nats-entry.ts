@@ -14,6 +14,8 @@ const HeaderSchema = Type.Object({
   owner: Type.Optional(Type.String()),
   /** The name of the object. */
   checkpoint: Type.Optional(Type.String()),
+  /** Objects of earlier checkpoints may be left, which the next owner should look for. */
+  hasLitter: Type.Optional(Type.Boolean()),
 });
 const checkHeader = checker(HeaderSchema, 'bad_snapshot');
 

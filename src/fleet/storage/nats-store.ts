@@ -16,6 +16,7 @@ const asOutage = (error: unknown): ServiceError =>
 
 /** Records in a key-value bucket, and checkpoints in the object store. */
 export class NatsStore implements Store {
+  beforeWrite: (() => Promise<void> | undefined) | undefined;
   readonly #membership: Membership;
   readonly #turns = new KeyedQueue();
   readonly #claims = new Map<string, Claim>();
@@ -60,7 +61,11 @@ export class NatsStore implements Store {
 
   /** If NATS cannot be told, requests keep coming to this node, which then claims it again. */
   release(id: string): Promise<void> {
-    return this.#change(id, (claim) => claim.release(), { isLast: true }).catch(() => undefined);
+    return this.#turns.run(id, async () => {
+      const claim = this.#claims.get(id);
+      this.#claims.delete(id);
+      if (this.#membership.isReachable) await claim?.release().catch(() => undefined);
+    });
   }
 
   read(id: string, part: keyof Stored): Promise<Uint8Array | undefined> {
@@ -72,11 +77,18 @@ export class NatsStore implements Store {
   }
 
   write(id: string, stored: Stored): Promise<void> {
-    return this.#change(id, (claim) => claim.write(stored));
+    return this.#change(id, async (claim) => {
+      await this.beforeWrite?.();
+      await claim.write(stored);
+    });
   }
 
   remove(id: string): Promise<void> {
-    return this.#change(id, (claim) => claim.remove(), { isLast: true });
+    const removal = this.#change(id, async (claim) => {
+      await claim.remove();
+      this.#claims.delete(id);
+    });
+    return removal.catch((error: unknown) => Promise.reject(asOutage(error)));
   }
 
   /** For when the lease that they rested on is lost. */
@@ -92,11 +104,10 @@ export class NatsStore implements Store {
     return question(this.#membership.reach()).catch((error: unknown) => Promise.reject(asOutage(error)));
   }
 
-  #change(id: string, change: (claim: Claim) => Promise<void>, { isLast = false } = {}): Promise<void> {
+  #change(id: string, change: (claim: Claim) => Promise<void>): Promise<void> {
     const claimed = this.#claims.get(id);
     return this.#turns.run(id, async () => {
       const claim = claimed ?? this.#claims.get(id);
-      if (isLast) this.#claims.delete(id);
       if (!claim) throw new Moved();
       this.#membership.reach();
       await change(claim).catch((error: unknown) => {

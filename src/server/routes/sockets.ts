@@ -50,7 +50,10 @@ export function socketRoutes(app: App, fleet: FleetService, heartbeatSeconds: nu
     config: ROBOT,
     preHandler: [
       // Refuses an unknown session before the upgrade, and brings an idle one into memory.
-      async ({ params, query, raw }) => void entrances.set(raw, await fleet.entrance(params.id, query.stream)),
+      async ({ params, query, raw, ws }) => {
+        if (ws) entrances.set(raw, await fleet.entrance(params.id, query.stream));
+        else await fleet.state(params.id);
+      },
       ({ raw }, _reply, done) => done(entrances.get(raw)?.refusal()),
     ],
     handler: refusePlainHttp,

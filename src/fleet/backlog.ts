@@ -1,4 +1,4 @@
-import type { Publication } from '../fleet/peers.js';
+import type { Publication } from './peers.js';
 
 /** A subscriber may fall this far behind, as in a burst, and still get every message. */
 const LONGEST_WAIT_MS = 2000;
@@ -33,15 +33,15 @@ export class Backlog {
     if (wait > LONGEST_WAIT_MS || this.#bytes > MOST_BYTES) this.#dropSuperseded(now);
   }
 
-  take(): Uint8Array | undefined {
-    const bytes = this.#entries.at(this.#head)?.publication.bytes;
-    if (!bytes) return undefined;
-    this.#bytes -= bytes.length;
+  take(): Publication | undefined {
+    const publication = this.#entries.at(this.#head)?.publication;
+    if (!publication) return undefined;
+    this.#bytes -= publication.bytes.length;
     if (++this.#head * 2 >= this.#entries.length) {
       this.#entries = this.#entries.slice(this.#head);
       this.#head = 0;
     }
-    return bytes;
+    return publication;
   }
 
   #dropSuperseded(now: number): void {

@@ -1,11 +1,11 @@
 import t from 'tap';
-import { Backlog } from '#src/server/backlog.js';
+import { Backlog } from '#src/fleet/backlog.js';
 
 const item = (session, topic, mark, size = 1) => ({ session, topic, bytes: new Uint8Array(size).fill(mark) });
 
 function drain(backlog) {
   const marks = [];
-  for (let bytes; (bytes = backlog.take());) marks.push(bytes[0]);
+  for (let bytes; (bytes = backlog.take()?.bytes);) marks.push(bytes[0]);
   return marks;
 }
 
