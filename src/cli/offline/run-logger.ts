@@ -2,7 +2,7 @@ import { basename, resolve } from 'node:path';
 import { GROUPS } from '../../estimator/fusion/calibration.js';
 import type { Estimator } from '../../estimator/index.js';
 import { type LogMessage, RUN_LOG_VERSION } from '../../evaluation/run-log.js';
-import { Decimator } from '../../fleet/worker/decimator.js';
+import { Decimator } from '../../math/decimator.js';
 import { type EstimatorEvent, isMilestone, type Pose } from '../../protocol/messages.js';
 import type { Rig } from '../../protocol/rig.js';
 import type { Packet } from '../../protocol/sensors/index.js';

@@ -2,7 +2,7 @@ import { covers } from '../../protocol/session-patterns.js';
 import type { StreamQuery, Topic } from '../../protocol/sockets.js';
 import { encode, type Encoding, ENCODINGS } from '../../protocol/wire.js';
 import type { Address } from '../commands.js';
-import { Decimator } from './decimator.js';
+import { Decimator } from '../../math/decimator.js';
 import type { Outbox } from './outbox.js';
 
 interface Listener {

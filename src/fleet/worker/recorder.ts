@@ -3,7 +3,7 @@ import { type Chunk, ChunkMaker } from '../../recordings/session/chunks.js';
 import { encodeExactly } from '../../recordings/session/exact.js';
 import type { Change, ChannelName, Start } from '../../recordings/session/format.js';
 import { frameTransform, locationFix, logLine, poseInFrame } from '../../recordings/session/foxglove.js';
-import { Decimator } from './decimator.js';
+import { Decimator } from '../../math/decimator.js';
 
 /** In Hz of robot time. */
 const RATES = { tf: 50, fix: 10 };

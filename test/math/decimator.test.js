@@ -1,5 +1,5 @@
 import t from 'tap';
-import { Decimator } from '#src/fleet/worker/decimator.js';
+import { Decimator } from '#src/math/decimator.js';
 import { Random } from '#src/math/random.js';
 
 function stamps({ rate, seconds = 60, jitter = 0, start = 1.7e9 }) {
