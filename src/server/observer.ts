@@ -1,5 +1,6 @@
 import type { FastifyBaseLogger } from 'fastify';
 import type { ClusterObserver } from '../fleet/cluster/node.js';
+import { remedyFor } from '../fleet/cluster/remedies.js';
 import type { FleetObserver } from '../fleet/peers.js';
 import type { RecordingState } from '../protocol/recordings.js';
 import type { Metrics } from './metrics.js';
@@ -18,7 +19,7 @@ export const logEnding =
 export const clusterObserver = (log: FastifyBaseLogger): ClusterObserver => ({
   cutOff: (cause) =>
     cause
-      ? log.error({ cause }, 'this node cannot reach the cluster, and keeps trying; does nats-server run with -js?')
+      ? log.error({ cause }, `this node cannot reach the cluster, and keeps trying. ${remedyFor(cause)}`)
       : log.warn('this node is in the cluster again'),
   leaseLost: (cause, sessions) => log.error({ cause, sessions }, 'this node has given up its sessions'),
   fault: (error) => log.error({ err: error }, "another node's request failed"),

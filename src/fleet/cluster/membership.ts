@@ -5,6 +5,7 @@ import type { ClusterSettings } from '../../protocol/server-config.js';
 import { type Buckets, openBuckets } from './buckets.js';
 import { Lease } from './lease.js';
 import { connectionOptions, outOfReach } from './nats.js';
+import { remedyFor } from './remedies.js';
 
 /** The time for which one lease lasts. */
 export interface Term {
@@ -73,8 +74,7 @@ export class Membership {
   async join(): Promise<void> {
     if (await this.#tryToJoin()) return;
     await this.leave();
-    const fix = 'Check the URL and the login, and that nats-server runs with JetStream (-js).';
-    throw new InputError('bad_config', 'nats', `cannot be joined (${this.#cause})`, fix);
+    throw new InputError('bad_config', 'nats', `cannot be joined (${this.#cause})`, remedyFor(this.#cause));
   }
 
   async leave(): Promise<void> {

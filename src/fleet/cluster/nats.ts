@@ -1,5 +1,6 @@
 // The connection to NATS, and what its errors mean to us.
 import { readFile } from 'node:fs/promises';
+import { checkServerIdentity, type PeerCertificate } from 'node:tls';
 import { JetStreamApiCodes, JetStreamApiError } from '@nats-io/jetstream';
 import { credsAuthenticator, type NodeConnectionOptions } from '@nats-io/transport-node';
 import { InputError } from '../../protocol/input-error.js';
@@ -24,18 +25,28 @@ const readSetting = (key: string, file: string): Promise<Buffer> =>
     throw new InputError('bad_config', key, `${file} cannot be read (${code})`, 'Check the path and its permissions.');
   });
 
+/** For a server that is reached by its address, the library leaves Node to expect a certificate for `localhost`. */
+const identityAmong =
+  (urls: URL[]) =>
+  (name: string, certificate: PeerCertificate): Error | undefined => {
+    const hosts = name === 'localhost' ? urls.map(({ hostname }) => hostname.replace(/^\[|]$/g, '')) : [name];
+    const errors = hosts.map((host) => checkServerIdentity(host, certificate));
+    return errors.includes(undefined) ? undefined : errors[0];
+  };
+
 /** Throws an InputError. */
 export async function connectionOptions({ nats, natsCreds, natsCa }: ClusterSettings): Promise<NodeConnectionOptions> {
   const urls = parseServers(nats);
   const login = urls.find(({ username }) => username !== '');
   const [user, pass] = [login?.username, login?.password].map((text) => text && decodeURIComponent(text));
   const ca = natsCa && String(await readSetting('natsCa', natsCa));
+  const tls = { ...(ca && { ca }), checkServerIdentity: identityAmong(urls) };
   return {
     name: 'mins-server',
     servers: urls.map(({ host }) => host),
     ...(user && (pass ? { user, pass } : { token: user })),
     ...(natsCreds && { authenticator: credsAuthenticator(await readSetting('natsCreds', natsCreds)) }),
-    ...(ca ? { tls: { ca } } : urls.some(({ protocol }) => protocol === 'tls:') && { tls: {} }),
+    ...((ca || urls.some(({ protocol }) => protocol === 'tls:')) && { tls }),
     timeout: 2000,
     maxReconnectAttempts: -1,
     reconnectTimeWait: 200,
