@@ -26,7 +26,8 @@ async function copyAll(from: Store, to: Store, overwrite: boolean): Promise<void
     }
   }
   console.log(`Sessions: ${counts.copied} copied, ${counts.same} there already, ${counts.left} left out.`);
-  console.log('Tokens and recordings stay in the folder: give it to one node as its --data-dir.');
+  console.log('Recordings stay in the folder: give it to one node as its --data-dir.');
+  console.log('If it has a tokens.json, give that to every node as --token-file.');
   if (counts.left > 0) process.exitCode = 1;
 }
 
@@ -35,7 +36,12 @@ export async function copyFolder({ overwrite = false, ...flags }: MigrateFlags):
   if (nats === undefined)
     throw new InputError('bad_config', '--nats', 'is missing', "Give the cluster's NATS, as in nats://127.0.0.1:4222.");
   if (!existsSync(databaseIn(dataDir)))
-    throw new InputError('bad_config', 'dataDir', `${dataDir} has no sessions.mdb`, "Give --data-dir a server's folder.");
+    throw new InputError(
+      'bad_config',
+      'dataDir',
+      `${dataDir} has no sessions.mdb`,
+      "Give --data-dir a server's folder.",
+    );
   const membership = await Membership.prepare({ ...settings, nats });
   const from = await openLmdbStore(dataDir);
   const to = new NatsStore(membership);
