@@ -7,6 +7,7 @@ import { type Calibration, calibrationOf, detached, isPlausible } from './fusion
 import { combine, count, createTally, type Outcome, type Tally } from './health/tally.js';
 import { describeHeading } from './init/heading-fit.js';
 import { headingSigma, mergeGuesses, rankGuesses, splitIntoGuesses } from './init/headings.js';
+import { missingForHeading } from './init/missing-for-heading.js';
 import { placeStart } from './init/seed.js';
 import { type Launch, Starter, type StarterMemory } from './init/starter.js';
 import { typeOf } from './sensors/index.js';
@@ -73,9 +74,7 @@ export class LifeCycle {
     const { leader } = this;
     if (!leader) return this.#starter?.waitingFor;
     if (leader.standing.isGuess) return 'A turn or a change of speed, to find the heading.';
-    return this.#session.hasGnss && !leader.standing.anchored
-      ? 'GNSS fixes from some metres of travel, to find the heading.'
-      : undefined;
+    return this.#session.hasGnss && !leader.standing.anchored ? missingForHeading(leader) : undefined;
   }
 
   get awaitsGivenState(): boolean {

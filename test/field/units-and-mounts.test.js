@@ -97,7 +97,7 @@ t.test('wheels in the wrong unit', async (t) => {
     [WHEELS.twist, 3.6, 'km/h'],
   ]) {
     // Given a robot with wheels alone, when they report in another unit,
-    const result = run({ sensors: { wheel }, duration: 7, alter: altering('wheel', times(factor)) });
+    const result = run({ sensors: { wheel }, duration: 9, alter: altering('wheel', times(factor)) });
     // then that unit is named.
     t.match(assertNamed(t, result, 'wheel_unit of wheel').fix, `send ${unit}:`);
   }

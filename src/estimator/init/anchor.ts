@@ -88,11 +88,14 @@ export class Anchor {
     if (keyframes.length < FEWEST_KEYFRAMES || now - this.#memory.triedAt < SECONDS_BETWEEN_FITS) return;
     if (headingInformationBound(keyframes) < headingSigma ** -2) return;
     this.#memory.triedAt = now;
-    const fit = fitHeading(
-      keyframes.map(({ point, enu }) => ({ local: point.p, enu })),
-      keyframeCovariance(state, keyframes),
-    );
-    if (fit && this.#isSound(fit, port.name) && fit.sigma <= headingSigma) this.#alignToFixes(port, fit);
+    const pairs = keyframes.map(({ point, enu }) => ({ local: point.p, enu }));
+    const fit = fitHeading(pairs, keyframeCovariance(state, keyframes));
+    if (!fit || !this.#isSound(fit, port.name)) return;
+    if (fit.sigma <= headingSigma) return this.#alignToFixes(port, fit);
+    if (fit.sigma ** 2 > fit.misfit * headingSigma ** 2) return;
+    // The misfit has widened all of the sigma. A receiver that wanders does not make the mount or the gyro any worse.
+    const refit = fitHeading(pairs, keyframeCovariance(state, keyframes, fit.misfit));
+    if (refit && refit.sigma <= headingSigma) this.#alignToFixes(port, refit);
   }
 
   /** One pose gives the heading and the position; the caller then fuses it. */

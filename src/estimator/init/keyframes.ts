@@ -4,7 +4,7 @@ import type { LinearSystem } from '../../math/kalman.js';
 import { applyTransposed } from '../../math/mat3.js';
 import type { Transform } from '../../math/se3.js';
 import { symmetric } from '../../math/symmetric.js';
-import { add, cross, distance, mean, sub, UNIT_Z, type Vec3, vec3 } from '../../math/vec3.js';
+import { add, cross, distance, mean, scale, sub, UNIT_Z, type Vec3, vec3 } from '../../math/vec3.js';
 import { allocate, part, read, release, shear } from '../state/covariance.js';
 import { Jacobian } from '../state/jacobian.js';
 import { type PointVariable, settle, type State, yawBlock } from '../state/state.js';
@@ -37,13 +37,14 @@ export function headingInformationBound(keyframes: Keyframe[]): number {
   );
 }
 
-/** The keyframe that adds least: the one nearest to another, for its noise. The newest is spared. */
+/**
+ * The keyframe that adds least: the one nearest to an earlier one, for its noise. The newest is spared. If a later one
+ * could displace it, each fix would displace the one before, and none of the recent path would ever be kept.
+ */
 export function mostRedundant(keyframes: Keyframe[]): Keyframe {
-  const worth = keyframes.slice(0, -1).map((keyframe) => {
-    const gaps = keyframes
-      .filter((other) => other !== keyframe)
-      .map((other) => distance(other.point.p, keyframe.point.p));
-    return Math.min(...gaps) ** 2 / keyframe.variance[0];
+  const worth = keyframes.slice(0, -1).map(({ point, variance }, k) => {
+    const gaps = keyframes.slice(0, k).map((earlier) => distance(earlier.point.p, point.p));
+    return Math.min(...gaps) ** 2 / variance[0];
   });
   return keyframes[Math.max(worth.indexOf(Math.min(...worth)), 0)];
 }
@@ -51,14 +52,15 @@ export function mostRedundant(keyframes: Keyframe[]): Keyframe {
 /**
  * The covariance of keyframes minus fixes, seen from the IMU's present heading. That heading is what must be known,
  * and however far the local frame's own has drifted does not matter to it.
+ * @param widening a factor on the fixes' variance
  */
-export function keyframeCovariance(state: State, keyframes: Keyframe[]): Matrix {
+export function keyframeCovariance(state: State, keyframes: Keyframe[], widening = 1): Matrix {
   const P = settle(state);
   const yaw = yawBlock(state.imu);
   const [yawVariance] = read(P, yaw);
   const swings = keyframes.flatMap(({ point }) => cross(UNIT_Z, sub(point.p, state.imu.p)));
   const withYaw = keyframes.flatMap(({ point }) => read(P, point.block, yaw));
-  const covariance = Matrix.diag(keyframes.flatMap(({ variance }) => variance));
+  const covariance = Matrix.diag(keyframes.flatMap(({ variance }) => scale(variance, widening)));
   keyframes.forEach((first, a) => {
     keyframes.forEach((second, b) => {
       read(P, first.point.block, second.point.block).forEach((value, k) => {

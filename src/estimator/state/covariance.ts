@@ -74,6 +74,18 @@ export function totalVariance({ data, dimension }: Covariance, block: Block): nu
   return sum;
 }
 
+/** Of the block's error along a unit vector. */
+export function varianceAlong(
+  { data, dimension }: Covariance,
+  { offset, size }: Block,
+  axis: readonly number[],
+): number {
+  let sum = 0;
+  for (let i = 0; i < size; i++)
+    for (let j = 0; j < size; j++) sum += axis[i] * axis[j] * data[(offset + i) * dimension + offset + j];
+  return sum;
+}
+
 export function floorVariances({ data, dimension, blocks }: Covariance, least: number): void {
   for (const block of blocks)
     for (let i = block.offset; i < endOf(block); i++)

@@ -8,6 +8,7 @@ import { type Stride, STRIDE_SECONDS } from '../../sensors/witness.js';
 import type { Session } from '../../session.js';
 import type { ImuReading } from '../../state/propagate.js';
 import { last } from '../../time.js';
+import { endOfBurst } from './bursts.js';
 import { Hearing, type Theory } from './hearing.js';
 import { type Biases, createImuLog, type ImuLog, logImu } from './imu-log.js';
 
@@ -121,7 +122,7 @@ export function hear(audit: Audit, session: Session, sensor: string, seconds: nu
     : dossiers[sensor].strides.filter(({ to }) => to <= end);
   // Counted back from its newest, so that a late sensor is heard for as long as any.
   const newest = Math.max(told.at(-1)?.to ?? end, end - session.settings.window);
-  const start = Math.max(newest - seconds, log.bins[0].t - config.timeOffset);
+  const start = Math.max(newest - seconds, Math.max(log.bins[0].t, endOfBurst(log)) - config.timeOffset);
   const strides = told.filter(({ from }) => from >= start);
   const hearing = strides.length < LEAST.strides ? undefined : new Hearing(session, audit, sensor, strides);
   return hearing && hearing.seconds >= LEAST.seconds ? hearing : undefined;

@@ -4,6 +4,7 @@ import { compose, invert, type Transform } from '../../../math/se3.js';
 import { exp, log } from '../../../math/so3.js';
 import { cross, dot, norm, scale, ZERO } from '../../../math/vec3.js';
 import { IMU_UNITS, type ImuConfig } from '../../../protocol/sensors/imu.js';
+import { LONGEST_SLIP } from '../../fusion/slip.js';
 import { AXES } from '../../state/world.js';
 import { AGREES, FITS, type Hearing, type Theory } from './hearing.js';
 
@@ -22,6 +23,8 @@ const RELUCTANCE = 0.2;
 const AS_GOOD = { ratio: 1.15, margin: 1.5 };
 /** Seconds of motion that a scale must hold for. */
 const SCALE_SECONDS = 3;
+/** Wheels that skid may seem to read up to this many times the speed, but not steadily for this long. */
+const SKIDDING = { factor: 8, seconds: LONGEST_SLIP + 2 };
 /** Where the search for a scale starts, beside the usual ones. */
 const OTHER_SCALES = [0.1, 0.25, 0.5, 2, 5, 20, 300];
 
@@ -107,11 +110,11 @@ function isProven(hearing: Hearing, { theory: { misreading }, misfit }: Tried): 
     hearing.beats(misfit, tryMisreading(hearing, misreading.kind, [Infinity]).misfit);
   if (!hearing.misreadings[misreading.kind].isScale) return misreading.factor < 0 || tellsSomething();
   const moving = hearing.strides.filter(({ travel }) => travel && norm(travel.vector) > 3 * travel.sigma);
-  return (
-    moving.reduce((sum, { from, to }) => sum + to - from, 0) >= SCALE_SECONDS &&
-    isWrongScale(misreading.factor) &&
-    tellsSomething()
-  );
+  const seconds = moving.reduce((sum, { from, to }) => sum + to - from, 0);
+  // A unit never varies: it leaves nothing to explain, for longer than a slip lasts.
+  const maySkid = misreading.factor > 1 && misreading.factor < SKIDDING.factor;
+  const isSteady = maySkid ? seconds > SKIDDING.seconds && misfit < AGREES : seconds >= SCALE_SECONDS;
+  return isSteady && isWrongScale(misreading.factor) && tellsSomething();
 }
 
 /** The least misfit that needs no fault: with a rough mount or scale, or with the mount that the filter has found. */

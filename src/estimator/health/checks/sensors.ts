@@ -2,6 +2,7 @@
 import type { SensorConfig } from '../../../protocol/sensors/index.js';
 import { isWidening } from '../../fusion/recovery.js';
 import { LONGEST_SLIP } from '../../fusion/slip.js';
+import { endOfBurst, VIOLENT } from '../audit/bursts.js';
 import { type Check, type Finding, rounded, type Scene } from '../finding.js';
 import { mainRefusal } from '../watch.js';
 import { noiseFinding } from './noise.js';
@@ -14,6 +15,8 @@ const USELESS = { seconds: 3, packets: 5 };
 const SHORTEST_WEAKNESS = 1;
 /** m/s, below which a camera sees no parallax. */
 const CRAWL = 0.2;
+/** Seconds after a sensor was last fused at which a burst that upset the filter counts as over. */
+const BURST_ENDS = { after: 0.7, within: 0.7 };
 
 function silence({ session, now, watches }: Scene, sensor: string): Verdict {
   const { heardAt } = watches[sensor];
@@ -25,7 +28,14 @@ function silence({ session, now, watches }: Scene, sensor: string): Verdict {
   return { code: 'silent', message, evidence: { seconds }, fix };
 }
 
-function rejection({ imu, session, life, now, watches }: Scene, sensor: string, { type }: SensorConfig): Verdict {
+/** Whether the IMU had a burst just as a sensor was last fused, this many seconds ago. */
+function followsBurst({ audit: { log } }: Scene, seconds: number): boolean {
+  const fusedAt = (log.bins.at(-1)?.t ?? 0) - seconds;
+  return Math.abs(endOfBurst(log, VIOLENT) - fusedAt - BURST_ENDS.after) < BURST_ENDS.within;
+}
+
+function rejection(scene: Scene, sensor: string, { type }: SensorConfig): Verdict {
+  const { imu, session, life, now, watches } = scene;
   const watch = watches[sensor];
   const [reason, count] = mainRefusal(watch);
   const seconds = now - watch.fusedAt;
@@ -65,6 +75,14 @@ function rejection({ imu, session, life, now, watches }: Scene, sensor: string, 
   const streak = life.leader?.ports[sensor].streak;
   // Without one, the filter has just given in or started again.
   if (!streak) return false;
+  const hasClipped = imu.clip !== undefined && now - imu.clip.at < LONGEST_SLIP;
+  if (!hasClipped && followsBurst(scene, seconds))
+    return {
+      code: 'rejected',
+      message: `${sensor} has disagreed with the estimate ${span}, since a burst in the readings of ${session.imuName}.`,
+      evidence: { ...evidence, innovation: life.tallyOf(sensor).innovation },
+      fix: `None is needed after a knock: the filter recovers. If it recurs, damp the mount of ${session.imuName} and check its cable.`,
+    };
   // When a sensor of another kind disagrees too, the estimate is at fault.
   const isAlone = Object.values(ports).every(
     (port) => port.sight === ports[sensor].sight || (port.streak?.count ?? 0) < 2,
@@ -81,7 +99,7 @@ function rejection({ imu, session, life, now, watches }: Scene, sensor: string, 
   }
   if (isSudden && type === 'wheel' && Math.max(seconds, ports[sensor].discord?.seconds ?? 0) < LONGEST_SLIP) {
     // An IMU that has just clipped is the likelier culprit, and has its own diagnosis.
-    if (imu.clip && now - imu.clip.at < LONGEST_SLIP) return false;
+    if (hasClipped) return false;
     const message = `${sensor} has disagreed with the robot's motion ${span}, as wheels that spin or skid do.`;
     return {
       code: 'wheel_slip',
