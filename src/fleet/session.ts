@@ -1,7 +1,7 @@
 import type { SessionState } from '../protocol/rest.js';
 import type { Rig } from '../protocol/rig.js';
 import { ServiceError } from '../protocol/service-error.js';
-import { encode, type Encoding } from '../protocol/wire.js';
+import { encode } from '../protocol/wire.js';
 import { Checkpointer } from './checkpointer.js';
 import type { Progress, SessionCalls, StreamPlace } from './commands.js';
 import { Intake } from './intake.js';
