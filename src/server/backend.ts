@@ -32,11 +32,17 @@ export interface Backend {
 export async function openBackend(options: BackendOptions, metrics: Metrics, log: FastifyBaseLogger): Promise<Backend> {
   const { dataDir, nats } = options;
   const shelf = new Shelf({ ...options, folder: path.join(dataDir, 'recordings'), onEnded: logEnding(log) });
-  const fleetOn = (store: Store): Fleet => new Fleet({ ...options, store, shelf, observer: fleetObserver(metrics, log) });
+  const fleetOn = (store: Store): Fleet =>
+    new Fleet({ ...options, store, shelf, observer: fleetObserver(metrics, log) });
   if (nats === undefined) {
     const store = await openLmdbStore(dataDir);
     const fleet = fleetOn(store);
-    return { service: fleet, fleet, start: () => fleet.start(), close: () => fleet.close().finally(() => store.close()) };
+    return {
+      service: fleet,
+      fleet,
+      start: () => fleet.start(),
+      close: () => fleet.close().finally(() => store.close()),
+    };
   }
 
   // Only now, so that a single server does not load the NATS client.

@@ -64,10 +64,16 @@ export class Cluster implements FleetService {
     const { fleet, store } = this.#parts;
     this.node.check();
     const ask = (desk: Desk): Promise<SessionState[]> => desk.ask('states', only);
-    const [own, others, ids] = await Promise.all([ask(this.node.desk), this.node.askOthers(ask), idle ? store.ids() : []]);
+    const [own, others, ids] = await Promise.all([
+      ask(this.node.desk),
+      this.node.askOthers(ask),
+      idle ? store.ids() : [],
+    ]);
     const states = new Map([own, ...others].flat().map((state) => [state.id, state]));
     const rest = ids.filter((id) => covers(only, id) && !states.has(id));
-    return [...states.values(), ...(await gather(rest, (id) => fleet.state(id)))].sort((a, b) => (a.id < b.id ? -1 : 1));
+    return [...states.values(), ...(await gather(rest, (id) => fleet.state(id)))].sort((a, b) =>
+      a.id < b.id ? -1 : 1,
+    );
   }
 
   /** A new session that this node has no room for is offered to the others. */

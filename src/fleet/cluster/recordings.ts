@@ -44,7 +44,9 @@ export class SpreadRecordings implements RecordingService {
     const ask = async (desk: Desk): Promise<{ state: RecordingState; desk: Desk }[]> =>
       (await desk.ask('recordings', id)).map((state) => ({ state, desk }));
     const all = (await Promise.all([this.#node.askOthers(ask), ask(this.#node.desk)])).flat(2);
-    const best = all.sort((a, b) => Number(b.state.endedBy === 'unfinished') - Number(a.state.endedBy === 'unfinished'));
+    const best = all.sort(
+      (a, b) => Number(b.state.endedBy === 'unfinished') - Number(a.state.endedBy === 'unfinished'),
+    );
     return new Map(best.map((each) => [`${each.state.session}.${each.state.name}`, each]));
   }
 

@@ -32,7 +32,10 @@ export interface Checkpoint {
 export const originOf = ({ state }: SessionRecord): Geodetic | undefined => state.health.origin;
 
 /** Names a format that is newer than those known, if there is one. An older release must not take it for damage. */
-export function laterFormat(found: Record<string, number>, known: Record<string, number> = FORMATS): string | undefined {
+export function laterFormat(
+  found: Record<string, number>,
+  known: Record<string, number> = FORMATS,
+): string | undefined {
   const later = Object.entries(found).find(([name, version]) => version > (known[name] ?? 0));
   return later && `${later[0]} format ${later[1]}`;
 }
