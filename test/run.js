@@ -6,8 +6,10 @@ import path from 'node:path';
 import t from 'tap';
 
 const FILE_TIMEOUT_MS = 300_000;
+/** The cores are taken, so helper threads only cost. */
+const V8_FLAGS = ['--single-threaded-gc', '--min-semi-space-size=32', '--no-turbo-loop-peeling'];
 /** They take longest, and so start first. */
-const SLOW = /cluster|consistency|experiments|field|restarts/;
+const SLOW = /browser|cluster|consistency|demo|experiments|field|restarts|sensors/;
 
 const files = readdirSync('test', { recursive: true })
   .filter((file) => file.endsWith('.test.js'))
@@ -15,10 +17,11 @@ const files = readdirSync('test', { recursive: true })
   .sort((a, b) => SLOW.test(b) - SLOW.test(a) || a.localeCompare(b));
 
 t.setTimeout(0);
-t.jobs = Math.min(availableParallelism(), 4);
+// One more than the cores, since some mostly wait.
+t.jobs = Math.min(availableParallelism() + 1, 6);
 // CI has every program that a test needs, so a skip there is a fault.
 const env = { ...process.env, TAP_TIMEOUT: FILE_TIMEOUT_MS / 1000, ...(process.env.CI && { TAP_FAIL_SKIP: '1' }) };
 const results = await Promise.all(
-  files.map((file) => t.spawn(process.execPath, [file], { env, timeout: FILE_TIMEOUT_MS }, file)),
+  files.map((file) => t.spawn(process.execPath, [...V8_FLAGS, file], { env, timeout: FILE_TIMEOUT_MS }, file)),
 );
 for (const file of files.filter((_, i) => !results[i]?.ok)) t.comment(`failed: ${file}`);

@@ -7,7 +7,7 @@ import { emptyFolder, type Server, startServer } from '../server.js';
 import { type Outcome, Survivor } from '../survivor.js';
 
 /** So that many a kill falls inside a checkpoint. */
-const CONFIG = { checkpointSeconds: 0.1, workers: 1 };
+const CONFIG = { checkpointSeconds: 0.1, workers: 1, warmUp: false };
 const LONGEST_LIFE_MS = 700;
 
 export async function survive(kills: number, kinds: Kind[], onKill?: () => void): Promise<Outcome> {

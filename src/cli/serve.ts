@@ -6,15 +6,16 @@ import { stopSignal } from './terminal/signals.js';
 
 interface ServeFlags extends SettingFlags {
   demo?: boolean;
+  warmUp: boolean;
 }
 
-async function serve({ demo, ...flags }: ServeFlags): Promise<void> {
+async function serve({ demo, warmUp, ...flags }: ServeFlags): Promise<void> {
   tuneV8();
   const { loadSettings } = await import('../server/settings.js');
   const settings = await loadSettings(flags);
   const { startServer } = await import('../server/listen.js');
   // The demo's robots warm the workers up themselves, and should appear at once.
-  const server = await startServer(settings, { warmUp: !demo });
+  const server = await startServer({ ...settings, warmUp: settings.warmUp && warmUp && !demo });
   const stopped = stopSignal();
   if (server.reloadCertificate) process.on('SIGHUP', () => void server.reloadCertificate?.());
   try {
@@ -37,6 +38,7 @@ export function serveCommand(): Command {
     .option('--workers <number>', 'most worker threads (default: one a core)')
     .option('--max-load <share>', 'load up to which a worker takes new sessions (default: 0.7)')
     .option('--log-level <level>', 'silent, error, warn, info or debug (default: warn)')
+    .option('--no-warm-up', 'start sooner, and be slower for the first seconds of robots')
     .option('--demo', 'also run a few simulated robots')
     .optionsGroup('Access (lists are separated by commas):')
     .option('--token-file <file>', 'the file of `mins token` (default: tokens.json in the data folder)')

@@ -108,6 +108,12 @@ export const ServerConfigSchema = closed(
           'The share of its time up to which a worker takes new sessions. Above 1, sessions may fall behind.',
       }),
     ),
+    warmUp: Type.Optional(
+      Type.Boolean({
+        default: true,
+        description: 'Whether a new worker first runs simulated sessions, so that its first robot meets compiled code.',
+      }),
+    ),
     checkpointSeconds: seconds(
       DEFAULT_CHECKPOINT_SECONDS,
       'The time from a change of a session to its next checkpoint.',

@@ -64,13 +64,13 @@ async function reloadCertificate({ server, log }: App, settings: ServerConfig): 
   }
 }
 
-export async function startServer(settings: ServerConfig, { warmUp = true } = {}): Promise<RunningServer> {
+export async function startServer(settings: ServerConfig): Promise<RunningServer> {
   const { host, port, allowAnonymous, allowedHosts, allowedOrigins, trustProxy, ...options } = settings;
   const certificate = await loadCertificate(settings);
   const keyring = await Keyring.open(settings);
   if (!keyring.isRequired && !allowAnonymous) await refuseExposure(settings, keyring);
   const access = { keyring, certificate, host, allowAnonymous, allowedHosts, allowedOrigins, trustProxy };
-  const app = await buildApp({ ...options, access, warmUp });
+  const app = await buildApp({ ...options, access });
   try {
     await app.listen({ host, port });
   } catch (error) {

@@ -10,7 +10,11 @@ const readiness = (node) => fetch(`http://127.0.0.1:${node.port}/readyz`);
 
 t.test('a cluster loses nothing', { skip: NO_NATS }, async (t) => {
   const nats = await startNats(t);
-  const drill = new Drill({ config: { nats: nats.url, checkpointSeconds: 0.5 }, robots: ROBOTS, duration: 400 });
+  const drill = new Drill({
+    config: { nats: nats.url, checkpointSeconds: 0.5, warmUp: false },
+    robots: ROBOTS,
+    duration: 400,
+  });
   t.teardown(() => drill.close());
   await drill.start();
   const assertOneOwnerEach = async (t) => t.equal(sum(await drill.census()), ROBOTS.length, 'one owner each');

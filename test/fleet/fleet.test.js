@@ -99,3 +99,16 @@ t.test('a session that is deleted while its worker hangs stays deleted', async (
   await replacing;
   t.equal((await request('GET', '/v1/sessions/r/config')).status, 404);
 });
+
+t.test('the warm-up leaves no trace in a worker', async (t) => {
+  const poses = [];
+  for (const warmUp of [true, false]) {
+    const server = await startServer(t, { warmUp });
+    const [stream, robot] = [await server.subscribe('topics=pose,events'), await server.robot('r')];
+    robot.sendJson(parkedImu(0, 300));
+    await robot.flush().then(stream.catchUp);
+    poses.push(stream.messages);
+  }
+  t.ok(poses[0].length >= 300);
+  t.strictSame(...poses);
+});

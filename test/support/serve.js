@@ -8,7 +8,16 @@ export const inProject = (path) => fileURLToPath(new URL(`../../${path}`, import
 
 /** @param wrapper a command that runs its further arguments */
 export function serve(t, flags = [], wrapper = []) {
-  const own = [inProject('dist/cli/main.js'), 'serve', '--port', '0', '--data-dir', dataFolder(), ...flags];
+  const own = [
+    inProject('dist/cli/main.js'),
+    'serve',
+    '--no-warm-up',
+    '--port',
+    '0',
+    '--data-dir',
+    dataFolder(),
+    ...flags,
+  ];
   const [command, ...args] = [...wrapper, process.execPath, ...own];
   const child = spawn(command, args);
   t.teardown(() => child.kill('SIGKILL'));
