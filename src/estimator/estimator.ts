@@ -161,8 +161,8 @@ export class Estimator {
     this.#tell();
   }
 
-  snapshot(): Uint8Array {
-    return encodeSnapshot(this.#memory);
+  snapshot({ prefix }: { prefix?: Uint8Array } = {}): Uint8Array {
+    return encodeSnapshot(this.#memory, prefix);
   }
 
   get #now(): number {

@@ -1,6 +1,7 @@
 import { addMat, apply, applyTransposed, type Mat3, mul, mulTransposed, skew, transpose } from '../math/mat3.js';
 import { compose, fromRows, IDENTITY_TRANSFORM } from '../math/se3.js';
 import { toQuaternion } from '../math/so3.js';
+import { outgoing } from '../math/unboxed.js';
 import { add, cross, sub, type Vec3 } from '../math/vec3.js';
 import type { Pose } from '../protocol/messages.js';
 import type { Filter } from './filter.js';
@@ -47,12 +48,12 @@ export function reportPose(filter: Filter, odom: Odom, extraYawVariance: number)
     t: odom.t,
     status: filter.status,
     frame: standing.frame,
-    position: body.p,
+    position: outgoing(body.p),
     orientation: toQuaternion(body.R),
-    velocity: add(imu.v, apply(imu.R, cross(rate, T_imu_body.p))),
-    angularVelocity: applyTransposed(T_imu_body.R, rate),
+    velocity: outgoing(add(imu.v, apply(imu.R, cross(rate, T_imu_body.p)))),
+    angularVelocity: outgoing(applyTransposed(T_imu_body.R, rate)),
     covariance: poseCovariance(state, apply(imu.R, T_imu_body.p), extraYawVariance),
-    odom: { position: odomBody.p, orientation: toQuaternion(odomBody.R) },
+    odom: { position: outgoing(odomBody.p), orientation: toQuaternion(odomBody.R) },
     resets: session.memory.resets,
   };
   if (pin) addOffset(pose.covariance, sub(pin, imu.p));

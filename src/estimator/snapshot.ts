@@ -15,17 +15,17 @@ const BODY_AT = DIGEST_AT + 32;
 
 const digestOf = (body: Uint8Array): Buffer => createHash('sha256').update(body).digest();
 
-export function encodeSnapshot(memory: Memory): Uint8Array {
+/** The result owns its buffer, and starts with `prefix`. A snapshot may have megabytes, so it is never copied. */
+export function encodeSnapshot(memory: Memory, prefix: Uint8Array = new Uint8Array()): Uint8Array {
   const serializer = new Serializer();
+  serializer.writeRawBytes(Buffer.concat([prefix, MAGIC], prefix.length + BODY_AT));
   serializer.writeHeader();
   serializer.writeValue(memory);
-  const body = serializer.releaseBuffer();
-  const version = Buffer.alloc(4);
-  version.writeUInt32LE(SNAPSHOT_VERSION);
-  const snapshot = new Uint8Array(BODY_AT + body.length);
-  snapshot.set(Buffer.concat([MAGIC, version, digestOf(body)]));
-  snapshot.set(body, BODY_AT);
-  return snapshot;
+  const whole = serializer.releaseBuffer();
+  const snapshot = whole.subarray(prefix.length);
+  snapshot.writeUInt32LE(SNAPSHOT_VERSION, MAGIC.length);
+  snapshot.set(digestOf(snapshot.subarray(BODY_AT)), DIGEST_AT);
+  return new Uint8Array(whole.buffer, whole.byteOffset, whole.length);
 }
 
 export function decodeSnapshot(snapshot: Uint8Array): Memory {

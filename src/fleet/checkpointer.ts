@@ -1,5 +1,7 @@
 /** A robot may ask for checkpoints, but they take no more than about this share of the time. */
 const LARGEST_SHARE = 0.2;
+/** Of the interval, either way. Robots that connect together would otherwise hold up their worker together for ever. */
+const SCATTER = 1 / 3;
 const SHORTEST_PAUSE_MS = 20;
 
 /** Decides when a session is saved: some time after it changed, or when asked, and never twice at once. */
@@ -25,7 +27,8 @@ export class Checkpointer {
     if (this.#isDirty && !isUrgent) return;
     this.#isDirty = true;
     const now = performance.now();
-    const dueAt = Math.max(isUrgent ? now : now + this.#intervalMs, this.#restsUntil);
+    const wait = isUrgent ? 0 : this.#intervalMs * (1 + SCATTER * (2 * Math.random() - 1));
+    const dueAt = Math.max(now + wait, this.#restsUntil);
     if (dueAt >= this.#dueAt || this.#isStopped) return;
     clearTimeout(this.#timer);
     this.#dueAt = dueAt;

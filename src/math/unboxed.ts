@@ -6,6 +6,9 @@ import type { Vec3 } from './vec3.js';
 /** `scale`, for a vector from outside. */
 export const scaledCopy = (values: ArrayLike<number>, k: number): Vec3 => [values[0] * k, values[1] * k, values[2] * k];
 
+/** For a vector that leaves. An encoder boxes what it is given, and with it all that the same expression makes later. */
+export const outgoing = (vector: Vec3): Vec3 => [vector[0], vector[1], vector[2]];
+
 /** Replaces each list of numbers within plain data by an unboxed copy. What was shared stays shared. */
 export function unboxLists<Data>(data: Data, done = new Map<unknown, unknown>()): Data {
   if (typeof data !== 'object' || data === null || ArrayBuffer.isView(data)) return data;

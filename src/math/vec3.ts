@@ -5,7 +5,7 @@ export const UNIT_X: Vec3 = [1, 0, 0];
 export const UNIT_Y: Vec3 = [0, 1, 0];
 export const UNIT_Z: Vec3 = [0, 0, 1];
 
-/** The three numbers of `values` that start at `at`. */
+/** The three numbers of `values` that start at `at`. It meets lists from outside, so never give it a Vec3: see unboxed.ts. */
 export const vec3 = (values: ArrayLike<number>, at = 0): Vec3 => [values[at], values[at + 1], values[at + 2]];
 
 export const add = (a: Vec3, b: Vec3): Vec3 => [a[0] + b[0], a[1] + b[1], a[2] + b[2]];

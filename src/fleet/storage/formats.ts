@@ -83,14 +83,9 @@ export function decodeRecord(bytes: Uint8Array): SessionRecord {
   return { rig, calibrated: usable(calibrated, rig), state };
 }
 
-/** The result owns its buffer, so that it can be moved between threads. */
-export function encodeCheckpoint({ snapshot, streams }: Checkpoint): Uint8Array<ArrayBuffer> {
-  const header = encode({ version: FORMATS.checkpoint, streams }, 'msgpack');
-  const bytes = new Uint8Array(header.length + snapshot.length);
-  bytes.set(header);
-  bytes.set(snapshot, header.length);
-  return bytes;
-}
+/** What goes before the snapshot. */
+export const checkpointHeader = (streams: Checkpoint['streams']): Uint8Array =>
+  encode({ version: FORMATS.checkpoint, streams }, 'msgpack');
 
 /** Throws if it is damaged. The snapshot has a checksum of its own. */
 export function decodeCheckpoint(bytes: Uint8Array): Checkpoint {

@@ -48,7 +48,9 @@ export class Audience {
     }
     const body = due && build();
     if (!due || !body) return;
-    const message = { type: MESSAGE_TYPES[topic], session: this.#session, ...body };
+    // The encoder boxes the lists that it is given (see math/unboxed.ts), and only a pose is sure to own its lists.
+    const fields = topic === 'pose' ? body : structuredClone(body);
+    const message = { type: MESSAGE_TYPES[topic], session: this.#session, ...fields };
     for (const encoding of ENCODINGS) {
       const subscribers: number[] = [];
       for (const listener of due) if (listener.encoding === encoding) subscribers.push(listener.subscriber);

@@ -8,7 +8,7 @@ import { type Rig, sensorsOfType } from '../../protocol/rig.js';
 import type { Packet } from '../../protocol/sensors/index.js';
 import { FORMAT_VERSION } from '../../recordings/session/format.js';
 import type { Opening, SessionCalls, WorkerSettings } from '../commands.js';
-import { decodeCheckpoint, encodeCheckpoint } from '../storage/formats.js';
+import { checkpointHeader, decodeCheckpoint } from '../storage/formats.js';
 import { Audience } from './audience.js';
 import { Ledger } from './ledger.js';
 import type { Outbox } from './outbox.js';
@@ -133,7 +133,7 @@ export class HostedSession implements SessionCalls {
 
   checkpoint(): ReturnType<SessionCalls['checkpoint']> {
     const streams = this.ledger.entries;
-    const checkpoint = encodeCheckpoint({ snapshot: this.#estimator.snapshot(), streams });
+    const checkpoint = this.#estimator.snapshot({ prefix: checkpointHeader(streams) });
     return { ...this.state(), checkpoint, streams, calibrated: this.calibration().rig };
   }
 

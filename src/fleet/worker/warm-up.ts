@@ -29,7 +29,8 @@ function rehearsalOf(sensors: RigInput['sensors'], encoding: Encoding): { rig: R
     duration: SECONDS,
     sensors: { imu: { rate: 100 }, ...(sensors.gnss && { gnss: { rate: 1 } }) },
   });
-  const packets = [...simulation.packets()].map(({ packet }) => packet);
+  // Cloned, or the encoder would box the simulator's vectors, which come from the filter's own functions.
+  const packets = structuredClone([...simulation.packets()].map(({ packet }) => packet));
   const messages = [...inGroups(packets, PACKETS_A_FRAME), { type: 'flush' }];
   const batches = inGroups(messages, FRAMES_A_BATCH).map((group) => ({
     frames: group.map((message) => Buffer.from(encode(message, encoding))),

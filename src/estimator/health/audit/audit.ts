@@ -55,8 +55,8 @@ const LEAST = { strides: 4, seconds: 2 };
 const createDossier = (): Dossier => ({ strides: [], doubtedUntil: -1, searches: 0, searchedAt: 0 });
 
 export const biasesOf = (given?: GivenState): Biases => ({
-  gyroBias: vec3(given?.gyroBias ?? ZERO),
-  accelBias: vec3(given?.accelBias ?? ZERO),
+  gyroBias: given?.gyroBias ? vec3(given.gyroBias) : ZERO,
+  accelBias: given?.accelBias ? vec3(given.accelBias) : ZERO,
 });
 
 export const createAudit = (rig: Rig): Audit => ({
