@@ -17,8 +17,7 @@ const files = readdirSync('test', { recursive: true })
   .sort((a, b) => SLOW.test(b) - SLOW.test(a) || a.localeCompare(b));
 
 t.setTimeout(0);
-// One more than the cores, since some mostly wait.
-t.jobs = Math.min(availableParallelism() + 1, 6);
+t.jobs = Math.min(availableParallelism(), 6);
 // CI has every program that a test needs, so a skip there is a fault.
 const env = { ...process.env, TAP_TIMEOUT: FILE_TIMEOUT_MS / 1000, ...(process.env.CI && { TAP_FAIL_SKIP: '1' }) };
 const results = await Promise.all(

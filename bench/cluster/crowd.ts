@@ -5,7 +5,7 @@ import { cpuSeconds } from './costs.js';
 
 const SESSIONS = 10_000;
 /** As those of a robot with wheels and GNSS. */
-const STORED = { record: Buffer.alloc(4000, 'r'), checkpoint: Buffer.alloc(75_000, 'c') };
+const STORED = { record: Buffer.alloc(4000, 'r'), checkpoint: Buffer.alloc(200_000, 'c') };
 const AT_ONCE = 50;
 
 async function join(nats: NatsServer): Promise<NatsStore> {

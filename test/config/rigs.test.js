@@ -24,7 +24,7 @@ t.same(fs.readdirSync(FOLDER).sort(), Object.keys(CASES), 'every example has a c
 for (const [name, { trajectory, frame, metres, align }] of Object.entries(CASES)) {
   t.test(`${name} starts by itself and follows the truth`, async (t) => {
     const rig = readRig(FOLDER + name);
-    const simulation = simulate({ rig, trajectory, seed: 1, rest: 3, duration: 40 });
+    const simulation = simulate({ rig, trajectory, seed: 1, rest: 3, duration: 30 });
     const poses = [];
     const estimator = new Estimator(rig, { onPose: (time) => time > 20 && poses.push(estimator.pose()) });
     for (const { packet } of simulation.packets()) estimator.push(packet);
@@ -32,7 +32,7 @@ for (const [name, { trajectory, frame, metres, align }] of Object.entries(CASES)
     const truth = (time) =>
       rig.T_imu_body ? compose(simulation.truth(time), fromRows(rig.T_imu_body)) : simulation.truth(time);
     const score = evaluate(poses, truth, { align });
-    t.equal(score.count, 4000);
+    t.equal(score.count, 2000);
     t.match(estimator.health(), { status: 'tracking', frame });
     t.ok(score.positionRmse < metres, `${score.positionRmse} m`);
     t.ok(score.orientationRmse < 0.03, `${score.orientationRmse} rad`);

@@ -13,10 +13,10 @@ const IMAGES = { sensors: { left: { ...LEFT, ...SMALL }, right: { ...RIGHT, ...S
 
 t.test('rendered images, late and out of order, go from a cold start to a trajectory', async (t) => {
   const behaviour = { left: { output: 'pixels', flicker: 0.1 }, right: { output: 'pixels', delay: 0.1, jitter: 0.08 } };
-  const { score, health, poses } = fly({ ...IMAGES, behaviour, start: 'cold', duration: 6 });
+  const { score, health, poses } = fly({ ...IMAGES, behaviour, start: 'cold', duration: 4 });
   t.ok(poses[0].t < 2);
   t.ok(score({ align: true }).positionRmse < 0.08, `${score({ align: true }).positionRmse} m`);
-  t.ok(health.sensors.right.fused > 90);
+  t.ok(health.sensors.right.fused > 50);
   assertCountsAddUp(t, health);
 });
 

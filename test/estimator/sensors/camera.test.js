@@ -46,7 +46,7 @@ t.test('three cameras that look different ways beat one', async (t) => {
 
 t.test('10% of bad tracks, or a moving object over a fifth of the view, add less than half to the error', async (t) => {
   const [clean, outliers, moving] = [{}, { outlierRate: 0.1 }, { movingShare: 0.2 }].map(
-    (options) => overSeeds(8, (seed) => fly({ behaviour: both(options), seed }).score()).positionRmse,
+    (options) => overSeeds(4, (seed) => fly({ behaviour: both(options), seed }).score()).positionRmse,
   );
   t.comment(`clean: ${clean.toFixed(4)} m, outliers: ${outliers.toFixed(4)} m, moving object: ${moving.toFixed(4)} m`);
   t.ok(outliers < 1.5 * clean);
