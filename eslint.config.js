@@ -1,34 +1,58 @@
+import fs from 'node:fs';
 import js from '@eslint/js';
 import globals from 'globals';
 import ts from 'typescript-eslint';
+import { layers } from './scripts/eslint-layers.js';
 
-// A folder of src/ imports only from the rows below its own.
-const LAYERS = [
-  ['cli'],
-  ['server', 'dashboard'],
-  ['fleet'],
-  ['client', 'recordings', 'simulator', 'evaluation'],
-  ['estimator'],
-  ['vision'],
-  ['protocol'],
-  ['math'],
-];
+// In each of these folders, an entry imports only from the rows below its own. '.' stands for the folder's own files.
+const LAYERS = {
+  src: [
+    ['.'],
+    ['cli'],
+    ['server', 'dashboard'],
+    ['fleet'],
+    ['offline'],
+    ['client', 'recordings', 'simulator', 'evaluation'],
+    ['estimator'],
+    ['vision', 'scans'],
+    ['protocol'],
+    ['math'],
+  ],
+  'src/estimator': [
+    ['.'],
+    ['snapshot'],
+    ['input', 'output'],
+    ['health'],
+    ['filter'],
+    ['sensors'],
+    ['init', 'alignment', 'standstill'],
+    ['fusion'],
+    ['context'],
+    ['trajectory'],
+    ['state'],
+  ],
+  'src/fleet': [
+    ['cluster'],
+    ['.'],
+    ['sessions'],
+    ['pool', 'worker', 'recording'],
+    ['messages'],
+    ['storage'],
+    ['common'],
+  ],
+};
 
-const layering = LAYERS.flatMap((row, depth) =>
-  row.map((folder) => {
-    const forbidden = LAYERS.slice(0, depth + 1)
-      .flat()
-      .filter((other) => other !== folder);
-    const patterns = [
-      {
-        regex: `^(\\.\\./)+(${forbidden.join('|')})/`,
-        message: `${folder}/ may import only from the layers below it.`,
-      },
-      { regex: '^(#src/|mins-server)', message: 'Inside src/, import by relative path.' },
-    ];
-    return { files: [`src/${folder}/**/*.{ts,tsx}`], rules: { 'no-restricted-imports': ['error', { patterns }] } };
-  }),
-);
+// Each folder of sensors/ is a sensor type. "pose" is also a common word, so only its use as a whole string is checked.
+const SENSOR_TYPES = fs
+  .readdirSync(new URL('src/estimator/sensors', import.meta.url), { withFileTypes: true })
+  .flatMap((entry) => (entry.isDirectory() ? [entry.name] : []));
+const TYPE_WORDS = `/${SENSOR_TYPES.filter((type) => type !== 'pose').join('|')}/i`;
+const noSensorTypeNames = [
+  `Literal[value=/^(${SENSOR_TYPES.join('|')})$/]`,
+  `Literal[value=${TYPE_WORDS}]`,
+  `TemplateElement[value.raw=${TYPE_WORDS}]`,
+  `Identifier[name=${TYPE_WORDS}]`,
+].map((selector) => ({ selector, message: "Ask the sensor's traits, start method or advice, and not for its type." }));
 
 export default ts.config(
   { ignores: ['dist', 'build', '.tap'] },
@@ -50,10 +74,25 @@ export default ts.config(
   },
   // AssemblyScript has types of its own, which asc checks.
   { files: ['src/math/kernels/**/*.ts'], extends: [ts.configs.recommended] },
-  ...layering,
+  {
+    files: ['src/**/*.{ts,tsx}'],
+    plugins: { mins: { rules: { layers } } },
+    rules: {
+      'mins/layers': ['error', LAYERS],
+      'no-restricted-imports': [
+        'error',
+        { patterns: [{ regex: '^(#src/|mins-server)', message: 'Inside src/, import by relative path.' }] },
+      ],
+    },
+  },
+  {
+    files: ['src/estimator/**/*.ts'],
+    ignores: ['src/estimator/sensors/**', 'src/estimator/input/image-front-end.ts'],
+    rules: { 'no-restricted-syntax': ['error', ...noSensorTypeNames] },
+  },
   {
     // The estimator is pure: the same packets in the same order give the same bits.
-    files: ['src/estimator/**/*.ts', 'src/simulator/**/*.ts'],
+    files: ['src/{estimator,scans,simulator}/**/*.ts'],
     rules: {
       'no-restricted-globals': ['error', 'Date', 'performance', 'process', 'console', 'setTimeout', 'setInterval'],
       'no-restricted-properties': ['error', { object: 'Math', property: 'random' }],

@@ -9,7 +9,9 @@ const SECONDS = 20;
 
 export function timeSensors(): void {
   const rows = [[], ...ALL.map((kind) => [kind]), ALL].map((kinds) => {
-    const perSecond = cpuMilliseconds(prepare({ kinds, seconds: SECONDS }), 3) / SECONDS;
+    // A light rig's first passes would time the compiler.
+    const passes = kinds.includes('camera') || kinds.includes('lidar') ? 4 : 25;
+    const perSecond = cpuMilliseconds(prepare({ kinds, seconds: SECONDS }), passes) / SECONDS;
     return {
       sensors: ['imu', ...kinds].join(', '),
       'CPU ms a second': round(perSecond, 1),
@@ -22,16 +24,16 @@ export function timeSensors(): void {
 /** A sample belongs to the innermost function on its stack whose file is listed. */
 const STAGES: [string, RegExp][] = [
   ['validation', /\/protocol\//],
-  ['IMU propagation', /state\/propagate/],
+  ['IMU propagation', /state\/(propagate|transition)/],
   ['interpolation', /trajectory\/(interpolate|stencil|error-model)/],
-  ['chaining to the state', /fusion\/(linearize|normal-equations)/],
+  ['chaining to the state', /fusion\/linearize|camera\/(chain|normal-equations)/],
   ['Kalman update', /math\/kalman|state\/update/],
   ['triangulation', /camera\/triangulate/],
-  ['linearising tracks', /camera\/linearize-track/],
-  ['other camera work', /sensors\/camera\/(?!ray)/],
-  ['matching scans', /lidar\/match/],
-  ['map upkeep', /lidar\/local-map/],
-  ['other LiDAR work', /sensors\/lidar\/(?!plane|voxels)/],
+  ['linearising tracks', /camera\/(linearize-track|drift-equations)/],
+  ['other camera work', /sensors\/camera\/(?!ray|loaded-track)/],
+  ['matching scans', /scans\/(match|register)/],
+  ['map upkeep', /scans\/local-map/],
+  ['other LiDAR work', /sensors\/lidar\/|scans\/(?!plane|voxels|kernels)/],
   ['wheels and GNSS', /sensors\/(wheel|gnss|nonholonomic)/],
 ];
 

@@ -1,8 +1,8 @@
 // The LiDAR map: its voxel hash against a k-d tree, and its memory over a drive of 10 km.
 import { Estimator } from '#src/estimator/index.js';
-import { createLocalMap, insertScan } from '#src/estimator/sensors/lidar/local-map.js';
-import { matchScan } from '#src/estimator/sensors/lidar/match.js';
-import { thinScan } from '#src/estimator/sensors/lidar/thin.js';
+import { createLocalMap, insertScan } from '#src/scans/local-map.js';
+import { matchScan } from '#src/scans/match.js';
+import { thinScan } from '#src/scans/thin.js';
 import { eigen3 } from '#src/math/eigen3.js';
 import { transformPoint } from '#src/math/se3.js';
 import { distance, mean, sub, type Vec3, vec3 } from '#src/math/vec3.js';

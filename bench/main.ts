@@ -1,5 +1,6 @@
 // Runs the benchmarks that are named on the command line, or all of them.
 import { tuneV8 } from '#src/cli/serve/tune-v8.js';
+import { timeCheckpoints } from './checkpoint.js';
 import { measureGrowth, profileStages, timeSensors } from './estimator.js';
 import { compareKernels } from './kernels.js';
 import { compareStructures, driveTenKilometres } from './lidar-map.js';
@@ -11,6 +12,7 @@ const BENCHMARKS: Record<string, () => unknown> = {
   tracker: () => import('./tracker.js'),
   map: compareStructures,
   growth: measureGrowth,
+  checkpoint: timeCheckpoints,
   drive: driveTenKilometres,
 };
 

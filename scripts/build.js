@@ -37,6 +37,8 @@ const digest = sourceDigest();
 if (!fs.existsSync(STAMP) || fs.readFileSync(STAMP, 'utf8') !== digest) {
   fs.rmSync('dist', { recursive: true, force: true });
   const wasmFlags = ['-O3', '--noAssert', '--enable', 'simd', '--runtime', 'stub', '--use', 'abort='];
+  // Warning 112 is about v128 values that cross into JavaScript. Ours only pass between the kernels' own files.
+  wasmFlags.push('--disableWarning', '112');
   node(ASC, 'src/math/kernels/index.ts', '--outFile', 'dist/math/kernels.wasm', ...wasmFlags);
   node(ASC, 'src/math/kernels/image/index.ts', '--outFile', 'dist/vision/kernels.wasm', ...wasmFlags);
   node(TSC);

@@ -4,7 +4,11 @@ import { writeFileSync } from 'node:fs';
 import { format, resolveConfig } from 'prettier';
 import { type ImuReading, imuStep } from '#src/estimator/state/propagate.js';
 import type { PoseVariable } from '#src/estimator/state/state.js';
-import { type Agitation, createMeter, measureAgitation } from '#src/estimator/trajectory/agitation.js';
+import {
+  type MotionIntensity,
+  createIntensityMeter,
+  measureIntensity,
+} from '#src/estimator/trajectory/motion-intensity.js';
 import { errorShape } from '#src/estimator/trajectory/error-model.js';
 import { extendPath, startPath } from '#src/estimator/trajectory/inertial-path.js';
 import { type Guide, interpolate } from '#src/estimator/trajectory/interpolate.js';
@@ -35,7 +39,7 @@ const MOTIONS: [TrajectoryName, number][] = [
 
 interface Flight {
   poses: PoseVariable[];
-  agitations: Agitation[];
+  agitations: MotionIntensity[];
   guide: Guide;
 }
 
@@ -56,11 +60,11 @@ function fly([trajectory, pace]: [TrajectoryName, number], random: Random): Flig
     return { t, gyro: apply(gyroError, gyro), accel: apply(accelError, accel) };
   });
   const path = startPath(0, readings[0].gyro);
-  const meter = createMeter(readings[0].gyro);
+  const meter = createIntensityMeter(readings[0].gyro);
   const agitations = readings.map((reading, k) => {
     if (k > 0) {
       extendPath(path, reading.t, imuStep(readings[k - 1], reading, { gyroBias: ZERO, accelBias: ZERO }));
-      measureAgitation(meter, reading.gyro, simulation.truth(reading.t).acceleration, 1 / IMU_RATE);
+      measureIntensity(meter, reading.gyro, simulation.truth(reading.t).acceleration, 1 / IMU_RATE);
     }
     return { angular: meter.angular, linear: meter.linear };
   });

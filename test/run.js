@@ -6,8 +6,14 @@ import path from 'node:path';
 import t from 'tap';
 
 const FILE_TIMEOUT_MS = 300_000;
-/** The cores are taken, so helper threads only cost. */
-const V8_FLAGS = ['--single-threaded-gc', '--min-semi-space-size=32', '--no-turbo-loop-peeling'];
+/** The cores are taken, so helper threads only cost, and most files end before much compiling would pay. */
+const V8_FLAGS = [
+  '--single-threaded-gc',
+  '--min-semi-space-size=32',
+  '--no-turbo-loop-peeling',
+  '--no-turbo-inline-array-builtins',
+  '--max-inlined-bytecode-size-cumulative=200',
+];
 /** They take longest, and so start first. */
 const SLOW = /browser|cluster|consistency|demo|experiments|field|restarts|sensors/;
 

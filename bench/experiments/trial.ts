@@ -2,7 +2,6 @@
 import { type GroupName, GROUPS } from '#src/estimator/fusion/calibration.js';
 import { Estimator, type Packet, type Pose, type Rig, type RigInput } from '#src/estimator/index.js';
 import { calibrationErrors, evaluate, type Score } from '#src/evaluation/index.js';
-import type { AidingConfig } from '#src/protocol/sensors/index.js';
 import {
   miscalibrate,
   type Miscalibration,
@@ -84,12 +83,17 @@ function believedRig(
     ([name, { type }]) => !without.includes(name) && !without.includes(type),
   );
   const sensors = kept.map(([name, config]) => [name, adaptive ? config : { ...config, maxNoiseScale: 1 }] as const);
-  return { sensors: Object.fromEntries(sensors), estimator, initialState: simulation.initialState(undefined, START) };
+  return {
+    sensors: Object.fromEntries(sensors),
+    estimator: { autoCalibrate: false, ...estimator },
+    initialState: simulation.initialState(undefined, START),
+  };
 }
 
 function followCalibration(values: Map<string, Value>, estimator: Estimator, truth: Rig): void {
   for (const [sensor, report] of Object.entries(estimator.calibration().sensors)) {
-    const config = truth.sensors[sensor] as AidingConfig;
+    const config = truth.sensors[sensor];
+    if (config.type === 'imu') continue;
     const errors = calibrationErrors(report, config);
     for (const group of GROUPS.filter((group) => report[group].estimated)) {
       report[group].names.forEach((name, i) => {

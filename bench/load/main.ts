@@ -16,7 +16,7 @@ function duration(text: string): number {
 async function report(name: string, { profile, ...timing }: Timing & { profile?: string }): Promise<void> {
   const scenario = SCENARIOS[name];
   console.log(`\n${name}: ${scenario.description}`);
-  const limit = 1000 * (timing.warmUp + timing.seconds + SPARE_SECONDS);
+  const limit = 1000 * (2 * (timing.warmUp + timing.seconds) + SPARE_SECONDS);
   const watchdog = setTimeout(() => program.error(`${name} did not end in time`), limit);
   const server = await startServer({ nodeFlags: profile ? ['--cpu-prof', `--cpu-prof-dir=${profile}`] : [] });
   const figures = await run(server, scenario, timing).finally(() => server.stop());
@@ -33,7 +33,9 @@ async function report(name: string, { profile, ...timing }: Timing & { profile?:
 }
 
 const program: Command = new Command('npm run bench:load --')
-  .description('Runs each scenario against a server of its own. Exits with 1 if a target is missed.')
+  .description(
+    'Runs each scenario against a server of its own, and then against a bare relay. Exits with 1 if a target is missed.',
+  )
   .addArgument(new Argument('[scenarios...]', 'all if none is named').choices(Object.keys(SCENARIOS)))
   .option('--warm-up <seconds>', 'played before the timing starts', duration, 6)
   .option('--seconds <seconds>', 'timed', duration, 12)

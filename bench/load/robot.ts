@@ -4,6 +4,9 @@ import { decode } from '#src/protocol/wire.js';
 import { type Recording, sampleAt, type TimedFrame } from './recording.js';
 import type { Server } from '../server.js';
 
+/** Robots start evenly over this time, which no sensor's period divides, so that they are not in step. */
+export const STAGGER_SECONDS = 1.02;
+
 /** Plays a recording in real time, and notes when each IMU sample left. */
 export class Robot {
   /** By the sample's number, in the time of performance.now(). */
@@ -18,10 +21,15 @@ export class Robot {
     this.sentAt = new Float64Array(sampleAt(frames[frames.length - 1].due) + 1).fill(NaN);
   }
 
-  static async connect(server: Server, id: string, { rig, frames }: Recording): Promise<Robot> {
-    await server.request('PUT', `/v1/sessions/${id}`, rig);
+  static async connect(server: Server, id: string, recording: Recording): Promise<Robot> {
+    await server.request('PUT', `/v1/sessions/${id}`, recording.rig);
+    return Robot.open(server, id, recording);
+  }
+
+  /** Opens the socket for light frames first. */
+  static async open(server: Pick<Server, 'socket'>, id: string, { frames }: Recording): Promise<Robot> {
     const open = (): Promise<WebSocket> => server.socket(`/v1/sessions/${id}/ingest`);
-    const sockets = await Promise.all(frames.some(({ heavy }) => heavy) ? [open(), open()] : [open()]);
+    const sockets = frames.some(({ heavy }) => heavy) ? [await open(), await open()] : [await open()];
     for (const socket of sockets) {
       socket.on('message', (frame: Buffer) => {
         const reply = decode(frame, 'msgpack') as IngestReply;
@@ -44,4 +52,18 @@ export class Robot {
   close(): void {
     for (const socket of this.#sockets) socket.removeAllListeners('message').terminate();
   }
+}
+
+/** All robots stop at once, so that the last poses that are timed meet the full load. */
+export function play(robots: Robot[], duration: number): Promise<void> {
+  const start = performance.now();
+  return new Promise((resolve) => {
+    const timer = setInterval(() => {
+      const t = (performance.now() - start) / 1000;
+      robots.forEach((robot, n) => robot.playUntil(t - (STAGGER_SECONDS * n) / robots.length));
+      if (t < duration) return;
+      clearInterval(timer);
+      resolve();
+    }, 1);
+  });
 }

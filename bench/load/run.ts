@@ -1,8 +1,9 @@
-// One scenario against a fresh server.
+// One scenario against a fresh server, and then against a bare relay.
 import { availableParallelism } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { record, type Recording, sampleAt } from './recording.js';
-import { Robot } from './robot.js';
+import { runRelay } from './relay.js';
+import { play, Robot, STAGGER_SECONDS } from './robot.js';
 import type { Scenario } from './scenarios.js';
 import type { Server } from '../server.js';
 import { Subscriber } from './subscriber.js';
@@ -13,8 +14,6 @@ export interface Timing {
   seconds: number;
 }
 
-/** Robots start evenly over this time, which no sensor's period divides, so that they are not in step. */
-const STAGGER_SECONDS = 1.02;
 /** A pose that has not come this long after the end counts as infinitely late. */
 const DRAIN_MS = 1000;
 
@@ -26,20 +25,6 @@ async function emptyMemory(server: Server, robots: number): Promise<number> {
   for (const path of paths) await server.request('PUT', path, { sensors: { imu: { type: 'imu' } } });
   for (const path of paths) await server.request('DELETE', path);
   return (await server.metrics())('process_resident_memory_bytes');
-}
-
-/** All robots stop at once, so that the last poses that are timed meet the full load. */
-export function play(robots: Robot[], duration: number): Promise<void> {
-  const start = performance.now();
-  return new Promise((resolve) => {
-    const timer = setInterval(() => {
-      const t = (performance.now() - start) / 1000;
-      robots.forEach((robot, n) => robot.playUntil(t - (STAGGER_SECONDS * n) / robots.length));
-      if (t < duration) return;
-      clearInterval(timer);
-      resolve();
-    }, 1);
-  });
 }
 
 async function connect(server: Server, scenario: Scenario, recording: Recording): Promise<[Robot[], Subscriber[]]> {
@@ -93,6 +78,10 @@ export async function run(server: Server, scenario: Scenario, timing: Timing): P
   for (const peer of [...robots, ...subscribers]) peer.close();
   for (const socket of stalled) socket.terminate();
 
+  // Its last checkpoints would disturb the relay.
+  await server.stop();
+  const relay = await runRelay(scenario, recording, timing.warmUp, duration);
+
   const rate = (name: string): number => (atEnd(name) - before(name)) / elapsed;
   const memory = atEnd('process_resident_memory_bytes');
   const poses = Math.min(...subscribers.map(({ received }) => received));
@@ -101,6 +90,11 @@ export async function run(server: Server, scenario: Scenario, timing: Timing): P
     'server MB': memory / 1e6,
     'MB a robot': (memory - empty) / 1e6 / robots.length,
     'server cores': rate('process_cpu_seconds_total'),
+    'relay cores': relay.cores,
+    'times the relay': rate('process_cpu_seconds_total') / relay.cores,
+    'relay median ms': quantile(relay.latencies, 0.5),
+    'relay p99 ms': quantile(relay.latencies, 0.99),
+    'relay worst ms': quantile(relay.latencies, 1),
     'workers busy': rate('mins_worker_busy_seconds_total'),
     'workers load': atEnd('mins_worker_load'),
     'generator cores': (own.user + own.system) / 1e6 / elapsed,

@@ -7,31 +7,35 @@ import { type CalibrationUpdate, parseReset, type ResetRequest, type RigPatch } 
 import type { Health } from '../protocol/health.js';
 import type { EstimatorEvent, Pose } from '../protocol/messages.js';
 import { packetChecker } from '../protocol/packets.js';
-import { parseRig, type Rig, type RigInput, sensorsOfType } from '../protocol/rig.js';
+import { parseRig, type Rig, type RigInput } from '../protocol/rig.js';
 import { IMU_UNITS, type ImuPacket } from '../protocol/sensors/imu.js';
 import type { Packet } from '../protocol/sensors/index.js';
-import { forgetStamps } from './health/arrivals.js';
+import { forgetStamps } from './context/arrivals.js';
+import { RigContext } from './context/rig-context.js';
+import { LifeCycle, type Restart } from './filter/life-cycle.js';
+import { changeCalibration, changeRig } from './filter/rig-changes.js';
+import { headingSpread } from './filter/yaw-hypotheses.js';
+import { isInEnu } from './fusion/published-frame.js';
 import { Monitor } from './health/monitor.js';
 import { reportHealth } from './health/report.js';
-import { ImageFront } from './image-front.js';
-import { ImuOrder } from './imu-order.js';
-import { headingSpread } from './init/headings.js';
-import { Intake } from './intake.js';
-import { restartAfter } from './interruption.js';
-import { measureJumps, type Shown } from './jumps.js';
-import { LifeCycle, type Restart } from './life-cycle.js';
-import { createMemory, type Memory } from './memory.js';
-import { followOdom } from './odom.js';
-import { reportPose } from './pose-report.js';
-import { changeCalibration, changeRig, describeCalibration } from './rig-changes.js';
-import { Session } from './session.js';
-import { decodeSnapshot, encodeSnapshot } from './snapshot.js';
+import { ImageFrontEnd } from './input/image-front-end.js';
+import { restartAfter } from './input/imu-interruption.js';
+import { ImuOrder } from './input/imu-order.js';
+import { InputStage } from './input/input-stage.js';
+import { describeCalibratedRig, describeCalibration } from './output/calibration-report.js';
+import { measureJumps, type PublishedState } from './output/jumps.js';
+import { followOdom } from './output/odom.js';
+import { publishedMap, publishedState, reportPose } from './output/pose-report.js';
+import { traitsOf } from './sensors/index.js';
+import type { DraftOptions } from './snapshot/draft-options.js';
+import { createMemory, type Memory } from './snapshot/memory.js';
+import { decodeSnapshot, draftSnapshot, encodeSnapshot } from './snapshot/snapshot.js';
 import type { ImuReading } from './state/propagate.js';
 
 export interface EstimatorOptions {
   /** The origin of the ENU frame, if the rig has none. The default is the first good fix. */
   origin?: Geodetic;
-  /** Called for each IMU sample once there is an estimate; `pose()` then gives that sample's. */
+  /** Called for each IMU sample once there is an estimate; `pose()` then gives the pose at that sample. */
   onPose?: (t: number) => void;
   onEvent?: (event: EstimatorEvent) => void;
 }
@@ -43,74 +47,74 @@ export class Estimator {
 
   readonly #memory: Memory;
   readonly #options: EstimatorOptions;
-  readonly #session: Session;
+  readonly #context: RigContext;
   readonly #life: LifeCycle;
   readonly #imuOrder: ImuOrder;
-  readonly #images: ImageFront;
-  readonly #intake: Intake;
+  readonly #images: ImageFrontEnd;
+  readonly #input: InputStage;
   readonly #monitor: Monitor;
   readonly #check: (value: unknown) => Packet;
 
   /** Throws an InputError for a bad rig. */
   constructor(rig: RigInput | Rig, options: EstimatorOptions = {}) {
-    const parsed = Estimator.#restoring?.session.rig ?? parseRig(rig);
+    const parsed = Estimator.#restoring?.context.rig ?? parseRig(rig);
     this.#memory = Estimator.#restoring ?? createMemory(parsed, parsed.origin ?? options.origin);
     Estimator.#restoring = undefined;
-    this.#options = options;
-    this.#session = new Session(this.#memory.session);
-    this.#life = new LifeCycle(this.#session, this.#memory.life);
+    this.#options = { onPose: options.onPose, onEvent: options.onEvent };
+    this.#context = new RigContext(this.#memory.context, traitsOf);
+    this.#life = new LifeCycle(this.#context, this.#memory.life);
     this.#check = packetChecker(parsed);
-    const [session, life] = [this.#session, this.#life];
-    const { imuName } = session;
-    const monitor = (this.#monitor = new Monitor(session, life, this.#memory.monitor));
-    this.#imuOrder = new ImuOrder(this.#memory.imuOrder, session.memory.arrivals[imuName], {
+    const [context, life] = [this.#context, this.#life];
+    const { imuName } = context;
+    const monitor = (this.#monitor = new Monitor(context, life, this.#memory.monitor));
+    this.#imuOrder = new ImuOrder(this.#memory.imuOrder, context.memory.arrivals[imuName], {
       next: (reading) => this.#advance(reading),
       drop: (outcome, samples) => life.count(imuName, outcome, samples),
       interrupt: (step) => this.#restart(restartAfter(step, imuName, life.leader)),
     });
-    const images = (this.#images = new ImageFront(session, this.#memory.images, {
+    const images = (this.#images = new ImageFrontEnd(context, this.#memory.images, {
       calibrationOf: (sensor) => life.calibrationOf(sensor),
       next: (tracks) => {
         life.accept(tracks);
-        monitor.witness(tracks);
+        monitor.noteAccepted(tracks);
       },
       drop: (sensor, outcome) => life.count(sensor, outcome),
     }));
     const newest = (): number | undefined => this.#memory.imuOrder.newest;
-    this.#intake = new Intake({ session, life, images, monitor, newest }, this.#memory.leaps);
+    this.#input = new InputStage({ context, life, images, monitor, newest }, this.#memory.stampOutliers);
   }
 
   /** An estimator that goes on exactly as the one that made the snapshot. Throws an InputError for a bad one. */
   static restore(snapshot: Uint8Array, options?: EstimatorOptions): Estimator {
     const memory = decodeSnapshot(snapshot);
     Estimator.#restoring = memory;
-    return new Estimator(memory.session.rig, options);
+    return new Estimator(memory.context.rig, options);
   }
 
   /** A copy of the rig in force, with its defaults. */
   get rig(): Rig {
-    return structuredClone(this.#session.rig);
+    return structuredClone(this.#context.rig);
   }
 
   /** A bad packet throws an InputError and changes nothing. Late, early or gated ones are counted in `health()`. */
   push(packet: Packet): void {
     const checked = this.#check(packet);
     const { sensor, t } = checked;
-    const session = this.#session;
-    const image = this.#intake.decode(checked);
-    session.memory.arrivals[sensor].received++;
-    this.#monitor.hear(sensor, t);
-    if (sensor === session.imuName) {
-      const { gyroUnit, accelUnit } = session.statedImu;
+    const context = this.#context;
+    const image = this.#images.decode(checked);
+    context.memory.arrivals[sensor].received++;
+    this.#monitor.noteArrival(sensor, t);
+    if (sensor === context.imuName) {
+      const { gyroUnit, accelUnit } = context.statedImu;
       const gyro = scaledCopy((checked as ImuPacket).gyro, IMU_UNITS[gyroUnit]);
       const accel = scaledCopy((checked as ImuPacket).accel, IMU_UNITS[accelUnit]);
-      this.#imuOrder.push({ t, gyro, accel }, session.settings.window);
-    } else this.#intake.push(checked, image);
+      this.#imuOrder.push({ t, gyro, accel }, context.settings.window);
+    } else this.#input.push(checked, image);
     this.#monitor.checkIfDue(sensor);
-    this.#tell();
+    this.#emitEvents();
   }
 
-  /** Integrates the IMU samples that are held back because their stream arrives out of order. */
+  /** Integrates the IMU samples that are waiting because their stream arrives out of order. */
   flush(): void {
     this.#imuOrder.flush();
   }
@@ -119,95 +123,108 @@ export class Estimator {
   pose(): Pose | undefined {
     const { leader, filters } = this.#life;
     const { odom } = this.#memory;
-    return leader && odom && reportPose(leader, odom, headingSpread(filters));
+    return leader && odom && reportPose(leader, odom, headingSpread(filters), this.#life.rivalOffsets);
   }
 
   health(): Health {
-    return reportHealth(this.#session, this.#life, this.#monitor, {
+    return reportHealth(this.#context, this.#life, this.#monitor, {
       t: this.#memory.imuOrder.newest,
-      held: (sensor) => (sensor === this.#session.imuName ? this.#imuOrder.waiting : this.#intake.waiting(sensor)),
+      queued: (sensor) => (sensor === this.#context.imuName ? this.#imuOrder.waiting : this.#input.waiting(sensor)),
     });
   }
 
-  /** The LiDARs' local map: x, y, z of each point in the frame of the poses. Empty while there is none. */
+  /**
+   * x, y, z of each point of the local map that scans have built, in the frame of the poses. Empty while there is none.
+   */
   map(): Float32Array {
-    const [name] = sensorsOfType(this.#session.rig, 'lidar').at(0) ?? [''];
-    return this.#life.leader?.sensor(name)?.map?.() ?? new Float32Array(0);
+    const { leader } = this.#life;
+    return leader ? publishedMap(leader) : new Float32Array(0);
   }
 
   /** Changes the rig in mid-run by a JSON Merge Patch. Throws an InputError, and then changes nothing. */
   configure(patch: RigPatch): void {
-    changeRig(this.#session, this.#life, patch);
+    changeRig(this.#context, this.#life, patch);
     this.#monitor.check();
-    this.#tell();
+    this.#emitEvents();
   }
 
   calibration(): CalibrationReport {
-    return describeCalibration(this.#session, this.#life);
+    return describeCalibration(this.#context, this.#life);
+  }
+
+  /** The `rig` of `calibration()`, without the cost of the rest. */
+  calibratedRig(): Rig {
+    return describeCalibratedRig(this.#context, this.#life);
   }
 
   /** Sets values and priors. Throws an InputError, and then changes nothing. */
   setCalibration(update: CalibrationUpdate): void {
-    changeCalibration(this.#session, this.#life, update);
+    changeCalibration(this.#context, this.#life, update);
   }
 
   /** Starts again, from the given state or by itself. The calibration survives, and the clock may start anywhere. */
   reset(request?: ResetRequest): void {
     const given = parseReset(request);
-    if (given) this.#monitor.expect(given);
+    if (given) this.#monitor.noteGivenState(given);
     this.#restart({ reason: 'requested', message: 'A reset was asked for', given });
     this.#imuOrder.restart();
     this.#monitor.check();
-    this.#tell();
+    this.#emitEvents();
   }
 
   snapshot({ prefix }: { prefix?: Uint8Array } = {}): Uint8Array {
     return encodeSnapshot(this.#memory, prefix);
   }
 
+  /** For the server: a snapshot that lacks its checksum, which `sealSnapshot` adds on another thread. */
+  draftSnapshot(options: DraftOptions): Uint8Array {
+    return draftSnapshot(this.#memory, options);
+  }
+
   get #now(): number {
     return this.#memory.imuOrder.passed ?? 0;
   }
 
-  get #present(): Shown | undefined {
-    const imu = this.#life.leader?.state.imu;
-    return imu && { t: this.#now, R: imu.R, p: imu.p, v: imu.v };
+  get #present(): PublishedState | undefined {
+    const { leader } = this.#life;
+    return leader && publishedState(leader, this.#now);
   }
 
-  /** For when the clock may start anywhere. */
+  /** Restarts the filter and forgets all stamps, so that the next packet may have any time. */
   #restart(restart: Restart): void {
     this.#life.restart(restart, this.#now);
-    this.#intake.restart();
-    Object.values(this.#session.memory.arrivals).forEach(forgetStamps);
+    this.#input.restart();
+    Object.values(this.#context.memory.arrivals).forEach(forgetStamps);
   }
 
   #advance(reading: ImuReading): void {
     const wasRunning = this.#life.leader !== undefined;
-    this.#session.measureImuNoise(reading);
+    this.#context.measureImuNoise(reading);
     this.#monitor.advance(reading);
-    this.#intake.advance();
+    this.#input.advance();
     this.#images.advance(reading, this.#life.leader?.state.imu.gyroBias ?? ZERO);
     this.#life.advance(reading);
     const { leader } = this.#life;
     if (leader) {
-      const { R, v } = leader.state.imu;
-      // At rest the rates are all noise, which would add up.
-      const motion = leader.standing.atRest
+      const { R, p, v } = leader.state.imu;
+      if (isInEnu(leader)) this.#context.level.follow(p);
+      // At standstill the measured rates are only noise, which odom would integrate into drift.
+      const motion = leader.status.atRest
         ? { t: reading.t, R, v: ZERO, rate: ZERO }
         : { t: reading.t, R, v, rate: leader.trajectory.angularVelocity };
       this.#memory.odom = followOdom(this.#memory.odom, motion, wasRunning);
     }
-    this.#monitor.checkIfDue(this.#session.imuName);
-    this.#tell();
+    this.#monitor.checkIfDue(this.#context.imuName);
+    this.#emitEvents();
     if (!leader) return;
-    this.#memory.jumps.shown = this.#present;
+    this.#memory.jumps.published = this.#present;
     this.#options.onPose?.(reading.t);
   }
 
-  #tell(): void {
-    const { events } = this.#session.memory;
+  #emitEvents(): void {
+    const { events } = this.#context.memory;
     if (events.length === 0) return;
-    const { T_imu_body } = this.#session.rig;
+    const { T_imu_body } = this.#context.rig;
     measureJumps(this.#memory.jumps, events, this.#present, T_imu_body ? fromRows(T_imu_body).p : ZERO);
     for (const event of events.splice(0)) this.#options.onEvent?.(event);
   }

@@ -1,5 +1,5 @@
 // Lays one run over its truth, and notes whatever a reader needs to trust the result.
-import { countUntil, last } from '../estimator/time.js';
+import { countUntil, last } from '../math/time.js';
 import { transformPoint } from '../math/se3.js';
 import type { Rig } from '../protocol/rig.js';
 import { align, type Alignment } from './align.js';

@@ -1,4 +1,4 @@
-import type { Stamped } from '../estimator/time.js';
+import type { Stamped } from '../math/time.js';
 import { transformOf } from '../math/se3.js';
 import { median } from '../math/statistics.js';
 import type { Pair } from './pose-error.js';

@@ -1,5 +1,5 @@
-import { type Mat3, mul, mulTransposed, row } from '../math/mat3.js';
-import { compose, IDENTITY_TRANSFORM, type Transform } from '../math/se3.js';
+import { mulTransposed, row } from '../math/mat3.js';
+import { compose, covarianceBlock, IDENTITY_TRANSFORM, type Transform, turnCovariance } from '../math/se3.js';
 import { log } from '../math/so3.js';
 import { cross, dot, sub, type Vec3, vec3 } from '../math/vec3.js';
 
@@ -32,19 +32,6 @@ export const DEGREES = 180 / Math.PI;
 
 const UNKNOWN: Vec3 = [NaN, NaN, NaN];
 
-const block = (covariance: number[], i: number, j: number): Mat3 => [
-  ...vec3(covariance, 6 * i + j),
-  ...vec3(covariance, 6 * (i + 1) + j),
-  ...vec3(covariance, 6 * (i + 2) + j),
-];
-
-function turnCovariance(covariance: number[], R: Mat3): number[] {
-  return [0, 3].flatMap((i) => {
-    const [left, right] = [0, 3].map((j) => mulTransposed(mul(R, block(covariance, i, j)), R));
-    return [0, 1, 2].flatMap((k) => [...row(left, k), ...row(right, k)]);
-  });
-}
-
 /** The pair with its estimate in another frame. */
 export function moved(pair: Pair, T_new_old: Transform): Pair {
   if (T_new_old === IDENTITY_TRANSFORM) return pair;
@@ -55,7 +42,7 @@ export function moved(pair: Pair, T_new_old: Transform): Pair {
 /** NEES is eᵀ P⁻¹ e, by Cramer's rule. A singular P, such as the zeros that ROS sends for "unknown", gives none. */
 function axisErrors(error: Vec3, covariance: number[] | undefined, at: number): AxisErrors {
   if (!covariance) return { error, sigma: UNKNOWN, nees: NaN };
-  const P = block(covariance, at, at);
+  const P = covarianceBlock(covariance, at, at);
   const [a, b, c] = [row(P, 0), row(P, 1), row(P, 2)];
   const determinant = dot(a, cross(b, c));
   if (!(determinant > 0 && a[0] > 0 && cross(a, b)[2] > 0)) return { error, sigma: UNKNOWN, nees: NaN };

@@ -1,4 +1,4 @@
-import { countUntil } from '../estimator/time.js';
+import { countUntil } from '../math/time.js';
 import { mul, transposedMul } from '../math/mat3.js';
 import { type Transform, transformOf } from '../math/se3.js';
 import { log, partialTurn } from '../math/so3.js';

@@ -5,69 +5,70 @@ import { checkRigSize } from '../protocol/rig-size.js';
 import { DEFAULT_IDLE_SECONDS } from '../protocol/server-config.js';
 import { overSetting, type ServiceError, unknownSession } from '../protocol/service-error.js';
 import { covers } from '../protocol/session-patterns.js';
-import { entranceTo } from './entrance.js';
+import type { Admission } from './common/connections.js';
+import { shuttingDown, workerLost } from './common/errors.js';
+import { mapFulfilled } from './common/slices.js';
+import type { Subscriptions } from './pool/subscriptions.js';
+import type { RecordingStore } from './recording/recording-store.js';
 import { Recordings } from './recording/recordings.js';
-import type { Shelf } from './recording/shelf.js';
-import { type ResidentOptions, Residents, shuttingDown } from './residents.js';
-import { sameRig } from './same-rig.js';
-import type { Entrance, FleetService, SessionCall, StateFilter } from './service.js';
-import type { Session } from './session.js';
-import { gather } from './slices.js';
-import type { Subscriptions } from './subscriptions.js';
-import { workerLost } from './worker-link.js';
+import type { FleetService, SessionCall, StateFilter } from './service.js';
+import { ActiveSessions, type ActiveSessionsOptions } from './sessions/active-sessions.js';
+import { admissionTo } from './sessions/admission.js';
+import { sameRig } from './sessions/same-rig.js';
+import type { Session } from './sessions/session.js';
 
-export interface FleetOptions extends ResidentOptions {
-  shelf: Shelf;
+export interface FleetOptions extends ActiveSessionsOptions {
+  recordingStore: RecordingStore;
   limits?: Pick<ServerLimits, 'sessions' | 'ingestSockets'>;
-  /** A session without sockets leaves memory after this long. */
+  /** A session without sockets leaves memory after being unused for this long. */
   idleSeconds?: number;
 }
 
-/** Every session of a server. All are in the store, and those in use are also in memory, on a pool of worker threads. */
+/** All sessions of one server. Each is in the store, and the active ones also run on a pool of worker threads. */
 export class Fleet implements FleetService {
-  readonly residents: Residents;
+  readonly activeSessions: ActiveSessions;
   readonly recordings: Recordings;
   readonly #options: FleetOptions;
   readonly #limits: NonNullable<FleetOptions['limits']>;
   readonly #beingCreated = new Set<string>();
-  #sweeper: NodeJS.Timeout | undefined;
+  #idleTimer: NodeJS.Timeout | undefined;
 
   constructor(options: FleetOptions) {
     this.#options = options;
     this.#limits = options.limits ?? SERVER_LIMITS;
-    this.residents = new Residents(options);
-    this.recordings = new Recordings(options.shelf, {
-      woken: (id) => this.#session(id),
-      inMemory: (id) => this.residents.get(id),
+    this.activeSessions = new ActiveSessions(options);
+    this.recordings = new Recordings(options.recordingStore, {
+      activate: (id) => this.#session(id),
+      active: (id) => this.activeSessions.get(id),
     });
   }
 
   get subscriptions(): Subscriptions {
-    return this.residents.pool.subscriptions;
+    return this.activeSessions.pool.subscriptions;
   }
 
-  /** Sessions that are this server's alone, idle ones included. */
+  /** The number of sessions that this server owns, including idle ones. */
   get size(): number {
     return this.#options.store.owned;
   }
 
   async start(): Promise<void> {
     const idleMs = 1000 * (this.#options.idleSeconds ?? DEFAULT_IDLE_SECONDS);
-    this.#sweeper = setInterval(() => this.#sweep(idleMs), idleMs / 4).unref();
+    this.#idleTimer = setInterval(() => this.#deactivateIdle(idleMs), idleMs / 4).unref();
     await this.ready();
   }
 
   async ready(): Promise<void> {
-    if (this.residents.isClosed) throw shuttingDown();
-    await this.residents.pool.ready();
+    if (this.activeSessions.isClosed) throw shuttingDown();
+    await this.activeSessions.pool.ready();
   }
 
   async state(id: string): Promise<SessionState> {
-    const { residents } = this;
-    const session = residents.get(id);
+    const { activeSessions } = this;
+    const session = activeSessions.get(id);
     if (session) return session.state();
-    const record = await residents.turns.run(id, () => residents.archive.record(id));
-    if (residents.get(id)) return this.state(id);
+    const record = await activeSessions.queue.run(id, () => activeSessions.checkpointStore.record(id));
+    if (activeSessions.get(id)) return this.state(id);
     if (!record) throw this.#missing(id);
     return { id, ...record.state, sockets: 0, idle: true };
   }
@@ -75,19 +76,19 @@ export class Fleet implements FleetService {
   async states({ idle = true, only }: StateFilter = {}): Promise<SessionState[]> {
     const ids = new Set([
       ...(idle ? await this.#options.store.ids() : []),
-      ...this.residents.all().map(({ id }) => id),
+      ...this.activeSessions.all().map(({ id }) => id),
     ]);
-    return gather([...ids].filter((id) => covers(only, id)).sort(), (id) => this.state(id));
+    return mapFulfilled([...ids].filter((id) => covers(only, id)).sort(), (id) => this.state(id));
   }
 
   put(id: string, rig: Rig): Promise<PutResult['result']> {
-    return this.residents.claiming(
+    return this.activeSessions.withClaim(
       id,
       async () => {
-        const session = await this.residents.wake(id);
+        const session = await this.activeSessions.activate(id);
         if (!session) return this.#create(id, rig);
         session.usedAt = performance.now();
-        if (sameRig(session.givenRig, rig)) return session.confirm().then(() => 'unchanged' as const);
+        if (sameRig(session.givenRig, rig)) return session.retryFailedSave().then(() => 'unchanged' as const);
         checkRigSize(rig);
         await session.replace(rig);
         return 'replaced';
@@ -97,13 +98,13 @@ export class Fleet implements FleetService {
   }
 
   delete(id: string): Promise<void> {
-    const { residents } = this;
-    return residents.claiming(id, async () => {
-      const session = residents.get(id);
-      if (residents.isClosed || !(session ?? (await this.#options.store.has(id)))) throw this.#missing(id);
+    const { activeSessions } = this;
+    return activeSessions.withClaim(id, async () => {
+      const session = activeSessions.get(id);
+      if (activeSessions.isClosed || !(session ?? (await this.#options.store.has(id)))) throw this.#missing(id);
       await session?.recorder.stop('deleted');
-      await (session ? session.removeFromStore() : residents.archive.remove(id));
-      if (session) residents.evict(session, unknownSession(id));
+      await (session ? session.removeFromStore() : activeSessions.checkpointStore.remove(id));
+      if (session) activeSessions.evict(session, unknownSession(id));
     });
   }
 
@@ -112,33 +113,33 @@ export class Fleet implements FleetService {
   readonly change: SessionCall = async (id, method, ...argument) =>
     (await this.#session(id)).change(method, ...argument);
 
-  async entrance(id: string, stream?: string): Promise<Entrance> {
+  async admission(id: string, stream?: string): Promise<Admission> {
     (await this.#session(id)).expectSocket();
-    return this.entranceNow(id, stream);
+    return this.admissionNow(id, stream);
   }
 
-  /** For a socket that has waited for `entrance` before. */
-  entranceNow(id: string, stream?: string): Entrance {
-    return entranceTo(() => this.residents.get(id), stream, this.#limits.ingestSockets);
+  /** Like `admission`, but does not activate the session. It serves a socket that was admitted earlier. */
+  admissionNow(id: string, stream?: string): Admission {
+    return admissionTo(() => this.activeSessions.get(id), stream, this.#limits.ingestSockets);
   }
 
   async close(): Promise<void> {
-    clearInterval(this.#sweeper);
-    await this.residents.close();
-    await this.#options.shelf.close();
+    clearInterval(this.#idleTimer);
+    await this.activeSessions.close();
+    await this.#options.recordingStore.close();
   }
 
-  /** Brings it into memory if it is idle. */
+  /** Returns the session, and activates it first if it is idle. */
   async #session(id: string): Promise<Session> {
-    const { residents } = this;
-    const session = residents.get(id) ?? (await residents.claiming(id, () => residents.wake(id)));
+    const { activeSessions } = this;
+    const session = activeSessions.get(id) ?? (await activeSessions.withClaim(id, () => activeSessions.activate(id)));
     if (!session) throw this.#missing(id);
     session.usedAt = performance.now();
     return session;
   }
 
   #missing(id: string): ServiceError {
-    return this.residents.isClosed ? shuttingDown() : unknownSession(id);
+    return this.activeSessions.isClosed ? shuttingDown() : unknownSession(id);
   }
 
   async #create(id: string, rig: Rig): Promise<'created'> {
@@ -151,16 +152,16 @@ export class Fleet implements FleetService {
         const excess = { found: `the server has ${size - 1} sessions`, fix: 'DELETE those that are no longer needed' };
         throw overSetting('sessions', most, { code: 'server_full', ...excess });
       }
-      await (await this.residents.open(id, rig, { rig })).save();
+      await (await this.activeSessions.open(id, rig, { rig })).save();
     } finally {
       this.#beingCreated.delete(id);
     }
     return 'created';
   }
 
-  #sweep(idleMs: number): void {
-    for (const session of this.residents.all())
+  #deactivateIdle(idleMs: number): void {
+    for (const session of this.activeSessions.all())
       if (session.sockets === 0 && performance.now() - session.usedAt > idleMs)
-        void this.residents.retire(session, workerLost());
+        void this.activeSessions.deactivate(session, workerLost());
   }
 }

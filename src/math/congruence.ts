@@ -1,6 +1,6 @@
 import { apply, fromColumns, type Mat3 } from './mat3.js';
 import { type Vec3, vec3, ZERO } from './vec3.js';
-import { kernels, scratch } from './wasm.js';
+import { addressOf, kernels, workspace } from './wasm.js';
 
 /** x[target] += M x[source], where each is the first of three entries. */
 export interface Coupling {
@@ -20,15 +20,16 @@ const STEP_SIZE = 11;
 
 /** Applies the couplings, one after the other, to the vector whose n x n covariance is P. n must be even. */
 export function coupleCovariance(P: Float64Array, n: number, couplings: Coupling[]): void {
-  const [copy, steps] = scratch(n * n, STEP_SIZE * couplings.length);
-  copy.set(P);
-  couplings.forEach(({ target, source, M }, k) => {
-    steps[STEP_SIZE * k] = target;
-    steps[STEP_SIZE * k + 1] = source;
-    for (let i = 0; i < 9; i++) steps[STEP_SIZE * k + 2 + i] = M[i];
-  });
-  kernels.congruence(copy.byteOffset, n, steps.byteOffset, couplings.length);
-  P.set(copy);
+  const space = workspace(n * n + STEP_SIZE * couplings.length);
+  space.set(P);
+  let at = n * n;
+  for (const { target, source, M } of couplings) {
+    space[at++] = target;
+    space[at++] = source;
+    for (let i = 0; i < 9; i++) space[at++] = M[i];
+  }
+  kernels.congruence(addressOf(0), n, addressOf(n * n), couplings.length);
+  P.set(space.subarray(0, n * n));
 }
 
 export function coupleVector(x: Float64Array, couplings: Coupling[]): void {

@@ -1,4 +1,4 @@
-import { apply, fromColumns, transpose } from './mat3.js';
+import { apply, applyTransposed, column, fromColumns, transpose } from './mat3.js';
 import { type Transform, transformPoint } from './se3.js';
 import { sub, type Vec3 } from './vec3.js';
 
@@ -56,5 +56,11 @@ export class EnuFrame {
 
   toGeodetic(enu: Vec3): Geodetic {
     return fromEcef(transformPoint(this.#T_ecef_enu, enu));
+  }
+
+  /** The direction of up at a point of this frame. */
+  upAt(enu: Vec3): Vec3 {
+    const there = new EnuFrame(this.toGeodetic(enu));
+    return applyTransposed(this.#T_ecef_enu.R, column(there.#T_ecef_enu.R, 2));
   }
 }

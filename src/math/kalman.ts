@@ -1,4 +1,4 @@
-import { kernels, scratch } from './wasm.js';
+import { addressOf, kernels, layOut, scratch, workspace } from './wasm.js';
 
 /** residual = H δx[columns] + noise. Matrices are row-major. */
 export interface LinearSystem {
@@ -29,32 +29,28 @@ export interface UpdateOptions {
   unmodelled?: Float64Array[];
 }
 
-/** Below this share of non-zero entries, skipping the zeros beats the tiled product. */
-const SPARSE_SHARE = 0.4;
-
-/** A function that adds H B to C, for B and C of `width` columns. */
-function multiplierBy(
-  H: Float64Array,
-  m: number,
-  k: number,
-): (C: Float64Array, B: Float64Array, width: number) => void {
-  let filled = 0;
-  for (let i = 0; i < H.length; i++) if (H[i] !== 0) filled++;
-  return filled < SPARSE_SHARE * H.length
-    ? (C, B, width) => kernels.multiplyAddSparse(C.byteOffset, H.byteOffset, B.byteOffset, m, width, k)
-    : (C, B, width) => kernels.multiplyAdd(C.byteOffset, H.byteOffset, k, 1, B.byteOffset, m, width, k, 1);
-}
-
-function loadNoise(S: Float64Array, { noise, residual }: LinearSystem): void {
-  if (noise) S.set(noise);
-  else for (let i = 0; i < S.length; i += residual.length + 1) S[i] = 1;
+function loadNoise(space: Float64Array, at: number, { noise, residual }: LinearSystem): void {
+  const m = residual.length;
+  if (noise) return space.set(noise, at);
+  space.fill(0, at, at + m * m);
+  for (let i = 0; i < m; i++) space[at + i * (m + 1)] = 1;
 }
 
 /** Turns S into its factor L and the residual y into L⁻¹ y. Returns the chi-square, or NaN if S has no factor. */
-function whiten(S: Float64Array, y: Float64Array): number {
-  if (!kernels.cholesky(S.byteOffset, y.length)) return NaN;
-  kernels.solveLower(S.byteOffset, y.byteOffset, y.length, 1);
-  return y.reduce((sum, value) => sum + value * value, 0);
+function whiten(space: Float64Array, S: number, y: number, m: number): number {
+  if (!kernels.cholesky(addressOf(S), m)) return NaN;
+  kernels.solveLower(addressOf(S), addressOf(y), m, 1);
+  let sum = 0;
+  for (let i = y; i < y + m; i++) sum += space[i] * space[i];
+  return sum;
+}
+
+/** Turns y into L⁻ᵀ y. */
+function solveUpper(space: Float64Array, L: number, y: number, m: number): void {
+  for (let i = m - 1; i >= 0; i--) {
+    const x = (space[y + i] /= space[L + i * (m + 1)]);
+    for (let j = 0; j < i; j++) space[y + j] -= space[L + i * m + j] * x;
+  }
 }
 
 /** S = H P Hᵀ + noise, for a few rows that touch few of their columns. */
@@ -65,7 +61,7 @@ export function innovationCovariance(P: Float64Array, n: number, system: LinearS
   const touched: number[] = [];
   for (let j = 0; j < k; j++)
     for (let i = 0; i < m; i++) if (H[i * k + j] !== 0 && touched.at(-1) !== j) touched.push(j);
-  loadNoise(S, system);
+  loadNoise(S, 0, system);
   for (let i = 0; i < m; i++) {
     HP.fill(0);
     for (const a of touched) {
@@ -83,10 +79,10 @@ export function innovationCovariance(P: Float64Array, n: number, system: LinearS
 /** rᵀ S⁻¹ r alone. */
 export function innovationChiSquare(P: Float64Array, n: number, system: LinearSystem): number {
   const m = system.residual.length;
-  const [S, y] = scratch(m * m, m);
-  S.set(innovationCovariance(P, n, system));
-  y.set(system.residual);
-  return whiten(S, y);
+  const space = workspace(m * m + m);
+  space.set(innovationCovariance(P, n, system));
+  space.set(system.residual, m * m);
+  return whiten(space, 0, m * m, m);
 }
 
 /**
@@ -100,50 +96,45 @@ export function kalmanUpdate(
   { weigh, meanOnly, unmodelled = [] }: UpdateOptions = {},
 ): Update | undefined {
   const { columns } = system;
-  const [m, k] = [system.residual.length, columns.length];
-  const [H, touchedRows, W, touchedColumns, L, y, correction, updated] = scratch(
-    m * k,
-    k * n,
-    m * n,
-    k * m,
-    m * m,
-    m,
-    n,
-    n * n,
-  );
-  H.set(system.H);
-  loadNoise(L, system);
-  y.set(system.residual);
+  const m = system.residual.length;
+  const k = columns.length;
+  const [copy, H, listed, L, y, W, δx, spare, end] = layOut(n * n, m * k, k, m * m, m, m * n, n, k * Math.max(m, n));
+  const space = workspace(end);
+  const at = addressOf;
+  space.set(P, copy);
+  space.set(system.H, H);
+  space.set(columns, listed);
+  space.set(system.residual, y);
+  loadNoise(space, L, system);
 
-  const addTimesH = multiplierBy(H, m, k);
-  columns.forEach((column, j) => touchedRows.set(P.subarray(column * n, (column + 1) * n), j * n));
-  addTimesH(W, touchedRows, n);
-  for (let j = 0; j < k; j++) for (let i = 0; i < m; i++) touchedColumns[j * m + i] = W[i * n + columns[j]];
-  addTimesH(L, touchedColumns, m);
+  kernels.innovation(at(W), at(L), at(H), at(copy), at(listed), at(spare), m, n, k);
   const variances: number[] = [];
-  for (let i = 0; i < m; i++) variances.push(L[i * m + i]);
-  const chiSquare = whiten(L, y);
+  for (let i = 0; i < m; i++) variances.push(space[L + i * (m + 1)]);
+  const chiSquare = whiten(space, L, y, m);
   if (!Number.isFinite(chiSquare)) return undefined;
   let logDeterminant = 0;
-  for (let i = 0; i < m; i++) logDeterminant += 2 * Math.log(L[i * m + i]);
+  for (let i = 0; i < m; i++) logDeterminant += 2 * Math.log(space[L + i * (m + 1)]);
   const weight = weigh?.(chiSquare) ?? 1;
-  if (weight === 0) return { chiSquare, logDeterminant, variances };
+  if (weight === 0) return { chiSquare, logDeterminant, variances, correction: undefined };
 
-  kernels.solveLower(L.byteOffset, W.byteOffset, m, n);
-  kernels.multiplyAdd(correction.byteOffset, y.byteOffset, m, 1, W.byteOffset, 1, n, m, weight);
-  if (!meanOnly) {
-    updated.set(P);
-    kernels.subtractGram(updated.byteOffset, W.byteOffset, m, n, weight);
-    for (let i = 0; i < n * n; i += n + 1) if (P[i] > 0 && !(updated[i] > 0)) return undefined;
-    P.set(updated);
-  }
-  const result = { chiSquare, logDeterminant, variances, correction: correction.slice() };
-  for (const error of meanOnly ? [] : unmodelled) {
-    for (let i = 0; i < m; i++) y[i] = columns.reduce((sum, column, j) => sum + H[i * k + j] * error[column], 0);
-    kernels.solveLower(L.byteOffset, y.byteOffset, m, 1);
-    correction.set(error);
-    kernels.multiplyAdd(correction.byteOffset, y.byteOffset, m, 1, W.byteOffset, 1, n, m, -weight);
-    error.set(correction);
+  // The mean alone is (H P)ᵀ S⁻¹ r, for which H P need not be whitened.
+  if (meanOnly) solveUpper(space, L, y, m);
+  else kernels.solveLower(at(L), at(W), m, n);
+  space.fill(0, δx, δx + n);
+  kernels.multiplyAdd(at(δx), at(y), m, 1, at(W), 1, n, m, weight);
+  const result = { chiSquare, logDeterminant, variances, correction: space.slice(δx, δx + n) };
+  if (meanOnly) return result;
+
+  kernels.subtractGram(at(copy), at(W), m, n, weight);
+  for (let i = 0; i < n * n; i += n + 1) if (P[i] > 0 && !(space[copy + i] > 0)) return undefined;
+  P.set(space.subarray(copy, copy + n * n));
+  for (const error of unmodelled) {
+    for (let i = 0; i < m; i++)
+      space[y + i] = columns.reduce((sum, column, j) => sum + space[H + i * k + j] * error[column], 0);
+    kernels.solveLower(at(L), at(y), m, 1);
+    space.set(error, δx);
+    kernels.multiplyAdd(at(δx), at(y), m, 1, at(W), 1, n, m, -weight);
+    error.set(space.subarray(δx, δx + n));
   }
   return result;
 }

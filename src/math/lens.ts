@@ -1,5 +1,5 @@
 // Camera models. The camera looks along z, with x right and y down; the centre of the first pixel is (0, 0).
-import { normalize, type Vec3 } from './vec3.js';
+import type { Vec3 } from './vec3.js';
 
 export type LensModel = 'radtan' | 'fisheye';
 
@@ -71,64 +71,38 @@ const projection = new Float64Array(PROJECTION_SIZE);
 export const project = (lens: Lens, point: Vec3): [number, number] | undefined =>
   projectInto(lens, point[0], point[1], point[2], projection) ? [projection[0], projection[1]] : undefined;
 
-/** Writes the derivative of u by the lens's values at `at`, and that of v `stride` further on. */
-export function lensJacobianInto(
-  { model, values: k }: Lens,
-  X: number,
-  Y: number,
-  Z: number,
-  out: Float64Array,
-  at: number,
-  stride: number,
-): void {
-  const isRadtan = model === 'radtan';
-  const r = Math.sqrt(X * X + Y * Y);
-  const perUnit = isRadtan || r < 1e-9 * Z ? 1 / Z : Math.atan2(r, Z) / r;
-  const x = X * perUnit;
-  const y = Y * perUnit;
-  const s = x * x + y * y;
-  let distortedX = x;
-  let distortedY = y;
-  // Both models are linear in their coefficients.
-  for (let j = 4, power = 1; j < k.length; j++) {
-    const isTangential = isRadtan && (j === 6 || j === 7);
-    if (!isTangential) power *= s;
-    const dx = !isTangential ? x * power : j === 6 ? 2 * x * y : s + 2 * x * x;
-    const dy = !isTangential ? y * power : j === 6 ? s + 2 * y * y : 2 * x * y;
-    distortedX += k[j] * dx;
-    distortedY += k[j] * dy;
-    out[at + j] = k[0] * dx;
-    out[at + stride + j] = k[1] * dy;
-  }
-  out[at] = distortedX;
-  out[at + stride + 1] = distortedY;
-  out[at + 2] = out[at + stride + 3] = 1;
-  out[at + 1] = out[at + 3] = out[at + stride] = out[at + stride + 2] = 0;
-}
-
 const MOST_ITERATIONS = 20;
 const CLOSE_ENOUGH_PIXELS = 1e-6;
 
 /** The unit vector that projects to the pixel, by Newton's method on the sphere. Undefined if there is none. */
 export function unproject(lens: Lens, u: number, v: number): Vec3 | undefined {
   const k = lens.values;
-  const [a, b] = [(u - k[2]) / k[0], (v - k[3]) / k[1]];
+  const a = (u - k[2]) / k[0];
+  const b = (v - k[3]) / k[1];
   const radius = Math.sqrt(a * a + b * b);
   const depth = lens.model === 'fisheye' && radius > 1e-9 ? radius / Math.tan(Math.min(radius, 3)) : 1;
-  let ray = normalize([a, b, depth]);
+  let x = a;
+  let y = b;
+  let z = depth;
   const J = projection;
   for (let iteration = 0; iteration < MOST_ITERATIONS; iteration++) {
-    if (!projectInto(lens, ray[0], ray[1], ray[2], J)) return undefined;
+    const inverse = 1 / Math.sqrt(x * x + y * y + z * z);
+    x *= inverse;
+    y *= inverse;
+    z *= inverse;
+    if (!projectInto(lens, x, y, z, J)) return undefined;
     const du = u - J[0];
     const dv = v - J[1];
-    if (Math.abs(du) + Math.abs(dv) < CLOSE_ENOUGH_PIXELS) return ray;
+    if (Math.abs(du) + Math.abs(dv) < CLOSE_ENOUGH_PIXELS) return [x, y, z];
     // The shortest step that explains the miss: Jᵀ (J Jᵀ)⁻¹ d.
     const uu = J[2] * J[2] + J[3] * J[3] + J[4] * J[4];
     const uv = J[2] * J[5] + J[3] * J[6] + J[4] * J[7];
     const vv = J[5] * J[5] + J[6] * J[6] + J[7] * J[7];
     const p = (vv * du - uv * dv) / (uu * vv - uv * uv);
     const q = (uu * dv - uv * du) / (uu * vv - uv * uv);
-    ray = normalize([ray[0] + J[2] * p + J[5] * q, ray[1] + J[3] * p + J[6] * q, ray[2] + J[4] * p + J[7] * q]);
+    x += J[2] * p + J[5] * q;
+    y += J[3] * p + J[6] * q;
+    z += J[4] * p + J[7] * q;
   }
   return undefined;
 }

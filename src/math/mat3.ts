@@ -6,6 +6,14 @@ export type Mat3 = readonly [number, number, number, number, number, number, num
 export const IDENTITY: Mat3 = [1, 0, 0, 0, 1, 0, 0, 0, 1];
 export const ZERO_MAT3: Mat3 = [0, 0, 0, 0, 0, 0, 0, 0, 0];
 
+/** The block of a flat array that starts at `at`, and whose rows lie `stride` apart. */
+// prettier-ignore
+export const mat3 = (values: Float64Array, at: number, stride = 3): Mat3 => [
+  values[at], values[at + 1], values[at + 2],
+  values[at + stride], values[at + stride + 1], values[at + stride + 2],
+  values[at + 2 * stride], values[at + 2 * stride + 1], values[at + 2 * stride + 2],
+];
+
 export const diagonal = (d: Vec3): Mat3 => [d[0], 0, 0, 0, d[1], 0, 0, 0, d[2]];
 
 export const fromColumns = (x: Vec3, y: Vec3, z: Vec3): Mat3 => [x[0], y[0], z[0], x[1], y[1], z[1], x[2], y[2], z[2]];
@@ -43,7 +51,12 @@ export const mul = (A: Mat3, B: Mat3): Mat3 => [
 ];
 
 /** A Bᵀ */
-export const mulTransposed = (A: Mat3, B: Mat3): Mat3 => mul(A, transpose(B));
+// prettier-ignore
+export const mulTransposed = (A: Mat3, B: Mat3): Mat3 => [
+  A[0] * B[0] + A[1] * B[1] + A[2] * B[2], A[0] * B[3] + A[1] * B[4] + A[2] * B[5], A[0] * B[6] + A[1] * B[7] + A[2] * B[8],
+  A[3] * B[0] + A[4] * B[1] + A[5] * B[2], A[3] * B[3] + A[4] * B[4] + A[5] * B[5], A[3] * B[6] + A[4] * B[7] + A[5] * B[8],
+  A[6] * B[0] + A[7] * B[1] + A[8] * B[2], A[6] * B[3] + A[7] * B[4] + A[8] * B[5], A[6] * B[6] + A[7] * B[7] + A[8] * B[8],
+];
 
 /** Aᵀ B */
 export const transposedMul = (A: Mat3, B: Mat3): Mat3 => mul(transpose(A), B);

@@ -1,6 +1,6 @@
-import { apply, applyTransposed, IDENTITY, type Mat3, mul, transpose } from './mat3.js';
+import { apply, applyTransposed, IDENTITY, type Mat3, mul, mulTransposed, row, transpose } from './mat3.js';
 import { fromQuaternion, orthonormalize, type Quaternion } from './so3.js';
-import { add, scale, type Vec3, ZERO } from './vec3.js';
+import { add, scale, type Vec3, vec3, ZERO } from './vec3.js';
 
 /** T_a_b maps a point x in frame b to R x + p in frame a. */
 export interface Transform {
@@ -38,3 +38,18 @@ export const toRows = ({ R, p }: Transform): number[][] => [
   [R[6], R[7], R[8], p[2]],
   [0, 0, 0, 1],
 ];
+
+/** The 3x3 block of a 6x6 covariance that starts at row i and column j. */
+export const covarianceBlock = (covariance: number[], i: number, j: number): Mat3 => [
+  ...vec3(covariance, 6 * i + j),
+  ...vec3(covariance, 6 * (i + 1) + j),
+  ...vec3(covariance, 6 * (i + 2) + j),
+];
+
+/** The 6x6 covariance of a pose, in a frame that is turned by R. */
+export function turnCovariance(covariance: number[], R: Mat3): number[] {
+  return [0, 3].flatMap((i) => {
+    const [left, right] = [0, 3].map((j) => mulTransposed(mul(R, covarianceBlock(covariance, i, j)), R));
+    return [0, 1, 2].flatMap((k) => [...row(left, k), ...row(right, k)]);
+  });
+}

@@ -5,8 +5,14 @@ export const UNIT_X: Vec3 = [1, 0, 0];
 export const UNIT_Y: Vec3 = [0, 1, 0];
 export const UNIT_Z: Vec3 = [0, 0, 1];
 
-/** The three numbers of `values` that start at `at`. It meets lists from outside, so never give it a Vec3: see unboxed.ts. */
-export const vec3 = (values: ArrayLike<number>, at = 0): Vec3 => [values[at], values[at + 1], values[at + 2]];
+/** Reads any kind of list. An index in its place would let compiled code box the list: see unboxed.ts. */
+const entryOf = (values: ArrayLike<number>, at: number): number => Reflect.get(values, at);
+
+/** The three numbers of `values` that start at `at`. */
+export const vec3 = (values: ArrayLike<number>, at = 0): Vec3 =>
+  values instanceof Float64Array
+    ? [values[at], values[at + 1], values[at + 2]]
+    : [entryOf(values, at), entryOf(values, at + 1), entryOf(values, at + 2)];
 
 export const add = (a: Vec3, b: Vec3): Vec3 => [a[0] + b[0], a[1] + b[1], a[2] + b[2]];
 
@@ -23,6 +29,19 @@ export const lerp = (a: Vec3, b: Vec3, k: number): Vec3 => [
   a[2] + k * (b[2] - a[2]),
 ];
 
+/** A running value, which its one owner changes in place. Replacing it for every IMU sample would be most of the garbage. */
+export type RunningVec3 = [number, number, number];
+
+/** It starts at -0, because V8 would store 0 as an integer, and convert the list at the first fraction. */
+export const running = (start: Vec3 = [-0, -0, -0]): RunningVec3 => [start[0], start[1], start[2]];
+
+/** a ← lerp(a, b, k) */
+export function approach(a: RunningVec3, b: Vec3, k: number): void {
+  a[0] += k * (b[0] - a[0]);
+  a[1] += k * (b[1] - a[1]);
+  a[2] += k * (b[2] - a[2]);
+}
+
 export const dot = (a: Vec3, b: Vec3): number => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
 
 export const cross = (a: Vec3, b: Vec3): Vec3 => [
@@ -33,7 +52,12 @@ export const cross = (a: Vec3, b: Vec3): Vec3 => [
 
 export const norm = (a: Vec3): number => Math.sqrt(dot(a, a));
 
-export const distance = (a: Vec3, b: Vec3): number => norm(sub(a, b));
+export function distance(a: Vec3, b: Vec3): number {
+  const x = a[0] - b[0];
+  const y = a[1] - b[1];
+  const z = a[2] - b[2];
+  return Math.sqrt(x * x + y * y + z * z);
+}
 
 export const normalize = (a: Vec3): Vec3 => scale(a, 1 / norm(a));
 

@@ -18,15 +18,25 @@ interface Kernels {
   congruence(p: number, n: number, steps: number, count: number): void;
   squareRoot(a: number, floors: number, rows: number, pivots: number, n: number): number;
   subtractGram(p: number, w: number, m: number, n: number, weight: number): void;
-  transition(p: number, n: number, t: number, blocks: number, dt: number): void;
+  innovation(
+    w: number,
+    s: number,
+    h: number,
+    p: number,
+    columns: number,
+    spare: number,
+    m: number,
+    n: number,
+    k: number,
+  ): void;
   cholesky(a: number, n: number): number;
   solveLower(l: number, b: number, m: number, n: number): void;
 }
 
-const module = new WebAssembly.Module(readFileSync(new URL('kernels.wasm', import.meta.url)));
+export const kernelModule = new WebAssembly.Module(readFileSync(new URL('kernels.wasm', import.meta.url)));
 
 /** One instance a thread. It keeps nothing between calls, so filters share it and need no memory of their own. */
-export const kernels = new WebAssembly.Instance(module).exports as unknown as Kernels;
+export const kernels = new WebAssembly.Instance(kernelModule).exports as unknown as Kernels;
 
 const PAGE_BYTES = 65536;
 /** Leaves the module's own data alone. */
@@ -46,6 +56,13 @@ export function workspace(length: number): Float64Array {
 export const addressOf = (index: number): number => FIRST_BYTE + 8 * index;
 
 const padded = (length: number): number => length + (length % 2);
+
+/** Where arrays of these lengths start in the workspace, and last where they end. Unlike `scratch`, it makes and clears none. */
+export function layOut(...lengths: number[]): number[] {
+  const starts = [0];
+  for (let i = 0; i < lengths.length; i++) starts.push(starts[i] + padded(lengths[i]));
+  return starts;
+}
 
 /** Zeroed arrays of the given lengths in the workspace, valid until the next call. Pass `byteOffset` to a kernel. */
 export function scratch(...lengths: number[]): Float64Array[] {

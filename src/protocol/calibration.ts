@@ -2,11 +2,22 @@ import Type, { type Static } from 'typebox';
 import { transform } from './fields.js';
 import { type Rig, RigSchema } from './rig.js';
 
-/** A value has converged when the data has cut its sigma to a third of the prior. */
-export const hasConverged = (
+/** An estimate more than this many prior sigmas from the rig's value contradicts the rig. */
+export const OUTLYING_SIGMAS = 3;
+
+export const isOutlying = ({ departures }: Pick<ParameterEstimate, 'departures'>, index: number): boolean =>
+  Math.abs(departures?.[index] ?? 0) > OUTLYING_SIGMAS;
+
+/** Whether the data has cut a value's sigma to a third of the prior. */
+export const isDetermined = (
   { sigmas, priors }: Pick<ParameterEstimate, 'sigmas' | 'priors'>,
   index: number,
-): boolean => 3 * sigmas[index] <= priors[index];
+): boolean => priors[index] === 0 || 3 * sigmas[index] <= priors[index];
+
+export const hasConverged = (
+  estimate: Pick<ParameterEstimate, 'sigmas' | 'priors' | 'departures'>,
+  index: number,
+): boolean => isDetermined(estimate, index) && !isOutlying(estimate, index);
 
 const EstimateSchema = Type.Object({
   names: Type.Array(Type.String()),
@@ -15,8 +26,14 @@ const EstimateSchema = Type.Object({
     description: "Standard deviations; a rotation's are about the sensor's axes. 0 unless estimated.",
   }),
   priors: Type.Array(Type.Number(), { description: 'The sigmas that the estimate started from.' }),
+  departures: Type.Optional(
+    Type.Array(Type.Number(), { description: "Each value less the rig's, in prior sigmas. 0 unless estimated." }),
+  ),
   estimated: Type.Boolean({ description: 'Whether it is being calibrated online.' }),
-  converged: Type.Boolean({ description: 'Whether every sigma has fallen to a third of its prior.' }),
+  converged: Type.Boolean({
+    description: 'Whether every sigma has fallen to a third of its prior, and no value is outlying.',
+  }),
+  outlying: Type.Optional(Type.Boolean({ description: "Whether a value is over 3 prior sigmas from the rig's." })),
 });
 export type ParameterEstimate = Static<typeof EstimateSchema>;
 
@@ -47,7 +64,9 @@ export type Need = Static<typeof NeedSchema>;
 
 export const CalibrationReportSchema = Type.Object({
   sensors: Type.Record(Type.String(), SensorCalibrationSchema),
-  needs: Type.Array(NeedSchema, { description: 'The motion that is still missing; empty once all has converged.' }),
+  needs: Type.Array(NeedSchema, {
+    description: 'The motion that is still missing; empty once every sigma is down to a third.',
+  }),
   rig: Type.Unsafe<Rig>({
     ...RigSchema,
     description: 'The rig with these values in it and no initialState, for the next boot.',

@@ -8,6 +8,7 @@ import { type InitialState, InitialStateSchema, parseRig, type Rig, sensorsOfTyp
 import { checkStateSize } from './rig-size.js';
 import { type CameraConfig, CameraConfigSchema } from './sensors/camera.js';
 import { aidingFields } from './sensors/common.js';
+import { ImuConfigSchema } from './sensors/imu.js';
 import { WheelConfigSchema } from './sensors/wheel.js';
 
 export const RigPatchSchema = Type.Object(
@@ -20,6 +21,7 @@ const { T_imu_sensor, timeOffset, calibrate } = aidingFields;
 const { priorSigma, distortion } = CameraConfigSchema.properties;
 const intrinsics = Type.Optional(CameraConfigSchema.properties.intrinsics);
 const { radii, baseline, scale } = WheelConfigSchema.properties;
+const { gyroScale, accelScale } = ImuConfigSchema.properties;
 const SensorUpdateSchema = closed({
   T_imu_sensor,
   timeOffset,
@@ -30,6 +32,8 @@ const SensorUpdateSchema = closed({
   scale,
   intrinsics,
   distortion,
+  gyroScale,
+  accelScale,
 });
 
 export const CalibrationUpdateSchema = closed(

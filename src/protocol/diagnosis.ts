@@ -1,29 +1,37 @@
 import Type, { type Static } from 'typebox';
 
-/** A cause is the user's to fix. A symptom is only reported while no cause explains it. */
+/**
+ * A cause is the user's to fix. A symptom is reported only while no cause in its own sensor or in the IMU explains it.
+ * A misleading cause corrupts the filter, and so also explains the symptoms that are disagreements, of any sensor.
+ */
 export const DIAGNOSES = {
   accel_unit: 'cause',
   gyro_unit: 'cause',
-  wheel_unit: 'cause',
-  wheels_swapped: 'cause',
-  wrong_mount: 'cause',
+  wheel_unit: 'misleadingCause',
+  wheels_swapped: 'misleadingCause',
+  wrong_mount: 'misleadingCause',
   stamp_unit: 'cause',
   clock_offset: 'cause',
   too_late: 'cause',
   silent: 'cause',
   no_fix: 'cause',
+  frozen: 'cause',
+  wrong_scale: 'cause',
+  height_offset: 'symptom',
+  imu_burst: 'symptom',
   point_times: 'symptom',
   imu_gap: 'symptom',
   clipping: 'symptom',
-  noise_too_low: 'symptom',
-  weak_geometry: 'symptom',
-  unusable: 'symptom',
-  wheel_slip: 'symptom',
-  position_jump: 'symptom',
-  rejected: 'symptom',
-  numeric: 'symptom',
-  no_start: 'symptom',
-  no_aiding: 'symptom',
+  noise_too_low: 'disagreement',
+  weak_geometry: 'disagreement',
+  unusable: 'disagreement',
+  wheel_slip: 'disagreement',
+  position_jump: 'disagreement',
+  rejected: 'disagreement',
+  calibration_outlier: 'disagreement',
+  numeric: 'disagreement',
+  no_start: 'disagreement',
+  no_aiding: 'disagreement',
 } as const;
 export type DiagnosisCode = keyof typeof DIAGNOSES;
 

@@ -1,8 +1,9 @@
-// A robot's frame to packets. Nothing is decoded before a scan has found it within the limits.
+// A robot's frame to packets. Nothing is decoded before it is known to be within the limits.
 import type { Extent } from './extent.js';
 import { InputError } from './input-error.js';
 import { firstJsonItemOffset, scanJson } from './json-scan.js';
 import { LIMITS, overLimit } from './limits.js';
+import { decodeFlatFrame } from './msgpack-flat.js';
 import { firstItemOffset, scanValue } from './msgpack-scan.js';
 import { decode, type Encoding } from './wire.js';
 
@@ -88,6 +89,8 @@ function oneByOne(frame: Buffer, encoding: Encoding, first: number, count: numbe
 }
 
 export function readFrame(frame: Buffer, encoding: Encoding): FrameReader {
+  const flat = encoding === 'msgpack' && decodeFlatFrame(frame);
+  if (flat) return readerOf(flat);
   const format = FORMATS[encoding];
   const extent = format.scan(frame, 0);
   if (extent?.end !== frame.length) return readerOf(unreadable('frame', encoding));

@@ -1,4 +1,4 @@
-import type { LimitName } from './limits.js';
+import type { LimitName } from './limit-names.js';
 
 export type InputErrorCode =
   'bad_rig' | 'bad_packet' | 'unknown_sensor' | 'bad_request' | 'bad_snapshot' | 'bad_recording' | 'bad_config';

@@ -1,5 +1,6 @@
 // The limits that input can be refused for. docs/limits.md states them all.
 import { InputError, type InputErrorCode } from './input-error.js';
+import type { FixedLimitName, LimitName, ServerLimitName } from './limit-names.js';
 
 /** Those that no setting changes. */
 export const LIMITS = {
@@ -25,7 +26,7 @@ export const LIMITS = {
   lidars: 16,
   stateSize: 1600,
   streamSessions: 4096,
-};
+} satisfies Record<FixedLimitName, number>;
 
 /** The defaults of those under `limits` in the server's config file. */
 export const SERVER_LIMITS = {
@@ -35,10 +36,9 @@ export const SERVER_LIMITS = {
   connections: 20_000,
   requestSeconds: 30,
   requestsPerSecond: 2000,
-};
-export type ServerLimits = typeof SERVER_LIMITS;
+} satisfies Record<ServerLimitName, number>;
+export type ServerLimits = Record<ServerLimitName, number>;
 
-export type LimitName = keyof typeof LIMITS | keyof ServerLimits;
 export const LIMIT_NAMES = Object.keys({ ...LIMITS, ...SERVER_LIMITS }) as LimitName[];
 
 export interface Excess {
@@ -49,5 +49,5 @@ export interface Excess {
   fix: string;
 }
 
-export const overLimit = (limit: keyof typeof LIMITS, { code, path, found, fix }: Excess): InputError =>
+export const overLimit = (limit: FixedLimitName, { code, path, found, fix }: Excess): InputError =>
   new InputError(code, path, `${found}, and the limit ${limit} is ${LIMITS[limit]}`, fix, limit);

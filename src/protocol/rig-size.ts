@@ -1,23 +1,22 @@
 // How much a rig asks of a worker. parseRig does not judge that, so that a stored session always opens.
 import { LIMITS, overLimit } from './limits.js';
 import type { Rig } from './rig.js';
-import type { SensorConfig, SensorType } from './sensors/index.js';
+import { SENSOR_PROTOCOLS, type SensorConfig, type SensorType } from './sensors/index.js';
 
 /** What dynamic cloning keeps to: clones a second, and clones in the window. */
 export const DYNAMIC_CLONES = { rate: 30, most: 150 };
 
-/** Values in the state. A LiDAR has its map's anchor and its bend. */
-const SIZES = { imu: 15, clone: 6, landmark: 3, lidar: 7, extrinsics: 6, timeOffset: 1, wheelIntrinsics: 3 };
+/** Values in the state. */
+const SIZES = { imu: 15, imuScale: 6, clone: 6, landmark: 3, extrinsics: 6, timeOffset: 1 };
 
 const countOf = ({ sensors }: Rig, wanted: SensorType): number =>
   Object.values(sensors).filter(({ type }) => type === wanted).length;
 
 function valuesOf(sensor: SensorConfig): number {
-  if (sensor.type === 'imu') return SIZES.imu;
-  const lens = sensor.type === 'camera' ? sensor.intrinsics.length + sensor.distortion.length : 0;
-  const sizes = { ...SIZES, intrinsics: sensor.type === 'wheel' ? SIZES.wheelIntrinsics : lens };
-  const calibrated = [...new Set(sensor.calibrate)].reduce((sum, group) => sum + sizes[group], 0);
-  return calibrated + (sensor.type === 'lidar' ? SIZES.lidar : 0);
+  if (sensor.type === 'imu') return SIZES.imu + sensor.calibrate.length * SIZES.imuScale;
+  const { own = 0, intrinsics = 0 } = SENSOR_PROTOCOLS[sensor.type].stateSize?.(sensor) ?? {};
+  const sizes = { ...SIZES, intrinsics };
+  return [...new Set(sensor.calibrate)].reduce((sum, group) => sum + sizes[group], own);
 }
 
 /** The most values that the filter's state can come to. */

@@ -98,6 +98,12 @@ const SettingsSchema = closed(
     holdAtRest: Type.Optional(
       Type.Boolean({ default: true, description: 'Hold the robot in place while it is found to stand still.' }),
     ),
+    autoCalibrate: Type.Optional(
+      Type.Boolean({
+        default: true,
+        description: "Estimate the scales of wheels and IMU once the filter's corrections show that one is wrong.",
+      }),
+    ),
     interpolationError: Type.Optional(
       Type.Boolean({ default: true, description: 'Count the error of interpolation as measurement noise.' }),
     ),
@@ -108,9 +114,17 @@ const SettingsSchema = closed(
         description: 'How well the heading must be known before the frame becomes enu, radians.',
       }),
     ),
+    maxHeadingScale: Type.Optional(
+      Type.Number({
+        default: 3,
+        minimum: 1,
+        maximum: 10,
+        description: 'A heading that has stopped improving may be this many times as unsure as headingSigma.',
+      }),
+    ),
     recoverAfter: setting(
       7,
-      'Seconds for which a sensor must be rejected, with no other to back the filter, before the filter doubts itself.',
+      'The longest wait in seconds before a sensor is believed against a filter that nothing backs. Wheels wait three times as long.',
     ),
     lostSigma: setting(25, 'Position uncertainty gathered without aiding at which the status becomes lost, metres.'),
   },

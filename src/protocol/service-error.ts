@@ -1,5 +1,6 @@
 import { InputError } from './input-error.js';
-import type { LimitName, ServerLimits } from './limits.js';
+import type { LimitName } from './limit-names.js';
+import type { ServerLimits } from './limits.js';
 import type { ErrorMessage } from './messages.js';
 
 export type ServiceErrorCode =

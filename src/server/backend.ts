@@ -4,7 +4,7 @@ import path from 'node:path';
 import type { FastifyBaseLogger } from 'fastify';
 import type { Cluster } from '../fleet/cluster/cluster.js';
 import { Fleet, type FleetOptions } from '../fleet/fleet.js';
-import { Shelf, type ShelfOptions } from '../fleet/recording/shelf.js';
+import { RecordingStore, type RecordingStoreOptions } from '../fleet/recording/recording-store.js';
 import type { FleetService } from '../fleet/service.js';
 import { databaseIn, openLmdbStore } from '../fleet/storage/lmdb-store.js';
 import type { Store } from '../fleet/storage/store.js';
@@ -14,8 +14,8 @@ import { clusterObserver, fleetObserver, logEnding } from './observer.js';
 
 export interface BackendOptions
   extends
-    Omit<FleetOptions, 'observer' | 'store' | 'shelf'>,
-    Omit<ShelfOptions, 'folder' | 'onEnded'>,
+    Omit<FleetOptions, 'observer' | 'store' | 'recordingStore'>,
+    Omit<RecordingStoreOptions, 'folder' | 'onEnded'>,
     Partial<ClusterSettings> {
   dataDir: string;
 }
@@ -31,9 +31,13 @@ export interface Backend {
 
 export async function openBackend(options: BackendOptions, metrics: Metrics, log: FastifyBaseLogger): Promise<Backend> {
   const { dataDir, nats } = options;
-  const shelf = new Shelf({ ...options, folder: path.join(dataDir, 'recordings'), onEnded: logEnding(log) });
+  const recordingStore = new RecordingStore({
+    ...options,
+    folder: path.join(dataDir, 'recordings'),
+    onEnded: logEnding(log),
+  });
   const fleetOn = (store: Store): Fleet =>
-    new Fleet({ ...options, store, shelf, observer: fleetObserver(metrics, log) });
+    new Fleet({ ...options, store, recordingStore, observer: fleetObserver(metrics, log) });
   if (nats === undefined) {
     const store = await openLmdbStore(dataDir);
     const fleet = fleetOn(store);
@@ -48,7 +52,8 @@ export async function openBackend(options: BackendOptions, metrics: Metrics, log
   // Only now, so that a single server does not load the NATS client.
   const { Cluster, Membership, NatsStore } = await import('../fleet/cluster/index.js');
   const membership = await Membership.prepare({ ...options, nats });
-  const store = new NatsStore(membership);
+  // Robots never resend what a checkpoint covers, so the events of those packets must reach the other nodes first.
+  const store = new NatsStore(membership, { beforeWrite: (): Promise<void> => cluster.node.flush() });
   const fleet = fleetOn(store);
   const observer = clusterObserver(log);
   const cluster = new Cluster({ cluster: options.cluster, membership, store, fleet, observer });

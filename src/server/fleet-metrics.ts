@@ -10,7 +10,7 @@ export function fleetRegistry(fleet: Fleet, cluster?: Cluster): Registry {
     const options = { name: `mins_${name}`, help, labelNames, registers: [registry] };
     return name.endsWith('_total') ? new Counter(options) : new Gauge(options);
   };
-  const workers = fleet.residents.pool.loads();
+  const workers = fleet.activeSessions.pool.loads();
   const ofWorkers = (name: string, help: string, field: keyof (typeof workers)[number]): void => {
     const family = metric(`worker_${name}`, help, ['worker']);
     workers.forEach((figures, worker) => family.inc({ worker }, figures[field]));
@@ -22,17 +22,17 @@ export function fleetRegistry(fleet: Fleet, cluster?: Cluster): Registry {
   const { traffic } = fleet.subscriptions;
   metric('workers', 'Running worker threads.').inc(workers.length);
   metric('sessions_unsaved', 'Sessions whose last checkpoint could not be stored.').inc(
-    fleet.residents.archive.failures.size,
+    fleet.activeSessions.checkpointStore.failures.size,
   );
   metric('subscribers', 'Open stream sockets.').inc((cluster ?? fleet).subscriptions.size);
   metric('messages_encoded_total', 'Messages encoded for subscribers.').inc(traffic.encoded);
   metric('messages_delivered_total', 'Copies of them handed to subscribers.').inc(traffic.delivered);
   if (!cluster) return registry;
 
-  const { neighbours, leasesLost } = cluster.node;
-  const relayed = neighbours.reduce((sum, { relay }) => sum + relay.size, 0);
+  const { peers, leasesLost } = cluster.node;
+  const relayed = peers.reduce((sum, { ingestRelay }) => sum + ingestRelay.size, 0);
   metric('cluster_connected', 'Whether this node has its lease and reaches NATS.').inc(Number(cluster.isConnected));
-  metric('cluster_nodes', 'Nodes that this one knows of, itself included.').inc(neighbours.length + 1);
+  metric('cluster_nodes', 'Nodes that this one knows of, itself included.').inc(peers.length + 1);
   metric('cluster_leases_lost_total', 'Times that this node has had to give up its sessions.').inc(leasesLost);
   metric('cluster_relayed_sockets', 'Ingest sockets here whose sessions are on other nodes.').inc(relayed);
   return registry;

@@ -1,6 +1,8 @@
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
-import type { Backend } from './backend.js';
+import type { Cluster } from '../fleet/cluster/cluster.js';
+import type { Fleet } from '../fleet/fleet.js';
 import { fleetRegistry } from './fleet-metrics.js';
+import { FrameHistogram } from './frame-histogram.js';
 import { sessionMetrics } from './session-metrics.js';
 
 const BUCKETS = [0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1];
@@ -53,20 +55,22 @@ export class Metrics {
   );
 
   observeFrame(session: string, latency: number, processing: number): void {
-    this.#latency.observe({ session }, latency);
-    this.#processing.observe({ session }, processing);
+    this.#latency.observe(session, latency);
+    this.#processing.observe(session, processing);
   }
 
   forget(session: string): void {
-    this.#latency.remove({ session });
-    this.#processing.remove({ session });
+    this.#latency.forget(session);
+    this.#processing.forget(session);
   }
 
-  async *render({ fleet, cluster }: Backend): AsyncGenerator<string> {
+  async *render(fleet: Fleet, cluster?: Cluster): AsyncGenerator<string> {
     const states = await fleet.states({ idle: false });
     this.#sessions.set(fleet.size);
     this.#idle.set(Math.max(fleet.size - states.length, 0));
     yield await Registry.merge([this.#registry, fleetRegistry(fleet, cluster), this.#process]).metrics();
+    yield* this.#latency.render();
+    yield* this.#processing.render();
     yield* sessionMetrics(states);
   }
 
@@ -74,7 +78,7 @@ export class Metrics {
     return { name: `mins_${name}`, help, registers: [this.#registry] };
   }
 
-  #histogram(name: string, help: string): Histogram<'session'> {
-    return new Histogram({ ...this.#named(`frame_${name}_seconds`, help), labelNames: ['session'], buckets: BUCKETS });
+  #histogram(name: string, help: string): FrameHistogram {
+    return new FrameHistogram(`mins_frame_${name}_seconds`, help, BUCKETS);
   }
 }

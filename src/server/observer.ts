@@ -1,7 +1,7 @@
 import type { FastifyBaseLogger } from 'fastify';
+import { connectionFixFor } from '../fleet/cluster/nats/connection-fixes.js';
 import type { ClusterObserver } from '../fleet/cluster/node.js';
-import { remedyFor } from '../fleet/cluster/remedies.js';
-import type { FleetObserver } from '../fleet/peers.js';
+import type { FleetObserver } from '../fleet/common/observer.js';
 import type { RecordingState } from '../protocol/recordings.js';
 import type { Metrics } from './metrics.js';
 
@@ -19,7 +19,7 @@ export const logEnding =
 export const clusterObserver = (log: FastifyBaseLogger): ClusterObserver => ({
   cutOff: (cause) =>
     cause
-      ? log.error({ cause }, `this node cannot reach the cluster, and keeps trying. ${remedyFor(cause)}`)
+      ? log.error({ cause }, `this node cannot reach the cluster, and keeps trying. ${connectionFixFor(cause)}`)
       : log.warn('this node is in the cluster again'),
   leaseLost: (cause, sessions) => log.error({ cause, sessions }, 'this node has given up its sessions'),
   fault: (error) => log.error({ err: error }, "another node's request failed"),
@@ -41,7 +41,7 @@ export function fleetObserver(metrics: Metrics, log: FastifyBaseLogger): FleetOb
   return {
     frameProcessed: (session, latency, processing) => metrics.observeFrame(session, latency, processing),
     packetOverLimit: (limit) => metrics.limitRefusals.inc({ limit }),
-    announced(session, { message, ...event }) {
+    estimatorEvent(session, { message, ...event }) {
       if (event.code === 'diagnosed' && event.diagnosis) metrics.diagnoses.inc({ code: event.diagnosis.code });
       const level = ['diagnosed', 'reset', 'recovered'].includes(event.code) ? 'warn' : 'info';
       if ((level === 'warn' || ['info', 'debug'].includes(log.level)) && mayLog(session))

@@ -1,6 +1,5 @@
 import type { WebSocket } from 'ws';
-import type { RobotPeer } from '../fleet/peers.js';
-import type { Entrance } from '../fleet/service.js';
+import type { Admission, RobotConnection } from '../fleet/common/connections.js';
 import { CLOSE_CODES } from '../protocol/close-codes.js';
 import { errorMessage, type ServiceError, type ServiceErrorCode } from '../protocol/service-error.js';
 import { encode, type Encoding } from '../protocol/wire.js';
@@ -12,11 +11,11 @@ const FINAL_CODES: Partial<Record<ServiceErrorCode, number>> = {
 };
 
 /** An ingest socket. It is not read while its session is behind, or while the robot leaves its replies unread. */
-export class RobotSocket implements RobotPeer {
+export class RobotSocket implements RobotConnection {
   readonly encoding: Encoding;
   readonly stream?: string;
   readonly #socket: WebSocket;
-  #held = false;
+  #isPaused = false;
 
   constructor({ socket, transport, encoding }: Connection, stream?: string) {
     this.stream = stream;
@@ -25,14 +24,14 @@ export class RobotSocket implements RobotPeer {
     transport.on('drain', () => this.#regulate());
   }
 
-  get isHeld(): boolean {
-    return this.#held;
+  get isPaused(): boolean {
+    return this.#isPaused;
   }
 
-  feed(entrance: Entrance): void {
-    const inlet = entrance.attach(this);
-    this.#socket.on('message', (frame: Buffer, isBinary) => inlet.push(frame, isBinary ? 'msgpack' : 'json'));
-    this.#socket.on('close', () => inlet.detach());
+  feed(admission: Admission): void {
+    const sink = admission.attach(this);
+    this.#socket.on('message', (frame: Buffer, isBinary) => sink.push(frame, isBinary ? 'msgpack' : 'json'));
+    this.#socket.on('close', () => sink.detach());
   }
 
   reply(message: Uint8Array): void {
@@ -40,8 +39,8 @@ export class RobotSocket implements RobotPeer {
     this.#regulate();
   }
 
-  hold(held: boolean): void {
-    this.#held = held;
+  setPaused(isPaused: boolean): void {
+    this.#isPaused = isPaused;
     this.#regulate();
   }
 
@@ -54,7 +53,7 @@ export class RobotSocket implements RobotPeer {
   #regulate(): void {
     const socket = this.#socket;
     // A closing socket must be read, or the robot's half of the closing handshake would never be seen.
-    const pause = socket.readyState === socket.OPEN && (this.#held || socket.bufferedAmount >= CONGESTED_BYTES);
+    const pause = socket.readyState === socket.OPEN && (this.#isPaused || socket.bufferedAmount >= CONGESTED_BYTES);
     if (pause === socket.isPaused) return;
     if (pause) socket.pause();
     else socket.resume();

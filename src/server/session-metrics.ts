@@ -1,5 +1,5 @@
 // The metrics that are read off the sessions' health at each scrape.
-import { inSlices } from '../fleet/slices.js';
+import { inSlices } from '../fleet/common/slices.js';
 import {
   DROP_REASONS,
   type DropReason,

@@ -1,13 +1,17 @@
-import { Backlog } from '../fleet/backlog.js';
-import type { Publication, SubscriberPeer } from '../fleet/peers.js';
+import { Backlog } from '../fleet/common/backlog.js';
+import type { Publication, SubscriberConnection } from '../fleet/common/connections.js';
 import { CLOSE_CODES } from '../protocol/close-codes.js';
 import type { ServiceError } from '../protocol/service-error.js';
 import { CONGESTED_BYTES, type Connection } from './connection.js';
+import { frameMessages } from './websocket-frames.js';
 
 /** A stream socket. It never slows a robot: what the subscriber cannot take waits in a bounded backlog. */
-export class SubscriberSocket implements SubscriberPeer {
+export class SubscriberSocket implements SubscriberConnection {
   protected readonly connection: Connection;
   readonly #backlog = new Backlog();
+  /** The messages that the current flush will write, and their size. */
+  #outgoing: Uint8Array[] = [];
+  #outgoingBytes = 0;
 
   constructor(connection: Connection) {
     this.connection = connection;
@@ -29,13 +33,19 @@ export class SubscriberSocket implements SubscriberPeer {
   /** Whether the socket takes more now. */
   protected get isWritable(): boolean {
     const { socket } = this.connection;
-    return socket.readyState === socket.OPEN && socket.bufferedAmount < CONGESTED_BYTES;
+    return socket.readyState === socket.OPEN && socket.bufferedAmount + this.#outgoingBytes < CONGESTED_BYTES;
   }
 
   protected flush(): void {
-    const { transport } = this.connection;
+    const { transport, encoding } = this.connection;
     transport.cork(); // One system call for all of them.
     while (this.isWritable && this.sendNext());
+    if (this.#outgoing.length > 0) {
+      // The sockets are not compressed, so ws holds back no frames of its own that these could overtake.
+      transport.write(frameMessages(this.#outgoing, encoding === 'msgpack'));
+      this.#outgoing = [];
+      this.#outgoingBytes = 0;
+    }
     transport.uncork();
   }
 
@@ -47,6 +57,7 @@ export class SubscriberSocket implements SubscriberPeer {
   }
 
   protected forward(message: Uint8Array): void {
-    this.connection.socket.send(message, { binary: this.connection.encoding === 'msgpack' });
+    this.#outgoing.push(message);
+    this.#outgoingBytes += message.length;
   }
 }

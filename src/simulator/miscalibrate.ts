@@ -1,11 +1,10 @@
-import { calibratedConfig, calibrationOf } from '../estimator/fusion/calibration.js';
-import { typeOf } from '../estimator/sensors/index.js';
+import { nominalCalibration, withCalibration } from '../estimator/filter/nominal-calibration.js';
 import { moveParameter } from '../estimator/state/correct.js';
 import { Random } from '../math/random.js';
 import { suggest } from '../protocol/explain.js';
 import { InputError, quote } from '../protocol/input-error.js';
 import { parseRig, type Rig, type RigInput } from '../protocol/rig.js';
-import type { AidingConfig } from '../protocol/sensors/index.js';
+import type { AidingConfig, SensorConfig } from '../protocol/sensors/index.js';
 import { checkRange } from './check-range.js';
 
 type Groups = AidingConfig['calibrate'];
@@ -24,10 +23,10 @@ export interface Miscalibration {
 
 const EVERYTHING: Groups = ['extrinsics', 'intrinsics', 'timeOffset'];
 
-function withErrors(truth: AidingConfig, calibrate: Groups, level: number, random: Random): AidingConfig {
+function withErrors(truth: SensorConfig, calibrate: Groups, level: number, random: Random): SensorConfig {
   const sigmas = Object.entries(truth.priorSigma).map(([key, sigma]) => [key, sigma * level]);
-  const config = { ...truth, calibrate, priorSigma: Object.fromEntries(sigmas) as object } as AidingConfig;
-  const calibration = calibrationOf(config, typeOf(config));
+  const config = { ...truth, calibrate, priorSigma: Object.fromEntries(sigmas) as object } as SensorConfig;
+  const calibration = nominalCalibration(config);
   for (const [name, group] of Object.entries(calibration)) {
     const draws = random.fork(name);
     moveParameter(
@@ -35,16 +34,17 @@ function withErrors(truth: AidingConfig, calibrate: Groups, level: number, rando
       group.prior.map((sigma) => draws.gaussian(sigma)),
     );
   }
-  return calibratedConfig(config, typeOf(config), calibration);
+  return withCalibration(config, calibration);
 }
 
 /** The rig as a tape measure gives it: wrong by a draw of the priors that it states. Throws an InputError. */
 export function miscalibrate(truth: RigInput | Rig, options: Miscalibration = {}): Rig {
   const rig = parseRig(truth);
-  const aiding = Object.entries(rig.sensors).filter(
-    (entry): entry is [string, AidingConfig] => entry[1].type !== 'imu',
+  // The IMU's factors are wrong only in a rig that calibrates them.
+  const candidates = Object.entries(rig.sensors).filter(
+    ([, { type, calibrate }]) => type !== 'imu' || calibrate.length > 0,
   );
-  const names = aiding.map(([name]) => name);
+  const names = candidates.map(([name]) => name);
   const { seed = 0, level = 1, groups, sensors = names, calibrate = true } = options;
   checkRange('level', level, 1e-6, 100);
   const stray = sensors.find((name) => !names.includes(name));
@@ -55,11 +55,13 @@ export function miscalibrate(truth: RigInput | Rig, options: Miscalibration = {}
       `names ${quote(stray)}, which has no calibration`,
       suggest(stray, names),
     );
-  const isListed = aiding.some(([, config]) => config.calibrate.length > 0);
+  const isListed = candidates.some(([, config]) => config.calibrate.length > 0);
   const random = new Random(seed).fork('calibration');
-  for (const [name, config] of aiding.filter(([name]) => sensors.includes(name))) {
+  for (const [name, config] of candidates.filter(([name]) => sensors.includes(name))) {
     const possible: Groups = config.type === 'nonholonomic' ? ['extrinsics'] : EVERYTHING;
-    const wrong = withErrors(config, groups ?? (isListed ? config.calibrate : possible), level, random.fork(name));
+    const asked: Groups = groups ?? (isListed ? config.calibrate : possible);
+    const listed = config.type === 'imu' ? asked.filter((group) => group === 'intrinsics') : asked;
+    const wrong = withErrors(config, listed, level, random.fork(name));
     rig.sensors[name] = calibrate ? wrong : { ...wrong, calibrate: [] };
   }
   return parseRig(rig);

@@ -23,11 +23,16 @@ export interface SensorOptions extends CameraOptions, LidarOptions {
   noiseScale?: number;
   /** Whether fixes carry `sigma` and poses `covariance`, as the rig states them. */
   sigma?: boolean;
+  /** The share of a receiver's variance that wanders, over the rig's `wanderSeconds`. The rest is white. */
+  wander?: number;
+  /** What wheels add to the true turn rate, rad/s. */
+  turnBias?: number;
 }
 
 export type SensorSettings = Required<SensorOptions>;
 
-const DEFAULTS = { delay: 0, jitter: 0, outages: [], dropRate: 0, noiseScale: 1, sigma: false };
+const DEFAULTS = { delay: 0, jitter: 0, outages: [], dropRate: 0, noiseScale: 1, sigma: false, wander: 0, turnBias: 0 };
+const ONLY_FOR: Record<string, SensorType | undefined> = { wander: 'gnss', turnBias: 'wheel' };
 
 /** The checked options of sensor `name`, with defaults filled in. `phaseShare` is the default phase in periods. */
 export function sensorSettings(
@@ -51,10 +56,14 @@ export function sensorSettings(
       throw new InputError('bad_config', path(key), 'is an option of cameras', 'Remove it.');
     if (type !== 'lidar' && Object.hasOwn(lidar, key))
       throw new InputError('bad_config', path(key), 'is an option of LiDARs', 'Remove it.');
+    if (type !== (ONLY_FOR[key] ?? type))
+      throw new InputError('bad_config', path(key), `is an option of the type ${ONLY_FOR[key]}`, 'Remove it.');
     if (value !== undefined) Object.assign(settings, { [key]: value });
   }
   checkRange(path('rate'), settings.rate, 1e-6, 1e6);
   checkRange(path('dropRate'), settings.dropRate, 0, 1);
+  checkRange(path('wander'), settings.wander, 0, 1);
+  checkRange(path('turnBias'), settings.turnBias, -10, 10);
   for (const key of ['phase', 'delay', 'jitter', 'noiseScale'] as const) checkRange(path(key), settings[key], 0, 1e6);
   settings.outages.forEach((span, i) => checkRange(`${path('outages')}[${i}][1]`, span[1], span[0]));
   checkCameraSettings(settings, path);

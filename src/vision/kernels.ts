@@ -1,6 +1,5 @@
 // The bridge to math/kernels/image. Nothing in its memory outlives a frame, so all robots on a thread share it.
 import { readFileSync } from 'node:fs';
-import type { Patch } from './patch.js';
 import type { GreyImage, Point } from './types.js';
 import type { Warp } from './warp.js';
 
@@ -97,8 +96,8 @@ export function readPatch({ levels, width }: Pyramid, left: number, top: number)
   return pixels;
 }
 
-/** Returns its plane, valid until the next call. */
-export function loadPatch({ pixels }: Patch): number {
+/** Copies a patch's pixels into the kernels' memory. Returns their plane, which is valid until the next call. */
+export function loadPatch(pixels: Uint8Array): number {
   words[PATCH_PLANE / 4] = PATCH_PIXELS;
   words[PATCH_PLANE / 4 + 1] = words[PATCH_PLANE / 4 + 2] = PATCH_SIDE;
   bytes.set(pixels, PATCH_PIXELS);

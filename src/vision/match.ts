@@ -50,7 +50,7 @@ export function findMatch(camera: TrackerCamera, pyramid: Pyramid, quest: Quest)
   const curve = epipolarCurve(camera, quest);
   if (!curve.some((point) => isInImage(camera, point, 0)) || !(strain(warp) < MOST_STRAIN)) return undefined;
   writePlacement(patch, inverse(warp));
-  kernels.beginSearch(loadPatch(patch));
+  kernels.beginSearch(loadPatch(patch.pixels));
   for (let k = 1; k < curve.length; k++)
     kernels.searchSegment(pyramid.levels[1], curve[k - 1].u, curve[k - 1].v, curve[k].u, curve[k].v, reach);
   const fits: Fit[] = [];

@@ -36,7 +36,7 @@ export function cutPatch(pyramid: Pyramid, { u, v }: Point): Patch {
 /** The best position and shape near a guess. A fit that has to distort the patch wildly has an infinite mismatch. */
 export function fitPatch(patch: Patch, pyramid: Pyramid, guess: Point, shape: Warp): Fit {
   writePlacement(guess, shape);
-  const correlation = kernels.alignPatch(loadPatch(patch), patch.u, patch.v, pyramid.levels[0], STIFFNESS);
+  const correlation = kernels.alignPatch(loadPatch(patch.pixels), patch.u, patch.v, pyramid.levels[0], STIFFNESS);
   const { u, v } = readPoint();
   const warp = readWarp();
   const isSound = strain(chain(warp, inverse(shape))) < MOST_SURPRISING_STRAIN;

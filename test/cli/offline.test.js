@@ -5,13 +5,12 @@ import { fileURLToPath } from 'node:url';
 import { encode } from 'fast-png';
 import t from 'tap';
 import { evaluateRuns } from '#src/cli/eval/evaluate-runs.js';
-import { PoseTrack } from '#src/cli/offline/pose-track.js';
 import { runRecording } from '#src/cli/run/run-recording.js';
 import { evaluate } from '#src/evaluation/index.js';
 import { toQuaternion } from '#src/math/so3.js';
 import { readRig, readTum, writeRecording } from '#src/recordings/index.js';
 import { simulate } from '#src/simulator/index.js';
-import { largestGap, mountRows, packetsOf } from '../support/sim-checks.js';
+import { packetsOf } from '../support/sim-checks.js';
 
 const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
 const mins = (cwd, ...args) => spawnSync(process.execPath, [MAIN, ...args], { cwd, encoding: 'utf8' });
@@ -57,18 +56,6 @@ t.test('run says what is wrong, also when that keeps the filter from starting', 
   const folder = t.testdir({ inG: drive(1), mute: { ...drive(9.81, { wheel }), 'wheel.csv': 't,v\n0,0\n0.1,0' } });
   t.match(mins(folder, 'run', 'inG'), { status: 1, stdout: /accel_unit of imu[^]*accelUnit: g/ });
   t.match(mins(folder, 'run', 'mute'), { status: 0, stdout: /silent of wheel \(after 1.\d s; to the end\)/ });
-});
-
-t.test('an alignment moves only the poses since the last start', async (t) => {
-  const track = new PoseTrack();
-  for (const time of [1, 2]) {
-    track.follow({ code: 'started' });
-    track.add({ t: time, position: [1, 0, 0], orientation: [0, 0, 0, 1] });
-  }
-  track.follow({ code: 'aligned', T_new_old: mountRows([0, 0, Math.PI / 2], [10, 0, 0]) });
-  const [first, second] = track;
-  t.same(first.position, [1, 0, 0]);
-  t.ok(largestGap([...second.position, ...second.orientation], [10, 1, 0, 0, 0, Math.SQRT1_2, Math.SQRT1_2]) < 1e-12);
 });
 
 t.test('run fails with the reason, and writes nothing', async (t) => {

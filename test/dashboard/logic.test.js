@@ -27,7 +27,7 @@ const {
   Atlas,
   between,
   ellipseOf,
-  Fleet,
+  FleetState,
   HISTORY_SAMPLES,
   scaleBar,
   SensorHistory,
@@ -144,7 +144,7 @@ const health = (time, status = 'tracking') => ({
 const event = (code) => ({ type: 'event', session: 'a', code });
 
 function robotAfter(messages) {
-  const fleet = new Fleet();
+  const fleet = new FleetState();
   messages.forEach((message, i) => fleet.takeMessage(message, 100 * i));
   return fleet.robots.get('a');
 }
@@ -168,7 +168,7 @@ t.test('a trail never joins what the robot did not drive', async (t) => {
 });
 
 t.test('the list and the stream together', async (t) => {
-  const fleet = new Fleet();
+  const fleet = new FleetState();
   const condition = () => fleet.robots.get('a')?.condition;
   const list = (askedAt, fields) =>
     fleet.takeList([{ id: 'a', pose: pose(1, 1), health: health(1), sockets: 0, ...fields }], askedAt, askedAt + 500);
@@ -188,7 +188,7 @@ t.test('the list and the stream together', async (t) => {
 });
 
 t.test('a site goes with its last robot', async (t) => {
-  const fleet = new Fleet();
+  const fleet = new FleetState();
   const siteOf = (session, lat, now) => {
     fleet.takeMessage(pose(0, 0, { session, geodetic: { lat, lon: -1, alt: 0 } }), now);
     return fleet.robots.get(session).fix.placement.sheet.name;

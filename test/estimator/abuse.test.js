@@ -1,8 +1,8 @@
 // Whatever valid packets and requests come, in whatever order, the estimator stays whole.
 import { CholeskyDecomposition, Matrix } from 'ml-matrix';
 import t from 'tap';
-import { decodeSnapshot } from '#src/estimator/snapshot.js';
-import { settle } from '#src/estimator/state/state.js';
+import { decodeSnapshot } from '#src/estimator/snapshot/snapshot.js';
+import { syncCovariance } from '#src/estimator/state/state.js';
 import { Random } from '#src/math/random.js';
 import { packetChecker } from '#src/protocol/packets.js';
 import { parseRig } from '#src/protocol/rig.js';
@@ -56,7 +56,7 @@ function isPositiveDefinite(data, n, slack = 0) {
 
 const isWhole = (estimator) =>
   decodeSnapshot(estimator.snapshot()).life.filters.every(({ trajectory: { state } }) => {
-    settle(state);
+    syncCovariance(state);
     const { data, dimension, blocks } = state.covariance;
     const used = blocks.flatMap(({ offset, size }) => Array.from({ length: size }, (_, k) => offset + k));
     return isPositiveDefinite(

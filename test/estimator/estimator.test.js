@@ -193,7 +193,9 @@ t.test('clones come at the fixed rate, but not faster than anything is measured'
 
 t.test('the error model takes away most of the overconfidence of straight lines between few clones', async (t) => {
   const nees = (interpolationError) => {
-    const rig = { estimator: { interpolation: 'polynomial', interpolationOrder: 1, cloneRate: 4, interpolationError } };
+    const lines = { interpolation: 'polynomial', interpolationOrder: 1, cloneRate: 4 };
+    // Without the error model, the IMU's scale factors would open and hide some of the overconfidence.
+    const rig = { estimator: { ...lines, interpolationError, autoCalibrate: false } };
     const sensors = { rtk: { ...GNSS, noise: 0.005 } };
     return drive({
       sensors,

@@ -42,7 +42,9 @@ function calibrating(sensors, { seed = 1, ...scenario }) {
 t.test('with the error model, a polynomial through 4 clones a second stays consistent', async (t) => {
   const [on, off] = [true, false].map((interpolationError) => {
     const estimator = { interpolation: 'polynomial', cloneRate: 4, trackWindow: 1, interpolationError };
-    return overSeeds(3, (seed) => fly({ seed, pace: 4, duration: 6, rig: { estimator } }).score());
+    // Without the model, adaptive weights would take the interpolation's error for the drift of the tracks.
+    const believed = interpolationError ? {} : { left: { maxNoiseScale: 1 }, right: { maxNoiseScale: 1 } };
+    return overSeeds(3, (seed) => fly({ seed, pace: 5, duration: 6, believed, rig: { estimator } }).score());
   });
   t.ok(on.positionNees < 4 && on.orientationNees < 7, 'on', on);
   t.ok(off.positionNees > 10, 'off', off);
@@ -71,7 +73,10 @@ t.test('all sensors are calibrated together, inside their sigmas', async (t) => 
   });
   t.strictSame(outside, []);
   assertWithin(t, Math.hypot(...misses.map(([, sigmas]) => sigmas)) / Math.sqrt(misses.length), [0.6, 1.6]);
-  t.ok(['left', 'right', 'roof'].every((name) => report.sensors[name].converged));
+  t.ok(['right', 'roof'].every((name) => report.sensors[name].converged));
+  // This seed draws the left camera's fy 3 prior sigmas off, so that lens is determined, but flagged.
+  t.match(report.sensors.left.intrinsics, { outlying: true, converged: false });
+  t.notOk(report.needs.some(({ values }) => values.some((value) => value.startsWith('left.'))));
   t.match(report.sensors.wheel, { translation: { converged: true }, intrinsics: { converged: true } });
   t.ok(score().positionNees < 8);
 });

@@ -1,6 +1,6 @@
 // Where the data shows little, or misleads: what is claimed must still be true.
 import t from 'tap';
-import { mostRedundant } from '#src/estimator/init/keyframes.js';
+import { mostRedundant } from '#src/estimator/alignment/keyframes.js';
 import { add } from '#src/math/vec3.js';
 import { groundTrajectory } from '#src/simulator/index.js';
 import { during, furthestFrom, raised } from '../support/faults.js';
@@ -44,9 +44,9 @@ t.test("a burst in the IMU's readings", async (t) => {
     // then no mount or unit is blamed, and no slip: the IMU is named.
     t.strictSame(causesOf(run({ ...scenario, sensors: { car: CAR } })), []);
     const { diagnosed } = run({ ...scenario, sensors: { wheel: WHEEL } });
-    t.match(
-      diagnosed.filter(({ sensor }) => sensor === 'wheel'),
-      { length: 1, 0: { code: 'rejected', message: /burst in the readings of imu/ } },
+    t.strictSame(
+      raised({ diagnosed }).filter((label) => / of /.test(label) && !label.startsWith('clipping')),
+      ['imu_burst of imu'],
     );
   }
 });

@@ -117,7 +117,11 @@ t.test('informationRows takes the root of singular normal equations, less the el
   const [kept, eliminated] = [randomMatrix(random, 9, 15), randomMatrix(random, 6, 15)];
   const information = (rows) => rows.transpose().mmul(rows).subMatrix(0, 13, 0, 14);
   const normal = information(kept).add(information(eliminated));
-  const rows = informationRows(Float64Array.from(normal.to1DArray()), 14, Float64Array.from(eliminated.to1DArray()));
+  const rows = informationRows(
+    Float64Array.from(normal.to1DArray()),
+    14,
+    eliminated.to2DArray().map((row) => Float64Array.from(row)),
+  );
   t.equal(rows.length, 9 * 15, 'one row for each direction that is seen');
   assertClose(t, information(Matrix.from1DArray(9, 15, rows)).to1DArray(), information(kept).to1DArray(), 1e-9);
 });

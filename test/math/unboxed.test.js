@@ -1,7 +1,7 @@
 import { setFlagsFromString } from 'node:v8';
 import t from 'tap';
 import { Estimator } from '#src/estimator/index.js';
-import { decodeSnapshot } from '#src/estimator/snapshot.js';
+import { decodeSnapshot } from '#src/estimator/snapshot/snapshot.js';
 import { scaledCopy, unboxedClone } from '#src/math/unboxed.js';
 import { vec3, ZERO } from '#src/math/vec3.js';
 import { IMU } from '../support/scenario.js';
@@ -33,8 +33,8 @@ t.test('a restored filter has no boxed vectors', async (t) => {
   const initialState = { t: 0, position: [0.5, 0, 0], orientation: [0, 0, 0, 1] };
   const estimator = new Estimator({ sensors: { imu: IMU }, initialState });
   for (let k = 0; k < 50; k++) estimator.push({ sensor: 'imu', t: k / 100, gyro: [0, 0, 0.1], accel: [0, 0, 9.8] });
-  const { state, path } = decodeSnapshot(estimator.snapshot()).life.filters[0].trajectory;
-  t.strictSame([state.imu.R, state.imu.p, state.clones[0].p, path.at(-1).rate].filter(isBoxed), []);
+  const { state, reading } = decodeSnapshot(estimator.snapshot()).life.filters[0].trajectory;
+  t.strictSame([state.imu.R, state.imu.p, state.clones[0].p, reading.gyro].filter(isBoxed), []);
 });
 
 t.test('an estimator that is made from a decoded rig leaves the shared zero vector unboxed', async (t) => {
@@ -43,4 +43,5 @@ t.test('an estimator that is made from a decoded rig leaves the shared zero vect
   for (let k = 0; k < 200_000; k++) vec3(k % 2 ? BOXED : [0, 0, k]);
   for (const rig of [{ initialState }, {}]) new Estimator(structuredClone({ sensors: { imu: IMU }, ...rig }));
   t.notOk(isBoxed(ZERO));
+  t.notOk([vec3(BOXED), vec3(ZERO), ZERO].some(isBoxed), 'vec3 boxes neither its argument nor its result');
 });

@@ -42,6 +42,12 @@ t.test('a row without a place is no fix, and one without sigmas leaves them to t
   ]);
 });
 
+t.test('a row without a height is a fix in two dimensions', async (t) => {
+  const fixes = [1, 2, 3].map((time) => ({ sensor: 'gnss', t: time, lat: 48, lon: 11 }));
+  t.strictSame(read(t, `${HEADER}\n1,48,11,NaN\n2,48,11,\n3,48,11,null`), fixes);
+  t.strictSame(read(t, 't,east,north,up\n1,2,3,'), [{ sensor: 'gnss', t: 1, enu: [2, 3, 0], fix: '2d' }]);
+});
+
 const REFUSED = [
   ['', /gnss.csv has no header row/],
   [`Title\nt,lat,lon\n1,2,3`, /gnss.csv line 2 has no column alt/],

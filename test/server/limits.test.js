@@ -5,7 +5,7 @@ import { text } from 'node:stream/consumers';
 import fc from 'fast-check';
 import t from 'tap';
 import { Estimator } from '#src/estimator/index.js';
-import { decodeSnapshot } from '#src/estimator/snapshot.js';
+import { decodeSnapshot } from '#src/estimator/snapshot/snapshot.js';
 import { encodeRecord } from '#src/fleet/storage/formats.js';
 import { openLmdbStore } from '#src/fleet/storage/lmdb-store.js';
 import { decodePackets } from '#src/protocol/frame-reader.js';
@@ -223,7 +223,7 @@ t.test('what a session holds is bounded, however close the stamps', async (t) =>
   const pixels = new Uint8Array(4096 * 2048);
   for (let k = 0; k < 9; k++) estimator.push({ sensor: 'big', t: 5 + k / 10, pixels });
   t.equal(estimator.health().sensors.big.waiting, 9);
-  t.equal(decodeSnapshot(estimator.snapshot()).images.held.length, 8, 'images beyond 64 MiB become tracks');
+  t.equal(decodeSnapshot(estimator.snapshot()).images.queue.length, 8, 'images beyond 64 MiB become tracks');
 });
 
 t.test('a backlog is fused over several samples', async (t) => {

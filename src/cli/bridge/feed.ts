@@ -1,3 +1,4 @@
+import { sendsPackets } from '../../protocol/rig-sensors.js';
 import type { Rig } from '../../protocol/rig.js';
 import type { SensorConfig } from '../../protocol/sensors/index.js';
 import { absolute } from './flags.js';
@@ -18,7 +19,7 @@ export interface Feed {
 
 export const feedsOf = (rig: Rig): Feed[] =>
   Object.entries(rig.sensors)
-    .filter(([, { type }]) => type !== 'nonholonomic')
+    .filter(([, config]) => sendsPackets(config))
     .map(([sensor, config]) => {
       const topic = absolute(config.topic ?? sensor);
       return { sensor, config, topic, received: 0, skipped: 0, dropped: 0 };

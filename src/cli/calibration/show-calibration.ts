@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { GROUPS } from '../../estimator/fusion/calibration.js';
 import type { CalibrationReport } from '../../protocol/calibration.js';
 import { checkWritable, writeRig } from '../../recordings/index.js';
 import type { AccessFlags } from '../flags/access.js';
@@ -14,8 +15,11 @@ export interface CalibrationFlags extends AccessFlags {
 
 function print(report: CalibrationReport): void {
   const lines = calibrationLines(report);
+  const hasConverged = Object.values(report.sensors).every(
+    (sensor) => sensor.converged || !GROUPS.some((group) => sensor[group].estimated),
+  );
   if (lines.length === 0) console.log("Nothing is being calibrated. List what to estimate in a sensor's calibrate.");
-  else printSections([lines, report.needs.length === 0 ? ['All has converged.'] : []]);
+  else printSections([lines, hasConverged ? ['All has converged.'] : []]);
 }
 
 export async function showCalibration(

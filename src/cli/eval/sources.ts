@@ -2,14 +2,15 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import type { Trial } from '../../evaluation/compare.js';
-import { parseRunLog, RunCollector } from '../../evaluation/run-log.js';
 import { createRun, type Run } from '../../evaluation/run.js';
+import { parseRunLog, RunCollector } from '../../evaluation/run-log.js';
+import { RunLogger } from '../../offline/run-logger.js';
 import type { Rig } from '../../protocol/rig.js';
 import { isFolder, namesIn, readLines } from '../../recordings/files.js';
 import { fileError, isBag, openRecording, readRig, readTum, type Recording } from '../../recordings/index.js';
 import { RIG_FILES, TRUE_RIG_FILE, TRUTH_FILE } from '../../recordings/plain/layout.js';
-import { estimate, rigOf } from '../offline/estimate.js';
-import { RunLogger } from '../offline/run-logger.js';
+import { rigOf } from '../flags/rig.js';
+import { estimateWithProgress } from '../terminal/estimate-with-progress.js';
 
 export type Known = Omit<Trial, 'run'>;
 
@@ -60,7 +61,7 @@ function readRuns(file: string): Run[] {
 /** By way of the log's messages, so that a recording and its log give the same figures. */
 async function estimateRuns(place: string, recording: Recording, rig: Rig): Promise<Run[]> {
   const logger = new RunLogger(place, rig);
-  const { skipped } = await estimate(recording, rig, logger);
+  const { skipped } = await estimateWithProgress(recording, rig, logger);
   const collector = new RunCollector();
   for (const message of logger.messages) collector.add(message);
   return collector.runs.map((run, i) => ({

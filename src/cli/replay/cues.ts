@@ -1,10 +1,10 @@
 // What a replay sends, and when.
 import type { CalibrationUpdate, MinsClient, Packet, ResetRequest, Rig, RigPatch, Robot } from '../../client/index.js';
+import { playedAsRecorded } from '../../offline/playback.js';
 import type { Recording } from '../../recordings/index.js';
 import type { SkipFile } from '../../recordings/recording.js';
 import type { Change } from '../../recordings/session/format.js';
 import type { SessionRecording } from '../../recordings/session/reader.js';
-import { playedAsRecorded } from '../offline/estimate.js';
 import { putAfresh } from '../remote/sessions.js';
 import type { Cue } from '../remote/stream.js';
 

@@ -1,8 +1,8 @@
 import type { MinsClient, MinsError } from '../../client/index.js';
 import { fileError, openRecording } from '../../recordings/index.js';
 import type { AccessFlags } from '../flags/access.js';
+import { rigOf } from '../flags/rig.js';
 import { flagError } from '../flags/values.js';
-import { rigOf } from '../offline/estimate.js';
 import { clientOf } from '../remote/client-of.js';
 import { checkSessionId, endingOf, putAfresh, speedOf } from '../remote/sessions.js';
 import { stream } from '../remote/stream.js';

@@ -2,17 +2,17 @@
 import { evaluate } from '../../evaluation/evaluate.js';
 import { hasOrientation, interpolatePoses } from '../../evaluation/reference.js';
 import { isAnchored } from '../../evaluation/run.js';
+import type { OfflineRun } from '../../offline/estimate.js';
 import { isMilestone, type StampedPose } from '../../protocol/messages.js';
-import type { Run } from '../offline/estimate.js';
 import { describeDiagnoses } from '../terminal/summary.js';
 import { figure, tabulate } from '../terminal/text.js';
 
 const MOST_EVENTS = 12;
 
-export const diagnosisLines = ({ events, start, estimator }: Run): string[] =>
+export const diagnosisLines = ({ events, start, estimator }: OfflineRun): string[] =>
   describeDiagnoses(events, estimator.health().diagnoses, start);
 
-export function eventLines(run: Run): string[] {
+export function eventLines(run: OfflineRun): string[] {
   const [events, start] = [run.events.filter(isMilestone), run.start];
   if (events.length === 0) return [];
   const rows = events.slice(0, MOST_EVENTS).map(({ t, code, message }) => [(t - start).toFixed(2), code, message]);
@@ -21,7 +21,7 @@ export function eventLines(run: Run): string[] {
 }
 
 /** The estimate is the side that is interpolated, since it has a pose for every IMU sample. */
-export function errorLines({ estimator, track }: Run, truth: StampedPose[]): string[] {
+export function errorLines({ estimator, track }: OfflineRun, truth: StampedPose[]): string[] {
   const hasInitialState = estimator.rig.initialState !== undefined;
   const reference = interpolatePoses(track.around(truth));
   const alignments = isAnchored({ poses: [], health: estimator.health(), hasInitialState }) ? [false, true] : [true];
@@ -35,4 +35,19 @@ export function errorLines({ estimator, track }: Run, truth: StampedPose[]): str
   ]);
   const subject = `RMSE at ${scores[0].count} of ${truth.length} true poses`;
   return tabulate([subject, 'position (m)', 'horizontal (m)', 'orientation (deg)'], rows, (column) => column > 0);
+}
+
+/** Says whether the poses of a session's file came out as they were recorded. */
+export function playbackLines({ playback }: OfflineRun): string[] {
+  if (!playback) return [];
+  const { poses, differentPoses, hasChangedFrame, refusedPackets, firstRefusal } = playback;
+  return [
+    differentPoses === 0
+      ? `All ${poses} poses equal the recorded ones, bit for bit.`
+      : `${differentPoses} of ${poses} poses differ from the recorded ones. Was it recorded by another release of mins-server or Node?`,
+    ...(hasChangedFrame
+      ? ['They stand as they were published: those before an alignment are in the frame of their time.']
+      : []),
+    ...(refusedPackets > 0 ? [`${refusedPackets} packets were refused. The first: ${firstRefusal}`] : []),
+  ];
 }

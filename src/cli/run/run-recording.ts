@@ -1,4 +1,6 @@
 import { resolve } from 'node:path';
+import type { OfflineRun } from '../../offline/estimate.js';
+import { RunLogger } from '../../offline/run-logger.js';
 import type { Health } from '../../protocol/health.js';
 import { isSameFile, writeLines } from '../../recordings/files.js';
 import {
@@ -10,11 +12,11 @@ import {
   writeRig,
   writeTum,
 } from '../../recordings/index.js';
-import { estimate, rigOf, type Run } from '../offline/estimate.js';
-import { RunLogger } from '../offline/run-logger.js';
+import { rigOf } from '../flags/rig.js';
+import { estimateWithProgress } from '../terminal/estimate-with-progress.js';
 import { calibrationLines, sensorLines } from '../terminal/summary.js';
 import { printSections, printWarnings } from '../terminal/text.js';
-import { diagnosisLines, errorLines, eventLines } from './report.js';
+import { diagnosisLines, errorLines, eventLines, playbackLines } from './report.js';
 
 export interface RunFlags {
   rig?: string;
@@ -39,7 +41,7 @@ function checkOutputs(recording: Recording, { rig, out, saveRig, log }: RunFlags
 }
 
 function outcomeLines(
-  { track }: Run,
+  { track }: OfflineRun,
   { frame, origin, waitingFor }: Health,
   { out, saveRig, log }: RunFlags,
 ): string[] {
@@ -60,7 +62,7 @@ export async function runRecording(path: string, flags: RunFlags): Promise<void>
   const truth = recording.truth();
 
   const logger = flags.log === undefined ? undefined : new RunLogger(path, rig);
-  const run = await estimate(recording, rig, logger).finally(() => printWarnings(recording));
+  const run = await estimateWithProgress(recording, rig, logger).finally(() => printWarnings(recording));
   const health = run.estimator.health();
   const blind = run.skipped.sensors.find((sensor) => health.sensors[sensor].received === 0);
   if (blind !== undefined) {
@@ -84,7 +86,7 @@ export async function runRecording(path: string, flags: RunFlags): Promise<void>
     diagnosisLines(run),
     calibrationLines(calibration),
     truth ? errorLines(run, truth) : [],
-    run.playback?.lines() ?? [],
+    playbackLines(run),
     outcomeLines(run, health, flags),
   ]);
 }

@@ -1,5 +1,5 @@
 // A session's sensors, diagnoses and calibration, as lines for a terminal.
-import { type CalibrationReport, hasConverged } from '../../protocol/calibration.js';
+import { type CalibrationReport, hasConverged, isOutlying } from '../../protocol/calibration.js';
 import type { Diagnosis } from '../../protocol/diagnosis.js';
 import type { Health } from '../../protocol/health.js';
 import type { EstimatorEvent } from '../../protocol/messages.js';
@@ -51,7 +51,7 @@ export function calibrationLines({ sensors, needs }: CalibrationReport): string[
         name === group ? `${sensor} ${group}` : `${sensor} ${group} ${name}`,
         values[i].toFixed(5),
         sigmas[i].toFixed(5),
-        hasConverged(calibration[group], i) ? 'yes' : 'no',
+        isOutlying(calibration[group], i) ? 'no: far from the rig' : hasConverged(calibration[group], i) ? 'yes' : 'no',
       ]);
     }),
   );

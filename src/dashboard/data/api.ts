@@ -1,10 +1,13 @@
 // Every call that the page makes. All are in docs/api.md.
 import type { CalibrationReport } from '../../protocol/calibration.js';
-import type { ErrorMessage } from '../../protocol/messages.js';
+import type { ErrorMessage, EventMessage, HealthMessage, PoseMessage } from '../../protocol/messages.js';
 import type { Access, SessionList } from '../../protocol/rest.js';
 import { loadToken } from './token.js';
 
 const TIMEOUT_MS = 20_000;
+
+/** What the server sends on the stream socket. */
+export type StreamMessage = PoseMessage | HealthMessage | EventMessage;
 
 export class Problem extends Error {
   constructor(

@@ -1,4 +1,4 @@
-import type { Condition, Robot } from './robot.js';
+import type { Condition, RobotState } from './robot.js';
 
 export type Tone = 'bad' | 'warn' | 'wait' | 'good' | 'off';
 /** The most urgent first. */
@@ -15,13 +15,13 @@ export const CONDITIONS: Record<Condition, { label: string; tone: Tone; meaning:
 };
 
 /** A diagnosis makes a robot worth a look, even while it tracks. */
-export function toneOf({ condition, health }: Robot): Tone {
+export function toneOf({ condition, health }: RobotState): Tone {
   const { tone } = CONDITIONS[condition];
   return (tone === 'good' || tone === 'wait') && health?.diagnoses.length ? 'warn' : tone;
 }
 
-export const needsAttention = (robot: Robot): boolean => ['bad', 'warn'].includes(toneOf(robot));
+export const needsAttention = (robot: RobotState): boolean => ['bad', 'warn'].includes(toneOf(robot));
 
 /** Less is more urgent. */
-export const urgencyOf = (robot: Robot): number =>
+export const urgencyOf = (robot: RobotState): number =>
   10 * TONES.indexOf(toneOf(robot)) + Object.keys(CONDITIONS).indexOf(robot.condition);

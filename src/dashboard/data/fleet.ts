@@ -1,13 +1,11 @@
-import type { EventMessage, HealthMessage, PoseMessage } from '../../protocol/messages.js';
 import type { SessionState } from '../../protocol/rest.js';
+import type { StreamMessage } from './api.js';
 import { Atlas } from './atlas.js';
-import { Robot } from './robot.js';
-
-export type StreamMessage = PoseMessage | HealthMessage | EventMessage;
+import { RobotState } from './robot.js';
 
 /** All that the page knows. Its size is bounded for each robot, however long nobody looks. Times are milliseconds. */
-export class Fleet {
-  readonly robots = new Map<string, Robot>();
+export class FleetState {
+  readonly robots = new Map<string, RobotState>();
   readonly #atlas = new Atlas();
 
   get hasAwake(): boolean {
@@ -26,8 +24,8 @@ export class Fleet {
     this.#atlas.keepOnly(new Set([...this.robots.values()].map(({ fix }) => fix?.placement.sheet)));
   }
 
-  #robot(id: string): Robot {
-    const robot = this.robots.get(id) ?? new Robot(id, this.#atlas);
+  #robot(id: string): RobotState {
+    const robot = this.robots.get(id) ?? new RobotState(id, this.#atlas);
     this.robots.set(id, robot);
     return robot;
   }

@@ -1,7 +1,7 @@
 // Keeps the fleet up to date. The stream brings poses, health and events; the list tells who is idle, offline or gone.
 import type { Access } from '../../protocol/rest.js';
-import { type Api, asProblem, Problem } from './api.js';
-import { Fleet, type StreamMessage } from './fleet.js';
+import { type Api, asProblem, Problem, type StreamMessage } from './api.js';
+import { FleetState } from './fleet.js';
 import { POSE_RATE } from './robot.js';
 import { storeToken } from './token.js';
 
@@ -23,7 +23,7 @@ export class Link {
   /** Why it is down or locked. */
   problem?: Problem;
   access?: Access;
-  fleet = new Fleet();
+  fleet = new FleetState();
   onChange = (): void => undefined;
 
   #attempt = new AbortController();
@@ -50,7 +50,7 @@ export class Link {
   signIn(token?: string, isKept?: boolean): void {
     this.api.token = token;
     storeToken(token, isKept);
-    [this.access, this.fleet] = [undefined, new Fleet()];
+    [this.access, this.fleet] = [undefined, new FleetState()];
     this.connect();
   }
 
@@ -116,7 +116,7 @@ export class Link {
     if (problem.code === 'unauthorized') {
       // Having no token yet is no error.
       const refusal = this.api.token ? problem : undefined;
-      [this.api.token, this.access, this.fleet] = [undefined, undefined, new Fleet()];
+      [this.api.token, this.access, this.fleet] = [undefined, undefined, new FleetState()];
       storeToken(undefined);
       return this.#enter('locked', refusal);
     }

@@ -3,8 +3,8 @@ import type { Health, SessionStatus } from '../../protocol/health.js';
 import type { EstimatorEvent, Pose } from '../../protocol/messages.js';
 import type { SessionState } from '../../protocol/rest.js';
 import { between, type Ellipse, ellipseOf, type Planar } from '../map/geometry.js';
+import type { StreamMessage } from './api.js';
 import type { Atlas, Placement } from './atlas.js';
-import type { StreamMessage } from './fleet.js';
 import { SensorHistory } from './history.js';
 import { Trail } from './trail.js';
 
@@ -27,7 +27,7 @@ export interface Fix extends Planar {
 }
 
 /** One session. Times are milliseconds on the page's clock. */
-export class Robot {
+export class RobotState {
   /** Absent while it has no pose. */
   fix?: Fix;
   health?: Health;

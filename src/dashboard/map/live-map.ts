@@ -57,7 +57,8 @@ export class LiveMap implements Gestures {
   }
 
   show(scene: Scene): void {
-    if (scene.subject !== this.#scene.subject) [this.#mode, this.#aim] = ['fit', undefined];
+    // A robot's subject also changes with its first pose and with each reset, which must not undo Follow.
+    if (scene.subject !== this.#scene.subject && this.#mode !== 'follow') [this.#mode, this.#aim] = ['fit', undefined];
     [this.#scene, this.#isStale] = [scene, true];
     const bounds = this.#mode === 'fit' && this.#viewport.width > 0 && boundsOf(scene, scene.cloud?.bounds);
     if (!bounds) return;

@@ -1,6 +1,6 @@
 // Robots as they stand on the screen at one moment.
 import { type Tone, toneOf } from '../data/condition.js';
-import type { Robot } from '../data/robot.js';
+import type { RobotState } from '../data/robot.js';
 import type { Ellipse } from './geometry.js';
 import type { Bounds, Viewport } from './viewport.js';
 
@@ -8,7 +8,7 @@ import type { Bounds, Viewport } from './viewport.js';
 type Affine = Record<'x' | 'y' | 'a' | 'b' | 'c' | 'd', number>;
 
 export interface Sprite {
-  robot: Robot;
+  robot: RobotState;
   tone: Tone;
   u: number;
   v: number;
@@ -21,7 +21,7 @@ export interface Sprite {
 }
 
 export interface Cast {
-  robots: Robot[];
+  robots: RobotState[];
   /** Whether the map is in the frame of its one robot, and not a sheet of the atlas. */
   isOwnFrame?: boolean;
   /** Of the ellipses, since a good robot's is far smaller than its marker. */
@@ -33,7 +33,7 @@ const IN_PLACE = { x: 0, y: 0, angle: 0 };
 const TRAIL_BUDGET = 10_000;
 const LEAST_TRAIL = 10;
 
-export const trailStart = ({ trail }: Robot, robots: number): number =>
+export const trailStart = ({ trail }: RobotState, robots: number): number =>
   Math.max(0, trail.points.length - 2 * Math.max(Math.floor(TRAIL_BUDGET / robots), LEAST_TRAIL));
 
 export function spritesOf({ robots, isOwnFrame, magnification = 1 }: Cast, viewport: Viewport, now: number): Sprite[] {

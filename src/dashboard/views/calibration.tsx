@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { CalibrationReport, ParameterEstimate } from '../../protocol/calibration.js';
 import type { Api } from '../data/api.js';
-import type { Robot } from '../data/robot.js';
+import type { RobotState } from '../data/robot.js';
 import { DEGREES, fixed, words } from './format.js';
 import { useAction, usePolled } from './hooks.js';
 import { Card, Refusal } from './parts.js';
@@ -96,7 +96,7 @@ function Report({ report, showsFixed }: { report: CalibrationReport; showsFixed:
   );
 }
 
-export function Calibration({ robot, api }: { robot: Robot; api: Api }): VNode {
+export function Calibration({ robot, api }: { robot: RobotState; api: Api }): VNode {
   const [showsFixed, setShowsFixed] = useState(false);
   const waking = useAction();
   const load = (): Promise<CalibrationReport> => api.calibration(robot.id);

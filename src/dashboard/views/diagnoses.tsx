@@ -1,10 +1,10 @@
 import type { VNode } from 'preact';
 import { CONDITIONS } from '../data/condition.js';
-import type { Robot } from '../data/robot.js';
+import type { RobotState } from '../data/robot.js';
 import { duration } from './format.js';
 
 /** All that is wrong, at the top of the view. */
-export function Diagnoses({ robot }: { robot: Robot }): VNode {
+export function Diagnoses({ robot }: { robot: RobotState }): VNode {
   const { condition, health, listed } = robot;
   const { label, tone, meaning } = CONDITIONS[condition];
   return (

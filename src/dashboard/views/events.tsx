@@ -1,9 +1,9 @@
 import type { VNode } from 'preact';
-import type { Robot } from '../data/robot.js';
+import type { RobotState } from '../data/robot.js';
 import { timeOfDay } from './format.js';
 import { Card } from './parts.js';
 
-export function Events({ robot: { events } }: { robot: Robot }): VNode {
+export function Events({ robot: { events } }: { robot: RobotState }): VNode {
   return (
     <Card title="Events" note="since this page was opened">
       {events.length === 0 ? (

@@ -1,11 +1,11 @@
 import type { VNode } from 'preact';
 import { formatPlace } from '../data/atlas.js';
-import type { Robot } from '../data/robot.js';
+import type { RobotState } from '../data/robot.js';
 import { count, DEGREES, figure, fixed, length, NONE } from './format.js';
 
 type Fact = [name: string, value: string, detail?: string];
 
-function poseFacts({ fix, health, isSending }: Robot): Fact[] {
+function poseFacts({ fix, health, isSending }: RobotState): Fact[] {
   if (!fix) return ['Position', 'Uncertainty, 95%', 'Heading', 'Speed'].map((name) => [name, NONE]);
   const { position, velocity, covariance, geodetic, frame } = fix.pose;
   const yaw = fix.yaw * DEGREES;
@@ -24,7 +24,7 @@ function poseFacts({ fix, health, isSending }: Robot): Fact[] {
   ];
 }
 
-export function Facts({ robot }: { robot: Robot }): VNode {
+export function Facts({ robot }: { robot: RobotState }): VNode {
   const facts: Fact[] = [
     ...poseFacts(robot),
     ['Resets', count(robot.health?.resets ?? 0)],

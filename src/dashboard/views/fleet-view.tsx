@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Sheet } from '../data/atlas.js';
 import { needsAttention, toneOf } from '../data/condition.js';
-import type { Robot } from '../data/robot.js';
+import type { RobotState } from '../data/robot.js';
 import { MapView } from '../map/map-view.js';
 import { RobotList } from './robot-list.js';
 import { hashOf } from './routes.js';
@@ -10,7 +10,7 @@ import { hashOf } from './routes.js';
 const GROUPS = {
   All: () => true,
   Attention: needsAttention,
-  Offline: (robot: Robot) => toneOf(robot) === 'off',
+  Offline: (robot: RobotState) => toneOf(robot) === 'off',
 };
 type Group = keyof typeof GROUPS;
 
@@ -22,8 +22,8 @@ const CAVEATS = {
 };
 
 /** The robots that have a pose, by their sheet; sites first. */
-function bySheet(robots: Robot[]): [Sheet, Robot[]][] {
-  const sheets = new Map<Sheet, Robot[]>();
+function bySheet(robots: RobotState[]): [Sheet, RobotState[]][] {
+  const sheets = new Map<Sheet, RobotState[]>();
   for (const robot of robots) {
     const sheet = robot.fix?.placement.sheet;
     if (sheet && !sheets.get(sheet)?.push(robot)) sheets.set(sheet, [robot]);
@@ -31,7 +31,7 @@ function bySheet(robots: Robot[]): [Sheet, Robot[]][] {
   return [...sheets].sort(([a], [b]) => KINDS.indexOf(a.kind) - KINDS.indexOf(b.kind) || a.name.localeCompare(b.name));
 }
 
-export function FleetView({ robots, isHidden }: { robots: Robot[]; isHidden: boolean }): VNode {
+export function FleetView({ robots, isHidden }: { robots: RobotState[]; isHidden: boolean }): VNode {
   const [search, setSearch] = useState('');
   const [group, setGroup] = useState<Group>('All');
   const [chosen, choose] = useState<Sheet | undefined>(undefined);

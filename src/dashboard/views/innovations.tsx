@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import uPlot from 'uplot';
 import { HISTORY_SAMPLES, type SensorHistory } from '../data/history.js';
-import type { Robot } from '../data/robot.js';
+import type { RobotState } from '../data/robot.js';
 import { currentPalette, type Palette } from '../map/palette.js';
 import { figure, NONE, timeOfDay } from './format.js';
 import { Card } from './parts.js';
@@ -99,7 +99,7 @@ function Plot({ name, history }: { name: string; history: SensorHistory }): VNod
   );
 }
 
-export function Innovations({ robot }: { robot: Robot }): VNode {
+export function Innovations({ robot }: { robot: RobotState }): VNode {
   const aiding = [...robot.sensors].filter(([name]) => robot.health?.sensors[name].type !== 'imu');
   return (
     <Card title="Innovations" note="χ² for each degree of freedom: near 1 if the noise is stated rightly">

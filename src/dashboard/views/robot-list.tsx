@@ -3,7 +3,7 @@ import type { VNode } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import type { Diagnosis } from '../../protocol/diagnosis.js';
 import { urgencyOf } from '../data/condition.js';
-import type { Robot } from '../data/robot.js';
+import type { RobotState } from '../data/robot.js';
 import { length, NONE, words } from './format.js';
 import { Status } from './parts.js';
 import { hashOf } from './routes.js';
@@ -17,17 +17,17 @@ interface Column {
   hint?: string;
   class: string;
   /** Robots without one come last. */
-  key(robot: Robot): string | number | undefined;
-  cell(robot: Robot): VNode | string;
+  key(robot: RobotState): string | number | undefined;
+  cell(robot: RobotState): VNode | string;
 }
 
-const speedOf = ({ fix, isSending }: Robot): number | undefined =>
+const speedOf = ({ fix, isSending }: RobotState): number | undefined =>
   fix && isSending ? Math.hypot(...fix.pose.velocity) : undefined;
 
 const nameOf = ({ sensor, code }: Diagnosis): string =>
   (sensor && !code.startsWith(sensor) ? `${sensor}: ` : '') + words(code);
 
-function Faults({ health, isSending }: Pick<Robot, 'health' | 'isSending'>): VNode {
+function Faults({ health, isSending }: Pick<RobotState, 'health' | 'isSending'>): VNode {
   const all = health?.diagnoses ?? [];
   return (
     <span class={isSending ? 'warn' : 'muted'} title={all.map(({ message }) => message).join('\n')}>
@@ -92,7 +92,7 @@ const COLUMNS: Column[] = [
 /** amr-2 comes before amr-10. */
 const NAMES = new Intl.Collator('en', { numeric: true });
 
-function sorted(robots: Robot[], column: Column, sign: number): Robot[] {
+function sorted(robots: RobotState[], column: Column, sign: number): RobotState[] {
   const compare = (a?: string | number, b?: string | number): number => {
     if (a === undefined || b === undefined) return Number(a === undefined) - Number(b === undefined);
     return sign * (typeof a === 'number' ? a - Number(b) : NAMES.compare(a, String(b)));
@@ -103,7 +103,7 @@ function sorted(robots: Robot[], column: Column, sign: number): Robot[] {
     .map(({ robot }) => robot);
 }
 
-export function RobotList({ robots, onPoint }: { robots: Robot[]; onPoint: (id?: string) => void }): VNode {
+export function RobotList({ robots, onPoint }: { robots: RobotState[]; onPoint: (id?: string) => void }): VNode {
   const [{ column, sign }, setOrder] = useState({ column: COLUMNS[1], sign: 1 });
   const [topRow, setTopRow] = useState(0);
   const scroller = useRef<HTMLDivElement>(null);

@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
 import type { Api } from '../data/api.js';
 import { readPointCloud } from '../data/point-cloud.js';
-import type { Robot } from '../data/robot.js';
+import type { RobotState } from '../data/robot.js';
 import { Cloud } from '../map/cloud.js';
 import { MapView } from '../map/map-view.js';
 import { count, fixed } from './format.js';
@@ -13,7 +13,7 @@ const POLL_MS = 3000;
 /** Metres above the robot at which the map is cut. The last shows all. */
 const CUTS = [0.5, 1, 2, 3, 5, 10, 20, Infinity];
 
-export function RobotMap({ robot, api }: { robot: Robot; api: Api }): VNode {
+export function RobotMap({ robot, api }: { robot: RobotState; api: Api }): VNode {
   const { fix, epoch } = robot;
   const [cut, setCut] = useState(CUTS.indexOf(2));
   const hasLidar = Object.values(robot.health?.sensors ?? {}).some(({ type }) => type === 'lidar');

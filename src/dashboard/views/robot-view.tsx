@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useEffect, useRef } from 'preact/hooks';
 import type { Link } from '../data/link.js';
-import type { Robot } from '../data/robot.js';
+import type { RobotState } from '../data/robot.js';
 import { Calibration } from './calibration.js';
 import { Diagnoses } from './diagnoses.js';
 import { Events } from './events.js';
@@ -47,7 +47,7 @@ function ResetButton({ id, onConfirm }: { id: string; onConfirm: () => void }): 
   );
 }
 
-export function RobotView({ robot, link }: { robot: Robot; link: Link }): VNode {
+export function RobotView({ robot, link }: { robot: RobotState; link: Link }): VNode {
   const { id } = robot;
   const { api } = link;
   const action = useAction();

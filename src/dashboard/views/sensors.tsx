@@ -4,7 +4,7 @@ import type { SensorHealth, SensorState } from '../../protocol/health.js';
 import type { Api } from '../data/api.js';
 import type { Tone } from '../data/condition.js';
 import { refusalsOf } from '../data/history.js';
-import type { Robot } from '../data/robot.js';
+import type { RobotState } from '../data/robot.js';
 import { count, duration, figure, NONE, words } from './format.js';
 import { useAction } from './hooks.js';
 import { Card, Refusal } from './parts.js';
@@ -39,7 +39,7 @@ function Share({ share }: { share: number | null }): VNode {
   );
 }
 
-export function Sensors({ robot, api, mayChange }: { robot: Robot; api: Api; mayChange: boolean }): VNode {
+export function Sensors({ robot, api, mayChange }: { robot: RobotState; api: Api; mayChange: boolean }): VNode {
   const action = useAction();
   const [switched, setSwitched] = useState(new Map<string, boolean>());
   useEffect(() => {

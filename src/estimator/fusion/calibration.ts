@@ -6,19 +6,22 @@ import { unboxedClone } from '../../math/unboxed.js';
 import { vec3 } from '../../math/vec3.js';
 import {
   hasConverged,
+  isOutlying,
   type Motion,
   type ParameterEstimate,
   type SensorCalibration,
 } from '../../protocol/calibration.js';
 import type { AidingConfig } from '../../protocol/sensors/index.js';
-import { allocate, release, variances } from '../state/covariance.js';
-import type { Parameter, State } from '../state/state.js';
+import { allocate, type Block, release, variances } from '../state/covariance.js';
+import type { Parameter, State, Walk } from '../state/state.js';
 
 export interface CalibrationGroup extends Parameter {
   readonly names: string[];
-  /** The rig's standard deviations; zeros if the group is held fixed. */
-  readonly prior: number[];
-  /** The standard deviations while it is in no state. */
+  /** The prior standard deviations; zeros if the group is not estimated. */
+  prior: number[];
+  /** The values that the estimate started from. Without them, those of the rig in force. */
+  readonly stated?: number[];
+  /** The standard deviations while the group is not part of a filter's state. */
   sigmas: number[];
 }
 
@@ -26,15 +29,23 @@ export const GROUPS = ['rotation', 'translation', 'timeOffset', 'intrinsics'] as
 export type GroupName = (typeof GROUPS)[number];
 export type Calibration = Record<GroupName, CalibrationGroup>;
 
-/** What a sensor type tells the mechanism. */
+/** Intrinsics with their prior sigmas. `walk` is for values that drift while they are calibrated. */
+interface Intrinsics {
+  names: string[];
+  values: number[];
+  sigmas: number[];
+  walk?: Walk;
+}
+
+/** What online calibration needs to know of a sensor type. */
 export interface Calibratable<Config> {
-  /** Its measurements do not depend on how it is turned. */
+  /** The sensor's measurements do not depend on the rotation of its mount. */
   readonly isPoint?: boolean;
   readonly intrinsics?: {
-    read(config: Config): { names: string[]; values: number[]; sigmas: number[] };
+    read(config: Config): Intrinsics;
     /** The rig's keys for these values. */
     write(config: Config, values: number[]): Partial<Config>;
-    /** The motion that shows a value. */
+    /** The motion that makes the named value observable. */
     shownBy(name: string): Motion;
   };
 }
@@ -49,20 +60,25 @@ function group(
   isRotation = false,
 ): CalibrationGroup {
   const prior = sigmas.map((sigma) => (estimated ? sigma : 0));
-  return { names, values: [...values], isRotation, prior, sigmas: prior };
+  return { names, values: [...values], stated: [...values], isRotation, prior, sigmas: prior };
 }
 
-export function calibrationOf<Config extends AidingConfig>(config: Config, type: Calibratable<Config>): Calibration {
+/** The keys that state a sensor's mount and time offset, and what to estimate. */
+interface Mounting extends Pick<AidingConfig, 'T_imu_sensor' | 'timeOffset' | 'calibrate'> {
+  priorSigma: Record<Exclude<GroupName, 'intrinsics'>, number>;
+}
+
+export function groupsOf(config: Mounting, intrinsics?: Intrinsics, isPoint = false): Calibration {
   const { R, p } = fromRows(config.T_imu_sensor);
   const { priorSigma, calibrate } = config;
-  const { names = [], values = [], sigmas = [] } = type.intrinsics?.read(config) ?? {};
+  const { names = [], values = [], sigmas = [], walk } = intrinsics ?? {};
   const extrinsics = calibrate.includes('extrinsics');
   return {
     rotation: group(
       XYZ,
       log(R),
       XYZ.map(() => priorSigma.rotation),
-      extrinsics && !type.isPoint,
+      extrinsics && !isPoint,
       true,
     ),
     translation: group(
@@ -72,9 +88,16 @@ export function calibrationOf<Config extends AidingConfig>(config: Config, type:
       extrinsics,
     ),
     timeOffset: group(['timeOffset'], [config.timeOffset], [priorSigma.timeOffset], calibrate.includes('timeOffset')),
-    intrinsics: group(names, values, sigmas, calibrate.includes('intrinsics')),
+    intrinsics: { ...group(names, values, sigmas, calibrate.includes('intrinsics')), ...(walk && { walk }) },
   };
 }
+
+export const calibrationOf = <Config extends AidingConfig>(config: Config, type: Calibratable<Config>): Calibration =>
+  groupsOf(config, type.intrinsics?.read(config), type.isPoint);
+
+/** A value's name for the user, such as wheel.translation.z. */
+export const valueName = (sensor: string, group: GroupName, name: string): string =>
+  name === group ? `${sensor}.${group}` : `${sensor}.${group}.${name}`;
 
 /** T_imu_sensor */
 export const mountOf = ({ rotation, translation }: Calibration): Transform => ({
@@ -82,7 +105,9 @@ export const mountOf = ({ rotation, translation }: Calibration): Transform => ({
   p: vec3(translation.values),
 });
 
-const isEstimated = ({ prior }: CalibrationGroup): boolean => prior.some((sigma) => sigma > 0);
+export const isCalibration = (parameter: Parameter): parameter is CalibrationGroup => 'prior' in parameter;
+
+export const isEstimated = ({ prior }: CalibrationGroup): boolean => prior.some((sigma) => sigma > 0);
 
 /** The config with the estimated values in it. */
 export function calibratedConfig<Config extends AidingConfig>(
@@ -98,13 +123,23 @@ export function calibratedConfig<Config extends AidingConfig>(
   };
 }
 
-function attachGroup(state: State, parameter: CalibrationGroup): void {
-  if (!isEstimated(parameter)) return;
+function allocateGroup(state: State, parameter: CalibrationGroup): Block {
   parameter.block = allocate(
     state.covariance,
     parameter.sigmas.map((sigma) => sigma * sigma),
   );
   state.parameters.push(parameter);
+  return parameter.block;
+}
+
+export function attachGroup(state: State, parameter: CalibrationGroup): void {
+  if (isEstimated(parameter)) allocateGroup(state, parameter);
+}
+
+/** Begins to estimate a group that was taken as true, with a prior of `relativeSigma` times each value. */
+export function openGroup(state: State, parameter: CalibrationGroup, relativeSigma: number): Block {
+  parameter.prior = parameter.sigmas = parameter.values.map((value) => relativeSigma * value);
+  return allocateGroup(state, parameter);
 }
 
 /** A copy whose estimated groups are part of `state`. */
@@ -118,7 +153,10 @@ export function attached(calibration: Calibration, state: State): Calibration {
 const sigmasOf = ({ block, sigmas }: CalibrationGroup, state?: State): number[] =>
   block && state ? variances(state.covariance, block).map(Math.sqrt) : sigmas;
 
-/** A copy that is part of no state. Without `state`, it keeps its values but is as unsure of them as at first. */
+/**
+ * A copy of the calibration that belongs to no state. Its sigmas come from `state`, or without one go back to the
+ * priors.
+ */
 export function detached(calibration: Calibration, state?: State): Calibration {
   const copy = unboxedClone(calibration);
   for (const name of GROUPS) {
@@ -132,15 +170,20 @@ export function detached(calibration: Calibration, state?: State): Calibration {
 export const differenceOf = ({ values, isRotation }: Parameter, from: number[]): number[] =>
   isRotation ? [...log(transposedMul(exp(vec3(from)), exp(vec3(values))))] : values.map((value, i) => value - from[i]);
 
+const sigmasFrom = (parameter: CalibrationGroup, from: number[]): number[] =>
+  differenceOf(parameter, from).map((error, i) => (parameter.prior[i] === 0 ? 0 : error / parameter.prior[i]));
+
+/** How far each value is from the rig's, in prior sigmas; 0 unless it is estimated. */
+export const departuresOf = (parameter: CalibrationGroup, nominal: CalibrationGroup): number[] =>
+  sigmasFrom(parameter, parameter.stated ?? nominal.values);
+
 /** An estimate this many prior sigmas from the rig's value comes from a filter that went wrong. */
 const IMPLAUSIBLE_SIGMAS = 10;
 
 export function isPlausible(calibration: Calibration, nominal: Calibration): boolean {
-  return GROUPS.every((name) => {
-    const { prior } = calibration[name];
-    const errors = differenceOf(calibration[name], nominal[name].values);
-    return errors.every((error, i) => prior[i] === 0 || Math.abs(error) <= IMPLAUSIBLE_SIGMAS * prior[i]);
-  });
+  return GROUPS.every((name) =>
+    sigmasFrom(calibration[name], nominal[name].values).every((sigmas) => Math.abs(sigmas) <= IMPLAUSIBLE_SIGMAS),
+  );
 }
 
 export interface CalibrationChange {
@@ -166,7 +209,7 @@ export function recalibrate(
     if (current.block) {
       release(state.covariance, current.block);
       state.parameters.splice(state.parameters.indexOf(current), 1);
-      // Landmarks may still refer to it.
+      // Landmarks may still refer to the old group, which must not point at a released block.
       delete current.block;
     }
     attachGroup(state, calibration[name]);
@@ -174,21 +217,26 @@ export function recalibrate(
   calibration.translation.mountRotation = calibration.rotation;
 }
 
-export function reportCalibration(calibration: Calibration, state?: State): SensorCalibration {
-  const estimate = (parameter: CalibrationGroup): ParameterEstimate => {
+/** @param nominal the calibration that the rig states */
+export function reportCalibration(calibration: Calibration, nominal: Calibration, state?: State): SensorCalibration {
+  const estimate = (name: GroupName): ParameterEstimate => {
+    const parameter = calibration[name];
+    const departures = departuresOf(parameter, nominal[name]);
     const [sigmas, estimated] = [sigmasOf(parameter, state), isEstimated(parameter)];
     const priors = [...parameter.prior];
-    const converged = estimated && sigmas.every((_, i) => hasConverged({ sigmas, priors }, i));
+    const converged = estimated && sigmas.every((_, i) => hasConverged({ sigmas, priors, departures }, i));
     return {
       names: [...parameter.names],
       values: [...parameter.values],
       sigmas: [...sigmas],
       priors,
+      departures,
       estimated,
       converged,
+      outlying: departures.some((_, i) => isOutlying({ departures }, i)),
     };
   };
-  const [rotation, translation, timeOffset, intrinsics] = GROUPS.map((name) => estimate(calibration[name]));
+  const [rotation, translation, timeOffset, intrinsics] = GROUPS.map(estimate);
   const estimated = [rotation, translation, timeOffset, intrinsics].filter((parameter) => parameter.estimated);
   const converged = estimated.length > 0 && estimated.every((parameter) => parameter.converged);
   return { T_imu_sensor: toRows(mountOf(calibration)), rotation, translation, timeOffset, intrinsics, converged };

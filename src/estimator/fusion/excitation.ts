@@ -1,11 +1,11 @@
-// How lively the recent motion was, in the terms in which the IMU can show a calibration.
+// Measures how strongly the recent motion excites each kind of calibration value, as the IMU sees that motion.
 import { addMat, fromColumns, IDENTITY, type Mat3, scaleMat, ZERO_MAT3 } from '../../math/mat3.js';
 import { lerp, scale, sub, type Vec3, ZERO } from '../../math/vec3.js';
 import type { ImuNoise } from '../state/propagate.js';
 
-/** One of the IMU's two readings, in its own frame. */
+/** The statistics of the gyro or of the accelerometer, in the IMU's frame. */
 interface Channel {
-  /** Smoothed once, twice, and over the whole memory. */
+  /** The reading low-passed once and twice, and its mean over MEMORY seconds. */
   once: Vec3;
   twice: Vec3;
   mean: Vec3;
@@ -20,12 +20,12 @@ export interface Excitation {
   seconds: number;
 }
 
-/** Seconds. */
+/** The time constants of the low-pass filter and of the means, in seconds. */
 const SMOOTHING = 0.15;
 const MEMORY = 4;
-/** For this long the velocity that the filter started with shows how a sensor is turned, whatever the motion. */
+/** For this many seconds, the start's velocity makes a mount's rotation observable whatever the motion. */
 const START_SECONDS = 3;
-/** What white noise of unit density gives one axis of each product, and as much again. */
+/** Twice what white noise of unit density adds to one axis of each outer product. */
 const NOISE = { swing: 2 / (4 * SMOOTHING), change: 2 / (4 * SMOOTHING ** 3) };
 
 const createChannel = (): Channel => ({ once: ZERO, twice: ZERO, mean: ZERO, swing: ZERO_MAT3, change: ZERO_MAT3 });
@@ -35,7 +35,7 @@ export const createExcitation = (): Excitation => ({ gyro: createChannel(), acce
 const outer = (v: Vec3): Mat3 => fromColumns(scale(v, v[0]), scale(v, v[1]), scale(v, v[2]));
 
 function follow(channel: Channel, value: Vec3, dt: number, age: number): void {
-  // While young, each is a plain mean, so that the first sample's noise does not pass for motion.
+  // Early on, each filter is a plain mean, so that the first sample's noise does not pass for motion.
   const [quick, slow] = [SMOOTHING, MEMORY].map((seconds) => dt / (Math.min(seconds, age) + dt));
   const averaged = (M: Mat3, v: Vec3): Mat3 => addMat(scaleMat(M, 1 - slow), outer(v), slow);
   channel.once = lerp(channel.once, value, quick);
@@ -51,40 +51,45 @@ export function measureExcitation(meter: Excitation, gyro: Vec3, accel: Vec3, dt
   meter.seconds += dt;
 }
 
-/** A product in units of the noise's variance, less what the noise gives it. */
+/** An outer product in units of the noise's variance, less the share that noise explains. */
 const signal = (channel: Channel, product: keyof typeof NOISE, noise: number): Mat3 =>
   addMat(scaleMat(channel[product], 1 / noise ** 2), IDENTITY, -NOISE[product]);
 
 const traceOf = (M: Mat3): number => M[0] + M[4] + M[8];
 
-/** From the mean of v vᵀ to that of |v × u|², as a quadratic form in u. */
+/** Turns the mean of v vᵀ into the matrix of the quadratic form u ↦ mean |v × u|². */
 const across = (M: Mat3): Mat3 => addMat(scaleMat(IDENTITY, traceOf(M)), M, -1);
 
 /** What one second of the recent motion tells of each kind of value, as 1 / variance. Matrices are in the IMU's frame. */
 export interface Information {
   timeOffset: number;
   rotation: Mat3;
-  /** Of a lever arm l, which shows as an acceleration α × l. */
+  /** Information on a lever arm l, which shows as an acceleration α × l. */
   translation: Mat3;
-  /** Of a lever arm to a sensor that also feels a steady turn, in units of the gyro's noise. */
+  /** Information on the lever arm of a sensor that also sees a steady turn, in units of the gyro's noise. */
   turning: Mat3;
   /** Not information: the mean outer product of the turn rate's departure from its mean, in (rad/s)². */
   swing: Mat3;
-  /** Of a relative error in the turns that a lens sees. */
+  /** Information on a lens's relative focal length, which scales the turns that the lens sees. */
   focalScale: number;
+  /** Information on the IMU's own scale factors: the gyro's three, then the accelerometer's. */
+  imuScale: number[];
 }
+
+const diagonalOf = (M: Mat3): number[] => [M[0], M[4], M[8]];
 
 export function informationOf({ gyro, accel, seconds }: Excitation, { gyroNoise, accelNoise }: ImuNoise): Information {
   const [turns, swerves] = [signal(gyro, 'swing', gyroNoise), signal(gyro, 'change', gyroNoise)];
+  const surges = signal(accel, 'swing', accelNoise);
+  // A steady turn shows the gyro's factor too. A steady force is gravity, whose error the bias takes up.
+  const allTurns = addMat(turns, outer(gyro.mean), 1 / gyroNoise ** 2);
   return {
     timeOffset: traceOf(swerves) + traceOf(signal(accel, 'change', accelNoise)),
-    rotation:
-      seconds < START_SECONDS
-        ? scaleMat(IDENTITY, 1 / gyroNoise ** 2)
-        : across(addMat(turns, signal(accel, 'swing', accelNoise))),
+    rotation: seconds < START_SECONDS ? scaleMat(IDENTITY, 1 / gyroNoise ** 2) : across(addMat(turns, surges)),
     translation: across(scaleMat(swerves, (gyroNoise / accelNoise) ** 2)),
     turning: across(turns),
     swing: gyro.swing,
     focalScale: traceOf(turns),
+    imuScale: [...diagonalOf(allTurns), ...diagonalOf(surges)],
   };
 }

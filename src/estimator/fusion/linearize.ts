@@ -3,12 +3,13 @@ import type { LinearSystem } from '../../math/kalman.js';
 import { applyTransposed } from '../../math/mat3.js';
 import { add, dot, type Vec3, ZERO } from '../../math/vec3.js';
 import { Jacobian } from '../state/jacobian.js';
-import { LAYOUT, POSE_SIZE, poseBlock } from '../state/state.js';
+import { denoisedOrientation } from '../trajectory/denoised.js';
 import type { PoseVariance } from '../trajectory/error-model.js';
-import { steadyOrientation } from '../trajectory/steady.js';
-import type { ImuPose, Trajectory } from '../trajectory/trajectory.js';
+import type { Trajectory } from '../trajectory/trajectory.js';
 import type { Calibration } from './calibration.js';
+import { addClones } from './clone-terms.js';
 import { type Measurement, type PoseGradient, type SensorPose, throughLever } from './measurement.js';
+import { addVelocityNoise, addVelocityTerms } from './velocity-terms.js';
 
 /** Seconds over which the accelerometer's noise makes an interpolated velocity wander. */
 const VELOCITY_HORIZON = 0.25;
@@ -18,24 +19,10 @@ export const EXCITATION_SIGMAS = 3;
 const covarianceOf = (a: PoseGradient, b: PoseGradient, variance: PoseVariance): number =>
   variance.rotation * dot(a.rotation, b.rotation) + variance.position * dot(a.position, b.position);
 
-/** @param gradients of each row by the pose */
-function addClones(jacobian: Jacobian, gradients: PoseGradient[], pose: ImuPose): void {
-  for (const { node, weight, rotationByRotation: A, positionByRotation: B } of pose.nodes) {
-    // At a clone's own time the other nodes have no say.
-    if (weight === 0) continue;
-    const sums = jacobian.by(poseBlock(node));
-    for (let row = 0; row < gradients.length; row++) {
-      const { rotation: r, position: p } = gradients[row];
-      for (let j = 0, at = POSE_SIZE * row; j < 3; j++, at++) {
-        sums[at + LAYOUT.rotation] +=
-          r[0] * A[j] + r[1] * A[3 + j] + r[2] * A[6 + j] + p[0] * B[j] + p[1] * B[3 + j] + p[2] * B[6 + j];
-        sums[at + LAYOUT.position] += weight * p[j];
-      }
-    }
-  }
-}
-
-/** A slope that a row gives itself comes from single samples, and counts only where their noise cannot explain it. */
+/**
+ * A row's own derivative by the time offset comes from single IMU samples, so it counts only where their noise cannot
+ * explain it.
+ */
 function ownTimeSlope(slope: number, byImu: PoseGradient[], { noise, sampleVariance }: Trajectory): number {
   const rateNoise = { rotation: sampleVariance, position: noise.accelNoise ** 2 * VELOCITY_HORIZON };
   const variance = byImu.reduce((sum, gradient) => sum + covarianceOf(gradient, gradient, rateNoise), 0);
@@ -52,7 +39,7 @@ function noiseOf({ poses, rows, correlations = [] }: Measurement, byImu: PoseGra
   const m = rows.length;
   const noise = new Array<number>(m * m).fill(0);
   for (let i = 0; i < m; i++) {
-    noise[i * m + i] = rows[i].variance;
+    noise[i * m + i] = rows[i].variance * (rows[i].whiteShare ?? 1);
     for (let j = 0; j < m; j++) {
       for (let k = 0; k < poses.length; k++)
         noise[i * m + j] += covarianceOf(byImu[i][k], byImu[j][k], poses[k].imu.variance);
@@ -72,9 +59,9 @@ export function linearize(measurement: Measurement, trajectory: Trajectory, cali
   const byImu = rows.map((row) => row.byPose.map((gradient, k) => throughLever(gradient, poses[k])));
   const { noise } = trajectory;
   const orientations = translation?.block
-    ? poses.map(({ imu, R_steady }) => R_steady ?? steadyOrientation(imu, noise.gyroNoise))
+    ? poses.map(({ imu, R_denoised }) => R_denoised ?? denoisedOrientation(imu, noise.gyroNoise))
     : [];
-  const rates = timeOffset?.block ? poses.map(({ imu }) => trajectory.steadyRateOf(imu)) : [];
+  const rates = timeOffset?.block ? poses.map(({ imu }) => trajectory.denoisedRateOf(imu)) : [];
   const sumOverPoses = (term: (pose: SensorPose, k: number) => Vec3): Vec3 => poses.map(term).reduce(add, ZERO);
   poses.forEach((pose, k) =>
     addClones(
@@ -107,6 +94,11 @@ export function linearize(measurement: Measurement, trajectory: Trajectory, cali
     if (intrinsics?.block && row.byIntrinsics) jacobian.add(i, intrinsics.block, row.byIntrinsics);
     for (const { block, values } of row.byBlocks ?? []) jacobian.add(i, block, values);
   });
+  const rowNoise = noiseOf(measurement, byImu);
+  if (rows.some(({ byVelocity }) => byVelocity)) {
+    addVelocityTerms(jacobian, measurement, trajectory, calibration);
+    addVelocityNoise(rowNoise, measurement, trajectory);
+  }
   const { columns, H } = jacobian.toDense();
-  return { columns, H, residual: rows.map((row) => row.residual), noise: noiseOf(measurement, byImu) };
+  return { columns, H, residual: rows.map((row) => row.residual), noise: rowNoise };
 }

@@ -1,4 +1,5 @@
-// What a sensor's model sees and returns. It knows its own pose and intrinsics, and nothing of clones or the state.
+// What a sensor's model is given and returns. A model knows the sensor's pose and intrinsics, and nothing of clones or
+// the state.
 import { apply, type Mat3, mul } from '../../math/mat3.js';
 import type { Transform } from '../../math/se3.js';
 import { add, cross, sub, type Vec3 } from '../../math/vec3.js';
@@ -14,7 +15,7 @@ export interface SensorPose {
   angularVelocity: Vec3;
   imu: ImuPose;
   /** The IMU's orientation without the gyro's latest noise, if the sensor knows it. */
-  R_steady?: Mat3;
+  R_denoised?: Mat3;
 }
 
 /** The derivative of one predicted number by a pose's δθ and δp. */
@@ -28,25 +29,32 @@ export interface Row {
   /** Measured minus predicted. */
   residual: number;
   variance: number;
-  /** One for each of the measurement's poses. */
+  /** The share of that variance which is white noise, if a state in `byBlocks` carries the rest. */
+  whiteShare?: number;
+  /** The gradient by each of the measurement's poses. */
   byPose: PoseGradient[];
+  /** By the sensor's velocity in the world, at the measurement's newest pose. */
+  byVelocity?: Vec3;
   byIntrinsics?: number[];
-  /** By blocks of the state that the sensor keeps for itself. */
+  /** The derivatives by blocks of the state that the sensor keeps for itself. */
   byBlocks?: { block: Block; values: number[] }[];
-  /** A row that depends on the path between its poses gives these two whole, in place of what follows from byPose. */
+  /**
+   * A row that depends on the path between its poses gives its derivatives by the mount's rotation and the time offset
+   * itself.
+   */
   byMountRotation?: Vec3;
   byTimeOffset?: number;
 }
 
 export interface Measurement {
-  /** The newest comes last. */
+  /** The poses that the rows depend on, the newest last. */
   poses: SensorPose[];
   rows: Row[];
   /** Noise that two rows share, as [row, other row, covariance]. */
   correlations?: [number, number, number][];
 }
 
-/** The same with its own noise `scale` times as large. */
+/** The measurement with its own standard deviations multiplied by `scale`. */
 export function withNoiseScale(measurement: Measurement, scale: number): Measurement {
   if (scale === 1) return measurement;
   return {
@@ -74,3 +82,16 @@ export const throughLever = ({ rotation, position }: PoseGradient, pose: SensorP
   rotation: add(rotation, cross(sub(pose.p, pose.imu.p), position)),
   position,
 });
+
+/** The measurement with one row's own standard deviation multiplied by `scale`. */
+export function withRowScale(measurement: Measurement, index: number, scale: number): Measurement {
+  return {
+    ...measurement,
+    rows: measurement.rows.map((row, i) => (i === index ? { ...row, variance: row.variance * scale ** 2 } : row)),
+    correlations: measurement.correlations?.map(([i, j, covariance]) => [
+      i,
+      j,
+      i === index || j === index ? covariance * scale : covariance,
+    ]),
+  };
+}

@@ -1,42 +1,56 @@
-// Follows the life cycles of the session and its sensors, runs the checks, and announces every change.
+// Follows the status of the estimator and the state of each sensor, runs the checks, and announces every change.
 import type { GivenState } from '../../protocol/changes.js';
 import type { Diagnosis } from '../../protocol/diagnosis.js';
 import type { SensorState, SessionStatus } from '../../protocol/health.js';
+import { isEnabled, sendsPackets } from '../../protocol/rig-sensors.js';
 import type { Rig } from '../../protocol/rig.js';
 import type { Packet } from '../../protocol/sensors/index.js';
-import { LONGEST_GAP } from '../imu-order.js';
-import type { LifeCycle } from '../life-cycle.js';
-import { typeOf } from '../sensors/index.js';
-import type { Session } from '../session.js';
+import { type Arrivals, periodOf } from '../context/arrivals.js';
+import type { Finding } from '../context/finding.js';
+import type { RigContext } from '../context/rig-context.js';
+import type { LifeCycle } from '../filter/life-cycle.js';
+import { isExcluded, isFrozen } from '../fusion/faults/sources.js';
 import type { ImuReading } from '../state/propagate.js';
-import { periodOf } from './arrivals.js';
-import { type Audit, auditImu, auditPacket, biasesOf, createAudit } from './audit/audit.js';
+import { LONGEST_GAP } from '../trajectory/gap.js';
 import { CHECKS } from './checks/index.js';
-import { type Case, reviewCases } from './cases.js';
-import type { Finding } from './finding.js';
-import { createImuWatch, type ImuWatch, noteImuSample, noteImuStep } from './imu-watch.js';
-import { createWatch, followTally, patienceFor, stateOf, type Watch } from './watch.js';
+import {
+  biasesOf,
+  type ConsistencyMemory,
+  createConsistencyMemory,
+  recordImu,
+  recordPacket,
+} from './consistency/history.js';
+import { type OpenDiagnosis, reviewDiagnoses } from './diagnoses.js';
+import { createImuStatistics, type ImuStatistics, noteImuSample, noteImuStep } from './imu-statistics.js';
+import {
+  createActivity,
+  followCounts,
+  noteStep,
+  type SensorActivity,
+  silenceLimit,
+  stateOf,
+} from './sensor-activity.js';
 
 export interface MonitorMemory {
   /** Seconds of IMU data so far, and the stamp that they reach. */
   now: number;
   t?: number;
   checkedAt: number;
-  /** Packets since then. */
+  /** Packets since the last check or IMU sample. */
   packets: number;
   status: SessionStatus;
-  readonly watches: Record<string, Watch>;
-  readonly imu: ImuWatch;
-  readonly audit: Audit;
-  /** What a packet showed as it arrived, until when it stands. */
+  readonly activities: Record<string, SensorActivity>;
+  readonly imu: ImuStatistics;
+  readonly consistency: ConsistencyMemory;
+  /** Findings about single packets, made as they arrived, each with the time at which it expires. */
   readonly reports: Map<string, { finding: Finding; until: number }>;
-  cases: Case[];
+  diagnoses: OpenDiagnosis[];
 }
 
 const SECONDS_BETWEEN_CHECKS = 0.2;
-/** While the IMU's clock stands still, packets set the pace. */
+/** While no IMU samples come, a check runs after this many packets. */
 const PACKETS_BETWEEN_CHECKS = 20;
-/** Seconds ahead of the IMU from which a stamp is worth a look. */
+/** A stamp that is more than this many seconds ahead of the IMU may come from another clock. */
 const AHEAD = 0.3;
 
 export const createMonitor = (rig: Rig): MonitorMemory => ({
@@ -44,26 +58,33 @@ export const createMonitor = (rig: Rig): MonitorMemory => ({
   checkedAt: 0,
   packets: 0,
   status: 'initializing',
-  watches: Object.fromEntries(Object.keys(rig.sensors).map((name) => [name, createWatch()])),
-  imu: createImuWatch(),
-  audit: createAudit(rig),
+  activities: Object.fromEntries(Object.keys(rig.sensors).map((name) => [name, createActivity()])),
+  imu: createImuStatistics(),
+  consistency: createConsistencyMemory(rig),
   reports: new Map(),
-  cases: [],
+  diagnoses: [],
 });
 
 export class Monitor {
-  readonly #session: Session;
+  readonly #context: RigContext;
   readonly #life: LifeCycle;
   readonly #memory: MonitorMemory;
+  /** Every IMU sample needs these, and a look-up by name is slow. */
+  readonly #imuActivity: SensorActivity;
+  readonly #imuArrivals: Arrivals;
+  readonly #activities: SensorActivity[];
 
-  constructor(session: Session, life: LifeCycle, memory: MonitorMemory) {
-    this.#session = session;
+  constructor(context: RigContext, life: LifeCycle, memory: MonitorMemory) {
+    this.#context = context;
     this.#life = life;
     this.#memory = memory;
+    this.#imuActivity = memory.activities[context.imuName];
+    this.#imuArrivals = context.memory.arrivals[context.imuName];
+    this.#activities = Object.values(memory.activities);
   }
 
   get diagnoses(): Diagnosis[] {
-    return this.#memory.cases.map(({ diagnosis }) => structuredClone(diagnosis));
+    return this.#memory.diagnoses.map(({ diagnosis }) => structuredClone(diagnosis));
   }
 
   get clipped(): number {
@@ -71,42 +92,45 @@ export class Monitor {
   }
 
   stateOf(sensor: string): SensorState {
-    return this.#memory.watches[sensor].state;
+    return this.#memory.activities[sensor].state;
   }
 
   /** Takes every valid packet as it arrives. */
-  hear(sensor: string, t: number): void {
-    const { watches, imu, now } = this.#memory;
-    const watch = watches[sensor];
-    const step = t - (watch.stamp ?? t);
-    if (sensor === this.#session.imuName) {
+  noteArrival(sensor: string, t: number): void {
+    const { imu, now } = this.#memory;
+    const activity = this.#activityOf(sensor);
+    const step = t - (activity.stamp ?? t);
+    if (activity === this.#imuActivity) {
       noteImuStep(imu, step);
-      for (const name in watches) watches[name].progress = 0;
-    } else if (Math.abs(step) < LONGEST_GAP) watch.progress += step;
-    watch.stamp = t;
-    watch.heardAt = watch.expectedFrom = now;
+      for (const each of this.#activities) each.progress = 0;
+    } else noteStep(activity, step, now - (activity.heardAt ?? now));
+    activity.stamp = t;
+    activity.heardAt = activity.expectedFrom = now;
     this.#memory.packets++;
   }
 
   /** @param delay seconds by which an aiding packet lags the IMU */
   noteDelay(sensor: string, t: number, delay: number): void {
-    const watch = this.#memory.watches[sensor];
-    if (delay >= -AHEAD && delay <= this.#session.settings.window) {
-      if (watch.astray) Object.assign(watch.refused, { late: 0, early: 0 });
-      watch.astray = undefined;
-    } else if (watch.astray && watch.astray.delay * delay > 0)
-      Object.assign(watch.astray, { packets: watch.astray.packets + 1, newest: t, delay });
-    else watch.astray = { packets: 1, stamp: t, since: this.#memory.now, newest: t, delay };
+    const activity = this.#memory.activities[sensor];
+    if (delay >= -AHEAD && delay <= this.#context.settings.window) {
+      if (activity.mismatch) Object.assign(activity.refused, { late: 0, early: 0 });
+      activity.mismatch = undefined;
+    } else if (activity.mismatch && activity.mismatch.delay * delay > 0)
+      Object.assign(activity.mismatch, { packets: activity.mismatch.packets + 1, newest: t, delay });
+    else activity.mismatch = { packets: 1, stamp: t, since: this.#memory.now, newest: t, delay };
   }
 
   /** Takes an aiding packet that the filter has been given. */
-  witness(packet: Packet): void {
-    auditPacket(this.#memory.audit, this.#session, packet, this.#memory.now);
+  noteAccepted(packet: Packet): void {
+    const { leader } = this.#life;
+    // Some false mount or unit would fit the motion that frozen values report.
+    if (leader && isExcluded(leader, packet.sensor) && isFrozen(leader, packet.sensor)) return;
+    recordPacket(this.#memory.consistency, this.#context, packet, this.#memory.now);
   }
 
   /** Takes the state that a reset was given. */
-  expect(given: GivenState): void {
-    this.#memory.audit.biases = biasesOf(given);
+  noteGivenState(given: GivenState): void {
+    this.#memory.consistency.biases = biasesOf(given);
   }
 
   report(finding: Finding, seconds: number): void {
@@ -116,91 +140,94 @@ export class Monitor {
   /** Takes the IMU's samples in order. */
   advance(reading: ImuReading): void {
     const memory = this.#memory;
-    const {
-      statedImu,
-      imuName,
-      memory: { arrivals },
-    } = this.#session;
+    const { statedImu } = this.#context;
     const step = reading.t - (memory.t ?? reading.t);
     // A step that is too long to bridge is not time that the robot spent.
     const dt = step > 0 && step <= LONGEST_GAP ? step : 0;
-    const period = periodOf(arrivals[imuName]) ?? dt;
-    // The other sensors are not to blame for what a gap of the whole stream has swallowed.
-    if (dt > 2 * period) for (const watch of Object.values(memory.watches)) watch.expectedFrom += dt - period;
+    const period = periodOf(this.#imuArrivals) ?? dt;
+    // A gap of the whole stream must not make the other sensors seem silent.
+    if (dt > 2 * period) for (const activity of this.#activities) activity.expectedFrom += dt - period;
     memory.now += dt;
     memory.t = reading.t;
-    memory.watches[imuName].expectedFrom = memory.now;
-    auditImu(memory.audit, reading, step);
+    this.#imuActivity.expectedFrom = memory.now;
+    // Readings that the filter has found faulty would make a sound sensor fail its consistency test.
+    recordImu(memory.consistency, reading, this.#life.isImuReplaced ? 0 : step);
     noteImuSample(memory.imu, reading, statedImu, { now: memory.now, dt, period });
     memory.packets = 0;
   }
 
-  /** Checks if it is time to, or if the filter has something to announce. */
+  /** Runs the checks if they are due, or if the filter has events to announce. */
   checkIfDue(sensor: string): void {
-    const { now, checkedAt, packets, watches } = this.#memory;
+    const { now, checkedAt, packets } = this.#memory;
     const isDue =
       now - checkedAt >= SECONDS_BETWEEN_CHECKS ||
       packets >= PACKETS_BETWEEN_CHECKS ||
-      watches[sensor].progress > 1 ||
-      this.#session.memory.events.length > 0;
+      this.#activityOf(sensor).progress > 1 ||
+      this.#context.memory.events.length > 0;
     if (isDue) this.check();
   }
 
   check(): void {
-    const [session, life, memory] = [this.#session, this.#life, this.#memory];
-    const { now, watches, imu, reports } = memory;
-    const t = memory.t ?? Object.values(watches).find(({ stamp }) => stamp !== undefined)?.stamp ?? 0;
+    const [context, life, memory] = [this.#context, this.#life, this.#memory];
+    const { now, activities, imu, reports } = memory;
+    const t = memory.t ?? Object.values(activities).find(({ stamp }) => stamp !== undefined)?.stamp ?? 0;
     memory.checkedAt = now;
     memory.packets = 0;
-    const status = life.leader?.status ?? 'initializing';
+    const status = life.leader?.poseStatus ?? 'initializing';
     if (status !== memory.status)
-      session.announce({ t, code: 'status', from: memory.status, to: status, message: `The status is now ${status}.` });
+      context.announce({ t, code: 'status', from: memory.status, to: status, message: `The status is now ${status}.` });
     memory.status = status;
-    for (const sensor in watches) {
-      const watch = watches[sensor];
-      const state = this.#nextState(sensor, watch);
-      if (state === watch.state) continue;
-      session.announce({
+    for (const sensor in activities) {
+      const activity = activities[sensor];
+      const state = this.#nextState(sensor, activity);
+      if (state === activity.state) continue;
+      context.announce({
         t,
         code: 'sensor',
         sensor,
-        from: watch.state,
+        from: activity.state,
         to: state,
         message: `${sensor} is now ${state}.`,
       });
-      Object.assign(watch, { state, since: now });
+      Object.assign(activity, { state, since: now });
     }
-    const scene = { session, life, now, watches, imu, audit: memory.audit };
-    const findings = CHECKS.flatMap((check) => check(scene));
+    const input = { context, life, now, activities, imu, consistency: memory.consistency };
+    const findings: Finding[] = [];
+    for (const check of CHECKS) for (const finding of check(input)) findings.push(finding);
     for (const { finding, until } of reports.values()) if (now <= until) findings.push(finding);
-    memory.cases = reviewCases(
-      session,
-      memory.cases,
-      findings.filter(({ sensor }) => !sensor || watches[sensor].state !== 'off'),
+    memory.diagnoses = reviewDiagnoses(
+      context,
+      memory.diagnoses,
+      findings.filter(({ sensor }) => !sensor || activities[sensor].state !== 'off'),
       { now, t },
     );
   }
 
-  #nextState(sensor: string, watch: Watch): SensorState {
-    const [session, { now, watches }] = [this.#session, this.#memory];
-    const config = session.rig.sensors[sensor];
-    const arrivals = session.memory.arrivals[sensor];
+  #activityOf(sensor: string): SensorActivity {
+    return sensor === this.#context.imuName ? this.#imuActivity : this.#memory.activities[sensor];
+  }
+
+  #nextState(sensor: string, activity: SensorActivity): SensorState {
+    const [context, { now, activities }] = [this.#context, this.#memory];
+    const config = context.rig.sensors[sensor];
+    const arrivals = context.memory.arrivals[sensor];
     const period = periodOf(arrivals);
-    const isEnabled = config.type === 'imu' || config.enabled;
-    if (!isEnabled || config.type === 'nonholonomic') watch.expectedFrom = now;
+
+    if (!isEnabled(config) || !sendsPackets(config)) activity.expectedFrom = now;
     const silence =
       config.type === 'imu'
-        ? Math.max(...Object.values(watches).map(({ progress }) => progress))
-        : now - watch.expectedFrom;
-    // Places come slowly and late, so the first two may take a while.
-    const isSlow = config.type !== 'imu' && typeOf(config).sight === 'place';
-    followTally(watch, this.#life.tallyOf(sensor), now);
-    return stateOf(watch, {
+        ? Math.max(...Object.values(activities).map(({ progress }) => progress))
+        : now - activity.expectedFrom;
+    // Positions come slowly and late, so the first two may take a while.
+    const isSlow = config.type !== 'imu' && context.mainStateOf(sensor) === 'horizontalPosition';
+    followCounts(activity, this.#life.countsOf(sensor), now);
+    return stateOf(activity, {
       now,
-      isEnabled,
-      isSilent: silence > patienceFor(period, arrivals.disorder, isSlow ? session.settings.window : 0),
+      isEnabled: isEnabled(config),
+      isSilent: silence > silenceLimit(period, arrivals.disorder, isSlow ? context.settings.window : 0),
       isRunning: this.#life.leader !== undefined,
-      pace: session.span + (period ?? 0),
+      pace: context.span + (period ?? 0),
+      period,
     });
   }
 }

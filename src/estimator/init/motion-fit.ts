@@ -1,19 +1,18 @@
-// The IMU's motion over a short time follows from nine numbers: its velocity and gravity in the first IMU frame, and the
-// gyro's bias. A sensor that sees motion can fit them, which gives a start without rest.
+// The IMU's motion over a short time follows from nine unknowns: the velocity and gravity in the first IMU frame, and
+// the gyro's bias. A sensor that measures motion can fit them, which gives a start in motion.
 import { CholeskyDecomposition, Matrix } from 'ml-matrix';
 import { apply, mulTransposed } from '../../math/mat3.js';
-import type { Transform } from '../../math/se3.js';
-import { compose } from '../../math/se3.js';
+import { compose, type Transform } from '../../math/se3.js';
 import { levelRotation, log } from '../../math/so3.js';
 import { symmetric } from '../../math/symmetric.js';
+import { last } from '../../math/time.js';
 import { addScaled, norm, normalize, scale, sub, type Vec3, vec3, ZERO } from '../../math/vec3.js';
+import type { RigContext } from '../context/rig-context.js';
 import type { PoseGradient } from '../fusion/measurement.js';
-import type { Session } from '../session.js';
 import type { ImuReading } from '../state/propagate.js';
 import { AXES } from '../state/world.js';
-import { last } from '../time.js';
 import { type InertialPath, pathAt } from '../trajectory/inertial-path.js';
-import { integrateReadings, seedSigma, type Start } from './seed.js';
+import { initialSigma, integrateReadings, type Start } from './start.js';
 
 export const UNKNOWNS = 9;
 
@@ -22,26 +21,28 @@ export interface FittedPose extends Transform {
   byUnknown: PoseGradient[];
 }
 
-/** Before the sensor has spoken: m/s, m/s² across and along gravity, and rad/s. */
+/** Prior sigmas: of the velocity in m/s, of gravity's direction and length in m/s², and of the gyro's bias in rad/s. */
 const PRIOR = { velocity: 30, acceleration: 2, gravityLength: 0.2, gyroBias: 0.1 };
 /** For a start, the velocity must be known to this many m/s or this share of the speed. */
 const KNOWN_VELOCITY = { least: 0.15, share: 0.1 };
+/** The margins on a start's sigmas shrink for a fit over more seconds than this. */
+const MARGIN_SECONDS = 1.2;
 const BIAS_STEP = 1e-4;
 
 export class MotionFit {
-  readonly #session: Session;
+  readonly #context: RigContext;
   readonly #readings: ImuReading[];
   readonly #prior: number[];
   #values: number[];
-  /** With the bias as it is, and with each axis of it a step larger. */
+  /** The IMU's integrated path with the present gyro bias, and with each axis of the bias one step larger. */
   #paths: InertialPath[] = [];
   #covariance = Matrix.eye(UNKNOWNS).mul(PRIOR.velocity ** 2);
 
-  constructor(session: Session, readings: ImuReading[]) {
-    this.#session = session;
+  constructor(context: RigContext, readings: ImuReading[]) {
+    this.#context = context;
     this.#readings = readings;
-    const up = normalize(last(integrateReadings(readings, ZERO)).v);
-    this.#values = this.#prior = [...ZERO, ...scale(up, -session.rig.gravity), ...ZERO];
+    const up = normalize(pathAt(integrateReadings(readings, ZERO), Infinity).v);
+    this.#values = this.#prior = [...ZERO, ...scale(up, -context.rig.gravity), ...ZERO];
     this.#integrate();
   }
 
@@ -61,12 +62,12 @@ export class MotionFit {
     return norm(vec3(this.#values));
   }
 
-  /** In the first IMU frame. */
+  /** The direction of up, in the first IMU frame. */
   get up(): Vec3 {
     return normalize(scale(vec3(this.#values, 3), -1));
   }
 
-  /** Where the next step starts from. */
+  /** Sets the velocity that the next Gauss-Newton step starts from. */
   guessVelocity(velocity: Vec3): void {
     this.#values = [...velocity, ...this.#values.slice(3)];
   }
@@ -97,7 +98,7 @@ export class MotionFit {
     const priors = sigmas.map((sigma, i) =>
       [...sigmas.map((_, j) => Number(i === j)), this.#prior[i] - this.#values[i]].map((value) => value / sigma),
     );
-    const length = [...ZERO, ...normalize(gravity), ...ZERO, this.#session.rig.gravity - norm(gravity)].map(
+    const length = [...ZERO, ...normalize(gravity), ...ZERO, this.#context.rig.gravity - norm(gravity)].map(
       (value) => value / PRIOR.gravityLength,
     );
     const rows = new Matrix([...priors, length]);
@@ -117,18 +118,27 @@ export class MotionFit {
     return step.dot(gradient);
   }
 
-  toStart(how: string): Start {
+  /** @param scaleSigma the relative error of all lengths that the sensor measured */
+  toStart(how: string, scaleSigma = 0): Start {
     const R = levelRotation(this.up);
-    const tilt = 0.03 + (2 * Math.sqrt(Math.max(...this.#covariance.diag().slice(3, 6)))) / this.#session.rig.gravity;
-    const sigma = seedSigma(this.#session, { tilt, velocity: 0.1 + 0.05 * this.speed + 3 * this.velocitySigma });
-    const seed = { R, p: ZERO, v: apply(R, vec3(this.#values)), gyroBias: this.#gyroBias, accelBias: ZERO, sigma };
-    return { t: this.#readings[0].t, seeds: [seed], how, frame: 'local', anchored: false };
+    // A longer fit is surer, and a slow sensor could not find its next match from the usual margins.
+    const margin = Math.min(1, MARGIN_SECONDS / (last(this.#readings).t - this.#readings[0].t));
+    const tilt =
+      0.03 * margin + (2 * Math.sqrt(Math.max(...this.#covariance.diag().slice(3, 6)))) / this.#context.rig.gravity;
+    const sigma = initialSigma(this.#context, {
+      tilt,
+      velocity: (0.1 + 0.05 * this.speed) * margin + scaleSigma * this.speed + 3 * this.velocitySigma,
+    });
+    const estimate = { R, p: ZERO, v: apply(R, vec3(this.#values)), gyroBias: this.#gyroBias, accelBias: ZERO, sigma };
+    return { t: this.#readings[0].t, estimates: [estimate], how, frame: 'local', isAligned: false };
   }
 
-  /** A bias that the fit does not show clearly is more likely near 0 than where the wide prior let it go. */
+  /**
+   * The fitted bias, shrunk towards 0 unless it is significant: the fit's own prior is far wider than a usual gyro's.
+   */
   get #gyroBias(): Vec3 {
     const variances = this.#covariance.diag().slice(6);
-    const usual = this.#session.imu.gyroBiasSigma ** 2;
+    const usual = this.#context.imu.gyroBiasSigma ** 2;
     return vec3(
       this.#values
         .slice(6)

@@ -1,37 +1,53 @@
+import { countUntil, insertByTime, last, SAME_INSTANT } from '../../math/time.js';
 import { lerp } from '../../math/vec3.js';
 import type { GivenState } from '../../protocol/changes.js';
 import type { Packet } from '../../protocol/sensors/index.js';
+import { count, type Outcome, type PacketCounts } from '../context/packet-counts.js';
+import type { RigContext } from '../context/rig-context.js';
 import type { Calibration } from '../fusion/calibration.js';
-import { count, type Outcome, type Tally } from '../health/tally.js';
-import type { Session } from '../session.js';
 import type { ImuReading } from '../state/propagate.js';
-import { countUntil, insertByTime, last, SAME_INSTANT } from '../time.js';
 import { chooseStart, describeWait } from './choose-start.js';
-import { type Evidence, givenStart, type Start } from './seed.js';
+import type { StartMethodOf } from './start-method.js';
+import { givenStart, type Start, type StartData } from './start.js';
 
 export interface StarterMemory {
   readonly readings: ImuReading[];
   readonly packets: Record<string, Packet[]>;
-  /** A state to start from, in place of a guess. */
+  /** A state that the user gave to start from. */
   given?: GivenState;
+  /** The stamps of the first and of the last search for a start. */
+  since?: number;
   triedAt: number;
 }
 
-/** What a new filter must be given to catch up. */
-export interface Launch {
+/** A start, with the data that the new filter needs to catch up with the present. */
+export interface FoundStart {
   start: Start;
   /** The IMU's reading at the start. */
   first: ImuReading;
-  /** The samples from then on; one at the start itself comes first. */
+  /** The IMU's samples from the start on. */
   readings: ImuReading[];
   packets: Packet[];
 }
 
+export interface StarterParts {
+  calibrations: Record<string, Calibration>;
+  /** By sensor: where packets that are dropped before the start are counted. */
+  packetCounts: Record<string, PacketCounts>;
+  /** Sensors that are not started from, unless the others give no start. The list is emptied then. */
+  suspects: string[];
+  methodOf: StartMethodOf;
+}
+
+/** A suspect is started from after all if the other sensors have given no start in this many seconds. */
+const SUSPICION_SECONDS = 15;
+/** Without a suspect, the other sensors get this many seconds to show motion before a cruise may pass for a standstill. */
+const SECONDS_WITHOUT_SUSPECTS = 3;
 const KEPT_SECONDS = 4;
-/** A try can be costly, so they slow down when the first seconds have not given a start. */
+/** A search for a start can be costly, so it is repeated less often once the first seconds have not given one. */
 const SECONDS_BETWEEN_TRIES = { eager: 0.1, later: 0.5 };
 const EAGER_SECONDS = 2.5;
-/** A given state that is this much older than the IMU's first sample says too little about it. */
+/** A given state is ignored if it is this many seconds older than the IMU's first sample. */
 const STALE_SECONDS = 1;
 
 function readingAt(readings: ImuReading[], t: number): ImuReading {
@@ -41,34 +57,40 @@ function readingAt(readings: ImuReading[], t: number): ImuReading {
   return { t, gyro: lerp(from.gyro, to.gyro, share), accel: lerp(from.accel, to.accel, share) };
 }
 
-/** Holds the last few seconds of packets while there is no filter, and looks for a start in them. */
+/** Keeps the last few seconds of packets while there is no filter, and looks for a start in them. */
 export class Starter {
   readonly #memory: StarterMemory;
-  readonly #evidence: Evidence;
-  readonly #tallies: Record<string, Tally>;
+  readonly #data: StartData;
+  readonly #packetCounts: Record<string, PacketCounts>;
+  readonly #methodOf: StartMethodOf;
+  readonly #suspects: string[];
 
-  static createMemory(session: Session, given?: GivenState): StarterMemory {
+  static createMemory(context: RigContext, given?: GivenState): StarterMemory {
     return {
       readings: [],
-      packets: Object.fromEntries(session.aiding.map(([name]) => [name, []])),
+      packets: Object.fromEntries(context.aiding.map(([name]) => [name, []])),
       given,
       triedAt: -Infinity,
     };
   }
 
   constructor(
-    session: Session,
+    context: RigContext,
     memory: StarterMemory,
-    kept: { calibrations: Record<string, Calibration>; tallies: Record<string, Tally> },
+    { calibrations, packetCounts, suspects, methodOf }: StarterParts,
   ) {
     this.#memory = memory;
-    this.#evidence = { session, calibrations: kept.calibrations, readings: memory.readings, packets: memory.packets };
-    this.#tallies = kept.tallies;
+    this.#data = { context, calibrations, readings: memory.readings, packets: memory.packets };
+    this.#packetCounts = packetCounts;
+    this.#methodOf = methodOf;
+    this.#suspects = suspects;
   }
 
   get waitingFor(): string {
     const t = this.#memory.given?.t;
-    return t === undefined ? describeWait(this.#evidence) : `The IMU to reach the given state's time, ${t}.`;
+    return t === undefined
+      ? describeWait(this.#data, this.#methodOf)
+      : `The IMU to reach the given state's time, ${t}.`;
   }
 
   get awaitsGivenState(): boolean {
@@ -76,12 +98,12 @@ export class Starter {
   }
 
   waiting(sensor: string): number {
-    return (sensor === this.#evidence.session.imuName ? this.#memory.readings : this.#memory.packets[sensor]).length;
+    return (sensor === this.#data.context.imuName ? this.#memory.readings : this.#memory.packets[sensor]).length;
   }
 
   followRig(): void {
-    for (const [name, { enabled }] of this.#evidence.session.aiding) {
-      if (!enabled) count(this.#tallies[name], 'disabled', this.#memory.packets[name].splice(0).length);
+    for (const [name, { enabled }] of this.#data.context.aiding) {
+      if (!enabled) count(this.#packetCounts[name], 'disabled', this.#memory.packets[name].splice(0).length);
     }
   }
 
@@ -89,35 +111,38 @@ export class Starter {
     insertByTime(this.#memory.packets[packet.sensor], structuredClone(packet));
   }
 
-  advance(reading: ImuReading): Launch | undefined {
+  advance(reading: ImuReading): FoundStart | undefined {
     const { readings, packets } = this.#memory;
     readings.push(reading);
     const start = this.#findStart(reading.t);
     if (!start) return undefined;
     const first = readingAt(readings, start.t);
     this.dropUntil(start.t - SAME_INSTANT, 'beforeStart');
-    return { start, first, readings, packets: Object.values(packets).flat() };
+    const held = Object.values(packets).flat();
+    const isOutlier = (packet: Packet): boolean => start.outliers?.includes(packet) ?? false;
+    for (const { sensor } of held.filter(isOutlier)) count(this.#packetCounts[sensor], 'gated');
+    return { start, first, readings, packets: held.filter((packet) => !isOutlier(packet)) };
   }
 
   /** Drops what is stamped up to `t` on the IMU's clock. */
   dropUntil(t: number, outcome: Outcome): void {
-    const { session, calibrations, readings, packets } = this.#evidence;
-    count(this.#tallies[session.imuName], outcome, readings.splice(0, countUntil(readings, t)).length);
-    for (const [name, held] of Object.entries(packets)) {
+    const { context, calibrations, readings, packets } = this.#data;
+    count(this.#packetCounts[context.imuName], outcome, readings.splice(0, countUntil(readings, t)).length);
+    for (const [name, queue] of Object.entries(packets)) {
       count(
-        this.#tallies[name],
+        this.#packetCounts[name],
         outcome,
-        held.splice(0, countUntil(held, t - calibrations[name].timeOffset.values[0])).length,
+        queue.splice(0, countUntil(queue, t - calibrations[name].timeOffset.values[0])).length,
       );
     }
   }
 
   #findStart(now: number): Start | undefined {
     const memory = this.#memory;
-    const { session, readings } = this.#evidence;
+    const { context, readings } = this.#data;
     const givenTime = memory.given?.t ?? now;
     if (readings[0].t - givenTime > STALE_SECONDS) memory.given = undefined;
-    if (memory.given && now >= givenTime - SAME_INSTANT) return givenStart(session, memory.given, givenTime);
+    if (memory.given && now >= givenTime - SAME_INSTANT) return givenStart(context, memory.given, givenTime);
     if (
       now - memory.triedAt <
       (now - readings[0].t < EAGER_SECONDS ? SECONDS_BETWEEN_TRIES.eager : SECONDS_BETWEEN_TRIES.later)
@@ -125,6 +150,15 @@ export class Starter {
       return undefined;
     memory.triedAt = now;
     this.dropUntil(last(readings).t - KEPT_SECONDS, 'beforeStart');
-    return memory.given ? undefined : chooseStart(this.#evidence);
+    memory.since ??= now;
+    if (now - memory.since > SUSPICION_SECONDS) this.#suspects.length = 0;
+    const isTrusted = (name: string): boolean =>
+      !this.#suspects.includes(name) && !context.memory.misconfigured.has(name);
+    if (now - memory.since < SECONDS_WITHOUT_SUSPECTS && !Object.keys(memory.packets).every(isTrusted))
+      return undefined;
+    const packets = Object.fromEntries(
+      Object.entries(memory.packets).map(([name, queue]) => [name, isTrusted(name) ? queue : []]),
+    );
+    return memory.given ? undefined : chooseStart({ ...this.#data, packets }, this.#methodOf);
   }
 }

@@ -1,13 +1,17 @@
 import type { AidingConfig } from '../../protocol/sensors/index.js';
+import type { TraitsOf } from '../context/sensor-traits.js';
+import type { StartMethodOf } from '../init/start-method.js';
+import { type Advice, DEFAULT_ADVICE } from './advice.js';
 import { cameraType } from './camera/camera.js';
 import { gnssType } from './gnss/gnss.js';
 import { lidarType } from './lidar/lidar.js';
 import { nonholonomicType } from './nonholonomic/nonholonomic.js';
 import { poseType } from './pose/pose.js';
-import type { SensorType } from './sensor.js';
+import type { SensorDefinition } from './sensor.js';
 import { wheelType } from './wheel/wheel.js';
 
-const SENSOR_TYPES = {
+/** The registry of aiding sensors. No other file outside a type's own folder names that type. */
+export const SENSOR_TYPES: Record<AidingConfig['type'], SensorDefinition> = {
   wheel: wheelType,
   gnss: gnssType,
   camera: cameraType,
@@ -16,4 +20,17 @@ const SENSOR_TYPES = {
   nonholonomic: nonholonomicType,
 };
 
-export const typeOf = (config: AidingConfig): SensorType => SENSOR_TYPES[config.type];
+export const typeOf = (config: AidingConfig): SensorDefinition => SENSOR_TYPES[config.type];
+
+export const traitsOf: TraitsOf = (config, settings) => typeOf(config).traits(config, settings);
+
+export const startMethodOf: StartMethodOf = (config) => typeOf(config).start;
+
+const adviceByDefinition = new WeakMap<SensorDefinition, Advice>();
+
+export function adviceOf(config: AidingConfig): Advice {
+  const definition = typeOf(config);
+  const advice = adviceByDefinition.get(definition) ?? { ...DEFAULT_ADVICE, ...definition.advice };
+  adviceByDefinition.set(definition, advice);
+  return advice;
+}

@@ -1,76 +1,92 @@
 import type { SensorHealth } from '../../protocol/health.js';
+import type { Settings } from '../../protocol/rig.js';
 import type { AidingConfig, Packet } from '../../protocol/sensors/index.js';
+import type { FrameAlignment } from '../alignment/frame-alignment.js';
+import type { Finding } from '../context/finding.js';
+import type { SensorTraits } from '../context/sensor-traits.js';
 import type { Calibratable } from '../fusion/calibration.js';
-import type { Port } from '../fusion/port.js';
-import type { Sight } from '../fusion/recovery.js';
-import type { Pull } from '../fusion/restraint.js';
-import type { Finding } from '../health/finding.js';
-import type { Anchor } from '../init/anchor.js';
-import type { Testimony } from '../rest/testimony.js';
-import type { Trace } from '../rest/trace.js';
-import type { Witness } from './witness.js';
+import type { NoiseBias } from '../fusion/observability-guard.js';
+import type { Updater } from '../fusion/updater.js';
+import type { StartMethod } from '../init/start-method.js';
+import type { MotionVoter } from '../standstill/motion-vote.js';
+import type { Trace } from '../standstill/trace.js';
+import type { Advice } from './advice.js';
+import type { EgoMotionSource } from './ego-motion.js';
 
-/** One sensor in one filter. It counts each packet's outcome through its port, once. */
-export interface Sensor<SensorPacket = Packet> {
-  /** Packets that have no outcome yet. */
+/** One sensor in one filter. It counts each packet's outcome once, through its updater. */
+export interface Sensor<SensorPacket = Packet> extends MotionVoter {
+  /** The number of packets that have no outcome yet. */
   readonly waiting: number;
-  /** Directions that its last measurement left free. */
+  /** The directions that the sensor's last measurement left free. */
   readonly weak?: SensorHealth['weak'];
-  /** For how long its measurements have left some free. */
+  /** For how many seconds the sensor's measurements have left directions free. */
   readonly weakSeconds?: number;
-  /** x, y, z of its map's points, in the world. */
+  /** x, y, z of each point of the sensor's local map, in the world. */
   map?(): Float32Array;
-  /** Drops the waiting packets; it has been switched off. */
+  /** Drops the waiting packets, because the sensor has been switched off. */
   forget?(): void;
   accept?(packet: SensorPacket): void;
-  /** Fuses what can be fused now. Called after each of its packets and each IMU sample. */
+  /** Fuses what can be fused now. Called after each of the sensor's packets and after each IMU sample. */
   fuse?(): void;
-  /** A clone has just been made. It is the last chance to use poses before the trajectory's `nextStart`. */
+  /** Called after each new clone. This is the last chance to use poses from before the trajectory's `nextStart`. */
   cloned?(): void;
-  /** Whether the robot has stood still or moved, by its own data from the time `since` on. */
-  testify?(since: number): Testimony | undefined;
 }
 
-export interface Vetted<SensorPacket> {
+export interface PreparedPacket<SensorPacket> {
   packet: SensorPacket;
-  /** What was wrong with it. */
+  /** What was wrong with the packet, if anything. */
   finding?: Finding;
 }
 
-export interface Room {
+export interface QueueLimit {
   each: number;
   all: number;
 }
 
-export interface Surroundings<Config extends AidingConfig> {
-  anchor: Anchor;
+export interface SensorServices<Config extends AidingConfig> {
+  alignment: FrameAlignment;
   /** The sensors of this type that are switched on, in the rig's order. */
-  team: readonly Port<Config>[];
-  /** Where it may keep its speeds or positions, to testify by. */
+  siblings: readonly Updater<Config>[];
+  /** Where the sensor may keep its speeds or positions, to vote on standstill by. */
   trace: Trace;
 }
 
-export interface SensorType<
+export interface SensorDefinition<
   Config extends AidingConfig = AidingConfig,
   SensorPacket = Packet,
   Memory = unknown,
 > extends Calibratable<Config> {
-  readonly sight: Sight;
-  /** It measures in the frame of the wheels, whose x axis is the way that the robot rolls. */
-  readonly isWheelFrame?: boolean;
-  /** How strongly the IMU's noise pulls its calibration, if it does. */
-  readonly pull?: Pull;
-  /** Without one, a wrong unit or mount shows only as rejections. */
-  readonly witness?: Witness<Config, SensorPacket>;
-  /** All that the sensor remembers, as plain data: a snapshot holds nothing else of it. */
+  /** What a sensor with this config observes, which global frame it gives, and what it needs of the clones. */
+  traits(config: Config, settings: Settings): SensorTraits;
+  /** How sensors of this type start a filter, if they can. */
+  readonly start?: StartMethod<Config>;
+  /** Where the default advice does not fit this type. */
+  readonly advice?: Partial<Advice>;
+  /** How strongly the IMU's noise biases the sensor's calibration, if it does. */
+  readonly noiseBias?: NoiseBias;
+  /** The sensor's motion by its own data. Without it, a wrong unit or mount shows only as rejections. */
+  readonly egoMotion?: EgoMotionSource<Config, SensorPacket>;
+  /** All that the sensor remembers, as plain data: a snapshot holds nothing else of the sensor. */
   createMemory(): Memory;
-  /** How many packets like this one may wait for one sensor and for all of this type, if fewer than is usual. */
-  mostWaiting?(packet: SensorPacket, config: Config): Room;
-  /** Reduces and mends a packet as it arrives, before anything holds it. */
-  prepare?(packet: SensorPacket, config: Config, period?: number): Vetted<SensorPacket>;
+  /** How many packets like this one may wait, for one sensor and for all of this type, if fewer than the default. */
+  queueLimit?(packet: SensorPacket, config: Config): QueueLimit;
+  /** Whether the packet lacks a value that a second packet with the same stamp may bring. */
+  isPartial?(packet: SensorPacket): boolean;
+  /** Thins and repairs a packet as it arrives, before it is queued anywhere. */
+  prepare?(packet: SensorPacket, config: Config, period?: number): PreparedPacket<SensorPacket>;
+  /**
+   * Its packets are too large to keep, and too costly to judge without fusing them. Fault isolation therefore does not
+   * replay them, and switches such a sensor off to exclude it.
+   */
+  readonly hasLargePackets?: boolean;
+  /** Its intrinsics are scale factors, which fault isolation may estimate to explain a disagreement. */
+  readonly isScalable?: boolean;
   /** All sensors of this type get the same memory. */
   readonly sharesMemory?: boolean;
-  /** Sensors of this type with the same answer see one map, and so each other. By default each is alone. */
-  crewOf?(name: string, config: Config): string;
-  create(port: Port<Config>, memory: Memory, surroundings: Surroundings<Config>): Sensor<SensorPacket>;
+  /**
+   * Sensors of this type with the same key share one map, and so observe each other's mounts. By default each sensor is
+   * alone.
+   */
+  mapGroupOf?(name: string, config: Config): string;
+  create(updater: Updater<Config>, memory: Memory, services: SensorServices<Config>): Sensor<SensorPacket>;
 }

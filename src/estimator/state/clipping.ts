@@ -14,8 +14,8 @@ export const peakOf = (v: Vec3): number => Math.max(Math.abs(v[0]), Math.abs(v[1
 export const isClipped = (reading: Vec3, range = Infinity): boolean => peakOf(reading) >= RANGE_SHARE * range;
 
 /**
- * The noise of a step of `dt` seconds. What was cut off is unknown, about as large as the range, and much the same all
- * through a shock: after T seconds it has gathered to a sigma of range × T.
+ * The IMU's noise over a step of `dt` seconds, raised while a reading clips. The part that is cut off is about as large
+ * as the range, and much the same all through a shock: after T seconds its integral has a sigma of range × T.
  */
 export function noiseOverClipping(
   noise: ImuNoise,

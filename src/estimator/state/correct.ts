@@ -10,7 +10,7 @@ import { add, addScaled, cross, dot, norm, normalize, scale, sub, type Vec3, vec
 import type { Block } from './covariance.js';
 import { allPoses, type Parameter, partOf, type PointVariable, type State } from './state.js';
 
-/** Along the screw motion, as the invariant error has it. */
+/** The step of a position or velocity along the screw motion that the invariant error implies. */
 const stepOf = (block: Block, rotation: Block, Δ: Float64Array): Vec3 =>
   apply(leftJacobian(vec3(Δ, rotation.offset)), vec3(Δ, block.offset));
 
@@ -24,9 +24,9 @@ function carry(x: Vec3, block: Block, rotation: Block, Δ: Float64Array, couplin
 const LARGEST_STRETCH = 4;
 
 /**
- * A camera measures a point's direction and inverse depth nearly linearly, and its position not. So the point is moved
- * in those, as seen from the clone that placed it, and its error turns and stretches with the ray. The stretch keeps the
- * scale of the scene, which one camera cannot see, from seeming observable.
+ * Corrects a landmark. Bearings measure a point's direction and inverse depth nearly linearly, but not its position. So
+ * the point moves in those coordinates, as seen from the clone that placed it, and its error turns and stretches with
+ * the ray. The stretch keeps the scale of the scene, which bearings alone cannot show, from seeming observable.
  */
 function carrySeenPoint(
   point: PointVariable,
@@ -76,8 +76,9 @@ export function moveParameter(parameter: Parameter, Δ: ArrayLike<number>, offse
 }
 
 /**
- * Sensors see each other sharply and the IMU faintly. A turn of all mounts together is one and the same error in the
- * IMU's frame, so a mount's error is carried in that frame: no correction then makes that turn look observable.
+ * Sensors observe each other's mounts well, and the IMU's axes only weakly. A turn of all mounts together is a single
+ * error in the IMU's frame, so a mount's error is carried in that frame: no correction then makes that turn look
+ * observable.
  */
 function carryMount({ block, isRotation, mountRotation }: Parameter, Δ: Float64Array, couplings: Coupling[]): void {
   if (!block) return;
@@ -91,7 +92,7 @@ function carryMount({ block, isRotation, mountRotation }: Parameter, Δ: Float64
 
 /** Moves the estimates, and returns the map from the old errors to the new. */
 export function moveEstimates(state: State, Δ: Float64Array): Coupling[] {
-  const { imu, anchors, points, parameters } = state;
+  const { imu, fixedPoses, points, parameters } = state;
   const couplings: Coupling[] = [];
   for (const point of points) {
     const { seen } = point;
@@ -99,18 +100,20 @@ export function moveEstimates(state: State, Δ: Float64Array): Coupling[] {
     else point.p = carry(point.p, point.block, partOf(imu, 'rotation'), Δ, couplings);
   }
   for (const pose of allPoses(state)) {
-    // A map's rotation holds the error of a mount too. Carried by that, it would part from the robot at every correction.
-    const rotation = partOf(anchors.includes(pose) ? imu : pose, 'rotation');
+    // A map's rotation error includes a mount's. Carried by its own rotation, the map would part from the robot at
+    // every correction.
+    const rotation = partOf(fixedPoses.includes(pose) ? imu : pose, 'rotation');
     pose.R = mul(exp(vec3(Δ, partOf(pose, 'rotation').offset)), pose.R);
     pose.p = carry(pose.p, partOf(pose, 'position'), rotation, Δ, couplings);
   }
-  // A time offset's error places a map wrongly along the velocity, as it is now known.
+  // An error of the time offset displaces a map along the velocity, so a correction of the velocity changes that
+  // coupling.
   const velocityStep = vec3(Δ, partOf(imu, 'velocity').offset);
-  for (const anchor of anchors) {
-    const source = anchor.timeOffset?.block?.offset;
+  for (const alignment of fixedPoses) {
+    const source = alignment.timeOffset?.block?.offset;
     if (source !== undefined)
       couplings.push(
-        scalarCoupling(partOf(anchor, 'position').offset, source, velocityStep, state.covariance.dimension),
+        scalarCoupling(partOf(alignment, 'position').offset, source, velocityStep, state.covariance.dimension),
       );
   }
   imu.v = carry(imu.v, partOf(imu, 'velocity'), partOf(imu, 'rotation'), Δ, couplings);

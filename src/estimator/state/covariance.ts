@@ -17,7 +17,10 @@ export interface Covariance {
 
 /** The kernels work on tiles of this size. */
 const TILE = 4;
-/** Free entries at the end that are worth a copy to be rid of; more than a window's breathing. */
+/**
+ * The buffer shrinks once this many entries at its end are free. That is more than a sliding window frees and takes
+ * again.
+ */
 const SLACK = 20;
 
 export const createCovariance = (): Covariance => ({ dimension: 0, data: new Float64Array(0), blocks: [] });
@@ -65,8 +68,11 @@ export function read({ data, dimension }: Covariance, rows: Block, columns = row
   return values;
 }
 
-export const variances = ({ data, dimension }: Covariance, { offset, size }: Block): number[] =>
-  Array.from({ length: size }, (_, i) => data[(offset + i) * (dimension + 1)]);
+export function variances({ data, dimension }: Covariance, block: Block): number[] {
+  const values: number[] = [];
+  for (let i = block.offset; i < endOf(block); i++) values.push(data[i * (dimension + 1)]);
+  return values;
+}
 
 export function totalVariance({ data, dimension }: Covariance, block: Block): number {
   let sum = 0;
@@ -74,7 +80,7 @@ export function totalVariance({ data, dimension }: Covariance, block: Block): nu
   return sum;
 }
 
-/** Of the block's error along a unit vector. */
+/** The variance of the block's error along a unit vector. */
 export function varianceAlong(
   { data, dimension }: Covariance,
   { offset, size }: Block,
@@ -118,17 +124,29 @@ export function augment(
   return block;
 }
 
-/** Multiplies the block's covariance with everything else by the square matrix Φ, and leaves its own as it is. */
-export function transformCrossTerms({ data, dimension: n }: Covariance, block: Block, Φ: Float64Array): void {
-  const { offset, size } = block;
-  const [factors, before, after] = scratch(size * size, size * n, size * n);
-  factors.set(Φ);
-  for (let j = 0; j < n; j++) for (let i = 0; i < size; i++) before[i * n + j] = data[j * n + offset + i];
-  kernels.multiplyAddSparse(after.byteOffset, factors.byteOffset, before.byteOffset, size, n, size);
-  for (let j = 0; j < n; j++) {
-    if (j >= offset && j < offset + size) continue;
-    for (let i = 0; i < size; i++) data[(offset + i) * n + j] = data[j * n + offset + i] = after[i * n + j];
+/** A new block that equals `source`. */
+export function duplicate(P: Covariance, source: Block): Block {
+  const block = allocate(P, new Array<number>(source.size).fill(0));
+  const { data, dimension: n } = P;
+  data.copyWithin(block.offset * n, source.offset * n, endOf(source) * n);
+  for (let row = 0; row < n * n; row += n)
+    for (let j = 0; j < block.size; j++) data[row + block.offset + j] = data[row + source.offset + j];
+  return block;
+}
+
+/** δx[block] *= factor */
+export function scaleBlock({ data, dimension: n }: Covariance, block: Block, factor: number): void {
+  for (let i = block.offset; i < endOf(block); i++) {
+    for (let j = 0; j < n; j++) {
+      data[i * n + j] *= factor;
+      data[j * n + i] *= factor;
+    }
   }
+}
+
+/** δx[block] += independent noise of these variances */
+export function addVariances({ data, dimension }: Covariance, { offset }: Block, added: readonly number[]): void {
+  added.forEach((variance, i) => (data[(offset + i) * (dimension + 1)] += variance));
 }
 
 /** δx += direction · noise */

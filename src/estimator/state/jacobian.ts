@@ -14,7 +14,7 @@ export class Jacobian {
   by(block: Block): number[] {
     for (const term of this.#terms)
       if (term.block.offset === block.offset && term.block.size === block.size) return term.values;
-    // Not 0, which would make an array of integers that the first fraction has to copy.
+    // Filling with 0 would make V8 store integers, and copy the array at the first fraction.
     const values = new Array<number>(this.#rows * block.size).fill(-0);
     this.#terms.push({ block, values });
     return values;

@@ -1,10 +1,12 @@
 // One IMU step. Rates are taken to change linearly between two samples.
-import { addMat, apply, type Mat3, mul, scaleMat, skew } from '../../math/mat3.js';
+import { apply, type Mat3, mul } from '../../math/mat3.js';
 import { exp } from '../../math/so3.js';
-import { add, addScaled, cross, lerp, scale, sub, type Vec3 } from '../../math/vec3.js';
-import { addressOf, kernels, workspace } from '../../math/wasm.js';
-import type { ImuConfig } from '../../protocol/sensors/imu.js';
-import { IMU_SIZE, LAYOUT, type Navigation, type State } from './state.js';
+import { add, lerp, sub, type Vec3, ZERO } from '../../math/vec3.js';
+import { SCALE_LAYOUT, scaled } from './imu-scale.js';
+import { type Navigation, type State, syncCovariance } from './state.js';
+import { extendScaleColumns, extendTransition, type ImuNoise, type StepMotion } from './transition.js';
+
+export type { ImuNoise };
 
 export interface ImuReading {
   t: number;
@@ -23,11 +25,20 @@ export interface ImuStep {
   turn: Mat3;
 }
 
-export type ImuNoise = Pick<ImuConfig, 'gyroNoise' | 'gyroWalk' | 'accelNoise' | 'accelWalk'>;
+/** The rotation vector of `dt` seconds of a rate that goes from a to b, with the coning term (a × b) dt² / 12. */
+export const integrateRate = (a: Vec3, b: Vec3, dt: number): Vec3 => [
+  (dt / 2) * (a[0] + b[0] + (dt / 6) * (a[1] * b[2] - a[2] * b[1])),
+  (dt / 2) * (a[1] + b[1] + (dt / 6) * (a[2] * b[0] - a[0] * b[2])),
+  (dt / 2) * (a[2] + b[2] + (dt / 6) * (a[0] * b[1] - a[1] * b[0])),
+];
 
-/** The rotation vector of `dt` seconds of a rate that goes from rate0 to rate1, with the coning term. */
-export const integrateRate = (rate0: Vec3, rate1: Vec3, dt: number): Vec3 =>
-  addScaled(scale(add(rate0, rate1), dt / 2), cross(rate0, rate1), (dt * dt) / 12);
+/** The reading times the state's scale factors. */
+export function scaledReading(reading: ImuReading, { imuScale }: State): ImuReading {
+  if (!imuScale) return reading;
+  const { t, gyro, accel } = reading;
+  const { values } = imuScale;
+  return { t, gyro: scaled(gyro, values, SCALE_LAYOUT.gyro), accel: scaled(accel, values, SCALE_LAYOUT.accel) };
+}
 
 export function imuStep(
   from: ImuReading,
@@ -42,94 +53,50 @@ export function imuStep(
 }
 
 /** The position after `dt` seconds of an acceleration that goes from a0 to a1. */
-export const integratePosition = (p: Vec3, v: Vec3, a0: Vec3, a1: Vec3, dt: number): Vec3 =>
-  addScaled(addScaled(p, v, dt), lerp(a0, a1, 1 / 3), (dt * dt) / 2);
+export const integratePosition = (p: Vec3, v: Vec3, a0: Vec3, a1: Vec3, dt: number): Vec3 => [
+  p[0] + dt * (v[0] + (dt * (2 * a0[0] + a1[0])) / 6),
+  p[1] + dt * (v[1] + (dt * (2 * a0[1] + a1[1])) / 6),
+  p[2] + dt * (v[2] + (dt * (2 * a0[2] + a1[2])) / 6),
+];
 
-export const integrateVelocity = (v: Vec3, a0: Vec3, a1: Vec3, dt: number): Vec3 => addScaled(v, add(a0, a1), dt / 2);
+export const integrateVelocity = (v: Vec3, a0: Vec3, a1: Vec3, dt: number): Vec3 => [
+  v[0] + (dt * (a0[0] + a1[0])) / 2,
+  v[1] + (dt * (a0[1] + a1[1])) / 2,
+  v[2] + (dt * (a0[2] + a1[2])) / 2,
+];
 
-/** The blocks of the transition matrix that are neither 0 nor I; position by velocity is dt I. */
-interface Transition {
-  dt: number;
-  /** Rotation by gyro bias, and velocity by accelerometer bias. */
-  byBias: Mat3;
-  velocityByRotation: Mat3;
-  velocityByGyroBias: Mat3;
-  positionByRotation: Mat3;
-  positionByAccelBias: Mat3;
+/** Gathers what an error of the scale factors does in this step, whose mean readings are found again from its rates. */
+function followScaleError({ imu, transition }: State, step: ImuStep, motion: StepMotion, factors: number[]): void {
+  const inverses = factors.map((factor) => -1 / factor);
+  const gyro = scaled(add(lerp(step.rate0, step.rate1, 0.5), imu.gyroBias), inverses, SCALE_LAYOUT.gyro);
+  const accel = scaled(add(lerp(step.force0, step.force1, 0.5), imu.accelBias), inverses, SCALE_LAYOUT.accel);
+  extendScaleColumns(transition, motion, gyro, accel);
 }
 
-/** R0, R1 and the specific forces f0, f1 are in the world frame. */
-function transitionOf(R0: Mat3, R1: Mat3, f0: Vec3, f1: Vec3, dt: number): Transition {
-  const byBias = scaleMat(addMat(R0, R1), -dt / 2);
-  return {
-    dt,
-    byBias,
-    velocityByRotation: skew(scale(add(f0, f1), -dt / 2)),
-    velocityByGyroBias: mul(skew(scale(f1, -dt / 2)), byBias),
-    positionByRotation: skew(scale(lerp(f0, f1, 1 / 3), (-dt * dt) / 2)),
-    positionByAccelBias: scaleMat(addMat(R0, R1, 0.5), (-dt * dt) / 3),
-  };
-}
+/** The most seconds by which the covariance lags. Over a longer span, the trapezoid rule for the noise would be too coarse. */
+const LONGEST_LAG = 0.1;
 
-/** Where the kernel's operands lie in the workspace. */
-const AT = { blocks: 0, gathered: 5 * 9, rows: 5 * 9 + IMU_SIZE ** 2 };
-
-function loadBlock(space: Float64Array, index: number, block: Mat3): void {
-  for (let k = 0; k < 9; k++) space[AT.blocks + 9 * index + k] = block[k];
-}
-
-/** P ← Φ P Φᵀ for the IMU's own block, which starts at `corner`. The state's transition gathers Φ for the rest. */
-function applyTransition(Φ: Transition, { covariance, transition }: State, corner: number): void {
-  const { data, dimension: n } = covariance;
-  // With all that lies between its rows: one long copy is faster than fifteen short ones.
-  const rows = data.subarray(corner, corner + (IMU_SIZE - 1) * n + IMU_SIZE);
-  const space = workspace(AT.rows + rows.length + 1);
-  loadBlock(space, 0, Φ.byBias);
-  loadBlock(space, 1, Φ.velocityByRotation);
-  loadBlock(space, 2, Φ.velocityByGyroBias);
-  loadBlock(space, 3, Φ.positionByRotation);
-  loadBlock(space, 4, Φ.positionByAccelBias);
-  space.set(transition, AT.gathered);
-  space.set(rows, AT.rows);
-  kernels.transition(addressOf(AT.rows), n, addressOf(AT.gathered), addressOf(AT.blocks), Φ.dt);
-  transition.set(space.subarray(AT.gathered, AT.rows));
-  rows.set(space.subarray(AT.rows, AT.rows + rows.length));
-}
-
-/** The noise is the same on every axis, so it is the same in the world frame. */
-function addProcessNoise(data: Float64Array, corner: number, n: number, noise: ImuNoise, dt: number): void {
-  const { rotation, position, velocity, gyroBias, accelBias } = LAYOUT;
-  const velocityVariance = noise.accelNoise * noise.accelNoise * dt;
-  for (let axis = 0, at = corner; axis < 3; axis++, at += n + 1) {
-    data[at + rotation * (n + 1)] += noise.gyroNoise * noise.gyroNoise * dt;
-    data[at + position * (n + 1)] += (velocityVariance * dt * dt) / 3;
-    data[at + position * n + velocity] += (velocityVariance * dt) / 2;
-    data[at + velocity * n + position] += (velocityVariance * dt) / 2;
-    data[at + velocity * (n + 1)] += velocityVariance;
-    data[at + gyroBias * (n + 1)] += noise.gyroWalk * noise.gyroWalk * dt;
-    data[at + accelBias * (n + 1)] += noise.accelWalk * noise.accelWalk * dt;
-  }
-}
-
-/** Advances the IMU's state and its own covariance, but not its time. Returns the mean acceleration in the world. */
-export function propagate(state: State, step: ImuStep, gravity: Vec3, noise: ImuNoise): Vec3 {
-  const { imu, covariance } = state;
+/**
+ * Advances the IMU's state and its transition, but not its time. Returns the mean acceleration in the world.
+ * @param isForceMeasured false for the force of a motion model, which is given in the world and so shows nothing of the tilt
+ */
+export function propagate(state: State, step: ImuStep, gravity: Vec3, noise: ImuNoise, isForceMeasured = true): Vec3 {
+  const { imu, transition } = state;
   const { dt } = step;
-  const R1 = mul(imu.R, step.turn);
-  const f0 = apply(imu.R, step.force0);
+  const R0 = imu.R;
+  const R1 = mul(R0, step.turn);
+  const f0 = apply(R0, step.force0);
   const f1 = apply(R1, step.force1);
-  const Φ = transitionOf(imu.R, R1, f0, f1, dt);
   const a0 = add(f0, gravity);
   const a1 = add(f1, gravity);
   imu.R = R1;
   imu.p = integratePosition(imu.p, imu.v, a0, a1, dt);
   imu.v = integrateVelocity(imu.v, a0, a1, dt);
 
-  const { data, dimension: n } = covariance;
-  const corner = imu.block.offset * (n + 1);
-  applyTransition(Φ, state, corner);
-  addProcessNoise(data, corner, n, noise, dt);
-  state.settled = false;
+  const motion = { dt, R0, R1, f0: isForceMeasured ? f0 : ZERO, f1: isForceMeasured ? f1 : ZERO };
+  extendTransition(transition, motion, noise);
+  if (state.imuScale?.block) followScaleError(state, step, motion, state.imuScale.values);
+  if (transition.seconds >= LONGEST_LAG) syncCovariance(state);
   return lerp(a0, a1, 0.5);
 }
 

@@ -1,15 +1,11 @@
 // The filter's variables. Errors are taken in the world frame: R = exp(δθ) R̂ and p = p̂ + δp.
 import type { Mat3 } from '../../math/mat3.js';
 import type { Vec3 } from '../../math/vec3.js';
-import {
-  allocate,
-  augment,
-  type Block,
-  type Covariance,
-  createCovariance,
-  part,
-  transformCrossTerms,
-} from './covariance.js';
+import type { CorrectionTrend } from './correction-trend.js';
+import { allocate, duplicate, type Block, type Covariance, createCovariance, part } from './covariance.js';
+import { applyTransition, clearTransition, createTransition, IMU_SIZE, LAYOUT, type Transition } from './transition.js';
+
+export { LAYOUT };
 
 /** A pose of the IMU in the world. Its block starts with δθ and δp. */
 export interface PoseVariable {
@@ -19,8 +15,11 @@ export interface PoseVariable {
   readonly block: Block;
 }
 
-/** The pose of a map, with the time offset of the sensor that placed it. */
-export interface AnchorVariable extends PoseVariable {
+/**
+ * A pose that is fixed in the world: a local map's frame, with the time offset of the sensor that placed it, or a
+ * parked pose.
+ */
+export interface FixedPose extends PoseVariable {
   readonly timeOffset?: Parameter;
 }
 
@@ -38,11 +37,18 @@ export type ImuVariable = PoseVariable & Navigation;
 export interface PointVariable {
   p: Vec3;
   readonly block: Block;
-  /** For a camera's landmark: when it was placed, and that camera's calibration. */
+  /** For a landmark: the time at which it was placed, and the calibration of the sensor that saw it. */
   readonly seen?: { t: number; lever: Parameter; timeOffset: Parameter };
 }
 
-/** Calibration values; they are being estimated while they have a block. */
+/** A random walk, or with `correlationSeconds` a first-order Gauss-Markov process that returns to 0. */
+export interface Walk {
+  /** For each value: the standard deviation that it gathers in one second. */
+  readonly densities: readonly number[];
+  readonly correlationSeconds?: number;
+}
+
+/** Values of a calibration or of a sensor's own. They are being estimated while they have a block. */
 export interface Parameter {
   values: number[];
   /** The values are a rotation vector, and the error is taken about the rotated axes. */
@@ -50,6 +56,8 @@ export interface Parameter {
   /** For a lever arm: the rotation of the same mount. */
   mountRotation?: Parameter;
   block?: Block;
+  /** How the true values change with time. Without it they are constant. */
+  readonly walk?: Walk;
 }
 
 /** Values of several sensors that move together, each along its axis. */
@@ -58,35 +66,30 @@ export type Mode = { parameter: Parameter; axis: readonly number[] }[];
 export interface State {
   readonly covariance: Covariance;
   readonly imu: ImuVariable;
-  /** Oldest first. */
+  /** The IMU's past poses, the oldest first. */
   readonly clones: PoseVariable[];
-  /** Poses of maps. */
-  readonly anchors: AnchorVariable[];
+  /** The poses that are fixed in the world. */
+  readonly fixedPoses: FixedPose[];
   readonly points: PointVariable[];
   readonly parameters: Parameter[];
-  /** Modes that updates leave as they are. */
-  held: Mode[];
-  /** The IMU's transition since its covariance with the other blocks was last brought up to date. */
-  readonly transition: Float64Array;
-  settled: boolean;
+  /** The frozen modes, which updates leave as they are. */
+  frozen: Mode[];
+  /** The IMU's transition since the covariance was last brought up to date. */
+  readonly transition: Transition;
+  /** The factors on the gyro's and the accelerometer's readings; absent while they are fixed at 1. */
+  imuScale?: Parameter;
+  /** The sums of corrections that every update adds to. */
+  trends?: CorrectionTrend[];
 }
 
-/** Where each part lies within the IMU's block, as the transition kernel has it too; a clone has the first two. */
-export const LAYOUT = { rotation: 0, position: 3, velocity: 6, gyroBias: 9, accelBias: 12 } as const;
-export const IMU_SIZE = 15;
 export const POSE_SIZE = 6;
 
 export type NavigationSigma = Record<keyof typeof LAYOUT, Vec3>;
 
 export const partOf = ({ block }: PoseVariable, name: keyof typeof LAYOUT): Block => part(block, LAYOUT[name], 3);
-export const allPoses = ({ imu, clones, anchors }: State): PoseVariable[] => [imu, ...clones, ...anchors];
+export const allPoses = ({ imu, clones, fixedPoses }: State): PoseVariable[] => [imu, ...clones, ...fixedPoses];
 export const poseBlock = ({ block }: PoseVariable): Block => part(block, 0, POSE_SIZE);
 export const yawBlock = ({ block }: PoseVariable): Block => part(block, LAYOUT.rotation + 2, 1);
-
-const identity = (size: number): number[] =>
-  Array.from({ length: size * size }, (_, k) => (k % (size + 1) === 0 ? 1 : 0));
-const IMU_IDENTITY = Float64Array.from(identity(IMU_SIZE));
-const POSE_IDENTITY = identity(POSE_SIZE);
 
 /** A state at time 0. */
 export function createState({ R, p, v, gyroBias, accelBias }: Navigation, sigma: NavigationSigma): State {
@@ -101,28 +104,38 @@ export function createState({ R, p, v, gyroBias, accelBias }: Navigation, sigma:
     covariance,
     imu,
     clones: [],
-    anchors: [],
+    fixedPoses: [],
     points: [],
     parameters: [],
-    held: [],
-    transition: IMU_IDENTITY.slice(),
-    settled: true,
+    frozen: [],
+    transition: createTransition(),
   };
 }
 
-/** The covariance with its cross terms up to date. Between updates only the IMU's own block is propagated. */
-export function settle(state: State): Covariance {
-  if (!state.settled) {
-    transformCrossTerms(state.covariance, state.imu.block, state.transition);
-    state.transition.set(IMU_IDENTITY);
-    state.settled = true;
-  }
-  return state.covariance;
+/**
+ * The covariance, brought up to date. Without this call, the IMU's rows lag by up to a tenth of a second, which a
+ * threshold can bear and an update cannot. The call changes the rounding of later results, so no report may make it.
+ */
+export function syncCovariance({ covariance, transition, imuScale }: State): Covariance {
+  if (transition.seconds === 0) return covariance;
+  applyTransition(transition, covariance.data, covariance.dimension, imuScale?.block?.offset);
+  clearTransition(transition);
+  return covariance;
+}
+
+/** The kernels need an even size. */
+const CORNER = IMU_SIZE + 1;
+const imuCopy: Covariance = { dimension: CORNER, data: new Float64Array(CORNER ** 2), blocks: [] };
+
+/** The present covariance of the IMU's block alone, valid until the next call. The state stays as it is. */
+export function peekImuCovariance({ covariance: { data, dimension }, transition }: State): Covariance {
+  const copy = imuCopy.data;
+  for (let i = 0; i < IMU_SIZE; i++) for (let j = 0; j < IMU_SIZE; j++) copy[i * CORNER + j] = data[i * dimension + j];
+  if (transition.seconds > 0) applyTransition(transition, copy, CORNER);
+  return imuCopy;
 }
 
 export function addClone(state: State): void {
-  const { t, R, p, block } = state.imu;
-  const columns = Array.from({ length: POSE_SIZE }, (_, i) => block.offset + i);
-  const noNoise = columns.map(() => 0);
-  state.clones.push({ t, R, p, block: augment(settle(state), columns, POSE_IDENTITY, noNoise) });
+  const { t, R, p } = state.imu;
+  state.clones.push({ t, R, p, block: duplicate(syncCovariance(state), poseBlock(state.imu)) });
 }

@@ -1,33 +1,45 @@
-import { type Coupling, coupleCovariance, coupleVector } from '../../math/congruence.js';
-import { type LinearSystem, type Update, type UpdateOptions } from '../../math/kalman.js';
+import { coupleCovariance, coupleVector, type Coupling } from '../../math/congruence.js';
+import type { LinearSystem, Update, UpdateOptions } from '../../math/kalman.js';
 import { moveEstimates } from './correct.js';
+import { extendTrend, varianceOfTrend } from './correction-trend.js';
 import { type Block, floorVariances } from './covariance.js';
-import { updateSparingHeld } from './hold.js';
-import { settle, type State } from './state.js';
+import { updateWithFrozenModes } from './frozen-modes.js';
+import { type State, syncCovariance } from './state.js';
 
 /** No sigma falls below 1e-8 of its unit, where rounding could turn a variance negative. */
 const LEAST_VARIANCE = 1e-16;
 
 /** x ← x ⊞ correction, for the estimates and their covariance. */
 export function correct(state: State, correction: Float64Array): Coupling[] {
-  const { data, dimension } = settle(state);
+  const { data, dimension } = syncCovariance(state);
   const couplings = moveEstimates(state, correction);
   coupleCovariance(data, dimension, couplings);
   floorVariances(state.covariance, LEAST_VARIANCE);
   return couplings;
 }
 
+/** The update of the covariance, whose correction also goes into the state's trends. */
+function solve(state: State, system: LinearSystem, options: UpdateOptions): Update | undefined {
+  const { trends, covariance } = state;
+  if (!trends || options.meanOnly) return updateWithFrozenModes(state, system, options);
+  const before = trends.map((trend) => varianceOfTrend(covariance, trend));
+  const result = updateWithFrozenModes(state, system, options);
+  const correction = result?.correction;
+  if (correction) trends.forEach((trend, k) => extendTrend(trend, covariance, correction, before[k]));
+  return result;
+}
+
 /** One Kalman update; see kalmanUpdate. */
 export function update(state: State, system: LinearSystem, weigh?: UpdateOptions['weigh']): Update | undefined {
-  settle(state);
-  const result = updateSparingHeld(state, system, { weigh });
+  syncCovariance(state);
+  const result = solve(state, system, { weigh });
   if (result?.correction) correct(state, result.correction);
   return result;
 }
 
 /**
- * An update that may be linearised again nearer to its answer. A step moves the estimates there and leaves the
- * covariance as wide as it was; the offset remembers where the prior's mean has stayed behind.
+ * An update that may be linearised again nearer to its solution. A step moves the estimates there and leaves the
+ * covariance as it was; the offset records how far the estimates then are from the prior's mean.
  */
 export class IteratedUpdate {
   readonly #state: State;
@@ -35,7 +47,7 @@ export class IteratedUpdate {
 
   constructor(state: State) {
     this.#state = state;
-    this.#offset = new Float64Array(settle(state).dimension);
+    this.#offset = new Float64Array(syncCovariance(state).dimension);
   }
 
   /** The estimates minus the prior's mean. */
@@ -56,7 +68,7 @@ export class IteratedUpdate {
     return this.#solve(system, { meanOnly: true });
   }
 
-  /** Ends the update with `system`; with none, or if it is not taken, the estimates go back to the prior. */
+  /** Ends the update with `system`. Without one, or if it is rejected, the estimates go back to the prior. */
   finish(system?: LinearSystem, weigh?: UpdateOptions['weigh']): Update | undefined {
     const result = system && this.#solve(system, { weigh });
     if (!result?.correction && this.#offset.some((value) => value !== 0))
@@ -66,7 +78,7 @@ export class IteratedUpdate {
 
   #solve(system: LinearSystem, options: UpdateOptions): Update | undefined {
     const residual = priorResidual(system, this.#offset);
-    const result = updateSparingHeld(this.#state, { ...system, residual }, options);
+    const result = solve(this.#state, { ...system, residual }, options);
     if (result?.correction) this.#moveTo(result.correction);
     return result;
   }

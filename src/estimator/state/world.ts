@@ -1,11 +1,12 @@
-// What moves the whole state at once: the four directions that only GNSS and poses can see, and a common velocity.
+// Changes to the whole state at once: the yaw and the three shifts that only a global sensor observes, and a common
+// velocity.
 import { coupleCovariance } from '../../math/congruence.js';
 import { addMat, apply, IDENTITY, mul } from '../../math/mat3.js';
 import { type Transform, transformPoint } from '../../math/se3.js';
 import { yawRotation } from '../../math/so3.js';
 import { cross, scale, sub, UNIT_X, UNIT_Y, UNIT_Z, type Vec3 } from '../../math/vec3.js';
 import { type Block, inflate } from './covariance.js';
-import { allPoses, partOf, settle, type State } from './state.js';
+import { allPoses, partOf, type State, syncCovariance } from './state.js';
 
 export const AXES = [UNIT_X, UNIT_Y, UNIT_Z];
 
@@ -31,29 +32,33 @@ export function yawDirection(state: State, centre: Vec3): Float64Array {
 }
 
 /** The error state of having moved 1 m/s faster along `axis` throughout the window. */
-function driftDirection({ covariance, imu, clones, anchors }: State, axis: Vec3): Float64Array {
+function driftDirection({ covariance, imu, clones, fixedPoses }: State, axis: Vec3): Float64Array {
   const direction = new Float64Array(covariance.dimension);
   direction.set(axis, partOf(imu, 'velocity').offset);
-  for (const clone of [...clones, ...anchors])
+  for (const clone of [...clones, ...fixedPoses])
     direction.set(scale(axis, clone.t - imu.t), partOf(clone, 'position').offset);
   return direction;
 }
 
-/** Standard deviations: metres, radians, m/s. */
-export interface Doubt {
-  position: number;
-  yaw: number;
-  velocity: number;
+/** Standard deviations to add, in metres, radians and m/s. */
+export interface Inflation {
+  /** The sigma along every axis. */
+  position?: number;
+  /** The sigma along the vertical, on top of `position`. */
+  height?: number;
+  yaw?: number;
+  velocity?: number;
 }
 
 /** Adds uncertainty to the whole trajectory and leaves its shape as certain as it was. */
-export function loosen(state: State, doubt: Doubt): void {
-  const P = settle(state);
-  inflate(P, yawDirection(state, state.imu.p), doubt.yaw ** 2);
+export function inflateState(state: State, { position = 0, height, yaw = 0, velocity = 0 }: Inflation): void {
+  const P = syncCovariance(state);
+  inflate(P, yawDirection(state, state.imu.p), yaw ** 2);
   for (const axis of AXES) {
-    inflate(P, shiftDirection(state, axis), doubt.position ** 2);
-    inflate(P, driftDirection(state, axis), doubt.velocity ** 2);
+    inflate(P, shiftDirection(state, axis), position ** 2);
+    inflate(P, driftDirection(state, axis), velocity ** 2);
   }
+  if (height) inflate(P, shiftDirection(state, UNIT_Z), height ** 2);
 }
 
 /** The turn by `yaw` about the vertical that takes `from` to `to`. */
@@ -64,7 +69,7 @@ export function levelTransform(yaw: number, from: Vec3, to: Vec3): Transform {
 
 /** Expresses the state and its covariance in another level frame. */
 export function changeFrame(state: State, T_new_old: Transform): void {
-  const P = settle(state);
+  const P = syncCovariance(state);
   const { imu, points } = state;
   const poses = allPoses(state);
   const rotations = poses.map((pose) => partOf(pose, 'rotation'));
@@ -76,6 +81,6 @@ export function changeFrame(state: State, T_new_old: Transform): void {
     turned.map(({ offset }) => ({ target: offset, source: offset, M: change })),
   );
   for (const pose of poses) pose.R = mul(T_new_old.R, pose.R);
-  for (const place of [...poses, ...points]) place.p = transformPoint(T_new_old, place.p);
+  for (const variable of [...poses, ...points]) variable.p = transformPoint(T_new_old, variable.p);
   imu.v = apply(T_new_old.R, imu.v);
 }

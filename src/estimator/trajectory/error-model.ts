@@ -1,11 +1,13 @@
 // The error of interpolation (paper, section 4.2), and the clone rate that keeps it small (section 4.3).
+import { last } from '../../math/time.js';
 import type { Settings } from '../../protocol/rig.js';
 import type { ImuNoise } from '../state/propagate.js';
-import type { Agitation } from './agitation.js';
 import type { InterpolatedPose } from './interpolate.js';
+import type { MotionIntensity } from './motion-intensity.js';
 import { SLOPES, TABLE_RATES } from './slope-table.js';
+import { lagrangeWeights } from './stencil.js';
 
-/** Of each axis: rad² and m². */
+/** The variance of each axis, in rad² and m². */
 export interface PoseVariance {
   rotation: number;
   position: number;
@@ -22,16 +24,20 @@ function slopeAt(slopes: number[], rate: number): number {
 }
 
 /** The error that motion causes midway between two clones. */
-function motionError({ interpolation, interpolationOrder }: Method, rate: number, agitation: Agitation): PoseVariance {
+function motionError(
+  { interpolation, interpolationOrder }: Method,
+  rate: number,
+  intensity: MotionIntensity,
+): PoseVariance {
   const { rotation, position } = SLOPES[interpolation];
   const clamped = Math.min(rate, TABLE_RATES[TABLE_RATES.length - 1]);
   return {
-    rotation: agitation.angular * slopeAt(rotation[interpolationOrder - 1], clamped) ** 2,
-    position: agitation.linear * slopeAt(position[interpolationOrder - 1], clamped) ** 2,
+    rotation: intensity.angular * slopeAt(rotation[interpolationOrder - 1], clamped) ** 2,
+    position: intensity.linear * slopeAt(position[interpolationOrder - 1], clamped) ** 2,
   };
 }
 
-/** The error is 0 at a clone and greatest midway. */
+/** The relative size of the interpolation error at `t`: 0 at a clone, and 1 midway between two. */
 export function errorShape(t: number, from: number, to: number): number {
   const share = (t - from) / (to - from);
   return 4 * share * (1 - share);
@@ -47,11 +53,11 @@ function noiseError({ t, nodes }: InterpolatedPose, noise: ImuNoise): PoseVarian
   nodes.forEach(({ node, weight }, i) => {
     const lag = Math.abs(node.t - t);
     walk += weight * lag;
-    integral -= (weight * lag ** 3) / 6;
+    integral -= (weight * lag * lag * lag) / 6;
     for (let j = 0; j < i; j++) {
       const apart = Math.abs(node.t - nodes[j].node.t);
       walk -= weight * nodes[j].weight * apart;
-      integral += (weight * nodes[j].weight * apart ** 3) / 6;
+      integral += (weight * nodes[j].weight * apart * apart * apart) / 6;
     }
   });
   return {
@@ -63,7 +69,7 @@ function noiseError({ t, nodes }: InterpolatedPose, noise: ImuNoise): PoseVarian
 export function interpolationError(
   pose: InterpolatedPose,
   interpolation: Method['interpolation'],
-  agitation: Agitation,
+  intensity: MotionIntensity,
   noise: ImuNoise,
 ): PoseVariance {
   const interpolationOrder = pose.nodes.length - 1;
@@ -71,19 +77,43 @@ export function interpolationError(
   const from = pose.nodes[0].node.t;
   const to = pose.nodes[1].node.t;
   const shape = errorShape(pose.t, from, to) ** 2;
-  const motion = motionError({ interpolation, interpolationOrder }, 1 / (to - from), agitation);
+  const motion = motionError({ interpolation, interpolationOrder }, 1 / (to - from), intensity);
   const white = interpolation === 'inertial' ? noiseError(pose, noise) : { rotation: 0, position: 0 };
   return { rotation: shape * motion.rotation + white.rotation, position: shape * motion.position + white.position };
 }
 
+/**
+ * The variance of each axis of an interpolated velocity. With slopes s of the Lagrange weights and K(h) = |h|³ / 12, the
+ * accelerometer's white noise gives Σ sᵢ sⱼ K(tᵢ − tⱼ) − 2 Σ sⱼ K′(t − tⱼ). The motion's share is the steepest slope of
+ * the position's error.
+ */
+export function velocityError(
+  { t, nodes }: InterpolatedPose,
+  interpolation: Method['interpolation'],
+  intensity: MotionIntensity,
+  noise: ImuNoise,
+): number {
+  if (nodes.length < 2) return 0;
+  const variables = nodes.map(({ node }) => node);
+  const { slopes } = lagrangeWeights(variables, t);
+  let white = 0;
+  variables.forEach((node, i) => {
+    white -= (slopes[i] * (t - node.t) * Math.abs(t - node.t)) / 2;
+    for (let j = 0; j < i; j++) white += (slopes[i] * slopes[j] * Math.abs(node.t - variables[j].t) ** 3) / 6;
+  });
+  const rate = 1 / (variables[1].t - variables[0].t);
+  const { position } = motionError({ interpolation, interpolationOrder: nodes.length - 1 }, rate, intensity);
+  return noise.accelNoise ** 2 * Math.max(white, 0) + (4 * Math.min(rate, last(TABLE_RATES))) ** 2 * position;
+}
+
 const DYNAMIC_RATES = [4, 5, 6, 8, 10, 12, 15, 20, 25, 30];
 
-/** Clones a second. */
-export function cloneRate(settings: Settings, agitation: Agitation, least = 0): number {
+/** The clones a second that keep the interpolation error under the rig's threshold, and at least `least`. */
+export function cloneRate(settings: Settings, intensity: MotionIntensity, least = 0): number {
   if (settings.cloneRate !== 'dynamic') return settings.cloneRate;
   const { rotation, position } = settings.cloneThreshold;
   const suffices = (rate: number): boolean => {
-    const error = motionError(settings, rate, agitation);
+    const error = motionError(settings, rate, intensity);
     return rate >= least && error.rotation < rotation ** 2 && error.position < position ** 2;
   };
   return DYNAMIC_RATES.find(suffices) ?? DYNAMIC_RATES[DYNAMIC_RATES.length - 1];

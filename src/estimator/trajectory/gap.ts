@@ -1,5 +1,5 @@
-// A long gap in the IMU's samples is crossed in short steps, with clones, so that the other sensors can carry the filter
-// through it. In one step, all that they measured meanwhile would be compared with a smooth guess.
+// A long gap in the IMU's samples is crossed in short steps, with clones, so that the other sensors can carry the
+// filter through it. With a single step, all their measurements from the gap would be compared with one smooth guess.
 import { lerp } from '../../math/vec3.js';
 import type { ImuReading } from '../state/propagate.js';
 
@@ -8,7 +8,9 @@ export interface Gap {
   to: number;
 }
 
-/** Seconds. */
+/** The most seconds without samples that the filter bridges. After a longer gap it starts again. */
+export const LONGEST_GAP = 3;
+/** The seconds of one step across a gap. */
 const STEP = 0.05;
 const FEWEST_STEPS = 4;
 const NONE: readonly ImuReading[] = [];

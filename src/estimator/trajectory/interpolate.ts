@@ -20,7 +20,7 @@ export interface NodeJacobian {
   positionByRotation: Mat3;
 }
 
-/** Rates are in the world frame; they are also the Jacobian by the time. */
+/** The rates are in the world frame, and are also the pose's Jacobian by the time. */
 export interface InterpolatedPose {
   t: number;
   R: Mat3;

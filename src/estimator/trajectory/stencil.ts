@@ -1,4 +1,4 @@
-import { countUntil, type Stamped } from '../time.js';
+import { countUntil, type Stamped } from '../../math/time.js';
 
 /** A node nearer than this share of the bracket to its neighbour would amplify the nodes' errors, and is passed over. */
 const CLOSEST_SHARE = 0.45;

@@ -1,20 +1,33 @@
 import { type Mat3, mul, mulTransposed } from '../../math/mat3.js';
 import { log, partialTurn } from '../../math/so3.js';
-import { sub, type Vec3 } from '../../math/vec3.js';
-import type { Settings } from '../../protocol/rig.js';
+import { countUntil, last, SAME_INSTANT } from '../../math/time.js';
+import { running, sub, type Vec3 } from '../../math/vec3.js';
 import { DYNAMIC_CLONES } from '../../protocol/rig-size.js';
+import type { Settings } from '../../protocol/rig.js';
 import { type Clipping, type ImuRanges, noiseOverClipping } from '../state/clipping.js';
-import { release } from '../state/covariance.js';
-import { type ImuNoise, type ImuReading, imuStep, noiseOverGap, propagate } from '../state/propagate.js';
-import { addClone, type State } from '../state/state.js';
-import { countUntil, last, SAME_INSTANT } from '../time.js';
-import { type Agitation, type AgitationMeter, createMeter, measureAgitation } from './agitation.js';
-import { cloneRate, interpolationError, type PoseVariance } from './error-model.js';
+import { addVariances, release } from '../state/covariance.js';
+import { type ImuNoise, type ImuReading, imuStep, noiseOverGap, propagate, scaledReading } from '../state/propagate.js';
+import { addClone, type State, yawBlock } from '../state/state.js';
+import { denoisedRate } from './denoised.js';
+import { cloneRate, interpolationError, type PoseVariance, velocityError } from './error-model.js';
 import { type Gap, stepsAcross } from './gap.js';
-import { extendPath, type InertialPath, pathBetween, startPath, trimPath } from './inertial-path.js';
-import { interpolate, type InterpolatedPose } from './interpolate.js';
-import { steadyRate } from './steady.js';
+import { extendPath, type InertialPath, orientationsWithin, pathAt, startPath, trimPath } from './inertial-path.js';
+import { type Guide, interpolate, type InterpolatedPose } from './interpolate.js';
+import {
+  createIntensityMeter,
+  type IntensityMeter,
+  measureIntensity,
+  type MotionIntensity,
+} from './motion-intensity.js';
 import { chooseNodes } from './stencil.js';
+import {
+  MARK,
+  type Marks,
+  substituteNoise,
+  substituteReading,
+  type Substitution,
+  type TiltModel,
+} from './substitute.js';
 
 /** What the rig says about motion; it may change between calls. */
 export interface MotionModel {
@@ -23,16 +36,18 @@ export interface MotionModel {
   readonly settings: Settings;
   /** Seconds of clones to keep. */
   readonly span: number;
-  /** Clones a second, if their rate is dynamic. */
+  /** The least clones a second, if their rate is dynamic. */
   readonly leastCloneRate?: number;
+  /** How the robot may roll and pitch while its IMU is not believed. */
+  readonly tiltModel?: TiltModel;
 }
 
 export interface TrajectoryMemory {
   readonly state: State;
   readonly path: InertialPath;
-  readonly meter: AgitationMeter;
-  /** The meter's value at each clone. */
-  readonly agitations: Agitation[];
+  readonly meter: IntensityMeter;
+  /** The motion intensity at each clone. */
+  readonly intensities: MotionIntensity[];
   readonly clipping: Clipping;
   /** The newest sample. */
   reading: ImuReading;
@@ -44,10 +59,12 @@ export interface TrajectoryMemory {
   cloneWanted: boolean;
   /** The last gap that was crossed in steps. */
   gap?: Gap;
+  /** The last span in which a motion model replaced the IMU's readings. */
+  substitution?: Substitution;
 }
 
 export interface ImuPose extends InterpolatedPose {
-  /** The error of interpolation. */
+  /** The variance of the interpolation error. */
   variance: PoseVariance;
 }
 
@@ -56,26 +73,30 @@ export interface Orientation {
   R: Mat3;
 }
 
-/** Seconds. Even unwanted, clones come this often, for measurements that are still on their way. */
+/** Clones come at least this often, in seconds, even if no sensor has asked: measurements may still be on their way. */
 const LONGEST_CLONE_PERIOD = 0.5;
 /** Steps longer than this many periods have lost samples. */
 const GAP_PERIODS = 2.5;
+/** Seconds between the orientations that a rolling model sums. No robot's direction of travel changes much in that time. */
+const ORIENTATION_SPACING = 0.025;
+/** Seconds between clones while a motion model replaces the IMU. */
+const SUBSTITUTED_CLONE_PERIOD = 0.1;
 
 /** The IMU's motion over the last window, as a function of the state. Times count from the filter's start. */
 export class Trajectory {
   readonly #model: MotionModel;
   readonly #memory: TrajectoryMemory;
 
-  /** @param reading the IMU's reading at time 0 */
+  /** @param reading the IMU's reading at the state's time */
   static createMemory(state: State, reading: ImuReading): TrajectoryMemory {
-    const rate = sub(reading.gyro, state.imu.gyroBias);
+    const rate = sub(scaledReading(reading, state).gyro, state.imu.gyroBias);
     addClone(state);
-    const agitations = [{ angular: 0, linear: 0 }];
+    const intensities = [{ angular: 0, linear: 0 }];
     return {
       state,
-      path: startPath(0, rate),
-      meter: createMeter(rate),
-      agitations,
+      path: startPath(reading.t, rate),
+      meter: createIntensityMeter(rate),
+      intensities,
       clipping: { gyro: 0, accel: 0 },
       reading,
       period: 0,
@@ -102,12 +123,13 @@ export class Trajectory {
     return this.#memory.state.clones[0].t;
   }
 
-  /** In the body frame. */
+  /** The newest turn rate, in the body frame and without the bias. */
   get angularVelocity(): Vec3 {
-    return sub(this.#memory.reading.gyro, this.#memory.state.imu.gyroBias);
+    const { reading, state } = this.#memory;
+    return sub(scaledReading(reading, state).gyro, state.imu.gyroBias);
   }
 
-  /** In the world frame, lightly smoothed. */
+  /** The acceleration in the world frame, lightly smoothed. The next sample changes it in place. */
   get acceleration(): Vec3 {
     return this.#memory.meter.acceleration;
   }
@@ -116,7 +138,7 @@ export class Trajectory {
     return this.#noiseAt(this.now - this.clonePeriod);
   }
 
-  /** Of one reading of the gyro; 0 until its rate is known. */
+  /** The variance of one reading of the gyro; 0 until the IMU's rate is known. */
   get sampleVariance(): number {
     const { period } = this.#memory;
     return period > 0 ? this.#model.imu.gyroNoise ** 2 / period : 0;
@@ -127,7 +149,15 @@ export class Trajectory {
     return this.#memory.clonePeriod;
   }
 
-  /** Guessed samples that lead up to this one, if a long gap lies before it. Each is to be advanced to in turn. */
+  /** Seconds between the two newest clones. */
+  get lastCloneInterval(): number {
+    const { clones } = this.#memory.state;
+    return last(clones).t - (clones.at(-2) ?? last(clones)).t;
+  }
+
+  /**
+   * Interpolated samples that lead up to `reading`, if a long gap lies before it. The caller advances to each in turn.
+   */
   bridgeTo(reading: ImuReading): readonly ImuReading[] {
     const memory = this.#memory;
     const steps = stepsAcross(memory.reading, reading, memory.period);
@@ -135,10 +165,12 @@ export class Trajectory {
     return steps;
   }
 
-  advance(reading: ImuReading): void {
+  /** @param marks the parts of the reading that a motion model replaces */
+  advance(measured: ImuReading, marks: Marks = 0): void {
     const memory = this.#memory;
     const { state, period } = memory;
-    const step = imuStep(memory.reading, reading, state.imu);
+    const reading = marks ? this.#substitute(measured, marks) : measured;
+    const step = imuStep(scaledReading(memory.reading, state), scaledReading(reading, state), state.imu);
     const { dt } = step;
     const isBridged = this.#isInGap(reading.t);
     const isGap = !isBridged && period > 0 && dt > GAP_PERIODS * period;
@@ -150,12 +182,18 @@ export class Trajectory {
       reading,
       dt,
     );
-    const acceleration = propagate(state, step, this.#model.gravity, noise);
+    const unseen =
+      marks && memory.substitution
+        ? substituteNoise(imu, marks, memory.substitution, this.#model.tiltModel)
+        : undefined;
+    const acceleration = propagate(state, step, this.#model.gravity, unseen ?? noise, !(marks & MARK.accel));
+    if (unseen)
+      addVariances(state.covariance, yawBlock(state.imu), [(unseen.yawNoise ** 2 - unseen.gyroNoise ** 2) * dt]);
     state.imu.t = reading.t;
     extendPath(memory.path, reading.t, step);
-    measureAgitation(memory.meter, step.rate1, acceleration, dt);
+    measureIntensity(memory.meter, step.rate1, acceleration, dt);
     memory.reading = reading;
-    // The first step may be part of one, so the period starts with the second.
+    // The first step may be only part of a period, so the mean period starts with the second step.
     if (isBridged) Object.assign(memory, { cloneWanted: true, clonePeriod: Math.min(memory.clonePeriod, 2 * dt) });
     else if (period > 0) memory.period += 0.05 * (Math.min(dt, GAP_PERIODS * period) - period);
     else if (memory.path.length > 2) memory.period = dt;
@@ -174,14 +212,14 @@ export class Trajectory {
     const age = this.now - last(memory.state.clones).t;
     if (age + memory.period / 2 < (memory.cloneWanted ? memory.clonePeriod : longest) - SAME_INSTANT) return false;
     addClone(memory.state);
-    memory.agitations.push({ angular: memory.meter.angular, linear: memory.meter.linear });
+    memory.intensities.push({ angular: memory.meter.angular, linear: memory.meter.linear });
     const fastest = settings.cloneRate === 'dynamic' ? DYNAMIC_CLONES.most / this.#model.span : Infinity;
     memory.clonePeriod = 1 / Math.min(cloneRate(settings, memory.meter, this.#model.leastCloneRate), fastest);
     memory.cloneWanted = false;
     return true;
   }
 
-  /** What `start` becomes when the window slides, if it is due to. */
+  /** The value that `start` will have after the window slides; undefined if no slide is due. */
   get nextStart(): number | undefined {
     const { clones } = this.#memory.state;
     const leaving = countUntil(clones, this.now - this.#model.span) - 1;
@@ -189,44 +227,89 @@ export class Trajectory {
   }
 
   slide(): void {
-    const { state, agitations, path } = this.#memory;
+    const { state, intensities, path } = this.#memory;
     const start = this.nextStart;
     if (start === undefined) return;
     const leaving = countUntil(state.clones, start) - 1;
     for (const { block } of state.clones.splice(0, leaving)) release(state.covariance, block);
-    agitations.splice(0, leaving);
+    intensities.splice(0, leaving);
     trimPath(path, start);
   }
 
-  /** For a time from `start` to `now`. The IMU's present pose serves as the last node, so nothing waits for a clone. */
+  /**
+   * The IMU's pose at a time from `start` to `now`. The present pose serves as the last node, so nothing waits for a
+   * clone.
+   */
   poseAt(t: number): ImuPose {
-    const { state, path, meter, agitations } = this.#memory;
-    const { settings, gravity } = this.#model;
+    const { state } = this.#memory;
+    const { settings } = this.#model;
     const candidates = last(state.clones).t < this.now ? [...state.clones, state.imu] : state.clones;
     const nodes = chooseNodes(candidates, t, settings.interpolationOrder + 1);
-    const pose = interpolate(nodes, t, settings.interpolation === 'inertial' ? { path, gravity } : undefined);
+    const pose = interpolate(nodes, t, this.#guide);
     const velocity = nodes.length === 1 ? state.imu.v : pose.velocity;
-    const agitation = agitations[countUntil(state.clones, t)] ?? meter;
+
     const variance = settings.interpolationError
-      ? interpolationError(pose, settings.interpolation, agitation, this.#noiseAt(t))
+      ? interpolationError(pose, settings.interpolation, this.#intensityAt(t), this.#noiseAt(t))
       : { rotation: 0, position: 0 };
     return { t, R: pose.R, p: pose.p, velocity, angularVelocity: pose.angularVelocity, nodes: pose.nodes, variance };
   }
 
-  steadyRateOf(pose: ImuPose): Vec3 {
-    return steadyRate(pose, this.#memory.path, this.sampleVariance);
+  /**
+   * The motion up to `reach` seconds before and after a pose, on that pose's own polynomial. A velocity's Jacobian is the
+   * difference of theirs. Undefined at the filter's very start, when the window is a single instant.
+   */
+  posesAround({ t, nodes }: ImuPose, reach: number): [InterpolatedPose, InterpolatedPose] | undefined {
+    if (nodes.length < 2) return undefined;
+    const variables = nodes.map(({ node }) => node);
+    const at = (time: number): InterpolatedPose => interpolate(variables, time, this.#guide);
+    return [at(Math.max(t - reach, this.start)), at(Math.min(t + reach, this.now))];
   }
 
-  /** The orientation of a mounted frame at every IMU sample from one pose to another: the gyro's, bent to meet both. */
-  sweep(from: Orientation, to: Orientation, R_imu_frame: Mat3): Orientation[] {
-    const points = pathBetween(this.#memory.path, from.t, to.t);
-    const R_world_path = mulTransposed(from.R, points[0].R);
-    const miss = log(mulTransposed(to.R, mul(R_world_path, last(points).R)));
-    return points.map(({ R }, i) => {
-      const t = i === 0 ? from.t : i === points.length - 1 ? to.t : points[i].t;
+  /** The variance of each axis of an interpolated velocity's error, in (m/s)². */
+  velocityVarianceOf(pose: ImuPose): number {
+    const { settings } = this.#model;
+    if (!settings.interpolationError) return 0;
+    return velocityError(pose, settings.interpolation, this.#intensityAt(pose.t), this.#noiseAt(pose.t));
+  }
+
+  denoisedRateOf(pose: InterpolatedPose): Vec3 {
+    return denoisedRate(pose, this.#memory.path, this.sampleVariance);
+  }
+
+  /** The orientations of a mounted frame from one pose to another: the gyro's, bent to meet both. */
+  orientationsBetween(from: Orientation, to: Orientation, R_imu_frame: Mat3): Orientation[] {
+    const { path } = this.#memory;
+    const R_world_path = mulTransposed(from.R, pathAt(path, from.t).R);
+    const miss = log(mulTransposed(to.R, mul(R_world_path, pathAt(path, to.t).R)));
+    const orientations = [{ t: from.t, R: mul(from.R, R_imu_frame) }];
+    for (const { t, R } of orientationsWithin(path, from.t, to.t, ORIENTATION_SPACING)) {
       const bend = partialTurn(miss, (t - from.t) / (to.t - from.t));
-      return { t, R: mul(mul(bend, R_world_path), mul(R, R_imu_frame)) };
-    });
+      orientations.push({ t, R: mul(mul(bend, R_world_path), mul(R, R_imu_frame)) });
+    }
+    orientations.push({ t: to.t, R: mul(to.R, R_imu_frame) });
+    return orientations;
+  }
+
+  #substitute(reading: ImuReading, marks: Marks): ImuReading {
+    const memory = this.#memory;
+    const { from, rate } =
+      memory.substitution?.to === this.now
+        ? memory.substitution
+        : { from: this.now, rate: running(memory.meter.laggingRate) };
+    memory.substitution = { from, to: reading.t, rate };
+    // The other sensors can steer the filter only from clone to clone.
+    memory.clonePeriod = Math.min(memory.clonePeriod, SUBSTITUTED_CLONE_PERIOD);
+    return substituteReading(reading, marks, memory.substitution, memory.state, this.#model.gravity);
+  }
+
+  get #guide(): Guide | undefined {
+    const { settings, gravity } = this.#model;
+    return settings.interpolation === 'inertial' ? { path: this.#memory.path, gravity } : undefined;
+  }
+
+  #intensityAt(t: number): MotionIntensity {
+    const { state, meter, intensities } = this.#memory;
+    return intensities[countUntil(state.clones, t)] ?? meter;
   }
 
   #isInGap(t: number): boolean {
@@ -235,8 +318,11 @@ export class Trajectory {
   }
 
   #noiseAt(t: number): ImuNoise {
-    const { gap } = this.#memory;
+    const { gap, substitution } = this.#memory;
     const { imu } = this.#model;
+    // The true motion is smooth, so between two clones it is no less known than in a gap of that length.
+    if (substitution && t > substitution.from && t <= substitution.to)
+      return noiseOverGap(imu, SUBSTITUTED_CLONE_PERIOD);
     return gap && this.#isInGap(t) ? noiseOverGap(imu, gap.to - gap.from) : imu;
   }
 }

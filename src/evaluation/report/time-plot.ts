@@ -1,6 +1,6 @@
 // Values over time, inside their 3-sigma bands.
 import { extent, max, min, quantile } from 'd3-array';
-import type { Stamped } from '../../estimator/time.js';
+import type { Stamped } from '../../math/time.js';
 import type { Comparison } from '../compare.js';
 import { longestGapOf, stepOf } from '../pairs.js';
 import { Axes, type Axis, innerSize, type Interval, padded, type Point } from './axes.js';

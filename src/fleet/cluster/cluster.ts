@@ -3,45 +3,49 @@ import type { PutResult, SessionState } from '../../protocol/rest.js';
 import type { Rig } from '../../protocol/rig.js';
 import { ServiceError } from '../../protocol/service-error.js';
 import { covers } from '../../protocol/session-patterns.js';
-import { Moved } from '../refusal.js';
-import type { Entrance, FleetService, SessionCall, StateFilter } from '../service.js';
-import { gather } from '../slices.js';
-import type { Desk } from './desk.js';
-import type { Interests } from './interests.js';
-import { ClusterNode, type Neighbour, type NodeParts } from './node.js';
-import { SpreadRecordings } from './recordings.js';
+import type { Admission } from '../common/connections.js';
+import { SessionMovedError } from '../common/errors.js';
+import { mapFulfilled } from '../common/slices.js';
+import type { FleetService, SessionCall, StateFilter } from '../service.js';
+import { ClusterNode, type NodeOptions, type Peer } from './node.js';
+import { ClusterRecordings } from './recordings.js';
+import type { RemoteSubscriptions } from './remote-subscriptions.js';
+import type { NodeClient } from './rpc-handlers.js';
 
 const PAUSE_MS = { first: 5, longest: 200 };
-/** A request outwaits a dead owner's lease. */
-const PATIENCE = { leases: 2, extraMs: 5000 };
+/** How long a request is retried: long enough for the lease of a dead owner to expire. */
+const RETRY_TIMEOUT = { leases: 2, extraMs: 5000 };
 
 const isOverloaded = (error: unknown): boolean =>
   error instanceof ServiceError && error.code === 'server_full' && error.limit === undefined;
 
-/** Every session of a cluster, from one of its nodes. A request goes to the owner; without one, this node becomes it. */
+/**
+ * Serves all sessions of a cluster from one node. A request goes to the node that owns the session, and this node takes
+ * a session that has no owner.
+ */
 export class Cluster implements FleetService {
   readonly node: ClusterNode;
-  readonly recordings: SpreadRecordings;
-  readonly #parts: NodeParts;
+  readonly recordings: ClusterRecordings;
+  readonly #options: NodeOptions;
 
-  constructor(parts: NodeParts) {
-    this.#parts = parts;
-    this.node = new ClusterNode(parts);
-    this.recordings = new SpreadRecordings(this.node, (id, request) =>
-      this.#atDesk(id, (desk) => desk.ask('startRecording', id, request)),
+  constructor(options: NodeOptions) {
+    this.#options = options;
+    this.node = new ClusterNode(options);
+    this.recordings = new ClusterRecordings(this.node, (id, request) =>
+      this.#withOwnerClient(id, (client) => client.request('startRecording', id, request)),
     );
   }
 
-  get subscriptions(): Interests {
-    return this.node.interests;
+  get subscriptions(): RemoteSubscriptions {
+    return this.node.subscriptions;
   }
 
   get isConnected(): boolean {
-    return this.#parts.membership.isReachable;
+    return this.#options.membership.isReachable;
   }
 
   async start(): Promise<void> {
-    await this.#parts.fleet.start();
+    await this.#options.fleet.start();
     await this.node.start();
   }
 
@@ -50,79 +54,79 @@ export class Cluster implements FleetService {
   }
 
   async ready(): Promise<void> {
-    this.node.check();
-    this.#parts.membership.reach();
-    await this.#parts.fleet.ready();
+    this.node.checkServing();
+    this.#options.membership.requireTerm();
+    await this.#options.fleet.ready();
   }
 
   state(id: string): Promise<SessionState> {
-    return this.#atDesk(id, (desk) => desk.ask('state', id));
+    return this.#withOwnerClient(id, (client) => client.request('state', id));
   }
 
-  /** The sessions of a node that does not answer are given as they were last stored. */
+  /** The sessions of a node that does not answer are listed as they were last stored. */
   async states({ idle = true, only }: StateFilter = {}): Promise<SessionState[]> {
-    const { fleet, store } = this.#parts;
-    this.node.check();
-    const ask = (desk: Desk): Promise<SessionState[]> => desk.ask('states', only);
+    const { fleet, store } = this.#options;
+    this.node.checkServing();
+    const request = (client: NodeClient): Promise<SessionState[]> => client.request('states', only);
     const [own, others, ids] = await Promise.all([
-      ask(this.node.desk),
-      this.node.askOthers(ask),
+      request(this.node.client),
+      this.node.requestAll(request),
       idle ? store.ids() : [],
     ]);
     const states = new Map([own, ...others].flat().map((state) => [state.id, state]));
     const rest = ids.filter((id) => covers(only, id) && !states.has(id));
-    return [...states.values(), ...(await gather(rest, (id) => fleet.state(id)))].sort((a, b) =>
+    return [...states.values(), ...(await mapFulfilled(rest, (id) => fleet.state(id)))].sort((a, b) =>
       a.id < b.id ? -1 : 1,
     );
   }
 
-  /** A new session that this node has no room for is offered to the others. */
+  /** If this node has no capacity for a new session, the session is offered to the peers. */
   put(id: string, rig: Rig): Promise<PutResult['result']> {
-    return this.#atDesk(id, async (desk) => {
-      const desks = [desk, ...this.node.neighbours.map((neighbour) => neighbour.desk)];
+    return this.#withOwnerClient(id, async (client) => {
+      const clients = [client, ...this.node.peers.map((peer) => peer.client)];
       for (let k = 0; ; k++) {
         try {
-          return await desks[k].ask('put', id, rig);
+          return await clients[k].request('put', id, rig);
         } catch (error) {
-          if (!isOverloaded(error) || k === desks.length - 1) throw error;
+          if (!isOverloaded(error) || k === clients.length - 1) throw error;
         }
       }
     });
   }
 
   delete(id: string): Promise<void> {
-    return this.#atDesk(id, (desk) => desk.ask('delete', id));
+    return this.#withOwnerClient(id, (client) => client.request('delete', id));
   }
 
   readonly call: SessionCall = (id, method, ...[argument]) =>
-    this.#atDesk(id, (desk) => desk.ask('call', id, method, argument)) as never;
+    this.#withOwnerClient(id, (client) => client.request('call', id, method, argument)) as never;
 
   readonly change: SessionCall = (id, method, ...[argument]) =>
-    this.#atDesk(id, (desk) => desk.ask('change', id, method, argument)) as never;
+    this.#withOwnerClient(id, (client) => client.request('change', id, method, argument)) as never;
 
-  entrance(id: string, stream?: string): Promise<Entrance> {
-    const { fleet } = this.#parts;
-    return this.#atOwner(id, async (owner) => {
-      if (!owner) return fleet.entrance(id, stream);
-      await owner.desk.ask('admit', id, stream, fleet.residents.pool.room);
-      return owner.relay.entranceTo(id);
+  admission(id: string, stream?: string): Promise<Admission> {
+    const { fleet } = this.#options;
+    return this.#withOwner(id, async (owner) => {
+      if (!owner) return fleet.admission(id, stream);
+      await owner.client.request('admit', id, stream, fleet.activeSessions.pool.spareCapacity);
+      return owner.ingestRelay.admissionTo(id);
     });
   }
 
-  #atDesk<Result>(id: string, work: (desk: Desk) => Promise<Result>): Promise<Result> {
-    return this.#atOwner(id, (owner) => work((owner ?? this.node).desk));
+  #withOwnerClient<Result>(id: string, work: (client: NodeClient) => Promise<Result>): Promise<Result> {
+    return this.#withOwner(id, (owner) => work((owner ?? this.node).client));
   }
 
-  /** Tries again for as long as the session is between two nodes. */
-  async #atOwner<Result>(id: string, work: (owner?: Neighbour) => Promise<Result>): Promise<Result> {
-    const leaseMs = this.#parts.membership.term?.buckets.leaseMs ?? 0;
-    const deadline = performance.now() + PATIENCE.leases * leaseMs + PATIENCE.extraMs;
+  /** Runs `work` with the peer that owns the session, if any, and retries while the session is moving between nodes. */
+  async #withOwner<Result>(id: string, work: (owner?: Peer) => Promise<Result>): Promise<Result> {
+    const leaseMs = this.#options.membership.term?.buckets.leaseMs ?? 0;
+    const deadline = performance.now() + RETRY_TIMEOUT.leases * leaseMs + RETRY_TIMEOUT.extraMs;
     for (let pause = PAUSE_MS.first; ; pause = Math.min(2 * pause, PAUSE_MS.longest)) {
-      this.node.check();
+      this.node.checkServing();
       try {
         return await work(await this.node.ownerOf(id));
       } catch (error) {
-        if (!(error instanceof Moved) || performance.now() > deadline) throw error;
+        if (!(error instanceof SessionMovedError) || performance.now() > deadline) throw error;
       }
       await sleep(pause);
     }

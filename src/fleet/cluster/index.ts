@@ -1,3 +1,3 @@
-export { NatsStore } from '../storage/nats-store.js';
 export { Cluster } from './cluster.js';
-export { Membership } from './membership.js';
+export { Membership } from './nats/membership.js';
+export { NatsStore } from './nats/nats-store.js';

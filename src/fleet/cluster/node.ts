@@ -1,32 +1,32 @@
 import { DEFAULT_CLUSTER } from '../../protocol/server-config.js';
+import { SessionMovedError, shuttingDown } from '../common/errors.js';
+import { waitUntil, withTimeout } from '../common/timeouts.js';
 import type { Fleet } from '../fleet.js';
-import { until, within } from '../patience.js';
-import { Moved } from '../refusal.js';
-import { shuttingDown } from '../residents.js';
-import type { NatsStore } from '../storage/nats-store.js';
-import { type Desk, deskCalls, type DeskCalls, ownDesk } from './desk.js';
-import { Feed } from './feed.js';
-import { Interests } from './interests.js';
-import type { Line } from './line.js';
-import type { Membership, Term } from './membership.js';
-import { outOfReach } from './nats.js';
-import { Relay } from './relay.js';
-import { Roster } from './roster.js';
+import { IngestRelay } from './ingest-relay.js';
+import { clusterUnreachable } from './nats/connection.js';
+import type { LeaseTerm, Membership } from './nats/membership.js';
+import type { NatsStore } from './nats/nats-store.js';
+import { Peers } from './peers.js';
+import { RemoteSubscriptions } from './remote-subscriptions.js';
+import type { RpcChannel } from './rpc-channel.js';
+import { localClient, type NodeClient, rpcHandlers, type RpcHandlers } from './rpc-handlers.js';
+import { SubscriptionRelay } from './subscription-relay.js';
 
-export interface Neighbour {
-  desk: Desk;
-  relay: Relay;
-  feed: Feed;
+/** The means of talking to one other node. */
+export interface Peer {
+  client: NodeClient;
+  ingestRelay: IngestRelay;
+  subscriptionRelay: SubscriptionRelay;
 }
 
 export interface ClusterObserver {
-  /** Without a cause, it is back. */
+  /** Called with the reason when the node cannot reach NATS, and without one when it can again. */
   cutOff(cause?: string): void;
   leaseLost(cause: string, sessions: number): void;
   fault(error: unknown): void;
 }
 
-export interface NodeParts {
+export interface NodeOptions {
   cluster?: string;
   membership: Membership;
   store: NatsStore;
@@ -34,112 +34,120 @@ export interface NodeParts {
   observer: ClusterObserver;
 }
 
-/** How long a node that may be dead holds up what concerns all nodes. */
-const PATIENCE_MS = 2000;
+/** How long an operation that involves all peers waits for a peer that may be dead. */
+const PEER_TIMEOUT_MS = 2000;
 
-/** This server among the others: what it does when it joins, meets a node, loses its lease, or leaves. */
+/** This server as a member of the cluster: what it does when it joins, finds a peer, loses its lease, or leaves. */
 export class ClusterNode {
-  readonly desk: Desk;
-  readonly interests: Interests;
+  readonly client: NodeClient;
+  readonly subscriptions: RemoteSubscriptions;
   leasesLost = 0;
-  readonly #parts: NodeParts;
-  readonly #calls: DeskCalls;
-  #roster: Roster<Neighbour> | undefined;
+  readonly #options: NodeOptions;
+  readonly #handlers: RpcHandlers;
+  #peers: Peers<Peer> | undefined;
   #isLeaving = false;
 
-  constructor(parts: NodeParts) {
-    this.#parts = parts;
-    this.#calls = deskCalls(parts.fleet, () => {
-      if (this.#isLeaving || !parts.membership.term) throw new Moved();
+  constructor(options: NodeOptions) {
+    this.#options = options;
+    this.#handlers = rpcHandlers(options.fleet, () => {
+      if (this.#isLeaving || !options.membership.term) throw new SessionMovedError();
     });
-    this.desk = ownDesk(this.#calls);
-    // What a checkpoint covers is never sent again, so its events must have reached the other nodes first.
-    parts.store.beforeWrite = () => this.#roster?.flush();
-    this.interests = new Interests({
-      local: parts.fleet.subscriptions,
-      feeds: () => this.neighbours.map(({ feed }) => feed),
+    this.client = localClient(this.#handlers);
+    this.subscriptions = new RemoteSubscriptions({
+      local: options.fleet.subscriptions,
+      relays: () => this.peers.map(({ subscriptionRelay }) => subscriptionRelay),
       catchUp: async () => {
-        await this.askOthers((desk) => desk.ask('ping'));
-        this.check();
+        await this.requestAll((client) => client.request('ping'));
+        this.checkServing();
       },
     });
   }
 
-  get neighbours(): Neighbour[] {
-    return this.#roster?.all ?? [];
+  get peers(): Peer[] {
+    return this.#peers?.all ?? [];
   }
 
-  /** Throws a ServiceError unless the node can serve. */
-  check(): void {
+  /** Throws a ServiceError if the node is shutting down or has no lease. */
+  checkServing(): void {
     if (this.#isLeaving) throw shuttingDown();
-    if (!this.#parts.membership.term) this.#parts.membership.reach();
+    if (!this.#options.membership.term) this.#options.membership.requireTerm();
   }
 
   start(): Promise<void> {
-    return this.#parts.membership.start({
-      began: (term) => this.#begin(term),
-      lost: (cause) => this.#standDown(cause),
-      cutOff: (cause) => this.#parts.observer.cutOff(cause),
+    return this.#options.membership.start({
+      began: (term) => this.#beginTerm(term),
+      lost: (cause) => this.#onLeaseLost(cause),
+      cutOff: (cause) => this.#options.observer.cutOff(cause),
     });
   }
 
-  /** Undefined if no other node owns the session. */
-  async ownerOf(id: string): Promise<Neighbour | undefined> {
-    const { fleet, store } = this.#parts;
-    const node = fleet.residents.get(id) ? undefined : await store.ownerOf(id);
+  /** Resolves with the peer that owns the session, or with undefined if no peer does. */
+  async ownerOf(id: string): Promise<Peer | undefined> {
+    const { fleet, store } = this.#options;
+    const node = fleet.activeSessions.get(id) ? undefined : await store.ownerOf(id);
     if (node === undefined) return undefined;
-    const owner = await this.#roster?.find(node).catch(() => undefined);
-    if (!owner) throw new Moved();
+    const owner = await this.#peers?.find(node).catch(() => undefined);
+    if (!owner) throw new SessionMovedError();
     return owner;
   }
 
-  /** The answers of those that give one soon. */
-  async askOthers<Answer>(question: (desk: Desk) => Promise<Answer>): Promise<Answer[]> {
-    const asking = this.neighbours.map(({ desk }) => within(PATIENCE_MS, question(desk)).catch(() => undefined));
-    return (await Promise.all(asking)).filter((answer) => answer !== undefined);
+  /** Sends a request to every peer, and resolves with the answers that succeed in time. */
+  async requestAll<Answer>(send: (client: NodeClient) => Promise<Answer>): Promise<Answer[]> {
+    const requests = this.peers.map(({ client }) => withTimeout(PEER_TIMEOUT_MS, send(client)).catch(() => undefined));
+    return (await Promise.all(requests)).filter((answer) => answer !== undefined);
   }
 
-  /** The node's own sockets have been closed. Giving up the lease then frees all of its sessions at once. */
+  /** Resolves when the peers have received all that was sent to them so far, or one of them seems to be dead. */
+  async flush(): Promise<void> {
+    await this.#peers?.flush();
+  }
+
+  /** Leaves the cluster, after this node's own sockets have closed. Releasing the lease frees all sessions at once. */
   async close(): Promise<void> {
     this.#isLeaving = true;
-    const { fleet, store, membership } = this.#parts;
-    for (const { relay } of this.neighbours) relay.dismissGuests();
-    await until(PATIENCE_MS, () => !membership.isReachable || !this.neighbours.some(({ relay }) => relay.hasGuests));
+    const { fleet, store, membership } = this.#options;
+    for (const { ingestRelay } of this.peers) ingestRelay.closeRemoteSockets();
+    await waitUntil(
+      PEER_TIMEOUT_MS,
+      () => !membership.isReachable || !this.peers.some(({ ingestRelay }) => ingestRelay.hasRemoteSockets),
+    );
     await fleet.close();
-    if (membership.isReachable) await this.#roster?.flush();
-    this.#roster?.close(shuttingDown());
+    if (membership.isReachable) await this.flush();
+    this.#peers?.close(shuttingDown());
     await store.close();
   }
 
-  /** It takes no session before the others have said what their subscribers want. */
-  async #begin(term: Term): Promise<void> {
-    this.#roster?.close(new Moved());
-    this.#roster = new Roster(term, {
-      cluster: this.#parts.cluster ?? DEFAULT_CLUSTER,
-      meet: (line) => this.#meet(line),
-      part: ({ relay, feed }, reason) => [relay.end(reason), feed.end()],
-      onFault: (error) => this.#parts.observer.fault(error),
+  /** Waits for the peers to announce their subscriptions, so that the node takes no session before it knows them. */
+  async #beginTerm(term: LeaseTerm): Promise<void> {
+    this.#peers?.close(new SessionMovedError());
+    this.#peers = new Peers(term, {
+      cluster: this.#options.cluster ?? DEFAULT_CLUSTER,
+      onJoin: (channel) => this.#addPeer(channel),
+      onLeave: ({ ingestRelay, subscriptionRelay }, reason) => [ingestRelay.end(reason), subscriptionRelay.end()],
+      onFault: (error) => this.#options.observer.fault(error),
     });
-    await this.#roster.refresh();
-    await this.askOthers((desk) => desk.ask('ping'));
+    await this.#peers.refresh();
+    await this.requestAll((client) => client.request('ping'));
   }
 
-  #meet(line: Line): Neighbour {
-    const { fleet } = this.#parts;
-    const feed = new Feed(line, fleet.subscriptions, (interest) => this.interests.peersOf(interest));
-    this.interests.introduceTo(feed);
-    return { desk: line.serve(this.#calls), relay: new Relay(line, fleet), feed };
+  #addPeer(channel: RpcChannel): Peer {
+    const { fleet } = this.#options;
+    const subscriptionRelay = new SubscriptionRelay(channel, fleet.subscriptions, (subscription) =>
+      this.subscriptions.subscribersOf(subscription),
+    );
+    this.subscriptions.announceTo(subscriptionRelay);
+    return { client: channel.serve(this.#handlers), ingestRelay: new IngestRelay(channel, fleet), subscriptionRelay };
   }
 
-  /** Nothing is stored: the sessions may already be another node's. Robots resend what no checkpoint covers. */
-  #standDown(cause: string): void {
-    const { fleet, store, observer } = this.#parts;
-    const [sessions, reason] = [fleet.residents.all(), outOfReach(cause)];
+  /** Drops the sessions unsaved, since other nodes may own them already. Robots resend what no checkpoint covers. */
+  #onLeaseLost(cause: string): void {
+    const { fleet, store, observer } = this.#options;
+    const [sessions, reason] = [fleet.activeSessions.all(), clusterUnreachable(cause)];
     this.leasesLost++;
     store.forgetClaims();
-    this.#roster?.close(reason);
-    for (const session of sessions) fleet.residents.evict(session, reason);
-    this.interests.closeAll(reason);
+    this.#peers?.close(reason);
+    for (const session of sessions) fleet.activeSessions.evict(session, reason);
+    this.subscriptions.closeAll(reason);
     observer.leaseLost(cause, sessions.length);
   }
 }

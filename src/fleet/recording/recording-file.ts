@@ -3,24 +3,24 @@ import path from 'node:path';
 import type { Chunk } from '../../recordings/session/chunks.js';
 import { fileHead, fileTail, type PlacedChunk } from '../../recordings/session/layout.js';
 
-/** Left on the disk for checkpoints. */
+/** Recordings leave this much of the disk free for checkpoints. */
 const KEPT_FREE_BYTES = 64 * 2 ** 20;
-/** Chunks that are given up, one by one, to make room for the tail on a full disk. */
-const MOST_TAKEN_BACK = 32;
+/** On a full disk, up to this many chunks are dropped from the end to make room for the file's tail. */
+const MOST_DROPPED_CHUNKS = 32;
 
-/** One MCAP file on its way to the disk. Its calls must not overlap. */
+/** Writes one MCAP file. Each call must finish before the next one starts. */
 export class RecordingFile {
   readonly #path: string;
   readonly #chunks: PlacedChunk[] = [];
   #handle: FileHandle | undefined;
-  /** Of whole records. */
+  /** The length of the file up to its last complete record. */
   bytes = 0;
 
   constructor(file: string) {
     this.#path = file;
   }
 
-  /** Whether it has its first chunk, without which it is of no use. */
+  /** Whether the file has its first chunk. That chunk has the session's state, without which the file is useless. */
   get hasStart(): boolean {
     return this.#chunks.length > 0;
   }
@@ -33,7 +33,7 @@ export class RecordingFile {
       await this.#write(this.#handle, fileHead());
     }
     const { blocks, bavail, bsize } = await statfs(folder);
-    // Some file systems tell no size at all.
+    // Some file systems report no size at all, and are not checked.
     if (blocks > 0 && bavail * bsize < KEPT_FREE_BYTES + bytes.length)
       throw Object.assign(new Error('the last 64 MiB are kept for checkpoints'), { code: 'ENOSPC' });
     const offset = this.bytes;
@@ -41,18 +41,18 @@ export class RecordingFile {
     this.#chunks.push({ index, counts, offset });
   }
 
-  /** Rejects if no tail could be written; the file is then readable as far as it goes. */
+  /** Writes the tail and closes the file. If this rejects, the file is still readable up to its last whole chunk. */
   async finish(ending: Record<string, string>): Promise<void> {
     const handle = this.#handle;
     if (!handle) return;
     try {
-      for (let takenBack = 0; ; takenBack++) {
+      for (let dropped = 0; ; dropped++) {
         await handle.truncate(this.bytes);
         try {
           await this.#write(handle, fileTail(this.bytes, this.#chunks, ending));
           return await handle.datasync();
         } catch (error) {
-          if (!isDiskFull(error) || takenBack === MOST_TAKEN_BACK || this.#chunks.length <= 1) throw error;
+          if (!isDiskFull(error) || dropped === MOST_DROPPED_CHUNKS || this.#chunks.length <= 1) throw error;
           [{ offset: this.bytes }] = this.#chunks.splice(-1);
         }
       }

@@ -2,39 +2,47 @@ import { createReadStream } from 'node:fs';
 import type { Readable } from 'node:stream';
 import type { RecordingRequest, RecordingState } from '../../protocol/recordings.js';
 import { ServiceError } from '../../protocol/service-error.js';
-import type { RecordingService } from '../service.js';
-import type { Session } from '../session.js';
-import type { Shelf } from './shelf.js';
+import type { RecordableSession, RecordingStore } from './recording-store.js';
 
-interface Sessions {
-  woken(id: string): Promise<Session>;
-  inMemory(id: string): Session | undefined;
+export interface RecordingService {
+  /** Lists the recordings of one session, or of all sessions. */
+  list(id?: string): Promise<RecordingState[]>;
+  start(id: string, request: RecordingRequest): Promise<RecordingState>;
+  stop(id: string, name: string): Promise<RecordingState>;
+  delete(id: string, name: string): Promise<void>;
+  /** Streams the file. A recording in progress is streamed up to the bytes written so far. */
+  download(id: string, name: string): Promise<{ bytes: number; content: Readable }>;
 }
 
-/** Joins a server's shelf to its sessions. */
+interface Sessions {
+  activate(id: string): Promise<RecordableSession>;
+  active(id: string): RecordableSession | undefined;
+}
+
+/** The recording service of one server. It finds the session for each request to the recording store. */
 export class Recordings implements RecordingService {
-  readonly #shelf: Shelf;
+  readonly #store: RecordingStore;
   readonly #sessions: Sessions;
 
-  constructor(shelf: Shelf, sessions: Sessions) {
-    this.#shelf = shelf;
+  constructor(recordingStore: RecordingStore, sessions: Sessions) {
+    this.#store = recordingStore;
     this.#sessions = sessions;
   }
 
   list(id?: string): Promise<RecordingState[]> {
-    return this.#shelf.list(id);
+    return this.#store.list(id);
   }
 
   async start(id: string, request: RecordingRequest): Promise<RecordingState> {
-    return this.#shelf.start(await this.#sessions.woken(id), request);
+    return this.#store.start(await this.#sessions.activate(id), request);
   }
 
   stop(id: string, name: string): Promise<RecordingState> {
-    return this.#shelf.stop(id, name, this.#sessions.inMemory(id));
+    return this.#store.stop(id, name, this.#sessions.active(id));
   }
 
   delete(id: string, name: string): Promise<void> {
-    return this.#shelf.delete(id, name, this.#sessions.inMemory(id));
+    return this.#store.delete(id, name, this.#sessions.active(id));
   }
 
   async download(id: string, name: string): Promise<{ bytes: number; content: Readable }> {
@@ -43,12 +51,12 @@ export class Recordings implements RecordingService {
   }
 
   async sizeOf(id: string, name: string): Promise<number> {
-    const { bytes } = await this.#shelf.state(id, name);
+    const { bytes } = await this.#store.state(id, name);
     if (bytes === 0) throw new ServiceError('not_found', 'nothing of the recording is on the disk', 'Check the disk.');
     return bytes;
   }
 
   read(id: string, name: string, start: number, end: number): Readable {
-    return createReadStream(this.#shelf.pathOf(id, name), { start, end: end - 1 });
+    return createReadStream(this.#store.pathOf(id, name), { start, end: end - 1 });
   }
 }

@@ -1,17 +1,17 @@
-import { Moved } from '../refusal.js';
-import type { Store, Stored } from './store.js';
+import { SessionMovedError } from '../common/errors.js';
+import type { Store, StoredSession } from './store.js';
 
 export type CopyOutcome = 'copied' | 'same' | 'differs' | 'inUse';
 
-async function readWhole(store: Store, id: string): Promise<Stored> {
+async function readWhole(store: Store, id: string): Promise<StoredSession> {
   const none = new Uint8Array();
   return { record: (await store.read(id, 'record')) ?? none, checkpoint: (await store.read(id, 'checkpoint')) ?? none };
 }
 
-const isSame = (a: Stored, b: Stored): boolean =>
+const isSame = (a: StoredSession, b: StoredSession): boolean =>
   Buffer.compare(a.record, b.record) === 0 && Buffer.compare(a.checkpoint, b.checkpoint) === 0;
 
-/** Byte for byte, and read back. */
+/** Copies a session between two stores byte for byte, and verifies the copy by reading it back. */
 export async function copySession(id: string, from: Store, to: Store, { overwrite = false }): Promise<CopyOutcome> {
   const stored = await readWhole(from, id);
   try {
@@ -23,7 +23,7 @@ export async function copySession(id: string, from: Store, to: Store, { overwrit
     if (!isSame(await readWhole(to, id), stored)) throw new Error('what was read back differs from what was written');
     return 'copied';
   } catch (error) {
-    if (error instanceof Moved) return 'inUse';
+    if (error instanceof SessionMovedError) return 'inUse';
     throw error;
   } finally {
     await to.release(id);

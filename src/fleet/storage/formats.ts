@@ -1,7 +1,7 @@
-// What is stored of a session: a record in JSON, which is enough to start it again with its calibration, and a
-// checkpoint, with which it goes on exactly where it was: a MessagePack header, and then the estimator's snapshot.
+// A session is stored in two parts. The record is JSON, and is enough to restart the session with its calibration. The
+// checkpoint continues it exactly where it was, and is a MessagePack header followed by the estimator's snapshot.
 import Type from 'typebox';
-import { SNAPSHOT_VERSION } from '../../estimator/snapshot.js';
+import { SNAPSHOT_VERSION } from '../../estimator/snapshot/snapshot.js';
 import type { Geodetic } from '../../math/geodesy.js';
 import { checker } from '../../protocol/checker.js';
 import { InputError } from '../../protocol/input-error.js';
@@ -10,28 +10,28 @@ import type { SessionState } from '../../protocol/rest.js';
 import { parseRig, type Rig } from '../../protocol/rig.js';
 import { decode, encode } from '../../protocol/wire.js';
 
-/** Whenever a released one changes, raise it, read the old one too, and add a fixture. */
+/** When a released format changes, raise its version, keep reading the old one, and add a fixture. */
 export const FORMATS = { record: 1, checkpoint: 1, snapshot: SNAPSHOT_VERSION };
 
 export interface SessionRecord {
   /** The rig that was last PUT. */
   rig: Rig;
-  /** The rig in force, with the estimates in it and no initialState. */
+  /** The current rig, with the estimated calibration in it and without an initialState. */
   calibrated: Rig;
-  /** For whoever asks while the session is not in memory. */
+  /** The state that is reported while the session is idle. */
   state: Pick<SessionState, 'pose' | 'health' | 'badPackets'>;
 }
 
 export interface Checkpoint {
   snapshot: Uint8Array;
-  /** Each stream's last seq that the snapshot covers. */
+  /** For each named stream, the seq of the last packet that the snapshot covers. */
   streams: [name: string, seq: number][];
 }
 
-/** Where a session that has lost its checkpoint keeps its coordinates. */
+/** The origin of the session's ENU frame, with which a session that lost its checkpoint keeps its coordinates. */
 export const originOf = ({ state }: SessionRecord): Geodetic | undefined => state.health.origin;
 
-/** Names a format that is newer than those known, if there is one. An older release must not take it for damage. */
+/** Names a format that is newer than this release knows, if there is one, so that it is not taken for damage. */
 export function laterFormat(
   found: Record<string, number>,
   known: Record<string, number> = FORMATS,
@@ -65,7 +65,7 @@ const checkCheckpoint = checker(
 export const encodeRecord = (record: SessionRecord): Uint8Array =>
   encode({ version: FORMATS.record, ...record }, 'json');
 
-/** An estimate may have strayed out of what a rig can say, and that must not cost the session. */
+/** Falls back to the given rig if an estimate has left the range that a rig allows, so that the session is not lost. */
 function usable(calibrated: Rig, given: Rig): Rig {
   try {
     return parseRig(calibrated);
@@ -74,7 +74,7 @@ function usable(calibrated: Rig, given: Rig): Rig {
   }
 }
 
-/** Throws if it is damaged. */
+/** Throws if the record is damaged. */
 export function decodeRecord(bytes: Uint8Array): SessionRecord {
   const { rig, calibrated, state } = checkRecord(
     decode(Buffer.from(bytes), 'json'),
@@ -83,11 +83,11 @@ export function decodeRecord(bytes: Uint8Array): SessionRecord {
   return { rig, calibrated: usable(calibrated, rig), state };
 }
 
-/** What goes before the snapshot. */
+/** Encodes the part of a checkpoint that comes before the snapshot. */
 export const checkpointHeader = (streams: Checkpoint['streams']): Uint8Array =>
   encode({ version: FORMATS.checkpoint, streams }, 'msgpack');
 
-/** Throws if it is damaged. The snapshot has a checksum of its own. */
+/** Throws if the header is damaged. The snapshot has its own checksum, which the estimator verifies. */
 export function decodeCheckpoint(bytes: Uint8Array): Checkpoint {
   const end = scanValue(bytes, 0)?.end ?? 0;
   const { streams } = checkCheckpoint(decode(Buffer.from(bytes.subarray(0, end)), 'msgpack'), 'checkpoint');

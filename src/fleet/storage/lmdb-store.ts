@@ -4,15 +4,15 @@ import { open, type RootDatabase } from 'lmdb';
 import { InputError } from '../../protocol/input-error.js';
 import { lockFolder } from './folder-lock.js';
 import { checkFormats, FORMATS } from './formats.js';
-import { Headroom } from './headroom.js';
-import type { Store, Stored } from './store.js';
+import { Preallocator } from './preallocator.js';
+import type { Store, StoredSession } from './store.js';
 
 type Database = RootDatabase<Uint8Array, string>;
 
 export const databaseIn = (folder: string): string => path.join(folder, 'sessions.mdb');
-const keyOf = (id: string, part: keyof Stored): string => `${part}/${id}`;
+const keyOf = (id: string, part: keyof StoredSession): string => `${part}/${id}`;
 
-/** lmdb rejects with an error that only points to the cause. */
+/** Commits the changes. lmdb's own error only points to the cause of a failure, so the cause is thrown instead. */
 async function commit(database: Database, changes: () => void): Promise<void> {
   try {
     await database.batch(changes);
@@ -27,11 +27,11 @@ async function openDatabase(folder: string): Promise<Database> {
     path: databaseIn(folder),
     noSubdir: true,
     encoding: 'binary',
-    // Only addresses. It grows if need be, but each old map would stay resident beside the new one.
+    // This reserves only address space. The map can grow, but each old map would stay resident beside the new one.
     mapSize: 2 ** 32,
-    // A commit is then on the disk when it resolves.
+    // Without overlapping, a commit is on the disk when its promise resolves.
     overlappingSync: false,
-    // Its own batches have a promise that nobody can catch, so a full disk would end the process.
+    // lmdb's automatic batches have a promise that cannot be caught, so a full disk would end the process.
     eventTurnBatching: false,
   });
   try {
@@ -46,14 +46,14 @@ async function openDatabase(folder: string): Promise<Database> {
 }
 
 function storeOn(database: Database, file: string, unlock: () => Promise<void>): Store {
-  const headroom = new Headroom(file, () => {
+  const preallocator = new Preallocator(file, () => {
     const { lastPageNumber, pageSize } = database.getStats() as Record<'lastPageNumber' | 'pageSize', number>;
     return (lastPageNumber + 1) * pageSize;
   });
   const change = (bytes: number, changes: () => void): Promise<void> =>
-    headroom.run(bytes, () => commit(database, changes));
+    preallocator.run(bytes, () => commit(database, changes));
   const prefix = keyOf('', 'record');
-  // Ahead of the disk, so that a session whose removal it refuses is gone all the same.
+  // The ids change before the disk does, so that a deleted session is gone even if the disk refuses the deletion.
   const ids = new Set(
     [...database.getKeys({ start: prefix, end: `${prefix}~` })].map((key) => key.slice(prefix.length)),
   );
@@ -64,9 +64,9 @@ function storeOn(database: Database, file: string, unlock: () => Promise<void>):
     ids: () => Promise.resolve([...ids]),
     has: (id) => Promise.resolve(ids.has(id)),
     count: (claimed) => Promise.resolve(ids.size + [...claimed].filter((id) => !ids.has(id)).length),
-    // The folder's lock is a claim on all of them.
+    // The lock on the folder already claims every session.
     claim: () => Promise.resolve(),
-    holds: () => true,
+    owns: () => true,
     release: () => Promise.resolve(),
     read: (id, part) =>
       new Promise((resolve) => resolve(ids.has(id) ? database.getBinary(keyOf(id, part)) : undefined)),
@@ -85,14 +85,14 @@ function storeOn(database: Database, file: string, unlock: () => Promise<void>):
       });
     },
     close: () =>
-      headroom
-        .settle()
+      preallocator
+        .allStarted()
         .then(() => database.close())
         .finally(unlock),
   };
 }
 
-/** Makes the folder if need be. Throws an InputError if it cannot be used. */
+/** Opens the store in a folder, which is created if need be. Throws an InputError if the folder cannot be used. */
 export async function openLmdbStore(folder: string): Promise<Store> {
   let unlock: (() => Promise<void>) | undefined;
   try {

@@ -1,31 +1,35 @@
-/** What is kept of a session. formats.ts says what the bytes are. */
-export interface Stored {
+/** The stored bytes of a session, in the formats that formats.ts defines. */
+export interface StoredSession {
   record: Uint8Array;
   checkpoint: Uint8Array;
 }
 
 /**
- * Where sessions outlive the process. Whatever changes one id takes effect in the order of the calls.
- * A ServiceError says that the store is out of reach, or that the session is another server's. Any other is a refusal.
+ * Keeps sessions beyond the life of the process. Changes to one id take effect in the order of the calls. A
+ * ServiceError means that the store is unreachable or another node owns the session. Any other error is a refused
+ * write.
  */
 export interface Store {
-  /** Sessions that only this server can change. */
+  /** The number of sessions that only this server can change. */
   readonly owned: number;
   ids(): Promise<string[]>;
-  /** Whether anything is stored of it, even if that is damaged. */
+  /** Whether anything is stored under the id, even if it is damaged. */
   has(id: string): Promise<boolean>;
-  /** @param claimed ids that count although they may not have been written yet */
+  /** Counts the sessions, including the `claimed` ones that may not have been written yet. */
   count(claimed: ReadonlySet<string>): Promise<number>;
-  /** Comes before any change, and makes this server the only one that can change it. Rejects with Moved if another is. */
+  /**
+   * Makes this server the session's only writer, and must come before any change. Rejects with SessionMovedError if
+   * another node owns the session.
+   */
   claim(id: string, options: { mayCreate: boolean }): Promise<void>;
-  /** Whether the claim holds at this moment. */
-  holds(id: string): boolean;
-  /** It never rejects. */
+  /** Whether this server's claim on the session is valid at this moment. */
+  owns(id: string): boolean;
+  /** Gives up the claim on a session. Never rejects. */
   release(id: string): Promise<void>;
-  read(id: string, part: keyof Stored): Promise<Uint8Array | undefined>;
-  /** Resolves once it would survive a crash. */
-  write(id: string, stored: Stored): Promise<void>;
-  /** It ends the claim too. */
+  read(id: string, part: keyof StoredSession): Promise<Uint8Array | undefined>;
+  /** Resolves once the data would survive a crash. */
+  write(id: string, stored: StoredSession): Promise<void>;
+  /** Deletes the session, which also ends the claim on it. */
   remove(id: string): Promise<void>;
   close(): Promise<void>;
 }

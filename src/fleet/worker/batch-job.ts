@@ -1,19 +1,24 @@
 import { type FrameReader, readFrame } from '../../protocol/frame-reader.js';
 import { InputError, isRecord } from '../../protocol/input-error.js';
-import type { LimitName } from '../../protocol/limits.js';
+import type { LimitName } from '../../protocol/limit-names.js';
 import { errorMessage, internalError, type ServiceError } from '../../protocol/service-error.js';
 import type { IngestError, IngestReply } from '../../protocol/sockets.js';
 import { encode } from '../../protocol/wire.js';
-import type { Batch, Progress } from '../commands.js';
-import type { Pulse } from '../pulse.js';
+import type { Batch, BatchProgress, Sender } from '../messages/types.js';
+import type { Watchdog } from '../messages/watchdog.js';
 import type { HostedSession } from './hosted-session.js';
 import type { Outbox } from './outbox.js';
 
-/** A bad packet can be one byte and its error is hundreds, so past this many a frame gets one summary. */
+/** A bad packet can be one byte while its error is hundreds, so errors beyond this many in a frame get one summary. */
 const MOST_ERRORS_A_FRAME = 1000;
+/** In a frame of small packets, the clock is read only once for this many of them. */
+const SMALL_PACKETS_A_READING = 8;
+const SMALL_PACKET_BYTES = 256;
 
 interface OpenFrame {
   packets: FrameReader;
+  sender: Sender;
+  packetsAReading: number;
   next: number;
   errors: number;
   milliseconds: number;
@@ -24,9 +29,9 @@ export interface BatchJobOptions {
   session: HostedSession;
   batch: Batch;
   outbox: Outbox;
-  pulse: Pulse;
-  /** Deals with an exception from the estimator, and says what to tell the robot. */
-  contain: (error: unknown) => InputError | ServiceError;
+  watchdog: Watchdog;
+  /** Handles an exception from the estimator, and returns the error to send to the robot. */
+  recoverFrom: (error: unknown) => InputError | ServiceError;
 }
 
 function packetError(error: InputError | ServiceError, index: number, packet: unknown): IngestError {
@@ -37,10 +42,9 @@ function packetError(error: InputError | ServiceError, index: number, packet: un
   return { ...reply, message: `${place}: ${reply.message}`, index, seq };
 }
 
-/** Feeds a batch to its session. It can stop after any packet, so that a long frame does not hold up the worker. */
+/** Feeds a batch to its session. The job can pause between packets, so that a long frame does not stall the worker. */
 export class BatchJob {
   readonly #options: BatchJobOptions;
-  readonly #frames: Buffer[];
   #finished = 0;
   #open: OpenFrame | undefined;
   #badPackets = 0;
@@ -49,25 +53,27 @@ export class BatchJob {
 
   constructor(options: BatchJobOptions) {
     this.#options = options;
-    this.#frames = options.batch.frames;
   }
 
   get done(): boolean {
-    return this.#finished === this.#frames.length;
+    return this.#finished === this.#options.batch.length;
   }
 
-  /** Works until `deadline`, in the time of performance.now(), and always gets somewhere. */
-  run(deadline: number): Progress {
+  /** Works from `turnStart` until `deadline`, by performance.now(). Even a late call makes some progress. */
+  run(turnStart: number, deadline: number): BatchProgress {
     const seconds: number[] = [];
-    [this.#badPackets, this.#limits, this.#wantsCheckpoint] = [0, [], false];
+    this.#badPackets = 0;
+    this.#limits = [];
+    this.#wantsCheckpoint = false;
     const { key, session } = this.#options;
-    const [turnStart, robotStart] = [performance.now(), session.robotTime];
+    const robotStart = session.robotTime;
     let now = turnStart;
     do {
       const started = now;
       const frame = (this.#open ??= this.#decodeNext());
       do {
-        if (frame.next < frame.packets.count) this.#processNext(frame);
+        const until = Math.min(frame.next + frame.packetsAReading, frame.packets.count);
+        while (frame.next < until) this.#processNext(frame);
         now = performance.now();
       } while (frame.next < frame.packets.count && now < deadline);
       frame.milliseconds += now - started;
@@ -76,52 +82,52 @@ export class BatchJob {
         seconds.push(frame.milliseconds / 1000);
       }
     } while (!this.done && now < deadline);
-    const [busy, robotTime] = [(now - turnStart) / 1000, session.robotTime - robotStart];
     return {
       key,
       seconds,
       badPackets: this.#badPackets,
       limits: this.#limits,
-      busy,
-      robotTime,
+      busy: (now - turnStart) / 1000,
+      robotTime: session.robotTime - robotStart,
       wantsCheckpoint: this.#wantsCheckpoint,
     };
   }
 
   #decodeNext(): OpenFrame {
-    this.#options.pulse.beat(this.#options.key);
-    const packets = readFrame(this.#frames[this.#finished], this.#options.batch.encodings[this.#finished]);
-    return { packets, next: 0, errors: 0, milliseconds: 0 };
+    this.#options.watchdog.kick(this.#options.key);
+    const { bytes, encoding, sender } = this.#options.batch[this.#finished];
+    const packets = readFrame(bytes, encoding);
+    const packetsAReading = bytes.length <= packets.count * SMALL_PACKET_BYTES ? SMALL_PACKETS_A_READING : 1;
+    return { packets, sender, packetsAReading, next: 0, errors: 0, milliseconds: 0 };
   }
 
   #processNext(frame: OpenFrame): void {
-    const { key, session, batch, pulse } = this.#options;
-    const { id, stream } = batch.senders[this.#finished];
+    const { key, session, watchdog } = this.#options;
+    const { id, stream } = frame.sender;
     const packet = frame.packets.next();
     frame.next++;
     const fields = isRecord(packet) ? packet : {};
     if (stream !== undefined && fields.type === 'resume')
-      return this.#reply({ type: 'resume', seq: session.ledger.open(stream) });
+      return this.#reply({ type: 'resume', seq: session.sequences.open(stream) });
     if (stream !== undefined && fields.type === 'checkpoint') return void (this.#wantsCheckpoint = true);
 
-    // Without a named stream, seq is the robot's own business.
+    // The server interprets seq only on a named stream.
     const seq = stream !== undefined && Number.isSafeInteger(fields.seq) ? (fields.seq as number) : undefined;
-    const verdict = stream !== undefined && seq !== undefined ? session.ledger.admit(stream, seq) : 'new';
-    pulse.beat(key, id, seq);
-    if (verdict === 'new') this.#feed(frame, packet, fields.type === 'flush');
-    else if (verdict === 'poison')
-      this.#refuse(frame, packet, internalError('it has stopped a worker, and is skipped'));
+    const status = stream !== undefined && seq !== undefined ? session.sequences.admit(stream, seq) : 'new';
+    watchdog.kick(key, id, seq);
+    if (status === 'new') this.#push(frame, packet, fields.type === 'flush');
+    else if (status === 'poison') this.#refuse(frame, packet, internalError('it has stopped a worker, and is skipped'));
     if (fields.type === 'flush') this.#reply({ type: 'flushed', seq });
   }
 
-  #feed(frame: OpenFrame, packet: unknown, isFlush: boolean): void {
-    const { session, contain } = this.#options;
+  #push(frame: OpenFrame, packet: unknown, isFlush: boolean): void {
+    const { session, recoverFrom } = this.#options;
     try {
       if (packet instanceof InputError) throw packet;
       if (isFlush) session.flush();
       else session.push(packet);
     } catch (thrown) {
-      this.#refuse(frame, packet, contain(thrown));
+      this.#refuse(frame, packet, recoverFrom(thrown));
     }
   }
 
@@ -142,7 +148,7 @@ export class BatchJob {
 
   #reply(reply: IngestReply): void {
     const { key, batch, outbox } = this.#options;
-    const sender = batch.senders[this.#finished];
-    outbox.add({ key, sender: sender.id }, encode(reply, sender.encoding));
+    const { sender } = batch[this.#finished];
+    outbox.reply({ key, sender: sender.id, bytes: encode(reply, sender.encoding) });
   }
 }

@@ -1,11 +1,11 @@
-/** How far a session that was idle may be ahead of the busy ones: it goes first, and cannot save up for a flood. */
+/** The most credit that a session gains by being idle: enough to go first, but not to save up for a flood. */
 const MOST_CREDIT_MS = 8;
 
 /** Gives the next turn to the waiting session that has used the least time. A session has at most one job. */
 export class FairQueue<Job> {
   readonly #accounts = new Map<number, { used: number }>();
   readonly #waiting = new Map<number, { key: number; job: Job; account: { used: number } }>();
-  /** The most that a session had used when its turn came. */
+  /** The virtual time in milliseconds: the most time that any session had used at the start of its turn. */
   #clock = 0;
 
   get size(): number {
@@ -19,7 +19,7 @@ export class FairQueue<Job> {
     this.#waiting.set(key, { key, job, account });
   }
 
-  /** Runs one turn, which says how long it took and whether the job is done. */
+  /** Runs one turn of the next job. The `turn` callback returns how long it took and whether the job is done. */
   serve(turn: (job: Job) => { milliseconds: number; done: boolean }): void {
     let next;
     for (const entry of this.#waiting.values()) if (!next || entry.account.used < next.account.used) next = entry;

@@ -7,24 +7,25 @@ import type { MapFormat } from '../../protocol/rest.js';
 import { type Rig, sensorsOfType } from '../../protocol/rig.js';
 import type { Packet } from '../../protocol/sensors/index.js';
 import { FORMAT_VERSION } from '../../recordings/session/format.js';
-import type { Opening, SessionCalls, WorkerSettings } from '../commands.js';
+import type { RecorderOptions, SessionCalls, SessionInit, WorkerSettings } from '../messages/types.js';
+import { allocateDraft } from '../storage/checkpoint-draft.js';
 import { checkpointHeader, decodeCheckpoint } from '../storage/formats.js';
-import { Audience } from './audience.js';
-import { Ledger } from './ledger.js';
 import type { Outbox } from './outbox.js';
 import { encodePointCloud } from './point-cloud.js';
-import { Recorder, type RecorderOptions } from './recorder.js';
+import { Recorder } from './recorder.js';
+import { StreamSequences } from './stream-sequences.js';
+import { Subscribers } from './subscribers.js';
 
-/** A longer step between IMU stamps is a jump of the clock, and not time that the robot spent. */
+/** A step of more seconds than this between IMU stamps is a jump of the clock, and does not count as robot time. */
 const LONGEST_IMU_STEP = 1;
 
-/** A session inside its worker: an estimator, wired to its subscribers. */
+/** A session inside its worker: the estimator, connected to its subscribers and its recorder. */
 export class HostedSession implements SessionCalls {
   readonly id: string;
-  readonly audience: Audience;
-  readonly ledger: Ledger;
-  /** Why it did not start from a checkpoint, if it did not. */
-  readonly #damage?: string;
+  readonly subscribers: Subscribers;
+  readonly sequences: StreamSequences;
+  /** The reason why the session did not start from a checkpoint, if it did not. */
+  readonly #checkpointProblem?: string;
   readonly #settings: WorkerSettings;
   readonly #outbox: Outbox;
   #estimator: Estimator;
@@ -34,71 +35,71 @@ export class HostedSession implements SessionCalls {
   #imuTime = NaN;
   #robotTime = 0;
 
-  constructor(id: string, { rig, origin, checkpoint, poison }: Opening, settings: WorkerSettings, outbox: Outbox) {
+  constructor(id: string, { rig, origin, checkpoint, poison }: SessionInit, settings: WorkerSettings, outbox: Outbox) {
     this.id = id;
-    this.audience = new Audience(id, outbox);
+    this.subscribers = new Subscribers(id, outbox);
     this.#settings = settings;
     this.#outbox = outbox;
     let restored;
     try {
       const { snapshot, streams } = checkpoint ? decodeCheckpoint(checkpoint) : { snapshot: undefined, streams: [] };
-      restored = snapshot && { estimator: Estimator.restore(snapshot, this.#wiring), streams };
-      if (!restored) this.#damage = 'there is none that can be trusted';
+      restored = snapshot && { estimator: Estimator.restore(snapshot, this.#callbacks), streams };
+      if (!restored) this.#checkpointProblem = 'there is none that can be trusted';
     } catch (error) {
-      this.#damage = (error as Error).message;
+      this.#checkpointProblem = (error as Error).message;
     }
-    this.ledger = new Ledger(restored?.streams, poison);
+    this.sequences = new StreamSequences(restored?.streams, poison);
     this.#estimator = restored?.estimator ?? this.#start(rig, origin);
     [[this.#imuName]] = sensorsOfType(this.rig(), 'imu');
   }
 
-  /** Returns what was wrong with the checkpoint, if anything. */
-  announceRestoring(): string | undefined {
+  /** Publishes whether the session goes on or starts again. Returns what was wrong with the checkpoint, if anything. */
+  publishRestoreEvent(): string | undefined {
     const t = (this.#poseTime = this.#estimator.health().t ?? 0);
-    if (this.#damage === undefined)
-      this.#announce({ t, code: 'restored', message: 'The session goes on from its last checkpoint.' });
+    if (this.#checkpointProblem === undefined)
+      this.#publishEvent({ t, code: 'restored', message: 'The session goes on from its last checkpoint.' });
     else
-      this.#announce({
+      this.#publishEvent({
         t,
         code: 'reset',
         reason: 'checkpoint',
         message: 'The checkpoint could not be used, so the session starts again from its rig and calibration.',
       });
-    return this.#damage;
+    return this.#checkpointProblem;
   }
 
-  /** Seconds of IMU data so far. Unlike the stamps it never jumps. */
+  /** The seconds of IMU data so far. Unlike the stamps, this time never jumps. */
   get robotTime(): number {
     return this.#robotTime;
   }
 
-  get #wiring(): EstimatorOptions {
+  get #callbacks(): EstimatorOptions {
     const pose = (): Pose | undefined => this.#estimator.pose();
     return {
       onPose: (t) => {
         this.#poseTime = t;
-        this.audience.publish('pose', pose, t);
+        this.subscribers.publish('pose', pose, t);
         this.#recorder?.pose(pose());
       },
-      onEvent: (event) => this.#announce(event),
+      onEvent: (event) => this.#publishEvent(event),
     };
   }
 
   #start(rig: Rig, origin: Geodetic | undefined = this.#settings.origin): Estimator {
     [[this.#imuName]] = sensorsOfType(rig, 'imu');
-    return new Estimator(rig, { ...this.#wiring, origin });
+    return new Estimator(rig, { ...this.#callbacks, origin });
   }
 
-  #announce(event: EstimatorEvent): void {
+  #publishEvent(event: EstimatorEvent): void {
     this.#outbox.events.push({ session: this.id, event });
-    this.audience.publish('events', () => event);
+    this.subscribers.publish('events', () => event);
     this.#recorder?.event(event);
   }
 
   #restart(rig: Rig, reason: ResetReason, message: string): void {
     this.#estimator = this.#start(rig);
     this.#recorder?.change({ type: 'restart', rig, origin: this.#settings.origin, afterFault: reason === 'diverged' });
-    this.#announce({ t: this.#poseTime, code: 'reset', reason, message });
+    this.#publishEvent({ t: this.#poseTime, code: 'reset', reason, message });
   }
 
   /** An estimator that threw may be half way through an update, so nothing of its state is kept. */
@@ -111,7 +112,7 @@ export class HostedSession implements SessionCalls {
     this.#estimator.push(packet as Packet);
     const { sensor, t } = packet as Packet;
     if (sensor !== this.#imuName) return;
-    // Signed, so that samples out of order add up to the time that they span.
+    // The step is signed, so that samples out of order add up to the time that they span.
     if (Math.abs(t - this.#imuTime) <= LONGEST_IMU_STEP) this.#robotTime += t - this.#imuTime;
     this.#imuTime = t;
   }
@@ -121,10 +122,10 @@ export class HostedSession implements SessionCalls {
     this.#estimator.flush();
   }
 
-  /** Once a second, which is also the most that a crash takes from a recording. */
+  /** Called once a second. It also sends the recorder's chunk, so a crash loses at most a second of a recording. */
   publishHealth(): void {
-    this.#recorder?.cut();
-    this.audience.publish('health', () => this.#estimator.health());
+    this.#recorder?.sendChunk();
+    this.subscribers.publish('health', () => this.#estimator.health());
   }
 
   state(): ReturnType<SessionCalls['state']> {
@@ -132,9 +133,11 @@ export class HostedSession implements SessionCalls {
   }
 
   checkpoint(): ReturnType<SessionCalls['checkpoint']> {
-    const streams = this.ledger.entries;
-    const checkpoint = this.#estimator.snapshot({ prefix: checkpointHeader(streams) });
-    return { ...this.state(), checkpoint, streams, calibrated: this.calibration().rig };
+    const streams = this.sequences.entries;
+    const summary = { ...this.state(), streams, calibrated: this.#estimator.calibratedRig() };
+    // The draft comes last, since an error after it would leave its shared buffer taken.
+    const checkpoint = this.#estimator.draftSnapshot({ prefix: checkpointHeader(streams), allocate: allocateDraft });
+    return { ...summary, checkpoint };
   }
 
   replace(rig: Rig): void {
@@ -176,12 +179,12 @@ export class HostedSession implements SessionCalls {
     const state = { rig: this.rig(), origin, isMidRun: t !== null, snapshot: this.#estimator.snapshot() };
     this.#recorder = new Recorder(options, (chunk) => this.#outbox.chunks.push({ session, name, chunk }));
     this.#recorder.change({ type: 'start', version: FORMAT_VERSION, session, ...state });
-    this.#recorder.cut();
+    this.#recorder.sendChunk();
   }
 
   stopRecording(name: string): void {
     if (this.#recorder?.name !== name) return;
-    this.#recorder.cut();
+    this.#recorder.sendChunk();
     this.#recorder = undefined;
   }
 }

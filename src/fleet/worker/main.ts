@@ -1,21 +1,20 @@
-// The entry of a worker thread.
+// The entry point of a worker thread.
 import { parentPort, workerData } from 'node:worker_threads';
-import type { WorkerSettings } from '../commands.js';
-import { type Mail, unpackMail } from '../mail.js';
-import { Pulse } from '../pulse.js';
-import { Host } from './host.js';
-import { movableIn } from './outbox.js';
-
-const HEALTH_INTERVAL_MS = 1000;
+import { type PackedCommands, unpackCommands } from '../messages/packed-commands.js';
+import type { WorkerSettings } from '../messages/types.js';
+import { Watchdog } from '../messages/watchdog.js';
+import { transferablesOf } from './outbox.js';
+import { HEALTH_TURNS, SessionHost } from './session-host.js';
 
 const port = parentPort;
 if (!port) throw new Error('This module runs only as a worker thread.');
 
-const { settings, pulse } = workerData as { settings: WorkerSettings; pulse: SharedArrayBuffer };
+const { settings, watchdog } = workerData as { settings: WorkerSettings; watchdog: SharedArrayBuffer };
 if (settings.warmUp) await (await import('./warm-up.js')).warmUp();
 
-const host = new Host(settings, new Pulse(pulse), (report) =>
-  port.postMessage(report, [report.messages.buffer, ...report.answers.flatMap(({ value }) => movableIn(value))]),
-);
-port.on('message', (mail: Mail) => host.receive(unpackMail(mail)));
-setInterval(() => host.publishHealth(), HEALTH_INTERVAL_MS);
+const host = new SessionHost(settings, new Watchdog(watchdog), (report) => {
+  const checkpoints = report[1]?.answers.flatMap(({ value }) => transferablesOf(value)) ?? [];
+  port.postMessage(report, [report[0], ...checkpoints]);
+});
+port.on('message', (message: PackedCommands) => host.receive(unpackCommands(message)));
+setInterval(() => host.publishHealth(), 1000 / HEALTH_TURNS);

@@ -1,40 +1,50 @@
 import { isRecord } from '../../protocol/input-error.js';
-import { bundle } from '../bundle.js';
-import type { Address, Answer, Fault, Progress, Report } from '../commands.js';
+import { FlatWriter } from '../messages/flat.js';
+import { type PackedReport, writeProgress, writePublication, writeReply } from '../messages/packed-report.js';
+import type {
+  AddressedPublication,
+  Answer,
+  BatchProgress,
+  EstimatorFault,
+  Reply,
+  WorkerNews,
+} from '../messages/types.js';
 
-/** A checkpoint has megabytes, so it is moved between threads and not copied. */
-export function movableIn(answer: unknown): ArrayBuffer[] {
+/** Returns the buffers of an answer that are transferred and not copied. A shared buffer needs neither. */
+export function transferablesOf(answer: unknown): ArrayBuffer[] {
   const checkpoint = isRecord(answer) && answer.checkpoint;
-  return checkpoint instanceof Uint8Array ? [checkpoint.buffer as ArrayBuffer] : [];
+  return checkpoint instanceof Uint8Array && checkpoint.buffer instanceof ArrayBuffer ? [checkpoint.buffer] : [];
 }
 
-/** Gathers what a worker has to say, so that it crosses to the event loop in one piece. */
+/** Collects a worker's output, so that it is posted to the event loop as one report. */
 export class Outbox {
-  readonly progress: Progress[] = [];
   readonly answers: Answer[] = [];
-  readonly faults: Fault[] = [];
-  readonly events: Report['events'] = [];
-  readonly chunks: Report['chunks'] = [];
-  readonly #messages: Uint8Array[] = [];
-  readonly #addresses: Address[] = [];
+  readonly faults: EstimatorFault[] = [];
+  readonly events: WorkerNews['events'] = [];
+  readonly chunks: WorkerNews['chunks'] = [];
+  readonly #writer = new FlatWriter();
 
-  add(address: Address, message: Uint8Array): void {
-    this.#addresses.push(address);
-    this.#messages.push(message);
+  /** The bytes are copied at once, so the caller may reuse them. */
+  publish(publication: AddressedPublication): void {
+    writePublication(this.#writer, publication);
   }
 
-  /** Empties the outbox; undefined if it held nothing. */
-  take(): Report | undefined {
-    const lists = [this.#messages, this.progress, this.answers, this.faults, this.events, this.chunks];
-    if (lists.every(({ length }) => length === 0)) return undefined;
-    return {
-      messages: bundle(this.#messages.splice(0)),
-      addresses: this.#addresses.splice(0),
-      progress: this.progress.splice(0),
-      answers: this.answers.splice(0),
-      faults: this.faults.splice(0),
-      events: this.events.splice(0),
-      chunks: this.chunks.splice(0),
-    };
+  reply(reply: Reply): void {
+    writeReply(this.#writer, reply);
+  }
+
+  progress(progress: BatchProgress): void {
+    writeProgress(this.#writer, progress);
+  }
+
+  /** Empties the outbox into a report. Returns undefined if there is nothing to report. */
+  take(): PackedReport | undefined {
+    const { answers, faults, events, chunks } = this;
+    if (answers.length + faults.length + events.length + chunks.length === 0)
+      return this.#writer.isEmpty ? undefined : [this.#writer.take()];
+    return [
+      this.#writer.take(),
+      { answers: answers.splice(0), faults: faults.splice(0), events: events.splice(0), chunks: chunks.splice(0) },
+    ];
   }
 }

@@ -23,7 +23,7 @@ const HEADERS: Record<MapFormat, (count: number) => string[]> = {
   ],
 };
 
-/** A binary file of points, which are given as x, y, z. */
+/** Encodes a flat list of x, y, z coordinates as a binary PCD or PLY file. */
 export function encodePointCloud(points: Float32Array, format: MapFormat): Uint8Array {
   const header = Buffer.from(`${HEADERS[format](points.length / 3).join('\n')}\n`);
   return Buffer.concat([header, new Uint8Array(points.buffer, points.byteOffset, points.byteLength)]);

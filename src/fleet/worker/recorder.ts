@@ -1,22 +1,17 @@
+import { Decimator } from '../../math/decimator.js';
 import type { EstimatorEvent, Pose } from '../../protocol/messages.js';
 import { type Chunk, ChunkMaker } from '../../recordings/session/chunks.js';
 import { encodeExactly } from '../../recordings/session/exact.js';
 import type { Change, ChannelName, Start } from '../../recordings/session/format.js';
 import { frameTransform, locationFix, logLine, poseInFrame } from '../../recordings/session/foxglove.js';
-import { Decimator } from '../../math/decimator.js';
+import type { RecorderOptions } from '../messages/types.js';
 
-/** In Hz of robot time. */
+/** The rates of the recorded transforms and location fixes, in Hz of robot time. */
 const RATES = { tf: 50, fix: 10 };
 
 const unixSeconds = (): number => (performance.timeOrigin + performance.now()) / 1000;
 
-export interface RecorderOptions {
-  name: string;
-  /** A file ends with a whole chunk, so this is about how far below its cap. */
-  chunkBytes: number;
-}
-
-/** Turns what happens to a session into chunks, which the event loop writes. It never throws, and never waits. */
+/** Encodes a session's input and output as MCAP chunks, which the event loop writes. It never throws or waits. */
 export class Recorder {
   readonly name: string;
   readonly #chunkBytes: number;
@@ -32,9 +27,9 @@ export class Recorder {
     this.#send = send;
   }
 
-  /** Before the estimator has it, so that its poses follow it in the same chunk. */
+  /** Call this before the estimator gets the packet, so that the packet's poses follow it in the same chunk. */
   packet(packet: unknown): void {
-    if (this.#chunks.bytes >= this.#chunkBytes) this.cut();
+    if (this.#chunks.bytes >= this.#chunkBytes) this.sendChunk();
     this.#add('packets', () => encodeExactly(packet));
   }
 
@@ -44,25 +39,25 @@ export class Recorder {
 
   pose(pose: Pose | undefined): void {
     if (!pose) return;
-    this.#show('pose', poseInFrame(pose));
-    if (this.#transforms.picks(pose.t)) this.#show('tf', frameTransform(pose, unixSeconds()));
-    if (pose.geodetic && this.#fixes.picks(pose.t)) this.#show('fix', locationFix(pose));
+    this.#addJson('pose', poseInFrame(pose));
+    if (this.#transforms.picks(pose.t)) this.#addJson('tf', frameTransform(pose, unixSeconds()));
+    if (pose.geodetic && this.#fixes.picks(pose.t)) this.#addJson('fix', locationFix(pose));
   }
 
   event(event: EstimatorEvent): void {
-    this.#show('events', event);
-    this.#show('log', logLine(event));
+    this.#addJson('events', event);
+    this.#addJson('log', logLine(event));
   }
 
-  /** Sends what it has. Only between two calls of the estimator. */
-  cut(): void {
+  /** Sends the messages so far as one chunk. It must not be called from inside a call of the estimator. */
+  sendChunk(): void {
     this.#guard(() => {
       const chunk = this.#chunks.take();
       if (chunk) this.#send(chunk);
     });
   }
 
-  #show(channel: ChannelName, message: object): void {
+  #addJson(channel: ChannelName, message: object): void {
     this.#add(channel, () => Buffer.from(JSON.stringify(message)));
   }
 
@@ -70,7 +65,7 @@ export class Recorder {
     this.#guard(() => this.#chunks.add(channel, unixSeconds(), encode()));
   }
 
-  /** A file with a hole in it would give other poses, so the first failure is its end. */
+  /** The first failure ends the recording, because a file with a gap would replay to other poses. */
   #guard(action: () => void): void {
     try {
       if (!this.#hasFailed) action();

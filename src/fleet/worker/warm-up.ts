@@ -1,73 +1,75 @@
-// V8 compiles code only once it has run for a while, and throws it away when it meets an object of a new shape. A few
-// simulated sessions get both over with, so that no robot waits for them. They take the same way as a robot's data, for
-// a copy between threads or a decoder gives objects other shapes than a literal does.
-import { parseRig, type RigInput } from '../../protocol/rig.js';
+// V8 optimizes code only after it has run for a while, and discards that code on meeting an object of a new shape. A
+// few made-up sessions get both done before any robot connects. Their data takes the same path as a robot's, because
+// a decoder or a copy between threads gives objects other shapes than a literal does.
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { parseRig } from '../../protocol/rig.js';
 import { encode, type Encoding } from '../../protocol/wire.js';
-import { simulate } from '../../simulator/index.js';
-import type { Batch, Command, Report } from '../commands.js';
-import { packMail, unpackMail } from '../mail.js';
-import { Pulse } from '../pulse.js';
-import { Host } from './host.js';
+import { packCommands, unpackCommands } from '../messages/packed-commands.js';
+import { unpackReport } from '../messages/packed-report.js';
+import type { Batch, WorkerCommand, WorkerReport, WorkerRequest } from '../messages/types.js';
+import { Watchdog } from '../messages/watchdog.js';
+import { SessionHost } from './session-host.js';
+import { framesOf, rigOf, type WarmUpRobot } from './warm-up-robot.js';
 
-const SESSIONS = 8;
-const SECONDS = 12;
-const PACKETS_A_FRAME = 8;
-const FRAMES_A_BATCH = 10;
+const FRAMES = 300;
+/** The second round meets the code that the first has compiled with what only a session's start and end bring. */
+const ROUNDS = 2;
+const FRAMES_A_BATCH = 2;
+const FRAMES_BETWEEN_REPORTS = 50;
 
-const WHEELED: RigInput['sensors'] = {
-  imu: { type: 'imu' },
-  wheel: { type: 'wheel', radii: [0.3, 0.3], baseline: 1.5 },
-};
+/** A slow IMU brings more updates and health checks for each sample, and those need hundreds of calls to be compiled. */
+const ROBOTS: (WarmUpRobot & { encoding: Encoding })[] = [
+  { hasGnss: true, imuRate: 200, encoding: 'msgpack' },
+  { hasGnss: false, imuRate: 12, encoding: 'msgpack' },
+  { hasGnss: true, imuRate: 20, encoding: 'json' },
+];
 
-const inGroups = <Item>(items: Item[], size: number): Item[][] =>
-  Array.from({ length: Math.ceil(items.length / size) }, (_, k) => items.slice(k * size, (k + 1) * size));
-
-function rehearsalOf(sensors: RigInput['sensors'], encoding: Encoding): { rig: RigInput; batches: Batch[] } {
-  const simulation = simulate({
-    rig: { sensors },
-    trajectory: 'warehouse',
-    duration: SECONDS,
-    sensors: { imu: { rate: 100 }, ...(sensors.gnss && { gnss: { rate: 1 } }) },
-  });
-  // Cloned, or the encoder would box the simulator's vectors, which come from the filter's own functions.
-  const packets = structuredClone([...simulation.packets()].map(({ packet }) => packet));
-  const messages = [...inGroups(packets, PACKETS_A_FRAME), { type: 'flush' }];
-  const batches = inGroups(messages, FRAMES_A_BATCH).map((group) => ({
-    frames: group.map((message) => Buffer.from(encode(message, encoding))),
-    encodings: group.map(() => encoding),
-    senders: group.map(() => ({ id: 0, encoding })),
+function encodedFrames(robot: (typeof ROBOTS)[number]): Batch {
+  const { encoding } = robot;
+  const messages = [...framesOf(robot, FRAMES), { type: 'flush' }];
+  return messages.map((message) => ({
+    bytes: Buffer.from(encode(message, encoding)),
+    encoding,
+    sender: { id: 0, encoding },
   }));
-  return { rig: { sensors, initialState: simulation.initialState() }, batches };
 }
 
-export async function warmUp(): Promise<void> {
-  let hear: ((report: Report) => void) | undefined;
-  const host = new Host({}, new Pulse(), (report) => hear?.(report));
-  const send = (...commands: Command[]): void => host.receive(unpackMail(structuredClone(packMail(commands))));
-  const feed = (key: number, batch: Batch): Promise<void> =>
-    new Promise((done, fail) => {
-      let left = batch.frames.length;
-      hear = ({ progress, faults }) => {
-        if (faults.length > 0 || progress.some(({ badPackets }) => badPackets > 0))
-          fail(new Error(`The warm-up failed: ${faults.at(0)?.stack ?? 'a packet was refused'}`));
-        for (const { seconds } of progress) left -= seconds.length;
-        if (left === 0) done();
-      };
-      send({ type: 'batch', key, batch });
-    });
+function refuseFaults({ progress, news }: WorkerReport): void {
+  const fault = news?.faults.at(0)?.stack;
+  if (fault ?? progress.some(({ badPackets }) => badPackets > 0))
+    throw new Error(`The warm-up failed: ${fault ?? 'a packet was refused'}`);
+}
 
-  const rehearsals = [rehearsalOf(WHEELED, 'msgpack'), rehearsalOf({ ...WHEELED, gnss: { type: 'gnss' } }, 'json')];
-  send({ type: 'subscribe', subscriber: 0, query: { topics: ['pose', 'health', 'events'], rate: 50 } });
-  for (let key = 0; key < SESSIONS; key++) {
-    const { rig, batches } = rehearsals[key % rehearsals.length];
-    send({
-      type: 'request',
-      ticket: key,
-      request: { type: 'open', key, id: 'warm-up', opening: { rig: parseRig(rig) } },
-    });
-    host.publishHealth();
-    for (const batch of batches) await feed(key, batch);
-    host.publishHealth();
-    send({ type: 'remove', key });
+const asCommand = (request: WorkerRequest): WorkerCommand => ({ type: 'request', requestId: 0, request });
+
+/** V8 forgets a shape with its last object, and discards the code that was compiled for it. So the last sessions stay. */
+const kept: SessionHost[] = [];
+
+export async function warmUp(): Promise<void> {
+  const reports: WorkerReport[] = [];
+  const host = new SessionHost({}, new Watchdog(), (report) => reports.push(unpackReport(report)));
+  async function run(commands: WorkerCommand[]): Promise<void> {
+    host.receive(unpackCommands(structuredClone(packCommands(commands))));
+    while (host.isBusy) await nextTurn();
+    reports.splice(0).forEach(refuseFaults);
   }
+
+  const frames = ROBOTS.map(encodedFrames);
+  await run([
+    { type: 'subscribe', subscriber: 0, query: { topics: ['pose', 'health', 'events'], rate: 10 } },
+    { type: 'subscribe', subscriber: 1, query: { rate: 50, encoding: 'msgpack' } },
+  ]);
+  for (let round = 0; round < ROUNDS; round++) {
+    const forEach = (command: (key: number) => WorkerCommand): Promise<void> => run([...ROBOTS.keys()].map(command));
+    await forEach((key) =>
+      asCommand({ type: 'open', key, id: 'warm-up', init: { rig: parseRig(rigOf(ROBOTS[key])) } }),
+    );
+    for (let first = 0; first < frames[0].length; first += FRAMES_A_BATCH) {
+      await forEach((key) => ({ type: 'batch', key, batch: frames[key].slice(first, first + FRAMES_A_BATCH) }));
+      if (first % FRAMES_BETWEEN_REPORTS === 0) host.publishHealth();
+    }
+    await forEach((key) => asCommand({ type: 'call', key, method: 'checkpoint', argument: undefined }));
+    if (round < ROUNDS - 1) await forEach((key) => ({ type: 'remove', key }));
+  }
+  kept.push(host);
 }

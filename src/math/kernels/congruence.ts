@@ -1,17 +1,25 @@
 import { at } from './rows';
 
+/** target += a x + b y + c z */
+function addMix(target: usize, a: v128, x: v128, b: v128, y: v128, c: v128, z: v128): void {
+  const sum = f64x2.add(f64x2.add(f64x2.mul(a, x), f64x2.mul(b, y)), f64x2.mul(c, z));
+  v128.store(target, f64x2.add(v128.load(target), sum));
+}
+
 /** Three rows at `target` += M times the three rows at `source`, which may be the same. n is even. */
 function mixRows(target: usize, source: usize, m: usize, n: i32): void {
-  for (let j = 0; j < n; j += 2) {
-    const x = v128.load(at(source, j));
-    const y = v128.load(at(source, n + j));
-    const z = v128.load(at(source, 2 * n + j));
-    for (let i = 0; i < 3; i++) {
-      const row = at(m, 3 * i);
-      const xy = f64x2.add(f64x2.mul(v128.load64_splat(row), x), f64x2.mul(v128.load64_splat(row, 8), y));
-      const entry = at(target, i * n + j);
-      v128.store(entry, f64x2.add(v128.load(entry), f64x2.add(xy, f64x2.mul(v128.load64_splat(row, 16), z))));
-    }
+  // prettier-ignore
+  const m0 = v128.load64_splat(m), m1 = v128.load64_splat(m, 8), m2 = v128.load64_splat(m, 16),
+    m3 = v128.load64_splat(m, 24), m4 = v128.load64_splat(m, 32), m5 = v128.load64_splat(m, 40),
+    m6 = v128.load64_splat(m, 48), m7 = v128.load64_splat(m, 56), m8 = v128.load64_splat(m, 64);
+  const row = at(0, n);
+  for (const end = source + row; source < end; source += 16, target += 16) {
+    const x = v128.load(source);
+    const y = v128.load(source + row);
+    const z = v128.load(source + 2 * row);
+    inline.always(addMix(target, m0, x, m1, y, m2, z));
+    inline.always(addMix(target + row, m3, x, m4, y, m5, z));
+    inline.always(addMix(target + 2 * row, m6, x, m7, y, m8, z));
   }
 }
 

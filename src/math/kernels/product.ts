@@ -78,20 +78,81 @@ export function multiplyAdd(
     band(at(c, i * n), at(a, i * aRow), aRow, aColumn, b, min(4, m - i), 0, n, depth, alpha);
 }
 
+/** Copies the upper triangle to the lower, two rows at a time. */
+function mirror(p: usize, n: i32): void {
+  let i = 0;
+  for (; i + 2 <= n; i += 2) {
+    for (let j = 0; j < i; j += 2) {
+      const a = v128.load(at(p, j * n + i));
+      const b = v128.load(at(p, (j + 1) * n + i));
+      v128.store(at(p, i * n + j), v128.shuffle<f64>(a, b, 0, 2));
+      v128.store(at(p, (i + 1) * n + j), v128.shuffle<f64>(a, b, 1, 3));
+    }
+    store<f64>(at(p, (i + 1) * n + i), load<f64>(at(p, i * n + i + 1)));
+  }
+  if (i < n) for (let j = 0; j < i; j++) store<f64>(at(p, i * n + j), load<f64>(at(p, j * n + i)));
+}
+
 /** P (n x n) -= weight Wᵀ W, where W is m x n. One triangle is computed and mirrored, so P stays exactly symmetric. */
 export function subtractGram(p: usize, w: usize, m: i32, n: i32, weight: f64): void {
   for (let i = 0; i < n; i += 4) band(at(p, i * n), at(w, i), 1, n, w, min(4, n - i), i, n, m, -weight);
-  for (let i = 1; i < n; i++) {
-    for (let j = 0; j < i; j++) store<f64>(at(p, i * n + j), load<f64>(at(p, j * n + i)));
+  mirror(p, n);
+}
+
+/** The most non-zero entries of a row of A that are listed at once. */
+const MOST_LISTED = 32;
+/** For each listed entry: its value in both lanes, and then the address of its row of B. */
+const listed = memory.data(MOST_LISTED * 32, 16);
+
+/** Adds the listed rows of B to one row of C. Sixteen columns at a time stay in registers. */
+function addListedRows(c: usize, count: i32, n: i32): void {
+  const end = listed + 32 * <usize>count;
+  let j = 0;
+  for (; j + 16 <= n; j += 16) {
+    const to = at(c, j);
+    // prettier-ignore
+    let s0 = v128.load(to), s1 = v128.load(to, 16), s2 = v128.load(to, 32), s3 = v128.load(to, 48),
+      s4 = v128.load(to, 64), s5 = v128.load(to, 80), s6 = v128.load(to, 96), s7 = v128.load(to, 112);
+    for (let entry = listed; entry < end; entry += 32) {
+      const x = v128.load(entry);
+      const b = at(load<usize>(entry, 16), j);
+      s0 = f64x2.add(s0, f64x2.mul(x, v128.load(b)));
+      s1 = f64x2.add(s1, f64x2.mul(x, v128.load(b, 16)));
+      s2 = f64x2.add(s2, f64x2.mul(x, v128.load(b, 32)));
+      s3 = f64x2.add(s3, f64x2.mul(x, v128.load(b, 48)));
+      s4 = f64x2.add(s4, f64x2.mul(x, v128.load(b, 64)));
+      s5 = f64x2.add(s5, f64x2.mul(x, v128.load(b, 80)));
+      s6 = f64x2.add(s6, f64x2.mul(x, v128.load(b, 96)));
+      s7 = f64x2.add(s7, f64x2.mul(x, v128.load(b, 112)));
+    }
+    v128.store(to, s0);
+    v128.store(to, s1, 16);
+    v128.store(to, s2, 32);
+    v128.store(to, s3, 48);
+    v128.store(to, s4, 64);
+    v128.store(to, s5, 80);
+    v128.store(to, s6, 96);
+    v128.store(to, s7, 112);
   }
+  if (j == n) return;
+  for (let entry = listed; entry < end; entry += 32)
+    addScaledRow(at(c, j), at(load<usize>(entry, 16), j), load<f64>(entry), n - j);
 }
 
 /** C (m x n) += A B for an A (m x depth) that is mostly zeros. */
 export function multiplyAddSparse(c: usize, a: usize, b: usize, m: i32, n: i32, depth: i32): void {
   for (let i = 0; i < m; i++) {
-    for (let k = 0; k < depth; k++) {
-      const factor = load<f64>(at(a, i * depth + k));
-      if (factor != 0) addScaledRow(at(c, i * n), at(b, k * n), factor, n);
+    for (let k = 0; k < depth;) {
+      let count = 0;
+      for (; k < depth && count < MOST_LISTED; k++) {
+        const factor = load<f64>(at(a, i * depth + k));
+        if (factor == 0) continue;
+        const entry = listed + 32 * <usize>count;
+        count++;
+        v128.store(entry, f64x2.splat(factor));
+        store<usize>(entry, at(b, k * n), 16);
+      }
+      addListedRows(at(c, i * n), count, n);
     }
   }
 }

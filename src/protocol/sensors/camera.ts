@@ -151,6 +151,7 @@ const packetChecker =
 
 export const cameraProtocol: SensorProtocol<CameraConfig, CameraPacket> = {
   config: CameraConfigSchema,
+  stateSize: ({ intrinsics, distortion }) => ({ intrinsics: intrinsics.length + distortion.length }),
   packets: {
     'camera-tracks': TracksPacketSchema,
     'camera-image': ImagePacketSchema,

@@ -77,4 +77,6 @@ export interface SensorProtocol<Config, Packet> {
   /** Checks what the schema cannot, and fills the defaults that depend on other keys. */
   complete?(config: Config, path: string): void;
   packetChecker(config: Config): Checker<Packet>;
+  /** Values that one such sensor adds to the filter's state: its `own` always, and its `intrinsics` if they are calibrated. */
+  stateSize?(config: Config): { own?: number; intrinsics?: number };
 }

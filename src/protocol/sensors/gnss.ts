@@ -1,7 +1,7 @@
 import Type, { type Static } from 'typebox';
 import { checker } from '../checker.js';
 import { bounded, closed, FARTHEST, type Filled, geodeticFields, positive, vector } from '../fields.js';
-import { isRecord } from '../input-error.js';
+import { childPath, InputError, isRecord } from '../input-error.js';
 import { aidingFields, packetFields, type SensorProtocol } from './common.js';
 
 export const GnssConfigSchema = closed({
@@ -11,6 +11,24 @@ export const GnssConfigSchema = closed({
     Type.Union([positive(), vector('East, north, up.', positive())], {
       default: [2, 2, 4],
       description: 'Standard deviation in metres, east, north and up, of fixes that bring no sigma.',
+    }),
+  ),
+  sigmaScale: Type.Optional(
+    Type.Union([positive(), vector('East, north, up.', positive())], {
+      default: 1,
+      description: 'A factor on the sigma that fixes bring, for a receiver that states too little or too much.',
+    }),
+  ),
+  useHeight: Type.Optional(
+    Type.Boolean({ default: true, description: 'false fuses only east and north, for a receiver with a poor height.' }),
+  ),
+  wanderSeconds: Type.Optional(
+    Type.Number({
+      default: 20,
+      minimum: 0,
+      maximum: 3600,
+      description:
+        'The correlation time of its error, once its fixes show that the error persists. 0 takes it as white.',
     }),
   ),
 });
@@ -31,10 +49,22 @@ const qualityFields = {
   fix: Type.Optional(FixSchema),
 };
 
-const GeodeticPacketSchema = Type.Object({ ...packetFields, ...geodeticFields, ...qualityFields });
+const GeodeticPacketSchema = Type.Object({
+  ...packetFields,
+  ...geodeticFields,
+  alt: Type.Optional(
+    Type.With(geodeticFields.alt, {
+      description: 'Metres above the WGS84 ellipsoid. A fix without it, or with null or NaN, has no height.',
+    }),
+  ),
+  ...qualityFields,
+});
 const EnuPacketSchema = Type.Object({
   ...packetFields,
-  enu: vector('Metres east, north and up of the origin.', bounded(FARTHEST)),
+  enu: vector(
+    'Metres east, north and up of the origin. With null or NaN as up, the fix has no height.',
+    bounded(FARTHEST),
+  ),
   ...qualityFields,
 });
 const NoFixPacketSchema = Type.Object({ ...packetFields, fix: FixSchema });
@@ -51,14 +81,45 @@ const checkGeodetic = checker(GeodeticPacketSchema, 'bad_packet');
 const checkEnu = checker(EnuPacketSchema, 'bad_packet');
 const checkNoFix = checker(NoFixPacketSchema, 'bad_packet');
 
+const isUnknown = (value: unknown): boolean => value === null || Number.isNaN(value);
+const lacksUp = (values: unknown): values is unknown[] => Array.isArray(values) && isUnknown(values[2]);
+
+/** The packet without the null or NaN by which drivers say that a height, or its sigma, is unknown. */
+function withoutUnknownHeight(packet: Record<string, unknown>): Record<string, unknown> {
+  const { alt, enu, sigma } = packet;
+  if (!isUnknown(alt) && !lacksUp(enu) && !lacksUp(sigma)) return packet;
+  const known = { ...packet };
+  if (isUnknown(alt)) delete known.alt;
+  if (lacksUp(enu)) Object.assign(known, { enu: enu.with(2, 0), fix: '2d' });
+  if (lacksUp(sigma)) known.sigma = sigma.with(2, 0);
+  return known;
+}
+
+/** A height under another name would be lost without a word. */
+function refuseMisnamedHeight(packet: Record<string, unknown>, path = ''): void {
+  const key = packet.alt === undefined && ['altitude', 'height', 'elevation'].find((name) => name in packet);
+  if (key)
+    throw new InputError(
+      'bad_packet',
+      childPath(path, 'alt'),
+      'is missing',
+      `Rename ${key} to alt, in metres above the WGS84 ellipsoid.`,
+    );
+}
+
 function checkPacket(packet: unknown, path?: string): GnssPacket {
+  if (!isRecord(packet)) return checkGeodetic(packet, path);
   // Without a fix, drivers send anything as the place, NaN included.
-  if (isRecord(packet) && meansNoFix(packet.fix)) return checkNoFix(packet, path);
-  return isRecord(packet) && 'enu' in packet ? checkEnu(packet, path) : checkGeodetic(packet, path);
+  if (meansNoFix(packet.fix)) return checkNoFix(packet, path);
+  if ('enu' in packet) return checkEnu(withoutUnknownHeight(packet), path);
+  const checked = checkGeodetic(withoutUnknownHeight(packet), path);
+  refuseMisnamedHeight(packet, path);
+  return checked;
 }
 
 export const gnssProtocol: SensorProtocol<GnssConfig, GnssPacket> = {
   config: GnssConfigSchema,
+  stateSize: () => ({ own: 3 }),
   packets: { 'gnss-geodetic': GeodeticPacketSchema, 'gnss-enu': EnuPacketSchema, 'gnss-no-fix': NoFixPacketSchema },
   packetChecker: () => checkPacket,
 };

@@ -1,7 +1,16 @@
 import Type, { type Static } from 'typebox';
+import type { Vec3 } from '../../math/vec3.js';
 import { checker } from '../checker.js';
 import { bounded, closed, type Filled, positive, setting, vector } from '../fields.js';
-import { packetFields, type SensorProtocol, sensorFields } from './common.js';
+import { packetFields, priorSigmaOf, type SensorProtocol, sensorFields } from './common.js';
+
+/** A factor further from 1 than this is a wrong unit or range, which the starts and the health checks would not see. */
+export const IMU_SCALE_RANGE = { minimum: 0.8, maximum: 1.25 };
+
+const factors = (part: string): Type.TOptional<Type.TUnsafe<Vec3>> =>
+  Type.Optional(
+    vector(`Factors on the ${part}'s x, y and z readings.`, Type.Number(IMU_SCALE_RANGE), { default: [1, 1, 1] }),
+  );
 
 export const ImuConfigSchema = closed({
   type: Type.Literal('imu'),
@@ -23,6 +32,20 @@ export const ImuConfigSchema = closed({
   accelWalk: setting(3e-3, 'Bias random walk, m/s³/√Hz.'),
   gyroBiasSigma: setting(0.01, 'How large the gyro bias may be at power-on, rad/s.'),
   accelBiasSigma: setting(0.1, 'How large the accelerometer bias may be at power-on, m/s².'),
+  gyroScale: factors('gyro'),
+  accelScale: factors('accelerometer'),
+  calibrate: Type.Optional(
+    Type.Array(Type.Enum(['intrinsics']), {
+      default: [],
+      maxItems: 1,
+      description: 'What to estimate online. Its intrinsics are gyroScale and accelScale.',
+    }),
+  ),
+  priorSigma: priorSigmaOf({
+    scale: Type.Optional(
+      positive({ default: 0.03, maximum: 0.25, description: 'Of each factor in gyroScale and accelScale.' }),
+    ),
+  }),
 });
 export type ImuConfig = Filled<Static<typeof ImuConfigSchema>, 'gyroRange' | 'accelRange'>;
 

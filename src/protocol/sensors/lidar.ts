@@ -91,6 +91,8 @@ function complete({ minRange, maxRange }: LidarConfig, path: string): void {
 
 export const lidarProtocol: SensorProtocol<LidarConfig, LidarPacket> = {
   config: LidarConfigSchema,
+  // The pose of its local map, and that map's curvature.
+  stateSize: () => ({ own: 7 }),
   packets: { lidar: LidarPacketSchema },
   complete,
   packetChecker: () => checkPacket,

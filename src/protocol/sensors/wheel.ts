@@ -124,6 +124,7 @@ function complete(config: WheelConfig, path: string): void {
 
 export const wheelProtocol: SensorProtocol<WheelConfig, WheelPacket> = {
   config: WheelConfigSchema,
+  stateSize: ({ input }) => ({ intrinsics: input === 'twist' ? 4 : 3 }),
   packets: { 'wheel-pair': WheelPairPacketSchema, 'wheel-twist': TwistPacketSchema, 'wheel-speed': SpeedPacketSchema },
   complete,
   packetChecker: ({ input }) => WHEEL_INPUTS[input].check,

@@ -2,6 +2,7 @@
 import { column } from '../../math/mat3.js';
 import type { Vec3 } from '../../math/vec3.js';
 import { quote } from '../../protocol/input-error.js';
+import { SENSOR_PROTOCOLS } from '../../protocol/sensors/index.js';
 import type { WheelInput } from '../../protocol/sensors/wheel.js';
 import { fileError } from '../files.js';
 import { findBodyAxes } from './body-axes.js';
@@ -13,7 +14,7 @@ import { addSensor, type SensorDraft } from './sensor-draft.js';
 import type { Stream, Survey } from './survey.js';
 import { turnError, wheelDelay } from './wheel-turns.js';
 
-const ORDER = ['imu', 'wheel', 'gnss', 'camera', 'lidar', 'pose'];
+const ORDER = Object.keys(SENSOR_PROTOCOLS);
 
 /** Seconds. No driver takes longer to publish. */
 const OTHER_CLOCK = 2;

@@ -49,7 +49,10 @@ function wheelFormat(input: WheelInput): Format {
   };
 }
 
-/** A row without a place is a receiver without a fix; one without sigmas leaves them to the rig. */
+/**
+ * A row without a place is a receiver without a fix, and one without a height is a fix in two dimensions. One without
+ * sigmas leaves them to the rig.
+ */
 function gnssFormat(
   columns: string[],
   toPlace: (cells: number[]) => object,
@@ -69,7 +72,7 @@ function gnssFormat(
     toRows(packet) {
       if (!hasFix(packet)) return [[...empty, ...empty]];
       const place = fromPlace(packet);
-      return place && [[...place, ...(packet.sigma ?? empty)]];
+      return place && [[...(packet.fix === '2d' ? place.with(2, NaN) : place), ...(packet.sigma ?? empty)]];
     },
   };
 }
@@ -77,12 +80,12 @@ function gnssFormat(
 const GNSS = [
   gnssFormat(
     ['lat', 'lon', 'alt'],
-    ([lat, lon, alt]) => ({ lat, lon, alt }),
-    (packet) => ('enu' in packet ? undefined : [packet.lat, packet.lon, packet.alt]),
+    ([lat, lon, alt]) => ({ lat, lon, ...(!Number.isNaN(alt) && { alt }) }),
+    (packet) => ('enu' in packet ? undefined : [packet.lat, packet.lon, packet.alt ?? NaN]),
   ),
   gnssFormat(
     ['east', 'north', 'up'],
-    (enu) => ({ enu }),
+    (enu) => (Number.isNaN(enu[2]) ? { enu: enu.with(2, 0), fix: '2d' } : { enu }),
     (packet) => ('enu' in packet ? packet.enu : undefined),
   ),
 ];

@@ -5,7 +5,7 @@ import { plainType } from './decode.js';
 import { LIVOX_TYPES } from './definitions.js';
 import { fromCloud, fromLivox } from './messages/cloud.js';
 import { badMessage, type Reading, stampOf } from './messages/common.js';
-import { fixReader } from './messages/fix.js';
+import { readFix } from './messages/fix.js';
 import { fromCompressedImage, imageReader } from './messages/image.js';
 import { fromImu } from './messages/imu.js';
 import { jointReader } from './messages/joints.js';
@@ -48,7 +48,7 @@ function readerFor(sensor: string, config: SensorConfig, type: string): (message
     case 'imu':
       return fromImu;
     case 'gnss':
-      return fixReader(config);
+      return readFix;
     case 'camera':
       return type === IMAGE ? imageReader(config) : fromCompressedImage;
     case 'lidar':

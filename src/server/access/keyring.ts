@@ -67,7 +67,7 @@ export class Keyring {
   lend(name: string): string {
     const secret = newSecret();
     this.#own.push({ name, role: 'admin', created: new Date().toISOString(), sha256: hashOf(secret) });
-    this.#hold([...this.#tokens.values()].map(({ token }) => token));
+    this.#setTokens([...this.#tokens.values()].map(({ token }) => token));
     return secret;
   }
 
@@ -105,7 +105,7 @@ export class Keyring {
       const tokens = await readTokens(this.file);
       if (!tokens && !this.#isRequired) return;
       if (!tokens) throw new InputError('bad_config', this.file, 'does not exist', 'Make it with `mins token create`.');
-      this.#hold(tokens);
+      this.#setTokens(tokens);
       this.#fault = undefined;
     } catch (error) {
       this.#fault = error as Error;
@@ -113,7 +113,7 @@ export class Keyring {
     this.#isRequired = true;
   }
 
-  #hold(tokens: Token[]): void {
+  #setTokens(tokens: Token[]): void {
     this.#tokens = new Map(
       [...tokens, ...this.#own].map((token) => [token.sha256, { token, digest: Buffer.from(token.sha256, 'hex') }]),
     );

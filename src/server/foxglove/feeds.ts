@@ -1,4 +1,4 @@
-import type { SubscriberPeer } from '../../fleet/peers.js';
+import type { SubscriberConnection } from '../../fleet/common/connections.js';
 import type { FleetService } from '../../fleet/service.js';
 import type { StreamQuery, Topic } from '../../protocol/sockets.js';
 import type { Catalog } from './catalog.js';
@@ -10,13 +10,13 @@ export type Scope = Pick<StreamQuery, 'sessions' | 'rate'>;
 export class Feeds {
   readonly #fleet: FleetService;
   readonly #scope: Scope;
-  readonly #peer: SubscriberPeer;
+  readonly #subscriber: SubscriberConnection;
   readonly #open = new Map<Topic, { sessions: string; end: () => void }>();
 
-  constructor(fleet: FleetService, scope: Scope, peer: SubscriberPeer) {
+  constructor(fleet: FleetService, scope: Scope, subscriber: SubscriberConnection) {
     this.#fleet = fleet;
     this.#scope = scope;
-    this.#peer = peer;
+    this.#subscriber = subscriber;
   }
 
   follow(catalog: Catalog): void {
@@ -40,6 +40,6 @@ export class Feeds {
     if (!sessions) return;
     const query: StreamQuery = { topics: [topic], rate: this.#scope.rate, encoding: 'msgpack' };
     if (sessions !== 'all') query.sessions = sessions;
-    this.#open.set(topic, { sessions: key, end: this.#fleet.subscriptions.add(query, this.#peer) });
+    this.#open.set(topic, { sessions: key, end: this.#fleet.subscriptions.add(query, this.#subscriber) });
   }
 }

@@ -7,7 +7,7 @@ import { InputError } from '../../protocol/input-error.js';
 import type { ServerLimits } from '../../protocol/limits.js';
 import { StreamQuerySchema } from '../../protocol/sockets.js';
 import { NARROWED_VIEWER } from '../access/rules.js';
-import { keepAlive, PATIENCE } from '../heartbeat.js';
+import { keepAlive, MOST_MISSED_PINGS } from '../heartbeat.js';
 import { streamRefusal } from '../limits/sockets.js';
 import type { App } from '../requests.js';
 import { refusePlainHttp, SOCKET_RESPONSE } from '../routes/sockets.js';
@@ -49,7 +49,7 @@ export function foxgloveRoute(app: App, fleet: FleetService, heartbeatSeconds: n
       const connection = { socket, transport: raw.socket, encoding: 'json' as const };
       socket.send(serverInfo);
       const client = new FoxgloveSocket(connection, fleet, { ...query, sessions: query.sessions ?? grant.sessions });
-      keepAlive(connection, { seconds: heartbeatSeconds, patience: PATIENCE.subscriber });
+      keepAlive(connection, { seconds: heartbeatSeconds, mostMissed: MOST_MISSED_PINGS.subscriber });
       const stopWatching = directory.watch((sessions) => client.offer(sessions));
       socket.on('close', stopWatching);
     },

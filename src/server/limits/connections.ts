@@ -1,7 +1,8 @@
 // Limits on TCP connections: how many, and how slow.
 import { STATUS_CODES } from 'node:http';
 import type { Duplex } from 'node:stream';
-import { LIMITS, type LimitName, type ServerLimits } from '../../protocol/limits.js';
+import type { LimitName } from '../../protocol/limit-names.js';
+import { LIMITS, type ServerLimits } from '../../protocol/limits.js';
 import { errorMessage, overSetting, ServiceError } from '../../protocol/service-error.js';
 import type { App } from '../requests.js';
 import { isProbe } from './rate.js';

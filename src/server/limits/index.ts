@@ -1,5 +1,6 @@
 import type { Counter } from 'prom-client';
-import { LIMIT_NAMES, type LimitName, type ServerLimits } from '../../protocol/limits.js';
+import type { LimitName } from '../../protocol/limit-names.js';
+import { LIMIT_NAMES, type ServerLimits } from '../../protocol/limits.js';
 import type { App } from '../requests.js';
 import { limitConnections, limitRequestTime } from './connections.js';
 import { limitRequestRate } from './rate.js';

@@ -36,7 +36,7 @@ export function operationRoutes(app: App, backend: Backend, metrics: Metrics, ke
     if (outage) throw outage;
     await backend.service.ready();
     if (grant.sessions) return OK; // Warnings are for those who may read the metrics.
-    const { failures } = backend.fleet.residents.archive;
+    const { failures } = backend.fleet.activeSessions.checkpointStore;
     const [cause] = failures.values();
     return cause
       ? { ...OK, warnings: [`The checkpoints of ${failures.size} sessions cannot be stored: ${cause}`] }
@@ -44,7 +44,7 @@ export function operationRoutes(app: App, backend: Backend, metrics: Metrics, ke
   });
 
   app.get('/metrics', { schema: METRICS, config: VIEWER }, async (_request, reply) => {
-    const text = Readable.from(metrics.render(backend), { objectMode: false });
+    const text = Readable.from(metrics.render(backend.fleet, backend.cluster), { objectMode: false });
     // The schema describes what the stream carries.
     return reply.type(metrics.contentType).send(text as never);
   });

@@ -1,6 +1,6 @@
 import Type from 'typebox';
+import { fileNameOf } from '../../fleet/recording/recording-store.js';
 import type { FleetService } from '../../fleet/service.js';
-import { fileNameOf } from '../../fleet/recording/shelf.js';
 import {
   parseRecordingRequest,
   RecordingListSchema,

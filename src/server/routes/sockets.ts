@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import Type from 'typebox';
-import type { SubscriberPeer } from '../../fleet/peers.js';
-import type { Entrance, FleetService } from '../../fleet/service.js';
+import type { Admission, SubscriberConnection } from '../../fleet/common/connections.js';
+import type { FleetService } from '../../fleet/service.js';
 import type { ServerLimits } from '../../protocol/limits.js';
 import { SessionParamsSchema } from '../../protocol/rest.js';
 import { ServiceError } from '../../protocol/service-error.js';
@@ -9,7 +9,7 @@ import { IngestQuerySchema, StreamQuerySchema } from '../../protocol/sockets.js'
 import { MAX_FRAME_BYTES } from '../../protocol/wire.js';
 import { NARROWED_VIEWER, ROBOT } from '../access/rules.js';
 import { ERROR_RESPONSE } from '../errors.js';
-import { keepAlive, PATIENCE } from '../heartbeat.js';
+import { keepAlive, MOST_MISSED_PINGS } from '../heartbeat.js';
 import { streamRefusal } from '../limits/sockets.js';
 import type { App } from '../requests.js';
 import { RobotSocket } from '../robot-socket.js';
@@ -40,7 +40,7 @@ export function refusePlainHttp(): never {
 }
 
 export function socketRoutes(app: App, fleet: FleetService, heartbeatSeconds: number, limits: ServerLimits): void {
-  const entrances = new WeakMap<IncomingMessage, Entrance>();
+  const admissions = new WeakMap<IncomingMessage, Admission>();
   const subscribers = new WeakMap<IncomingMessage, SubscriberSocket>();
 
   app.route({
@@ -51,17 +51,21 @@ export function socketRoutes(app: App, fleet: FleetService, heartbeatSeconds: nu
     preHandler: [
       // Refuses an unknown session before the upgrade, and brings an idle one into memory.
       async ({ params, query, raw, ws }) => {
-        if (ws) entrances.set(raw, await fleet.entrance(params.id, query.stream));
+        if (ws) admissions.set(raw, await fleet.admission(params.id, query.stream));
         else await fleet.state(params.id);
       },
-      ({ raw }, _reply, done) => done(entrances.get(raw)?.refusal()),
+      ({ raw }, _reply, done) => done(admissions.get(raw)?.refusal()),
     ],
     handler: refusePlainHttp,
     wsHandler: (socket, { query, raw }) => {
       const connection = { socket, transport: raw.socket, encoding: query.encoding ?? 'msgpack' };
       const robot = new RobotSocket(connection, query.stream);
-      keepAlive(connection, { seconds: heartbeatSeconds, patience: PATIENCE.robot, isExcused: () => robot.isHeld });
-      robot.feed(entrances.get(raw) as Entrance);
+      keepAlive(connection, {
+        seconds: heartbeatSeconds,
+        mostMissed: MOST_MISSED_PINGS.robot,
+        isExcused: () => robot.isPaused,
+      });
+      robot.feed(admissions.get(raw) as Admission);
     },
   });
 
@@ -75,18 +79,18 @@ export function socketRoutes(app: App, fleet: FleetService, heartbeatSeconds: nu
       const refusal = streamRefusal(fleet.subscriptions.size, query, limits);
       if (refusal) throw refusal;
       if (!ws || raw.socket.destroyed) return;
-      const peer: SubscriberPeer = {
+      const subscriber: SubscriberConnection = {
         deliver: (publications) => subscribers.get(raw)?.deliver(publications),
         close: (reason) => subscribers.get(raw)?.close(reason),
       };
-      const end = fleet.subscriptions.add({ ...query, sessions: query.sessions ?? grant.sessions }, peer);
+      const end = fleet.subscriptions.add({ ...query, sessions: query.sessions ?? grant.sessions }, subscriber);
       raw.socket.once('close', end);
       await fleet.subscriptions.settled();
     },
     handler: refusePlainHttp,
     wsHandler: (socket, { query, raw }) => {
       const connection = { socket, transport: raw.socket, encoding: query.encoding ?? 'json' };
-      keepAlive(connection, { seconds: heartbeatSeconds, patience: PATIENCE.subscriber });
+      keepAlive(connection, { seconds: heartbeatSeconds, mostMissed: MOST_MISSED_PINGS.subscriber });
       subscribers.set(raw, new SubscriberSocket(connection));
     },
   });

@@ -5,15 +5,20 @@ import { IMU_UNITS, type ImuConfig, type ImuPacket } from '../../protocol/sensor
 import { RandomWalk } from '../random-walk.js';
 import { noisy, type SensorSimulator, type World } from './simulator.js';
 
+const over = ([x, y, z]: Vec3, factors: Vec3): Vec3 => [x / factors[0], y / factors[1], z / factors[2]];
+
 export const imuSimulator: SensorSimulator<ImuConfig, ImuPacket> = {
   rate: 200,
-  reader({ gyroNoise, accelNoise, gyroUnit, accelUnit }, { world, settings: { rate }, noise }) {
+  reader({ gyroNoise, accelNoise, gyroUnit, accelUnit, gyroScale, accelScale }, { world, settings: { rate }, noise }) {
     return ({ R, angularVelocity, acceleration }, elapsed) => {
       const { gyroBias, accelBias } = world.biases(elapsed);
       const specificForce = applyTransposed(R, addScaled(acceleration, UNIT_Z, world.rig.gravity));
       const gyro = noisy(add(angularVelocity, gyroBias), gyroNoise * Math.sqrt(rate), noise);
       const accel = noisy(add(specificForce, accelBias), accelNoise * Math.sqrt(rate), noise);
-      return { gyro: scale(gyro, 1 / IMU_UNITS[gyroUnit]), accel: scale(accel, 1 / IMU_UNITS[accelUnit]) };
+      return {
+        gyro: scale(over(gyro, gyroScale), 1 / IMU_UNITS[gyroUnit]),
+        accel: scale(over(accel, accelScale), 1 / IMU_UNITS[accelUnit]),
+      };
     };
   },
 };

@@ -1,47 +1,58 @@
 // Each model, chained through its mount, time offset, intrinsics and the clones, against finite differences.
 import t from 'tap';
-import { Filter } from '#src/estimator/filter.js';
-import { Port } from '#src/estimator/fusion/port.js';
-import { addBerth, stillModel } from '#src/estimator/rest/berth.js';
-import { givenStart } from '#src/estimator/init/seed.js';
-import { createMemory } from '#src/estimator/memory.js';
+import { Filter } from '#src/estimator/filter/filter.js';
+import { Updater } from '#src/estimator/fusion/updater.js';
+import { addParkedPose, standstillModel } from '#src/estimator/standstill/parked-pose.js';
+import { givenStart } from '#src/estimator/init/start.js';
+import { createMemory } from '#src/estimator/snapshot/memory.js';
 import { landmarkRows } from '#src/estimator/sensors/camera/landmarks.js';
-import { addToViews, linearizeTrack } from '#src/estimator/sensors/camera/linearize-track.js';
+import { ColumnPrior } from '#src/estimator/sensors/camera/column-prior.js';
+import { landmarkChiSquare } from '#src/estimator/sensors/camera/landmark-gate.js';
+import { linearizeTrack } from '#src/estimator/sensors/camera/linearize-track.js';
+import { LoadedTrack } from '#src/estimator/sensors/camera/loaded-track.js';
+import { stackRows } from '#src/estimator/sensors/camera/normal-equations.js';
 import { pointOf, rayTo } from '#src/estimator/sensors/camera/ray.js';
 import { observe } from '#src/estimator/sensors/camera/tracks.js';
 import { triangulate } from '#src/estimator/sensors/camera/triangulate.js';
 import { Views } from '#src/estimator/sensors/camera/views.js';
-import { mapPose, scanModel, startAnchor } from '#src/estimator/sensors/lidar/map-anchor.js';
-import { gradientInto } from '#src/estimator/sensors/lidar/match.js';
+import { mapPose, scanModel, createMapFrame } from '#src/estimator/sensors/lidar/map-frame.js';
 import { compose, invert } from '#src/math/se3.js';
 import { positionModel } from '#src/estimator/sensors/gnss/model.js';
+import { followWander, withWander } from '#src/estimator/sensors/gnss/wander.js';
 import { forwardSpeed, nonholonomicModel } from '#src/estimator/sensors/nonholonomic/model.js';
 import { poseModel } from '#src/estimator/sensors/pose/model.js';
 import { readingNoise, readingsOf } from '#src/estimator/sensors/wheel/kinematics.js';
 import { measureSpan } from '#src/estimator/sensors/wheel/measure.js';
 import { planarModel } from '#src/estimator/sensors/wheel/planar.js';
-import { Session } from '#src/estimator/session.js';
-import { correct } from '#src/estimator/state/update.js';
+import { traitsOf } from '#src/estimator/sensors/index.js';
+import { RigContext } from '#src/estimator/context/rig-context.js';
+import { correct, priorResidual } from '#src/estimator/state/update.js';
 import { shiftDirection, yawDirection } from '#src/estimator/state/world.js';
 import { project } from '#src/math/lens.js';
-import { apply, applyTransposed, mulTransposed } from '#src/math/mat3.js';
-import { add, dot, sub, vec3 } from '#src/math/vec3.js';
-import { stackRows } from '#src/estimator/fusion/normal-equations.js';
-import { Matrix } from 'ml-matrix';
+import { applyTransposed, mulTransposed } from '#src/math/mat3.js';
+import { add, sub, vec3 } from '#src/math/vec3.js';
+import { innovationChiSquare } from '#src/math/kalman.js';
+import { arena } from '#src/math/track-kernels.js';
+import { VIEW_CAMERA } from '#src/math/track-layout.js';
+import { CholeskyDecomposition, Matrix, solve } from 'ml-matrix';
 import { exp, log } from '#src/math/so3.js';
 import { simulate } from '#src/simulator/index.js';
 import { assertClose, numericJacobian } from '../../support/numeric.js';
 import { CAR, FISHEYE, GNSS, LEFT, MOCAP, TILTED, WHEELS } from '../../support/scenario.js';
+import { bodyVelocityModel } from '../../support/velocity-model.js';
 
 // So quiet that every rate counts as motion.
 const QUIET_IMU = { type: 'imu', gyroNoise: 1e-9, accelNoise: 1e-9 };
 const [FROM, TO] = [2.3113, 2.5787];
 
 /** A filter that has followed an exact IMU for 3 s, and the exact packets of sensor `s`. */
-function fly(sensor, { trajectory = 'rover', estimator, ...timing } = {}) {
+function fly(
+  sensor,
+  { trajectory = 'rover', estimator, calibrate = ['extrinsics', 'intrinsics', 'timeOffset'], ...timing } = {},
+) {
   const rig = {
     estimator,
-    sensors: { imu: QUIET_IMU, s: { ...sensor, calibrate: ['extrinsics', 'intrinsics', 'timeOffset'] } },
+    sensors: { imu: QUIET_IMU, s: { ...sensor, calibrate } },
   };
   const simulation = simulate({
     rig,
@@ -53,11 +64,11 @@ function fly(sensor, { trajectory = 'rover', estimator, ...timing } = {}) {
     sensors: { imu: { rate: 400 }, s: { rate: 500 } },
   });
   const memory = createMemory(simulation.rig);
-  const session = new Session(memory.session);
+  const context = new RigContext(memory.context, traitsOf);
   const packets = [...simulation.packets()].map(({ packet }) => packet);
   const readings = packets.filter((packet) => packet.sensor === 'imu');
-  const start = givenStart(session, simulation.initialState(), 0);
-  const filter = Filter.start(session, start, start.seeds[0], readings[0], memory.life.calibrations);
+  const start = givenStart(context, simulation.initialState(), 0);
+  const filter = Filter.start(context, start, start.estimates[0], readings[0], memory.life.calibrations);
   for (const reading of readings) {
     filter.trajectory.wantClone();
     filter.advance(reading);
@@ -68,10 +79,10 @@ function fly(sensor, { trajectory = 'rover', estimator, ...timing } = {}) {
 /** Returns the Jacobian's rows. `tolerance` is relative to the largest entry of each row. */
 function assertJacobian(t, filter, measure, tolerance) {
   const systemAt = (error) => {
-    const moved = new Filter(filter.session, structuredClone(filter.memory));
+    const moved = new Filter(filter.context, structuredClone(filter.memory));
     if (error) correct(moved.state, error);
-    const port = new Port('s', moved);
-    return port.linearize(measure(port));
+    const updater = new Updater('s', moved);
+    return updater.linearize(measure(updater));
   };
   const { dimension } = filter.state.covariance;
   const { columns, H } = systemAt();
@@ -96,7 +107,7 @@ function assertBlindToWorld(t, { state }, rows) {
   );
 }
 
-const poseAt = (port, stamp) => port.poseAt(stamp + port.timeOffset);
+const poseAt = (updater, stamp) => updater.poseAt(stamp + updater.timeOffset);
 
 for (const estimator of [{}, { interpolation: 'polynomial', interpolationOrder: 5, cloneRate: 10 }]) {
   t.test(`GNSS and poses, with ${estimator.interpolation ?? 'inertial'} interpolation`, async (t) => {
@@ -104,18 +115,50 @@ for (const estimator of [{}, { interpolation: 'polynomial', interpolationOrder: 
     assertJacobian(
       t,
       fly(GNSS, options).filter,
-      (port) => positionModel(poseAt(port, FROM), [1, 2, 3], [1, 2, 3]),
+      (updater) => positionModel(poseAt(updater, FROM), [1, 2, 3], [1, 2, 3]),
       1e-5,
     );
     const measured = { R: exp([0.4, 0.2, 1.5]), p: [1, 2, 3] };
     assertJacobian(
       t,
       fly(MOCAP, options).filter,
-      (port) => poseModel(poseAt(port, TO), measured, new Array(36).fill(1)),
+      (updater) => poseModel(poseAt(updater, TO), measured, new Array(36).fill(1)),
       1e-5,
     );
   });
 }
+
+t.test('a fix with a wandering error', async (t) => {
+  const { filter } = fly(GNSS, { trajectory: 'drone' });
+  const position = (updater) => positionModel(poseAt(updater, FROM), [1, 2, 3], [1, 2, 3]);
+  const updater = new Updater('s', filter);
+  for (let k = 0; k < 10; k++) followWander(updater, position(updater));
+  const rows = assertJacobian(t, filter, (moved) => withWander(moved, position(moved)), 1e-5);
+  const { offset } = filter.records.s.parameters.wander.block;
+  t.ok(rows.every((row, axis) => row[offset + axis] > 0));
+});
+
+// By the mount's translation and by the time offset, a velocity's Jacobian uses rates averaged over 0.1 s.
+for (const interpolation of ['inertial', 'polynomial']) {
+  t.test(`a velocity in the sensor's axes, with ${interpolation} interpolation`, async (t) => {
+    const measure = (updater) => bodyVelocityModel(poseAt(updater, FROM), [1, 2, 3], 1);
+    for (const [calibrate, tolerance] of [
+      [[], 1e-5],
+      [['extrinsics', 'timeOffset'], 0.01],
+    ]) {
+      const { filter } = fly(MOCAP, { trajectory: 'drone', estimator: { interpolation }, calibrate });
+      assertBlindToWorld(t, filter, assertJacobian(t, filter, measure, tolerance));
+    }
+  });
+}
+
+t.test("a velocity at the newest sample, and at the filter's first instant", async (t) => {
+  for (const duration of [3, 0.001]) {
+    const { filter } = fly({ ...MOCAP, T_imu_sensor: undefined, timeOffset: 0 }, { duration, calibrate: [] });
+    const measure = (updater) => bodyVelocityModel(updater.poseAt(filter.trajectory.now), [1, 2, 3], 1);
+    assertBlindToWorld(t, filter, assertJacobian(t, filter, measure, 1e-4));
+  }
+});
 
 // The rolling models take the path between two poses to first order, hence their wider tolerance.
 for (const [input, wheel] of Object.entries(WHEELS)) {
@@ -129,8 +172,10 @@ for (const [input, wheel] of Object.entries(WHEELS)) {
       const span = own
         .filter((packet) => packet.t > FROM && packet.t < TO)
         .map((packet) => ({ t: packet.t, values: readingsOf(packet, input) }));
-      const measure = (port) => measureSpan(port, span, false);
-      const { rows } = measure(new Port('s', filter));
+      const measure = (updater) => measureSpan(updater, span, false);
+      // A standstill lets a twist's turn-rate bias join the state.
+      filter.status.atRest = true;
+      const { rows } = measure(new Updater('s', filter));
       assertClose(
         t,
         rows.map(({ residual }) => residual),
@@ -138,6 +183,7 @@ for (const [input, wheel] of Object.entries(WHEELS)) {
         2e-4,
         'exact readings leave no residual',
       );
+      if (input === 'twist') filter.records.s.parameters.turnBias.values = [0.002, -0.001];
       assertBlindToWorld(t, filter, assertJacobian(t, filter, measure, 0.01));
     });
   }
@@ -145,19 +191,19 @@ for (const [input, wheel] of Object.entries(WHEELS)) {
 
 t.test('the nonholonomic constraint', async (t) => {
   const { filter } = fly(CAR);
-  const [before, after] = [FROM, TO].map((stamp) => forwardSpeed(poseAt(new Port('s', filter), stamp)));
+  const [before, after] = [FROM, TO].map((stamp) => forwardSpeed(poseAt(new Updater('s', filter), stamp)));
   const speedUp = after - before;
-  const measure = (port) => {
-    const [a, b] = [poseAt(port, FROM), poseAt(port, TO)];
-    return nonholonomicModel(a, b, port.filter.trajectory.sweep(a.imu, b.imu, port.mount.R), {
-      slip: port.config.slip,
+  const measure = (updater) => {
+    const [a, b] = [poseAt(updater, FROM), poseAt(updater, TO)];
+    return nonholonomicModel(a, b, updater.filter.trajectory.orientationsBetween(a.imu, b.imu, updater.mount.R), {
+      slip: updater.config.slip,
       gyroNoise: 0,
       speedUp,
     });
   };
   assertClose(
     t,
-    measure(new Port('s', filter)).rows.map(({ residual }) => residual),
+    measure(new Updater('s', filter)).rows.map(({ residual }) => residual),
     [0, 0],
     3e-4,
     'no slide leaves no residual',
@@ -167,16 +213,16 @@ t.test('the nonholonomic constraint', async (t) => {
 
 t.test('the planar constraint', async (t) => {
   const { filter } = fly(WHEELS.twist);
-  const measure = (port) => planarModel(poseAt(port, FROM), poseAt(port, TO), port.config.planarSigma);
+  const measure = (updater) => planarModel(poseAt(updater, FROM), poseAt(updater, TO), updater.config.planarSigma);
   assertBlindToWorld(t, filter, assertJacobian(t, filter, measure, 1e-5));
 });
 
 t.test('the hold at rest', async (t) => {
   const { filter } = fly(MOCAP, { rest: 10, duration: 3 });
-  const berth = addBerth(filter.state, filter.state.clones[0]);
-  berth.p = add(berth.p, [0.02, -0.01, 0.005]);
-  berth.R = poseAt(new Port('s', filter), TO).R;
-  const measure = (port) => stillModel(port.filter.trajectory.state.anchors.at(-1), poseAt(port, TO));
+  const parkedPose = addParkedPose(filter.state, filter.state.clones[0]);
+  parkedPose.p = add(parkedPose.p, [0.02, -0.01, 0.005]);
+  parkedPose.R = poseAt(new Updater('s', filter), TO).R;
+  const measure = (updater) => standstillModel(updater.filter.trajectory.state.fixedPoses.at(-1), poseAt(updater, TO));
   assertBlindToWorld(t, filter, assertJacobian(t, filter, measure, 1e-5));
 });
 
@@ -186,86 +232,118 @@ t.test("each wheel's noise goes to its own side", async (t) => {
   t.strictSame(readingNoise({ input: 'twist', noise: [1, 3] }, [2, 1]), { forward: 4, turn: 9, shared: 0 });
 });
 
-for (const camera of [LEFT, FISHEYE]) {
-  t.test(`a ${camera.model ?? 'radtan'} track's rows hold the information of its stacked Jacobian`, async (t) => {
-    const { filter, own } = fly(camera, { trajectory: 'drone', pace: 1, estimator: { interpolationError: false } });
-    const tracks = new Map();
-    for (const { t: stamp, ids, uv } of own.filter((packet) => packet.t > 1.5 && packet.t < 2.5))
-      observe(tracks, { sensor: 's', t: stamp }, stamp, ids, uv);
-    const track = [...tracks.values()].find(({ frames }) => frames.length === 20);
-    const viewsOf = (each) => new Views([new Port('s', each)]);
-    const views = viewsOf(filter);
-    const fit = triangulate(views.of(track));
-    t.ok(fit.cost < 1e-3, 'exact pixels leave no residual');
-
-    const point = add(pointOf(fit.ray), [0.01, -0.02, 0.01]);
-    const { dimension } = filter.state.covariance;
-    const predict = (error) => {
-      const moved = new Filter(filter.session, structuredClone(filter.memory));
-      correct(moved.state, error.subarray(0, dimension));
-      const pixelOf = ({ lens, R, p }) => project(lens, applyTransposed(R, sub(add(point, vec3(error, dimension)), p)));
-      return viewsOf(moved)
-        .of(track)
-        .views.flatMap(pixelOf)
-        .map((pixel) => pixel / camera.noise);
-    };
-    const residual = predict(new Float64Array(dimension + 3)).map(
-      (predicted, k) => track.pixels[k] / camera.noise - predicted,
-    );
-    const stacked = new Matrix(numericJacobian(predict, dimension + 3)).addColumn(residual);
-
-    const { equations } = views;
-    const ray = rayTo(fit.ray.origin, point);
-    const rows = linearizeTrack(fit, ray, equations.width);
-    addToViews(fit.views);
-    equations.eliminate(rows.rows);
-    for (const { chain, sums } of views.all) equations.add(chain, sums);
-    const system = stackRows(equations.columns, [
-      { rows: equations.rows() },
-      landmarkRows({ block: { offset: dimension, size: 3 } }, ray, rows),
-    ]);
-    const compressed = Matrix.zeros(system.residual.length, dimension + 3).addColumn([...system.residual]);
-    system.H.forEach((value, k) =>
-      compressed.set(Math.floor(k / system.columns.length), system.columns[k % system.columns.length], value),
-    );
-
-    const information = (A) => A.transpose().mmul(A);
-    const [wanted, found] = [information(stacked), information(compressed)];
-    const scales = Matrix.diag(wanted.diag().map((value) => (value > 1e-6 ? value ** -0.5 : 0)));
-    const normalised = (A) => scales.mmul(A).mmul(scales).to2DArray().slice(0, -1);
-    assertClose(t, normalised(found), normalised(wanted), 1e-4);
-  });
+/** Whitens a track's stacked rows, whose last four columns are the point and the residual, against its drift. */
+function whitenedByDrift(stacked, views, ray, { walk, offset }) {
+  const byAngles = stacked
+    .subMatrix(0, stacked.rows - 1, stacked.columns - 4, stacked.columns - 2)
+    .mmul(new Matrix([ray.first, ray.second]).transpose().div(ray.inverseDepth));
+  const ages = views.map(({ pose }) => views.at(-1).pose.t - pose.t);
+  const terms = ages.map((age, k) => [
+    ...[0.5, 1.5, 2.5].map(
+      (n) => (Math.sqrt(2 * walk * ages[0]) * Math.sin((n * Math.PI * age) / ages[0])) / (n * Math.PI),
+    ),
+    k % 2 === 0 ? 0 : Math.sqrt(offset),
+  ]);
+  const D = new Matrix(byAngles.to2DArray().map((row, i) => terms[i >> 1].flatMap((term) => row.map((x) => x * term))));
+  const noise = D.mmul(D.transpose()).add(Matrix.eye(D.rows));
+  return solve(new CholeskyDecomposition(noise).lowerTriangularMatrix, stacked);
 }
+
+for (const [camera, drift] of [[LEFT], [FISHEYE], [LEFT, { walk: 2e-5, offset: 3e-6 }]]) {
+  t.test(
+    `a ${drift ? 'drifting' : (camera.model ?? 'radtan')} track's rows hold the information of its stacked Jacobian`,
+    async (t) => {
+      const { filter, own } = fly(camera, { trajectory: 'drone', pace: 1, estimator: { interpolationError: false } });
+      const tracks = new Map();
+      for (const { t: stamp, ids, uv } of own.filter((packet) => packet.t > 1.5 && packet.t < 2.5))
+        observe(tracks, { sensor: 's', t: stamp }, stamp, ids, uv);
+      const track = [...tracks.values()].find(({ frames }) => frames.length === 20);
+      const viewsOf = (each) => new Views([new Updater('s', each)]);
+      const fit = triangulate(viewsOf(filter).of(track));
+      t.ok(fit.cost < 1e-3, 'exact pixels leave no residual');
+
+      const point = add(pointOf(fit.ray), [0.01, -0.02, 0.01]);
+      const { dimension } = filter.state.covariance;
+      const predict = (error) => {
+        const moved = new Filter(filter.context, structuredClone(filter.memory));
+        correct(moved.state, error.subarray(0, dimension));
+        const pixelOf = ({ lens, R, p }) =>
+          project(lens, applyTransposed(R, sub(add(point, vec3(error, dimension)), p)));
+        return viewsOf(moved)
+          .of(track)
+          .views.flatMap(pixelOf)
+          .map((pixel) => pixel / camera.noise);
+      };
+      const residual = predict(new Float64Array(dimension + 3)).map(
+        (predicted, k) => track.pixels[k] / camera.noise - predicted,
+      );
+      const stacked = new Matrix(numericJacobian(predict, dimension + 3)).addColumn(residual);
+
+      const views = viewsOf(filter);
+      const { equations } = views;
+      const loaded = new LoadedTrack(views.of(track));
+      const ray = rayTo(fit.ray.origin, point);
+      // Every second view stands for another camera's.
+      views.all.forEach(({ record }, k) => (arena.numbers[record + VIEW_CAMERA] = k % 2));
+      const rows = linearizeTrack(loaded, ray, equations.width, drift);
+      const byColumns = stacked.to2DArray().map((row) => equations.columns.map((column) => row[column]));
+      assertClose(t, loaded.byColumns(equations.columns.length), byColumns, 1e-4 * stacked.max());
+      loaded.addToViews();
+      equations.eliminate(rows.explained);
+      const system = stackRows(equations.columns, [
+        { rows: equations.rows(views.all) },
+        landmarkRows({ block: { offset: dimension, size: 3 } }, ray, rows),
+      ]);
+      const compressed = Matrix.zeros(system.residual.length, dimension + 3).addColumn([...system.residual]);
+      system.H.forEach((value, k) =>
+        compressed.set(Math.floor(k / system.columns.length), system.columns[k % system.columns.length], value),
+      );
+
+      const information = (A) => A.transpose().mmul(A);
+      const [wanted, found] = [drift ? whitenedByDrift(stacked, fit.views, ray, drift) : stacked, compressed].map(
+        information,
+      );
+      const scales = Matrix.diag(wanted.diag().map((value) => (value > 1e-6 ? value ** -0.5 : 0)));
+      const normalised = (A) => scales.mmul(A).mmul(scales).to2DArray().slice(0, -1);
+      assertClose(t, normalised(found), normalised(wanted), 1e-4);
+    },
+  );
+}
+
+t.test("the cameras' gates give the chi-square of the stacked rows", async (t) => {
+  const { covariance } = fly(LEFT).filter.state;
+  const columns = [20, 21, 22, 3, 4, 5];
+  const offset = Float64Array.from({ length: covariance.dimension }, (_, j) => 0.01 * Math.cos(j));
+  const own = { offset: 6, size: 3, values: [40, -10, 5, 0, 30, 20, 0, 0, 70] };
+  for (const count of [3, 2]) {
+    const rows = Float64Array.from({ length: 7 * count }, (_, k) => (k % 7 === 1 ? 0 : 50 * Math.sin(k * k)));
+    const system = stackRows(columns, [{ rows, own }]);
+    const residual = priorResidual(system, offset);
+    const wanted = innovationChiSquare(covariance.data, covariance.dimension, { ...system, residual });
+    assertClose(t, [landmarkChiSquare(covariance, columns, { rows, own }, offset) / wanted], [1], 1e-9);
+    const prior = new ColumnPrior(covariance, system.columns);
+    assertClose(t, [prior.chiSquare(system.H, residual, Matrix.eye(count).to1DArray()) / wanted], [1], 1e-9);
+  }
+});
 
 t.test("a scan's pose against the map's anchor", async (t) => {
   const { filter } = fly(TILTED, { trajectory: 'drone' });
-  const { pivot } = startAnchor(new Port('s', filter), poseAt(new Port('s', filter), FROM));
-  const inMap = (port) => {
-    const anchor = { pose: port.filter.state.anchors[0], pivot };
-    return { anchor, ...compose(invert(mapPose(anchor)), poseAt(port, TO)) };
+  const { pivot } = createMapFrame(new Updater('s', filter), poseAt(new Updater('s', filter), FROM));
+  const inMap = (updater) => {
+    const anchor = { pose: updater.filter.state.fixedPoses[0], pivot };
+    return { anchor, ...compose(invert(mapPose(anchor)), poseAt(updater, TO)) };
   };
-  const measured = inMap(new Port('s', filter));
-  const measure = (port) => {
-    const { anchor, R, p } = inMap(port);
+  const measured = inMap(new Updater('s', filter));
+  const measure = (updater) => {
+    const { anchor, R, p } = inMap(updater);
     const values = [...log(mulTransposed(measured.R, R)), ...sub(measured.p, p)];
     return scanModel(
       anchor,
-      poseAt(port, TO),
+      poseAt(updater, TO),
       Matrix.eye(6)
         .to2DArray()
         .map((row, k) => ({ row, value: values[k], variance: 1 })),
     );
   };
   assertBlindToWorld(t, filter, assertJacobian(t, filter, measure, 1e-5));
-});
-
-t.test("a point's distance to a plane", async (t) => {
-  const [normal, point, gradient] = [[0.6, 0, -0.8], [3, -4, 1.5], new Float64Array(6)];
-  gradientInto(gradient, normal, 0, ...point);
-  assertClose(
-    t,
-    gradient,
-    numericJacobian((error) => [dot(normal, add(apply(exp(vec3(error)), point), vec3(error, 3)))], 6),
-    1e-8,
-  );
 });

@@ -1,6 +1,6 @@
 import t from 'tap';
 import { InputError } from '#src/estimator/index.js';
-import { MOST_POINTS, thinScan } from '#src/estimator/sensors/lidar/thin.js';
+import { MOST_POINTS, thinScan } from '#src/scans/thin.js';
 import { freeTrajectory, simulate } from '#src/simulator/index.js';
 import { assertWithin } from '../../support/numeric.js';
 import {
@@ -125,6 +125,17 @@ for (const trajectory of ['drone', 'car', 'rover']) {
     }
   });
 }
+
+t.test('a LiDAR starts from one scan a second', async (t) => {
+  for (const trajectory of ['rover', 'car']) {
+    let scans = 0;
+    const alter = (packet) => (packet.points && scans++ % 9 > 0 ? [] : [packet]);
+    const { poses, events, simulation } = scan({ trajectory, alter, start: 'cold' });
+    t.match(events, [{ message: /IMU and roof/ }]);
+    const { tilt, velocity } = bodyErrors(poses.at(-1), simulation.truth(poses.at(-1).t));
+    t.ok(tilt < 0.03 && velocity < 0.2, `${trajectory}: tilt ${tilt}, velocity ${velocity}`);
+  }
+});
 
 t.test('a parked robot starts at rest, and its map then moves into ENU with it', async (t) => {
   const { events, score } = scan({ sensors: { roof: ROOF, gnss: GNSS }, start: 'cold', rest: 3, duration: 14 });

@@ -1,10 +1,11 @@
 import { Matrix } from 'ml-matrix';
 import t from 'tap';
 import { allocate, augment, read, release, shear } from '#src/estimator/state/covariance.js';
-import { imuStep, propagate } from '#src/estimator/state/propagate.js';
+import { imuStep, propagate, scaledReading } from '#src/estimator/state/propagate.js';
+import { addParameter } from '#src/estimator/state/parameters.js';
 import { correct } from '#src/estimator/state/update.js';
-import { addClone, settle } from '#src/estimator/state/state.js';
-import { changeFrame, levelTransform, loosen, shiftDirection, yawDirection } from '#src/estimator/state/world.js';
+import { addClone, peekImuCovariance, syncCovariance } from '#src/estimator/state/state.js';
+import { changeFrame, levelTransform, inflateState, shiftDirection, yawDirection } from '#src/estimator/state/world.js';
 import { Random } from '#src/math/random.js';
 import { randomMatrix, toMatrix } from '../../support/matrices.js';
 import { assertClose, numericJacobian } from '../../support/numeric.js';
@@ -25,7 +26,7 @@ function assertCovarianceFollows(t, change, tolerance) {
   };
   const nominal = changed();
   const J = new Matrix(numericJacobian((error) => difference(changed(error), nominal), state.covariance.dimension));
-  assertClose(t, settle(nominal).data, sandwich(J, toMatrix(state.covariance)), tolerance);
+  assertClose(t, syncCovariance(nominal).data, sandwich(J, toMatrix(state.covariance)), tolerance);
 }
 
 t.test('the transition over many steps matches finite differences, for the cross terms too', async (t) => {
@@ -38,6 +39,30 @@ t.test('the transition over many steps matches finite differences, for the cross
     readings.slice(1).forEach((to, k) => propagate(state, imuStep(readings[k], to, state.imu), GRAVITY, SILENT));
   // Entries are near 30; the transition leaves out the coning term.
   assertCovarianceFollows(t, run, 1e-3);
+});
+
+t.test("an error of the IMU's scale factors reaches the covariance as finite differences say", async (t) => {
+  const state = randomState(new Random(4));
+  state.imuScale = addParameter(state, [1.02, 0.97, 1.05, 0.96, 1.01, 1.04], [1, 2, 1.5, 0.5, 3, 1]);
+  const { offset } = state.imuScale.block;
+  const readingAt = (k) => ({ t: k * 0.005, gyro: [1, -2 + 0.1 * k, 0.5], accel: [3 - 0.2 * k, 1, 9] });
+  const run = (error) => {
+    const copy = error ? perturbed(state, error) : structuredClone(state);
+    for (let k = 0; k < 40; k++) {
+      const [from, to] = [k, k + 1].map((index) => scaledReading(readingAt(index), copy));
+      propagate(copy, imuStep(from, to, copy.imu), GRAVITY, SILENT);
+      if (k === 15) syncCovariance(copy);
+    }
+    return copy;
+  };
+  const nominal = run();
+  const errorAfter = (error) => {
+    const after = difference(run(error), nominal);
+    after.set(error.slice(offset, offset + 6), offset);
+    return after;
+  };
+  const J = new Matrix(numericJacobian(errorAfter, state.covariance.dimension));
+  assertClose(t, syncCovariance(nominal).data, sandwich(J, toMatrix(state.covariance)), 2e-3);
 });
 
 t.test('process noise grows as the densities say', async (t) => {
@@ -57,10 +82,26 @@ t.test('process noise grows as the densities say', async (t) => {
   ];
   assertClose(
     t,
-    toMatrix(state.covariance).diag().slice(0, 15),
+    toMatrix(syncCovariance(state)).diag().slice(0, 15),
     wanted.flatMap((value) => [value, value, value]),
     2e-5,
   );
+});
+
+t.test("a look at the IMU's covariance is up to date, and changes nothing", async (t) => {
+  const state = randomState(new Random(5));
+  const step = imuStep(
+    { t: 0, gyro: [1, 2, 3], accel: [1, 0, 9] },
+    { t: 0.01, gyro: [1, 1, 2], accel: [2, 1, 8] },
+    state.imu,
+  );
+  for (let k = 0; k < 5; k++)
+    propagate(state, step, GRAVITY, { gyroNoise: 1, gyroWalk: 2, accelNoise: 3, accelWalk: 4 });
+  const before = structuredClone(state);
+  const seen = read(peekImuCovariance(state), state.imu.block);
+  t.strictSame(state, before);
+  t.strictNotSame(seen, read(state.covariance, state.imu.block));
+  assertClose(t, seen, read(syncCovariance(state), state.imu.block), 1e-12);
 });
 
 t.test('a change of frame moves the covariance as it moves the state', async (t) => {
@@ -94,7 +135,7 @@ t.test('loosening the position leaves the shape of the trajectory as certain as 
   const [imu, clone] = [state.imu, state.clones[0]].map(({ block }) => block.offset + 3);
   const relative = (P) => P.get(imu, imu) + P.get(clone, clone) - 2 * P.get(imu, clone);
   const before = toMatrix(state.covariance);
-  loosen(state, { position: 10, yaw: 0, velocity: 0 });
+  inflateState(state, { position: 10, yaw: 0, velocity: 0 });
   const after = toMatrix(state.covariance);
   assertClose(t, [after.get(imu, imu), relative(after)], [before.get(imu, imu) + 100, relative(before)], 1e-10);
 });

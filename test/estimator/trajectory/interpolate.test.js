@@ -2,7 +2,7 @@ import t from 'tap';
 import { imuStep, propagate } from '#src/estimator/state/propagate.js';
 import { createState } from '#src/estimator/state/state.js';
 import { cloneRate, interpolationError } from '#src/estimator/trajectory/error-model.js';
-import { extendPath, startPath, trimPath } from '#src/estimator/trajectory/inertial-path.js';
+import { extendPath, pathAt, startOf, startPath, trimPath } from '#src/estimator/trajectory/inertial-path.js';
 import { interpolate } from '#src/estimator/trajectory/interpolate.js';
 import { chooseNodes } from '#src/estimator/trajectory/stencil.js';
 import { mul, mulTransposed, row } from '#src/math/mat3.js';
@@ -21,7 +21,7 @@ const CALM = { angular: 0, linear: 0 };
 const poseError = (a, b) => [...log(mulTransposed(a.R, b.R)), ...sub(a.p, b.p)];
 
 /** A shaken flight: its pose at every sample, and the path of an IMU with the given noise. */
-function fly(samples, { gyroNoise, accelNoise } = SILENT) {
+function fly(samples, { gyroNoise, accelNoise } = SILENT, pathVelocity = ZERO) {
   const sigma = { rotation: ZERO, position: ZERO, velocity: ZERO, gyroBias: ZERO, accelBias: ZERO };
   const state = createState({ R: exp([0.3, -0.2, 1]), p: [5, -3, 2], v: [2, 1, 0], ...NO_BIAS }, sigma);
   const readings = Array.from({ length: samples }, (_, k) => k * DT).map((t) => ({
@@ -34,7 +34,10 @@ function fly(samples, { gyroNoise, accelNoise } = SILENT) {
     gyro: add(gyro, random.gaussian3(gyroNoise / Math.sqrt(DT))),
     accel: add(accel, random.gaussian3(accelNoise / Math.sqrt(DT))),
   }));
-  const path = startPath(0, noisy[0].gyro);
+  // A second of steady force, before the flight, gives the path its velocity.
+  const path = startPath(-1, ZERO);
+  const [rate1, force0, force1] = [noisy[0].gyro, pathVelocity, pathVelocity];
+  extendPath(path, 0, { dt: 1, turn: exp(ZERO), rate0: ZERO, rate1, force0, force1 });
   const poses = readings.map((reading, k) => {
     if (k > 0) {
       propagate(state, imuStep(readings[k - 1], reading, NO_BIAS), gravity, SILENT);
@@ -102,14 +105,10 @@ t.test('a perfect IMU makes interpolation exact, where a polynomial errs by mill
 });
 
 t.test('trimming a path that has gathered speed changes no pose', async (t) => {
-  const path = structuredClone(guide.path).map((sample) => ({
-    ...sample,
-    v: add(sample.v, [0, 0, 900]),
-    p: add(sample.p, [0, 0, 900 * sample.t]),
-  }));
+  const { path } = fly(300, SILENT, [0, 0, 900]).guide;
   trimPath(path, clones[2].t);
-  t.equal(path[0].t, clones[2].t);
-  t.equal(norm(path[0].v), 0);
+  t.equal(startOf(path), clones[2].t);
+  t.equal(norm(pathAt(path, 0).v), 0);
   t.ok(distance(interpolate(clones.slice(2, 6), poses[80].t, { path, gravity }).p, poses[80].p) < 1e-9);
 });
 

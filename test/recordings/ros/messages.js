@@ -45,8 +45,8 @@ t.test('NavSatFix', async (t) => {
   const fix = (keys) => convert({ header, status: { status: 2 }, ...place, position_covariance_type: 2, ...keys });
   t.strictSame(fix(), { sensor: 's', t: T, lat: 42, lon: -71, alt: 30, fix: 2, sigma: [1, 2, 3] });
   t.equal(fix({ position_covariance_type: 0 }).sigma, undefined);
-  t.strictSame(fix({ position_covariance: diagonal([1, NaN, -1]) }).sigma, [1, 7, 7]);
-  t.has(fix({ altitude: NaN }), { alt: 30, sigma: [1, 2, 1e4] });
+  t.strictSame(fix({ position_covariance: diagonal([1, NaN, -1]) }).sigma, [1, 0, 0], "0 means the rig's noise");
+  t.strictSame(fix({ altitude: NaN }), { sensor: 's', t: T, lat: 42, lon: -71, fix: 2, sigma: [1, 2, 3] });
   for (const keys of [{ status: { status: -1 } }, { latitude: NaN }])
     t.strictSame(fix(keys), { sensor: 's', t: T, fix: false });
 });

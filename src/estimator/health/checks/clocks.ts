@@ -1,15 +1,16 @@
-// Stamps in another unit, or from another clock.
-import { type Check, type Finding, rounded, type Scene } from '../finding.js';
-import type { Astray } from '../watch.js';
+// Finds stamps that are in another unit than seconds, or from another clock than the IMU's.
+import { type Finding, rounded } from '../../context/finding.js';
+import type { Check, CheckInput } from '../check.js';
+import type { ClockMismatch } from '../sensor-activity.js';
 
 const UNITS = { milliseconds: 1e3, microseconds: 1e6, nanoseconds: 1e9 };
 const SLOW_STEPS = 10;
-/** Seconds; the period of a usual IMU, for guessing its unit. */
+/** The period of a usual IMU in seconds, from which the unit of its stamps is guessed. */
 const USUAL_PERIOD = 0.01;
 const EVIDENCE = { packets: 3, seconds: 0.5 };
-/** Seconds. A packet may be this much later than the window through the network alone. */
+/** The network alone may deliver a packet this many seconds later than the window allows. */
 const LONGEST_DELAY = 5;
-/** Seconds ahead that an IMU on a slower link explains, as long as the sensor fits. */
+/** A sensor that fits the filter may be this many seconds ahead of an IMU that is on a slower link. */
 const LONGEST_LEAD = 2;
 const POOR_FIT = 5;
 
@@ -22,24 +23,28 @@ function unitFinding(sensor: string, factor: number, message: string, evidence: 
   return { code: 'stamp_unit', sensor, message, evidence, fix };
 }
 
-function astrayFinding({ session, life, now, watches }: Scene, sensor: string, astray: Astray): Finding | undefined {
-  const { heardAt = now, state } = watches[sensor];
-  const { delay } = astray;
-  const seconds = heardAt - astray.since;
-  if (astray.packets < EVIDENCE.packets || seconds < EVIDENCE.seconds || state === 'silent') return undefined;
-  const factor = (astray.newest - astray.stamp) / seconds;
+function mismatchFinding(
+  { context, life, now, activities }: CheckInput,
+  sensor: string,
+  mismatch: ClockMismatch,
+): Finding | undefined {
+  const { heardAt = now, state } = activities[sensor];
+  const { delay } = mismatch;
+  const seconds = heardAt - mismatch.since;
+  if (mismatch.packets < EVIDENCE.packets || seconds < EVIDENCE.seconds || state === 'silent') return undefined;
+  const factor = (mismatch.newest - mismatch.stamp) / seconds;
   if (factor > 100)
     return unitFinding(sensor, factor, `The stamps of ${sensor} run ${rounded(factor)} times as fast as the IMU's.`, {
       factor,
     });
-  const { window } = session.settings;
+  const { window } = context.settings;
   if (delay > 0 && state === 'fusing') return undefined;
   if (delay > 0 && delay < window + LONGEST_DELAY) {
     const message = `Packets of ${sensor} come ${rounded(delay)} s after their stamps, and the window is ${window} s.`;
     const fix = `Send them sooner or raise estimator.window to ${Math.ceil(delay + 0.5)}, or correct its timeOffset if its clock is behind.`;
     return { code: 'too_late', sensor, message, evidence: { delay, window }, fix };
   }
-  const fitsPoorly = state === 'rejecting' || life.tallyOf(sensor).innovation > POOR_FIT;
+  const fitsPoorly = state === 'rejecting' || life.countsOf(sensor).innovation > POOR_FIT;
   if (delay < 0 && !fitsPoorly && (state === 'fusing' || -delay < LONGEST_LEAD)) return undefined;
   const timeOffset = (life.calibrationOf(sensor).timeOffset.values[0] + delay).toFixed(2);
   const message = `The stamps of ${sensor} are ${Math.abs(delay).toFixed(2)} s ${delay > 0 ? 'behind' : 'ahead of'} the IMU's.`;
@@ -47,13 +52,13 @@ function astrayFinding({ session, life, now, watches }: Scene, sensor: string, a
   return { code: 'clock_offset', sensor, message, evidence: { offset: -delay }, fix };
 }
 
-export const checkClocks: Check = (scene) => {
-  const { session, watches, imu } = scene;
+export const checkClocks: Check = (input) => {
+  const { context, activities, imu } = input;
   if (imu.slowSteps >= SLOW_STEPS) {
-    const message = `The stamps of ${session.imuName} are ${rounded(imu.step)} s apart.`;
-    return [unitFinding(session.imuName, imu.step / USUAL_PERIOD, message, { step: imu.step })];
+    const message = `The stamps of ${context.imuName} are ${rounded(imu.step)} s apart.`;
+    return [unitFinding(context.imuName, imu.step / USUAL_PERIOD, message, { step: imu.step })];
   }
-  return Object.entries(watches).flatMap(
-    ([sensor, { astray }]) => (astray && astrayFinding(scene, sensor, astray)) ?? [],
+  return Object.entries(activities).flatMap(
+    ([sensor, { mismatch }]) => (mismatch && mismatchFinding(input, sensor, mismatch)) ?? [],
   );
 };

@@ -1,20 +1,24 @@
 import { IMU_UNITS } from '../../../protocol/sensors/imu.js';
-import { type Check, type Finding, rounded, type Scene } from '../finding.js';
+import { type Finding, rounded } from '../../context/finding.js';
+import type { Check, CheckInput } from '../check.js';
 import { noiseFinding } from './noise.js';
 
-/** Seconds for which a gap or a clipped sample is shown. */
+/** A gap or a clipped sample is reported for this many seconds. */
 const SHOWN = 3;
-/** No robot's mean specific force stays this many times below or above gravity. A fall is over sooner. */
+/**
+ * The mean specific force of a robot stays between these multiples of gravity, except for less than `seconds`, as in a
+ * fall.
+ */
 const FORCE = { least: 0.2, most: 8, seconds: 1.2 };
 
-function accelUnit({ session, imu: { force, age } }: Scene): Finding | false {
+function accelUnit({ context, life, imu: { force, age } }: CheckInput): Finding | false {
   const {
     imuName: sensor,
     rig: { gravity },
     statedImu,
-  } = session;
+  } = context;
   const ratio = force / gravity;
-  if (age < FORCE.seconds || (ratio > FORCE.least && ratio < FORCE.most)) return false;
+  if (life.isImuReplaced || age < FORCE.seconds || (ratio > FORCE.least && ratio < FORCE.most)) return false;
   const isNear = (expected: number): boolean => Math.abs(Math.log(ratio / expected)) < 0.4;
   let fix = 'Send the specific force in m/s², with gravity in it.';
   if (statedImu.accelUnit === 'g' && isNear(IMU_UNITS.g)) fix = `Remove accelUnit from ${sensor}: it reports in m/s².`;
@@ -23,7 +27,7 @@ function accelUnit({ session, imu: { force, age } }: Scene): Finding | false {
   return { code: 'accel_unit', sensor, message, evidence: { force, gravity }, fix };
 }
 
-function gap({ session: { imuName: sensor }, imu: { gap }, now }: Scene): Finding | false {
+function gap({ context: { imuName: sensor }, imu: { gap }, now }: CheckInput): Finding | false {
   if (!gap || now - gap.at > SHOWN) return false;
   return {
     code: 'imu_gap',
@@ -34,7 +38,11 @@ function gap({ session: { imuName: sensor }, imu: { gap }, now }: Scene): Findin
   };
 }
 
-function clipping({ session: { imuName: sensor, statedImu }, imu: { clip, clipped }, now }: Scene): Finding | false {
+function clipping({
+  context: { imuName: sensor, statedImu },
+  imu: { clip, clipped },
+  now,
+}: CheckInput): Finding | false {
   if (!clip || now - clip.at > SHOWN) return false;
   const [part, unit] = clip.reading === 'gyro' ? ['gyro', 'rad/s'] : ['accelerometer', 'm/s²'];
   const key = `${clip.reading}Range` as const;
@@ -49,14 +57,14 @@ function clipping({ session: { imuName: sensor, statedImu }, imu: { clip, clippe
 }
 
 function noise({
-  session: {
+  context: {
     imuName,
     memory: { imuNoise },
   },
-}: Scene): Finding | false {
-  const worst = imuNoise.gyro.weighing.factor > imuNoise.accel.weighing.factor ? 'gyro' : 'accel';
-  return noiseFinding(imuName, `${worst}Noise`, imuNoise[worst].weighing.factor);
+}: CheckInput): Finding | false {
+  const worst = imuNoise.gyro.noiseScale.factor > imuNoise.accel.noiseScale.factor ? 'gyro' : 'accel';
+  return noiseFinding(imuName, `${worst}Noise`, imuNoise[worst].noiseScale.factor);
 }
 
-export const checkImu: Check = (scene) =>
-  [accelUnit(scene), gap(scene), clipping(scene), noise(scene)].filter((each) => each !== false);
+export const checkImu: Check = (input) =>
+  [accelUnit(input), gap(input), clipping(input), noise(input)].filter((each) => each !== false);

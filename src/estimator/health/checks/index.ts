@@ -1,8 +1,18 @@
-import type { Check } from '../finding.js';
+import type { Check } from '../check.js';
+import { checkCalibration } from './calibration.js';
 import { checkClocks } from './clocks.js';
+import { checkFaults } from './faults.js';
 import { checkImu } from './imu.js';
 import { checkSensors } from './sensors.js';
 import { checkSession } from './session.js';
 import { checkUnitsAndMounts } from './units-and-mounts.js';
 
-export const CHECKS: Check[] = [checkImu, checkClocks, checkUnitsAndMounts, checkSensors, checkSession];
+export const CHECKS: Check[] = [
+  checkImu,
+  checkClocks,
+  checkUnitsAndMounts,
+  checkFaults,
+  checkSensors,
+  checkCalibration,
+  checkSession,
+];

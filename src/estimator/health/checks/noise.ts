@@ -1,9 +1,9 @@
-import { type Finding, rounded } from '../finding.js';
+import { type Finding, rounded } from '../../context/finding.js';
 
-/** Below this factor, the adaptive weights make up for it without a word. */
+/** A noise scale below this is applied without a diagnosis. */
 const WORTH_SAYING = 2.5;
 
-/** @param key the one in the rig that states the noise */
+/** @param key the key in the rig that states the noise */
 export function noiseFinding(sensor: string, key: string, factor: number): Finding | false {
   if (factor < WORTH_SAYING) return false;
   return {

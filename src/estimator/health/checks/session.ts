@@ -1,26 +1,27 @@
-import { driftVariance } from '../../fusion/port.js';
-import { type Check, rounded } from '../finding.js';
+import { rounded } from '../../context/finding.js';
+import { driftVariance } from '../../fusion/filter-parts.js';
+import type { Check } from '../check.js';
 
-/** Seconds. Every start takes less. */
+/** Every start takes less than this many seconds. */
 const LONGEST_START = 5;
-/** Seconds of dead reckoning that a missed measurement or two may cause. */
+/** One or two missed measurements may cause this many seconds of dead reckoning, which is not reported. */
 const PASSING = 1;
 
-export const checkSession: Check = ({ session, life, now, watches }) => {
+export const checkSession: Check = ({ context, life, now, activities }) => {
   const { leader, waitingFor = '' } = life;
   if (!leader) {
-    const seconds = now - watches[session.imuName].fusedAt;
+    const seconds = now - activities[context.imuName].fusedAt;
     if (seconds < LONGEST_START || life.awaitsGivenState) return [];
     const fix = `It needs this: ${waitingFor.replace(/^./, (first) => first.toLowerCase())}`;
     return [
       { code: 'no_start', message: `There has been no pose for ${rounded(seconds)} s.`, evidence: { seconds }, fix },
     ];
   }
-  const seconds = leader.trajectory.now - leader.standing.aidedUntil;
+  const seconds = leader.trajectory.now - leader.status.aidedUntil;
   if (seconds < PASSING) return [];
   const drift = Math.sqrt(Math.max(driftVariance(leader), 0));
   const message = `Nothing has corrected the IMU for ${rounded(seconds)} s, and the position may have drifted by ${rounded(drift)} m.`;
   const fix =
-    session.aiding.length > 0 ? 'Bring back a sensor that is silent, rejected or off.' : 'Add a sensor beside the IMU.';
+    context.aiding.length > 0 ? 'Bring back a sensor that is silent, rejected or off.' : 'Add a sensor beside the IMU.';
   return [{ code: 'no_aiding', message, evidence: { seconds, drift }, fix }];
 };

@@ -1,15 +1,16 @@
-// Puts the audit's verdicts into words.
+// Turns the faults that the consistency tests have found into findings about units and mounts.
 import { type Mat3, mulTransposed, transposedMul } from '../../../math/mat3.js';
 import { fromRows, invert, type Transform } from '../../../math/se3.js';
 import { log } from '../../../math/so3.js';
 import { norm, scale } from '../../../math/vec3.js';
 import type { AidingConfig } from '../../../protocol/sensors/index.js';
+import { type Finding, rounded } from '../../context/finding.js';
+import type { RigContext } from '../../context/rig-context.js';
 import { typeOf } from '../../sensors/index.js';
-import type { Session } from '../../session.js';
-import { followRig, type Verdict } from '../audit/audit.js';
-import { angleBetween } from '../audit/theories.js';
-import { reachVerdicts } from '../audit/verdicts.js';
-import { type Check, type Finding, rounded } from '../finding.js';
+import type { Check } from '../check.js';
+import { angleBetween } from '../consistency/fault-search.js';
+import { updateFaults } from '../consistency/faults.js';
+import { followRig, type RigFault } from '../consistency/history.js';
 
 const listed = (values: readonly number[]): string => `[${values.map((value) => Number(value.toFixed(2))).join(', ')}]`;
 
@@ -19,12 +20,12 @@ function describeTurn(R: Mat3): { words: string; evidence: Finding['evidence'] }
   return { words: `${rounded(radians)} rad about ${listed([x, y, z])}`, evidence: { radians, x, y, z } };
 }
 
-function gyroUnit({ imuName: sensor }: Session, witness: string, gyroScale: number): Finding {
+function gyroUnit({ imuName: sensor }: RigContext, reference: string, gyroScale: number): Finding {
   const factor = 1 / gyroScale;
   return {
     code: 'gyro_unit',
     sensor,
-    message: `The gyro of ${sensor} reads ${rounded(factor)} times the turn rate that fits ${witness}.`,
+    message: `The gyro of ${sensor} reads ${rounded(factor)} times the turn rate that fits ${reference}.`,
     evidence: { factor },
     fix:
       factor > 1
@@ -33,7 +34,7 @@ function gyroUnit({ imuName: sensor }: Session, witness: string, gyroScale: numb
   };
 }
 
-function imuAxes({ imuName: sensor }: Session, stated: Transform, truth: Transform): Finding {
+function imuAxes({ imuName: sensor }: RigContext, stated: Transform, truth: Transform): Finding {
   const { words, evidence } = describeTurn(mulTransposed(truth.R, stated.R));
   return {
     code: 'wrong_mount',
@@ -60,26 +61,30 @@ function wrongMount(sensor: string, stated: Transform, truth: Transform): Findin
   };
 }
 
-function describe(session: Session, sensor: string, config: AidingConfig, verdict: Verdict): Finding | undefined {
-  const { gyroScale, mount, misreading } = verdict.theory;
+function describe(context: RigContext, sensor: string, config: AidingConfig, fault: RigFault): Finding | undefined {
+  const { gyroScale, mount, misreading } = fault.hypothesis;
   const stated = fromRows(config.T_imu_sensor);
-  if (gyroScale) return gyroUnit(session, sensor, gyroScale);
-  if (mount) return verdict.blames === 'imu' ? imuAxes(session, stated, mount) : wrongMount(sensor, stated, mount);
+  if (gyroScale) return gyroUnit(context, sensor, gyroScale);
+  if (mount) return fault.blames === 'imu' ? imuAxes(context, stated, mount) : wrongMount(sensor, stated, mount);
   return (
     misreading &&
-    typeOf(config).witness?.misreadings?.(config)[misreading.kind].describe?.(sensor, misreading.factor, config)
+    typeOf(config).egoMotion?.misreadings?.(config)[misreading.kind].describe?.(sensor, misreading.factor, config)
   );
 }
 
-export const checkUnitsAndMounts: Check = (scene) => {
-  const { session, audit } = scene;
-  followRig(audit, session);
-  reachVerdicts(scene);
-  const findings = session.aiding.flatMap(([sensor, config]) => {
-    const { verdict } = audit.dossiers[sensor];
-    return (verdict?.blames && describe(session, sensor, config, verdict)) ?? [];
+export const checkUnitsAndMounts: Check = (input) => {
+  const { context, consistency } = input;
+  followRig(consistency, context);
+  updateFaults(input);
+  const { misconfigured } = context.memory;
+  misconfigured.clear();
+  for (const [sensor] of context.aiding)
+    if (consistency.histories[sensor].fault?.blames === 'sensor') misconfigured.add(sensor);
+  const findings = context.aiding.flatMap(([sensor, config]) => {
+    const { fault } = consistency.histories[sensor];
+    return (fault?.blames && describe(context, sensor, config, fault)) ?? [];
   });
   // Several sensors may have shown the same fault of the IMU.
-  const ofImu = findings.find(({ sensor }) => sensor === session.imuName);
+  const ofImu = findings.find(({ sensor }) => sensor === context.imuName);
   return ofImu ? [ofImu] : findings;
 };

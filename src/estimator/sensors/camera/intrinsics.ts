@@ -2,7 +2,10 @@ import { type CameraConfig, lensOf } from '../../../protocol/sensors/camera.js';
 import type { Calibratable } from '../../fusion/calibration.js';
 
 const COEFFICIENTS = { radtan: ['k1', 'k2', 'p1', 'p2', 'k3'], fisheye: ['k1', 'k2', 'k3', 'k4'] };
-/** Of priorSigma.distortion. A fisheye's angle exceeds 1, so its higher powers need the smaller coefficients. */
+/**
+ * Each coefficient's share of priorSigma.distortion. A fisheye's angle exceeds 1 rad, so its higher powers have smaller
+ * coefficients.
+ */
 const SHARES = { radtan: [1, 1, 0.1, 0.1, 1], fisheye: [1, 0.5, 0.25, 0.125] };
 
 export const cameraIntrinsics: Calibratable<CameraConfig>['intrinsics'] = {

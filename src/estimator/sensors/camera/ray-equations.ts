@@ -1,8 +1,7 @@
 import type { Mat3 } from '../../../math/mat3.js';
 import type { Vec3 } from '../../../math/vec3.js';
-import { ROW } from './ray.js';
 
-/** A track that knows its inverse depth no better than this, in 1/m, says nothing about it. */
+/** The least 1 / sigma of the inverse depth, in metres, at which a track is taken to observe its depth. */
 const LEAST_DEPTH_ROOT = 1e-2;
 
 /** The normal equations V δ = g of a ray, and their factor V = L Lᵀ. Depth comes last, so L₂₂ is 1 / its sigma. */
@@ -18,27 +17,31 @@ export class RayEquations {
   #g1 = 0;
   #g2 = 0;
 
-  /** Takes both rows of a sighting, and returns its squared residual. */
-  add(sighting: Float64Array): number {
-    let squared = 0;
-    for (let at = 0; at <= ROW.size; at += ROW.size) {
-      const r = sighting[at];
-      const a = sighting[at + ROW.byRay];
-      const b = sighting[at + ROW.byRay + 1];
-      const c = sighting[at + ROW.byRay + 2];
-      this.#v00 += a * a;
-      this.#v10 += b * a;
-      this.#v11 += b * b;
-      this.#v20 += c * a;
-      this.#v21 += c * b;
-      this.#v22 += c * c;
-      this.#g0 += a * r;
-      this.#g1 += b * r;
-      this.#g2 += c * r;
-      squared += r * r;
-    }
-    this.cost += squared;
-    return squared;
+  /** Reads the kernels' sums. */
+  constructor(sums: Float64Array, at: number) {
+    this.#v00 = sums[at];
+    this.#v10 = sums[at + 1];
+    this.#v11 = sums[at + 2];
+    this.#v20 = sums[at + 3];
+    this.#v21 = sums[at + 4];
+    this.#v22 = sums[at + 5];
+    this.#g0 = sums[at + 6];
+    this.#g1 = sums[at + 7];
+    this.#g2 = sums[at + 8];
+    this.cost = sums[at + 9];
+  }
+
+  /** Takes out what a whitened row [by ray, residual] of other unknowns explains. */
+  eliminate([a, b, c]: Vec3, r: number): void {
+    this.#v00 -= a * a;
+    this.#v10 -= b * a;
+    this.#v11 -= b * b;
+    this.#v20 -= c * a;
+    this.#v21 -= c * b;
+    this.#v22 -= c * c;
+    this.#g0 -= a * r;
+    this.#g1 -= b * r;
+    this.#g2 -= c * r;
   }
 
   get gradient(): Vec3 {
@@ -62,6 +65,16 @@ export function whiten(L: Mat3, x0: number, x1: number, x2: number): Vec3 {
   const y0 = x0 / L[0];
   const y1 = (x1 - L[3] * y0) / L[4];
   return [y0, y1, L[8] > 0 ? (x2 - L[6] * y0 - L[7] * y1) / L[8] : 0];
+}
+
+/** Overwrites the first three rows with L⁻¹ times them. */
+export function whitenRows(L: Mat3, rows: Float64Array, width: number): void {
+  const [first, second, third] = [1 / L[0], 1 / L[4], L[8] > 0 ? 1 / L[8] : 0];
+  for (let j = 0; j < width; j++) {
+    const y0 = (rows[j] *= first);
+    const y1 = (rows[width + j] = (rows[width + j] - L[3] * y0) * second);
+    rows[2 * width + j] = third > 0 ? (rows[2 * width + j] - L[6] * y0 - L[7] * y1) * third : 0;
+  }
 }
 
 /** L⁻ᵀ y */

@@ -1,32 +1,32 @@
 // What the cameras have seen and the filter has not used yet.
 import type { PointVariable } from '../../state/state.js';
 
-export interface Frame {
+export interface CameraFrame {
   sensor: string;
-  /** On its camera's clock. */
+  /** The frame's stamp, on its camera's clock. */
   t: number;
-  /** The best that has become of any of its observations. */
-  fate: 'unused' | 'gated' | 'fused';
+  /** The best outcome of any of the frame's observations. */
+  outcome: 'unused' | 'gated' | 'fused';
 }
 
 export interface Track {
   readonly id: number;
-  /** In the order of arrival, with u and v in `pixels` for each. */
-  frames: Frame[];
+  /** The frames that saw the track, in the order of arrival. `pixels` has u and v for each. */
+  frames: CameraFrame[];
   pixels: number[];
-  /** IMU times of the oldest observation that is held, and of the newest there has been. */
+  /** The IMU times of the oldest unused observation, and of the newest observation so far. */
   from: number;
   until: number;
-  /** Its place in the state, if it has one. */
+  /** The track's landmark in the state, if it has one. */
   landmark?: PointVariable;
 }
 
 export type Tracks = Map<number, Track>;
 
-/** Beyond this many, new ids are passed over. */
+/** Beyond this many tracks, new ids are ignored. */
 const MOST_TRACKS = 50_000;
 
-export function observe(tracks: Tracks, frame: Frame, t: number, ids: number[], uv: number[]): void {
+export function observe(tracks: Tracks, frame: CameraFrame, t: number, ids: number[], uv: number[]): void {
   for (let k = 0; k < ids.length; k++) {
     let track = tracks.get(ids[k]);
     if (!track && tracks.size >= MOST_TRACKS) continue;
@@ -42,9 +42,9 @@ export function observe(tracks: Tracks, frame: Frame, t: number, ids: number[], 
   }
 }
 
-/** An observation must count only once. */
-export function spend(track: Track, fate: Frame['fate']): void {
-  if (fate !== 'unused') for (const frame of track.frames) if (frame.fate !== 'fused') frame.fate = fate;
+/** Drops a track's observations once they have an outcome, so that none counts twice. */
+export function consume(track: Track, outcome: CameraFrame['outcome']): void {
+  if (outcome !== 'unused') for (const frame of track.frames) if (frame.outcome !== 'fused') frame.outcome = outcome;
   track.frames = [];
   track.pixels = [];
   track.from = Infinity;

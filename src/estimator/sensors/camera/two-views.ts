@@ -11,16 +11,16 @@ export type BearingPair = readonly [Vec3, Vec3];
 
 export interface TwoViews {
   R_first_second: Mat3;
-  /** In the first frame; absent without parallax. */
+  /** The direction of travel, in the first frame; absent without parallax. */
   direction?: Vec3;
-  /** Radians: the median flow that no rotation explains. */
+  /** The median flow that no rotation explains, in radians. */
   parallax: number;
 }
 
 const STEPS = 8;
-/** Radians that one step may turn the camera and the direction. */
+/** The prior sigmas of one step, in radians: three for the camera's rotation, and three for the direction of travel. */
 const STEP_SIGMAS = [0.1, 0.1, 0.1, 0.5, 0.5, 0.5];
-/** In sigmas of a bearing. */
+/** The least parallax that shows a direction, in sigmas of a bearing. */
 const LEAST_PARALLAX = 4;
 const OUTLIER = 3;
 
@@ -54,7 +54,7 @@ function descend(pairs: BearingPair[], R: Mat3, d: Vec3, sigma: number): { R: Ma
   }
 }
 
-/** @param sigma of a bearing, radians */
+/** @param sigma the standard deviation of a bearing, in radians */
 export function relateViews(pairs: BearingPair[], sigma: number): TwoViews {
   const turned = pureRotation(pairs);
   const parallax = median(flowsOf(pairs, turned));

@@ -1,128 +1,126 @@
 import type { Lens } from '../../../math/lens.js';
-import { IDENTITY, type Mat3, mul, transposedMul } from '../../../math/mat3.js';
-import type { Vec3 } from '../../../math/vec3.js';
+import { mul, transposedMul } from '../../../math/mat3.js';
+import { SAME_INSTANT } from '../../../math/time.js';
+import { arena } from '../../../math/track-kernels.js';
+import { VIEW_CAMERA, VIEW_R_DENOISING, VIEW_TIME } from '../../../math/track-layout.js';
 import type { CameraConfig } from '../../../protocol/sensors/camera.js';
+import { periodOf } from '../../context/arrivals.js';
 import { mountedPose, type SensorPose } from '../../fusion/measurement.js';
-import { type Chain, NormalEquations } from '../../fusion/normal-equations.js';
-import type { Port } from '../../fusion/port.js';
-import { periodOf } from '../../health/arrivals.js';
-import { SAME_INSTANT } from '../../time.js';
-import { steadyOrientation } from '../../trajectory/steady.js';
+import type { Updater } from '../../fusion/updater.js';
+import { denoisedOrientation } from '../../trajectory/denoised.js';
 import type { ImuPose } from '../../trajectory/trajectory.js';
-import type { Frame, Track } from './tracks.js';
-
-/** A camera at one instant, as triangulation needs it. */
-export interface Viewpoint {
-  R: Mat3;
-  p: Vec3;
-  lens: Lens;
-  /** Of one pixel coordinate: `variance` + `parallaxVariance` × inverse depth². Both include the error of interpolation. */
-  variance: number;
-  parallaxVariance: number;
-}
+import { chainView } from './chain.js';
+import { NormalEquations } from './normal-equations.js';
+import type { CameraFrame, Track } from './tracks.js';
+import { type Observations, storeViewpoint, type Viewpoint } from './viewpoint.js';
 
 /** A frame at the present estimates. */
 export interface View extends Viewpoint {
-  port: Port<CameraConfig>;
+  updater: Updater<CameraConfig>;
   pose: SensorPose;
-  chain: Chain;
-  /** Turns what it sees into what it would see without the gyro's latest noise, for the Jacobian by the lens. */
-  steadying: Mat3;
-  /** Its observations' normal equations in the chain's own variables, their squared residuals, and their number. */
-  sums: Float64Array;
+  /** The view's share of the fused tracks' chi-square, and of their degrees of freedom. */
   cost: number;
   count: number;
+  /** Whether any observation is in the view's sums. */
+  isUsed: boolean;
 }
 
-/** A track's observations: u and v in `pixels` for each view. */
-export interface Sightings<Seer extends Viewpoint = View> {
-  views: Seer[];
-  pixels: number[];
+/** A frame's view, or none if the frame is unusable. */
+interface Entry {
+  frame: CameraFrame;
+  view: View | undefined;
+  /** The entry that followed in the last track. Most tracks run through the same frames, so this saves a look-up. */
+  next: Entry | undefined;
 }
 
-export const lensIn = (port: Port<CameraConfig>): Lens => ({
-  model: port.config.model,
-  values: port.calibration.intrinsics.values,
+export const lensIn = (updater: Updater<CameraConfig>): Lens => ({
+  model: updater.config.model,
+  values: updater.calibration.intrinsics.values,
 });
 
-/** The clones and the landmarks take up the rest of an error that pixels share. */
+/** The share of an error that pixels have in common which the clones and the landmarks do not absorb. */
 const UNABSORBED_SHARE = 0.2;
 
 /**
- * A polynomial's error is one and the same for all pixels between two clones, so each must count it many times.
- * What the inertial path leaves is too small for that to matter.
+ * The factor on the interpolation error. A polynomial's error is the same for all pixels between two clones, so each
+ * pixel must count it many times. The error of inertial interpolation is too small for that to matter.
  */
-function sharersOfError(ports: readonly Port<CameraConfig>[]): number {
-  const { session, trajectory } = ports[0].filter;
-  if (session.settings.interpolation === 'inertial') return 1;
-  const framesOf = ({ arrivals }: Port): number =>
+function sharersOfError(updaters: readonly Updater<CameraConfig>[]): number {
+  const { context, trajectory } = updaters[0].filter;
+  if (context.settings.interpolation === 'inertial') return 1;
+  const framesOf = ({ arrivals }: Updater): number =>
     Math.max(trajectory.clonePeriod / (periodOf(arrivals) ?? Infinity), 1);
-  return UNABSORBED_SHARE * ports.reduce((sum, port) => sum + port.config.features * framesOf(port), 0);
+  return UNABSORBED_SHARE * updaters.reduce((sum, updater) => sum + updater.config.features * framesOf(updater), 0);
 }
 
-/** The frames of one linearisation. Each is interpolated once, and only if it is needed. */
+/** The frames of one linearisation. Each is interpolated once, and only if it is needed. New views end all earlier ones. */
 export class Views {
-  readonly equations: NormalEquations;
+  readonly equations = new NormalEquations();
+  readonly all: View[] = [];
   readonly #sharers: number;
-  readonly #ports: Map<string, Port<CameraConfig>>;
-  /** By time, which cameras in step share. */
+  readonly #updaters: readonly Updater<CameraConfig>[];
+  /** The IMU's poses by time, which synchronised cameras share. */
   readonly #poses = new Map<number, ImuPose>();
-  readonly #views = new Map<Frame, View | null>();
+  readonly #entries = new Map<CameraFrame, Entry>();
 
-  constructor(ports: readonly Port<CameraConfig>[]) {
-    this.#ports = new Map(ports.map((port) => [port.name, port]));
-    this.#sharers = sharersOfError(ports);
-    this.equations = new NormalEquations(ports[0].filter.trajectory.state, ports);
+  constructor(updaters: readonly Updater<CameraConfig>[]) {
+    this.#updaters = updaters;
+    this.#sharers = sharersOfError(updaters);
+    arena.clear();
   }
 
-  get all(): View[] {
-    return [...this.#views.values()].filter((view) => view !== null);
-  }
-
-  /** Without those of cameras that are off, and those that a changed time offset has moved out of the window. */
-  of({ frames, pixels }: Track): Sightings {
-    const sightings: Sightings = { views: [], pixels: [] };
-    for (let k = 0; k < frames.length; k++) {
-      let view = this.#views.get(frames[k]);
-      if (view === undefined) this.#views.set(frames[k], (view = this.#create(frames[k])));
-      if (view === null) continue;
-      sightings.views.push(view);
-      sightings.pixels.push(pixels[2 * k], pixels[2 * k + 1]);
+  /**
+   * A track's observations, except those of cameras that are off and those that a changed time offset has moved out of
+   * the window.
+   */
+  of({ frames, pixels }: Track): Observations<View> {
+    const views = new Array<View>(frames.length);
+    let count = 0;
+    let previous: Entry | undefined;
+    for (const frame of frames) {
+      const entry = previous?.next?.frame === frame ? previous.next : this.#entryOf(frame);
+      if (previous) previous.next = entry;
+      previous = entry;
+      if (entry.view) views[count++] = entry.view;
     }
-    return sightings;
+    if (count === frames.length) return { views, pixels };
+    views.length = count;
+    return { views, pixels: pixels.filter((_, k) => this.#entryOf(frames[k >> 1]).view) };
   }
 
-  #create(frame: Frame): View | null {
-    const port = this.#ports.get(frame.sensor);
-    if (!port) return null;
-    const t = frame.t + port.timeOffset;
-    if (port.missed(t) || t > port.filter.trajectory.now + SAME_INSTANT) return null;
-    const imu = this.#poses.get(t) ?? port.filter.trajectory.poseAt(t);
-    this.#poses.set(t, imu);
-    const { intrinsics, translation } = port.calibration;
-    const R_steady =
-      intrinsics.block || translation.block ? steadyOrientation(imu, port.filter.trajectory.noise.gyroNoise) : imu.R;
-    const pose = { ...mountedPose(imu, port.mount), R_steady };
-    const steadying = intrinsics.block ? transposedMul(mul(R_steady, port.mount.R), pose.R) : IDENTITY;
-    const lens = lensIn(port);
-    const chain = this.equations.chainOf(port, pose);
+  #entryOf(frame: CameraFrame): Entry {
+    let entry = this.#entries.get(frame);
+    if (entry) return entry;
+    this.#entries.set(frame, (entry = { frame, view: this.#create(frame), next: undefined }));
+    if (entry.view) this.all.push(entry.view);
+    return entry;
+  }
+
+  #create(frame: CameraFrame): View | undefined {
+    const camera = this.#updaters.findIndex(({ name }) => name === frame.sensor);
+    if (camera < 0) return undefined;
+    const updater = this.#updaters[camera];
+    const { trajectory } = updater.filter;
+    const t = frame.t + updater.timeOffset;
+    if (updater.missed(t) || t > trajectory.now + SAME_INSTANT) return undefined;
+    let imu = this.#poses.get(t);
+    if (!imu) this.#poses.set(t, (imu = trajectory.poseAt(t)));
+    const { mount, calibration } = updater;
+    const pose = mountedPose(imu, mount);
+    if (calibration.intrinsics.block || calibration.translation.block)
+      pose.R_denoised = denoisedOrientation(imu, trajectory.noise.gyroNoise);
+    const lens = lensIn(updater);
     const focalSquared = lens.values[0] * lens.values[1] * this.#sharers;
-    const variance = (port.noiseScale * port.config.noise) ** 2 + focalSquared * pose.imu.variance.rotation;
-    const parallaxVariance = focalSquared * pose.imu.variance.position;
-    const sums = new Float64Array(chain.size * (chain.size + 1));
-    return {
-      R: pose.R,
-      p: pose.p,
-      lens,
-      variance,
-      parallaxVariance,
-      port,
-      pose,
-      chain,
-      steadying,
-      sums,
-      cost: 0,
-      count: 0,
-    };
+    const variance = (updater.noiseScale * updater.config.noise) ** 2 + focalSquared * imu.variance.rotation;
+    const parallaxVariance = focalSquared * imu.variance.position;
+
+    const record = storeViewpoint(pose, lens, variance, parallaxVariance);
+    chainView(record, updater, pose, this.equations);
+    arena.numbers[record + VIEW_TIME] = t;
+    arena.numbers[record + VIEW_CAMERA] = camera;
+    // This turns a bearing into what it would be without the gyro's latest noise, for the Jacobian by the lens.
+    if (pose.R_denoised) arena.write(record + VIEW_R_DENOISING, transposedMul(mul(pose.R_denoised, mount.R), pose.R));
+    const { R, p } = pose;
+    return { R, p, lens, variance, parallaxVariance, record, updater, pose, cost: 0, count: 0, isUsed: false };
   }
 }

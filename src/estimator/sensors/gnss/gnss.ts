@@ -1,45 +1,67 @@
+import { insertByTime, type Stamped } from '../../../math/time.js';
 import { vec3 } from '../../../math/vec3.js';
 import type { GnssConfig, GnssPacket } from '../../../protocol/sensors/gnss.js';
+import type { Fix } from '../../alignment/keyframes.js';
 import type { Measurement } from '../../fusion/measurement.js';
-import { worthOfPlace } from '../../rest/repeats.js';
-import { extendTrace } from '../../rest/trace.js';
-import { testifyByPlaces } from '../../rest/trace-witness.js';
-import { insertByTime, type Stamped } from '../../time.js';
-import type { SensorType } from '../sensor.js';
-import { type Fix, fixOf } from './fix.js';
+import { weightOfPosition } from '../../standstill/repeated-positions.js';
+import { voteByPositions } from '../../standstill/trace-vote.js';
+import { extendTrace } from '../../standstill/trace.js';
+import type { SensorDefinition } from '../sensor.js';
+import { gnssEgoMotion } from './ego-motion.js';
+import { fixOf, hasNoHeight, levelled } from './fix.js';
 import { positionModel } from './model.js';
-import { gnssWitness } from './witness.js';
+import { gnssStart } from './start.js';
+import { followWander, withWander } from './wander.js';
 
-export const gnssType: SensorType<GnssConfig, GnssPacket, (Fix & Stamped)[]> = {
-  sight: 'place',
-  witness: gnssWitness,
+export const gnssType: SensorDefinition<GnssConfig, GnssPacket, (Fix & Stamped)[]> = {
+  traits: () => ({ observes: ['horizontalPosition', 'height'], globalFrame: 'enu' }),
+  start: gnssStart,
+  advice: {
+    forHeading: 'GNSS fixes from some metres of travel, to find the heading.',
+    dropped: {
+      noFix: (sensor, duration) => ({
+        code: 'no_fix',
+        message: `${sensor} has had no fix ${duration}.`,
+        fix: 'Check its antenna and its view of the sky.',
+      }),
+    },
+  },
+  egoMotion: gnssEgoMotion,
   isPoint: true,
+  isPartial: hasNoHeight,
   createMemory: () => [],
-  create: (port, queue, { anchor, trace }) => ({
+  create: (updater, queue, { alignment, trace }) => ({
     get waiting() {
-      return queue.length + anchor.keyframesOf(port.name);
+      return queue.length + alignment.keyframesOf(updater.name);
     },
 
     forget() {
       queue.length = 0;
-      anchor.forget(port.name);
+      alignment.forget(updater.name);
     },
 
     accept(packet) {
-      const fix = fixOf(packet, port.config, port.filter.session);
-      if (fix) insertByTime(queue, { t: port.stampOf(packet), ...fix });
-      else port.count('noFix');
+      const fix = fixOf(packet, updater.config, updater.filter.context);
+      if (fix) insertByTime(queue, { t: updater.stampOf(packet), ...fix });
+      else updater.count('noFix');
     },
 
-    testify: (since) => testifyByPlaces(trace, since, port.filter.trajectory.now),
+    voteOnMotion: (since) => voteByPositions(trace, since, updater.filter.trajectory.now),
 
     fuse() {
       if (queue.length === 0) return;
-      port.drain(queue, (fix, t) => {
-        extendTrace(trace, { t, value: fix.enu, variance: vec3(fix.sigma.map((sigma) => sigma ** 2)) });
-        const measure = (): Measurement => positionModel(port.poseAt(t), fix.enu, fix.sigma);
-        if (port.filter.standing.anchored) return port.fuse(measure, worthOfPlace(port.filter));
-        anchor.addKeyframe(port, fix, measure());
+      updater.drain(queue, (queued, t) => {
+        alignment.levelAt(updater.name, queued.enu);
+        const fix = levelled(queued, updater.filter.context);
+        const sample = { t, value: fix.enu, variance: vec3(fix.sigma.map((sigma) => sigma ** 2)) };
+        if (updater.filter.status.isAligned) extendTrace(trace, sample);
+        const measure = (): Measurement => positionModel(updater.poseAt(t), fix.enu, fix.sigma);
+        if (updater.filter.status.isAligned) {
+          followWander(updater, measure());
+          return updater.fuse(() => withWander(updater, measure()), weightOfPosition(updater.filter));
+        }
+        // An outlier in the trace would end a standstill.
+        if (alignment.addKeyframe(updater, fix, measure())) extendTrace(trace, sample);
         return undefined;
       });
     },

@@ -1,258 +1,258 @@
 import { apply, mul, mulTransposed } from '../../../math/mat3.js';
 import { compose, invert } from '../../../math/se3.js';
+import { insertByTime } from '../../../math/time.js';
 import { normalize, type Vec3, vec3 } from '../../../math/vec3.js';
 import type { SensorHealth } from '../../../protocol/health.js';
 import type { LidarConfig, Scan } from '../../../protocol/sensors/lidar.js';
+import { freeDirections } from '../../../scans/constraints.js';
+import { deskew, type Sweep, sweepOf } from '../../../scans/deskew.js';
+import { createLocalMap, insertScan, type LocalMap, mapPoints, pruneMap } from '../../../scans/local-map.js';
+import { positionOfScan } from '../../../scans/position.js';
+import { hasEnoughPatches, type PosePrior, register, type Registration, turnoverOf } from '../../../scans/register.js';
+import { createSelfMatchMemory, missesMap, type SelfMatchMemory } from '../../../scans/self-match.js';
+import { thinScan } from '../../../scans/thin.js';
+import type { Outcome } from '../../context/packet-counts.js';
 import type { SensorPose } from '../../fusion/measurement.js';
-import type { Port } from '../../fusion/port.js';
-import type { Outcome } from '../../health/tally.js';
-import type { Testimony } from '../../rest/testimony.js';
-import { extendTrace, type Trace } from '../../rest/trace.js';
-import { testifyByPlaces } from '../../rest/trace-witness.js';
+import type { Updater } from '../../fusion/updater.js';
+import type { MotionVote } from '../../standstill/motion-vote.js';
+import { voteByPositions } from '../../standstill/trace-vote.js';
+import { extendTrace, type Trace } from '../../standstill/trace.js';
+import type { EstimatedParameter } from '../../state/parameters.js';
 import { AXES } from '../../state/world.js';
-import { insertByTime } from '../../time.js';
-import type { Sensor, SensorType } from '../sensor.js';
-import { freeDirections } from './constraints.js';
-import { deskew, type Sweep, sweepOf } from './deskew.js';
-import { createLocalMap, insertScan, type LocalMap, mapPoints, pruneMap } from './local-map.js';
+import type { Sensor, SensorDefinition } from '../sensor.js';
+import { lidarEgoMotion } from './ego-motion.js';
 import {
-  type Bend,
-  createBend,
-  type MapAnchor,
+  createCurvature,
+  createMapFrame,
+  type MapFrame,
   mapPose,
+  moveMapFrame,
   posePrior,
-  reanchor,
-  removeAnchor,
+  removeMapFrame,
   scanModel,
-  startAnchor,
-} from './map-anchor.js';
-import { placeOfScan } from './place.js';
-import { vetPointTimes } from './point-times.js';
-import { type PosePrior, register, type Registration } from './register.js';
+} from './map-frame.js';
+import { repairPointTimes } from './point-times.js';
 import { noteScatter } from './scatter.js';
-import { createSuspicion, matchedShareOf, missesMap, type Suspicion } from './self-match.js';
-import { thinScan } from './thin.js';
-import { VOXEL } from './voxels.js';
-import { lidarWitness } from './witness.js';
+import { lidarStart } from './start.js';
 
-interface HeldScan extends Pick<Scan, 'points' | 'times'> {
-  /** The end of its sweep, which the IMU must reach. */
+interface QueuedScan extends Pick<Scan, 'points' | 'times'> {
+  /** The time at which the scan's sweep ends, which the IMU must reach. */
   t: number;
   sweep: Sweep;
 }
 
-interface Feed {
-  queue: HeldScan[];
+interface LidarStream {
+  queue: QueuedScan[];
   weak?: SensorHealth['weak'];
-  /** Since when its scans have left directions free. */
+  /** The time since which the LiDAR's scans have left directions free. */
   weakSince?: number;
-  suspicion?: Suspicion;
-  bend?: Bend;
-  /** Its places in the present map. */
+  selfMatch?: SelfMatchMemory;
+  curvature?: EstimatedParameter;
+  /** The LiDAR's positions in the present map, for its vote on standstill. */
   trace?: Trace;
-  /** The share of its last agreeing scan's points that found a plane. */
+  /** The share of points that found a plane, in the last scan that agreed with the map. */
   matchedShare?: number;
 }
 
-/** One for all of a rig's LiDARs. */
+/** All of a rig's LiDARs share one memory. */
 interface LidarMemory {
-  readonly feeds: Map<string, Feed>;
-  /** By crew. */
-  readonly worlds: Map<string, { map: LocalMap; anchor: MapAnchor; agreedAt: number }>;
+  readonly streams: Map<string, LidarStream>;
+  /** The local maps, by map group. */
+  readonly maps: Map<string, { map: LocalMap; mapFrame: MapFrame; agreedAt: number }>;
 }
 
 /**
- * LiDARs build one map, except those whose mount or clock is being estimated. Such a one would put its error into its
- * own part of a shared map, match that part, and take the fit for proof that it has no error.
+ * LiDARs build one map together, except those whose mount or clock is being estimated. Such a LiDAR would put its error
+ * into its own part of a shared map, match that part, and take the fit for proof that it has no error.
  */
-const crewOf = (name: string, { calibrate }: LidarConfig): string =>
+const mapGroupOf = (name: string, { calibrate }: LidarConfig): string =>
   calibrate.includes('extrinsics') || calibrate.includes('timeOffset') ? name : '';
 
 const FEWEST_POINTS = 30;
 const MOST_SCANS_AT_ONCE = 4;
-/** A scan cannot be matched when its place in the map is less sure than this, in metres and radians. */
-const HOPELESS = { position: 2, rotation: 0.3 };
+/** A scan cannot be matched when the sigmas of its pose in the map exceed these, in metres and radians. */
+const UNMATCHABLE = { position: 2, rotation: 0.3 };
 /** A map that no scan has agreed with for this many seconds is given up. */
-const PATIENCE = 1;
+const STALE_SECONDS = 1;
 
 /**
- * After that long, and this unsure of its place, a scan may settle on the wrong shelf or wall. It shows by matching
- * fewer points than it used to.
+ * With a stale map and sigmas above these, a scan may settle on the wrong shelf or wall. That shows as fewer matched
+ * points than the last good scan had.
  */
-const ADRIFT = { position: 0.25, rotation: 0.05 };
+const AMBIGUOUS = { position: 0.25, rotation: 0.05 };
 const LEAST_RETURN_SHARE = 0.92;
 
-const isLooserThan = ({ covariance }: PosePrior, sigma: typeof HOPELESS): boolean =>
-  covariance.diag().some((variance, i) => variance > (i < 3 ? sigma.rotation : sigma.position) ** 2);
-
-/** Marks the planes as used, and returns the share of them that were used for the first time. */
-function turnoverOf({ voxels: { records } }: LocalMap, { patches, constraints }: Registration, t: number): number {
-  const fresh = patches.filter(({ at }) => records[at + VOXEL.matchedAt] === -Infinity).length;
-  for (const { at } of patches) records[at + VOXEL.matchedAt] = records[at + VOXEL.usedAt] = t;
-  return constraints.length > 0 ? fresh / patches.length : 1;
-}
+const isLooserThan = ({ covariance }: PosePrior, sigma: typeof UNMATCHABLE): boolean =>
+  Math.max(covariance[0], covariance[7], covariance[14]) > sigma.rotation ** 2 ||
+  Math.max(covariance[21], covariance[28], covariance[35]) > sigma.position ** 2;
 
 class Lidar implements Sensor<Scan> {
-  readonly #port: Port<LidarConfig>;
-  readonly #team: readonly Port<LidarConfig>[];
+  readonly #updater: Updater<LidarConfig>;
+  readonly #siblings: readonly Updater<LidarConfig>[];
   readonly #memory: LidarMemory;
-  readonly #feed: Feed;
-  readonly #crew: string;
+  readonly #stream: LidarStream;
+  readonly #mapGroup: string;
 
-  constructor(port: Port<LidarConfig>, memory: LidarMemory, team: readonly Port<LidarConfig>[]) {
-    this.#port = port;
-    this.#team = team;
+  constructor(updater: Updater<LidarConfig>, memory: LidarMemory, siblings: readonly Updater<LidarConfig>[]) {
+    this.#updater = updater;
+    this.#siblings = siblings;
     this.#memory = memory;
-    this.#feed = memory.feeds.get(port.name) ?? { queue: [], weak: undefined };
-    memory.feeds.set(port.name, this.#feed);
-    this.#crew = crewOf(port.name, port.config);
-    const crews = team.map(({ name, config }) => crewOf(name, config));
-    for (const crew of memory.worlds.keys()) if (!crews.includes(crew)) this.#dropMap(crew);
+    this.#stream = memory.streams.get(updater.name) ?? { queue: [], weak: undefined };
+    memory.streams.set(updater.name, this.#stream);
+    this.#mapGroup = mapGroupOf(updater.name, updater.config);
+    const mapGroups = siblings.map(({ name, config }) => mapGroupOf(name, config));
+    for (const mapGroup of memory.maps.keys()) if (!mapGroups.includes(mapGroup)) this.#dropMap(mapGroup);
   }
 
   get waiting(): number {
-    return this.#feed.queue.length;
+    return this.#stream.queue.length;
   }
 
   get weak(): SensorHealth['weak'] {
-    return this.#feed.weak;
+    return this.#stream.weak;
   }
 
   get weakSeconds(): number {
-    const { now } = this.#port.filter.trajectory;
-    return now - (this.#feed.weakSince ?? now);
+    const { now } = this.#updater.filter.trajectory;
+    return now - (this.#stream.weakSince ?? now);
   }
 
   map(): Float32Array {
-    const maps = [...this.#memory.worlds.values()].map(({ map, anchor }) => mapPoints(map, mapPose(anchor)));
+    const maps = [...this.#memory.maps.values()].map(({ map, mapFrame }) => mapPoints(map, mapPose(mapFrame)));
     return Float32Array.from(maps.flat());
   }
 
   forget(): void {
-    Object.assign(this.#feed, { queue: [], weak: undefined, weakSince: undefined });
+    Object.assign(this.#stream, { queue: [], weak: undefined, weakSince: undefined });
   }
 
   accept(scan: Scan): void {
     const sweep = sweepOf(scan);
-    insertByTime(this.#feed.queue, {
-      t: this.#port.stampOf(scan) + sweep.last,
+    insertByTime(this.#stream.queue, {
+      t: this.#updater.stampOf(scan) + sweep.last,
       sweep,
       points: scan.points,
       times: scan.times,
     });
   }
 
-  testify(since: number): Testimony | undefined {
-    return testifyByPlaces(this.#feed.trace ?? [], since, this.#port.filter.trajectory.now);
+  voteOnMotion(since: number): MotionVote | undefined {
+    return voteByPositions(this.#stream.trace ?? [], since, this.#updater.filter.trajectory.now);
   }
 
   fuse(): void {
-    if (this.#feed.queue.length === 0) return;
-    this.#port.drain(
-      this.#feed.queue,
+    if (this.#stream.queue.length === 0) return;
+    this.#updater.drain(
+      this.#stream.queue,
       (scan, end) => {
         const stamp = end - scan.sweep.last;
         if (scan.points.length < 3 * FEWEST_POINTS) return 'unused';
-        return this.#port.missed(stamp + scan.sweep.first) ?? this.#use(scan, stamp);
+        return this.#updater.missed(stamp + scan.sweep.first) ?? this.#use(scan, stamp);
       },
       MOST_SCANS_AT_ONCE,
     );
   }
 
-  /** Of one point. */
+  /** The variance of one point. */
   get #variance(): number {
-    return (this.#port.noiseScale * this.#port.config.noise) ** 2;
+    return (this.#updater.noiseScale * this.#updater.config.noise) ** 2;
   }
 
-  #use(scan: HeldScan, stamp: number): Outcome {
-    const [port, world] = [this.#port, this.#memory.worlds.get(this.#crew)];
-    const { now } = port.filter.trajectory;
-    const points = deskew(scan, scan.sweep, (seconds) => port.poseAt(stamp + seconds));
-    const sensor = port.poseAt(stamp + scan.sweep.middle);
-    const prior = world && posePrior(port, world.anchor, sensor);
-    if (!world || !prior || isLooserThan(prior, HOPELESS)) return this.#startMap(points, sensor);
+  #use(scan: QueuedScan, stamp: number): Outcome {
+    const [updater, local] = [this.#updater, this.#memory.maps.get(this.#mapGroup)];
+    const { now } = updater.filter.trajectory;
+    const points = deskew(scan, scan.sweep, (seconds) => updater.poseAt(stamp + seconds));
+    const sensor = updater.poseAt(stamp + scan.sweep.middle);
+    const prior = local && posePrior(updater, local.mapFrame, sensor);
+    if (!local || !prior || isLooserThan(prior, UNMATCHABLE)) return this.#startMap(points, sensor);
 
     const variance = this.#variance;
-    const registration = register(world.map.voxels, points, prior, variance);
-    const matchedShare = matchedShareOf(registration);
-    const isAdrift = now - world.agreedAt > PATIENCE && isLooserThan(prior, ADRIFT);
-    if (isAdrift && matchedShare < LEAST_RETURN_SHARE * (this.#feed.matchedShare ?? 0))
+    const registration = register(local.map.voxels, points, prior, variance);
+    const { matchedShare, novel } = registration.matches;
+    const isAmbiguous = now - local.agreedAt > STALE_SECONDS && isLooserThan(prior, AMBIGUOUS);
+    if (isAmbiguous && matchedShare < LEAST_RETURN_SHARE * (this.#stream.matchedShare ?? 0))
       return this.#startMap(points, sensor);
-    const R_steady = mulTransposed(mul(world.anchor.pose.R, registration.T_map_scan.R), port.mount.R);
-    this.#noteWeakness(world.anchor, registration);
-    const place = placeOfScan(sensor.t, prior.T_map_scan.p, registration.constraints);
-    if (place) extendTrace((this.#feed.trace ??= []), place);
+    const R_denoised = mulTransposed(mul(local.mapFrame.pose.R, registration.T_map_scan.R), updater.mount.R);
+    this.#noteWeakness(local.mapFrame, registration);
+    const position = positionOfScan(prior.T_map_scan.p, registration.constraints);
+    if (position) extendTrace((this.#stream.trace ??= []), { t: sensor.t, ...position });
     let outcome: Outcome = 'unused';
-    const trial = { now, points, variance, registration, weakSeconds: this.weakSeconds };
-    if (missesMap((this.#feed.suspicion ??= createSuspicion()), trial)) {
-      port.noteRejectedMotion();
+    const match = { now, points, variance, registration, weakSeconds: this.weakSeconds };
+    if (missesMap((this.#stream.selfMatch ??= createSelfMatchMemory()), match)) {
+      updater.noteRejectedMotion();
       outcome = 'gated';
     } else if (registration.constraints.length > 0)
-      outcome = port.fuseMotion(scanModel(world.anchor, { ...sensor, R_steady }, registration.constraints));
+      outcome = updater.fuseMotion(scanModel(local.mapFrame, { ...sensor, R_denoised }, registration.constraints));
     if (outcome !== 'fused' && outcome !== 'unused') {
-      if (now - world.agreedAt > PATIENCE) this.#startMap(points, sensor);
+      if (now - local.agreedAt > STALE_SECONDS) this.#startMap(points, sensor);
       return outcome;
     }
-    world.agreedAt = now;
-    this.#feed.matchedShare = matchedShare;
-    const { T_map_scan, matched } = registration;
-    const bend = (this.#feed.bend ??= createBend(port.filter.trajectory.state));
-    const turnover = turnoverOf(world.map, registration, now);
-    world.anchor = reanchor(
-      port,
-      world.anchor,
-      { ...port.poseAt(sensor.t), R_steady },
-      { registration, turnover, bend },
+    local.agreedAt = now;
+    this.#stream.matchedShare = matchedShare;
+    const { T_map_scan } = registration;
+    const curvature = (this.#stream.curvature ??= createCurvature(updater.filter.trajectory.state));
+    const turnover = turnoverOf(local.map, registration, now);
+    local.mapFrame = moveMapFrame(
+      updater,
+      local.mapFrame,
+      { ...updater.poseAt(sensor.t), R_denoised },
+      { registration, turnover, curvature },
     );
-    const thicknesses = insertScan(world.map, { points, T_map_scan, matched, variance, t: now });
-    noteScatter(port, registration.patches, matchedShare, thicknesses);
-    pruneMap(world.map, now, T_map_scan.p, Math.max(...this.#team.map(({ config }) => config.maxRange)));
+    const thicknesses = insertScan(local.map, { points, T_map_scan, novel, variance, t: now });
+    noteScatter(updater, registration.matches, thicknesses);
+    pruneMap(local.map, now, T_map_scan.p, Math.max(...this.#siblings.map(({ config }) => config.maxRange)));
     return outcome;
   }
 
   #startMap(points: Float32Array, sensor: SensorPose): Outcome {
-    const { now } = this.#port.filter.trajectory;
-    this.#dropMap(this.#crew);
-    const [map, anchor] = [createLocalMap(now), startAnchor(this.#port, sensor)];
+    const { now } = this.#updater.filter.trajectory;
+    this.#dropMap(this.#mapGroup);
+    const [map, mapFrame] = [createLocalMap(now), createMapFrame(this.#updater, sensor)];
     insertScan(map, {
       points,
-      T_map_scan: compose(invert(mapPose(anchor)), sensor),
+      T_map_scan: compose(invert(mapPose(mapFrame)), sensor),
       variance: this.#variance,
       t: now,
     });
-    this.#memory.worlds.set(this.#crew, { map, anchor, agreedAt: now });
+    this.#memory.maps.set(this.#mapGroup, { map, mapFrame, agreedAt: now });
     return 'unused';
   }
 
-  #dropMap(crew: string): void {
-    const world = this.#memory.worlds.get(crew);
-    if (world) removeAnchor(this.#port.filter.trajectory.state, world.anchor);
-    this.#memory.worlds.delete(crew);
-    for (const feed of this.#memory.feeds.values()) feed.trace = undefined;
+  #dropMap(mapGroup: string): void {
+    const local = this.#memory.maps.get(mapGroup);
+    if (local) removeMapFrame(this.#updater.filter.trajectory.state, local.mapFrame);
+    this.#memory.maps.delete(mapGroup);
+    for (const stream of this.#memory.streams.values()) stream.trace = undefined;
   }
 
-  #noteWeakness({ pose }: MapAnchor, { constraints, equations }: Registration): void {
+  #noteWeakness({ pose }: MapFrame, { constraints, matches }: Registration): void {
     const inWorld = (directions: readonly ArrayLike<number>[]): Vec3[] =>
       directions.map((direction) => normalize(apply(pose.R, vec3(direction))));
     const free =
       constraints.length === 6
         ? undefined
-        : equations
-          ? freeDirections(equations)
+        : hasEnoughPatches(matches)
+          ? freeDirections(matches.equations)
           : { rotation: AXES, translation: AXES };
-    this.#feed.weakSince = free && (this.#feed.weakSince ?? this.#port.filter.trajectory.now);
-    this.#feed.weak = free && { translation: inWorld(free.translation), rotation: inWorld(free.rotation) };
+    this.#stream.weakSince = free && (this.#stream.weakSince ?? this.#updater.filter.trajectory.now);
+    this.#stream.weak = free && { translation: inWorld(free.translation), rotation: inWorld(free.rotation) };
   }
 }
 
-export const lidarType: SensorType<LidarConfig, Scan, LidarMemory> = {
-  sight: 'motion',
-  witness: lidarWitness,
-  pull: { timeOffset: 250, translation: 15 },
+export const lidarType: SensorDefinition<LidarConfig, Scan, LidarMemory> = {
+  traits: () => ({ observes: ['velocity'], observesTilting: true }),
+  start: lidarStart,
+  advice: {
+    unusable: 'Check that it sees flat surfaces, that its points are in metres, and its noise, minRange and maxRange.',
+    weakGeometry: 'Add wheels or a camera for such places, or something for it to see.',
+  },
+  egoMotion: lidarEgoMotion,
+  noiseBias: { timeOffset: 250, translation: 15 },
   sharesMemory: true,
-  crewOf,
-  mostWaiting: () => ({ each: 200, all: 400 }),
-  prepare: (scan, config, period) => vetPointTimes(thinScan(scan, config), period),
-  createMemory: () => ({ feeds: new Map(), worlds: new Map() }),
-  create: (port, memory, { team }) => new Lidar(port, memory, team),
+  hasLargePackets: true,
+  mapGroupOf,
+  queueLimit: () => ({ each: 200, all: 400 }),
+  prepare: (scan, config, period) => repairPointTimes(thinScan(scan, config), period),
+  createMemory: () => ({ streams: new Map(), maps: new Map() }),
+  create: (updater, memory, { siblings }) => new Lidar(updater, memory, siblings),
 };

@@ -1,17 +1,17 @@
 // Drivers give the points' times in any unit, or from any epoch. A sweep takes about the time between two scans.
 import { LONGEST_SWEEP, type Scan } from '../../../protocol/sensors/lidar.js';
-import { rounded } from '../../health/finding.js';
-import type { Vetted } from '../sensor.js';
-import { sweepOf } from './deskew.js';
+import { sweepOf } from '../../../scans/deskew.js';
+import { rounded } from '../../context/finding.js';
+import type { PreparedPacket } from '../sensor.js';
 
-/** Seconds, until the rate is known. */
+/** The seconds between two scans that are assumed until the rate is known. */
 const USUAL_PERIOD = 0.1;
-/** Of the period. */
+/** The shortest and the longest plausible sweep, in periods. */
 const PLAUSIBLE = { least: 0.01, most: 10 };
 const UNITS = { milliseconds: 1e-3, microseconds: 1e-6, nanoseconds: 1e-9 };
 
 /** The scan with its times in seconds, or without them if no unit fits. */
-export function vetPointTimes(scan: Scan, period = USUAL_PERIOD): Vetted<Scan> {
+export function repairPointTimes(scan: Scan, period = USUAL_PERIOD): PreparedPacket<Scan> {
   const { first, last } = sweepOf(scan);
   const [span, reach] = [last - first, Math.max(-first, last)];
   const fits = (factor: number): boolean =>

@@ -1,28 +1,25 @@
 // How noisy a LiDAR's points are, across the surfaces that they lie on.
-import { median } from '../../../math/statistics.js';
+import { selectInPlace } from '../../../math/select.js';
 import type { LidarConfig } from '../../../protocol/sensors/lidar.js';
-import type { Port } from '../../fusion/port.js';
-import type { Patch } from './match.js';
+import type { Matches } from '../../../scans/match.js';
+import type { Updater } from '../../fusion/updater.js';
 
-const FEWEST = { points: 3, surfaces: 5 };
-/** The independent values that one scan counts as. */
+const FEWEST_SURFACES = 5;
+/** One scan counts as this many independent values. */
 const WEIGHT = 6;
-/** When fewer of a scan's points find a plane, those planes are the ones that happen to be thin. */
+/**
+ * When less than this share of a scan's points find a plane, the matched planes are just those that happen to be thin.
+ */
 const TELLING_SHARE = 0.5;
-
-const withinPatches = (patches: Patch[]): number[] =>
-  patches
-    .filter(({ count }) => count >= FEWEST.points)
-    .map(({ count, distances, squares }) => (squares - distances ** 2 / count) / (count - 1));
 
 /** @param thicknesses the variances across the map's surfaces, which other LiDARs may have added to */
 export function noteScatter(
-  port: Port<LidarConfig>,
-  patches: Patch[],
-  matchedShare: number,
+  updater: Updater<LidarConfig>,
+  { scatters, matchedShare }: Matches,
   thicknesses: number[],
 ): void {
-  const variances = matchedShare < TELLING_SHARE ? thicknesses : withinPatches(patches);
-  if (variances.length >= FEWEST.surfaces)
-    port.noteScatter({ square: median(variances), own: port.config.noise ** 2, other: 0 }, WEIGHT);
+  const variances = matchedShare < TELLING_SHARE ? Float64Array.from(thicknesses) : scatters;
+  if (variances.length < FEWEST_SURFACES) return;
+  const median = selectInPlace(variances, variances.length >> 1);
+  updater.noteScatter({ square: median, own: updater.config.noise ** 2, other: 0 }, WEIGHT);
 }

@@ -11,11 +11,11 @@ export const forwardSpeed = ({ R, velocity }: SensorPose): number => dot(column(
 export const slipVariance = (slip: Slip, speed: number, seconds: number): number =>
   (slip.speed ** 2 + (slip.angle * speed) ** 2) * seconds;
 
-/** What is taken as known. */
+/** Values that the model takes as known. */
 export interface Conditions {
   slip: Slip;
   gyroNoise: number;
-  /** m/s gained from a to b, which the accelerometer gives; it says how the distance is spread over a turn. */
+  /** The m/s gained from a to b, which the accelerometer gives. It says how the distance is spread over a turn. */
   speedUp: number;
 }
 
@@ -23,16 +23,16 @@ export interface Conditions {
 export function nonholonomicModel(
   a: SensorPose,
   b: SensorPose,
-  sweep: Orientation[],
+  orientations: Orientation[],
   { slip, gyroNoise, speedUp }: Conditions,
 ): Measurement {
   const seconds = b.t - a.t;
   const rollAt = (speed: number): Roll => {
-    const distances = sweep.slice(1).map(({ t }, k) => {
-      const share = ((sweep[k].t + t) / 2 - a.t) / seconds;
-      return (speed + (share - 0.5) * speedUp) * (t - sweep[k].t);
+    const distances = orientations.slice(1).map(({ t }, k) => {
+      const share = ((orientations[k].t + t) / 2 - a.t) / seconds;
+      return (speed + (share - 0.5) * speedUp) * (t - orientations[k].t);
     });
-    return roll(a, b, sweep, distances);
+    return roll(a, b, orientations, distances);
   };
   // The mean speed is the one that leaves no residual along x.
   const guess = (forwardSpeed(a) + forwardSpeed(b)) / 2;

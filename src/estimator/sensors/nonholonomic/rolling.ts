@@ -19,14 +19,14 @@ export interface Roll {
   slope: Vec3;
 }
 
-/** @param distances metres rolled from each orientation of `sweep` to the next */
-export function roll(a: SensorPose, b: SensorPose, sweep: Orientation[], distances: number[]): Roll {
+/** @param distances metres rolled from each of `orientations` to the next */
+export function roll(a: SensorPose, b: SensorPose, orientations: Orientation[], distances: number[]): Roll {
   let swept = ZERO_MAT3;
   let imbalance = ZERO;
   let slope = ZERO;
   distances.forEach((distance, k) => {
-    const from = sweep[k];
-    const to = sweep[k + 1];
+    const from = orientations[k];
+    const to = orientations[k + 1];
     const x0 = column(from.R, 0);
     const x1 = column(to.R, 0);
     const share = ((from.t + to.t) / 2 - a.t) / (b.t - a.t);
@@ -34,7 +34,7 @@ export function roll(a: SensorPose, b: SensorPose, sweep: Orientation[], distanc
     imbalance = addScaled(imbalance, add(x0, x1), ((share - 0.5) * distance) / 2);
     slope = addScaled(slope, sub(x1, x0), distance / (to.t - from.t));
   });
-  return { a, b, middle: sweep[sweep.length >> 1].R, swept, imbalance, slope };
+  return { a, b, middle: orientations[orientations.length >> 1].R, swept, imbalance, slope };
 }
 
 /** The model along one of the middle orientation's axes, which turns by the mean of both poses' errors. */

@@ -2,7 +2,7 @@
 import type { WheelConfig, WheelInput, WheelPacket } from '../../../protocol/sensors/wheel.js';
 import type { Calibratable } from '../../fusion/calibration.js';
 
-/** Forward and about z: rates, or their integrals. */
+/** Motion along x and about z: speed and turn rate, or distance and angle. */
 export interface Advance {
   forward: number;
   turn: number;
@@ -12,7 +12,7 @@ interface Kinematics {
   readonly names: string[];
   readonly measuresTurn: boolean;
   rigKeys(intrinsics: number[]): Partial<WheelConfig>;
-  /** Linear in the readings. */
+  /** The motion for one pair of readings. It is linear in the readings. */
   advance(intrinsics: number[], first: number, second: number): Advance;
   /** How each intrinsic changes the result, for the readings that give `motion`. */
   sensitivity(intrinsics: number[], motion: Advance): Advance[];
@@ -85,7 +85,7 @@ export const wheelIntrinsics: Calibratable<WheelConfig>['intrinsics'] = {
   shownBy: (name) => (name === 'baseline' || name === 'turnScale' ? 'turn' : 'accelerate'),
 };
 
-/** Left and right, or v and w. */
+/** A packet's two readings: left and right, or v and w. */
 export function readingsOf(packet: WheelPacket, input: WheelInput): [number, number] {
   const { left, right, v, w } = packet as Record<'left' | 'right' | 'v' | 'w', number> & WheelPacket;
   if (input === 'speed') return [v, 0];

@@ -1,38 +1,38 @@
 // The usual ways in which wheels are read wrongly, and what to do about each.
 import type { WheelConfig, WheelInput } from '../../../protocol/sensors/wheel.js';
-import { rounded } from '../../health/finding.js';
-import type { Misreading, Stride } from '../witness.js';
+import { rounded } from '../../context/finding.js';
+import type { Misreading, MotionIncrement } from '../ego-motion.js';
 import { type Advance, geometryOf, KINEMATICS } from './kinematics.js';
 
 type WheelMisreading = Misreading<WheelConfig>;
 
 const DEGREES = 180 / Math.PI;
-/** By how much each makes a reading too large. */
+/** The factor by which each unit makes a reading too large. */
 const RATE_UNITS = { rpm: 30 / Math.PI, 'deg/s': DEGREES, 'revolutions a second': 0.5 / Math.PI };
 const SPEED_UNITS = { 'km/h': 3.6, mph: 2.237, 'cm/s': 100, 'mm/s': 1000 };
-/** Relative; a unit is named if the factor is this near to it. */
+/** A unit is named if the fitted factor lies within this share of the unit's factor. */
 const NEAR = 0.15;
 
-const mending =
-  (change: (motion: Advance, factor: number, config: WheelConfig) => Advance): WheelMisreading['mend'] =>
-  (stride: Stride, factor, config) => {
-    const { turn, travel } = stride;
-    const mended = change({ forward: travel?.vector[0] ?? 0, turn: turn?.rate[2] ?? 0 }, factor, config);
+const undoing =
+  (change: (motion: Advance, factor: number, config: WheelConfig) => Advance): WheelMisreading['undo'] =>
+  (increment: MotionIncrement, factor, config) => {
+    const { turn, travel } = increment;
+    const corrected = change({ forward: travel?.vector[0] ?? 0, turn: turn?.rate[2] ?? 0 }, factor, config);
     return {
-      ...stride,
-      turn: turn && { ...turn, rate: [0, 0, mended.turn] },
-      travel: travel && { ...travel, vector: [mended.forward, 0, 0] },
+      ...increment,
+      turn: turn && { ...turn, rate: [0, 0, corrected.turn] },
+      travel: travel && { ...travel, vector: [corrected.forward, 0, 0] },
     };
   };
 
-const scaleBoth = mending(({ forward, turn }, factor) => ({ forward: forward / factor, turn: turn / factor }));
-const scaleSpeed = mending(({ forward, turn }, factor) => ({ forward: forward / factor, turn }));
-const scaleTurn = mending(({ forward, turn }, factor) => ({ forward, turn: turn / factor }));
+const scaleBoth = undoing(({ forward, turn }, factor) => ({ forward: forward / factor, turn: turn / factor }));
+const scaleSpeed = undoing(({ forward, turn }, factor) => ({ forward: forward / factor, turn }));
+const scaleTurn = undoing(({ forward, turn }, factor) => ({ forward, turn: turn / factor }));
 
-const wrongUnit = (mend: WheelMisreading['mend'], units: Record<string, number>): WheelMisreading => ({
+const wrongUnit = (undo: WheelMisreading['undo'], units: Record<string, number>): WheelMisreading => ({
   factors: Object.values(units),
   isScale: true,
-  mend,
+  undo,
   describe(sensor, factor, { input }) {
     const [wanted, key] = input === 'wheelRates' ? ['rad/s', 'radii'] : ['m/s', 'scale'];
     const [unit, exact = factor] = Object.entries(units).find(([, each]) => Math.abs(factor / each - 1) < NEAR) ?? [];
@@ -49,7 +49,7 @@ const wrongUnit = (mend: WheelMisreading['mend'], units: Record<string, number>)
 
 const turnInDegrees: WheelMisreading = {
   factors: [DEGREES],
-  mend: scaleTurn,
+  undo: scaleTurn,
   describe: (sensor, factor) => ({
     code: 'wheel_unit',
     sensor,
@@ -61,7 +61,7 @@ const turnInDegrees: WheelMisreading = {
 
 const backwards: WheelMisreading = {
   factors: [-1],
-  mend: scaleBoth,
+  undo: scaleBoth,
   describe: (sensor, factor) => ({
     code: 'wheel_unit',
     sensor,
@@ -71,9 +71,9 @@ const backwards: WheelMisreading = {
   }),
 };
 
-const swapped = (mend: WheelMisreading['mend'], fix: string): WheelMisreading => ({
+const swapped = (undo: WheelMisreading['undo'], fix: string): WheelMisreading => ({
   factors: [-1],
-  mend,
+  undo,
   describe: (sensor, factor) => ({
     code: 'wheels_swapped',
     sensor,
@@ -84,7 +84,7 @@ const swapped = (mend: WheelMisreading['mend'], fix: string): WheelMisreading =>
 });
 
 const swappedPair = swapped(
-  mending(({ forward, turn }, _, config) => {
+  undoing(({ forward, turn }, _, config) => {
     const geometry = geometryOf(config);
     const [left, right, baseline] = geometry;
     const half = (turn * baseline) / 2;
@@ -93,8 +93,8 @@ const swappedPair = swapped(
   'Swap left and right in its packets.',
 );
 
-/** Tracks and four fixed wheels skid through every turn, so that they read up to twice its rate. */
-const skidding: WheelMisreading = { factors: [0.6, 1.4, 2], mend: scaleTurn };
+/** Tracks and four fixed wheels skid through every turn, so that they read up to twice the true turn rate. */
+const skidding: WheelMisreading = { factors: [0.6, 1.4, 2], undo: scaleTurn };
 
 export const MISREADINGS: Record<WheelInput, WheelMisreading[]> = {
   wheelRates: [skidding, swappedPair, backwards, wrongUnit(scaleBoth, RATE_UNITS)],

@@ -12,7 +12,9 @@ type PlanarPose = [number, number, number];
 interface Preintegration {
   end: PlanarPose;
   distance: number;
-  /** The end's derivative by each step's distance and by its angle, with the step's share of the time. */
+  /**
+   * For each step: its share of the time, and the derivatives of the end pose by the step's distance and by its angle.
+   */
   steps: { share: number; advance: Advance; byForward: PlanarPose; byTurn: PlanarPose }[];
 }
 
@@ -37,7 +39,7 @@ function preintegrate({ rates }: Odometry): Preintegration {
   return { end: [x, y, angle], distance, steps };
 }
 
-/** @param slideVariance of the distance slid sideways */
+/** @param slideVariance the variance of the distance slid sideways */
 export function wheelModel2d(a: SensorPose, b: SensorPose, odometry: Odometry, slideVariance: number): Measurement {
   const { end, distance, steps } = preintegrate(odometry);
   const { noise } = odometry;
@@ -65,14 +67,17 @@ export function wheelModel2d(a: SensorPose, b: SensorPose, odometry: Odometry, s
   const byPose = [scale(up, -1), up].map((rotation) => ({ rotation, position: ZERO }));
   rows.push({ residual: end[2] - turned[2], variance: covariance(2, 2), byPose });
 
-  // The readings give the shape of the motion, and the prediction its size.
+  // The Jacobian by the intrinsics takes the shape of the motion from the readings, and its size from the prediction.
   const predicted = excitation({ forward: distance - rows[0].residual, turn: turned[2] }, noise);
   const excess = { forward: distance - predicted.forward, turn: end[2] - predicted.turn };
   for (const { share, advance, byForward, byTurn } of steps) {
-    const changes = odometry.sensitivity({
-      forward: advance.forward - share * excess.forward,
-      turn: advance.turn - share * excess.turn,
-    });
+    const changes = odometry.sensitivity(
+      {
+        forward: advance.forward - share * excess.forward,
+        turn: advance.turn - share * excess.turn,
+      },
+      share * (b.t - a.t),
+    );
     rows.forEach((each, i) => {
       each.byIntrinsics = changes.map(
         ({ forward, turn }, k) => (each.byIntrinsics?.[k] ?? 0) - byForward[i] * forward - byTurn[i] * turn,

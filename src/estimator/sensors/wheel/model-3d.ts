@@ -8,13 +8,13 @@ import type { Orientation } from '../../trajectory/trajectory.js';
 import { roll, rollRow } from '../nonholonomic/rolling.js';
 import { excitation, integrateRates, type Odometry } from './odometry.js';
 
-/** Predicts ∫ ω_z dτ in the wheel frame. An error of a pose adds to it along the mean z axis. */
-function turnRow(a: SensorPose, b: SensorPose, sweep: Orientation[], measured: number, variance: number): Row {
+/** Predicts ∫ ω_z dτ in the wheel frame. A pose's rotation error adds to that integral along the mean z axis. */
+function turnRow(a: SensorPose, b: SensorPose, orientations: Orientation[], measured: number, variance: number): Row {
   let turned = ZERO;
   let meanUp = ZERO;
-  for (let k = 1; k < sweep.length; k++) {
-    const from = sweep[k - 1];
-    const to = sweep[k];
+  for (let k = 1; k < orientations.length; k++) {
+    const from = orientations[k - 1];
+    const to = orientations[k];
     turned = add(turned, log(transposedMul(from.R, to.R)));
     meanUp = addScaled(meanUp, add(column(from.R, 2), column(to.R, 2)), (to.t - from.t) / (2 * (b.t - a.t)));
   }
@@ -34,20 +34,20 @@ function turnRow(a: SensorPose, b: SensorPose, sweep: Orientation[], measured: n
 export function wheelModel3d(
   a: SensorPose,
   b: SensorPose,
-  sweep: Orientation[],
+  orientations: Orientation[],
   odometry: Odometry,
   measuresTurn: boolean,
 ): Measurement {
   const { noise } = odometry;
-  const steps = integrateRates(odometry.rates, sweep);
+  const steps = integrateRates(odometry.rates, orientations);
   const distances = steps.map((step) => step.forward);
   const distance = distances.reduce((sum, value) => sum + value, 0);
   const angle = steps.reduce((sum, step) => sum + step.turn, 0);
 
-  const forward = rollRow(roll(a, b, sweep, distances), 0, noise.forward);
-  const turn = measuresTurn ? turnRow(a, b, sweep, angle, noise.turn) : undefined;
+  const forward = rollRow(roll(a, b, orientations, distances), 0, noise.forward);
+  const turn = measuresTurn ? turnRow(a, b, orientations, angle, noise.turn) : undefined;
   const predicted = { forward: distance - forward.residual, turn: angle - (turn?.residual ?? 0) };
-  const sensitivity = odometry.sensitivity(excitation(predicted, noise));
+  const sensitivity = odometry.sensitivity(excitation(predicted, noise), b.t - a.t);
   forward.byIntrinsics = sensitivity.map((change) => -change.forward);
   if (!turn) return { poses: [a, b], rows: [forward] };
   turn.byIntrinsics = sensitivity.map((change) => -change.turn);

@@ -1,15 +1,15 @@
+import type { Stamped } from '../../../math/time.js';
 import { EXCITATION_SIGMAS } from '../../fusion/linearize.js';
-import type { Stamped } from '../../time.js';
 import type { Advance, ReadingNoise } from './kinematics.js';
 
-/** What the wheels say of one span of time. */
+/** The wheels' readings over one span of time. */
 export interface Odometry {
   /** Speeds and turn rates on the IMU's clock, from the span's first pose to its last; linear in between. */
   rates: (Advance & Stamped)[];
-  /** The covariance of their integrals. */
+  /** The covariance of the integrated distance and angle. */
   noise: ReadingNoise;
-  /** How each intrinsic changes the integrals, for the readings that give `motion`. */
-  sensitivity(motion: Advance): Advance[];
+  /** How each intrinsic changes the integrals, for the readings that give `motion` in `seconds`. */
+  sensitivity(motion: Advance, seconds: number): Advance[];
 }
 
 /** The integrals of the rates from each of the sorted `times` to the next. */
@@ -32,8 +32,8 @@ export function integrateRates(rates: Odometry['rates'], times: readonly Stamped
 }
 
 /**
- * The motion at which the intrinsics' Jacobian is taken. At the readings themselves it would share their noise, and
- * a straight drive would grow the baseline for ever; so it is the predicted motion, less what noise could explain.
+ * The motion at which the Jacobian by the intrinsics is taken: the predicted motion, less what noise could explain. At
+ * the readings themselves the Jacobian would share their noise, and a straight drive would grow the baseline for ever.
  */
 export function excitation(predicted: Advance, noise: ReadingNoise): Advance {
   const clear = (value: number, variance: number): number =>

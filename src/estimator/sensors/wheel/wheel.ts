@@ -1,22 +1,22 @@
-import { chiSquareQuantile } from '../../../math/chi-square.js';
+import { countUntil, insertByTime, last, SAME_INSTANT } from '../../../math/time.js';
 import type { WheelConfig, WheelPacket } from '../../../protocol/sensors/wheel.js';
-import type { Port } from '../../fusion/port.js';
-import { periodOf } from '../../health/arrivals.js';
-import type { Outcome } from '../../health/tally.js';
-import type { Testimony } from '../../rest/testimony.js';
-import { extendTrace, type Trace } from '../../rest/trace.js';
-import { testifyBySpeeds } from '../../rest/trace-witness.js';
-import { countUntil, insertByTime, SAME_INSTANT } from '../../time.js';
+import { periodOf } from '../../context/arrivals.js';
+import type { Outcome } from '../../context/packet-counts.js';
+import type { Updater } from '../../fusion/updater.js';
+import type { MotionVote } from '../../standstill/motion-vote.js';
+import { voteBySpeeds } from '../../standstill/trace-vote.js';
+import { extendTrace, type Trace } from '../../standstill/trace.js';
 import { newestConstraint } from '../nonholonomic/nonholonomic.js';
-import type { Sensor, SensorType } from '../sensor.js';
+import type { Sensor, SensorDefinition } from '../sensor.js';
+import { wheelEgoMotion } from './ego-motion.js';
 import { readingsOf, wheelIntrinsics } from './kinematics.js';
 import { measureSpan, type Reading } from './measure.js';
 import { planarModel } from './planar.js';
-import { readsZero, speedsOf } from './speeds.js';
-import { wheelWitness } from './witness.js';
+import { speedsOf } from './speeds.js';
+import { wheelStart } from './start.js';
 
 interface WheelMemory {
-  /** Sorted. Stamps are on the wheel's clock. */
+  /** The waiting readings, sorted. Their stamps are on the wheel's clock. */
   readonly readings: Reading[];
   /** Readings up to this stamp have had their outcome. The last of them is kept to start the next span. */
   usedUntil: number;
@@ -25,21 +25,21 @@ interface WheelMemory {
   hasReadNegative: boolean;
 }
 
-/** Seconds. Readings further apart are not joined by a straight line: each is a speed at one instant. */
+/** Readings more than this many seconds apart are not joined by a straight line: each is a speed at one instant. */
 const LONGEST_GAP = 0.22;
-/** Such a reading is held for this long on either side of its stamp. */
+/** A lone reading is taken as constant for this many seconds on either side of its stamp. */
 const HALF_INSTANT = 0.025;
-/** Wheels that have been silent for this long may be off the ground, and constrain nothing. */
+/** Wheels that have been silent for this many seconds may be off the ground, and constrain nothing. */
 const SILENCE = 2;
 
 /** Cuts the readings into spans that end just after each clone, where interpolation has next to no error. */
 class Wheel implements Sensor<WheelPacket> {
-  readonly #port: Port<WheelConfig>;
+  readonly #updater: Updater<WheelConfig>;
   readonly #memory: WheelMemory;
   readonly #trace: Trace;
 
-  constructor(port: Port<WheelConfig>, memory: WheelMemory, trace: Trace) {
-    this.#port = port;
+  constructor(updater: Updater<WheelConfig>, memory: WheelMemory, trace: Trace) {
+    this.#updater = updater;
     this.#memory = memory;
     this.#trace = trace;
   }
@@ -54,22 +54,19 @@ class Wheel implements Sensor<WheelPacket> {
   }
 
   accept(packet: WheelPacket): void {
-    const port = this.#port;
+    const updater = this.#updater;
     const memory = this.#memory;
-    const reading = { t: port.stampOf(packet), values: readingsOf(packet, port.config.input) };
-    memory.heardAt = port.filter.trajectory.now;
+    const reading = { t: updater.stampOf(packet), values: readingsOf(packet, updater.config.input) };
+    memory.heardAt = updater.filter.trajectory.now;
     memory.hasReadNegative ||= reading.values[0] < 0;
-    const missed = port.missed(reading.t + port.timeOffset) ?? (reading.t <= memory.usedUntil ? 'late' : undefined);
-    if (missed) port.count(missed);
+    const missed =
+      updater.missed(reading.t + updater.timeOffset) ?? (reading.t <= memory.usedUntil ? 'late' : undefined);
+    if (missed) updater.count(missed);
     else insertByTime(memory.readings, reading);
   }
 
-  testify(since: number): Testimony | undefined {
-    const { filter, name } = this.#port;
-    // Wheels that are being rejected may be skidding, or off the ground.
-    const isRejected = filter.ports[name].streak !== undefined;
-    const testimony = testifyBySpeeds(this.#trace, since, filter.trajectory.now);
-    return isRejected && testimony?.verdict === 'still' ? undefined : testimony;
+  voteOnMotion(since: number): MotionVote | undefined {
+    return voteBySpeeds(this.#trace, since, this.#updater.filter.trajectory.now);
   }
 
   fuse(): void {
@@ -77,31 +74,32 @@ class Wheel implements Sensor<WheelPacket> {
   }
 
   cloned(): void {
-    const port = this.#port;
-    const { trajectory } = port.filter;
+    const updater = this.#updater;
+    const { trajectory } = updater.filter;
     while (this.#fuseNextSpan(trajectory.nextStart ?? -Infinity));
     if (trajectory.now - this.#memory.heardAt > SILENCE) return;
     trajectory.wantClone();
-    if (port.config.model === '3d') port.assume(newestConstraint(port));
-    if (!port.config.planar) return;
-    const [a, b] = trajectory.state.clones.slice(-2).map(({ t }) => port.poseAt(t));
-    port.assume(planarModel(a, b, port.config.planarSigma));
+    if (updater.config.model === '3d') updater.fuseConstraint(newestConstraint(updater));
+    if (!updater.config.planar) return;
+    const [a, b] = trajectory.state.clones.slice(-2).map(({ t }) => updater.poseAt(t));
+    updater.fuseConstraint(planarModel(a, b, updater.config.planarSigma));
   }
 
   /** Fuses the oldest span if it is complete, or if it starts before `deadline` and cannot wait. */
   #fuseNextSpan(deadline: number): boolean {
     const { readings } = this.#memory;
     if (readings.length === 0) return false;
-    const { timeOffset, arrivals, filter } = this.#port;
+    const { timeOffset, arrivals, filter } = this.#updater;
     const { now, state } = filter.trajectory;
     const start = readings[0].t + timeOffset;
-    const missed = this.#port.missed(start);
+    const missed = this.#updater.missed(start);
     if (missed) return this.#finish(0, missed, false);
 
-    const reached = countUntil(readings, now - timeOffset + SAME_INSTANT);
-    if (reached === 0) return false;
     const isSparse = (periodOf(arrivals) ?? 0) > LONGEST_GAP;
     const isUrgent = start - HALF_INSTANT < deadline;
+    if (last(state.clones).t <= start + SAME_INSTANT && !isSparse && !isUrgent) return false;
+    const reached = countUntil(readings, now - timeOffset + SAME_INSTANT);
+    if (reached === 0) return false;
     const end =
       (state.clones[countUntil(state.clones, start + SAME_INSTANT)]?.t ?? Infinity) - timeOffset - SAME_INSTANT;
     // Readings after this stamp may still be overtaken by others.
@@ -117,18 +115,13 @@ class Wheel implements Sensor<WheelPacket> {
   }
 
   #fuseSpan(span: Reading[]): Outcome {
-    const mayBeUnsigned = this.#port.config.input === 'speed' && !this.#memory.hasReadNegative;
-    const port = this.#port;
-    // Locked or lifted wheels. Weighed in softly, they would drag the velocity to 0 and then bear witness to that.
-    const isLocked = port.filter.ports[port.name].streak && span.every((reading) => readsZero(port, reading));
-    return port.fuse(
-      () => measureSpan(port, span, mayBeUnsigned),
-      ({ rows }, chiSquare) => Number(!isLocked || chiSquare <= chiSquareQuantile(rows.length, port.config.gate)),
-    );
+    const mayBeUnsigned = this.#updater.config.input === 'speed' && !this.#memory.hasReadNegative;
+    const updater = this.#updater;
+    return updater.fuse(() => measureSpan(updater, span, mayBeUnsigned));
   }
 
   #fuseInstant({ t, values }: Reading): Outcome {
-    const { timeOffset, filter } = this.#port;
+    const { timeOffset, filter } = this.#updater;
     const from = Math.max(t - HALF_INSTANT, filter.trajectory.start - timeOffset);
     return this.#fuseSpan([from, t + HALF_INSTANT].map((edge) => ({ t: edge, values })));
   }
@@ -138,19 +131,27 @@ class Wheel implements Sensor<WheelPacket> {
     const memory = this.#memory;
     const { readings } = memory;
     const first = countUntil(readings, memory.usedUntil);
-    this.#port.count(outcome, final + 1 - first);
-    for (let k = first; k <= final; k++) extendTrace(this.#trace, speedsOf(this.#port, readings[k]));
+    this.#updater.count(outcome, final + 1 - first);
+    for (let k = first; k <= final; k++) extendTrace(this.#trace, speedsOf(this.#updater, readings[k]));
     memory.usedUntil = readings[final].t;
     readings.splice(0, keepFinal ? final : final + 1);
     return true;
   }
 }
 
-export const wheelType: SensorType<WheelConfig, WheelPacket, WheelMemory> = {
-  sight: 'motion',
-  isWheelFrame: true,
-  witness: wheelWitness,
+export const wheelType: SensorDefinition<WheelConfig, WheelPacket, WheelMemory> = {
+  traits: () => ({ observes: ['velocity', 'constraint'], isRollingFrame: true }),
+  start: wheelStart,
+  advice: {
+    slip: (sensor, duration) => ({
+      code: 'wheel_slip',
+      message: `${sensor} has disagreed with the robot's motion ${duration}, as wheels that spin or skid do.`,
+      fix: 'None is needed if it passes; if it recurs, raise noise and slip for this ground.',
+    }),
+  },
+  egoMotion: wheelEgoMotion,
   intrinsics: wheelIntrinsics,
+  isScalable: true,
   createMemory: () => ({ readings: [], usedUntil: -Infinity, heardAt: -Infinity, hasReadNegative: false }),
-  create: (port, memory, { trace }) => new Wheel(port, memory, trace),
+  create: (updater, memory, { trace }) => new Wheel(updater, memory, trace),
 };

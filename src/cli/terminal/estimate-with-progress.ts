@@ -1,0 +1,25 @@
+import { estimateRecording, type OfflineRun } from '../../offline/estimate.js';
+import type { RunLogger } from '../../offline/run-logger.js';
+import type { Rig } from '../../protocol/rig.js';
+import type { Recording } from '../../recordings/index.js';
+import { ProgressBar } from './progress-bar.js';
+import { SkippedFiles } from './skipped-files.js';
+
+/** Runs an estimator over a recording behind a progress bar, and names the files that it skips. */
+export async function estimateWithProgress(
+  recording: Recording,
+  rig: Rig,
+  logger?: RunLogger,
+): Promise<OfflineRun & { skipped: SkippedFiles }> {
+  const [bar, skipped] = [new ProgressBar(), new SkippedFiles(rig)];
+  try {
+    const run = await estimateRecording(recording, rig, {
+      logger,
+      onProgress: (share) => bar.update(share),
+      onSkipped: (sensor, error) => skipped.add(sensor, error),
+    });
+    return { ...run, skipped };
+  } finally {
+    bar.stop();
+  }
+}

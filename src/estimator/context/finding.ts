@@ -1,0 +1,8 @@
+import type { Diagnosis } from '../../protocol/diagnosis.js';
+
+/** A problem that a check sees now. The check returns it again for as long as the problem lasts. */
+export type Finding = Omit<Diagnosis, 'since'>;
+
+/** Rounds a number for a message: three significant digits, but every digit before the point. */
+export const rounded = (value: number): number =>
+  Math.abs(value) >= 100 ? Math.round(value) : Number(value.toPrecision(3));

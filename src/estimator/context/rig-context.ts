@@ -1,0 +1,179 @@
+import { EnuFrame, type Geodetic } from '../../math/geodesy.js';
+import type { Vec3 } from '../../math/vec3.js';
+import type { Frame } from '../../protocol/fields.js';
+import type { EstimatorEvent } from '../../protocol/messages.js';
+import { aidingSensors } from '../../protocol/rig-sensors.js';
+import { type Rig, sensorsOfType, type Settings } from '../../protocol/rig.js';
+import type { ImuConfig } from '../../protocol/sensors/imu.js';
+import type { AidingConfig } from '../../protocol/sensors/index.js';
+import type { ImuReading } from '../state/propagate.js';
+import type { TiltModel } from '../trajectory/substitute.js';
+import type { MotionModel } from '../trajectory/trajectory.js';
+import type { Arrivals } from './arrivals.js';
+import { type ImuNoiseMeter, measureImuNoise } from './imu-noise.js';
+import type { ImuScreen } from './imu-screen.js';
+import { LevelFrame, type LevelFrameMemory } from './level-frame.js';
+import type { Repeats } from './repeats.js';
+import { mainStateOf, type ObservedState, type SensorTraits, type TraitsOf } from './sensor-traits.js';
+
+export interface ContextMemory {
+  rig: Rig;
+  origin?: Geodetic;
+  /** The origin came from a fix without a usable height, and takes the first height that is measured. */
+  lacksOriginHeight?: boolean;
+  level?: LevelFrameMemory;
+  readonly arrivals: Record<string, Arrivals>;
+  readonly imuNoise: ImuNoiseMeter;
+  readonly imuScreen: ImuScreen;
+  /** By aiding sensor. */
+  readonly repeats: Record<string, Repeats>;
+  /** The sensors in which the consistency tests have found a wrong unit or mount. */
+  readonly misconfigured: Set<string>;
+  resets: number;
+  /** Events that the listener has not been told of yet. */
+  readonly events: EstimatorEvent[];
+}
+
+/** Values derived from the rig. They are cached because every IMU sample needs them. */
+interface Implications {
+  statedImu: ImuConfig;
+  gravity: Vec3;
+  span: number;
+  leastCloneRate: number;
+  aiding: readonly [string, AidingConfig][];
+  traits: Record<string, SensorTraits>;
+  mainStates: Record<string, ObservedState>;
+  globalFrame: SensorTraits['globalFrame'];
+}
+
+function implicationsOf(rig: Rig, traitsOf: TraitsOf): Implications {
+  const aiding = aidingSensors(rig);
+  const all = aiding.map(([, config]) => traitsOf(config, rig.estimator));
+  return {
+    statedImu: sensorsOfType(rig, 'imu')[0][1],
+    gravity: [0, 0, -rig.gravity],
+    span: Math.max(rig.estimator.window, ...all.map(({ cloneSpan = 0 }) => cloneSpan)),
+    leastCloneRate: Math.max(0, ...all.map(({ leastCloneRate = 0 }) => leastCloneRate)),
+    aiding,
+    traits: Object.fromEntries(aiding.map(([name], k) => [name, all[k]])),
+    mainStates: Object.fromEntries(aiding.map(([name], k) => [name, mainStateOf(all[k])])),
+    globalFrame: all.find(({ globalFrame }) => globalFrame)?.globalFrame,
+  };
+}
+
+/** The rig in force and all else that outlives a single filter. Every part of the estimator may read it. */
+export class RigContext implements MotionModel {
+  readonly memory: ContextMemory;
+  readonly imuName: string;
+  /** The frame that a filter in ENU works in. */
+  readonly level: LevelFrame = new LevelFrame(this);
+  readonly #traitsOf: TraitsOf;
+  #implied: Implications;
+  #imu: ImuConfig;
+  #enu?: EnuFrame;
+
+  constructor(memory: ContextMemory, traitsOf: TraitsOf) {
+    this.memory = memory;
+    this.#traitsOf = traitsOf;
+    [[this.imuName]] = sensorsOfType(memory.rig, 'imu');
+    this.#implied = implicationsOf(memory.rig, traitsOf);
+    this.#imu = this.#scaledImu();
+    this.#enu = memory.origin && new EnuFrame(memory.origin);
+  }
+
+  get rig(): Rig {
+    return this.memory.rig;
+  }
+
+  set rig(rig: Rig) {
+    this.memory.rig = rig;
+    this.#implied = implicationsOf(rig, this.#traitsOf);
+    this.#imu = this.#scaledImu();
+  }
+
+  get gravity(): Vec3 {
+    return this.#implied.gravity;
+  }
+
+  get statedImu(): ImuConfig {
+    return this.#implied.statedImu;
+  }
+
+  /** The IMU's config, with its noise densities raised to what its samples show. */
+  get imu(): ImuConfig {
+    return this.#imu;
+  }
+
+  get settings(): Settings {
+    return this.memory.rig.estimator;
+  }
+
+  get span(): number {
+    return this.#implied.span;
+  }
+
+  get tiltModel(): TiltModel {
+    const traits = this.aiding.filter(([, { enabled }]) => enabled).map(([name]) => this.traitsOf(name));
+    if (traits.some((each) => each.observesTilting) || !traits.some((each) => each.isRollingFrame)) return 'free';
+    return traits.some(({ observes }) => observes.includes('height')) ? 'terrain' : 'steady';
+  }
+
+  get leastCloneRate(): number {
+    return this.#implied.leastCloneRate;
+  }
+
+  /** Every sensor but the IMU, as [name, config]. */
+  get aiding(): Implications['aiding'] {
+    return this.#implied.aiding;
+  }
+
+  /** The traits of the aiding sensor with this name. */
+  traitsOf(sensor: string): SensorTraits {
+    return this.#implied.traits[sensor];
+  }
+
+  /** The main observed state of the aiding sensor with this name. */
+  mainStateOf(sensor: string): ObservedState {
+    return this.#implied.mainStates[sensor];
+  }
+
+  /** Whether a sensor gives the rig a global frame, to which a filter that starts in a local one must be aligned. */
+  get hasGlobalFrame(): boolean {
+    return this.#implied.globalFrame !== undefined;
+  }
+
+  /** The frame in which positions and headings are measured. */
+  get globalFrame(): Frame {
+    return this.#implied.globalFrame ?? this.rig.initialState?.frame ?? 'local';
+  }
+
+  /** The ENU frame; undefined until there is an origin. */
+  get enu(): EnuFrame | undefined {
+    return this.#enu;
+  }
+
+  adoptOrigin({ lat, lon, alt }: Geodetic, lacksHeight: boolean): EnuFrame {
+    this.memory.origin = { lat, lon, alt };
+    this.memory.lacksOriginHeight = lacksHeight;
+    return (this.#enu = new EnuFrame(this.memory.origin));
+  }
+
+  measureImuNoise(reading: ImuReading): void {
+    if (measureImuNoise(this.memory.imuNoise, reading, this.statedImu)) this.#imu = this.#scaledImu();
+  }
+
+  #scaledImu(): ImuConfig {
+    const {
+      statedImu: imu,
+      memory: { imuNoise },
+    } = this;
+    const [gyro, accel] = [imuNoise.gyro, imuNoise.accel].map(({ noiseScale }) =>
+      Math.min(noiseScale.factor, imu.maxNoiseScale),
+    );
+    return { ...imu, gyroNoise: gyro * imu.gyroNoise, accelNoise: accel * imu.accelNoise };
+  }
+
+  announce(event: EstimatorEvent): void {
+    this.memory.events.push(event);
+  }
+}

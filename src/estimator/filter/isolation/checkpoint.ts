@@ -1,0 +1,95 @@
+// What fault isolation keeps of the last seconds: small copies of the filter, and the input that followed each.
+// A copy has no clones, landmarks or maps, so that a healthy robot pays next to nothing for it.
+import { deserialize, serialize } from 'node:v8';
+import { unboxLists } from '../../../math/unboxed.js';
+import { ZERO } from '../../../math/vec3.js';
+import type { RigContext } from '../../context/rig-context.js';
+import { GROUPS } from '../../fusion/calibration.js';
+import { misfitOf } from '../../fusion/faults/sources.js';
+import type { FilterStatus } from '../../fusion/filter-status.js';
+import type { SensorRecord } from '../../fusion/sensor-record.js';
+import { allocate } from '../../state/covariance.js';
+import type { ImuReading } from '../../state/propagate.js';
+import { createState, type Navigation, type Parameter, type State, syncCovariance } from '../../state/state.js';
+import { Filter } from '../filter.js';
+import { createInputLog, type InputLog } from './input-log.js';
+
+export interface Checkpoint {
+  /** The IMU's state, and its reading then. Times count from the filter's start. */
+  readonly imu: Navigation;
+  readonly reading: ImuReading;
+  readonly isAligned: boolean;
+  /** The seconds of disagreement that the sensors' records had summed. */
+  readonly misfit: number;
+  /** A serialized `Core`, which only a fork needs to read. */
+  readonly core: Uint8Array;
+  /** The covariance of the IMU's state and of the estimated parameters, in the order of `parametersOf`. */
+  readonly covariance: Float64Array;
+  readonly log: InputLog;
+}
+
+interface Core {
+  status: FilterStatus;
+  records: Record<string, SensorRecord>;
+  imuScale?: Parameter;
+}
+
+const parametersOf = (records: Record<string, SensorRecord>, imuScale?: Parameter): Parameter[] =>
+  Object.values(records)
+    .flatMap(({ calibration, parameters }): Parameter[] => [
+      ...GROUPS.map((group) => calibration[group]),
+      ...Object.values(parameters),
+    ])
+    .concat(imuScale ?? [])
+    .filter(({ block }) => block);
+
+const entriesOf = ({ imu }: State, parameters: Parameter[]): number[] =>
+  [imu, ...parameters].flatMap(({ block }) =>
+    Array.from({ length: block?.size ?? 0 }, (_, i) => (block?.offset ?? 0) + i),
+  );
+
+export function takeCheckpoint({ state, status, records, memory }: Filter, previous?: Checkpoint): Checkpoint {
+  const { data, dimension } = syncCovariance(state);
+  const entries = entriesOf(state, parametersOf(records, state.imuScale));
+  const covariance = new Float64Array(entries.length ** 2);
+  entries.forEach((row, i) =>
+    entries.forEach((column, j) => (covariance[i * entries.length + j] = data[row * dimension + column])),
+  );
+  const { R, p, v, gyroBias, accelBias } = state.imu;
+  return {
+    imu: { R, p, v, gyroBias, accelBias },
+    reading: memory.trajectory.reading,
+    isAligned: status.isAligned,
+    misfit: misfitOf(records),
+    core: serialize({ status, records, imuScale: state.imuScale } satisfies Core),
+    covariance,
+    log: createInputLog(previous?.log),
+  };
+}
+
+/** A new filter at the checkpoint's time. */
+export function forkFrom(context: RigContext, checkpoint: Checkpoint): Filter {
+  const { status, records, imuScale } = unboxLists(deserialize(checkpoint.core) as Core);
+  const state = createState(checkpoint.imu, {
+    rotation: ZERO,
+    position: ZERO,
+    velocity: ZERO,
+    gyroBias: ZERO,
+    accelBias: ZERO,
+  });
+  state.imu.t = checkpoint.reading.t;
+  state.imuScale = imuScale;
+  state.parameters.push(...parametersOf(records, imuScale));
+  for (const parameter of state.parameters)
+    parameter.block = allocate(
+      state.covariance,
+      parameter.values.map(() => 0),
+    );
+  const { data, dimension } = state.covariance;
+  const entries = entriesOf(state, state.parameters);
+  entries.forEach((row, i) =>
+    entries.forEach((column, j) => (data[row * dimension + column] = checkpoint.covariance[i * entries.length + j])),
+  );
+  status.atRest = false;
+  return Filter.around(context, { state, status, records }, checkpoint.reading);
+}

@@ -1,0 +1,274 @@
+import type { Transform } from '../../math/se3.js';
+import type { Vec3 } from '../../math/vec3.js';
+import type { GivenState } from '../../protocol/changes.js';
+import type { ResetReason } from '../../protocol/messages.js';
+import type { Packet } from '../../protocol/sensors/index.js';
+import { missingForHeading } from '../alignment/missing-for-heading.js';
+import { screenImu } from '../context/imu-screen.js';
+import { combine, count, createPacketCounts, type Outcome, type PacketCounts } from '../context/packet-counts.js';
+import { noteValues } from '../context/repeats.js';
+import type { RigContext } from '../context/rig-context.js';
+import { type Calibration, detached, isPlausible } from '../fusion/calibration.js';
+import { isBacked, isExcluded, mainSourceOf, sourcesOf } from '../fusion/faults/sources.js';
+import { imuCalibrationIn, imuCalibrationOf } from '../fusion/imu-calibration.js';
+import { placeStart } from '../init/start.js';
+import { type FoundStart, Starter, type StarterMemory } from '../init/starter.js';
+import { adviceOf, startMethodOf, typeOf } from '../sensors/index.js';
+import type { ImuReading } from '../state/propagate.js';
+import type { Marks } from '../trajectory/substitute.js';
+import { Filter, type FilterMemory } from './filter.js';
+import { exclude, isUnbelievable, readmit } from './isolation/hypotheses.js';
+import { createIsolationMemory, FaultIsolator, type IsolationMemory } from './isolation/isolator.js';
+import { nominalCalibration } from './nominal-calibration.js';
+import { Solution } from './solution.js';
+
+export interface LifeCycleMemory {
+  /** There is either a starter or at least one filter. Several filters are yaw hypotheses, the likeliest first. */
+  starter?: StarterMemory;
+  filters: FilterMemory[];
+  isolation: IsolationMemory;
+  /** The sensors that the last filter had left out, which the next does not start from. */
+  suspects: string[];
+  /** The stamp at which a filter last failed, and whether the one before it had failed shortly before. */
+  failure?: { t: number; isRepeated: boolean };
+  lastSeen?: Transform;
+  /** By sensor: the calibration that the last filter ended with, for the next filter to start from. */
+  readonly calibrations: Record<string, Calibration>;
+  /** By sensor: the outcomes of the packets that the running filter was not given. */
+  readonly packetCounts: Record<string, PacketCounts>;
+}
+
+export interface Restart {
+  reason: ResetReason;
+  message: string;
+  sensor?: string;
+  /** The filter diverged, so its calibration keeps the values but goes back to the prior sigmas. */
+  isFailure?: boolean;
+  given?: GivenState;
+  /** Where the robot was last seen, if that is still the best guess. */
+  lastSeen?: Transform;
+}
+
+/** Filters that fail within this many seconds of each other have one cause. */
+const SAME_CAUSE_SECONDS = 60;
+/** After such failures, a new filter must last this many times recoverAfter before it is `tracking`. */
+const PROBATION = 2;
+
+/** Waits for a start, runs the filter, and starts again when it has to. */
+export class LifeCycle {
+  readonly #context: RigContext;
+  readonly #memory: LifeCycleMemory;
+  #starter?: Starter;
+  #isolator?: FaultIsolator;
+
+  static createMemory(context: RigContext): LifeCycleMemory {
+    return {
+      starter: Starter.createMemory(context, context.rig.initialState),
+      filters: [],
+      isolation: createIsolationMemory(),
+      suspects: [],
+      calibrations: Object.fromEntries(
+        Object.entries(context.rig.sensors).map(([name, config]) => [name, nominalCalibration(config)]),
+      ),
+      packetCounts: Object.fromEntries(Object.keys(context.rig.sensors).map((name) => [name, createPacketCounts()])),
+    };
+  }
+
+  constructor(context: RigContext, memory: LifeCycleMemory) {
+    this.#context = context;
+    this.#memory = memory;
+    this.#starter = memory.starter && this.#starterOf(memory.starter);
+    if (memory.filters.length > 0)
+      this.#isolator = new FaultIsolator(memory.isolation, new Solution(context, memory.filters));
+  }
+
+  get filters(): readonly Filter[] {
+    return this.#isolator?.published.filters ?? [];
+  }
+
+  get leader(): Filter | undefined {
+    return this.#isolator?.published.leader;
+  }
+
+  /** Offsets from the published position whose squares sum to the spread of the fault hypotheses that are still open. */
+  get rivalOffsets(): Vec3[] {
+    return this.#isolator?.offsets() ?? [];
+  }
+
+  /** What is missing for a pose or for the global frame, in the user's terms. */
+  get waitingFor(): string | undefined {
+    const { leader } = this;
+    if (!leader) return this.#starter?.waitingFor;
+    if (leader.status.isYawHypothesis) return 'A turn or a change of speed, to find the heading.';
+    const context = this.#context;
+    const giver = context.aiding.find(([name]) => context.traitsOf(name).globalFrame);
+    if (!giver || leader.status.isAligned) return undefined;
+    return missingForHeading(leader, adviceOf(giver[1]).forHeading);
+  }
+
+  /** Whether the published filter has replaced a part of the IMU's newest reading. */
+  get isImuReplaced(): boolean {
+    const { leader } = this;
+    return leader !== undefined && leader.memory.trajectory.substitution?.to === leader.trajectory.now;
+  }
+
+  /** Whether it is too early to name a sensor: the forks are not ready, or a wrong scale leads but is not adopted yet. */
+  get isVerdictPending(): boolean {
+    return this.#isolator?.isVerdictPending ?? false;
+  }
+
+  get awaitsGivenState(): boolean {
+    return this.#starter?.awaitsGivenState ?? false;
+  }
+
+  waiting(sensor: string): number {
+    return (this.#starter ?? this.leader)?.waiting(sensor) ?? 0;
+  }
+
+  countsOf(sensor: string): PacketCounts {
+    const { leader } = this;
+    const earlier = this.#memory.packetCounts[sensor];
+    return leader && sensor !== this.#context.imuName ? combine(earlier, leader.records[sensor].counts) : earlier;
+  }
+
+  /** Counts packets that no filter was given. */
+  count(sensor: string, outcome: Outcome, packets = 1): void {
+    count(this.#memory.packetCounts[sensor], outcome, packets);
+  }
+
+  calibrationOf(sensor: string): Calibration {
+    const { imuName, statedImu } = this.#context;
+    if (this.leader && sensor === imuName) return imuCalibrationIn(this.leader.state, imuCalibrationOf(statedImu));
+    return this.leader?.records[sensor].calibration ?? this.#memory.calibrations[sensor];
+  }
+
+  /** Applies a change of the rig to the starter and the filters. */
+  followRig(): void {
+    this.#starter?.followRig();
+    // The change may be the repair, so every source gets a new chance.
+    for (const filter of this.filters) readmit(filter, sourcesOf(filter));
+    this.#isolator?.restart();
+  }
+
+  accept(packet: Packet): void {
+    noteValues(this.#context.memory.repeats[packet.sensor], packet);
+    this.#starter?.accept(packet);
+    this.#isolator?.accept(packet);
+    this.#publishEvents();
+  }
+
+  advance(reading: ImuReading): void {
+    const marks = screenImu(this.#context.memory.imuScreen, reading);
+    if (!this.#starter) return this.#step(reading, marks);
+    const found = this.#starter.advance(reading);
+    if (found) this.#startFilters(found);
+  }
+
+  restart({ reason, message, sensor, isFailure = false, given, lastSeen }: Restart, t: number): void {
+    const [context, memory, { leader }] = [this.#context, this.#memory, this];
+    this.#starter?.dropUntil(Infinity, 'reset');
+    if (leader) {
+      for (const [name] of context.aiding) {
+        memory.packetCounts[name] = this.countsOf(name);
+        count(memory.packetCounts[name], 'reset', leader.waiting(name));
+      }
+      for (const [name, config] of Object.entries(context.rig.sensors)) {
+        const calibration = this.calibrationOf(name);
+        const nominal = nominalCalibration(config);
+        const isSpoiled = isFailure && !isPlausible(calibration, nominal);
+        memory.calibrations[name] = isSpoiled ? nominal : detached(calibration, isFailure ? undefined : leader.state);
+      }
+      // Positions that fit no heading may be right, and the motion that they were compared with wrong.
+      const doubtsMotion = reason === 'heading' && sensor !== undefined && !isUnbelievable(leader, sensor);
+      const isConvicted = (name: string): boolean =>
+        isExcluded(leader, name) &&
+        isBacked(leader, { sensor: name, state: 'velocity' }, context.settings.recoverAfter / 2);
+      memory.suspects = context.aiding
+        .filter(
+          ([name, config]) => name !== sensor && (isConvicted(name) || (doubtsMotion && typeOf(config).isScalable)),
+        )
+        .map(([name]) => name);
+      memory.failure = isFailure
+        ? { t, isRepeated: t - (memory.failure?.t ?? -Infinity) < SAME_CAUSE_SECONDS }
+        : undefined;
+      context.memory.resets++;
+      context.announce({
+        t,
+        code: 'reset',
+        reason,
+        message: `${message}, so the filter starts again.`,
+        ...(sensor && { sensor }),
+      });
+    }
+    if (leader || reason !== 'imu_gap') memory.lastSeen = lastSeen;
+    this.#isolator = undefined;
+    memory.filters = [];
+    memory.isolation = createIsolationMemory();
+    memory.starter = Starter.createMemory(context, given);
+    this.#starter = this.#starterOf(memory.starter);
+  }
+
+  #starterOf(memory: StarterMemory): Starter {
+    const { calibrations, packetCounts, suspects } = this.#memory;
+    return new Starter(this.#context, memory, { calibrations, packetCounts, suspects, methodOf: startMethodOf });
+  }
+
+  /** Starts the filters at a past time, and replays the data in which the start was found. */
+  #startFilters({ start: unplaced, first, readings, packets }: FoundStart): void {
+    const [context, memory] = [this.#context, this.#memory];
+    const { lastSeen, suspects, failure } = memory;
+    const start = lastSeen ? placeStart(unplaced, lastSeen) : unplaced;
+    const isGiven = this.awaitsGivenState;
+    this.#starter = memory.starter = undefined;
+    memory.filters = start.estimates.map((estimate) => {
+      const filter = Filter.start(context, start, estimate, first, memory.calibrations);
+      filter.status.isGiven = isGiven;
+      if (failure?.isRepeated) filter.status.probationUntil = PROBATION * context.settings.recoverAfter;
+      const leftOut = [...suspects, ...context.memory.misconfigured];
+      exclude(
+        filter,
+        leftOut.map((sensor) => mainSourceOf(filter, sensor)),
+        0,
+      );
+      return filter.memory;
+    });
+    const isolator = (this.#isolator = new FaultIsolator(memory.isolation, new Solution(context, memory.filters)));
+    isolator.restart();
+    context.announce({ t: readings[readings.length - 1].t, code: 'started', message: `Started ${start.how}.` });
+    for (const packet of packets) isolator.accept(packet);
+    // The replay bypasses advance(): if the new filter fails at once, the search for another start must wait until the
+    // replay ends.
+    for (const reading of readings) {
+      if (this.leader) this.#step(reading, 0);
+      else count(this.#memory.packetCounts[context.imuName], 'reset');
+    }
+  }
+
+  #step(reading: ImuReading, marks: Marks): void {
+    const counts = this.#memory.packetCounts[this.#context.imuName];
+    counts.fused++;
+    counts.lastFused = reading.t;
+    const isolator = this.#isolator as FaultIsolator;
+    isolator.advance(reading, marks);
+    this.#memory.filters = isolator.published.memory;
+    this.#publishEvents();
+    this.#restartIfFailed();
+  }
+
+  #publishEvents(): void {
+    const status = this.leader?.status;
+    if (!status || status.events.length === 0) return;
+    this.#context.memory.resets += status.jumps;
+    status.jumps = 0;
+    for (const event of status.events.splice(0)) this.#context.announce(event);
+  }
+
+  #restartIfFailed(): void {
+    const { leader } = this;
+    if (leader?.status.failure)
+      this.restart(
+        { reason: 'diverged', ...leader.status.failure, isFailure: true },
+        leader.status.epoch + leader.trajectory.now,
+      );
+  }
+}

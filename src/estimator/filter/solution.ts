@@ -1,0 +1,69 @@
+// One solution for the robot's motion: a filter, or several yaw hypotheses while the heading is unknown.
+import { IDENTITY_TRANSFORM, toRows } from '../../math/se3.js';
+import type { Packet } from '../../protocol/sensors/index.js';
+import { describeHeading } from '../alignment/heading-fit.js';
+import type { RigContext } from '../context/rig-context.js';
+import type { ImuReading } from '../state/propagate.js';
+import type { Marks } from '../trajectory/substitute.js';
+import { Filter, type FilterMemory } from './filter.js';
+import { headingSigma, mergeYawHypotheses, rankYawHypotheses, splitIntoYawHypotheses } from './yaw-hypotheses.js';
+
+export class Solution {
+  /** The memories of the filters, the likeliest first. The list is changed in place. */
+  readonly memory: FilterMemory[];
+  #filters: Filter[];
+
+  constructor(context: RigContext, memory: FilterMemory[]) {
+    this.memory = memory;
+    this.#filters = memory.map((filter) => new Filter(context, filter));
+  }
+
+  get filters(): readonly Filter[] {
+    return this.#filters;
+  }
+
+  get leader(): Filter {
+    return this.#filters[0];
+  }
+
+  accept(packet: Packet): void {
+    for (const filter of this.#filters) filter.accept(packet);
+  }
+
+  advance(reading: ImuReading, marks: Marks): void {
+    for (const filter of this.#filters) filter.advance(reading, marks);
+    if (this.leader.alignment.isDriftingAway) this.#splitByYaw(reading.t);
+    else if (this.leader.status.isYawHypothesis) this.#weighHypotheses(reading.t);
+  }
+
+  #setFilters(filters: Filter[]): void {
+    this.#filters = filters;
+    this.memory.splice(0, Infinity, ...filters.map(({ memory }) => memory));
+  }
+
+  #splitByYaw(t: number): void {
+    const { hypotheses, T_enu_local } = splitIntoYawHypotheses(this.leader);
+    this.#setFilters(hypotheses);
+    if (!T_enu_local) return;
+    const message = 'The position now follows the fixes, but the heading is not known yet.';
+    this.leader.status.jumps++;
+    this.leader.status.events.push({ t, code: 'aligned', reason: 'heading', message, T_new_old: toRows(T_enu_local) });
+  }
+
+  #weighHypotheses(t: number): void {
+    const filters = rankYawHypotheses(this.#filters);
+    const sigma = headingSigma(filters);
+    // Each hypothesis follows the heading's progress, since any may take the lead.
+    const [isFound] = filters.map(({ alignment }) => alignment.noteHeading(sigma));
+    if (!isFound) return this.#setFilters(filters);
+    this.#setFilters([mergeYawHypotheses(filters)]);
+    const message = `Aligned to ENU; ${describeHeading(sigma)}.`;
+    this.leader.status.events.push({
+      t,
+      code: 'aligned',
+      reason: 'heading',
+      message,
+      T_new_old: toRows(IDENTITY_TRANSFORM),
+    });
+  }
+}

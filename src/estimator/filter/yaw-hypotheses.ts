@@ -1,0 +1,70 @@
+// A Gaussian sum of filters that differ only in the heading that they started with.
+import { mulTransposed } from '../../math/mat3.js';
+import type { Transform } from '../../math/se3.js';
+import { yawOf } from '../../math/so3.js';
+import { unboxedClone } from '../../math/unboxed.js';
+import { noteAid } from '../fusion/filter-parts.js';
+import { HYPOTHESIS_SIGMA, YAW_HYPOTHESES } from '../init/start.js';
+import { inflate, totalVariance } from '../state/covariance.js';
+import { syncCovariance, yawBlock } from '../state/state.js';
+import { yawDirection } from '../state/world.js';
+import { Filter } from './filter.js';
+
+/**
+ * Linearisation and real noise both make the likelihoods overconfident, so only this share of a log-likelihood counts.
+ */
+const EVIDENCE_SHARE = 0.5;
+const LEAST_WEIGHT = 1e-5;
+/** Two hypotheses whose headings differ by less than this many sigmas count as one. */
+const MERGING_SIGMAS = 0.25;
+
+const yawVariance = ({ state }: Filter): number => totalVariance(state.covariance, yawBlock(state.imu));
+const yawBetween = (a: Filter, b: Filter): number => yawOf(mulTransposed(a.state.imu.R, b.state.imu.R));
+const weightBeside = (filter: Filter, leader: Filter): number =>
+  Math.exp(EVIDENCE_SHARE * (filter.status.logLikelihood - leader.status.logLikelihood));
+
+/**
+ * Copies a filter that is in a local frame into ENU, once for each yaw hypothesis. T_enu_local is the likeliest copy's.
+ */
+export function splitIntoYawHypotheses({ context, memory }: Filter): { hypotheses: Filter[]; T_enu_local?: Transform } {
+  const moved = YAW_HYPOTHESES.map((yaw) => {
+    const hypothesis = new Filter(context, unboxedClone(memory));
+    const T_enu_local = hypothesis.alignment.fuseKeyframes(yaw, HYPOTHESIS_SIGMA);
+    hypothesis.status.isAligned = hypothesis.status.isYawHypothesis = true;
+    noteAid(hypothesis, 1);
+    return { hypothesis, T_enu_local };
+  });
+  const hypotheses = rankYawHypotheses(moved.map(({ hypothesis }) => hypothesis));
+  return { hypotheses, T_enu_local: moved.find(({ hypothesis }) => hypothesis === hypotheses[0])?.T_enu_local };
+}
+
+/** Keeps the likeliest hypothesis alone, and adds the spread of the others to its yaw variance. */
+export function mergeYawHypotheses(filters: Filter[]): Filter {
+  const [leader] = filters;
+  const { state, status } = leader;
+  inflate(syncCovariance(state), yawDirection(state, state.imu.p), headingSpread(filters));
+  status.isYawHypothesis = false;
+  status.frame = 'enu';
+  return leader;
+}
+
+/** Sorts the hypotheses, likeliest first, and drops those that are very unlikely or duplicate a likelier one. */
+export function rankYawHypotheses(filters: Filter[]): Filter[] {
+  const ranked = filters.toSorted((a, b) => b.status.logLikelihood - a.status.logLikelihood);
+  return ranked.filter(
+    (filter, k) =>
+      k === 0 ||
+      (weightBeside(filter, ranked[0]) > LEAST_WEIGHT &&
+        ranked.slice(0, k).every((other) => yawBetween(filter, other) ** 2 > MERGING_SIGMAS ** 2 * yawVariance(other))),
+  );
+}
+
+/** The variance that the other hypotheses add to the heading of the first. */
+export function headingSpread(filters: readonly Filter[]): number {
+  if (filters.length === 1) return 0;
+  const weights = filters.map((filter) => weightBeside(filter, filters[0]));
+  const total = weights.reduce((sum, weight) => sum + weight, 0);
+  return filters.reduce((sum, filter, k) => sum + (weights[k] / total) * yawBetween(filter, filters[0]) ** 2, 0);
+}
+
+export const headingSigma = (filters: Filter[]): number => Math.sqrt(yawVariance(filters[0]) + headingSpread(filters));

@@ -1,0 +1,33 @@
+import type { Frame } from '../../protocol/fields.js';
+import type { EstimatorEvent, ResetReason } from '../../protocol/messages.js';
+
+/** The frame, the aiding and the failures of one filter. Times count from the filter's start. */
+export interface FilterStatus {
+  /** The filter's time 0 on the IMU's clock. */
+  readonly epoch: number;
+  frame: Frame;
+  /** Whether the filter is aligned to the global frame, in which positions are measured. */
+  isAligned: boolean;
+  /** Whether the filter is one of several yaw hypotheses. */
+  isYawHypothesis: boolean;
+  /** The log-likelihood of all measurements so far, up to a constant. */
+  logLikelihood: number;
+  /** The filter counts as tracking until this time. */
+  aidedUntil: number;
+  /** The total variance of the position when the filter was last aided. */
+  aidedVariance: number;
+  /** Whether the standstill hold keeps the robot in place. */
+  atRest: boolean;
+  /** The filter started from a state that the user gave, and not from the sensors that it is fusing. */
+  isGiven: boolean;
+  /** The filter is not `tracking` before this time, because the filters before it failed again and again. */
+  probationUntil: number;
+  /** Whether a motion model replaces the IMU readings that the screen has marked. */
+  screensImu: boolean;
+  /** What the filter has to announce. Only the published filter's events reach the user. */
+  readonly events: EstimatorEvent[];
+  /** How many of those events count as a reset of the pose. */
+  jumps: number;
+  /** Why the filter must be started again, if it must. */
+  failure?: { reason?: ResetReason; message: string; sensor?: string };
+}

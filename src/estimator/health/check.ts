@@ -1,0 +1,21 @@
+import type { Finding } from '../context/finding.js';
+import type { RigContext } from '../context/rig-context.js';
+import type { LifeCycle } from '../filter/life-cycle.js';
+import type { ConsistencyMemory } from './consistency/history.js';
+import type { ImuStatistics } from './imu-statistics.js';
+import type { SensorActivity } from './sensor-activity.js';
+
+export interface CheckInput {
+  context: RigContext;
+  life: LifeCycle;
+  /**
+   * The monitor's clock: seconds of IMU data so far. Unlike the stamps it never jumps, and all times in `activities`
+   * are on it.
+   */
+  now: number;
+  activities: Readonly<Record<string, SensorActivity>>;
+  imu: ImuStatistics;
+  consistency: ConsistencyMemory;
+}
+
+export type Check = (input: CheckInput) => Finding[];

@@ -1,0 +1,117 @@
+// Compares one sensor's recent motion increments with the IMU's, under any fault hypothesis.
+import { applyTransposed, column } from '../../../math/mat3.js';
+import { fromRows, type Transform } from '../../../math/se3.js';
+import { last } from '../../../math/time.js';
+import { dot, mean, normalize, sub, type Vec3 } from '../../../math/vec3.js';
+import type { AidingConfig } from '../../../protocol/sensors/index.js';
+import type { RigContext } from '../../context/rig-context.js';
+import type { Misreading, MotionIncrement } from '../../sensors/ego-motion.js';
+import { typeOf } from '../../sensors/index.js';
+import { bodyMisfit, type ImuIncrement, imuIncrements } from './body-misfit.js';
+import { type Biases, type ImuLog, pathOf } from './imu-log.js';
+import { courseMisfit, forceMisfit } from './world-misfit.js';
+
+/** How the truth may differ from the rig. The empty hypothesis says that the rig is right. */
+export interface FaultHypothesis {
+  /** What the gyro's readings must be multiplied by. */
+  gyroScale?: number;
+  mount?: Transform;
+  /** `kind` is an index into the sensor type's misreadings. */
+  misreading?: { kind: number; factor: number };
+}
+
+/** A true hypothesis has a misfit below this. */
+export const FITS = 4;
+/** With a misfit below this, the sensor agrees with the IMU and there is no fault to look for. */
+export const AGREES = 1;
+/**
+ * A rival hypothesis is refuted if its misfit is `ratio` times as large, and its total chi-square `margin` beyond that.
+ */
+const DECISIVE = { ratio: 1.5, margin: 12 };
+
+export class ConsistencyTest {
+  readonly sensor: string;
+  readonly config: AidingConfig;
+  readonly increments: readonly MotionIncrement[];
+  readonly mount: Transform;
+  readonly #context: RigContext;
+  readonly #imu: { log: ImuLog; biases: Biases };
+  readonly #imuSteps = new Map<number, ImuIncrement[]>();
+  #up?: Vec3;
+
+  /** @param increments at least one, and all within the IMU's log */
+  constructor(
+    context: RigContext,
+    imu: { log: ImuLog; biases: Biases },
+    sensor: string,
+    increments: readonly MotionIncrement[],
+  ) {
+    this.sensor = sensor;
+    this.config = context.rig.sensors[sensor] as AidingConfig;
+    this.increments = increments;
+    this.mount = fromRows(this.config.T_imu_sensor);
+    this.#context = context;
+    this.#imu = imu;
+  }
+
+  get seconds(): number {
+    return this.increments.reduce((sum, { from, to }) => sum + to - from, 0);
+  }
+
+  get isInWorld(): boolean {
+    return this.increments[0].travel?.kind === 'world';
+  }
+
+  get misreadings(): readonly Misreading<AidingConfig>[] {
+    return typeOf(this.config).egoMotion?.misreadings?.(this.config) ?? [];
+  }
+
+  /** False if the sensor's z axis must point up, and with this mount it would not. */
+  allows({ R }: Transform): boolean {
+    if (!typeOf(this.config).egoMotion?.isUpright) return true;
+    const imuSteps = this.imuSteps();
+    this.#up ??= normalize(
+      mean(imuSteps.slice(1).map((each, k) => applyTransposed(each.R, sub(each.velocity, imuSteps[k].velocity)))),
+    );
+    return dot(this.#up, column(R, 2)) > Math.SQRT1_2;
+  }
+
+  imuSteps(gyroScale = 1): ImuIncrement[] {
+    const { increments } = this;
+    const [{ timeOffset }, { log, biases }] = [this.config, this.#imu];
+    const imuSteps =
+      this.#imuSteps.get(gyroScale) ??
+      imuIncrements(pathOf(log, increments[0].from + timeOffset, gyroScale, biases), increments, timeOffset);
+    this.#imuSteps.set(gyroScale, imuSteps);
+    return imuSteps;
+  }
+
+  misfit({ gyroScale, mount = this.mount, misreading }: FaultHypothesis = {}): number {
+    const [imuSteps, { statedImu, rig }] = [this.imuSteps(gyroScale), this.#context];
+    if (this.isInWorld) return forceMisfit(this.increments, imuSteps, rig.gravity);
+    const increments = misreading
+      ? this.increments.map((increment) =>
+          this.misreadings[misreading.kind].undo(increment, misreading.factor, this.config),
+        )
+      : this.increments;
+    return bodyMisfit(increments, imuSteps, mount, statedImu);
+  }
+
+  /** The misfit of the turning alone; NaN if the sensor measures none. */
+  turnMisfit({ gyroScale }: FaultHypothesis = {}): number {
+    if (this.isInWorld) return courseMisfit(this.increments, this.imuSteps(gyroScale));
+    return last(this.increments).turn ? this.misfit({ gyroScale }) : NaN;
+  }
+
+  /** Whether a hypothesis fits and its rival is refuted. Both are given by their misfits. */
+  beats(misfit: number, rival: number): boolean {
+    return misfit < FITS && rival > DECISIVE.ratio * misfit + DECISIVE.margin / this.increments.length;
+  }
+
+  /** Whether the increments support one hypothesis and refute the other. */
+  prefers(hypothesis: FaultHypothesis, rival: FaultHypothesis): boolean {
+    const misfit = this.misfit(hypothesis);
+    if (this.beats(misfit, this.misfit(rival))) return true;
+    return this.isInWorld && misfit < FITS && this.beats(this.turnMisfit(hypothesis), this.turnMisfit(rival));
+  }
+}

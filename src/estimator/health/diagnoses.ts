@@ -1,0 +1,76 @@
+// Turns the findings of each check into diagnoses that are raised once and cleared once.
+import { DIAGNOSES, type Diagnosis } from '../../protocol/diagnosis.js';
+import type { Finding } from '../context/finding.js';
+import type { RigContext } from '../context/rig-context.js';
+
+export interface OpenDiagnosis {
+  diagnosis: Diagnosis;
+  /** When a check last found the problem. */
+  foundAt: number;
+}
+
+/** Seconds for which a diagnosis outlasts its finding, so that it does not flicker. */
+const LINGER = 1;
+
+const isSame = (a: Finding, b: Finding): boolean => a.code === b.code && a.sensor === b.sensor;
+
+const isCause = ({ code }: Finding): boolean => DIAGNOSES[code] === 'cause' || DIAGNOSES[code] === 'misleadingCause';
+
+/**
+ * A fault of the IMU explains every other sensor's findings. A fault of another sensor explains that sensor's symptoms.
+ */
+function isExplained(finding: Finding, causes: Finding[], imuName: string): boolean {
+  const isMisled = causes.some(({ code }) => DIAGNOSES[code] === 'misleadingCause');
+  if (isMisled && DIAGNOSES[finding.code] === 'disagreement') return true;
+  return causes.some(({ sensor }) => (sensor === finding.sensor ? !isCause(finding) : sensor === imuName));
+}
+
+const NOT_FINITE = /(?<![\w-])-?(NaN|Infinity)(?![\w-])/g;
+
+/** A figure that a check could not compute is `?` in the text, and is left out of the evidence. */
+export function withFiniteNumbers(finding: Finding): Finding {
+  const worded = (text: string): string => text.replace(NOT_FINITE, (word) => (word === finding.sensor ? word : '?'));
+  return {
+    ...finding,
+    message: worded(finding.message),
+    evidence: Object.fromEntries(Object.entries(finding.evidence).filter(([, value]) => Number.isFinite(value))),
+    fix: worded(finding.fix),
+  };
+}
+
+/** Raises and clears diagnoses. `now` is on the monitor's clock, and `t` is the stamp of the same instant. */
+export function reviewDiagnoses(
+  context: RigContext,
+  diagnoses: OpenDiagnosis[],
+  findings: Finding[],
+  { now, t }: { now: number; t: number },
+): OpenDiagnosis[] {
+  if (diagnoses.length + findings.length === 0) return diagnoses;
+  const causes = findings.filter(isCause);
+  const announce = (code: 'diagnosed' | 'cleared', diagnosis: Diagnosis, message: string): void =>
+    context.announce({
+      t,
+      code,
+      message,
+      ...(diagnosis.sensor && { sensor: diagnosis.sensor }),
+      diagnosis: structuredClone(diagnosis),
+    });
+  const open: OpenDiagnosis[] = [];
+  for (const each of diagnoses) {
+    const { diagnosis } = each;
+    const lasts = now - each.foundAt < LINGER || findings.some((finding) => isSame(finding, diagnosis));
+    if (lasts && !isExplained(diagnosis, causes, context.imuName)) open.push(each);
+    else
+      announce('cleared', diagnosis, `Cleared: ${diagnosis.code}${diagnosis.sensor ? ` of ${diagnosis.sensor}` : ''}.`);
+  }
+  for (const finding of findings.filter((each) => !isExplained(each, causes, context.imuName))) {
+    const known = open.find(({ diagnosis }) => isSame(diagnosis, finding));
+    const diagnosis = { ...withFiniteNumbers(finding), since: known?.diagnosis.since ?? t };
+    if (known) Object.assign(known, { diagnosis, foundAt: now });
+    else {
+      open.push({ diagnosis, foundAt: now });
+      announce('diagnosed', diagnosis, `${diagnosis.message} ${diagnosis.fix}`);
+    }
+  }
+  return open;
+}

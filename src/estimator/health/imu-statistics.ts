@@ -1,0 +1,67 @@
+// Statistics of the IMU's own stream: its steps, its mean force, gaps and clipping.
+import { norm, type Vec3, ZERO } from '../../math/vec3.js';
+import type { ImuConfig } from '../../protocol/sensors/imu.js';
+import { isClipped, peakOf } from '../state/clipping.js';
+import type { ImuReading } from '../state/propagate.js';
+
+export interface ImuStatistics {
+  /** The number of packets in a row whose stamps lay too far apart for an IMU, and the last step in seconds. */
+  slowSteps: number;
+  step: number;
+  /** The mean length of the specific force, and the seconds of samples so far. */
+  force: number;
+  age: number;
+  gap?: { at: number; seconds: number };
+  clipped: number;
+  /** The newest clipped sample. */
+  clip?: { at: number; reading: 'gyro' | 'accel'; value: number };
+  last: Pick<ImuReading, 'gyro' | 'accel'>;
+}
+
+/** A step of more seconds than this is longer than the slowest IMU's period. */
+const SLOWEST_STEP = 0.6;
+const FORCE_MEMORY = 0.5;
+const GAP = { periods: 4, seconds: 0.09 };
+/** Just under the smallest ranges that IMUs have, 250 deg/s and 2 g. A larger value that repeats exactly is clipped. */
+const SMALLEST_RANGE = { gyro: 4.2, accel: 19 };
+
+export const createImuStatistics = (): ImuStatistics => ({
+  slowSteps: 0,
+  step: 0,
+  force: 0,
+  age: 0,
+  clipped: 0,
+  last: { gyro: ZERO, accel: ZERO },
+});
+
+/** @param step seconds between the stamps of two packets, in the order of arrival */
+export function noteImuStep(activity: ImuStatistics, step: number): void {
+  if (step === 0) return;
+  activity.slowSteps = step > SLOWEST_STEP ? activity.slowSteps + 1 : 0;
+  activity.step = step;
+}
+
+function clips(reading: Vec3, before: Vec3, range: number | undefined, smallestRange: number): boolean {
+  if (range !== undefined) return isClipped(reading, range);
+  const peak = peakOf(reading);
+  return peak > smallestRange && peak === peakOf(before);
+}
+
+/** Takes the samples in order, `dt` seconds apart. */
+export function noteImuSample(
+  activity: ImuStatistics,
+  sample: ImuReading,
+  config: ImuConfig,
+  { now, dt, period }: Record<'now' | 'dt' | 'period', number>,
+): void {
+  if (dt > Math.max(GAP.periods * period, GAP.seconds)) activity.gap = { at: now, seconds: dt };
+  activity.force += (dt / (Math.min(activity.age, FORCE_MEMORY) + dt) || 0) * (norm(sample.accel) - activity.force);
+  activity.age += dt;
+  const accelClips = clips(sample.accel, activity.last.accel, config.accelRange, SMALLEST_RANGE.accel);
+  if (accelClips || clips(sample.gyro, activity.last.gyro, config.gyroRange, SMALLEST_RANGE.gyro)) {
+    const reading = accelClips ? 'accel' : 'gyro';
+    activity.clip = { at: now, reading, value: peakOf(sample[reading]) };
+    activity.clipped++;
+  }
+  activity.last = sample;
+}

@@ -1,0 +1,41 @@
+// How the filter restarts after a long gap or a backward step in the IMU's stamps.
+import { toQuaternion } from '../../math/so3.js';
+import type { GivenState } from '../../protocol/changes.js';
+import type { Filter } from '../filter/filter.js';
+import type { Restart } from '../filter/life-cycle.js';
+import { variances } from '../state/covariance.js';
+import { type LAYOUT, partOf } from '../state/state.js';
+import { SETBACK } from './imu-order.js';
+
+function stateOf({ state: { imu, covariance }, status }: Filter): GivenState {
+  const sigmaOf = (part: keyof typeof LAYOUT): number =>
+    Math.sqrt(Math.max(...variances(covariance, partOf(imu, part))));
+  return {
+    frame: status.frame,
+    position: imu.p,
+    orientation: toQuaternion(imu.R),
+    velocity: imu.v,
+    gyroBias: imu.gyroBias,
+    accelBias: imu.accelBias,
+    sigma: {
+      orientation: sigmaOf('rotation'),
+      position: sigmaOf('position'),
+      // The length of the clock's step is known only to within one sample.
+      velocity: sigmaOf('velocity') + 0.1,
+      gyroBias: sigmaOf('gyroBias'),
+      accelBias: sigmaOf('accelBias'),
+    },
+  };
+}
+
+/**
+ * A clock that is set back a little is being corrected, so the robot is where it was. After a larger step it may be
+ * anywhere.
+ */
+export function restartAfter(step: number, sensor: string, leader?: Filter): Restart {
+  const seconds = Math.abs(step).toFixed(1);
+  const lastSeen = leader && { R: leader.state.imu.R, p: leader.state.imu.p };
+  if (step > 0) return { reason: 'imu_gap', sensor, lastSeen, message: `The IMU's stamps have a gap of ${seconds} s` };
+  const given = leader && !leader.status.isYawHypothesis && -step < SETBACK.seconds ? stateOf(leader) : undefined;
+  return { reason: 'clock_step', sensor, message: `The IMU's clock went back by ${seconds} s`, given };
+}

@@ -1,0 +1,96 @@
+import {
+  addMat,
+  apply,
+  applyTransposed,
+  mat3,
+  type Mat3,
+  mul,
+  mulTransposed,
+  skew,
+  transpose,
+} from '../../math/mat3.js';
+import { compose, fromRows, IDENTITY_TRANSFORM, transformPoint, turnCovariance } from '../../math/se3.js';
+import { toQuaternion } from '../../math/so3.js';
+import { outgoing } from '../../math/unboxed.js';
+import { add, cross, sub, type Vec3, vec3 } from '../../math/vec3.js';
+import type { Pose } from '../../protocol/messages.js';
+import type { Filter } from '../filter/filter.js';
+import { publishedFrameOf } from '../fusion/published-frame.js';
+import { LAYOUT, peekImuCovariance, type State } from '../state/state.js';
+import type { PublishedState } from './jumps.js';
+import type { Odom } from './odom.js';
+
+/**
+ * The covariance of the position and rotation of a frame at `lever` from the IMU. A turn of the IMU moves that frame by
+ * δθ × lever.
+ */
+function poseCovariance(state: State, lever: Vec3, extraYawVariance: number): number[] {
+  const { data, dimension: n } = peekImuCovariance(state);
+  const { rotation, position } = LAYOUT;
+  const block = (row: number, column: number): Mat3 => mat3(data, row * n + column, n);
+  const swing = transpose(skew(lever));
+  const θθ = addMat(block(rotation, rotation), [0, 0, 0, 0, 0, 0, 0, 0, extraYawVariance]);
+  const θp = block(rotation, position);
+  const pθ = addMat(transpose(θp), mul(swing, θθ));
+  const pp = addMat(addMat(block(position, position), mul(swing, θp)), mulTransposed(pθ, swing));
+  const values = new Array<number>(36);
+  for (let i = 0; i < 3; i++) {
+    for (let j = 0; j < 3; j++) {
+      const upper = 3 * Math.min(i, j) + Math.max(i, j);
+      values[6 * i + j] = pp[upper];
+      values[6 * i + j + 3] = values[6 * (j + 3) + i] = pθ[3 * i + j];
+      values[6 * (i + 3) + j + 3] = θθ[upper];
+    }
+  }
+  return values;
+}
+
+/** Adds the error of reporting a position that lies `offset` from the estimate. */
+function addOffset(covariance: number[], offset: Vec3): void {
+  for (let i = 0; i < 3; i++) for (let j = 0; j < 3; j++) covariance[6 * i + j] += offset[i] * offset[j];
+}
+
+/** @param rivalOffsets from the position to those of rival estimates, weighted, which the covariance must cover */
+export function reportPose(filter: Filter, odom: Odom, extraYawVariance: number, rivalOffsets: Vec3[]): Pose {
+  const { context, state, status, trajectory } = filter;
+  const { imu } = state;
+  const T_imu_body = context.rig.T_imu_body ? fromRows(context.rig.T_imu_body) : IDENTITY_TRANSFORM;
+  const { reportedPosition } = filter.standstill;
+  const T_published_world = publishedFrameOf(filter);
+  const body = compose(T_published_world, compose({ R: imu.R, p: reportedPosition ?? imu.p }, T_imu_body));
+  const odomBody = compose(odom, T_imu_body);
+  const rate = trajectory.angularVelocity;
+  const pose: Pose = {
+    t: odom.t,
+    status: filter.poseStatus,
+    frame: status.frame,
+    position: outgoing(body.p),
+    orientation: toQuaternion(body.R),
+    velocity: outgoing(apply(T_published_world.R, add(imu.v, apply(imu.R, cross(rate, T_imu_body.p))))),
+    angularVelocity: outgoing(applyTransposed(T_imu_body.R, rate)),
+    covariance: poseCovariance(state, apply(imu.R, T_imu_body.p), extraYawVariance),
+    odom: { position: outgoing(odomBody.p), orientation: toQuaternion(odomBody.R) },
+    resets: context.memory.resets,
+  };
+  if (reportedPosition) addOffset(pose.covariance, sub(reportedPosition, imu.p));
+  for (const offset of rivalOffsets) addOffset(pose.covariance, offset);
+  if (T_published_world !== IDENTITY_TRANSFORM) pose.covariance = turnCovariance(pose.covariance, T_published_world.R);
+  if (status.frame === 'enu' && context.enu) pose.geodetic = context.enu.toGeodetic(body.p);
+  return pose;
+}
+
+/** The IMU's state in the frame of the poses. */
+export function publishedState(filter: Filter, t: number): PublishedState {
+  const { R, p, v } = filter.state.imu;
+  const T_published_world = publishedFrameOf(filter);
+  if (T_published_world === IDENTITY_TRANSFORM) return { t, R, p, v };
+  return { t, ...compose(T_published_world, { R, p }), v: apply(T_published_world.R, v) };
+}
+
+/** x, y, z of each point of the filter's local map, in the frame of the poses. */
+export function publishedMap(filter: Filter): Float32Array {
+  const [points, T_published_world] = [filter.map(), publishedFrameOf(filter)];
+  if (T_published_world === IDENTITY_TRANSFORM) return points;
+  for (let at = 0; at < points.length; at += 3) points.set(transformPoint(T_published_world, vec3(points, at)), at);
+  return points;
+}

@@ -1,0 +1,74 @@
+// A sensor's motion by its own data alone, with no filter and no IMU. Compared with the IMU, it shows wrong units and
+// mounts.
+import type { Vec3 } from '../../math/vec3.js';
+import type { Finding } from '../context/finding.js';
+import type { RigContext } from '../context/rig-context.js';
+
+/** The usual length of a motion increment, in seconds. */
+export const INCREMENT_SECONDS = 0.25;
+
+/** The mean angular velocity, in the sensor's axes. */
+export interface Turn {
+  rate: Vec3;
+  sigma: number;
+  /** Set if only the rate about z is measured: the sigma of a false turn, in radians for each metre travelled. */
+  veer?: number;
+}
+
+/**
+ * The mean velocity in the sensor's axes at the middle of the increment, only its direction, or the velocity in a world
+ * whose z is up.
+ */
+export interface Travel {
+  kind: 'velocity' | 'direction' | 'world';
+  vector: Vec3;
+  sigma: number;
+  /** The true vector may as well be the opposite. */
+  isUnsigned?: boolean;
+  /** The vector is not measured, but is the direction in which the robot rolls along the ground. */
+  isRolling?: boolean;
+}
+
+/** The sensor's motion between two of its stamps. */
+export interface MotionIncrement {
+  from: number;
+  to: number;
+  turn?: Turn;
+  travel?: Travel;
+}
+
+/** A way in which a sensor's readings may be wrong. */
+export interface Misreading<Config> {
+  /** The common factors by which the readings are too large. */
+  readonly factors: readonly number[];
+  /** The factor scales the speed, and factors other than the common ones are searched too. */
+  readonly isScale?: boolean;
+  undo(increment: MotionIncrement, factor: number, config: Config): MotionIncrement;
+  /**
+   * The finding for the user. A misreading without one is no fault, and only keeps a fault from being found in its
+   * place.
+   */
+  describe?(sensor: string, factor: number, config: Config): Finding;
+}
+
+export interface EgoMotionSource<Config, SensorPacket, Held = unknown> {
+  /** Increments are costly to compute, so that is done only while the sensor is suspect. */
+  readonly isCostly?: boolean;
+  /**
+   * Takes packets in the order of their stamps. `history.previous` is plain data that the source keeps from one packet to
+   * the next.
+   */
+  observe?(
+    history: { previous?: Held },
+    packet: SensorPacket,
+    config: Config,
+    context: RigContext,
+  ): MotionIncrement | undefined;
+  /** The travel that is true at all times, for a sensor without packets. */
+  readonly always?: Travel;
+  /** The sensor's z axis points up. */
+  readonly isUpright?: boolean;
+  /** The keys in the rig, besides the mount, that the increments depend on. A change to one voids what was recorded. */
+  readonly rigKeys?: readonly string[];
+  misreadings?(config: Config): readonly Misreading<Config>[];
+}

@@ -1,0 +1,38 @@
+import { applyTransposed, transposedMul } from '../../../math/mat3.js';
+import type { Transform } from '../../../math/se3.js';
+import { log, partialTurn } from '../../../math/so3.js';
+import type { Stamped } from '../../../math/time.js';
+import { scale, sub } from '../../../math/vec3.js';
+import type { PoseConfig, PosePacket } from '../../../protocol/sensors/pose.js';
+import { type EgoMotionSource, INCREMENT_SECONDS, type MotionIncrement } from '../ego-motion.js';
+import { measuredPose } from './model.js';
+
+/** @param sigma the standard deviations of the difference of the two poses */
+export function incrementBetween(
+  a: Transform & Stamped,
+  b: Transform & Stamped,
+  sigma: PoseConfig['noise'],
+): MotionIncrement {
+  const seconds = b.t - a.t;
+  const turn = log(transposedMul(a.R, b.R));
+  const shift = applyTransposed(partialTurn(turn, 0.5), applyTransposed(a.R, sub(b.p, a.p)));
+  return {
+    from: a.t,
+    to: b.t,
+    turn: { rate: scale(turn, 1 / seconds), sigma: sigma.orientation / seconds },
+    travel: { kind: 'velocity', vector: scale(shift, 1 / seconds), sigma: sigma.position / seconds },
+  };
+}
+
+export const poseEgoMotion: EgoMotionSource<PoseConfig, PosePacket, Transform & Stamped> = {
+  observe(history, packet, { noise }) {
+    const { t, covariance } = packet;
+    const { previous } = history;
+    // An increment of twice the usual length halves the noise of the velocity.
+    if (previous && t - previous.t < 2 * INCREMENT_SECONDS) return undefined;
+    history.previous = { t, ...measuredPose(packet) };
+    const sigmaOf = (at: number, otherwise: number): number => 2 * Math.sqrt(covariance?.[at] || otherwise ** 2);
+    const sigma = { position: sigmaOf(0, noise.position), orientation: sigmaOf(35, noise.orientation) };
+    return previous && incrementBetween(previous, history.previous, sigma);
+  },
+};

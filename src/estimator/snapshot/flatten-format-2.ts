@@ -1,0 +1,43 @@
+// The part of the step from format 2 to format 3 that changes how numbers are laid out. All literals are those of format 3.
+
+type Numbers = readonly number[];
+type Sample = { t: number } & Record<'R' | 'p' | 'v' | 'rate' | 'rate0' | 'force0' | 'force1', Numbers>;
+
+/** An inertial path was a list of samples. */
+export function flattenPath(owner?: Record<string, unknown>): void {
+  if (!owner) return;
+  const path = owner.path as Sample[];
+  const numbers = path.flatMap((each) => [
+    each.t,
+    ...[each.R, each.p, each.v, each.rate, each.rate0, each.force0, each.force1].flat(),
+  ]);
+  owner.path = { samples: Float64Array.from(numbers), length: path.length };
+}
+
+/** Recent stamps were a list of objects. */
+export function flattenStamps(arrivals: Record<string, unknown>): void {
+  const recent = arrivals.recent as { t: number; mark?: number }[];
+  delete arrivals.recent;
+  Object.assign(arrivals, { stamps: recent.map(({ t }) => t), marks: recent.map(({ mark = NaN }) => mark) });
+}
+
+/** Running values were replaced and not changed, so several could be one list. */
+export function unshareVectors(owner: Record<string, unknown>): void {
+  for (const [key, value] of Object.entries(owner)) if (Array.isArray(value)) owner[key] = value.slice();
+}
+
+const IMU_SIZE = 15;
+
+/** The IMU's own block of the covariance was up to date, while its cross terms waited for a 15 x 15 transition. */
+export function settleTransition(state: Record<string, unknown>): void {
+  const { data, dimension: n } = state.covariance as { data: Float64Array; dimension: number };
+  const Φ = state.transition as Float64Array;
+  for (let j = IMU_SIZE; j < n; j++) {
+    const before = data.slice(j * n, j * n + IMU_SIZE);
+    for (let i = 0; i < IMU_SIZE; i++)
+      data[i * n + j] = data[j * n + i] = before.reduce((sum, value, k) => sum + Φ[i * IMU_SIZE + k] * value, 0);
+  }
+  delete state.settled;
+  const noise = { rotation: 0, position: 0, velocity: 0, gyroBias: 0, accelBias: 0, shared: 0 };
+  state.transition = { seconds: 0, columns: new Float64Array(117), noise };
+}

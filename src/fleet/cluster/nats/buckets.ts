@@ -1,0 +1,89 @@
+import { jetstream, JetStreamApiError, type JetStreamManager } from '@nats-io/jetstream';
+import { type KV, Kvm } from '@nats-io/kv';
+import { Objm, type ObjectStore, setSha256Backend } from '@nats-io/obj';
+import type { NatsConnection } from '@nats-io/transport-node';
+import {
+  type ClusterSettings,
+  DEFAULT_CLUSTER,
+  DEFAULT_LEASE_SECONDS,
+  DEFAULT_NATS_MAX_BYTES,
+} from '../../../protocol/server-config.js';
+import { CheckpointObjects } from './checkpoint-objects.js';
+
+const REQUEST_TIMEOUT_MS = 3000;
+const SMALLEST_CAP_BYTES = 2 ** 20;
+
+/** A key-value bucket, with the operations that need its underlying JetStream stream. */
+export interface Bucket {
+  kv: KV;
+  /** Asks the stream's leader for the keys, in one request and without creating a consumer. */
+  keys(): Promise<string[]>;
+  size(): Promise<number>;
+  /** Deletes a key and its tombstone. With a revision, the deletion is a compare-and-set. */
+  delete(key: string, revision?: number): Promise<void>;
+}
+
+export interface Buckets {
+  leases: Bucket;
+  sessions: Bucket;
+  checkpoints: CheckpointObjects;
+  /** The duration of a lease, as set by the node that created the bucket. */
+  leaseMs: number;
+}
+
+function bucketOn(kv: KV, name: string, { streams }: JetStreamManager): Bucket {
+  const [stream, prefix] = [`KV_${name}`, `$KV.${name}.`];
+  return {
+    kv,
+    async keys() {
+      const { state } = await streams.info(stream, { subjects_filter: `${prefix}>` });
+      return Object.keys(state.subjects ?? {}).map((subject) => subject.slice(prefix.length));
+    },
+    size: async () => (await streams.info(stream)).state.num_subjects ?? 0,
+    async delete(key, previousSeq) {
+      await kv.delete(key, { previousSeq });
+      const marker = await kv.get(key);
+      if (marker?.operation === 'DEL') await streams.deleteMessage(stream, marker.revision, false).catch(() => false);
+    },
+  };
+}
+
+/**
+ * The object store gets a size cap, because a full JetStream would refuse the leases too. NATS refuses a cap that it
+ * has no room for, so smaller caps are tried.
+ */
+async function openObjectStore(stores: Objm, name: string, replicas: number, maxBytes: number): Promise<ObjectStore> {
+  try {
+    return await stores.create(name, { replicas, max_bytes: maxBytes });
+  } catch (error) {
+    const isTooLarge = error instanceof JetStreamApiError && /insufficient storage/.test(error.message);
+    if (!isTooLarge || maxBytes < SMALLEST_CAP_BYTES) throw error;
+    return openObjectStore(stores, name, replicas, Math.floor(maxBytes / 4));
+  }
+}
+
+/** Opens the cluster's buckets, and creates those that are missing. */
+export async function openBuckets(connection: NatsConnection, settings: ClusterSettings): Promise<Buckets> {
+  const {
+    cluster = DEFAULT_CLUSTER,
+    natsReplicas: replicas = 1,
+    leaseSeconds = DEFAULT_LEASE_SECONDS,
+    natsMaxBytes = DEFAULT_NATS_MAX_BYTES,
+  } = settings;
+  // The default backend hashes in JavaScript, which would block the event loop.
+  setSha256Backend('native');
+  const client = jetstream(connection, { timeout: REQUEST_TIMEOUT_MS });
+  const manager = await client.jetstreamManager();
+  const open = async (name: string, ttl?: number): Promise<Bucket> =>
+    // Direct reads are off, because a replica that lags may answer them.
+    bucketOn(await new Kvm(client).create(name, { history: 1, replicas, ttl, allow_direct: false }), name, manager);
+  const leases = await open(`${cluster}-leases`, 1000 * leaseSeconds);
+  const [bucket, maxPayload] = [`${cluster}-checkpoints`, connection.info?.max_payload ?? Infinity];
+  const reader = await openObjectStore(new Objm(client), bucket, replicas, natsMaxBytes);
+  return {
+    leases,
+    sessions: await open(`${cluster}-sessions`),
+    checkpoints: new CheckpointObjects({ bucket, reader, client, manager, maxPayload }),
+    leaseMs: (await leases.kv.status()).ttl,
+  };
+}

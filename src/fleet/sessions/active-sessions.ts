@@ -1,0 +1,173 @@
+import type { Rig } from '../../protocol/rig.js';
+import { DEFAULT_CHECKPOINT_SECONDS } from '../../protocol/server-config.js';
+import type { ServiceError } from '../../protocol/service-error.js';
+import { SessionMovedError, shuttingDown, workerLost } from '../common/errors.js';
+import { KeyedQueue } from '../common/keyed-queue.js';
+import { waitUntil } from '../common/timeouts.js';
+import type { SessionInit } from '../messages/types.js';
+import type { WorkerTask } from '../messages/watchdog.js';
+import { expectedLoad } from '../pool/load.js';
+import { WorkerPool, type WorkerPoolOptions } from '../pool/worker-pool.js';
+import { CheckpointStore } from '../storage/checkpoint-store.js';
+import { originOf } from '../storage/formats.js';
+import type { Store } from '../storage/store.js';
+import { CrashTracker } from './crash-tracker.js';
+import { sameRig } from './same-rig.js';
+import { Session } from './session.js';
+
+export interface ActiveSessionsOptions extends WorkerPoolOptions {
+  store: Store;
+  checkpointSeconds?: number;
+}
+
+/** At shutdown, the frames that have already arrived get this long to be processed. */
+const DRAIN_MS = 5000;
+
+/** The sessions that are in memory and on a worker. It loads them from the store, and unloads them again. */
+export class ActiveSessions {
+  readonly pool: WorkerPool<Session>;
+  readonly checkpointStore: CheckpointStore;
+  /** Serializes, for each id, the operations that bring a session into memory or take it out. */
+  readonly queue = new KeyedQueue();
+  readonly #options: ActiveSessionsOptions;
+  readonly #sessions = new Map<string, Session>();
+  readonly #crashes = new CrashTracker();
+  #nextKey = 0;
+  #isClosed = false;
+
+  constructor(options: ActiveSessionsOptions) {
+    this.#options = options;
+    this.pool = new WorkerPool(options, {
+      onDeath: (lost, task) => this.#restoreAfterCrash(lost, task),
+      mayPublish: (id) => options.store.owns(id),
+    });
+    this.checkpointStore = new CheckpointStore(options.store, options.observer);
+  }
+
+  get isClosed(): boolean {
+    return this.#isClosed;
+  }
+
+  get(id: string): Session | undefined {
+    return this.#sessions.get(id);
+  }
+
+  all(): Session[] {
+    return [...this.#sessions.values()];
+  }
+
+  /** Queues `task`, and runs it under a claim in the store. The claim is released unless the session is then active. */
+  withClaim<Result>(id: string, task: () => Promise<Result>, { mayCreate = false } = {}): Promise<Result> {
+    const { store } = this.#options;
+    return this.queue.run(id, async () => {
+      if (!this.#sessions.has(id)) {
+        if (this.#isClosed) throw shuttingDown();
+        await store.claim(id, { mayCreate });
+      }
+      try {
+        return await task();
+      } finally {
+        if (!this.#sessions.has(id)) await store.release(id);
+      }
+    });
+  }
+
+  /**
+   * Loads a session from the store. After a worker's crash, `givenRig` is the rig that the session had. It is used if
+   * the stored rig differs, as happens when the store has been refusing writes.
+   */
+  async activate(id: string, givenRig?: Rig): Promise<Session | undefined> {
+    if (this.#sessions.has(id)) return this.#sessions.get(id);
+    if (givenRig && !(await this.#options.store.has(id))) return undefined;
+    const record = await this.checkpointStore.record(id);
+    if (givenRig && !(record && sameRig(record.rig, givenRig)))
+      return this.open(id, givenRig, { rig: { ...givenRig, initialState: undefined }, isRestored: true });
+    if (!record) return undefined;
+    const { poison, skipCheckpoint } = this.#crashes.policyFor(id);
+    const checkpoint = skipCheckpoint ? undefined : await this.checkpointStore.checkpoint(id);
+    const init = { rig: record.calibrated, origin: originOf(record), checkpoint, poison, isRestored: true };
+    return this.open(id, record.rig, init, record.state.badPackets);
+  }
+
+  async open(id: string, rig: Rig, init: SessionInit, badPackets = 0): Promise<Session> {
+    if (this.#isClosed) throw shuttingDown();
+    const { store, observer, checkpointSeconds = DEFAULT_CHECKPOINT_SECONDS } = this.#options;
+    const { needsOwnWorker } = this.#crashes.policyFor(id);
+    const worker = this.pool.pick({ load: expectedLoad(rig), isNew: !init.isRestored, needsOwnWorker });
+    const key = this.#nextKey++;
+    const session: Session = new Session({
+      id,
+      key,
+      rig,
+      badPackets,
+      worker,
+      observer,
+      checkpointSeconds,
+      checkpointStore: this.checkpointStore,
+      onMoved: () => this.evict(session, new SessionMovedError()),
+    });
+    this.pool.add(session);
+    try {
+      const damage = (await worker.request({ type: 'open', key, id, init })) as string | undefined;
+      if (!this.pool.has(session)) throw workerLost();
+      if (!store.owns(id)) throw new SessionMovedError();
+      if (damage) observer.damaged(id, 'checkpoint', new Error(damage));
+    } catch (error) {
+      session.end(workerLost());
+      this.pool.remove(session);
+      throw error;
+    }
+    this.#sessions.set(id, session);
+    return session;
+  }
+
+  /** Saves a session and removes it from memory, unless it is used in the meantime. Resolves with whether it left. */
+  deactivate(session: Session, reason: ServiceError): Promise<boolean> {
+    const { id, usedAt } = session;
+    const isUnused = (): boolean =>
+      session.sockets === 0 && session.isDrained && session.usedAt === usedAt && this.#sessions.get(id) === session;
+    return this.queue.run(id, async () => {
+      if (!isUnused() || !(await session.saveIfDirty()) || !isUnused()) return false;
+      await session.recorder.stop('idle');
+      if (!isUnused()) return false;
+      this.evict(session, reason);
+      await this.#options.store.release(id);
+      return true;
+    });
+  }
+
+  /** Removes a session from memory at once, without saving it. */
+  evict(session: Session, reason: ServiceError): void {
+    if (this.#sessions.get(session.id) !== session) return;
+    this.#sessions.delete(session.id);
+    session.end(reason);
+    this.pool.remove(session);
+    this.checkpointStore.forget(session.id);
+    this.#options.observer.sessionRemoved(session.id);
+  }
+
+  /** Finishes the frames that have arrived, saves every session, and stops the workers. */
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    const sessions = this.all();
+    await waitUntil(DRAIN_MS, () => sessions.every(({ isDrained }) => isDrained));
+    await Promise.all(sessions.flatMap((session) => [session.recorder.stop('shutdown'), session.saveIfDirty()]));
+    for (const session of this.all()) this.evict(session, shuttingDown());
+    await this.pool.close();
+  }
+
+  /**
+   * Restores a dead worker's sessions. Their sockets close, so that robots resend what the checkpoints do not cover.
+   */
+  #restoreAfterCrash(lost: Session[], task?: WorkerTask): void {
+    for (const session of lost) {
+      const { id, key, givenRig } = session;
+      if (key === task?.key) this.#crashes.record(id, session.streamPositionOf(task));
+      // A session that was still being opened is not retried, or a checkpoint that crashes workers would do so for
+      // ever.
+      if (this.#sessions.get(id) !== session) continue;
+      this.evict(session, workerLost());
+      this.withClaim(id, () => this.activate(id, givenRig)).catch(() => undefined);
+    }
+  }
+}

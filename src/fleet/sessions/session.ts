@@ -1,0 +1,267 @@
+import type { SessionState } from '../../protocol/rest.js';
+import type { Rig } from '../../protocol/rig.js';
+import { ServiceError } from '../../protocol/service-error.js';
+import { encode } from '../../protocol/wire.js';
+import type { FrameSink, RobotConnection } from '../common/connections.js';
+import { SessionMovedError } from '../common/errors.js';
+import type { FleetObserver } from '../common/observer.js';
+import type { Batch, BatchProgress, SessionCalls, StreamPosition } from '../messages/types.js';
+import type { WorkerTask } from '../messages/watchdog.js';
+import { expectedLoad, LoadMeter } from '../pool/load.js';
+import type { BatchSource, WorkerHandle } from '../pool/worker-handle.js';
+import type { PooledSession } from '../pool/worker-pool.js';
+import { RecorderHandle } from '../recording/recorder-handle.js';
+import { completeCheckpoint } from '../storage/checkpoint-draft.js';
+import type { CheckpointStore } from '../storage/checkpoint-store.js';
+import { Checkpointer } from './checkpointer.js';
+import { IngestQueue } from './ingest-queue.js';
+import { RobotConnections } from './robot-connections.js';
+
+export interface SessionOptions {
+  id: string;
+  key: number;
+  rig: Rig;
+  badPackets: number;
+  worker: WorkerHandle;
+  observer: FleetObserver;
+  checkpointStore: CheckpointStore;
+  checkpointSeconds: number;
+  /** Called when the store refuses a checkpoint because another node owns the session. */
+  onMoved: () => void;
+}
+
+type Call<Method extends keyof SessionCalls> = Promise<ReturnType<SessionCalls[Method]>>;
+
+/**
+ * Queued before a named stream's first frame, so the worker reports its last seq after the previous socket's frames.
+ */
+const RESUME = encode({ type: 'resume' }, 'json');
+
+/** The time allowed between a socket's admission and its WebSocket upgrade, which may happen on another node. */
+const UPGRADE_MS = 1000;
+
+/** An active session on the event loop: its sockets, the queue to its estimator in a worker, and its checkpoints. */
+export class Session implements PooledSession, BatchSource {
+  readonly id: string;
+  readonly key: number;
+  readonly worker: WorkerHandle;
+  readonly recorder: RecorderHandle = new RecorderHandle(this);
+  /** The rig that was last PUT, without the changes made since. */
+  givenRig: Rig;
+  /** When the session was last used, by performance.now(). */
+  usedAt = performance.now();
+  readonly #observer: FleetObserver;
+  readonly #checkpointStore: CheckpointStore;
+  readonly #onMoved: () => void;
+  readonly #checkpointer: Checkpointer;
+  readonly #ingestQueue = new IngestQueue();
+  readonly #connections = new RobotConnections();
+  readonly #paused = new Set<RobotConnection>();
+  #meter: LoadMeter | undefined;
+  #badPackets: number;
+  #batchIsDue = false;
+  #isBeingRemoved = false;
+  #expectsSocketUntil = 0;
+  #endedBy: ServiceError | undefined;
+  /** The error of the last save, if the store was unreachable or the session had moved. */
+  #outage: ServiceError | undefined;
+
+  constructor(options: SessionOptions) {
+    this.id = options.id;
+    this.key = options.key;
+    this.givenRig = options.rig;
+    this.worker = options.worker;
+    this.#badPackets = options.badPackets;
+    this.#observer = options.observer;
+    this.#checkpointStore = options.checkpointStore;
+    this.#onMoved = options.onMoved;
+    this.#checkpointer = new Checkpointer(() => this.#save(), options.checkpointSeconds);
+  }
+
+  get load(): number {
+    return this.#meter?.read(performance.now() / 1000) ?? expectedLoad(this.givenRig);
+  }
+
+  get connected(): boolean {
+    return this.#meter !== undefined;
+  }
+
+  get sockets(): number {
+    return this.#connections.size;
+  }
+
+  get expectsSocket(): boolean {
+    return performance.now() < this.#expectsSocketUntil;
+  }
+
+  /** Whether every frame that has arrived has been processed. */
+  get isDrained(): boolean {
+    return this.#ingestQueue.isEmpty || this.#endedBy !== undefined;
+  }
+
+  async call<Method extends keyof SessionCalls>(
+    method: Method,
+    ...[argument]: Parameters<SessionCalls[Method]>
+  ): Call<Method> {
+    if (this.#endedBy) throw this.#endedBy;
+    const answer = await this.worker.request({ type: 'call', key: this.key, method, argument });
+    return answer as ReturnType<SessionCalls[Method]>;
+  }
+
+  /** Like `call`, but saves the session before it resolves. */
+  async change<Method extends keyof SessionCalls>(
+    method: Method,
+    ...argument: Parameters<SessionCalls[Method]>
+  ): Call<Method> {
+    const answer = await this.call(method, ...argument);
+    await this.save();
+    return answer;
+  }
+
+  async replace(rig: Rig): Promise<void> {
+    const before = this.givenRig;
+    this.givenRig = rig;
+    await this.call('replace', rig).catch((error: unknown) => {
+      this.givenRig = before;
+      throw error;
+    });
+    await this.save();
+  }
+
+  /** Saves again if the last save could not reach the store, and rejects if the store is still unreachable. */
+  async retryFailedSave(): Promise<void> {
+    if (this.#outage) await this.save();
+  }
+
+  /** Deletes the stored session and blocks further checkpoints. If the deletion rejects, the session goes on. */
+  async removeFromStore(): Promise<void> {
+    this.#isBeingRemoved = true;
+    await this.#checkpointStore.remove(this.id).catch((error: unknown) => {
+      this.#isBeingRemoved = false;
+      throw error;
+    });
+  }
+
+  /** Saves the session now. A full store does not make this reject, since the session goes on in memory. */
+  async save(): Promise<void> {
+    this.#checkpointer.markDirty();
+    const isDurable = await this.saveIfDirty();
+    const cause = this.#endedBy ?? this.#outage;
+    if (cause && !isDurable) throw cause;
+  }
+
+  /** Saves any unsaved changes. Resolves with whether all changes are durable. */
+  saveIfDirty(): Promise<boolean> {
+    return this.#checkpointer.saveIfDirty();
+  }
+
+  async state(): Promise<SessionState> {
+    const storageError = this.#checkpointStore.failures.get(this.id);
+    const { id, sockets } = this;
+    return {
+      id,
+      ...(await this.call('state')),
+      sockets,
+      badPackets: this.#badPackets,
+      ...(storageError && { storageError }),
+    };
+  }
+
+  expectSocket(): void {
+    this.#expectsSocketUntil = performance.now() + UPGRADE_MS;
+  }
+
+  hasStream(stream: string): boolean {
+    return this.#connections.hasStream(stream);
+  }
+
+  /** Closes a stream's socket because its robot seems to be opening another. If that is wrong, the robot reconnects. */
+  closeStream(stream: string): void {
+    this.#connections.closeStream(stream, new SessionMovedError());
+  }
+
+  attach(robot: RobotConnection): FrameSink {
+    this.#expectsSocketUntil = 0;
+    this.#meter ??= new LoadMeter(this.load, performance.now() / 1000);
+    const sender = this.#connections.add(robot);
+    const push: FrameSink['push'] = (bytes, encoding) => {
+      if (this.#endedBy || !this.#connections.get(sender.id)) return;
+      this.#ingestQueue.add({ bytes, encoding, sender, arrival: performance.now() });
+      if (this.#ingestQueue.full) {
+        this.#paused.add(robot);
+        robot.setPaused(true);
+      }
+      this.#sendBatch();
+    };
+    if (sender.stream !== undefined) push(RESUME, 'json');
+    const detach = (): void => {
+      if (this.#connections.delete(sender.id)) this.usedAt = performance.now();
+    };
+    return { push, detach };
+  }
+
+  reply(sender: number, message: Uint8Array): void {
+    this.#connections.get(sender)?.reply(message);
+  }
+
+  /** Identifies the packet that a worker was processing, if the robot would resend that packet. */
+  streamPositionOf({ sender, seq }: WorkerTask): StreamPosition | undefined {
+    const stream = sender === undefined ? undefined : this.#connections.get(sender)?.stream;
+    return stream === undefined || seq === undefined ? undefined : { stream, seq };
+  }
+
+  advance({ seconds, badPackets, limits, busy, robotTime, wantsCheckpoint }: BatchProgress, now: number): void {
+    this.#meter?.record(busy, robotTime, now / 1000);
+    for (const processing of seconds) {
+      this.#observer.frameProcessed(this.id, (now - this.#ingestQueue.finishFrame()) / 1000, processing);
+    }
+    this.#badPackets += badPackets;
+    for (const limit of limits) this.#observer.packetOverLimit(limit);
+    this.#checkpointer.markDirty(wantsCheckpoint);
+    this.#sendBatch();
+  }
+
+  takeBatch(): Batch {
+    this.#batchIsDue = false;
+    const batch = this.#ingestQueue.takeBatch();
+    if (this.#paused.size > 0) {
+      for (const robot of this.#paused) robot.setPaused(false);
+      this.#paused.clear();
+    }
+    return batch;
+  }
+
+  end(reason: ServiceError): void {
+    this.#endedBy = reason;
+    this.#checkpointer.stop();
+    this.recorder.abandon();
+    this.worker.send({ type: 'remove', key: this.key });
+    this.#connections.close(reason);
+  }
+
+  async #save(): Promise<boolean> {
+    // The rig is read before the call, because a rig that is PUT in the meantime reaches the worker after it.
+    const rig = this.givenRig;
+    const { checkpoint: draft, streams, calibrated, pose, health } = await this.call('checkpoint');
+    const checkpoint = await completeCheckpoint(draft);
+    if (this.#endedBy || this.#isBeingRemoved) return false;
+    const state = { pose, health, badPackets: this.#badPackets };
+    try {
+      const isDurable = await this.#checkpointStore.save(this.id, { rig, calibrated, state }, checkpoint);
+      this.#outage = undefined;
+      this.#connections.acknowledge(streams, isDurable);
+      return isDurable;
+    } catch (error) {
+      // Nothing is acknowledged, because the robots may have to resend these packets to another node.
+      if (error instanceof ServiceError) this.#outage = error;
+      if (error instanceof SessionMovedError) this.#onMoved();
+      return false;
+    }
+  }
+
+  #sendBatch(): void {
+    if (this.#batchIsDue || !this.#ingestQueue.hasBatchToSend) return;
+    this.#batchIsDue = true;
+    this.worker.sendBatch(this);
+  }
+}

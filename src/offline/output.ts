@@ -1,0 +1,52 @@
+import type { Estimator, EstimatorOptions } from '../estimator/index.js';
+import type { EstimatorEvent, Pose } from '../protocol/messages.js';
+import { PoseTrack } from './pose-track.js';
+import type { RunLogger } from './run-logger.js';
+
+export interface OutputOptions {
+  /** Gets each pose in the frame of its time. An `aligned` event moves only the poses in the run's `track`. */
+  onPose?: (pose: Pose) => void;
+  onEvent?: (event: EstimatorEvent) => void;
+  /** Collects a run log, with the time that each sensor's packets took. */
+  logger?: RunLogger;
+}
+
+/** Collects the poses and events of a run, and passes them on to the caller's callbacks in their order. */
+export class RunOutput {
+  readonly track = new PoseTrack();
+  readonly events: EstimatorEvent[] = [];
+  readonly #options: OutputOptions;
+  readonly #followsAlignment: boolean;
+  readonly #undelivered: (() => void)[] = [];
+
+  /** With `followsAlignment`, an alignment also moves the track's earlier poses into the new frame. */
+  constructor(options: OutputOptions, { followsAlignment }: { followsAlignment: boolean }) {
+    this.#options = options;
+    this.#followsAlignment = followsAlignment;
+  }
+
+  /** The callbacks to construct an estimator with. `current` returns that estimator, once it exists. */
+  callbacksFor(current: () => Estimator): EstimatorOptions {
+    const { logger, onPose, onEvent } = this.#options;
+    return {
+      onPose: () => {
+        const pose = current().pose();
+        if (!pose) return;
+        this.track.add(pose);
+        logger?.addPose(pose);
+        if (onPose) this.#undelivered.push(() => onPose(pose));
+      },
+      onEvent: (event) => {
+        this.events.push(event);
+        if (this.#followsAlignment) this.track.applyEvent(event);
+        logger?.addEvent(event);
+        if (onEvent) this.#undelivered.push(() => onEvent(event));
+      },
+    };
+  }
+
+  /** Calls the caller's callbacks. Doing so between packets keeps their time and errors apart from the estimator's. */
+  deliver(): void {
+    if (this.#undelivered.length > 0) for (const call of this.#undelivered.splice(0)) call();
+  }
+}

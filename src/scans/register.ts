@@ -1,0 +1,127 @@
+// The likeliest pose of a scan in the map, given a prior. Only these six numbers are iterated; the filter is updated once.
+import { mul } from '../math/mat3.js';
+import type { Transform } from '../math/se3.js';
+import {
+  invertDestructively,
+  product,
+  productWithTranspose,
+  quadraticForm,
+  type SmallMatrix,
+} from '../math/small-matrix.js';
+import { exp } from '../math/so3.js';
+import { add, vec3 } from '../math/vec3.js';
+import { type Constraint, constraintsOf } from './constraints.js';
+import type { LocalMap } from './local-map.js';
+import { type Matches, matchScan } from './match.js';
+import { VOXEL, type Voxels } from './voxels.js';
+
+export interface PosePrior {
+  T_map_scan: Transform;
+  /** The pose's 6x6 covariance: δθ then δp, in the map's axes. */
+  covariance: SmallMatrix;
+}
+
+export interface Registration {
+  /** Of the last round. */
+  matches: Matches;
+  T_map_scan: Transform;
+  /** Constraints on the step from the prior's pose. */
+  constraints: Constraint[];
+  /** The 6x6 share of the pose that the map decided, and the 6x6 covariance that the points' noise gave the pose. */
+  gain: SmallMatrix;
+  noise: SmallMatrix;
+}
+
+const FEWEST_PATCHES = 10;
+/**
+ * A factor on the constraints' variance. The planes come from the same scans, so their errors are not quite
+ * independent.
+ */
+const SHARED_ERRORS = 1.5;
+const MOST_ROUNDS = 8;
+/** In each round, the prior's share of the matching gates falls by this factor. */
+const TIGHTENING = 8;
+/** Matching is repeated while the pose's uncertainty, or the last step, exceeds this many variances of a point. */
+const LOOSE = 2;
+
+const moved = ({ R, p }: Transform, step: Float64Array): Transform => ({
+  R: mul(exp(vec3(step)), R),
+  p: add(p, vec3(step, 3)),
+});
+
+interface Posterior extends Pick<Registration, 'gain' | 'noise'> {
+  step: Float64Array;
+}
+
+const [H, PHt, S, inverse, K, KR] = Array.from({ length: 6 }, () => new Float64Array(36));
+
+/** A Kalman update of the pose alone. Rows of zeros stand in for the missing constraints, and gain nothing. */
+function fuseWithPrior(P: SmallMatrix, constraints: Constraint[]): Posterior {
+  H.fill(0);
+  constraints.forEach(({ row }, k) => H.set(row, 6 * k));
+  product(S, H, productWithTranspose(PHt, P, H));
+  for (let k = 0; k < 6; k++) S[7 * k] += k < constraints.length ? constraints[k].variance : 1;
+  product(K, PHt, invertDestructively(inverse, S));
+  const step = new Float64Array(6);
+  KR.fill(0);
+  constraints.forEach(({ value, variance }, k) => {
+    for (let i = 0; i < 6; i++) {
+      step[i] += K[6 * i + k] * value;
+      KR[6 * i + k] = K[6 * i + k] * variance;
+    }
+  });
+  return { step, gain: product(new Float64Array(36), K, H), noise: productWithTranspose(new Float64Array(36), KR, K) };
+}
+
+/** Whether a scan has enough patches for its equations to mean anything. */
+export const hasEnoughPatches = ({ planes }: Matches): boolean => planes.length >= FEWEST_PATCHES;
+
+/** @param variance the variance of one point */
+export function register(voxels: Voxels, points: Float32Array, prior: PosePrior, variance: number): Registration {
+  let taken: Float64Array = new Float64Array(6);
+  let [pose, covariance, slack] = [prior.T_map_scan, prior.covariance, prior.covariance];
+  for (let round = 1; ; round++) {
+    const matches = matchScan(voxels, points, pose, covariance, variance);
+    if (!hasEnoughPatches(matches)) {
+      const { gain, noise } = fuseWithPrior(prior.covariance, []);
+      return { matches, T_map_scan: prior.T_map_scan, constraints: [], gain, noise };
+    }
+    const { equations } = matches;
+    const constraints = constraintsOf(equations).map(({ row, value, variance }) => ({
+      row,
+      value: row.reduce((sum, entry, k) => sum + entry * taken[k], value),
+      variance: variance * SHARED_ERRORS,
+    }));
+    const { step, gain, noise } = fuseWithPrior(prior.covariance, constraints);
+    pose = moved(prior.T_map_scan, step);
+
+    const { information } = equations;
+    const change = step.map((value, k) => value - taken[k]);
+    const movement = quadraticForm(information, change) / (information[21] + information[28] + information[35]);
+    if (round === MOST_ROUNDS || Math.max(movement, matches.poseVariance) < LOOSE * variance)
+      return { matches, T_map_scan: pose, constraints, gain, noise };
+    taken = step;
+    const loose = slack.map((value, k) => value / TIGHTENING + (change[Math.floor(k / 6)] * change[k % 6]) / 4);
+    // (I − gain) P + slack
+    covariance = product(new Float64Array(36), gain, prior.covariance).map(
+      (gained, k) => prior.covariance[k] - gained + loose[k],
+    );
+    slack = loose;
+  }
+}
+
+/** Marks the matched planes as used, and returns the share of them that were used for the first time. */
+export function turnoverOf(
+  { voxels: { records } }: LocalMap,
+  { matches: { planes }, constraints }: Registration,
+  t: number,
+): number {
+  const { matchedAt, usedAt } = VOXEL;
+  let fresh = 0;
+  for (let k = 0; k < planes.length; k++) {
+    const at = planes[k];
+    if (records[at + matchedAt] === -Infinity) fresh++;
+    records[at + matchedAt] = records[at + usedAt] = t;
+  }
+  return constraints.length > 0 ? fresh / planes.length : 1;
+}
