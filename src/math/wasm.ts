@@ -29,6 +29,7 @@ interface Kernels {
     n: number,
     k: number,
   ): void;
+  writeDecimals(to: number, values: number, n: number, side: number, starts: number): number;
   cholesky(a: number, n: number): number;
   solveLower(l: number, b: number, m: number, n: number): void;
 }

@@ -88,6 +88,15 @@ function readLength(fixed: number, long: number): number {
   return (token & 0xf0) === fixed ? bytes[at++] - fixed : -1;
 }
 
+/** A store by a fixed name is several times as fast as one by a variable, and most packets are the IMU's. */
+function setField(packet: Record<string, unknown>, key: string, value: unknown): void {
+  if (key === 'sensor') packet.sensor = value;
+  else if (key === 't') packet.t = value;
+  else if (key === 'gyro') packet.gyro = value;
+  else if (key === 'accel') packet.accel = value;
+  else packet[key] = value;
+}
+
 function readPacket(): object | undefined {
   const packet: Record<string, unknown> = {};
   let left = at < end ? readLength(FIXMAP, MAP16) : -1;
@@ -96,7 +105,7 @@ function readPacket(): object | undefined {
     const key = readText(bytes[at++] - FIXSTR);
     const value = at < end ? readField() : undefined;
     if (key === undefined || value === undefined) return undefined;
-    packet[key] = value;
+    setField(packet, key, value);
   }
   return left === 0 ? packet : undefined;
 }

@@ -2,10 +2,12 @@ import { isDeepStrictEqual } from 'node:util';
 import fc from 'fast-check';
 import { Packr } from 'msgpackr';
 import t from 'tap';
+import { workspace } from '#src/math/wasm.js';
 import { MESSAGE_EXAMPLES } from '#src/protocol/examples.js';
 import { PoseMessageSchema } from '#src/protocol/messages.js';
 import { decodeFlatFrame } from '#src/protocol/msgpack-flat.js';
 import { scanValue } from '#src/protocol/msgpack-scan.js';
+import { stringifyPoseMessage } from '#src/protocol/pose-json.js';
 import { packPoseMessage } from '#src/protocol/pose-msgpack.js';
 import { decode, encode } from '#src/protocol/wire.js';
 
@@ -61,6 +63,21 @@ t.test('a packed pose has every field of the schema', async (t) => {
   const { geodetic = { lat: 1.5, lon: -2, alt: 0 }, ...local } = MESSAGE_EXAMPLES.pose;
   const full = { ...local, geodetic, session: 'x'.repeat(64), resets: 70_000 };
   t.same(Object.keys(full).sort(), Object.keys(PoseMessageSchema.properties).sort());
-  for (const message of [local, full])
+  for (const message of [local, full]) {
     t.strictSame(decode(Buffer.from(packPoseMessage(message.session, message)), 'msgpack'), message);
+    t.strictSame(decode(Buffer.from(stringifyPoseMessage(message.session, message)), 'json'), message);
+    workspace(workspace(0).length + 1e5); // The kernels' memory may grow between two poses.
+  }
+});
+
+t.test('a pose in JSON reads back as JSON.stringify would have it, to the last bit', async (t) => {
+  const list = (length) => fc.array(fc.oneof(number, fc.double()), { minLength: length, maxLength: length });
+  const mirrored = (values) => values.map((value, k) => (k % 6 < k / 6 ? values[(k % 6) * 6 + ~~(k / 6)] : value));
+  const covariance = fc.oneof(list(36), list(36).map(mirrored));
+  const property = fc.property(fc.record({ position: list(3), orientation: list(4), covariance }), (fields) => {
+    const message = { ...MESSAGE_EXAMPLES.pose, ...fields };
+    const read = decode(Buffer.from(stringifyPoseMessage(message.session, message)), 'json');
+    return isDeepStrictEqual(read, JSON.parse(JSON.stringify(message)));
+  });
+  t.doesNotThrow(() => fc.assert(property, { seed: 7, numRuns: 2000 }));
 });

@@ -24,15 +24,18 @@ import type { Odom } from './odom.js';
  * The covariance of the position and rotation of a frame at `lever` from the IMU. A turn of the IMU moves that frame by
  * δθ × lever.
  */
-function poseCovariance(state: State, lever: Vec3, extraYawVariance: number): number[] {
+function poseCovariance(state: State, lever: Vec3 | undefined, extraYawVariance: number): number[] {
   const { data, dimension: n } = peekImuCovariance(state);
   const { rotation, position } = LAYOUT;
   const block = (row: number, column: number): Mat3 => mat3(data, row * n + column, n);
-  const swing = transpose(skew(lever));
-  const θθ = addMat(block(rotation, rotation), [0, 0, 0, 0, 0, 0, 0, 0, extraYawVariance]);
-  const θp = block(rotation, position);
-  const pθ = addMat(transpose(θp), mul(swing, θθ));
-  const pp = addMat(addMat(block(position, position), mul(swing, θp)), mulTransposed(pθ, swing));
+  data[(rotation + 2) * (n + 1)] += extraYawVariance;
+  const [θθ, θp] = [block(rotation, rotation), block(rotation, position)];
+  let [pθ, pp] = [transpose(θp), block(position, position)];
+  if (lever) {
+    const swing = transpose(skew(lever));
+    pθ = addMat(pθ, mul(swing, θθ));
+    pp = addMat(addMat(pp, mul(swing, θp)), mulTransposed(pθ, swing));
+  }
   const values = new Array<number>(36);
   for (let i = 0; i < 3; i++) {
     for (let j = 0; j < 3; j++) {
@@ -68,7 +71,7 @@ export function reportPose(filter: Filter, odom: Odom, extraYawVariance: number,
     orientation: toQuaternion(body.R),
     velocity: outgoing(apply(T_published_world.R, add(imu.v, apply(imu.R, cross(rate, T_imu_body.p))))),
     angularVelocity: outgoing(applyTransposed(T_imu_body.R, rate)),
-    covariance: poseCovariance(state, apply(imu.R, T_imu_body.p), extraYawVariance),
+    covariance: poseCovariance(state, context.rig.T_imu_body && apply(imu.R, T_imu_body.p), extraYawVariance),
     odom: { position: outgoing(odomBody.p), orientation: toQuaternion(odomBody.R) },
     resets: context.memory.resets,
   };

@@ -1,4 +1,5 @@
 // The recent speeds or positions that a sensor measured, as means over bins that grow longer with age.
+import { last } from '../../math/time.js';
 import { lerp, type Vec3 } from '../../math/vec3.js';
 
 export interface Sample {
@@ -42,8 +43,7 @@ function coarsen(trace: Trace, now: number): void {
 }
 
 export function extendTrace(trace: Trace, sample: Sample): void {
-  const newest = trace.at(-1);
-  if (newest && sample.t < newest.from + BIN_SECONDS) return absorb(newest, sample, 1);
+  if (trace.length > 0 && sample.t < last(trace).from + BIN_SECONDS) return absorb(last(trace), sample, 1);
   trace.push({ t: sample.t, value: sample.value, variance: sample.variance, from: sample.t, count: 1 });
   if (trace.length > MOST_BINS) coarsen(trace, sample.t);
 }

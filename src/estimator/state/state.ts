@@ -127,7 +127,7 @@ export function syncCovariance({ covariance, transition, imuScale }: State): Cov
 const CORNER = IMU_SIZE + 1;
 const imuCopy: Covariance = { dimension: CORNER, data: new Float64Array(CORNER ** 2), blocks: [] };
 
-/** The present covariance of the IMU's block alone, valid until the next call. The state stays as it is. */
+/** The present covariance of the IMU's block alone, as a copy that is valid until the next call. The state stays as it is. */
 export function peekImuCovariance({ covariance: { data, dimension }, transition }: State): Covariance {
   const copy = imuCopy.data;
   for (let i = 0; i < IMU_SIZE; i++) for (let j = 0; j < IMU_SIZE; j++) copy[i * CORNER + j] = data[i * dimension + j];

@@ -23,7 +23,7 @@ export interface Transition {
   seconds: number;
   readonly columns: Float64Array;
   /** The variances that each axis has gathered. `shared` is the covariance of position and velocity. */
-  readonly noise: Record<keyof typeof LAYOUT | 'shared', number>;
+  noise: Record<keyof typeof LAYOUT | 'shared', number>;
 }
 
 /** One step. The orientations and the specific forces at its two ends are in the world frame. */
@@ -49,7 +49,7 @@ export const createTransition = (): Transition => ({ seconds: 0, columns: new Fl
 export function clearTransition(Φ: Transition): void {
   Φ.seconds = 0;
   Φ.columns.fill(0);
-  Object.assign(Φ.noise, noNoise());
+  Φ.noise = noNoise();
 }
 
 /** Advances one axis of a column's δp and δv by an acceleration that goes from a0 to a1. */

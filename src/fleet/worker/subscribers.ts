@@ -1,5 +1,6 @@
 import { Decimator } from '../../math/decimator.js';
 import type { Pose } from '../../protocol/messages.js';
+import { stringifyPoseMessage } from '../../protocol/pose-json.js';
 import { packPoseMessage } from '../../protocol/pose-msgpack.js';
 import { covers } from '../../protocol/session-patterns.js';
 import type { StreamQuery, Topic } from '../../protocol/sockets.js';
@@ -13,6 +14,7 @@ interface Listener {
 }
 
 const MESSAGE_TYPES = { pose: 'pose', health: 'health', events: 'event' };
+const POSE_ENCODERS = { json: stringifyPoseMessage, msgpack: packPoseMessage };
 
 /** The subscribers of one session. A message is built only if a subscriber wants it, and encoded once per encoding. */
 export class Subscribers {
@@ -61,7 +63,7 @@ export class Subscribers {
   }
 
   #encode(topic: Topic, body: object, encoding: Encoding): Uint8Array {
-    if (topic === 'pose' && encoding === 'msgpack') return packPoseMessage(this.#session, body as Pose);
+    if (topic === 'pose') return POSE_ENCODERS[encoding](this.#session, body as Pose);
     // msgpackr makes V8 box the numbers of the arrays that it is given (see math/unboxed.ts), so it gets a clone.
     const fields = encoding === 'msgpack' ? structuredClone(body) : body;
     return encode({ type: MESSAGE_TYPES[topic], session: this.#session, ...fields }, encoding);

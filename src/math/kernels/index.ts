@@ -1,6 +1,7 @@
 // AssemblyScript. Matrices are row-major float64 at byte addresses; sizes and strides count elements.
 export { cholesky, solveLower, squareRoot } from './cholesky';
 export { congruence } from './congruence';
+export { writeDecimals } from './decimal';
 export { innovation } from './innovation';
 export { multiplyAdd, multiplyAddSparse, subtractGram } from './product';
 export { addCrossTerms, addObservationRows, addToViews, addView } from './tracks/chain';

@@ -97,9 +97,10 @@ export class FaultIsolator {
 
   accept(packet: Packet): void {
     this.#published.accept(packet);
-    const newest = this.#memory.checkpoints.at(-1);
+    const { checkpoints } = this.#memory;
+    const log = checkpoints.length > 0 && last(checkpoints).log;
     const { hasLargePackets } = typeOf(this.#published.leader.context.rig.sensors[packet.sensor] as AidingConfig);
-    if (newest && !hasLargePackets && newest.log.count < 2 * CHECKPOINTS.inputs) logPacket(newest.log, packet);
+    if (log && !hasLargePackets && log.count < 2 * CHECKPOINTS.inputs) logPacket(log, packet);
     this.#trial?.follow(packet);
   }
 
