@@ -15,6 +15,9 @@ const SEMI_MINOR = SEMI_MAJOR * (1 - FLATTENING);
 const ECCENTRICITY_SQUARED = FLATTENING * (2 - FLATTENING);
 const RADIANS = Math.PI / 180;
 
+/** rad/s */
+export const EARTH_RATE = 7.292115e-5;
+
 export function toEcef({ lat, lon, alt }: Geodetic): Vec3 {
   const sinLat = Math.sin(lat * RADIANS);
   const primeVertical = SEMI_MAJOR / Math.sqrt(1 - ECCENTRICITY_SQUARED * sinLat * sinLat);
@@ -56,6 +59,11 @@ export class EnuFrame {
 
   toGeodetic(enu: Vec3): Geodetic {
     return fromEcef(transformPoint(this.#T_ecef_enu, enu));
+  }
+
+  /** The Earth's angular velocity in this frame. */
+  get earthRate(): Vec3 {
+    return applyTransposed(this.#T_ecef_enu.R, [0, 0, EARTH_RATE]);
   }
 
   /** The direction of up at a point of this frame. */

@@ -7,8 +7,9 @@ import { childPath, InputError, isRecord } from './input-error.js';
 import { type InitialState, InitialStateSchema, parseRig, type Rig, sensorsOfType } from './rig.js';
 import { checkStateSize } from './rig-size.js';
 import { type CameraConfig, CameraConfigSchema } from './sensors/camera.js';
-import { aidingFields } from './sensors/common.js';
+import { aidingFields, priorSigmaOf } from './sensors/common.js';
 import { ImuConfigSchema } from './sensors/imu.js';
+import { MagnetometerConfigSchema } from './sensors/magnetometer.js';
 import { WheelConfigSchema } from './sensors/wheel.js';
 
 export const RigPatchSchema = Type.Object(
@@ -18,7 +19,12 @@ export const RigPatchSchema = Type.Object(
 export type RigPatch = Record<string, unknown>;
 
 const { T_imu_sensor, timeOffset, calibrate } = aidingFields;
-const { priorSigma, distortion } = CameraConfigSchema.properties;
+const { distortion } = CameraConfigSchema.properties;
+const { hardIron } = MagnetometerConfigSchema.properties;
+const priorSigma = priorSigmaOf({
+  ...CameraConfigSchema.properties.priorSigma.properties,
+  ...MagnetometerConfigSchema.properties.priorSigma.properties,
+});
 const intrinsics = Type.Optional(CameraConfigSchema.properties.intrinsics);
 const { radii, baseline, scale } = WheelConfigSchema.properties;
 const { gyroScale, accelScale } = ImuConfigSchema.properties;
@@ -34,6 +40,7 @@ const SensorUpdateSchema = closed({
   distortion,
   gyroScale,
   accelScale,
+  hardIron,
 });
 
 export const CalibrationUpdateSchema = closed(

@@ -24,6 +24,13 @@ export const PACKET_EXAMPLES: Record<string, Packet | Flush | { type: 'checkpoin
   'camera-pixels': { sensor: 'cam0', t, pixels: 'AAECAw==' },
   lidar: { sensor: 'roof', t, points: [4.5, 0.25, -1.5, 4.5, 0.5, -1.5], times: [0, 0.0005] },
   pose: { sensor: 'mocap', t, position: [12.3, 4.4, 0.3], orientation: [0, 0, 0.6, 0.8], covariance },
+  velocity: { sensor: 'flow', t, velocity: [1.5, -0.1, null], sigma: [0.05, 0.05, null] },
+  odometry: { sensor: 'vio', t, position: [3.2, -0.4, 0.1], orientation: [0, 0, 0.28, 0.96] },
+  'barometer-altitude': { sensor: 'baro', t, altitude: 118.4 },
+  'barometer-pressure': { sensor: 'baro', t, pressure: 99_910 },
+  magnetometer: { sensor: 'compass', t, field: [2.1e-5, -9.5e-6, -4.2e-5] },
+  heading: { sensor: 'antennas', t, yaw: 1.287, sigma: 0.005 },
+  range: { sensor: 'uwb', t, anchor: 'door', range: 7.42 },
   checkpoint: { type: 'checkpoint' },
   flush: { type: 'flush' },
 };

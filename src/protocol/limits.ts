@@ -24,6 +24,8 @@ export const LIMITS = {
   sensors: 64,
   cameras: 16,
   lidars: 16,
+  /** Of one sensor of ranges. */
+  anchors: 1000,
   stateSize: 1600,
   streamSessions: 4096,
 } satisfies Record<FixedLimitName, number>;

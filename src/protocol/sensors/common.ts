@@ -28,7 +28,7 @@ export const priorSigmaFields = {
   rotation: setting(0.03, 'Radians.'),
   translation: setting(0.1, 'Metres.'),
   timeOffset: setting(0.02, 'Seconds.'),
-  scale: setting(0.03, "Relative uncertainty of a wheel's intrinsics, or of a camera's focal lengths."),
+  scale: setting(0.03, "Relative uncertainty of a scale, of a wheel's intrinsics, or of a camera's focal lengths."),
 };
 
 export const priorSigmaOf = <Fields extends TProperties>(fields: Fields): TOptional<TObject<Fields>> =>
@@ -61,6 +61,10 @@ export const aidingFields = {
     }),
   ),
 };
+
+/** The one intrinsic of a sensor whose readings may all be too large or too small. */
+export const scaleField = (description: string): TOptional<Type.TArray<Type.TNumber>> =>
+  Type.Optional(Type.Array(positive(), { default: [1], minItems: 1, maxItems: 1, description }));
 
 /** What every packet has. Fields that a packet's schema does not name are ignored. */
 export const packetFields = {

@@ -32,6 +32,12 @@ export const ImuConfigSchema = closed({
   accelWalk: setting(3e-3, 'Bias random walk, m/s³/√Hz.'),
   gyroBiasSigma: setting(0.01, 'How large the gyro bias may be at power-on, rad/s.'),
   accelBiasSigma: setting(0.1, 'How large the accelerometer bias may be at power-on, m/s².'),
+  earthRotation: Type.Optional(
+    Type.Boolean({
+      description:
+        "Whether its readings hold the Earth's rotation. The default is true for a gyroBiasSigma up to 3e-4.",
+    }),
+  ),
   gyroScale: factors('gyro'),
   accelScale: factors('accelerometer'),
   calibrate: Type.Optional(
@@ -47,7 +53,13 @@ export const ImuConfigSchema = closed({
     ),
   }),
 });
-export type ImuConfig = Filled<Static<typeof ImuConfigSchema>, 'gyroRange' | 'accelRange'>;
+export type ImuConfig = Filled<Static<typeof ImuConfigSchema>, 'gyroRange' | 'accelRange' | 'earthRotation'>;
+
+/** A larger bias, in rad/s, hides the Earth's rotation: it is four times that rate. */
+const GOOD_GYRO_BIAS = 3e-4;
+
+export const seesEarthRotation = ({ earthRotation, gyroBiasSigma }: ImuConfig): boolean =>
+  earthRotation ?? gyroBiasSigma <= GOOD_GYRO_BIAS;
 
 /** Each in SI units. */
 export const IMU_UNITS = { 'rad/s': 1, 'deg/s': Math.PI / 180, 'm/s2': 1, g: 9.80665 };

@@ -1,0 +1,55 @@
+import Type, { type Static } from 'typebox';
+import { bounded, closed, type Filled, positive, vector } from '../fields.js';
+import { aidingFields, packetFields, scaleField, type SensorProtocol } from './common.js';
+import { nullableChecker, nullableList, orNull } from './unmeasured.js';
+
+export const VELOCITY_AXES = ['x', 'y', 'z'] as const;
+const FASTEST = 1e5;
+
+export const VelocityConfigSchema = closed({
+  type: Type.Literal('velocity'),
+  ...aidingFields,
+  frame: Type.Optional(
+    Type.Enum(['body', 'world'], {
+      default: 'body',
+      description: "The axes of its packets: the sensor's own, or east, north and up.",
+    }),
+  ),
+  axes: Type.Optional(
+    Type.Array(Type.Enum(VELOCITY_AXES), {
+      default: VELOCITY_AXES,
+      minItems: 1,
+      maxItems: 3,
+      description: 'The axes that are fused, for a driver that sends 0 on those that it does not measure.',
+    }),
+  ),
+  noise: Type.Optional(
+    Type.Union([positive(), vector('x, y, z.', positive())], {
+      default: 0.1,
+      description: 'Standard deviation in m/s of readings that bring no sigma: one number, or one for each axis.',
+    }),
+  ),
+  scale: scaleField('A factor on the readings, as a list of one.'),
+});
+export type VelocityConfig = Filled<Static<typeof VelocityConfigSchema>>;
+
+const VelocityPacketSchema = Type.Object({
+  ...packetFields,
+  velocity: orNull(nullableList(3, bounded(FASTEST), 'x, y, z.'), 'm/s. An axis that is null was not measured.'),
+  sigma: Type.Optional(
+    orNull(
+      nullableList(3, Type.Number({ minimum: 0, maximum: FASTEST }), 'x, y, z.'),
+      "Standard deviations in m/s. Where one is 0 or null, the rig's noise applies.",
+    ),
+  ),
+});
+export type VelocityPacket = Static<typeof VelocityPacketSchema>;
+
+const checkPacket = nullableChecker(VelocityPacketSchema, ['velocity', 'sigma']);
+
+export const velocityProtocol: SensorProtocol<VelocityConfig, VelocityPacket> = {
+  config: VelocityConfigSchema,
+  stateSize: () => ({ intrinsics: 1 }),
+  packets: { velocity: VelocityPacketSchema },
+  packetChecker: () => checkPacket,
+};
