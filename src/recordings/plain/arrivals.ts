@@ -4,6 +4,7 @@ import { clockOffset, type NamedSensor } from '../../protocol/rig-sensors.js';
 import type { Packet } from '../../protocol/sensors/index.js';
 import { fileError, LineWriter, readLines } from '../files.js';
 import { type FrameFile, type Source, topicPath } from '../source.js';
+import { toCell } from '../table/cells.js';
 import { findHeader } from '../table/header.js';
 import { Table } from '../table/table.js';
 
@@ -79,7 +80,7 @@ export class ArrivalWriter {
       this.#lines.write(`# ${TITLE} ${VERSION}\n${LAYOUT.columns.join(',')}`);
     }
     const topic = topicKey(sensor, config.topic);
-    this.#lines.write([t, /^[\w/.-]+$/.test(topic) ? topic : `"${topic.replaceAll('"', '""')}"`, arrival].join(','));
+    this.#lines.write([t, toCell(topic), arrival].join(','));
   }
 
   close(): void {

@@ -1,19 +1,28 @@
 // The CSV form of each kind of packet.
 import { vec3 } from '../../math/vec3.js';
+import type { BarometerPacket } from '../../protocol/sensors/barometer.js';
 import type { CameraPacket } from '../../protocol/sensors/camera.js';
 import { type GnssFixPacket, type GnssPacket, hasFix } from '../../protocol/sensors/gnss.js';
+import type { HeadingPacket } from '../../protocol/sensors/heading.js';
 import type { ImuPacket } from '../../protocol/sensors/imu.js';
 import type { Packet, SensorConfig, SensorType } from '../../protocol/sensors/index.js';
+import type { MagnetometerPacket } from '../../protocol/sensors/magnetometer.js';
+import type { OdometryPacket } from '../../protocol/sensors/odometry.js';
 import type { PosePacket } from '../../protocol/sensors/pose.js';
+import type { RangePacket } from '../../protocol/sensors/range.js';
+import type { VelocityPacket } from '../../protocol/sensors/velocity.js';
 import { WHEEL_INPUTS, type WheelInput } from '../../protocol/sensors/wheel.js';
 import type { Layout } from '../table/header.js';
 
+/** NaN and null are empty cells. */
+export type Cell = number | string | null;
+
 export interface Format<Kind extends Packet = Packet> extends Layout {
   type: SensorType;
-  /** The fields of a packet, from the cells after the stamp. */
-  toFields(cells: number[]): object;
-  /** Each row's cells after the stamp, NaN for an empty one; undefined if the packet needs other columns. */
-  toRows(packet: Kind): (readonly number[])[] | undefined;
+  /** The fields of a packet, from the cells after the stamp and from those that are text. */
+  toFields(cells: number[], texts: string[]): object;
+  /** Each row's cells after the stamp; undefined if the packet needs other columns. */
+  toRows(packet: Kind): (readonly Cell[])[] | undefined;
 }
 
 const IMU: Format<ImuPacket> = {
@@ -90,12 +99,81 @@ const GNSS = [
   ),
 ];
 
+const measured = (cell: number): number | null => (Number.isNaN(cell) ? null : cell);
+const NO_VECTOR = [null, null, null];
+
+const VELOCITY: Format<VelocityPacket> = {
+  type: 'velocity',
+  columns: ['t', 'vx', 'vy'],
+  extra: ['vz', 'sigma_x', 'sigma_y', 'sigma_z'],
+  gaps: true,
+  toFields(cells) {
+    const [velocity, sigma] = [cells.slice(0, 3).map(measured), cells.slice(3).map(measured)];
+    return { velocity, ...(sigma.some((value) => value !== null) && { sigma }) };
+  },
+  toRows: ({ velocity, sigma }) => [[...(velocity ?? NO_VECTOR), ...(sigma ?? NO_VECTOR)]],
+};
+
+const ODOMETRY: Format<OdometryPacket> = {
+  type: 'odometry',
+  columns: POSE.columns,
+  gaps: true,
+  toFields: (cells) => ({ position: cells.slice(0, 3).map(measured), orientation: cells.slice(3).map(measured) }),
+  toRows: ({ position, orientation }) => [[...(position ?? NO_VECTOR), ...(orientation ?? [...NO_VECTOR, null])]],
+};
+
+/** A packet without a value fits either column. */
+const barometerFormat = (column: 'altitude' | 'pressure'): Format<BarometerPacket> => ({
+  type: 'barometer',
+  columns: ['t', column],
+  gaps: true,
+  toFields: ([value]) => ({ [column]: measured(value) }),
+  toRows(packet) {
+    const values: { altitude?: number | null; pressure?: number | null } = packet;
+    const held = (['altitude', 'pressure'] as const).find((key) => Number.isFinite(values[key])) ?? column;
+    return held === column ? [[values[column] ?? null]] : undefined;
+  },
+});
+
+const MAGNETOMETER: Format<MagnetometerPacket> = {
+  type: 'magnetometer',
+  columns: ['t', 'mx', 'my', 'mz'],
+  gaps: true,
+  toFields: (cells) => ({ field: cells.map(measured) }),
+  toRows: ({ field }) => [field ?? NO_VECTOR],
+};
+
+const HEADING: Format<HeadingPacket> = {
+  type: 'heading',
+  columns: ['t', 'yaw'],
+  extra: ['sigma'],
+  gaps: true,
+  toFields: ([yaw, sigma]) => ({ yaw: measured(yaw), ...(!Number.isNaN(sigma) && { sigma }) }),
+  toRows: ({ yaw, sigma = null }) => [[yaw, sigma]],
+};
+
+const RANGE: Format<RangePacket> = {
+  type: 'range',
+  columns: ['t', 'anchor', 'range'],
+  texts: ['anchor'],
+  gaps: true,
+  toFields: ([, range], [anchor]) => ({ anchor, range: measured(range) }),
+  toRows: ({ anchor, range }) => [[anchor, range]],
+};
+
+/** A file that has the columns of several is taken for the first. */
 export const ALL_FORMATS: Format[] = [
   IMU,
   TRACKS,
   POSE,
   ...GNSS,
   ...(['wheelRates', 'twist', 'speed'] as const).map(wheelFormat),
+  ODOMETRY,
+  VELOCITY,
+  MAGNETOMETER,
+  RANGE,
+  ...(['altitude', 'pressure'] as const).map(barometerFormat),
+  HEADING,
 ];
 
 /** The forms that a sensor's file may have; none for a sensor without a table. */

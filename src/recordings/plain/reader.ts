@@ -61,8 +61,9 @@ export class PlainReader implements FolderReader {
       return frameFolder(this.#path(name), sensor, config.type === 'lidar' ? 'lidar' : 'camera');
     const { table, format } = this.#readTable(name, formatsOf(config));
     if (config.type === 'camera') return trackSource(table, sensor);
-    const toPacket = ([t, ...cells]: number[]): Packet => ({ sensor, t, ...format.toFields(cells) }) as Packet;
-    return { stamps: [...table.map((row) => check(toPacket(row)).t)], items: table.map(toPacket) };
+    const toPacket = ([t, ...cells]: number[], texts: string[]): Packet =>
+      ({ sensor, t, ...format.toFields(cells, texts) }) as Packet;
+    return { stamps: [...table.map((row, texts) => check(toPacket(row, texts)).t)], items: table.map(toPacket) };
   }
 
   holds(file: string): boolean {

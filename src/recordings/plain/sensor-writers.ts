@@ -8,7 +8,9 @@ import type { Scan } from '../../protocol/sensors/lidar.js';
 import { accessing, fileError, LineWriter, writeBytes } from '../files.js';
 import { writePoints, writePointTimes } from '../scan.js';
 import { topicPath } from '../source.js';
-import { type Format, formatsOf } from './formats.js';
+import { toCell } from '../table/cells.js';
+import { allColumns } from '../table/header.js';
+import { type Cell, type Format, formatsOf } from './formats.js';
 import { csvName } from './layout.js';
 
 export interface Writer {
@@ -36,6 +38,11 @@ function scanWriter(folder: string): Writer {
   };
 }
 
+function cellOf(value: Cell): string {
+  if (typeof value === 'string') return toCell(value);
+  return value === null || Number.isNaN(value) ? '' : String(value);
+}
+
 /** One sensor's CSV file. Its first packet with values settles the columns. */
 class TableWriter implements Writer {
   readonly #file: string;
@@ -58,7 +65,7 @@ class TableWriter implements Writer {
     this.#formats = fitting;
     if (fitting.length === 1) this.#writeHeader();
     for (const cells of rows) {
-      const line = [packet.t, ...cells].map((value) => (Number.isNaN(value) ? '' : value)).join(',');
+      const line = [packet.t, ...cells].map(cellOf).join(',');
       if (this.#held) this.#held.push(line);
       else this.#lines.write(line);
     }
@@ -72,8 +79,7 @@ class TableWriter implements Writer {
 
   #writeHeader(): void {
     if (!this.#held) return;
-    const [{ columns, optional = [] }] = this.#formats;
-    for (const line of [[...columns, ...optional].join(','), ...this.#held]) this.#lines.write(line);
+    for (const line of [allColumns(this.#formats[0]).join(','), ...this.#held]) this.#lines.write(line);
     this.#held = undefined;
   }
 }

@@ -37,6 +37,9 @@ const clean = (cell: string): string => {
   return text.length > 1 && text.startsWith('"') && text.endsWith('"') ? text.slice(1, -1) : text;
 };
 
+/** A text as a cell between commas. */
+export const toCell = (text: string): string => (/^[\w/.:-]+$/.test(text) ? text : `"${text.replaceAll('"', '""')}"`);
+
 /** Calls `take` with the cells and the line number of each row, from index `from` on, that is not blank or a comment. */
 export function forEachRow(
   { file, lines, from, delimiter }: { file: string; lines: string[]; from: number; delimiter: string },

@@ -7,6 +7,8 @@ export interface Layout {
   columns: readonly string[];
   /** Further columns that a file has all or none of. */
   optional?: readonly string[];
+  /** Further columns that a file may each lack, and then has no values in. They come last. */
+  extra?: readonly string[];
   /** Whether cells other than the stamp may be without a value. */
   gaps?: boolean;
   /** Columns whose cells are kept as text. Of these only the stamp is a number too. */
@@ -28,6 +30,12 @@ export interface Header<Kind extends Layout> {
 const LONGEST_PREAMBLE = 200;
 const LONGEST_HEADER = 20_000;
 
+export const allColumns = ({ columns, optional = [], extra = [] }: Layout): string[] => [
+  ...columns,
+  ...optional,
+  ...extra,
+];
+
 export const columnName = (cell: string): string => cell.toLowerCase().replace(/[\s-]+/g, '_');
 
 /** Each of the first lines, commented out or not, split in each way. */
@@ -41,8 +49,8 @@ export function* splitPreamble(lines: string[]): Generator<{ index: number; deli
 }
 
 function checkNames(file: string, { layout, names, from }: Header<Layout>): void {
-  const { columns, optional = [] } = layout;
-  const repeated = [...columns, ...optional].find((name) => names.indexOf(name) !== names.lastIndexOf(name));
+  const { optional = [] } = layout;
+  const repeated = allColumns(layout).find((name) => names.indexOf(name) !== names.lastIndexOf(name));
   if (repeated) throw fileError(file, `has two columns named ${repeated}`, 'Remove or rename one.', from);
   const absent = optional.filter((name) => !names.includes(name));
   if (absent.length > 0 && absent.length < optional.length)

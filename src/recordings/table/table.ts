@@ -1,7 +1,7 @@
 import { InputError } from '../../protocol/input-error.js';
 import { fileError } from '../files.js';
 import { forEachRow } from './cells.js';
-import { columnName, type Header, type Layout } from './header.js';
+import { allColumns, columnName, type Header, type Layout } from './header.js';
 import { NumberReader } from './numbers.js';
 
 /** The numbers of a text table, in the order of their stamps and of the layout's columns. */
@@ -17,17 +17,17 @@ export class Table {
 
   /** Throws an InputError that names the line. */
   constructor(file: string, lines: string[], { layout, names, from, delimiter }: Header<Layout>) {
-    const columns = [...layout.columns, ...(layout.optional ?? [])].filter((name) => names.includes(name));
+    const columns = allColumns(layout).filter((name) => names.includes(name) || layout.extra?.includes(name));
     const places = columns.map((name) => names.indexOf(name));
     const { texts = [], nameOf = columnName, gaps = false } = layout;
-    const isNumeric = columns.map((name, i) => i === 0 || !texts.includes(name));
+    const isNumeric = columns.map((name, i) => i === 0 || (places[i] >= 0 && !texts.includes(name)));
     const numbers = new NumberReader(file);
     this.#file = file;
     this.#width = columns.length;
     this.#textWidth = texts.length;
     forEachRow({ file, lines, from, delimiter }, (cells, line) => {
       // Files that were joined end to end repeat their header.
-      if (places.every((place, i) => nameOf(cells[place] ?? '') === columns[i])) return;
+      if (places.every((place, i) => place < 0 || nameOf(cells[place] ?? '') === columns[i])) return;
       checkWidth(cells, names, file, line);
       columns.forEach((name, i) =>
         this.#values.push(isNumeric[i] ? numbers.read(cells[places[i]], line, name, i > 0 && gaps) : NaN),
