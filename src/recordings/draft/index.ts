@@ -55,7 +55,8 @@ async function ofRecording(place: string, wanted: string[]): Promise<Found> {
     markKittiNoises(place, draft);
     return { ...draft, warnings: [] };
   }
-  const survey = isBag(place) ? await surveyBag(await openBag(place)) : await surveyFolder(recording);
+  const bag = isBag(place) ? await openBag(place) : undefined;
+  const survey = await (bag ? surveyBag(bag).finally(() => bag.close()) : surveyFolder(recording));
   return { outline: {}, sensors: draftSensors(place, survey, wanted), warnings: survey.warnings };
 }
 

@@ -35,6 +35,8 @@ export interface Bag {
   checkDecodable(topic: string): void;
   /** Grows while messages are read. */
   warnings: string[];
+  /** Frees its open files, and the room of those that were unpacked. No message can be read afterwards. */
+  close(): void;
 }
 
 type Decoder = ReturnType<typeof decoderFor>;
@@ -47,10 +49,15 @@ function unpacked(bytes: Uint8Array): Uint8Array {
   }
 }
 
+function closeAll(storages: Storage[]): void {
+  for (const storage of storages.splice(0)) storage.close?.();
+}
+
 class StoredBag implements Bag {
   readonly topics: Topic[];
   readonly warnings: string[];
   readonly #place: string;
+  readonly #storages: Storage[];
   readonly #blocks: Block[];
   readonly #connections: Map<string, Connection[]>;
   readonly #decoders = new Map<Connection, Decoder>();
@@ -64,6 +71,7 @@ class StoredBag implements Bag {
   constructor(place: string, storages: Storage[], warnings: string[]) {
     this.#place = place;
     this.warnings = warnings;
+    this.#storages = storages;
     this.#blocks = storages.flatMap(({ blocks }) => blocks);
     this.#connections = group(
       storages.flatMap(({ connections }) => connections),
@@ -101,6 +109,10 @@ class StoredBag implements Bag {
     if (connection) within(`${this.#place} ${topic}`, () => this.#decoder(connection));
   }
 
+  close(): void {
+    closeAll(this.#storages);
+  }
+
   #decoder(connection: Connection): Decoder {
     const known = this.#decoders.get(connection);
     if (known) return known;
@@ -130,7 +142,7 @@ class StoredBag implements Bag {
   }
 }
 
-/** Throws an InputError. Of a split bag, the parts that can be read are. */
+/** Throws an InputError. Of a split bag, the parts that can be read are. The caller closes it. */
 export async function openBag(place: string): Promise<Bag> {
   const { files, missing } = partsOf(place);
   const warnings = missing.map((name) => `${place} lacks ${name}, which its metadata lists.`);
@@ -143,7 +155,10 @@ export async function openBag(place: string): Promise<Bag> {
       const count = storage.connections.reduce((sum, each) => sum + (each.count ?? 0), 0);
       warnings.push(`${file} was cut short or never closed. It is read as far as it goes: ${count} messages.`);
     } catch (error) {
-      if (!(error instanceof InputError) || (storages.length === 0 && file === files.at(-1))) throw error;
+      if (!(error instanceof InputError) || (storages.length === 0 && file === files.at(-1))) {
+closeAll(storages);
+throw error;
+}
       warnings.push(`Left out: ${error.message}`);
     }
   }

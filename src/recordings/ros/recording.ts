@@ -43,21 +43,26 @@ export class BagRecording implements Recording {
     return own.some((each) => isSameFile(each, file));
   }
 
-  async *entries(rig?: Rig): AsyncGenerator<Entry> {
-    yield* (await this.#open()).entries(rig);
+  entries(rig?: Rig): AsyncGenerator<Entry> {
+    return this.#read((reading) => reading.entries(rig));
   }
 
-  async *packets(rig: Rig, skip?: SkipFile): AsyncGenerator<RecordedPacket> {
-    yield* (await this.#open()).packets(rig, skip);
+  packets(rig: Rig, skip?: SkipFile): AsyncGenerator<RecordedPacket> {
+    return this.#read((reading) => reading.packets(rig, skip));
   }
 
   warnings(): string[] {
     return this.#reading?.warnings() ?? [];
   }
 
-  async #open(): Promise<BagReading> {
+  async *#read<T>(pass: (reading: BagReading) => AsyncIterable<T>): AsyncGenerator<T> {
     const [{ openBag }, { BagReading }] = await Promise.all([import('./bag.js'), import('./reading.js')]);
-    return (this.#reading = new BagReading(this.#place, await openBag(this.#place)));
+    const bag = await openBag(this.#place);
+    try {
+      yield* pass((this.#reading = new BagReading(this.#place, bag)));
+    } finally {
+      bag.close();
+    }
   }
 
   #present(names: string[]): string[] {

@@ -5,6 +5,7 @@ import rosbagNode from '@foxglove/rosbag/node.js';
 import t from 'tap';
 import { runRecording } from '#src/cli/run/run-recording.js';
 import { parseRig } from '#src/protocol/rig.js';
+import { draftRig } from '#src/recordings/draft/index.js';
 import { openRecording } from '#src/recordings/index.js';
 import { isBag, openBag } from '#src/recordings/ros/bag.js';
 import { inOrderOfReceipt } from '#src/recordings/ros/storage/block.js';
@@ -69,7 +70,9 @@ for (const [name, write] of Object.entries(WRITERS)) {
   t.test(name, async (t) => {
     const file = saved(name, await write(BY_TOPIC));
     t.strictSame(await read(file), { lines: EXPECTED, skipped: [], warnings: [] }, 'is read in the order of arrival');
-    t.strictSame((await openBag(file)).topics, [
+    const bag = await openBag(file);
+    bag.close();
+    t.strictSame(bag.topics, [
       { name: '/imu/data', type: 'sensor_msgs/Imu', count: 200 },
       { name: '/odom', type: 'nav_msgs/Odometry', count: 40 },
     ]);
@@ -101,6 +104,29 @@ t.test("the tests' ROS 1 bags are real ones", async (t) => {
     topics,
     DRIVE.map(({ topic }) => topic),
   );
+});
+
+t.test('no file stays open', { skip: !fs.existsSync('/proc/self/fd') }, async (t) => {
+  const database = db3(driveOf(0.2), { isLogged: true });
+  const files = [
+    saved('closed.db3', database),
+    saved('closed.db3.zstd', compress(database)),
+    saved('closed.mcap.zstd', compress(await mcap(driveOf(0.2)))),
+  ];
+  const bad = [saved('bad.db3', Buffer.from(database).fill(7, 100)), saved('bad.db3.zstd', compress(Buffer.alloc(99)))];
+  const descriptors = () => fs.readdirSync('/proc/self/fd').length;
+  const before = descriptors();
+  for (const file of files) {
+    t.equal((await read(file)).lines.length, 24);
+    await inspect(file);
+    await draftRig(file, []);
+    const packets = openRecording(file).packets(parseRig({ sensors: SENSORS }));
+    await packets.next();
+    await packets.return();
+    await t.rejects(read(file, { imu: { type: 'imu', topic: '/none' } }), /not in the bag/);
+  }
+  for (const file of bad) await t.rejects(read(file), { name: 'InputError' });
+  t.equal(descriptors(), before);
 });
 
 t.test('bz2 chunks', async (t) => {

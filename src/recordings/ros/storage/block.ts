@@ -29,6 +29,8 @@ export interface Storage {
   isCut: boolean;
   /** How many blocks turned out to be damaged when it was opened. */
   damaged: number;
+  /** Frees what it holds open. Its blocks cannot be read afterwards. */
+  close?: () => void;
 }
 
 /** Messages outside chunks are grouped into blocks of about this many bytes. */

@@ -33,11 +33,11 @@ export function byteFile(file: string): ByteFile {
   };
 }
 
-/** Stays open, and so readable after the file is removed. */
-export function heldFile(file: string): ByteFile {
+/** Stays open until it is closed, and so readable after the file is removed. */
+export function heldFile(file: string): ByteFile & { close(): void } {
   const descriptor = fs.openSync(file, 'r');
   const { size } = fs.fstatSync(descriptor);
-  return { size, read: (position, length) => readAt(descriptor, size, position, length) };
+  return { size, read: (position, length) => readAt(descriptor, size, position, length), close: () => fs.closeSync(descriptor) };
 }
 
 /** The folder is removed at once, so no end of the process leaves it behind. Files that `use` holds open live on. */

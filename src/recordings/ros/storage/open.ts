@@ -15,28 +15,38 @@ interface Metadata {
 /** Below this, a file has no room for a message. */
 const SMALLEST = 32;
 
-async function openPlain(file: string, name: string, bytesOf: (file: string) => ByteFile): Promise<Storage> {
-  const [format, { size }] = [formatOf(file), byteFile(file)];
+async function openPlain(file: string, name: string, bytes: ByteFile): Promise<Storage> {
+  const [format, { size }] = [formatOf(file), bytes];
   if (size < SMALLEST) throw fileError(name, size ? `has only ${size} bytes` : 'is empty', 'Copy or record it again.');
-  if (format === 'mcap') return (await import('./mcap.js')).openMcap(bytesOf(file), await loadUnpack());
+  if (format === 'mcap') return (await import('./mcap.js')).openMcap(bytes, await loadUnpack());
   if (format === 'sqlite') {
     const { openSqlite } = await import('./sqlite.js');
     return inScratchFolder((scratch) => Promise.resolve(openSqlite(file, scratch, name)));
   }
   if (format !== 'ros1')
     throw fileError(name, 'does not start as an MCAP file, a ROS 1 bag or a .db3 file does', 'Copy it again.');
-  const version = byteFile(file).read(0, ROS1_MAGIC.length).toString('latin1');
+  const version = bytes.read(0, ROS1_MAGIC.length).toString('latin1');
   if (version !== ROS1_MAGIC) throw fileError(name, `starts with ${quote(version)}`, 'Update it with rosbag fix.');
-  return openRos1(bytesOf(file), await loadUnpack());
+  return openRos1(bytes, await loadUnpack());
 }
 
 export function openStorage(file: string): Promise<Storage> {
-  if (formatOf(file) !== 'zstd') return openPlain(file, file, byteFile);
+  if (formatOf(file) !== 'zstd') return openPlain(file, file, byteFile(file));
   return inScratchFolder(async (scratch) => {
     const unpacked = path.join(scratch, 'unpacked');
     const isWhole = unpackFile(byteFile(file), unpacked);
-    const storage = await openPlain(unpacked, file, heldFile);
-    return { ...storage, isCut: storage.isCut || !isWhole };
+    const held = heldFile(unpacked);
+    try {
+      const storage = await openPlain(unpacked, file, held);
+      const close = (): void => {
+        storage.close?.();
+        held.close();
+      };
+      return { ...storage, isCut: storage.isCut || !isWhole, close };
+    } catch (error) {
+      held.close();
+      throw error;
+    }
   });
 }
 

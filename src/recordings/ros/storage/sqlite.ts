@@ -61,10 +61,7 @@ function connect(file: string, scratch: string, { wholeBytes }: Extent): Databas
   });
   // A recorder that was killed leaves its last messages in the write-ahead log.
   if (fs.existsSync(`${file}-wal`)) fs.copyFileSync(`${file}-wal`, `${link}-wal`);
-  const database = new sqlite.Database(link, { readOnly: true });
-  // The first reads such a log without shared memory, the second a file that is shorter than its header says.
-  database.exec('PRAGMA locking_mode = EXCLUSIVE; PRAGMA writable_schema = ON; PRAGMA cache_size = 64');
-  return database;
+  return new sqlite.Database(link, { readOnly: true });
 }
 
 function connectionsOf(database: Database): Map<number, Connection> {
@@ -90,6 +87,8 @@ function extentOf(file: string): Extent {
 }
 
 function scan(database: Database, isCut: boolean): Storage {
+  // The first reads a write-ahead log without shared memory, the second a file that is shorter than its header says.
+  database.exec('PRAGMA locking_mode = EXCLUSIVE; PRAGMA writable_schema = ON; PRAGMA cache_size = 64');
   const connections = connectionsOf(database);
   const storage: Storage = { connections: [...connections.values()], blocks: [], isCut, damaged: 0 };
   const read = ({ from, count }: Rows): StoredMessage[] =>
@@ -133,9 +132,13 @@ function scan(database: Database, isCut: boolean): Storage {
 /** @param name what errors call the file */
 export function openSqlite(file: string, scratch: string, name: string): Storage {
   const extent = extentOf(file);
+  let database: Database | undefined;
+  const close = (): void => database?.close();
   try {
-    return scan(connect(file, scratch, extent), extent.isCut);
+    database = connect(file, scratch, extent);
+    return { ...scan(database, extent.isCut), close };
   } catch (error) {
+    close();
     if (!(error instanceof sqlite.SQLite3Error)) throw error;
     if (extent.isCut) throw fileError(name, 'was cut short before its list of topics', 'Copy or record it again.');
     throw fileError(name, `is no readable ROS 2 bag: ${error.message}`, 'Name a .db3 file that ros2 bag wrote.');
