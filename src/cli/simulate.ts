@@ -9,7 +9,7 @@ export function simulateCommand(): Command {
     .description('Try a rig before building it: write a simulated recording, or stream it to a server.')
     .argument('<rig>', 'the robot as it truly is, in JSON or YAML')
     .optionsGroup('Motion:')
-    .option('--trajectory <name|file>', 'car, warehouse, rover, drone, or a TUM file')
+    .option('--trajectory <name|file>', 'car, warehouse, rover, drone, mecanum, underwater, or a TUM file')
     .option('--duration <seconds>', 'how long, the rest included (default: 60, or the whole file)')
     .option('--rest <seconds>', 'stand still first (default: 0, or 3 with --cold-start)')
     .option('--smoothing <seconds>', 'how much to smooth a TUM file (default: by its noise)')

@@ -21,7 +21,7 @@ export interface SensorOptions extends CameraOptions, LidarOptions {
   dropRate?: number;
   /** The true noise over the noise that the rig states. */
   noiseScale?: number;
-  /** Whether fixes carry `sigma` and poses `covariance`, as the rig states them. */
+  /** Whether fixes, velocities and headings carry `sigma` and poses `covariance`, as the rig states them. */
   sigma?: boolean;
   /** The share of a receiver's variance that wanders, over the rig's `wanderSeconds`. The rest is white. */
   wander?: number;

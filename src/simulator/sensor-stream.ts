@@ -15,11 +15,6 @@ export interface SimulatedSensor {
   random: Random;
 }
 
-export interface Span {
-  startTime: number;
-  duration: number;
-}
-
 /** A lost packet keeps its place, so that merging never searches an endless outage for the next one. */
 export interface Slot {
   arrival: number;
@@ -29,8 +24,8 @@ export interface Slot {
 const exposureOf = ({ simulator, settings }: SimulatedSensor): Exposure =>
   simulator.exposure?.(settings) ?? { length: 0, stamp: 0 };
 
-/** A function from seconds since the start to the sensor's packet of that instant. */
-function sampler(sensor: SimulatedSensor, world: World, startTime: number): (elapsed: number) => Packet {
+/** A function from seconds since the start to the sensor's packets of that instant. */
+function sampler(sensor: SimulatedSensor, world: World): (elapsed: number) => Packet[] {
   const { name, config, simulator, settings } = sensor;
   const random = sensor.random.fork('noise');
   const noise = (sigma: number): number => random.gaussian(sigma * settings.noiseScale);
@@ -40,25 +35,27 @@ function sampler(sensor: SimulatedSensor, world: World, startTime: number): (ela
   const { stamp } = exposureOf(sensor);
   return (elapsed) => {
     const imu = world.imuMotion(elapsed);
-    const reading = read(T_imu_sensor ? mountedMotion(imu, T_imu_sensor) : imu, elapsed);
-    return { sensor: name, t: startTime + elapsed + stamp - timeOffset, ...reading };
+    const readings = read(T_imu_sensor ? mountedMotion(imu, T_imu_sensor) : imu, elapsed);
+    const t = world.startTime + elapsed + stamp - timeOffset;
+    return (Array.isArray(readings) ? readings : [readings]).map((reading) => ({ sensor: name, t, ...reading }));
   };
 }
 
 /** One sensor's packets in the order of their arrival. */
-export function* sensorStream(sensor: SimulatedSensor, world: World, { startTime, duration }: Span): Generator<Slot> {
+export function* sensorStream(sensor: SimulatedSensor, world: World, duration: number): Generator<Slot> {
   const { rate, phase, delay, jitter, outages, dropRate } = sensor.settings;
-  const sample = sampler(sensor, world, startTime);
+  const sample = sampler(sensor, world);
   const { length } = exposureOf(sensor);
   const link = sensor.random.fork('link');
   const underWay: Slot[] = [];
   for (let count = 0, elapsed = phase; elapsed + length <= duration; elapsed = phase + ++count / rate) {
-    const soonest = startTime + elapsed + length + delay;
+    const soonest = world.startTime + elapsed + length + delay;
     // Lost packets are sampled too, so that a fault leaves the noise of the others as it was.
-    const packet = sample(elapsed);
-    const lost = link.uniform() < dropRate || outages.some(([from, to]) => elapsed >= from && elapsed < to);
-    const slot = { arrival: soonest + link.between(0, jitter), packet: lost ? undefined : packet };
-    underWay.splice(underWay.findLastIndex(({ arrival }) => arrival <= slot.arrival) + 1, 0, slot);
+    for (const packet of sample(elapsed)) {
+      const lost = link.uniform() < dropRate || outages.some(([from, to]) => elapsed >= from && elapsed < to);
+      const slot = { arrival: soonest + link.between(0, jitter), packet: lost ? undefined : packet };
+      underWay.splice(underWay.findLastIndex(({ arrival }) => arrival <= slot.arrival) + 1, 0, slot);
+    }
     yield* underWay.splice(0, underWay.findLastIndex(({ arrival }) => arrival <= soonest) + 1);
   }
   yield* underWay;

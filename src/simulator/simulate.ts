@@ -99,14 +99,14 @@ function imuPath(rig: Rig, path: Trajectory): Trajectory {
 function buildWorld(
   rig: Rig,
   trajectory: Trajectory,
-  sights: Pick<World, 'scenery' | 'surfaces'>,
+  given: Pick<World, 'startTime' | 'scenery' | 'surfaces'>,
   { settings, random }: SimulatedSensor,
 ): World {
   const [[, imu]] = sensorsOfType(rig, 'imu');
   const path = imuPath(rig, trajectory);
   return {
     rig,
-    ...sights,
+    ...given,
     imuMotion: (elapsed) => path.at(elapsed),
     biases: wanderingBiases(imu, settings.rate, settings.noiseScale, random),
   };
@@ -132,7 +132,7 @@ export function simulate(options: SimulationOptions): Simulation {
   const cameras = sensors.flatMap(({ config, settings }) => (config.type === 'camera' ? [{ config, settings }] : []));
   const scenery = buildScenery(imuPath(rig, path), cameras, random.fork('scenery'), options.depths);
   const surfaces = surroundings(rig, imuPath(rig, path), random.fork('surroundings'), options.world);
-  const world = buildWorld(rig, trajectory, { scenery, surfaces }, sensors[0]);
+  const world = buildWorld(rig, trajectory, { startTime, scenery, surfaces }, sensors[0]);
   const truth = (t: number): TrueState => ({ ...world.imuMotion(t - startTime), ...world.biases(t - startTime) });
 
   function truePose(t: number): StampedPose {
@@ -147,7 +147,7 @@ export function simulate(options: SimulationOptions): Simulation {
   }
 
   function* arrivals(): Generator<Arrival> {
-    const streams = sensors.map((sensor) => sensorStream(sensor, world, { startTime, duration }));
+    const streams = sensors.map((sensor) => sensorStream(sensor, world, duration));
     for (const { arrival, packet } of mergeSorted(streams, (slot) => slot.arrival)) {
       if (packet) yield { arrival, packet };
     }

@@ -1,16 +1,31 @@
+import { EnuFrame } from '../../math/geodesy.js';
 import { applyTransposed } from '../../math/mat3.js';
 import type { Random } from '../../math/random.js';
-import { add, addScaled, scale, UNIT_Z, type Vec3 } from '../../math/vec3.js';
-import { IMU_UNITS, type ImuConfig, type ImuPacket } from '../../protocol/sensors/imu.js';
+import { add, addScaled, cross, scale, UNIT_Z, type Vec3 } from '../../math/vec3.js';
+import { IMU_UNITS, type ImuConfig, type ImuPacket, seesEarthRotation } from '../../protocol/sensors/imu.js';
 import { RandomWalk } from '../random-walk.js';
+import type { Motion } from '../trajectory/motion.js';
 import { noisy, type SensorSimulator, type World } from './simulator.js';
 
 const over = ([x, y, z]: Vec3, factors: Vec3): Vec3 => [x / factors[0], y / factors[1], z / factors[2]];
 
+/** A motion over the Earth, as it is against the stars. The centripetal part is in gravity. */
+function inertial(motion: Motion, earthRate: Vec3): Motion {
+  return {
+    ...motion,
+    angularVelocity: add(motion.angularVelocity, applyTransposed(motion.R, earthRate)),
+    acceleration: addScaled(motion.acceleration, cross(earthRate, motion.velocity), 2),
+  };
+}
+
 export const imuSimulator: SensorSimulator<ImuConfig, ImuPacket> = {
   rate: 200,
-  reader({ gyroNoise, accelNoise, gyroUnit, accelUnit, gyroScale, accelScale }, { world, settings: { rate }, noise }) {
-    return ({ R, angularVelocity, acceleration }, elapsed) => {
+  reader(config, { world, settings: { rate }, noise }) {
+    const { gyroNoise, accelNoise, gyroUnit, accelUnit, gyroScale, accelScale } = config;
+    const { origin } = world.rig;
+    const earthRate = origin && seesEarthRotation(config) ? new EnuFrame(origin).earthRate : undefined;
+    return (motion, elapsed) => {
+      const { R, angularVelocity, acceleration } = earthRate ? inertial(motion, earthRate) : motion;
       const { gyroBias, accelBias } = world.biases(elapsed);
       const specificForce = applyTransposed(R, addScaled(acceleration, UNIT_Z, world.rig.gravity));
       const gyro = noisy(add(angularVelocity, gyroBias), gyroNoise * Math.sqrt(rate), noise);

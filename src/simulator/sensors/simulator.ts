@@ -14,6 +14,8 @@ export interface Biases {
 /** What a sensor measures, in seconds since the start. */
 export interface World {
   rig: Rig;
+  /** The stamp of the start. */
+  startTime: number;
   scenery: Scenery;
   /** What LiDARs see. */
   surfaces(): Surfaces;
@@ -45,8 +47,11 @@ export interface SensorSimulator<Config, Packet> {
   rate: number;
   /** Left out by a sensor that measures in an instant. */
   exposure?(settings: SensorSettings): Exposure;
-  /** A function from the motion of the sensor's own frame to what it reads. */
-  reader(config: Config, context: SensorContext): (motion: Motion, elapsed: number) => Reading<Packet>;
+  /** A function from the motion of the sensor's own frame to what it reads: one packet, or several with one stamp. */
+  reader(
+    config: Config,
+    context: SensorContext,
+  ): (motion: Motion, elapsed: number) => Reading<Packet> | Reading<Packet>[];
 }
 
 export const perAxis = (sigma: number | Vec3): Vec3 => (typeof sigma === 'number' ? [sigma, sigma, sigma] : sigma);

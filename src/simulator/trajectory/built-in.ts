@@ -57,6 +57,34 @@ const FLIGHT = [
   [-6, -2, 1, -0.3, -0.2, 6.3],
 ];
 
+/** x, y, yaw: round a workshop, ahead, sideways and backwards, turning on the way. */
+// prettier-ignore
+const WORKSHOP = [
+  [0, 0, 0], [2.5, 0.3, 0], [5, 0, 0.5], [7.2, 1, 0.2], [7.5, 3.4, 0], [7, 5.8, -0.6], [4.8, 6.4, 0.4], [3.6, 4.4, 1.6],
+  [1.6, 3.8, 2.8], [0, 5.6, 3.6], [-2, 4.6, 4.4], [-2.2, 2.2, 5.6], [-1.8, 0.2, 6.4],
+];
+
+/** x, y, z, roll, pitch, yaw: down, along two survey lines in a cross current, and up again. */
+const DIVE = [
+  [0, 0, 0, 0, 0.15, 0.2],
+  [7, 0.5, -2, 0.04, 0.25, 0.25],
+  [14, 0, -4.5, -0.03, 0.2, 0.15],
+  [21, 0.5, -6, 0.05, 0.05, 0.5],
+  [25, 5, -6.5, -0.08, 0, 1.6],
+  [21, 9.5, -6, -0.05, -0.05, 2.7],
+  [14, 10, -7, 0.03, 0.1, 2.95],
+  [7, 9.5, -6, -0.04, -0.2, 2.9],
+  [0, 10, -3.5, 0.02, -0.25, 3.1],
+  [-6, 8, -1.5, -0.07, -0.15, 4.1],
+  [-6, 2, -0.3, -0.06, -0.05, 5.5],
+];
+
+/** A closed route of [x, y, z, roll, pitch, yaw], `interval` seconds apart. */
+function roam(route: number[][], interval: number): Trajectory {
+  const waypoints = route.map(([x, y, z, roll, pitch, yaw]): Waypoint => ({ position: [x, y, z], roll, pitch, yaw }));
+  return freeTrajectory(waypoints, { interval, closed: true });
+}
+
 const hills: Terrain = (x, y) => 4 * Math.sin(x / 70) + 3 * Math.sin(y / 55) + 0.6 * Math.sin((x + y) / 23);
 const bumps: Terrain = (x, y) => 0.5 * Math.sin(x / 4) + 0.3 * Math.sin(y / 3) + 0.08 * Math.sin(1.3 * x) * Math.cos(y);
 
@@ -64,11 +92,13 @@ const BUILT_IN = {
   car: () => drive(ROADS, 5, hills),
   warehouse: () => drive(AISLES, 2),
   rover: () => drive(TRAIL, 2, bumps),
-  drone: () =>
-    freeTrajectory(
-      FLIGHT.map(([x, y, z, roll, pitch, yaw]) => ({ position: [x, y, z], roll, pitch, yaw })),
-      { interval: 2, closed: true },
+  drone: () => roam(FLIGHT, 2),
+  mecanum: () =>
+    roam(
+      WORKSHOP.map(([x, y, yaw]) => [x, y, 0, 0, 0, yaw]),
+      2.4,
     ),
+  underwater: () => roam(DIVE, 9),
 };
 
 export type TrajectoryName = keyof typeof BUILT_IN;
