@@ -1,12 +1,13 @@
 import t from 'tap';
 import { mulTransposed } from '#src/math/mat3.js';
 import { Random } from '#src/math/random.js';
+import { compose, invert, transformOf } from '#src/math/se3.js';
 import { fromQuaternion, log } from '#src/math/so3.js';
-import { sub } from '#src/math/vec3.js';
+import { norm, scale, sub } from '#src/math/vec3.js';
 import { parseRig } from '#src/protocol/rig.js';
 import { builtInTrajectory, simulate } from '#src/simulator/index.js';
 import { RandomWalk } from '#src/simulator/random-walk.js';
-import { average, packetsOf, rms } from '../support/sim-checks.js';
+import { average, largestGap, packetsOf, rms } from '../support/sim-checks.js';
 
 const sensors = {
   imu: {
@@ -88,6 +89,75 @@ t.test('every reading has the noise that the rig states', async (t) => {
     errors('mocap', (a, b) => turn(a.orientation, fromQuaternion(b.orientation))),
     0.004,
     'orientation',
+  );
+});
+
+/** One sensor's packets, each with its exact twin. */
+function twins(sensor, options) {
+  const rig = { sensors: { imu: { type: 'imu' }, sensor } };
+  const common = { rig, trajectory, duration: 40, sensors: { imu: { rate: 1 }, sensor: { rate: 50 } }, ...options };
+  const [noisy, clean] = [true, false].map((noise) => packetsOf(simulate({ ...common, noise }), 'sensor'));
+  return noisy.map((packet, i) => [packet, clean[i]]);
+}
+
+t.test('velocities, heights, fields, headings and ranges have the white noise that the rig states', async (t) => {
+  const wrapped = (angle) => Math.asin(Math.sin(angle));
+  for (const [sensor, error] of [
+    [{ type: 'velocity', noise: 0.3, scale: [2] }, (a, b) => sub(a.velocity, b.velocity)],
+    [{ type: 'barometer', noise: 0.7, drift: 1e-9 }, (a, b) => a.altitude - b.altitude],
+    [{ type: 'magnetometer', noise: 1e-6 }, (a, b) => sub(a.field, b.field)],
+    [{ type: 'heading', noise: 0.1 }, (a, b) => wrapped(a.yaw - b.yaw)],
+    [{ type: 'range', noise: 0.2, biasSigma: 1e-9, anchors: { a: [0, 0, 20] } }, (a, b) => a.range - b.range],
+  ]) {
+    const errors = twins(sensor).flatMap(([a, b]) => error(a, b));
+    assertWhite(t, errors, sensor.noise, sensor.type);
+  }
+});
+
+t.test("a barometer's datum walks, and each anchor keeps a bias of its own", async (t) => {
+  const datums = twins({ type: 'barometer', noise: 1e-9, drift: 0.3 }).map(([a, b]) => a.altitude - b.altitude);
+  const steps = datums.slice(1).map((datum, i) => datum - datums[i]);
+  assertWhite(t, steps, 0.3 / Math.sqrt(50), 'datum');
+
+  const anchors = Object.fromEntries(Array.from({ length: 60 }, (_, i) => [`a${i}`, [i, 0, 20]]));
+  const pairs = twins({ type: 'range', noise: 1e-9, biasSigma: 0.4, anchors }, { duration: 0.04 });
+  const biases = pairs.map(([a, b]) => a.range - b.range);
+  assertWhite(t, biases.slice(0, 60), 0.4, 'biases');
+  t.ok(largestGap(biases.slice(0, 60), biases.slice(60)) < 1e-7);
+});
+
+t.test('odometry drifts with the root of the way, and its jitter does not add up', async (t) => {
+  const [tiny, stated] = [1e-9, 0.01].map((sigma) => ({ position: 3 * sigma, orientation: sigma }));
+  const poses = (config) => twins({ type: 'odometry', ...config }).map((pair) => pair.map(transformOf));
+  const drifting = poses({ noise: stated, jitter: tiny });
+  const increments = drifting.slice(1).map((pair, i) => pair.map((pose, k) => compose(invert(drifting[i][k]), pose)));
+  const [shift, twist] = [(a, b) => sub(a.p, b.p), (a, b) => log(mulTransposed(a.R, b.R))];
+  const perRoot = (error, way) => increments.flatMap(([a, b]) => scale(error(a, b), 1 / Math.sqrt(way(b))));
+  assertWhite(
+    t,
+    perRoot(shift, ({ p }) => norm(p)),
+    0.03,
+    'position',
+  );
+  assertWhite(
+    t,
+    perRoot(twist, ({ R, p }) => norm(p) + norm(log(R))),
+    0.01,
+    'orientation',
+  );
+
+  const jittering = poses({ noise: tiny, jitter: stated });
+  assertWhite(
+    t,
+    jittering.flatMap(([a, b]) => shift(a, b)),
+    0.03,
+    'position jitter',
+  );
+  assertWhite(
+    t,
+    jittering.flatMap(([a, b]) => twist(a, b)),
+    0.01,
+    'orientation jitter',
   );
 });
 

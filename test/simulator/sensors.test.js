@@ -2,9 +2,9 @@
 import t from 'tap';
 import { EnuFrame } from '#src/math/geodesy.js';
 import { apply, applyTransposed, mul, transposedMul } from '#src/math/mat3.js';
-import { compose, fromRows, transformPoint } from '#src/math/se3.js';
+import { compose, fromRows, invert, transformPoint } from '#src/math/se3.js';
 import { exp, fromQuaternion, log } from '#src/math/so3.js';
-import { add, addScaled, distance, lerp, scale, sub } from '#src/math/vec3.js';
+import { add, addScaled, cross, distance, lerp, normalize, scale, sub } from '#src/math/vec3.js';
 import { packetChecker } from '#src/protocol/packets.js';
 import { simulate } from '#src/simulator/index.js';
 import { largestGap, mountRows, packetsOf } from '../support/sim-checks.js';
@@ -106,4 +106,86 @@ t.test("the IMU reports in its rig's units", async (t) => {
   const [si, other] = [last({}), last({ gyroUnit: 'deg/s', accelUnit: 'g' })];
   t.ok(largestGap(scale(other.gyro, Math.PI / 180), si.gyro) < 1e-12);
   t.ok(largestGap(scale(other.accel, 9.80665), si.accel) < 1e-12);
+});
+
+t.test('velocity is that of the mount, over its scale, on the axes that it measures', async (t) => {
+  const body = exact({ type: 'velocity', scale: [1.2] });
+  t.ok(body.worst((packet) => distance(scale(packet.velocity, 1.2), ownVelocity(body.poseAt, packet.t))) < 1e-6);
+
+  const config = { type: 'velocity', frame: 'world', axes: ['x', 'z'], noise: [1, 2, 3] };
+  const { simulation, poseAt, worst } = exact(config, { sensors: { sensor: { sigma: true } } });
+  const inWorld = (stamp) => apply(poseAt(stamp).R, ownVelocity(poseAt, stamp));
+  t.ok(worst(({ t: stamp, velocity: [x, , z] }) => largestGap([x, z], inWorld(stamp).toSpliced(1, 1))) < 1e-6);
+  const [{ velocity, sigma }] = packetsOf(simulation, 'sensor');
+  t.strictSame([velocity[1], sigma], [null, [1, null, 3]]);
+});
+
+t.test('odometry is the way since its first pose, over its scale', async (t) => {
+  const { simulation, poseAt, worst } = exact({ type: 'odometry', scale: [1.2] });
+  const sinceFirst = (stamp) => compose(invert(poseAt(first.t)), poseAt(stamp));
+  const [first] = packetsOf(simulation, 'sensor');
+  t.ok(worst(({ t: stamp, position }) => distance(scale(position, 1.2), sinceFirst(stamp).p)) < 1e-9);
+  t.ok(worst(({ t: stamp, orientation }) => largestGap(fromQuaternion(orientation), sinceFirst(stamp).R)) < 1e-9);
+});
+
+t.test('a barometer gives the height of its mount over a datum of its own', async (t) => {
+  const { simulation, poseAt, worst } = exact({ type: 'barometer' });
+  const datumOf = ({ t: stamp, altitude }) => poseAt(stamp).p[2] - altitude;
+  const datum = datumOf(packetsOf(simulation, 'sensor')[0]);
+  t.ok(Math.abs(datum) > 1);
+  t.ok(worst((packet) => Math.abs(datumOf(packet) - datum)) < 1e-9);
+});
+
+t.test("a magnetometer reads the Earth's field and the robot's own", async (t) => {
+  const hardIron = [3e-6, -8e-6, 5e-6];
+  const earthField = (config, rig) => {
+    const { simulation, poseAt, worst } = exact({ type: 'magnetometer', hardIron, ...config }, { rig });
+    const inWorld = ({ t: stamp, field }) => scale(apply(poseAt(stamp).R, sub(field, hardIron)), 1e6);
+    const [east, north, up] = inWorld(packetsOf(simulation, 'sensor')[0]);
+    t.ok(worst((packet) => distance(inWorld(packet), [east, north, up])) < 1e-6, 'it is steady');
+    return [(Math.atan2(east, north) * 180) / Math.PI, Math.hypot(east, north), up];
+  };
+  // In Sydney a compass points 13° east of north, and the field points out of the ground.
+  const origin = { lat: -33.9, lon: 151.2, alt: 40 };
+  t.ok(largestGap(earthField({}, { origin }), [13, 24.6, 51.4]) < 0.5);
+  t.ok(largestGap(earthField({ declination: -Math.PI / 6 }, { origin }), [-30, 24.6, 51.4]) < 0.5);
+  t.ok(largestGap(earthField({}), [0, 22, -42]) < 1e-6);
+});
+
+t.test("a heading is the bearing of the sensor's x axis, however it is tilted", async (t) => {
+  const { poseAt, worst } = exact({ type: 'heading' });
+  const miss = ({ t: stamp, yaw }) => {
+    const [east, north] = apply(poseAt(stamp).R, [1, 0, 0]);
+    return distance([Math.cos(yaw), Math.sin(yaw), 0], normalize([east, north, 0]));
+  };
+  t.ok(worst(miss) < 1e-9);
+});
+
+t.test('each anchor has a packet of its own, which is lost on its own', async (t) => {
+  const anchors = { a: [10, 0, 3], 7: [-4, 6, 2] };
+  const { simulation, poseAt, worst } = exact({ type: 'range', anchors }, { sensors: { sensor: { dropRate: 0.5 } } });
+  t.ok(worst(({ t: stamp, anchor, range }) => Math.abs(range - distance(anchors[anchor], poseAt(stamp).p))) < 1e-9);
+  const packets = packetsOf(simulation, 'sensor');
+  const [first, second] = ['a', '7'].map((name) => packets.filter(({ anchor }) => anchor === name).map(({ t }) => t));
+  t.ok(Math.abs(first.filter((stamp) => second.includes(stamp)).length - 25) < 15);
+});
+
+t.test("a good IMU at a known place feels the Earth's rotation and the Coriolis force", async (t) => {
+  const origin = { lat: 30, lon: 10, alt: 0 };
+  const run = (imu, place) =>
+    simulate({
+      rig: { ...place, sensors: { imu: { type: 'imu', ...imu } } },
+      trajectory: 'car',
+      duration: 0,
+      noise: false,
+    });
+  const [still] = packetsOf(run({}, { origin }));
+  t.same(packetsOf(run({ gyroBiasSigma: 1e-5 })), [still], 'not without an origin');
+  t.same(packetsOf(run({ gyroBiasSigma: 1e-5, earthRotation: false }, { origin })), [still], 'nor if the rig says no');
+
+  const simulation = run({ gyroBiasSigma: 1e-5 }, { origin });
+  const [[turning], { R, velocity }] = [packetsOf(simulation), simulation.truth(0)];
+  const earthRate = scale([0, Math.sqrt(3) / 2, 0.5], 7.292115e-5);
+  t.ok(distance(apply(R, sub(turning.gyro, still.gyro)), earthRate) < 1e-10);
+  t.ok(distance(apply(R, sub(turning.accel, still.accel)), scale(cross(earthRate, velocity), 2)) < 1e-9);
 });

@@ -47,6 +47,15 @@ t.test('the built-in paths keep their speeds, and ground ones never slide or lif
   }
 });
 
+t.test('the mecanum base slides on a level floor as it turns, and the underwater vehicle dives slowly', async (t) => {
+  const [base, diver] = ['mecanum', 'underwater'].map((name) => TIMES.map(builtInTrajectory(name).at));
+  const sideways = ({ R, velocity }) => Math.abs(applyTransposed(R, velocity)[1]);
+  t.ok(base.every(({ R, p }) => p[2] === 0 && Math.abs(R[8] - 1) < 1e-12));
+  t.ok(base.some((motion) => sideways(motion) > 0.8 && Math.abs(motion.angularVelocity[2]) > 0.3));
+  t.ok(diver.every(({ velocity }) => norm(velocity) < 1));
+  t.ok(diver.some(({ p }) => p[2] < -6));
+});
+
 const WAYPOINTS = [
   { position: [0, 0, 0], yaw: 0 },
   { position: [4, 1, 2], yaw: 2 },
