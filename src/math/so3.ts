@@ -74,6 +74,9 @@ export function toQuaternion(R: Mat3): Quaternion {
 /** An exact rotation beside one whose entries were rounded. */
 export const orthonormalize = (R: Mat3): Mat3 => fromQuaternion(toQuaternion(R));
 
+/** The same angle within ±π. */
+export const wrapAngle = (radians: number): number => radians - 2 * Math.PI * Math.round(radians / (2 * Math.PI));
+
 export const yawRotation = (yaw: number): Mat3 => exp([0, 0, yaw]);
 
 /** The angle of the turn about z that is nearest to R. */

@@ -1,30 +1,36 @@
 import { mulTransposed } from '../../math/mat3.js';
 import { compose, toRows, type Transform } from '../../math/se3.js';
-import { yawOf } from '../../math/so3.js';
+import { wrapAngle, yawOf } from '../../math/so3.js';
 import { last } from '../../math/time.js';
 import type { Vec3 } from '../../math/vec3.js';
 import { count, type Outcome } from '../context/packet-counts.js';
 import { driftVariance, type FilterParts } from '../fusion/filter-parts.js';
 import type { Measurement } from '../fusion/measurement.js';
+import { hasOwnAxes } from '../fusion/published-frame.js';
 import type { Updater } from '../fusion/updater.js';
 import { augment, release } from '../state/covariance.js';
 import { syncCovariance } from '../state/state.js';
 import { changeFrame, inflateState, levelTransform } from '../state/world.js';
 import { fitsNeighbours, leastOffset, NEIGHBOURS, QUORUM } from './consensus.js';
-import { describeHeading, fitHeading, type HeadingFit } from './heading-fit.js';
+import { describeHeading, fitHeading, type HeadingFit, nameOfFrame } from './heading-fit.js';
 import { type HeadingProgress, isHeadingFound } from './heading-progress.js';
 import { type Fix, headingInformationBound, type Keyframe, mostRedundant, moveToEnu } from './keyframes.js';
+import { announceTurn, isHeadingMeasured, turnInPlace, yawVarianceOf } from './north.js';
 
 export interface AlignmentMemory extends HeadingProgress {
   keyframes: Keyframe[];
   /** When the heading was last fitted. */
   triedAt: number;
+  /** When the fixes were last compared with a heading from another sensor. */
+  shiftTriedAt?: number;
   /** Whether no heading fitted the keyframes then. */
   isMisfit?: boolean;
   /** By sensor: its latest fixes, if none of them has fitted the keyframes. */
   dissent?: Map<string, { since: number; count: number }>;
-  /** While an alignment to one pose is unconfirmed: the poses that fitted it, less those that did not. */
+  /** While an alignment to one pose or heading is unconfirmed: the measurements that fitted it, less those that did not. */
   poseVotes?: { sensor: string; lead: number };
+  /** A sensor's wish for yaw hypotheses, with its guess of the turn to the global frame's axes. */
+  splitRequest?: { sensor: string; yaw: number };
 }
 
 const FEWEST_KEYFRAMES = 4;
@@ -47,6 +53,10 @@ const CONFIRMING_LEAD = 4;
 const DRIFT_LIMIT = { metres: 5, sigmas: 5 };
 /** A prior sigma of the yaw in radians, wide enough to have no effect on a fitted yaw. */
 const UNKNOWN_YAW = 1;
+/** Yaw hypotheses that have not found the heading follow the fixes after this many seconds of them. */
+const LONGEST_UNALIGNED = 20;
+/** Fixes overrule a heading from another sensor if they put it this many sigmas off. */
+const OVERRULING_SIGMAS = 4;
 const POSE_INFLATION = { position: 100, yaw: UNKNOWN_YAW };
 
 export const createAlignmentMemory = (): AlignmentMemory => ({ keyframes: [], triedAt: -Infinity });
@@ -66,7 +76,26 @@ export class FrameAlignment {
     const { keyframes } = this.#memory;
     if (keyframes.length < FEWEST_KEYFRAMES || this.#memory.isMisfit) return false;
     const limit = Math.max(DRIFT_LIMIT.metres ** 2, DRIFT_LIMIT.sigmas ** 2 * last(keyframes).variance[0]);
-    return driftVariance(this.#filter) > limit && this.#consensuses().length > 0;
+    const isOverdue = this.#filter.status.isYawHypothesis && last(keyframes).t - keyframes[0].t > LONGEST_UNALIGNED;
+    return (isOverdue || driftVariance(this.#filter) > limit) && this.#consensuses().length > 0;
+  }
+
+  /** Asks for yaw hypotheses, for a sensor that measures in the global frame's axes but does not show the heading at once. */
+  requestSplit(sensor: string, yaw: number): void {
+    this.#memory.splitRequest = { sensor, yaw };
+  }
+
+  /** The open request for yaw hypotheses, which is then closed. */
+  takeSplitRequest(): AlignmentMemory['splitRequest'] {
+    const { splitRequest } = this.#memory;
+    if (splitRequest) this.#memory.splitRequest = undefined;
+    return splitRequest;
+  }
+
+  /** Turns the filter by the residual of one measured heading. The caller fuses that heading afterwards. */
+  turnToHeading(sensor: string, yaw: number): void {
+    announceTurn(this.#filter, sensor, turnInPlace(this.#filter, yaw, UNKNOWN_YAW));
+    this.#memory.poseVotes = { sensor, lead: 0 };
   }
 
   keyframesOf(sensor: string): number {
@@ -84,7 +113,7 @@ export class FrameAlignment {
     const { context, status } = this.#filter;
     const { length } = this.#memory.keyframes;
     // A fork that is aligned anew shares the level frame with the published filter.
-    if (status.frame === 'enu') return;
+    if (status.frame === 'enu' || context.globalFrame !== 'enu') return;
     if (!status.isAligned && length < QUORUM && length === this.keyframesOf(sensor)) context.level.moveTo(enu);
   }
 
@@ -119,6 +148,10 @@ export class FrameAlignment {
   /** Records the heading's sigma, and says whether it is good enough for the frame to become global. */
   noteHeading(sigma: number): boolean {
     const { context, trajectory } = this.#filter;
+    const { headingSigma, maxHeadingScale } = context.settings;
+    // A sensor of heading gives all that it can at once, so waiting for progress gains nothing.
+    if (sigma <= maxHeadingScale * headingSigma && !hasOwnAxes(this.#filter) && isHeadingMeasured(this.#filter))
+      return true;
     return isHeadingFound(this.#memory, sigma, trajectory.now, context.settings);
   }
 
@@ -135,12 +168,14 @@ export class FrameAlignment {
     this.#declare(sensor, published, `Aligned to the frame of ${sensor}.`);
   }
 
-  /** Undoes an alignment to one pose if the next poses contradict it, so that the pose after them aligns again. */
-  notePose(sensor: string, outcome: Outcome): void {
+  /** Undoes an alignment to one pose or heading if the next ones contradict it, so that the one after them aligns again. */
+  noteOutcome(sensor: string, outcome: Outcome): void {
     const { poseVotes: votes } = this.#memory;
     if (votes?.sensor !== sensor) return;
     votes.lead += outcome === 'fused' ? 1 : -1;
-    if (votes.lead < 0) Object.assign(this.#filter.status, { isAligned: false, frame: 'local' });
+    const { status } = this.#filter;
+    if (votes.lead < 0 && status.isTurned) delete status.isTurned;
+    else if (votes.lead < 0) Object.assign(status, { isAligned: false, frame: 'local' });
     if (votes.lead < 0 || votes.lead >= CONFIRMING_LEAD) this.#memory.poseVotes = undefined;
   }
 
@@ -152,6 +187,7 @@ export class FrameAlignment {
       this.#remove(other, 'gated');
     const alignment = moveToEnu(trajectory.state, keyframes, yaw, yawSigma);
     this.#removeAll(alignment ? 'fused' : 'numeric');
+    delete status.isTurned;
     status.logLikelihood = alignment?.logLikelihood ?? -Number.MAX_VALUE;
     if (!alignment) status.failure = { message: 'The alignment to ENU could not be computed' };
     return alignment && compose(context.level.T_enu_level, alignment.T_enu_local);
@@ -229,7 +265,7 @@ export class FrameAlignment {
     const memory = this.#memory;
     const { state, now } = this.#filter.trajectory;
     const { headingSigma } = this.#filter.context.settings;
-    if (!this.#isFitDue()) return;
+    if (this.#filter.status.isYawHypothesis || this.#shiftIfTurned(updater) || !this.#isFitDue()) return;
     const keyframes = this.#agreeing();
     if (keyframes.length < FEWEST_KEYFRAMES) return;
     memory.triedAt = now;
@@ -244,13 +280,30 @@ export class FrameAlignment {
     // are widened.
     const mayRefit = fit.sigma > headingSigma && fit.sigma ** 2 <= fit.misfit * headingSigma ** 2;
     const best = (mayRefit ? fitHeading(state, keyframes, fit.misfit) : undefined) ?? fit;
-    if (this.noteHeading(best.sigma)) this.#alignToFixes(updater, keyframes, best);
+    if (this.noteHeading(best.sigma)) this.#alignToFixes(updater, keyframes, best, UNKNOWN_YAW);
   }
 
-  #alignToFixes(updater: Updater, keyframes: Keyframe[], { yaw, sigma }: HeadingFit): void {
-    const message = `Aligned to ENU with ${keyframes.length} fixes; ${describeHeading(sigma)}.`;
+  /** Aligns a filter that has its heading from another sensor, unless the fixes contradict that heading. */
+  #shiftIfTurned(updater: Updater): boolean {
+    const { status, context, trajectory } = this.#filter;
+    const { headingSigma, maxHeadingScale } = context.settings;
+    if (!status.isTurned || this.#memory.poseVotes) return false;
+    const sigma = Math.sqrt(yawVarianceOf(this.#filter));
+    const isDue = trajectory.now - (this.#memory.shiftTriedAt ?? -Infinity) >= SECONDS_BETWEEN_FITS.promising;
+    const keyframes = isDue && sigma <= maxHeadingScale * headingSigma ? this.#agreeing() : [];
+    if (keyframes.length === 0) return false;
+    this.#memory.shiftTriedAt = trajectory.now;
+    const fit = fitHeading(trajectory.state, keyframes);
+    if (!fit || Math.abs(wrapAngle(fit.yaw)) > OVERRULING_SIGMAS * Math.hypot(fit.sigma, sigma)) return false;
+    this.#alignToFixes(updater, keyframes, { ...fit, yaw: 0, sigma }, 0);
+    return true;
+  }
+
+  #alignToFixes(updater: Updater, keyframes: Keyframe[], { yaw, sigma }: HeadingFit, yawPrior: number): void {
+    const frame = nameOfFrame(this.#filter.context);
+    const message = `Aligned to ${frame} with ${keyframes.length} fixes; ${describeHeading(sigma)}.`;
     const { t } = last(this.#memory.keyframes);
-    const T_enu_local = this.fuseKeyframes(yaw, UNKNOWN_YAW);
+    const T_enu_local = this.fuseKeyframes(yaw, yawPrior);
     if (!T_enu_local) return;
     updater.noteFused(t);
     this.#declare(updater.name, T_enu_local, message);
@@ -259,6 +312,7 @@ export class FrameAlignment {
   #declare(sensor: string, T_new_old: Transform, message: string): void {
     const { context, status, trajectory } = this.#filter;
     status.isAligned = true;
+    delete status.isTurned;
     status.frame = context.globalFrame;
     const t = status.epoch + trajectory.now;
     status.events.push({ t, code: 'aligned', reason: 'heading', sensor, message, T_new_old: toRows(T_new_old) });

@@ -3,6 +3,7 @@
 import { CholeskyDecomposition, Matrix } from 'ml-matrix';
 import { symmetric } from '../../math/symmetric.js';
 import { mean, sub } from '../../math/vec3.js';
+import type { RigContext } from '../context/rig-context.js';
 import type { State } from '../state/state.js';
 import { type Keyframe, keyframeCovariance } from './keyframes.js';
 
@@ -16,6 +17,9 @@ export interface HeadingFit {
 
 export const describeHeading = (sigma: number): string =>
   `the heading is good to ${((sigma * 180) / Math.PI).toFixed(1)} degrees`;
+
+export const nameOfFrame = ({ globalFrame }: RigContext): string =>
+  globalFrame === 'enu' ? 'ENU' : "the sensors' frame";
 
 const YAW_STEPS = 720;
 

@@ -87,6 +87,7 @@ export function keyframeCovariance(state: State, keyframes: Keyframe[], widening
 /**
  * Moves the state into ENU (paper, sections 5.2 and 5.3): the frames' yaw and shift join the state,
  * one update with all fixes refines them, and then they are folded into the state and leave it.
+ * @param yawSigma 0 for a state whose axes are ENU's already, which keeps what it knows of its heading
  */
 export function moveToEnu(
   state: State,
@@ -98,11 +99,12 @@ export function moveToEnu(
   const localCentre = mean(keyframes.map(({ point }) => point.p));
   const enuCentre = mean(keyframes.map(({ enu }) => enu));
   const guess = levelTransform(yaw, localCentre, enuCentre);
-  shear(
-    P,
-    yawDirection(state, localCentre).map((value) => -value),
-    yawBlock(state.imu),
-  );
+  if (yawSigma > 0)
+    shear(
+      P,
+      yawDirection(state, localCentre).map((value) => -value),
+      yawBlock(state.imu),
+    );
 
   const heightPrior = keyframes.some(({ variance }) => variance[2] > UNKNOWN_HEIGHT ** 2)
     ? UNKNOWN_HEIGHT

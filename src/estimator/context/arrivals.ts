@@ -1,5 +1,6 @@
 // How a sensor's packets arrive: how often, how late, twice, or out of order.
 import { SAME_INSTANT } from '../../math/time.js';
+import { setChannel } from './channels.js';
 
 export interface Arrivals {
   received: number;
@@ -18,6 +19,8 @@ export interface Arrivals {
    * stamp delays nothing.
    */
   deepest: number;
+  /** The stamps of each channel, for a sensor that has channels. */
+  channels?: Map<string, Arrivals>;
 }
 
 const RECENT_SECONDS = 2;
@@ -44,8 +47,10 @@ export const createArrivals = (): Arrivals => ({
   deepest: 0,
 });
 
-export const forgetStamps = (arrivals: Arrivals): Arrivals =>
+export function forgetStamps(arrivals: Arrivals): void {
   Object.assign(arrivals, createArrivals(), { received: arrivals.received });
+  arrivals.channels?.clear();
+}
 
 function noteOrder(arrivals: Arrivals, ahead: number, window: number): void {
   if (ahead > 0 && arrivals.deepest > 0) {
@@ -103,6 +108,13 @@ export function noteStamp(arrivals: Arrivals, t: number, window: number, mark = 
   else if (stamps[0] < t - 2 * kept)
     dropOldest(arrivals, Math.min(stampsUntil(arrivals, t - kept), stamps.length - FEWEST_RECENT));
   return true;
+}
+
+/** As `noteStamp`, for one channel. The sensor's own rate is that of its distinct stamps. */
+export function noteChannelStamp(arrivals: Arrivals, channel: string, t: number, window: number): boolean {
+  const channels = (arrivals.channels ??= new Map<string, Arrivals>());
+  noteStamp(arrivals, t, window);
+  return noteStamp(setChannel(channels, channel, channels.get(channel) ?? createArrivals()), t, window);
 }
 
 /** Whether other samples already fill a sample's slot among the recent stamps, so that it cannot be merely late. */

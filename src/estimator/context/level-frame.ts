@@ -36,6 +36,18 @@ export class LevelFrame {
     return transformPoint(this.T_enu_level, this.#owner.memory.level?.centre ?? ZERO);
   }
 
+  /** The Earth's angular velocity in this frame; undefined while the place is unknown. */
+  get earthRate(): Vec3 | undefined {
+    const { enu } = this.#owner;
+    return enu && applyTransposed(this.T_enu_level.R, enu.earthRate);
+  }
+
+  /** The yaw of true east at the centre. Meridians converge, so it leaves the x axis as the robot travels east or west. */
+  get eastYaw(): number {
+    const axis = this.#owner.memory.level && this.earthRate;
+    return axis ? Math.atan2(-axis[0], axis[1]) : 0;
+  }
+
   /** As `follow`, for a point in ENU. */
   moveTo(enu: Vec3): void {
     this.follow(transformPoint(this.T_level_enu, enu));

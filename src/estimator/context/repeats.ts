@@ -1,5 +1,6 @@
 // Finds a sensor that sends the same values again and again, with fresh stamps.
 import type { Packet } from '../../protocol/sensors/index.js';
+import { setChannel } from './channels.js';
 
 export interface Repeats {
   checksum: number;
@@ -8,6 +9,8 @@ export interface Repeats {
   until: number;
   /** Seconds from the first packet with the previous values to the first with these. Some drivers send each value several times. */
   previousSeconds: number;
+  /** Each channel's checksum, for a sensor that has channels. It repeats only while all of them do. */
+  channels?: Map<string, number>;
 }
 
 /** Values repeat once they have lasted this many times as long as the previous values, and these seconds more. */
@@ -33,9 +36,11 @@ function checksumOf(packet: Packet): number {
   return sum;
 }
 
-export function noteValues(repeats: Repeats, packet: Packet): void {
+export function noteValues(repeats: Repeats, packet: Packet, channel?: string): void {
   const checksum = checksumOf(packet);
-  if (checksum !== repeats.checksum || packet.t < repeats.since) {
+  const previous = channel === undefined ? repeats.checksum : repeats.channels?.get(channel);
+  if (channel !== undefined) setChannel((repeats.channels ??= new Map<string, number>()), channel, checksum);
+  if (checksum !== previous || packet.t < repeats.since) {
     repeats.previousSeconds = Math.abs(packet.t - repeats.since);
     repeats.checksum = checksum;
     repeats.since = packet.t;

@@ -142,6 +142,11 @@ export class RigContext implements MotionModel {
     return this.#implied.globalFrame !== undefined;
   }
 
+  /** Whether the rig has a sensor of position, switched on or not. */
+  get measuresPosition(): boolean {
+    return this.aiding.some(([name]) => this.mainStateOf(name) === 'horizontalPosition');
+  }
+
   /** The frame in which positions and headings are measured. */
   get globalFrame(): Frame {
     return this.#implied.globalFrame ?? this.rig.initialState?.frame ?? 'local';

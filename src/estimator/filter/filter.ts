@@ -7,6 +7,7 @@ import { hasLostNoise } from '../context/imu-screen.js';
 import type { RigContext } from '../context/rig-context.js';
 import { calibrateIfNeeded } from '../fusion/auto-calibration.js';
 import { attached, type Calibration, isCalibration } from '../fusion/calibration.js';
+import { earthRateOf, followEarthRotation } from '../fusion/earth-rotation.js';
 import { createExcitation, type Excitation, informationOf, measureExcitation } from '../fusion/excitation.js';
 import { isExcluded, isSurelyMoving } from '../fusion/faults/sources.js';
 import { driftVariance, type FilterParts } from '../fusion/filter-parts.js';
@@ -71,6 +72,7 @@ export class Filter implements FilterParts {
       epoch: start.t,
       frame: start.frame,
       isAligned: start.isAligned,
+      ...(start.isTurned && { isTurned: true }),
       isYawHypothesis: start.estimates.length > 1,
       logLikelihood: estimate.logPrior ?? 0,
       aidedUntil: FRESH_SECONDS,
@@ -104,6 +106,8 @@ export class Filter implements FilterParts {
     first: ImuReading,
     isAtRest = false,
   ): Filter {
+    const earthRate = earthRateOf({ context, status });
+    if (earthRate) state.earthRate = earthRate;
     const sensors: FilterMemory['sensors'] = {};
     for (const [name, config] of context.aiding) {
       const type = typeOf(config);
@@ -221,6 +225,7 @@ export class Filter implements FilterParts {
     const isCloned = trajectory.cloneIfDue();
     if (isCloned) {
       walkParameters(this.state, trajectory.lastCloneInterval);
+      followEarthRotation(this);
       calibrateIfNeeded(this);
     }
     if (this.state.parameters.some(isCalibration)) {

@@ -2,13 +2,14 @@ import type { Transform } from '../../math/se3.js';
 import type { Vec3 } from '../../math/vec3.js';
 import type { GivenState } from '../../protocol/changes.js';
 import type { ResetReason } from '../../protocol/messages.js';
-import type { Packet } from '../../protocol/sensors/index.js';
+import type { AidingConfig, Packet } from '../../protocol/sensors/index.js';
 import { missingForHeading } from '../alignment/missing-for-heading.js';
 import { screenImu } from '../context/imu-screen.js';
 import { combine, count, createPacketCounts, type Outcome, type PacketCounts } from '../context/packet-counts.js';
 import { noteValues } from '../context/repeats.js';
 import type { RigContext } from '../context/rig-context.js';
 import { type Calibration, detached, isPlausible } from '../fusion/calibration.js';
+import { doubtFirstGyroBias } from '../fusion/earth-rotation.js';
 import { isBacked, isExcluded, mainSourceOf, sourcesOf } from '../fusion/faults/sources.js';
 import { imuCalibrationIn, imuCalibrationOf } from '../fusion/imu-calibration.js';
 import { placeStart } from '../init/start.js';
@@ -151,7 +152,8 @@ export class LifeCycle {
   }
 
   accept(packet: Packet): void {
-    noteValues(this.#context.memory.repeats[packet.sensor], packet);
+    const config = this.#context.rig.sensors[packet.sensor] as AidingConfig;
+    noteValues(this.#context.memory.repeats[packet.sensor], packet, typeOf(config).channelOf?.(packet, config));
     this.#starter?.accept(packet);
     this.#isolator?.accept(packet);
     this.#publishEvents();
@@ -183,10 +185,14 @@ export class LifeCycle {
       const isConvicted = (name: string): boolean =>
         isExcluded(leader, name) &&
         isBacked(leader, { sensor: name, state: 'velocity' }, context.settings.recoverAfter / 2);
+      // So may the heading that they were aligned by.
+      const doubtsHeading =
+        sensor !== undefined && sensor !== context.imuName && context.mainStateOf(sensor) === 'horizontalPosition';
+      const isDoubted = (name: string, config: AidingConfig): boolean =>
+        (doubtsMotion && typeOf(config).isScalable === true) ||
+        (doubtsHeading && context.mainStateOf(name) === 'heading');
       memory.suspects = context.aiding
-        .filter(
-          ([name, config]) => name !== sensor && (isConvicted(name) || (doubtsMotion && typeOf(config).isScalable)),
-        )
+        .filter(([name, config]) => name !== sensor && (isConvicted(name) || isDoubted(name, config)))
         .map(([name]) => name);
       memory.failure = isFailure
         ? { t, isRepeated: t - (memory.failure?.t ?? -Infinity) < SAME_CAUSE_SECONDS }
@@ -223,6 +229,7 @@ export class LifeCycle {
     memory.filters = start.estimates.map((estimate) => {
       const filter = Filter.start(context, start, estimate, first, memory.calibrations);
       filter.status.isGiven = isGiven;
+      if (!isGiven) doubtFirstGyroBias(filter);
       if (failure?.isRepeated) filter.status.probationUntil = PROBATION * context.settings.recoverAfter;
       const leftOut = [...suspects, ...context.memory.misconfigured];
       exclude(

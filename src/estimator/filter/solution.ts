@@ -1,12 +1,19 @@
 // One solution for the robot's motion: a filter, or several yaw hypotheses while the heading is unknown.
 import { IDENTITY_TRANSFORM, toRows } from '../../math/se3.js';
 import type { Packet } from '../../protocol/sensors/index.js';
-import { describeHeading } from '../alignment/heading-fit.js';
+import { describeHeading, nameOfFrame } from '../alignment/heading-fit.js';
 import type { RigContext } from '../context/rig-context.js';
+import { isOriented } from '../fusion/published-frame.js';
 import type { ImuReading } from '../state/propagate.js';
 import type { Marks } from '../trajectory/substitute.js';
 import { Filter, type FilterMemory } from './filter.js';
-import { headingSigma, mergeYawHypotheses, rankYawHypotheses, splitIntoYawHypotheses } from './yaw-hypotheses.js';
+import {
+  headingSigma,
+  mergeYawHypotheses,
+  rankYawHypotheses,
+  splitIntoYawHypotheses,
+  turnIntoYawHypotheses,
+} from './yaw-hypotheses.js';
 
 export class Solution {
   /** The memories of the filters, the likeliest first. The list is changed in place. */
@@ -32,7 +39,9 @@ export class Solution {
 
   advance(reading: ImuReading, marks: Marks): void {
     for (const filter of this.#filters) filter.advance(reading, marks);
-    if (this.leader.alignment.isDriftingAway) this.#splitByYaw(reading.t);
+    const request = this.leader.alignment.takeSplitRequest();
+    if (request && !isOriented(this.leader)) this.#setFilters(turnIntoYawHypotheses(this.leader, request));
+    else if (this.leader.alignment.isDriftingAway) this.#splitByYaw(reading.t);
     else if (this.leader.status.isYawHypothesis) this.#weighHypotheses(reading.t);
   }
 
@@ -57,8 +66,10 @@ export class Solution {
     const [isFound] = filters.map(({ alignment }) => alignment.noteHeading(sigma));
     if (!isFound) return this.#setFilters(filters);
     this.#setFilters([mergeYawHypotheses(filters)]);
-    const message = `Aligned to ENU; ${describeHeading(sigma)}.`;
-    this.leader.status.events.push({
+    const { context, status } = this.leader;
+    if (!status.isAligned) return;
+    const message = `Aligned to ${nameOfFrame(context)}; ${describeHeading(sigma)}.`;
+    status.events.push({
       t,
       code: 'aligned',
       reason: 'heading',

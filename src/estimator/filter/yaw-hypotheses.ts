@@ -3,10 +3,11 @@ import { mulTransposed } from '../../math/mat3.js';
 import type { Transform } from '../../math/se3.js';
 import { yawOf } from '../../math/so3.js';
 import { unboxedClone } from '../../math/unboxed.js';
+import { announceTurn, turnInPlace, yawVarianceOf } from '../alignment/north.js';
 import { noteAid } from '../fusion/filter-parts.js';
 import { HYPOTHESIS_SIGMA, YAW_HYPOTHESES } from '../init/start.js';
-import { inflate, totalVariance } from '../state/covariance.js';
-import { syncCovariance, yawBlock } from '../state/state.js';
+import { inflate } from '../state/covariance.js';
+import { syncCovariance } from '../state/state.js';
 import { yawDirection } from '../state/world.js';
 import { Filter } from './filter.js';
 
@@ -18,7 +19,6 @@ const LEAST_WEIGHT = 1e-5;
 /** Two hypotheses whose headings differ by less than this many sigmas count as one. */
 const MERGING_SIGMAS = 0.25;
 
-const yawVariance = ({ state }: Filter): number => totalVariance(state.covariance, yawBlock(state.imu));
 const yawBetween = (a: Filter, b: Filter): number => yawOf(mulTransposed(a.state.imu.R, b.state.imu.R));
 const weightBeside = (filter: Filter, leader: Filter): number =>
   Math.exp(EVIDENCE_SHARE * (filter.status.logLikelihood - leader.status.logLikelihood));
@@ -38,13 +38,28 @@ export function splitIntoYawHypotheses({ context, memory }: Filter): { hypothese
   return { hypotheses, T_enu_local: moved.find(({ hypothesis }) => hypothesis === hypotheses[0])?.T_enu_local };
 }
 
+/** Copies a filter once for each yaw hypothesis, each turned in place. The first is turned by the sensor's guess. */
+export function turnIntoYawHypotheses(
+  { context, memory }: Filter,
+  { sensor, yaw }: { sensor: string; yaw: number },
+): Filter[] {
+  return YAW_HYPOTHESES.map((more) => {
+    const hypothesis = new Filter(context, unboxedClone(memory));
+    const T_new_old = turnInPlace(hypothesis, yaw + more, HYPOTHESIS_SIGMA);
+    hypothesis.status.isYawHypothesis = true;
+    if (more === 0) announceTurn(hypothesis, sensor, T_new_old);
+    else hypothesis.status.events.length = hypothesis.status.jumps = 0;
+    return hypothesis;
+  });
+}
+
 /** Keeps the likeliest hypothesis alone, and adds the spread of the others to its yaw variance. */
 export function mergeYawHypotheses(filters: Filter[]): Filter {
   const [leader] = filters;
-  const { state, status } = leader;
+  const { context, state, status } = leader;
   inflate(syncCovariance(state), yawDirection(state, state.imu.p), headingSpread(filters));
   status.isYawHypothesis = false;
-  status.frame = 'enu';
+  if (status.isAligned) status.frame = context.globalFrame;
   return leader;
 }
 
@@ -55,7 +70,9 @@ export function rankYawHypotheses(filters: Filter[]): Filter[] {
     (filter, k) =>
       k === 0 ||
       (weightBeside(filter, ranked[0]) > LEAST_WEIGHT &&
-        ranked.slice(0, k).every((other) => yawBetween(filter, other) ** 2 > MERGING_SIGMAS ** 2 * yawVariance(other))),
+        ranked
+          .slice(0, k)
+          .every((other) => yawBetween(filter, other) ** 2 > MERGING_SIGMAS ** 2 * yawVarianceOf(other))),
   );
 }
 
@@ -67,4 +84,5 @@ export function headingSpread(filters: readonly Filter[]): number {
   return filters.reduce((sum, filter, k) => sum + (weights[k] / total) * yawBetween(filter, filters[0]) ** 2, 0);
 }
 
-export const headingSigma = (filters: Filter[]): number => Math.sqrt(yawVariance(filters[0]) + headingSpread(filters));
+export const headingSigma = (filters: Filter[]): number =>
+  Math.sqrt(yawVarianceOf(filters[0]) + headingSpread(filters));

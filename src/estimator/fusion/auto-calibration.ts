@@ -3,7 +3,6 @@
 import { apply, row } from '../../math/mat3.js';
 import { dot, lerp, norm, scale, sub, type Vec3, vec3, ZERO } from '../../math/vec3.js';
 import { OUTLYING_SIGMAS } from '../../protocol/calibration.js';
-import type { RigContext } from '../context/rig-context.js';
 import { type CorrectionTrend, fadeTrend, trendSigmas } from '../state/correction-trend.js';
 import { addVariances, type Block, part, shear, variances } from '../state/covariance.js';
 import { SCALE_LAYOUT } from '../state/imu-scale.js';
@@ -37,9 +36,6 @@ function follow(trend: CorrectionTrend, motion: Vec3, least: number, dt: number)
   trend.isCounting = norm(trend.axis) > least;
   fadeTrend(trend, MEMORY / (MEMORY + dt));
 }
-
-export const hasNonRollingAid = (context: RigContext): boolean =>
-  context.aiding.some(([name, { enabled }]) => enabled && !context.traitsOf(name).isRollingFrame);
 
 const isClear = (trend: CorrectionTrend): boolean => trendSigmas(trend) > CLEAR_SIGMAS;
 

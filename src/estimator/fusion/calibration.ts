@@ -12,7 +12,7 @@ import {
   type SensorCalibration,
 } from '../../protocol/calibration.js';
 import type { AidingConfig } from '../../protocol/sensors/index.js';
-import { allocate, type Block, release, variances } from '../state/covariance.js';
+import { addVariances, allocate, type Block, release, scaleBlock, variances } from '../state/covariance.js';
 import type { Parameter, State, Walk } from '../state/state.js';
 
 export interface CalibrationGroup extends Parameter {
@@ -37,10 +37,12 @@ interface Intrinsics {
   walk?: Walk;
 }
 
+export type MountPart = 'rotation' | 'translation';
+
 /** What online calibration needs to know of a sensor type. */
 export interface Calibratable<Config> {
-  /** The sensor's measurements do not depend on the rotation of its mount. */
-  readonly isPoint?: boolean;
+  /** The only part of the mount that the sensor's measurements depend on, if they do not depend on both. */
+  mountPart?(config: Config): MountPart | undefined;
   readonly intrinsics?: {
     read(config: Config): Intrinsics;
     /** The rig's keys for these values. */
@@ -68,7 +70,7 @@ interface Mounting extends Pick<AidingConfig, 'T_imu_sensor' | 'timeOffset' | 'c
   priorSigma: Record<Exclude<GroupName, 'intrinsics'>, number>;
 }
 
-export function groupsOf(config: Mounting, intrinsics?: Intrinsics, isPoint = false): Calibration {
+export function groupsOf(config: Mounting, intrinsics?: Intrinsics, mountPart?: MountPart): Calibration {
   const { R, p } = fromRows(config.T_imu_sensor);
   const { priorSigma, calibrate } = config;
   const { names = [], values = [], sigmas = [], walk } = intrinsics ?? {};
@@ -78,14 +80,14 @@ export function groupsOf(config: Mounting, intrinsics?: Intrinsics, isPoint = fa
       XYZ,
       log(R),
       XYZ.map(() => priorSigma.rotation),
-      extrinsics && !isPoint,
+      extrinsics && mountPart !== 'translation',
       true,
     ),
     translation: group(
       XYZ,
       p,
       XYZ.map(() => priorSigma.translation),
-      extrinsics,
+      extrinsics && mountPart !== 'rotation',
     ),
     timeOffset: group(['timeOffset'], [config.timeOffset], [priorSigma.timeOffset], calibrate.includes('timeOffset')),
     intrinsics: { ...group(names, values, sigmas, calibrate.includes('intrinsics')), ...(walk && { walk }) },
@@ -93,7 +95,7 @@ export function groupsOf(config: Mounting, intrinsics?: Intrinsics, isPoint = fa
 }
 
 export const calibrationOf = <Config extends AidingConfig>(config: Config, type: Calibratable<Config>): Calibration =>
-  groupsOf(config, type.intrinsics?.read(config), type.isPoint);
+  groupsOf(config, type.intrinsics?.read(config), type.mountPart?.(config));
 
 /** A value's name for the user, such as wheel.translation.z. */
 export const valueName = (sensor: string, group: GroupName, name: string): string =>
@@ -117,7 +119,9 @@ export function calibratedConfig<Config extends AidingConfig>(
 ): Config {
   return {
     ...config,
-    ...(isEstimated(calibration.translation) && { T_imu_sensor: toRows(mountOf(calibration)) }),
+    ...([calibration.translation, calibration.rotation].some(isEstimated) && {
+      T_imu_sensor: toRows(mountOf(calibration)),
+    }),
     timeOffset: calibration.timeOffset.values[0],
     ...type.intrinsics?.write(config, calibration.intrinsics.values),
   };
@@ -140,6 +144,18 @@ export function attachGroup(state: State, parameter: CalibrationGroup): void {
 export function openGroup(state: State, parameter: CalibrationGroup, relativeSigma: number): Block {
   parameter.prior = parameter.sigmas = parameter.values.map((value) => relativeSigma * value);
   return allocateGroup(state, parameter);
+}
+
+/** Estimates a group afresh from other values, with its prior sigmas and independent of the rest. */
+export function restartGroup({ covariance }: State, parameter: CalibrationGroup, values: number[]): void {
+  parameter.values = values;
+  if (!parameter.block) return;
+  scaleBlock(covariance, parameter.block, 0);
+  addVariances(
+    covariance,
+    parameter.block,
+    parameter.prior.map((sigma) => sigma ** 2),
+  );
 }
 
 /** A copy whose estimated groups are part of `state`. */

@@ -8,6 +8,8 @@ export interface FilterStatus {
   frame: Frame;
   /** Whether the filter is aligned to the global frame, in which positions are measured. */
   isAligned: boolean;
+  /** The filter is not aligned yet, but has been turned so that its axes are the global frame's. */
+  isTurned?: boolean;
   /** Whether the filter is one of several yaw hypotheses. */
   isYawHypothesis: boolean;
   /** The log-likelihood of all measurements so far, up to a constant. */

@@ -52,6 +52,8 @@ export interface Measurement {
   rows: Row[];
   /** Noise that two rows share, as [row, other row, covariance]. */
   correlations?: [number, number, number][];
+  /** The rows leave a horizontal direction free that the sensor's traits promise, so they keep no robot `tracking`. */
+  isPartial?: boolean;
 }
 
 /** The measurement with its own standard deviations multiplied by `scale`. */

@@ -7,12 +7,12 @@ import { type Arrivals, newestStamp, periodOf } from '../context/arrivals.js';
 import { pointAlike, type Scatter, scatterBetween, updateNoiseScale } from '../context/noise-scale.js';
 import { count, noteInnovation, type Outcome } from '../context/packet-counts.js';
 import { boundsDrift, type ObservedState } from '../context/sensor-traits.js';
-import { addParameter, type EstimatedParameter } from '../state/parameters.js';
-import { syncCovariance, type Walk } from '../state/state.js';
+import { addParameter, type EstimatedParameter, type ParameterPrior, removeParameter } from '../state/parameters.js';
+import { syncCovariance } from '../state/state.js';
 import { update } from '../state/update.js';
 import { REACH } from '../trajectory/denoised.js';
 import { type Calibration, mountOf } from './calibration.js';
-import { type PoseOffset, poseOffsetOf } from './faults/agreement.js';
+import { type Agreement, type PoseOffset, poseOffsetOf } from './faults/agreement.js';
 import { SensorJudge } from './faults/sensor-judge.js';
 import { type FilterParts, noteAid } from './filter-parts.js';
 import { gateRatio, gateWeight, REJECTION_RATIO, rejectionThreshold } from './gate.js';
@@ -68,16 +68,26 @@ export class Updater<Config extends AidingConfig = AidingConfig> {
    * Values of the sensor's own in the state, which join it at the first call. They belong to the sensor's record, and so
    * are part of every copy of the filter that fault isolation makes.
    */
-  parameter(name: string, prior: () => { sigmas: number[]; walk?: Walk }): EstimatedParameter {
+  parameter(name: string, prior: () => ParameterPrior): EstimatedParameter {
+    return (this.#record.parameters[name] ??= addParameter(this.filter.trajectory.state, prior()));
+  }
+
+  /** The names of the sensor's own values that are in the state. */
+  get parameterNames(): string[] {
+    return Object.keys(this.#record.parameters);
+  }
+
+  /** Takes values of the sensor's own out of the state, if they are in it. */
+  dropParameter(name: string): void {
     const { parameters } = this.#record;
-    if (Object.hasOwn(parameters, name)) return parameters[name];
-    const { sigmas, walk } = prior();
-    return (parameters[name] = addParameter(
-      this.filter.trajectory.state,
-      sigmas.map(() => 0),
-      sigmas,
-      walk,
-    ));
+    if (!Object.hasOwn(parameters, name)) return;
+    removeParameter(this.filter.trajectory.state, parameters[name]);
+    Reflect.deleteProperty(parameters, name);
+  }
+
+  /** How well the sensor's main state has agreed with the filter. */
+  get agreement(): Agreement {
+    return this.#judge.agreement();
   }
 
   /** A packet's stamp, counted from the filter's start and still on the sensor's clock. */
@@ -96,20 +106,26 @@ export class Updater<Config extends AidingConfig = AidingConfig> {
     return t < 0 ? 'beforeStart' : 'late';
   }
 
-  /** Takes from a sorted queue whatever the IMU has reached, and counts the outcome that `use` gives, if any. */
-  drain<Item extends Stamped>(
+  /**
+   * Takes from a sorted queue whatever the IMU has reached, and counts the outcome that `use` gives, if any. Returns the
+   * number of packets that it took.
+   */
+  drain<Item extends Stamped & { packets?: number }>(
     queue: Item[],
     use: (item: Item, t: number) => Outcome | undefined,
     most = MOST_AT_ONCE,
-  ): void {
+  ): number {
+    let packets = 0;
     // The Jacobian by a time offset needs the gyro on both sides.
     const reached = this.filter.trajectory.now + SAME_INSTANT - (this.calibration.timeOffset.block ? REACH : 0);
     for (let left = most; left > 0 && queue.length > 0 && queue[0].t + this.timeOffset <= reached; left--) {
       const [item] = queue.splice(0, 1);
       const t = item.t + this.timeOffset;
       const outcome = this.missed(t) ?? use(item, t);
-      if (outcome) this.count(outcome);
+      if (outcome) this.count(outcome, item.packets);
+      packets += item.packets ?? 1;
     }
+    return packets;
   }
 
   count(outcome: Outcome, packets = 1): void {
@@ -118,6 +134,16 @@ export class Updater<Config extends AidingConfig = AidingConfig> {
 
   linearize(measurement: Measurement): LinearSystem {
     return linearize(measurement, this.filter.trajectory, this.#record.calibration);
+  }
+
+  /**
+   * A measurement's chi-square as a multiple of the gate, with nothing fused or recorded. It is for a sensor that knows a
+   * harmless cause of its own outliers.
+   */
+  gateRatioOf(measurement: Measurement): number {
+    const system = this.linearize(withNoiseScale(measurement, this.noiseScale));
+    const chiSquare = update(this.filter.trajectory.state, system, () => 0)?.chiSquare ?? Infinity;
+    return gateRatio(chiSquare, measurement.rows.length, this.config.gate);
   }
 
   /**
@@ -144,7 +170,7 @@ export class Updater<Config extends AidingConfig = AidingConfig> {
     this.#noteInnovationOf(stated, measurement, result);
     const ratio = gateRatio(result.chiSquare, stated.rows.length, gate);
     judge.note(state, ratio, isPosition && ratio > 0.5 ? poseOffsetOf(stated) : undefined);
-    return this.#conclude(result, last(poses).t);
+    return this.#conclude(result, stated);
   }
 
   /** As `fuse`, for a measurement whose rows mean something else each time, so that their scatter cannot be followed. */
@@ -189,10 +215,15 @@ export class Updater<Config extends AidingConfig = AidingConfig> {
 
   /** Records a fix that came before the heading was known: rejected with its `jump`, or else kept as a keyframe. */
   noteKeyframe(jump?: PoseOffset): void {
-    const { counts } = this.#record;
     this.#judge.note(this.#judge.mainState, jump ? REJECTION_RATIO : 0, jump);
-    if (jump) counts.rejections++;
-    else counts.kept = (counts.kept ?? 0) + 1;
+    if (jump) this.#record.counts.rejections++;
+    else this.noteKept();
+  }
+
+  /** Records a good measurement that can only help to find the heading, so that health does not take the sensor for idle. */
+  noteKept(): void {
+    const { counts } = this.#record;
+    counts.kept = (counts.kept ?? 0) + 1;
   }
 
   /** Records a fused measurement of time `t`, for a sensor that runs its own gate. */
@@ -201,17 +232,17 @@ export class Updater<Config extends AidingConfig = AidingConfig> {
     this.#noteAid(t);
   }
 
-  #conclude({ correction }: Update, t: number): Outcome {
-    if (correction) this.#noteAid(t);
+  #conclude({ correction }: Update, { poses, isPartial }: Measurement): Outcome {
+    if (correction) this.#noteAid(last(poses).t, isPartial);
     else this.#record.counts.rejections++;
     return correction ? 'fused' : 'gated';
   }
 
-  #noteAid(t: number): void {
+  #noteAid(t: number, isPartial = false): void {
     const record = this.#record;
     record.acceptedAt = this.filter.trajectory.now;
     record.counts.lastFused = Math.max(record.counts.lastFused ?? -Infinity, this.filter.status.epoch + t);
-    if (!boundsDrift(this.filter.context.traitsOf(this.name))) return;
+    if (isPartial || !boundsDrift(this.filter.context.traitsOf(this.name))) return;
     const period = Math.max(periodOf(this.arrivals) ?? 1, this.filter.trajectory.clonePeriod);
     noteAid(this.filter, period - this.#silenceAfter(t));
   }

@@ -27,6 +27,16 @@ export interface StartMethod<Config extends AidingConfig = AidingConfig> {
 /** Undefined for a type that cannot start a filter. */
 export type StartMethodOf = (config: AidingConfig) => StartMethod | undefined;
 
+/** One proposal for several sensors of a type; undefined if none of them has one. */
+export function joinProposals(all: (StartProposal | undefined)[]): StartProposal | undefined {
+  const proposals = all.filter((proposal) => proposal !== undefined);
+  if (proposals.length === 0) return undefined;
+  return {
+    rulesOutStaticStart: proposals.some(({ rulesOutStaticStart }) => rulesOutStaticStart),
+    start: () => firstStart(proposals, (proposal) => proposal.start()),
+  };
+}
+
 /** The first start that `attempt` gives for any of the items. */
 export function firstStart<Item>(
   items: readonly Item[],

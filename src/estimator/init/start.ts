@@ -28,6 +28,8 @@ export interface Start {
   frame: Frame;
   /** Whether the estimates are in the global frame, in which positions are measured. */
   isAligned: boolean;
+  /** The estimates are not aligned, but their axes are the global frame's. */
+  isTurned?: boolean;
   atRest?: boolean;
   /** Packets that disagree with those that the start was fitted to. The filter is not given them. */
   outliers?: Packet[];
@@ -37,6 +39,7 @@ export interface Start {
 export function placeStart(start: Start, { R, p }: Transform): Start {
   if (start.isAligned) return start;
   const estimates = start.estimates.map((estimate) => {
+    if (start.isTurned) return { ...estimate, p };
     const yaw = yawRotation(yawOf(mulTransposed(R, estimate.R)));
     return { ...estimate, R: mul(yaw, estimate.R), p, v: apply(yaw, estimate.v) };
   });

@@ -2,7 +2,7 @@
 import { sensorsOfType } from '../../protocol/rig.js';
 import type { AidingConfig, Packet } from '../../protocol/sensors/index.js';
 import type { GreyImage } from '../../vision/index.js';
-import { newestStamp, noteDelay, noteStamp, periodOf } from '../context/arrivals.js';
+import { newestStamp, noteChannelStamp, noteDelay, noteStamp, periodOf } from '../context/arrivals.js';
 import type { Outcome } from '../context/packet-counts.js';
 import type { RigContext } from '../context/rig-context.js';
 import type { LifeCycle } from '../filter/life-cycle.js';
@@ -115,7 +115,13 @@ export class InputStage {
   #dropReasonOf(packet: Packet, config: AidingConfig): Outcome | undefined {
     const { context } = this.#parts;
     const arrivals = context.memory.arrivals[packet.sensor];
-    if (!noteStamp(arrivals, packet.t, context.settings.window)) return 'duplicate';
+    const { window } = context.settings;
+    const channel = typeOf(config).channelOf?.(packet, config);
+    const isNew =
+      channel === undefined
+        ? noteStamp(arrivals, packet.t, window)
+        : noteChannelStamp(arrivals, channel, packet.t, window);
+    if (!isNew) return 'duplicate';
     const delay = this.#delayOf(packet);
     if (delay !== undefined) noteDelay(arrivals, delay);
     if (!config.enabled) return 'disabled';

@@ -11,6 +11,7 @@ import {
   type SensorCalibration,
 } from '../../protocol/calibration.js';
 import type { Rig } from '../../protocol/rig.js';
+import type { AidingConfig } from '../../protocol/sensors/index.js';
 import type { RigContext } from '../context/rig-context.js';
 import type { SensorTraits } from '../context/sensor-traits.js';
 import type { LifeCycle } from '../filter/life-cycle.js';
@@ -18,7 +19,6 @@ import { nominalCalibration } from '../filter/nominal-calibration.js';
 import { calibratedRig } from '../filter/rig-changes.js';
 import { type GroupName, GROUPS, reportCalibration, valueName } from '../fusion/calibration.js';
 import { typeOf } from '../sensors/index.js';
-import type { SensorDefinition } from '../sensors/sensor.js';
 import { SCALE_LAYOUT } from '../state/imu-scale.js';
 import { AXES } from '../state/world.js';
 
@@ -33,20 +33,21 @@ function motionForImu(index: number, up: Vec3): Motion {
 }
 
 function motionFor(
-  type: SensorDefinition,
+  config: AidingConfig,
   { isRollingFrame }: SensorTraits,
   report: SensorCalibration,
   group: GroupName,
   index: number,
   up: Vec3,
 ): Motion {
+  const type = typeOf(config);
   // A turn about an axis shows neither a lever arm along that axis nor a mount's rotation about it.
   const isUpright = (axis: Vec3): boolean => isAlong(axis, up);
   if (group === 'translation') return isUpright(AXES[index]) ? 'tilt' : 'turn';
   if (group === 'rotation' && index === 0 && isRollingFrame) return 'tilt';
   if (group === 'rotation')
     return isUpright(apply(fromRows(report.T_imu_sensor).R, AXES[index])) ? 'accelerate' : 'turn';
-  if (group === 'timeOffset') return type.isPoint ? 'accelerate' : 'turn';
+  if (group === 'timeOffset') return type.mountPart?.(config) === 'translation' ? 'accelerate' : 'turn';
   return type.intrinsics?.shownBy(report.intrinsics.names[index]) ?? 'turn';
 }
 
@@ -61,7 +62,7 @@ function needsOf(context: RigContext, life: LifeCycle, reports: Record<string, S
         if (config.type === 'imu') return [{ motion: motionForImu(index, up), value }];
         const motion =
           life.countsOf(sensor).fused > 0
-            ? motionFor(typeOf(config), context.traitsOf(sensor), reports[sensor], group, index, up)
+            ? motionFor(config, context.traitsOf(sensor), reports[sensor], group, index, up)
             : 'data';
         return [{ motion, value }];
       }),

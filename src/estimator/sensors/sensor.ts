@@ -21,6 +21,8 @@ export interface Sensor<SensorPacket = Packet> extends MotionVoter {
   readonly weak?: SensorHealth['weak'];
   /** For how many seconds the sensor's measurements have left directions free. */
   readonly weakSeconds?: number;
+  /** What the sensor itself has found wrong, for as long as that lasts. */
+  findings?(): Omit<Finding, 'sensor'>[];
   /** x, y, z of each point of the sensor's local map, in the world. */
   map?(): Float32Array;
   /** Drops the waiting packets, because the sensor has been switched off. */
@@ -58,8 +60,8 @@ export interface SensorDefinition<
 > extends Calibratable<Config> {
   /** What a sensor with this config observes, which global frame it gives, and what it needs of the clones. */
   traits(config: Config, settings: Settings): SensorTraits;
-  /** How sensors of this type start a filter, if they can. */
-  readonly start?: StartMethod<Config>;
+  /** How sensors with this config start a filter, if they can. Those that start one together return the same object. */
+  start?(config: Config): StartMethod<Config>;
   /** Where the default advice does not fit this type. */
   readonly advice?: Partial<Advice>;
   /** How strongly the IMU's noise biases the sensor's calibration, if it does. */
@@ -70,6 +72,8 @@ export interface SensorDefinition<
   createMemory(): Memory;
   /** How many packets like this one may wait, for one sensor and for all of this type, if fewer than the default. */
   queueLimit?(packet: SensorPacket, config: Config): QueueLimit;
+  /** For a sensor that sends several streams, which may share stamps: the stream that the packet belongs to. */
+  channelOf?(packet: SensorPacket, config: Config): string;
   /** Whether the packet lacks a value that a second packet with the same stamp may bring. */
   isPartial?(packet: SensorPacket): boolean;
   /** Thins and repairs a packet as it arrives, before it is queued anywhere. */

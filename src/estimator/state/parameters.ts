@@ -1,18 +1,32 @@
 // Values that a sensor's model depends on, such as a datum, a bias or a scale, as part of the state.
-import { addVariances, allocate, type Block, type Covariance, scaleBlock } from './covariance.js';
+import { addVariances, allocate, type Block, type Covariance, release, scaleBlock } from './covariance.js';
 import type { Parameter, State, Walk } from './state.js';
 
 export type EstimatedParameter = Parameter & { block: Block };
 
+export interface ParameterPrior extends Pick<Parameter, 'walk' | 'isHeight'> {
+  sigmas: number[];
+  /** Zeros by default. */
+  values?: number[];
+}
+
 /** Adds values of a sensor's own to the state, independent of the rest. The sensor keeps the result in its memory. */
-export function addParameter(state: State, values: number[], sigmas: number[], walk?: Walk): EstimatedParameter {
+export function addParameter(
+  state: State,
+  { sigmas, values = sigmas.map(() => 0), ...kind }: ParameterPrior,
+): EstimatedParameter {
   const block = allocate(
     state.covariance,
     sigmas.map((sigma) => sigma ** 2),
   );
-  const parameter = { values, isRotation: false, block, ...(walk && { walk }) };
+  const parameter = { values, isRotation: false, block, ...kind };
   state.parameters.push(parameter);
   return parameter;
+}
+
+export function removeParameter(state: State, parameter: EstimatedParameter): void {
+  release(state.covariance, parameter.block);
+  state.parameters.splice(state.parameters.indexOf(parameter), 1);
 }
 
 /** x ← φ x + w over `dt` seconds, with φ = exp(−dt / τ), which is 1 for a random walk. */

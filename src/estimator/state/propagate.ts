@@ -1,7 +1,7 @@
 // One IMU step. Rates are taken to change linearly between two samples.
-import { apply, type Mat3, mul } from '../../math/mat3.js';
+import { apply, applyTransposed, type Mat3, mul } from '../../math/mat3.js';
 import { exp } from '../../math/so3.js';
-import { add, lerp, sub, type Vec3, ZERO } from '../../math/vec3.js';
+import { add, addScaled, cross, lerp, sub, type Vec3, ZERO } from '../../math/vec3.js';
 import { SCALE_LAYOUT, scaled } from './imu-scale.js';
 import { type Navigation, type State, syncCovariance } from './state.js';
 import { extendScaleColumns, extendTransition, type ImuNoise, type StepMotion } from './transition.js';
@@ -40,11 +40,18 @@ export function scaledReading(reading: ImuReading, { imuScale }: State): ImuRead
   return { t, gyro: scaled(gyro, values, SCALE_LAYOUT.gyro), accel: scaled(accel, values, SCALE_LAYOUT.accel) };
 }
 
-export function imuStep(
-  from: ImuReading,
-  to: ImuReading,
-  { gyroBias, accelBias }: Pick<Navigation, 'gyroBias' | 'accelBias'>,
-): ImuStep {
+export type ImuOffsets = Pick<Navigation, 'gyroBias' | 'accelBias'>;
+
+/** What the IMU reads besides the robot's motion over the ground: its biases, the Earth's rotation and the Coriolis force. */
+export function offsetsOf({ imu, earthRate }: State): ImuOffsets {
+  if (!earthRate) return imu;
+  return {
+    gyroBias: add(imu.gyroBias, applyTransposed(imu.R, earthRate)),
+    accelBias: addScaled(imu.accelBias, applyTransposed(imu.R, cross(earthRate, imu.v)), 2),
+  };
+}
+
+export function imuStep(from: ImuReading, to: ImuReading, { gyroBias, accelBias }: ImuOffsets): ImuStep {
   const dt = to.t - from.t;
   const rate0 = sub(from.gyro, gyroBias);
   const rate1 = sub(to.gyro, gyroBias);

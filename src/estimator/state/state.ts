@@ -57,7 +57,9 @@ export interface Parameter {
   mountRotation?: Parameter;
   block?: Block;
   /** How the true values change with time. Without it they are constant. */
-  readonly walk?: Walk;
+  walk?: Walk;
+  /** The one value is a height in the world, such as a datum's, and so moves with the world's frame. */
+  readonly isHeight?: boolean;
 }
 
 /** Values of several sensors that move together, each along its axis. */
@@ -80,6 +82,8 @@ export interface State {
   imuScale?: Parameter;
   /** The sums of corrections that every update adds to. */
   trends?: CorrectionTrend[];
+  /** The Earth's angular velocity in the world, as far as it is known; absent while it is left to the gyro's bias. */
+  earthRate?: Vec3;
 }
 
 export const POSE_SIZE = 6;
@@ -116,9 +120,9 @@ export function createState({ R, p, v, gyroBias, accelBias }: Navigation, sigma:
  * The covariance, brought up to date. Without this call, the IMU's rows lag by up to a tenth of a second, which a
  * threshold can bear and an update cannot. The call changes the rounding of later results, so no report may make it.
  */
-export function syncCovariance({ covariance, transition, imuScale }: State): Covariance {
+export function syncCovariance({ covariance, transition, imuScale, earthRate }: State): Covariance {
   if (transition.seconds === 0) return covariance;
-  applyTransition(transition, covariance.data, covariance.dimension, imuScale?.block?.offset);
+  applyTransition(transition, covariance.data, covariance.dimension, imuScale?.block?.offset, earthRate);
   clearTransition(transition);
   return covariance;
 }

@@ -6,7 +6,7 @@
 // Δv and Δp are the integrals of the specific force, and "..." is the response to the errors of biases and scale factors.
 import { coupleCovariance, type Coupling } from '../../math/congruence.js';
 import { IDENTITY, type Mat3, scaleMat, skew } from '../../math/mat3.js';
-import type { Vec3 } from '../../math/vec3.js';
+import { scale, type Vec3 } from '../../math/vec3.js';
 import type { ImuConfig } from '../../protocol/sensors/imu.js';
 
 export type ImuNoise = Pick<ImuConfig, 'gyroNoise' | 'gyroWalk' | 'accelNoise' | 'accelWalk'>;
@@ -134,6 +134,12 @@ function couplingsOf({ seconds, columns: c }: Transition, scales: number): Coupl
   return couplings;
 }
 
+/** On the turning Earth, an error of the orientation turns against it, and one of the velocity twice as fast. */
+const earthCouplings = ({ seconds }: Transition, earthRate: Vec3): Coupling[] => [
+  { target: LAYOUT.rotation, source: LAYOUT.rotation, M: skew(scale(earthRate, -seconds)) },
+  { target: LAYOUT.velocity, source: LAYOUT.velocity, M: skew(scale(earthRate, -2 * seconds)) },
+];
+
 /** Adds half of the noise that drives other errors. With the other half after Φ, that is the trapezoid rule for Q. */
 function addHalfNoise({ noise }: Transition, P: Float64Array, n: number): void {
   for (let i = 0; i < 3; i++) {
@@ -147,9 +153,10 @@ function addHalfNoise({ noise }: Transition, P: Float64Array, n: number): void {
  * P ← Φ P Φᵀ + Q, for an n x n covariance that starts with the IMU's block. n must be even.
  * @param scales the offset of the IMU's scale factors in the state; 0 if they are not in it
  */
-export function applyTransition(Φ: Transition, P: Float64Array, n: number, scales = 0): void {
+export function applyTransition(Φ: Transition, P: Float64Array, n: number, scales = 0, earthRate?: Vec3): void {
   addHalfNoise(Φ, P, n);
   coupleCovariance(P, n, couplingsOf(Φ, scales));
+  if (earthRate) coupleCovariance(P, n, earthCouplings(Φ, earthRate));
   addHalfNoise(Φ, P, n);
   for (let p = LAYOUT.position, v = LAYOUT.velocity; p < LAYOUT.velocity; p++, v++) {
     P[p * n + p] += Φ.noise.position;

@@ -19,6 +19,7 @@ function positions(state: State): { p: Vec3; block: Block }[] {
 export function shiftDirection(state: State, axis: Vec3): Float64Array {
   const direction = new Float64Array(state.covariance.dimension);
   for (const { block } of positions(state)) direction.set(axis, block.offset);
+  for (const { block, isHeight } of state.parameters) if (block && isHeight) direction[block.offset] = axis[2];
   return direction;
 }
 
@@ -48,10 +49,12 @@ export interface Inflation {
   height?: number;
   yaw?: number;
   velocity?: number;
+  /** The sigma of the vertical velocity, on top of `velocity`. */
+  climb?: number;
 }
 
 /** Adds uncertainty to the whole trajectory and leaves its shape as certain as it was. */
-export function inflateState(state: State, { position = 0, height, yaw = 0, velocity = 0 }: Inflation): void {
+export function inflateState(state: State, { position = 0, height, yaw = 0, velocity = 0, climb }: Inflation): void {
   const P = syncCovariance(state);
   inflate(P, yawDirection(state, state.imu.p), yaw ** 2);
   for (const axis of AXES) {
@@ -59,6 +62,7 @@ export function inflateState(state: State, { position = 0, height, yaw = 0, velo
     inflate(P, driftDirection(state, axis), velocity ** 2);
   }
   if (height) inflate(P, shiftDirection(state, UNIT_Z), height ** 2);
+  if (climb) inflate(P, driftDirection(state, UNIT_Z), climb ** 2);
 }
 
 /** The turn by `yaw` about the vertical that takes `from` to `to`. */
@@ -83,4 +87,5 @@ export function changeFrame(state: State, T_new_old: Transform): void {
   for (const pose of poses) pose.R = mul(T_new_old.R, pose.R);
   for (const variable of [...poses, ...points]) variable.p = transformPoint(T_new_old, variable.p);
   imu.v = apply(T_new_old.R, imu.v);
+  for (const { values, isHeight } of state.parameters) if (isHeight) values[0] += T_new_old.p[2];
 }

@@ -6,7 +6,15 @@ import { DYNAMIC_CLONES } from '../../protocol/rig-size.js';
 import type { Settings } from '../../protocol/rig.js';
 import { type Clipping, type ImuRanges, noiseOverClipping } from '../state/clipping.js';
 import { addVariances, release } from '../state/covariance.js';
-import { type ImuNoise, type ImuReading, imuStep, noiseOverGap, propagate, scaledReading } from '../state/propagate.js';
+import {
+  type ImuNoise,
+  type ImuReading,
+  imuStep,
+  noiseOverGap,
+  offsetsOf,
+  propagate,
+  scaledReading,
+} from '../state/propagate.js';
 import { addClone, type State, yawBlock } from '../state/state.js';
 import { denoisedRate } from './denoised.js';
 import { cloneRate, interpolationError, type PoseVariance, velocityError } from './error-model.js';
@@ -89,7 +97,7 @@ export class Trajectory {
 
   /** @param reading the IMU's reading at the state's time */
   static createMemory(state: State, reading: ImuReading): TrajectoryMemory {
-    const rate = sub(scaledReading(reading, state).gyro, state.imu.gyroBias);
+    const rate = sub(scaledReading(reading, state).gyro, offsetsOf(state).gyroBias);
     addClone(state);
     const intensities = [{ angular: 0, linear: 0 }];
     return {
@@ -126,7 +134,7 @@ export class Trajectory {
   /** The newest turn rate, in the body frame and without the bias. */
   get angularVelocity(): Vec3 {
     const { reading, state } = this.#memory;
-    return sub(scaledReading(reading, state).gyro, state.imu.gyroBias);
+    return sub(scaledReading(reading, state).gyro, offsetsOf(state).gyroBias);
   }
 
   /** The acceleration in the world frame, lightly smoothed. The next sample changes it in place. */
@@ -170,7 +178,7 @@ export class Trajectory {
     const memory = this.#memory;
     const { state, period } = memory;
     const reading = marks ? this.#substitute(measured, marks) : measured;
-    const step = imuStep(scaledReading(memory.reading, state), scaledReading(reading, state), state.imu);
+    const step = imuStep(scaledReading(memory.reading, state), scaledReading(reading, state), offsetsOf(state));
     const { dt } = step;
     const isBridged = this.#isInGap(reading.t);
     const isGap = !isBridged && period > 0 && dt > GAP_PERIODS * period;

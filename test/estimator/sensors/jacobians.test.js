@@ -17,7 +17,7 @@ import { triangulate } from '#src/estimator/sensors/camera/triangulate.js';
 import { Views } from '#src/estimator/sensors/camera/views.js';
 import { mapPose, scanModel, createMapFrame } from '#src/estimator/sensors/lidar/map-frame.js';
 import { compose, invert } from '#src/math/se3.js';
-import { positionModel } from '#src/estimator/sensors/gnss/model.js';
+import { positionModel } from '#src/estimator/fusion/position-model.js';
 import { followWander, withWander } from '#src/estimator/sensors/gnss/wander.js';
 import { forwardSpeed, nonholonomicModel } from '#src/estimator/sensors/nonholonomic/model.js';
 import { poseModel } from '#src/estimator/sensors/pose/model.js';

@@ -14,7 +14,7 @@ const matrixOf = ({ covariance: { data, dimension } }) => Matrix.from1DArray(dim
 t.test('a random walk gathers variance with time, and a constant does not', async (t) => {
   const state = randomState(new Random(1));
   const [walking, constant] = [{ densities: [0.1, 0.3] }, undefined].map((walk) =>
-    addParameter(state, [1, 2], [2, 3], walk),
+    addParameter(state, { values: [1, 2], sigmas: [2, 3], walk }),
   );
   for (let k = 0; k < 8; k++) walkParameters(state, 0.5);
   assertClose(t, variances(state.covariance, walking.block), [4.04, 9.36], 1e-12);

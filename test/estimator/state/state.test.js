@@ -43,7 +43,10 @@ t.test('the transition over many steps matches finite differences, for the cross
 
 t.test("an error of the IMU's scale factors reaches the covariance as finite differences say", async (t) => {
   const state = randomState(new Random(4));
-  state.imuScale = addParameter(state, [1.02, 0.97, 1.05, 0.96, 1.01, 1.04], [1, 2, 1.5, 0.5, 3, 1]);
+  state.imuScale = addParameter(state, {
+    values: [1.02, 0.97, 1.05, 0.96, 1.01, 1.04],
+    sigmas: [1, 2, 1.5, 0.5, 3, 1],
+  });
   const { offset } = state.imuScale.block;
   const readingAt = (k) => ({ t: k * 0.005, gyro: [1, -2 + 0.1 * k, 0.5], accel: [3 - 0.2 * k, 1, 9] });
   const run = (error) => {

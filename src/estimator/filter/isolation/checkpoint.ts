@@ -19,6 +19,7 @@ export interface Checkpoint {
   readonly imu: Navigation;
   readonly reading: ImuReading;
   readonly isAligned: boolean;
+  readonly isTurned?: boolean;
   /** The seconds of disagreement that the sensors' records had summed. */
   readonly misfit: number;
   /** A serialized `Core`, which only a fork needs to read. */
@@ -60,6 +61,7 @@ export function takeCheckpoint({ state, status, records, memory }: Filter, previ
     imu: { R, p, v, gyroBias, accelBias },
     reading: memory.trajectory.reading,
     isAligned: status.isAligned,
+    ...(status.isTurned && { isTurned: true }),
     misfit: misfitOf(records),
     core: serialize({ status, records, imuScale: state.imuScale } satisfies Core),
     covariance,

@@ -55,7 +55,7 @@ const SCALE_SIGMA = 0.3;
 const IMU_LEAD = 3;
 /** A filter that is younger than this many seconds may have started wrongly, by these radians. */
 const YOUNG_SECONDS = 4;
-const MISLED = { tilt: 0.1, yaw: 0.2 };
+const MISLED = { tilt: 0.1, yaw: 0.2, heading: 0.5 };
 const MOST_HYPOTHESES = 7;
 
 const configOf = ({ context }: Filter, sensor: string): AidingConfig => context.rig.sensors[sensor] as AidingConfig;
@@ -91,7 +91,8 @@ const suspectsFor = (filter: Filter, complainant: Source): Source[] =>
         ? source.state === complainant.state || isMain(filter, source)
         : (isMain(filter, source) || source.state === complainant.state) &&
           (notices({ observes: [source.state] }, complainant.state) ||
-            notices({ observes: [complainant.state] }, source.state))),
+            notices({ observes: [complainant.state] }, source.state) ||
+            (source.state === 'heading' && notices(filter.context.traitsOf(complainant.sensor), 'heading')))),
   );
 
 /** Sensors that share their memory often fail together, as two cameras do in the dark. */
@@ -284,6 +285,8 @@ export function prepareFork(fork: Filter, published: Filter, hypothesis: Hypothe
   const rescaled =
     hypothesis.rescale && hypothesis.admit?.by !== 'trial' ? [mainSourceOf(fork, hypothesis.rescale)] : [];
   if ([...suspects, ...rescaled].some(hasAlwaysMisled)) forgetMotion(fork);
+  // A heading that is wrong by a steady angle shows only once the robot moves, long after it has misled the filter.
+  if (suspects.some(({ state }) => state === 'heading')) inflateState(fork.state, { yaw: MISLED.heading });
 }
 
 /** Makes a fork as unsure of its motion as a start is. */

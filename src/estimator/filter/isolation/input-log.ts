@@ -59,8 +59,9 @@ export function logSample(log: InputLog, { t, gyro, accel }: ImuReading, marks: 
   log.count++;
 }
 
-const isNumbers = (value: unknown): value is number[] =>
-  Array.isArray(value) && value.every((item) => typeof item === 'number');
+/** A null stands for a number that was not measured. */
+const isNumbers = (value: unknown): value is (number | null)[] =>
+  Array.isArray(value) && value.every((item) => typeof item === 'number' || item === null);
 
 function fits(packet: Fields, { fields, keys }: Template): boolean {
   let k = 0;
@@ -69,6 +70,7 @@ function fits(packet: Fields, { fields, keys }: Template): boolean {
     if (key !== keys[k++] || typeof value !== typeof model) return false;
     if (typeof value === 'number' || value === model) continue;
     if (!isNumbers(value) || !isNumbers(model) || value.length !== model.length) return false;
+    for (let i = 0; i < value.length; i++) if ((value[i] === null) !== (model[i] === null)) return false;
   }
   return k === keys.length;
 }
@@ -84,7 +86,7 @@ export function logPacket(log: InputLog, packet: Packet): void {
   for (const key in fields) {
     const value = fields[key];
     if (typeof value === 'number') append(log, value);
-    else if (isNumbers(value)) for (const item of value) append(log, item);
+    else if (isNumbers(value)) for (const item of value) if (item !== null) append(log, item);
   }
   log.count++;
 }
@@ -114,7 +116,7 @@ export function inputOf({ numbers, filled, templates }: InputLog): Input[] {
     for (const key of keys) {
       const model = fields[key];
       if (typeof model === 'number') packet[key] = numbers[at++];
-      else if (isNumbers(model)) packet[key] = model.map(() => numbers[at++]);
+      else if (isNumbers(model)) packet[key] = model.map((item) => (item === null ? null : numbers[at++]));
     }
     input.push(packet as Packet);
   }

@@ -122,7 +122,8 @@ export class FaultIsolator {
     const { status, trajectory } = leader;
     const newest = checkpoints.at(-1);
     // A fork from before an alignment would have to leave the frame that the user has been given.
-    if (status.isYawHypothesis || (newest && newest.isAligned !== status.isAligned)) checkpoints.length = 0;
+    const isNewFrame = newest && (newest.isAligned !== status.isAligned || newest.isTurned !== status.isTurned);
+    if (status.isYawHypothesis || isNewFrame) checkpoints.length = 0;
     const isDue =
       !newest || trajectory.now - newest.reading.t >= CHECKPOINTS.seconds || newest.log.count >= CHECKPOINTS.inputs;
     if (status.isYawHypothesis || (!isDue && checkpoints.length > 0)) return;
@@ -197,7 +198,8 @@ export class FaultIsolator {
     for (const source of this.#memory.isUnexplained ? complainants : []) {
       const { sensor, state } = source;
       const seconds = trajectory.now - sinceOf(leader, source);
-      if (seconds < recoverAfter || state === 'height' || isUnbelievable(leader, sensor)) continue;
+      if (seconds < recoverAfter || state === 'height' || state === 'heading' || isUnbelievable(leader, sensor))
+        continue;
       // A source that still fits now and then has outliers, which a new filter would meet too.
       const fittedAt = Math.max(agreementOf(leader, source).agreedAt, backedAt(leader, 'velocity'));
       if (fittedAt > trajectory.now - recoverAfter / 2) continue;

@@ -85,9 +85,8 @@ export class SensorJudge {
 
   /** A frozen velocity fits whenever the robot happens to have that speed, and anything fits a filter without a heading. */
   get #isKeptOut(): boolean {
-    return (
-      isFrozen(this.#filter, this.#sensor) || (this.#filter.status.isYawHypothesis && this.mainState === 'velocity')
-    );
+    const needsHeading = this.mainState === 'velocity' || this.mainState === 'heading';
+    return isFrozen(this.#filter, this.#sensor) || (this.#filter.status.isYawHypothesis && needsHeading);
   }
 
   /** Notes the variance of a position, beside that of the sensor's previous one. */

@@ -97,8 +97,9 @@ function findingsOf(input: CheckInput, sensor: string, config: SensorConfig): Se
   const advice = config.type === 'imu' ? DEFAULT_ADVICE : adviceOf(config);
   const factor = sensor === input.context.imuName ? 1 : (input.life.leader?.records[sensor].noiseScale.factor ?? 1);
   const noise = noiseFinding(sensor, advice.noiseKey, factor);
-  if (state === 'rejecting') return [noise || rejection(input, sensor, advice)];
-  return [noise, state === 'fusing' ? weakGeometry(input, sensor, advice) : unusable(input, sensor, advice)];
+  const own = input.life.leader?.sensor(sensor)?.findings?.() ?? [];
+  if (state === 'rejecting') return [noise || rejection(input, sensor, advice), ...own];
+  return [...own, noise, state === 'fusing' ? weakGeometry(input, sensor, advice) : unusable(input, sensor, advice)];
 }
 
 export const checkSensors: Check = (input) => {

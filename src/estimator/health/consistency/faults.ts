@@ -82,7 +82,8 @@ function searchForFault(
 function isImuTurned(input: CheckInput, tests: ConsistencyTest[]): boolean | 'open' {
   const { context, consistency } = input;
   const others = context.aiding.filter(
-    ([name, config]) => !typeOf(config).isPoint && !['off', 'silent'].includes(input.activities[name].state),
+    ([name, config]) =>
+      !typeOf(config).mountPart?.(config) && !['off', 'silent'].includes(input.activities[name].state),
   );
   // Sensors of one type often share a mistake in their mounts, so it takes two types to blame the IMU.
   if (new Set(others.map(([, { type }]) => type)).size < 2) return false;

@@ -195,7 +195,7 @@ export const cameraType: SensorDefinition<CameraConfig, TracksPacket, CameraMemo
     cloneSpan: trackWindow,
     leastCloneRate: calibrate.includes('timeOffset') ? CLONE_RATE_TO_CALIBRATE : 0,
   }),
-  start: cameraStart,
+  start: () => cameraStart,
   advice: {
     unusable: 'Check the light, the lens and the mask, and that a track keeps its id.',
     // A slower camera sees no parallax.

@@ -3,19 +3,19 @@ import { vec3 } from '../../../math/vec3.js';
 import type { GnssConfig, GnssPacket } from '../../../protocol/sensors/gnss.js';
 import type { Fix } from '../../alignment/keyframes.js';
 import type { Measurement } from '../../fusion/measurement.js';
+import { positionModel } from '../../fusion/position-model.js';
 import { weightOfPosition } from '../../standstill/repeated-positions.js';
 import { voteByPositions } from '../../standstill/trace-vote.js';
 import { extendTrace } from '../../standstill/trace.js';
 import type { SensorDefinition } from '../sensor.js';
 import { gnssEgoMotion } from './ego-motion.js';
 import { fixOf, hasNoHeight, levelled } from './fix.js';
-import { positionModel } from './model.js';
 import { gnssStart } from './start.js';
 import { followWander, withWander } from './wander.js';
 
 export const gnssType: SensorDefinition<GnssConfig, GnssPacket, (Fix & Stamped)[]> = {
   traits: () => ({ observes: ['horizontalPosition', 'height'], globalFrame: 'enu' }),
-  start: gnssStart,
+  start: () => gnssStart,
   advice: {
     forHeading: 'GNSS fixes from some metres of travel, to find the heading.',
     dropped: {
@@ -27,7 +27,7 @@ export const gnssType: SensorDefinition<GnssConfig, GnssPacket, (Fix & Stamped)[
     },
   },
   egoMotion: gnssEgoMotion,
-  isPoint: true,
+  mountPart: () => 'translation',
   isPartial: hasNoHeight,
   createMemory: () => [],
   create: (updater, queue, { alignment, trace }) => ({

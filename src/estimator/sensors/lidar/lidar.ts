@@ -241,7 +241,7 @@ class Lidar implements Sensor<Scan> {
 
 export const lidarType: SensorDefinition<LidarConfig, Scan, LidarMemory> = {
   traits: () => ({ observes: ['velocity'], observesTilting: true }),
-  start: lidarStart,
+  start: () => lidarStart,
   advice: {
     unusable: 'Check that it sees flat surfaces, that its points are in metres, and its noise, minRange and maxRange.',
     weakGeometry: 'Add wheels or a camera for such places, or something for it to see.',

@@ -102,7 +102,7 @@ const CRAWL = 0.5;
  * Real beams point a tenth of a degree or two above or below their nominal angle. Flat ground then looks like a shallow
  * cone, and a growing map curls up or down. The rate of that curl is a state, which gravity makes observable.
  */
-export const createCurvature = (state: State): EstimatedParameter => addParameter(state, [0], [CURVATURE_SIGMA]);
+export const createCurvature = (state: State): EstimatedParameter => addParameter(state, { sigmas: [CURVATURE_SIGMA] });
 
 export interface Growth {
   registration: Registration;

@@ -12,7 +12,7 @@ import { poseStart } from './start.js';
 
 export const poseType: SensorDefinition<PoseConfig, PosePacket, MeasuredPose[]> = {
   traits: () => ({ observes: ['horizontalPosition', 'height', 'heading'] }),
-  start: poseStart,
+  start: () => poseStart,
   egoMotion: poseEgoMotion,
   createMemory: () => [],
   create: (updater, queue, { alignment, trace }) => ({
@@ -47,7 +47,7 @@ export const poseType: SensorDefinition<PoseConfig, PosePacket, MeasuredPose[]> 
           () => poseModel(updater.poseAt(t), measured, measured.covariance),
           weightOfPosition(updater.filter),
         );
-        alignment.notePose(updater.name, outcome);
+        alignment.noteOutcome(updater.name, outcome);
         return outcome;
       });
     },

@@ -1,28 +1,16 @@
-// A start in motion from the IMU and wheels (paper, section 5.1). In the first IMU frame, the wheels' velocity less
-// the integrated specific force is v₀ + g t. That line is fitted with the length of g held at its known value.
-import { apply, column } from '../../../math/mat3.js';
-import { levelRotation } from '../../../math/so3.js';
+import { column } from '../../../math/mat3.js';
 import { average } from '../../../math/statistics.js';
 import { countUntil, last } from '../../../math/time.js';
-import { addScaled, cross, dot, mean, norm, normalize, scale, sub, type Vec3, ZERO } from '../../../math/vec3.js';
+import { dot, mean, scale, UNIT_X } from '../../../math/vec3.js';
 import type { WheelConfig, WheelPacket } from '../../../protocol/sensors/wheel.js';
 import { mountOf } from '../../fusion/calibration.js';
 import { EXCITATION_SIGMAS } from '../../fusion/linearize.js';
+import { newestSpan, startFromVelocities } from '../../init/from-velocities.js';
 import { firstStart, type StartMethod } from '../../init/start-method.js';
-import {
-  coveredPackets,
-  initialSigma,
-  integrateReadings,
-  isotropic,
-  type Start,
-  type StartData,
-} from '../../init/start.js';
-import { pathAt } from '../../trajectory/inertial-path.js';
+import { coveredPackets, isotropic, type Start, type StartData } from '../../init/start.js';
 import { type Advance, KINEMATICS, readingNoise, readingsOf } from './kinematics.js';
 
 const SHORTEST_SECONDS = 0.5;
-/** The start's sigmas in radians and m/s, on top of what the readings' noise explains. */
-const GUESS_SIGMA = { tilt: 0.05, velocity: 0.5 };
 
 /**
  * The gyro's bias about the wheels' z axis, if gyro and wheels differ by more than the wheels' noise and geometry
@@ -43,10 +31,8 @@ function turnBias(
 
 function startFromWheels(data: StartData, name: string, config: WheelConfig): Start | undefined {
   const { context, calibrations } = data;
-  const covered = coveredPackets<WheelPacket>(data, name);
-  const first = covered.length === 0 ? -1 : countUntil(covered, last(covered).t - SHORTEST_SECONDS) - 1;
-  if (first < 0) return undefined;
-  const samples = covered.slice(first);
+  const samples = newestSpan(coveredPackets<WheelPacket>(data, name), SHORTEST_SECONDS);
+  if (!samples) return undefined;
   const readings = data.readings.slice(countUntil(data.readings, samples[0].t) - 1);
   const mount = mountOf(calibrations[name]);
   const intrinsics = calibrations[name].intrinsics.values;
@@ -58,29 +44,15 @@ function startFromWheels(data: StartData, name: string, config: WheelConfig): St
   const up = column(mount.R, 2);
   const gyroTurn = dot(up, mean(readings.slice(0, countUntil(readings, last(samples).t)).map(({ gyro }) => gyro)));
   const bias = turnBias(gyroTurn, motions, noise.turn, config);
-  const gyroBias = scale(up, bias.value);
-  const path = integrateReadings(readings, gyroBias);
-  const line = samples.map(({ t }, k): Vec3 => {
-    const { R, v, rate } = pathAt(path, t);
-    return sub(apply(R, sub(scale(column(mount.R, 0), motions[k].forward), cross(rate, mount.p))), v);
+  const velocities = samples.map(({ t }, k) => ({ t, velocity: scale(UNIT_X, motions[k].forward) }));
+  const start = startFromVelocities(data, name, velocities, {
+    variance: noise.forward,
+    gyroBias: scale(up, bias.value),
   });
-
-  // The normal equations are isotropic in g, so the constrained solution is the free one, rescaled.
-  const times = samples.map(({ t }) => t - readings[0].t);
-  const middle = average(times);
-  const moment = line.reduce((sum, value, k) => addScaled(sum, value, times[k] - middle), ZERO);
-  if (!(norm(moment) > 0)) return undefined;
-  const gravity = scale(normalize(moment), context.rig.gravity);
-  const R = levelRotation(scale(gravity, -1));
-  const v = apply(R, addScaled(mean(line), gravity, -middle));
-
-  const slopeSigma = Math.sqrt(noise.forward / times.reduce((sum, t) => sum + (t - middle) ** 2, 0));
-  const tilt = GUESS_SIGMA.tilt + (2 * slopeSigma) / context.rig.gravity;
-  const sigma = initialSigma(context, { tilt, velocity: GUESS_SIGMA.velocity + 2 * Math.sqrt(noise.forward) });
   // A gyro bias that comes from the wheels is only as good as the wheels' turn rate.
-  if (bias.value !== 0) sigma.gyroBias = isotropic(Math.max(context.imu.gyroBiasSigma, bias.sigma));
-  const estimate = { R, p: ZERO, v, gyroBias, accelBias: ZERO, sigma };
-  return { t: readings[0].t, estimates: [estimate], how: `from the IMU and ${name}`, frame: 'local', isAligned: false };
+  if (start && bias.value !== 0)
+    start.estimates[0].sigma.gyroBias = isotropic(Math.max(context.imu.gyroBiasSigma, bias.sigma));
+  return start;
 }
 
 export const wheelStart: StartMethod<WheelConfig> = {

@@ -141,7 +141,7 @@ class Wheel implements Sensor<WheelPacket> {
 
 export const wheelType: SensorDefinition<WheelConfig, WheelPacket, WheelMemory> = {
   traits: () => ({ observes: ['velocity', 'constraint'], isRollingFrame: true }),
-  start: wheelStart,
+  start: () => wheelStart,
   advice: {
     slip: (sensor, duration) => ({
       code: 'wheel_slip',

@@ -1,6 +1,6 @@
-import { type Vec3, ZERO } from '../../../math/vec3.js';
-import type { Measurement, SensorPose } from '../../fusion/measurement.js';
-import { AXES } from '../../state/world.js';
+import { type Vec3, ZERO } from '../../math/vec3.js';
+import type { Measurement, SensorPose } from './measurement.js';
+import { AXES } from '../state/world.js';
 
 /** The sensor's position, measured in the world frame. */
 export const positionModel = (pose: SensorPose, measured: Vec3, sigma: Vec3): Measurement => ({

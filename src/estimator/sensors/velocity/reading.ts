@@ -1,0 +1,17 @@
+import { VELOCITY_AXES, type VelocityConfig, type VelocityPacket } from '../../../protocol/sensors/velocity.js';
+import type { Values } from '../reading-queue.js';
+
+/** The floor on a reading's sigma, in m/s. */
+const SMALLEST_SIGMA = 1e-3;
+
+/** The packet on the axes that the rig lists; undefined if it has a value on none of them. */
+export function readingOf({ velocity, sigma }: VelocityPacket, { axes, noise }: VelocityConfig): Values | undefined {
+  const values = VELOCITY_AXES.map((name, i) => (axes.includes(name) ? (velocity?.[i] ?? NaN) : NaN));
+  if (values.every(Number.isNaN)) return undefined;
+  const sigmas = values.map((_, i) => (sigma?.[i] ?? 0) || (typeof noise === 'number' ? noise : noise[i]));
+  return { values, variances: sigmas.map((each) => Math.max(each, SMALLEST_SIGMA) ** 2) };
+}
+
+/** The largest sigma of the axes that were measured. */
+export const worstSigmaOf = ({ values, variances }: Values): number =>
+  Math.sqrt(Math.max(...variances.filter((_, i) => !Number.isNaN(values[i]))));
