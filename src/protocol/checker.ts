@@ -19,13 +19,15 @@ export function checker<Schema extends TSchema>(schema: Schema, code: InputError
 interface DefaultsNode {
   default?: unknown;
   properties?: Record<string, DefaultsNode>;
+  /** A schema here makes the object a dictionary, whose keys are the user's. */
+  additionalProperties?: unknown;
 }
 
 /** A deep copy of a checked value, with the schema's defaults where it is silent. */
 export function withDefaults(schema: TSchema, value: unknown): unknown {
-  const { default: fallback, properties } = schema as DefaultsNode;
+  const { default: fallback, properties, additionalProperties } = schema as DefaultsNode;
   const given = value ?? fallback;
-  if (!properties || !isRecord(given)) return structuredClone(given);
+  if (!properties || isRecord(additionalProperties) || !isRecord(given)) return structuredClone(given);
   const entries = Object.entries(properties).map(([key, child]) => [key, withDefaults(child, given[key])] as const);
   return Object.fromEntries(entries.filter(([, filled]) => filled !== undefined));
 }

@@ -18,6 +18,7 @@ export const DIAGNOSES = {
   frozen: 'cause',
   wrong_scale: 'cause',
   unknown_anchor: 'cause',
+  wrong_lever: 'symptom',
   magnetic_disturbance: 'symptom',
   blocked_anchor: 'symptom',
   odometry_jump: 'symptom',

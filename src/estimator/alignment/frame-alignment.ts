@@ -4,6 +4,7 @@ import { wrapAngle, yawOf } from '../../math/so3.js';
 import { last } from '../../math/time.js';
 import type { Vec3 } from '../../math/vec3.js';
 import { count, type Outcome } from '../context/packet-counts.js';
+import { isBacked } from '../fusion/faults/sources.js';
 import { driftVariance, type FilterParts } from '../fusion/filter-parts.js';
 import type { Measurement } from '../fusion/measurement.js';
 import { hasOwnAxes } from '../fusion/published-frame.js';
@@ -121,7 +122,7 @@ export class FrameAlignment {
    * Keeps a fix as a keyframe, and aligns as soon as the keyframes give the heading. `measurement` models the sensor's
    * position. True if the fix is part of a consensus.
    */
-  addKeyframe(updater: Updater, { enu, sigma }: Fix, measurement: Measurement): boolean {
+  addKeyframe(updater: Updater, { enu: place, sigma }: Fix, measurement: Measurement): boolean {
     const { state } = this.#filter.trajectory;
     const { keyframes } = this.#memory;
     const { columns, H } = updater.linearize(measurement);
@@ -136,6 +137,10 @@ export class FrameAlignment {
       ),
     };
     const horizontal = (sigma[0] ** 2 + sigma[1] ** 2) / 2;
+    // A fork that is aligned anew keeps a height that another sensor has borne out.
+    const keepsHeight =
+      this.#filter.status.frame === 'enu' && isBacked(this.#filter, { sensor: updater.name, state: 'height' });
+    const enu: Vec3 = keepsHeight ? [place[0], place[1], p[2]] : place;
     state.points.push(point);
     keyframes.push({ sensor: updater.name, t, point, enu, variance: [horizontal, horizontal, sigma[2] ** 2] });
     if (!this.#joinsConsensus(updater)) return false;

@@ -16,6 +16,8 @@ export interface SensorTraits {
   readonly observes: readonly ObservedState[];
   /** The global frame that the sensor gives the rig. Without one, it measures in whichever global frame the rig has. */
   readonly globalFrame?: Exclude<Frame, 'local'>;
+  /** The sensor measures from a zero of its own, and so shows only how its state changes. */
+  readonly hasDatum?: boolean;
   /** The sensor's x axis is the direction in which the robot rolls, and its z axis is the ground's normal. */
   readonly isRollingFrame?: boolean;
   /** The sensor sees the robot roll and pitch, and so can stand in for the gyro. */

@@ -13,6 +13,7 @@ import { isExcluded, isSurelyMoving } from '../fusion/faults/sources.js';
 import { driftVariance, type FilterParts } from '../fusion/filter-parts.js';
 import type { FilterStatus } from '../fusion/filter-status.js';
 import { attachImuScale } from '../fusion/imu-calibration.js';
+import { addLeverNoise } from '../fusion/lever-noise.js';
 import { type MapGroup, modesToFreeze } from '../fusion/observability-guard.js';
 import { createSensorRecord, type SensorRecord } from '../fusion/sensor-record.js';
 import { Updater } from '../fusion/updater.js';
@@ -222,6 +223,7 @@ export class Filter implements FilterParts {
     const dt = reading.t - trajectory.now;
     if (!marks && this.memory.trajectory.substitution?.to === trajectory.now) this.#checkTilt();
     trajectory.advance(reading, marks);
+    if (this.status.wrongLever) addLeverNoise(this, dt);
     const isCloned = trajectory.cloneIfDue();
     if (isCloned) {
       walkParameters(this.state, trajectory.lastCloneInterval);

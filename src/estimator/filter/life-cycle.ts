@@ -147,7 +147,10 @@ export class LifeCycle {
   followRig(): void {
     this.#starter?.followRig();
     // The change may be the repair, so every source gets a new chance.
-    for (const filter of this.filters) readmit(filter, sourcesOf(filter));
+    for (const filter of this.filters) {
+      readmit(filter, sourcesOf(filter));
+      delete filter.status.wrongLever;
+    }
     this.#isolator?.restart();
   }
 

@@ -26,6 +26,8 @@ export interface FilterStatus {
   probationUntil: number;
   /** Whether a motion model replaces the IMU readings that the screen has marked. */
   screensImu: boolean;
+  /** The sensor whose lever fault isolation has found to be wrong. */
+  wrongLever?: string;
   /** What the filter has to announce. Only the published filter's events reach the user. */
   readonly events: EstimatorEvent[];
   /** How many of those events count as a reset of the pose. */

@@ -51,13 +51,18 @@ export interface Inflation {
   velocity?: number;
   /** The sigma of the vertical velocity, on top of `velocity`. */
   climb?: number;
+  /** `position` and `velocity` apply only along the level axes. */
+  isLevel?: boolean;
 }
 
 /** Adds uncertainty to the whole trajectory and leaves its shape as certain as it was. */
-export function inflateState(state: State, { position = 0, height, yaw = 0, velocity = 0, climb }: Inflation): void {
+export function inflateState(
+  state: State,
+  { position = 0, height, yaw = 0, velocity = 0, climb, isLevel }: Inflation,
+): void {
   const P = syncCovariance(state);
   inflate(P, yawDirection(state, state.imu.p), yaw ** 2);
-  for (const axis of AXES) {
+  for (const axis of isLevel ? [UNIT_X, UNIT_Y] : AXES) {
     inflate(P, shiftDirection(state, axis), position ** 2);
     inflate(P, driftDirection(state, axis), velocity ** 2);
   }

@@ -142,6 +142,11 @@ export class Trajectory {
     return this.#memory.meter.acceleration;
   }
 
+  /** The recent mean square of the angular acceleration. */
+  get angularAccelerationSquared(): number {
+    return this.#memory.meter.angular;
+  }
+
   get noise(): ImuNoise {
     return this.#noiseAt(this.now - this.clonePeriod);
   }

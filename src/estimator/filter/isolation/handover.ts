@@ -34,11 +34,13 @@ function carryCounts(from: Filter, to: Filter): void {
 }
 
 function explain(
-  { exclude = [], screenImu, rescale, admit }: Hypothesis,
+  { exclude = [], screenImu, rescale, wrongLever, admit }: Hypothesis,
   imuName: string,
 ): { sensor?: string; cause: string } {
   if (screenImu) return { sensor: imuName, cause: `The other sensors agree without the faulty readings of ${imuName}` };
   if (rescale) return { sensor: rescale, cause: `The sensors agree once the scale of ${rescale} is estimated` };
+  if (wrongLever)
+    return { sensor: wrongLever, cause: `${wrongLever} agrees with ${imuName} once its lever is doubted` };
   if (exclude.length > 1)
     return { cause: `The estimate leaves out ${exclude.map(({ sensor }) => sensor).join(' and ')}` };
   if (exclude.length > 0)

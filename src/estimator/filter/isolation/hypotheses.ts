@@ -13,6 +13,7 @@ import {
   isLeftOut,
   mainSourceOf,
   markedAt,
+  sensorsWithDatum,
   sinceOf,
   type Source,
   sourcesOf,
@@ -33,6 +34,8 @@ export interface Hypothesis {
   screenImu?: boolean;
   /** This sensor's scale is wrong. */
   rescale?: string;
+  /** This sensor's lever is wrong. */
+  wrongLever?: string;
   /** These sources are right: as the filter stands, after inflating its covariance, or after aligning it anew. */
   admit?: { sources: Source[]; by: 'trial' | 'inflation' | 'alignment' };
   /** The filter's time before which the hypothesis is not adopted, however well it fits. */
@@ -42,7 +45,7 @@ export interface Hypothesis {
 /** Costs of exclusions. A sensor that can slip lies more often than any other, and a part of a sensor fails sooner than the whole. */
 const COST = { sensor: 1, slipping: 0.7, part: 0.5, discredited: 0.3, imu: 0.3, group: 0.1 };
 /** An explanation that keeps a source is this much cheaper than leaving the source out. */
-const SAVING = { trial: 0.35, rescale: 0.35, inflation: 0.3, alignment: 0.25, withAnotherFault: 0.22 };
+const SAVING = { trial: 0.35, lever: 0.4, rescale: 0.35, inflation: 0.3, alignment: 0.25, withAnotherFault: 0.22 };
 /** A disagreement that lasts more than this many seconds is not a slip. */
 export const LONGEST_SLIP = 5;
 /** Nothing can tell a lift or a spin from a wrong filter when no other sensor sees it, so it gets this many times as long to pass. */
@@ -137,6 +140,13 @@ const canRescale = (filter: Filter, source: Source): boolean =>
   !isRepeating(filter.context.memory.repeats[source.sensor]) &&
   !isUnbelievable(filter, source.sensor);
 
+/** A sole aid that disagrees only in turns has a wrong lever. Beside a second aid, leaving it out in turns does as well. */
+const mayHaveWrongLever = (filter: Filter, source: Source): boolean =>
+  source.state === 'velocity' &&
+  !filter.status.wrongLever &&
+  !typeOf(configOf(filter, source.sensor)).hasLargePackets &&
+  isUntestable(filter, source);
+
 /** The hypotheses under which a source is right and the filter wrong, or another sensor wrong. */
 function admissionsOf(filter: Filter, source: Source): Hypothesis[] {
   const { context, trajectory, status } = filter;
@@ -145,6 +155,7 @@ function admissionsOf(filter: Filter, source: Source): Hypothesis[] {
   const isPosition = state === 'horizontalPosition';
   if (
     isUnbelievable(filter, sensor) ||
+    context.traitsOf(sensor).hasDatum ||
     (isPosition && !status.isAligned) ||
     (!isMain(filter, source) && isExcluded(filter, sensor))
   )
@@ -153,18 +164,17 @@ function admissionsOf(filter: Filter, source: Source): Hypothesis[] {
   const [cost, since, sources] = [exclusionCost(filter, source), sinceOf(filter, source), groupOf(filter, source)];
   const proven =
     trajectory.now + Math.max(PROBATION.seconds, PROBATION.periods * (periodOf(context.memory.arrivals[sensor]) ?? 0));
+  const own = sources.map((each) => each.sensor);
+  const lastBacked = backedAt(filter, state, own);
+  // A sensor with a datum delays the belief in a height, but cannot rule it out: it measures only changes.
+  const vouchedAt = backedAt(filter, state, [...own, ...sensorsWithDatum(filter)]);
   const patience = Math.min(
-    support,
+    lastBacked > vouchedAt ? Infinity : support,
     context.settings.recoverAfter * (isPosition || hasLargePackets ? 1 : PATIENCE_WITHOUT_PROOF),
-  );
-  const lastBacked = backedAt(
-    filter,
-    state,
-    sources.map((each) => each.sensor),
   );
   const notBefore = Math.max(proven, Math.max(since, lastBacked) + patience);
   const believed: Hypothesis = { cost: cost - SAVING.inflation, admit: { sources, by: 'inflation' }, notBefore };
-  const isBackedNow = lastBacked > trajectory.now - context.settings.recoverAfter / 2;
+  const isBackedNow = vouchedAt > trajectory.now - context.settings.recoverAfter / 2;
   const hypotheses = isBackedNow ? [] : [believed];
   if (!exclusion) return hypotheses;
   const admit = { sources, by: 'trial' } as const;
@@ -223,6 +233,8 @@ export function hypothesesFor(filter: Filter, complainants: Source[]): Hypothesi
     // Fixes that are not fused yet cannot have misled the filter.
     if (source.state === 'horizontalPosition' && !status.isAligned) continue;
     hypotheses.push(...exclusionsOf(filter, source));
+    if (mayHaveWrongLever(filter, source))
+      hypotheses.push({ cost: COST.sensor - SAVING.lever, wrongLever: source.sensor });
     if (!canRescale(filter, source)) continue;
     const isCompared = isBacked(filter, source) || complainants.some(({ state }) => state === 'horizontalPosition');
     // The IMU alone shows a scale only where it changes, and the readings from before that change must not set it.
@@ -236,7 +248,10 @@ export function hypothesesFor(filter: Filter, complainants: Source[]): Hypothesi
   }
   hypotheses.push(...(fused.length > 0 ? fused : complainants).flatMap((source) => admissionsOf(filter, source)));
   const distinct = new Map(
-    hypotheses.map((each) => [JSON.stringify([each.exclude, each.rescale, each.admit, each.screenImu]), each]),
+    hypotheses.map((each) => [
+      JSON.stringify([each.exclude, each.rescale, each.admit, each.screenImu, each.wrongLever]),
+      each,
+    ]),
   );
   return [...distinct.values()].slice(0, MOST_HYPOTHESES);
 }
@@ -275,6 +290,8 @@ export function prepareFork(fork: Filter, published: Filter, hypothesis: Hypothe
   const suspects = hypothesis.exclude ?? [];
   exclude(fork, [...inherited, ...suspects, ...(hypothesis.admit?.sources ?? [])], published.trajectory.now);
   fork.status.screensImu = published.status.screensImu || hypothesis.screenImu === true;
+  const wrongLever = hypothesis.wrongLever ?? published.status.wrongLever;
+  if (wrongLever) fork.status.wrongLever = wrongLever;
   if (hypothesis.rescale) rescale(fork, hypothesis.rescale);
   // A wrong velocity from the start, or a wrong unit or mount, has misled the filter since before the checkpoint.
   const hasAlwaysMisled = ({ sensor, state }: Source): boolean =>

@@ -8,6 +8,7 @@ import { isDisagreeing } from '../../fusion/faults/agreement.js';
 import {
   agreementOf,
   backedAt,
+  isBacked,
   isExcluded,
   isFrozen,
   markedAt,
@@ -23,7 +24,7 @@ import type { Marks } from '../../trajectory/substitute.js';
 import type { Filter } from '../filter.js';
 import type { Solution } from '../solution.js';
 import { type Checkpoint, takeCheckpoint } from './checkpoint.js';
-import { exclusionCost, hypothesesFor, isLearningNoise, isUnbelievable } from './hypotheses.js';
+import { exclusionCost, type Hypothesis, hypothesesFor, isLearningNoise, isUnbelievable } from './hypotheses.js';
 import { logPacket, logSample } from './input-log.js';
 import { Trial, type TrialMemory } from './trial.js';
 
@@ -156,7 +157,9 @@ export class FaultIsolator {
     const { leader } = this.#published;
     const isCalm = sourcesOf(leader).every((source) => !agreementOf(leader, source).disagreement);
     const mayReturn = trial.hypothesis.admit !== undefined && trial.hypothesis.admit.by !== 'trial';
-    const isWaiting = mayReturn || trial.rivals.some(({ hypothesis }) => hypothesis.admit?.by === 'alignment');
+    const isSlow = ({ admit }: Hypothesis): boolean =>
+      admit?.by === 'alignment' || (admit?.sources[0].state === 'height' && isBacked(leader, admit.sources[0]));
+    const isWaiting = mayReturn || trial.rivals.some(({ hypothesis }) => isSlow(hypothesis));
     const age = leader.trajectory.now - trial.memory.openedAt;
     const isOver =
       trial.isExhausted ||

@@ -154,17 +154,19 @@ export class Trial {
       // One that is behind when its wait ends makes room for a new trial.
       const hasLost = admit !== undefined && leader.trajectory.now >= notBefore && scoreOf(rival) > ownScore;
       if (!isRefuted && !hasLost) continue;
-      memory.isBeliefRefuted ||= isRefuted && admit?.by === 'inflation';
-      memory.candidates = memory.candidates.filter((each) => each !== rival);
-      this.#solutions.delete(rival);
+      memory.isBeliefRefuted ||= isRefuted && admit?.by === 'inflation' && admit.sources[0].state !== 'height';
+      this.#drop(rival);
     }
     const ready = this.rivals.filter((rival) => this.#isReady(rival));
     const returned = ready.find((rival) => this.#hasReturned(rival));
     const best = ready.reduce((a, b) => (scoreOf(b) < scoreOf(a) ? b : a), ready[0]);
     // A belief has waited out its patience, and a margin on top of that would let chance misfits delay it further.
     const marginOf = ({ hypothesis }: Candidate): number => (hypothesis.admit ? 0 : MARGIN.adopt);
-    if (returned) this.#adopt(returned, scoreOf(returned) - returned.hypothesis.cost);
-    else if (best && scoreOf(best) < ownScore - marginOf(best)) this.#adopt(best, scoreOf(best));
+    if (returned) {
+      this.#adopt(returned, scoreOf(returned) - returned.hypothesis.cost);
+      // The belief that the source has refuted may still have the better score, and the two would take turns.
+      if (memory.candidates[0] !== own) this.#drop(own);
+    } else if (best && scoreOf(best) < ownScore - marginOf(best)) this.#adopt(best, scoreOf(best));
   }
 
   /** The rivals' positions less the published one, each scaled by the root of its weight. Their squares sum to the spread. */
@@ -190,6 +192,11 @@ export class Trial {
 
   #solutionOf(candidate: Candidate): Solution {
     return this.#solutions.get(candidate) as Solution;
+  }
+
+  #drop(rival: Candidate): void {
+    this.memory.candidates = this.memory.candidates.filter((each) => each !== rival);
+    this.#solutions.delete(rival);
   }
 
   #feed(input: Input): void {

@@ -4,9 +4,9 @@ import { inflateState } from '../../state/world.js';
 import type { FilterParts } from '../filter-parts.js';
 import { gateRatio, gateWeight, REJECTION_RATIO } from '../gate.js';
 import { type Measurement, type Row, withRowScale } from '../measurement.js';
-import { type Agreement, judge, type PoseOffset } from './agreement.js';
+import { type Agreement, isDisagreeing, judge, type PoseOffset } from './agreement.js';
 import { inflationFor, velocityInflation } from './inflation.js';
-import { agreementOf, isBacked, isDiscredited, isExcluded, isFrozen } from './sources.js';
+import { agreementOf, isBacked, isDiscredited, isExcluded, isFrozen, sensorsWithDatum } from './sources.js';
 
 /** Of a measurement of position, the row that is the height. */
 const HEIGHT_ROW = 2;
@@ -42,7 +42,8 @@ export class SensorJudge {
     if (!agreement.isBelieved) return;
     const { now, state: estimate } = this.#filter.trajectory;
     const seconds = now - (agreement.disagreement?.since ?? now);
-    inflateState(estimate, measurement ? inflationFor(state, measurement, seconds) : velocityInflation(estimate));
+    const inflation = measurement ? inflationFor(state, measurement, seconds) : velocityInflation(estimate);
+    inflateState(estimate, { ...inflation, isLevel: state === 'horizontalPosition' && this.#isHeightBacked });
     agreement.isBelieved = false;
     agreement.disagreement = undefined;
     agreement.support = 0;
@@ -89,6 +90,23 @@ export class SensorJudge {
     return isFrozen(this.#filter, this.#sensor) || (this.#filter.status.isYawHypothesis && needsHeading);
   }
 
+  /** Whether another sensor keeps the height right, whatever happens to the rest of the estimate. */
+  get #isHeightBacked(): boolean {
+    return isBacked(this.#filter, { sensor: this.#sensor, state: 'height' });
+  }
+
+  /**
+   * A height that keeps contradicting both the IMU and a sensor made for heights needs no trial, which a fault of the
+   * horizontal position at the same time would block.
+   */
+  #excludeHeightIfOutvoted(): void {
+    const [filter, agreement] = [this.#filter, this.agreement('height')];
+    if (agreement.exclusion || !isDisagreeing(agreement) || !this.#isHeightBacked) return;
+    const isSound = (sensor: string): boolean =>
+      !isExcluded(filter, sensor) && !agreementOf(filter, { sensor, state: 'height' }).disagreement;
+    if (sensorsWithDatum(filter).some(isSound)) agreement.exclusion = { until: filter.trajectory.now, fitSeconds: 0 };
+  }
+
   /** Notes the variance of a position, beside that of the sensor's previous one. */
   notePrecision(variance: number, previous = variance): void {
     if (FAR_BETTER * variance < previous) this.agreement().support = 0;
@@ -113,8 +131,10 @@ export class SensorJudge {
     const variance = gateRatio(square / row.variance, 1, gate) <= 1 ? row.variance : varianceOf(row);
     const weight = isLeftOut ? 0 : gateWeight(square / variance, 1, gate);
     const offset = { t: measurement.poses[0].t, offset: [0, 0, row.residual] as const, radians: 0 };
-    // While the whole position is off, the height says nothing of its own.
-    if (this.agreement().ratio <= 1) this.note('height', gateRatio(square / variance, 1, gate), offset);
+    // While the whole position is off, the height says nothing of its own, unless another sensor has the height.
+    if (this.agreement().ratio <= 1 || this.#isHeightBacked)
+      this.note('height', gateRatio(square / variance, 1, gate), offset);
+    this.#excludeHeightIfOutvoted();
     if (weight === 1) return measurement;
     const raised = weight > 0 ? row.variance + variance * (1 / weight - 1) : IGNORED ** 2 * (square + variance);
     return withRowScale(measurement, HEIGHT_ROW, Math.sqrt(raised / row.variance));

@@ -75,6 +75,10 @@ export function backedAt(filter: FilterParts, state: ObservedState, except: read
 export const isBacked = (filter: FilterParts, { sensor, state }: Source, seconds = RECENTLY): boolean =>
   backedAt(filter, state, [sensor]) > filter.trajectory.now - seconds;
 
+/** The sensors that measure from a zero of their own. */
+export const sensorsWithDatum = ({ context }: FilterParts): string[] =>
+  context.aiding.filter(([name]) => context.traitsOf(name).hasDatum).map(([name]) => name);
+
 export const isSurelyMoving = ({ imu, covariance }: State): boolean =>
   norm(imu.v) > MOVING.speed + MOVING.sigmas * Math.sqrt(totalVariance(covariance, partOf(imu, 'velocity')) / 3);
 

@@ -56,6 +56,13 @@ function scaleFinding(filter: Filter, sensor: string): Finding[] {
   return [{ code: 'wrong_scale', sensor, message, evidence: { factor }, fix }];
 }
 
+function leverFinding({ context, status: { wrongLever: sensor } }: Filter): Finding[] {
+  if (!sensor) return [];
+  const message = `${sensor} has disagreed with ${context.imuName} in turns, as it would if its place were off by a metre or so. The estimate now follows it more closely there.`;
+  const fix = `Measure the translation of its T_imu_sensor from the IMU itself, or calibrate its extrinsics with a priorSigma.translation of 2.`;
+  return [{ code: 'wrong_lever', sensor, message, evidence: {}, fix }];
+}
+
 function disagreementFinding(filter: Filter, source: Source, hasClipped: boolean): Finding[] {
   const { context, trajectory, records } = filter;
   const { sensor, state } = source;
@@ -115,6 +122,7 @@ export const checkFaults: Check = ({ context, life, imu, now }) => {
   const hasClipped = imu.clip !== undefined && now - imu.clip.at < LONGEST_SLIP;
   return [
     ...imuFinding(leader, hasClipped),
+    ...leverFinding(leader),
     ...context.aiding.flatMap(([sensor]) => scaleFinding(leader, sensor)),
     ...(life.isVerdictPending ? [] : complainantsOf(leader)).flatMap((source) =>
       disagreementFinding(leader, source, hasClipped),

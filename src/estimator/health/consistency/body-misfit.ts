@@ -142,7 +142,7 @@ function travelMisfit(
   imuSteps: ImuIncrement[],
   mount: Transform,
   imu: ImuConfig,
-  { sign = 1, guess = USUAL.speed },
+  { sign = 1, guess = USUAL.speed, leverSigma = SLACK.lever },
 ): number {
   const up = normalize(sub(imuSteps[imuSteps.length - 1].velocity, imuSteps[0].velocity));
   const middle = imuSteps[imuSteps.length >> 1];
@@ -180,7 +180,7 @@ function travelMisfit(
     ];
   });
   const isLinear = increments.every(({ travel }) => travel?.kind !== 'direction');
-  const sigmas = perAxis(USUAL.speed, USUAL.level, GRAVITY * imu.gyroBiasSigma, imu.accelBiasSigma, SLACK.lever);
+  const sigmas = perAxis(USUAL.speed, USUAL.level, GRAVITY * imu.gyroBiasSigma, imu.accelBiasSigma, leverSigma);
   return misfitOf(sigmas, equations, isLinear ? PASSES.linear : PASSES.other);
 }
 
@@ -189,6 +189,7 @@ export function bodyMisfit(
   imuSteps: ImuIncrement[],
   mount: Transform,
   imu: ImuConfig,
+  leverSigma?: number,
 ): number {
   const turn = turnMisfit(increments, imuSteps, mount.R, imu);
   if (turn > FINAL_MISFIT) return turn;
@@ -196,6 +197,8 @@ export function bodyMisfit(
   if (increments.every(({ travel }) => travel?.kind === 'velocity' && travel.isUnsigned)) starts.push({ sign: -1 });
   if (increments.some(({ travel }) => travel?.kind === 'direction' && !travel.isRolling))
     starts.push({ guess: USUAL.walk });
-  const travel = Math.min(...starts.map((start) => travelMisfit(increments, imuSteps, mount, imu, start)));
+  const travel = Math.min(
+    ...starts.map((start) => travelMisfit(increments, imuSteps, mount, imu, { ...start, leverSigma })),
+  );
   return turn + travel;
 }

@@ -16,6 +16,8 @@ export interface FaultHypothesis {
   /** What the gyro's readings must be multiplied by. */
   gyroScale?: number;
   mount?: Transform;
+  /** Metres by which the mount's translation may be off, if more than usual. */
+  leverSigma?: number;
   /** `kind` is an index into the sensor type's misreadings. */
   misreading?: { kind: number; factor: number };
 }
@@ -86,7 +88,7 @@ export class ConsistencyTest {
     return imuSteps;
   }
 
-  misfit({ gyroScale, mount = this.mount, misreading }: FaultHypothesis = {}): number {
+  misfit({ gyroScale, mount = this.mount, leverSigma, misreading }: FaultHypothesis = {}): number {
     const [imuSteps, { statedImu, rig }] = [this.imuSteps(gyroScale), this.#context];
     if (this.isInWorld) return forceMisfit(this.increments, imuSteps, rig.gravity);
     const increments = misreading
@@ -94,7 +96,7 @@ export class ConsistencyTest {
           this.misreadings[misreading.kind].undo(increment, misreading.factor, this.config),
         )
       : this.increments;
-    return bodyMisfit(increments, imuSteps, mount, statedImu);
+    return bodyMisfit(increments, imuSteps, mount, statedImu, leverSigma);
   }
 
   /** The misfit of the turning alone; NaN if the sensor measures none. */

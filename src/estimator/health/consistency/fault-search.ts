@@ -15,6 +15,8 @@ interface Tried {
 
 /** A mount within this many radians of the truth is imprecise, and no fault. */
 const ROUGH = 0.25;
+/** A lever that is off by this many metres, as one measured from the wrong point is, must not pass for a turned mount. */
+const ROUGH_LEVER = 2;
 /** A speed within this factor of the truth is imprecise, and no fault. */
 const ROUGH_SCALE = 1.4;
 /**
@@ -129,7 +131,8 @@ function leastMisfitWithoutFault(test: ConsistencyTest, calibrated: Transform): 
     if (misreading.isScale) return [tryMisreading(test, kind, [0.8, 0.9, 1.1, 1.25])];
     return misreading.describe ? [] : [tryMisreading(test, kind)];
   });
-  return Math.min(test.misfit(rough.hypothesis), bestOf(readings).misfit, test.misfit({ mount: calibrated }));
+  const mounts = [rough.hypothesis, { mount: calibrated }, { leverSigma: ROUGH_LEVER }];
+  return Math.min(bestOf(readings).misfit, ...mounts.map((hypothesis) => test.misfit(hypothesis)));
 }
 
 function wrongGyro(test: ConsistencyTest, { gyroUnit }: ImuConfig): FaultHypothesis | undefined {

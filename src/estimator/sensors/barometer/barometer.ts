@@ -28,7 +28,7 @@ function doubtClimb(updater: Updater, { misses }: BarometerMemory): void {
 }
 
 export const barometerType: SensorDefinition<BarometerConfig, BarometerPacket, BarometerMemory> = {
-  traits: () => ({ observes: ['height'] }),
+  traits: () => ({ observes: ['height'], hasDatum: true }),
   advice: { unusable: 'Check that it sends an altitude or a pressure.' },
   mountPart: () => 'translation',
   createMemory: createReadingQueue,
@@ -41,7 +41,9 @@ export const barometerType: SensorDefinition<BarometerConfig, BarometerPacket, B
         return altitude === null ? undefined : { values: [altitude], variances: [updater.config.noise ** 2] };
       },
 
-      use({ values: [altitude], variances: [variance] }, t) {
+      use({ values: [altitude], variances: [ofMean], packets }, t) {
+        // Most of a barometer's error comes from the airflow, which a tenth of a second does not average out.
+        const variance = ofMean * packets;
         const pose = updater.poseAt(t);
         doubtClimb(updater, memory);
         const walk = { densities: [updater.config.drift] };

@@ -2,6 +2,7 @@
 // Gauss-Markov state of unit variance. An axis uses b only while its fixes scatter far less than their sigma says.
 import type { GnssConfig } from '../../../protocol/sensors/gnss.js';
 import { createWhiteShare, sigmaRatio, updateWhiteShare } from '../../context/white-share.js';
+import { sensorsWithDatum } from '../../fusion/faults/sources.js';
 import type { Measurement } from '../../fusion/measurement.js';
 import type { Updater } from '../../fusion/updater.js';
 import { addVariances, inflate, part, scaleBlock, variances } from '../../state/covariance.js';
@@ -19,6 +20,12 @@ const WANDERING = Math.sqrt(3 / 4);
  * ratio of the two sigmas to this power. Otherwise every change of the sigma would seem to measure b.
  */
 const RENEWAL_POWER = 3;
+
+/**
+ * The largest white share of a height that has been seen to wander, beside a sensor with a datum. A height that runs off
+ * scatters too, and taken as white it would outweigh all that the datum has kept of the good heights.
+ */
+const MOST_WHITE = 1 / 2;
 
 const wanderOf = (updater: Updater<GnssConfig>): EstimatedParameter =>
   updater.parameter('wander', () => {
@@ -61,6 +68,8 @@ export function followWander(updater: Updater<GnssConfig>, { rows }: Measurement
     const residual = residuals.at(axis);
     if (!residual) return;
     updateWhiteShare(meter, residual);
+    if (axis === 2 && share < 1 && sensorsWithDatum(updater.filter).length > 0)
+      meter.share = Math.min(meter.share, MOST_WHITE);
     if (meter.share === 1) return;
     const wander = wanderOf(updater);
     if (share === 1) return beginWander(state, wander, axis, residual.sigma, meter.whiteRun);

@@ -1,4 +1,4 @@
-import { add, scale, type Vec3, vec3, ZERO } from '../../../math/vec3.js';
+import { add, distance, scale, type Vec3, vec3, ZERO } from '../../../math/vec3.js';
 import type { VelocityConfig, VelocityPacket } from '../../../protocol/sensors/velocity.js';
 import { type EgoMotionSource, INCREMENT_SECONDS } from '../ego-motion.js';
 import { readingOf, worstSigmaOf } from './reading.js';
@@ -28,11 +28,13 @@ export const velocityEgoMotion: EgoMotionSource<VelocityConfig, VelocityPacket, 
       previous.steps + 1,
     ];
     if (t - from < INCREMENT_SECONDS) return void Object.assign(history.previous, { from, sum, steps });
+    // Between the readings of a slow sensor, the velocity need not follow a straight line.
+    const sigma = Math.hypot(worstSigmaOf(reading) / Math.sqrt(steps), distance(previous.velocity, velocity) / 4);
     const kind = config.frame === 'world' ? 'world' : 'velocity';
     return {
       from,
       to: t,
-      travel: { kind, vector: scale(sum, 1 / (t - from)), sigma: worstSigmaOf(reading) / Math.sqrt(steps) },
+      travel: { kind, vector: scale(sum, 1 / (t - from)), sigma },
     };
   },
 };
