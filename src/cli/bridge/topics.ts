@@ -1,6 +1,6 @@
 import type { WebSocket } from 'ws';
 import type { Packet } from '../../protocol/sensors/index.js';
-import { converterFor, sensorTypeOf } from '../../recordings/ros/convert.js';
+import { converterFor, MESSAGE_TYPES } from '../../recordings/ros/convert.js';
 import { decoderFor, plainType } from '../../recordings/ros/decode.js';
 import type { Feed } from './feed.js';
 import { absolute } from './flags.js';
@@ -122,7 +122,7 @@ export class Topics implements LinkListener {
     if (this.#subscriptionTo(topic)?.isFlowing === false)
       say(`${sensor}: ${topic} is advertised, but no message has come. Check that its driver publishes.`);
     if (channels.some((channel) => absolute(channel.topic) === topic)) return;
-    const misfit = ({ type }: RemoteChannel): number => Number(sensorTypeOf(plainType(type)) !== config.type);
+    const misfit = ({ type }: RemoteChannel): number => Number(!MESSAGE_TYPES[config.type].includes(plainType(type)));
     const listed = channels.sort((a, b) => misfit(a) - misfit(b)).slice(0, MOST_LISTED);
     const others = channels.length > 0 ? `It has ${channels.length}:` : 'It has none.';
     say(`${sensor}: the robot has no topic ${topic}. Start its driver, or set sensors.${sensor}.topic. ${others}`);

@@ -6,12 +6,13 @@ import { checker } from '../../protocol/checker.js';
 import { bounded, FARTHEST } from '../../protocol/fields.js';
 import { InputError, isRecord } from '../../protocol/input-error.js';
 import type { Arrival, Bag } from '../ros/bag.js';
-import { sensorTypeOf } from '../ros/convert.js';
+import { frameName } from '../ros/messages/common.js';
 import { type CameraInfo, toCameraInfo } from './camera-info.js';
 import { baseTopic } from './choose.js';
 import { FrameTree } from './frame-tree.js';
-import { type Stream, type Survey, SURVEYED } from './survey.js';
-import { frameName, TopicProbe } from './topic-probe.js';
+import { COMMAND, FILTER, REFERENCE } from './names.js';
+import { type Stream, type Survey, SURVEYED, SURVEYED_AT_MOST } from './survey.js';
+import { probedType, TopicProbe } from './topic-probe.js';
 
 const vector = { x: bounded(FARTHEST), y: bounded(FARTHEST), z: bounded(FARTHEST) };
 const checkTransforms = checker(Type.Object({ transforms: Type.Array(Type.Unknown()) }), 'bad_packet');
@@ -39,7 +40,7 @@ class BagSurvey {
 
   constructor({ topics }: Bag) {
     for (const topic of topics.filter(({ count }) => count !== 0)) {
-      const type = sensorTypeOf(topic.type);
+      const type = probedType(topic);
       if (type) this.probes.set(topic.name, new TopicProbe(topic, type));
       else if (topic.type === 'sensor_msgs/CameraInfo') this.infos.set(topic.name, undefined);
       else if (/^tf2?(_msgs)?\/tfMessage$/i.test(topic.type)) this.tfTopics.push(topic.name);
@@ -100,7 +101,22 @@ class BagSurvey {
   }
 }
 
-/** Reads the first minute. Beyond it, only static transforms and the start of each topic that begins later. */
+/** A base may stand, or drive straight, for all of the first minute. */
+async function followBases(bag: Bag, { probes }: BagSurvey): Promise<void> {
+  const open = new Map(
+    [...probes].filter(
+      ([topic, { wantsMore }]) => wantsMore && ![COMMAND, FILTER, REFERENCE].some((names) => names.test(topic)),
+    ),
+  );
+  for (const probe of open.values()) probe.resume();
+  let start: number | undefined;
+  for await (const arrival of bag.arrivals([...open.keys()])) {
+    if (arrival.receivedAt - (start ??= arrival.receivedAt) > SURVEYED_AT_MOST) return;
+    open.get(arrival.topic)?.take(arrival);
+  }
+}
+
+/** Reads the first minute. Beyond it, only static transforms, bases, and the start of each topic that begins later. */
 export async function surveyBag(bag: Bag): Promise<Survey> {
   const survey = new BagSurvey(bag);
   let topics = [...survey.unseen, ...survey.tfTopics.filter((topic) => !isStaticTf(topic))];
@@ -115,6 +131,7 @@ export async function surveyBag(bag: Bag): Promise<Survey> {
     const { unseen } = survey;
     topics = isOver || unseen.length === topics.length ? [] : unseen;
   }
+  await followBases(bag, survey);
   for await (const arrival of bag.arrivals(survey.tfTopics.filter(isStaticTf))) survey.take(arrival);
   const streams = [...survey.probes.values()].filter(({ isSeen }) => isSeen).map((probe) => probe.finish());
   for (const stream of streams.filter(({ type }) => type === 'camera')) {

@@ -3,7 +3,8 @@ import { group, mean as average, sum } from 'd3-array';
 import { apply, IDENTITY, type Mat3, mul, transpose } from '../../math/mat3.js';
 import { levelRotation, yawRotation } from '../../math/so3.js';
 import { mean, normalize, type Vec3, vec3 } from '../../math/vec3.js';
-import type { ImuSample, TwistSample } from './survey.js';
+import type { PlanarSample } from './motion.js';
+import type { ImuSample } from './survey.js';
 
 export interface BodyAxes {
   /** The body has x forward, y left and z up. */
@@ -26,13 +27,16 @@ function upOf(samples: ImuSample[]): Vec3 | undefined {
 }
 
 /** The quarter turn about up that best lays the wheels' accelerations, second by second, over the IMU's. */
-function headingOf(R_level_imu: Mat3, samples: ImuSample[], twists: TwistSample[]): number | undefined {
+function headingOf(R_level_imu: Mat3, samples: ImuSample[], twists: PlanarSample[]): number | undefined {
   const felt = group(samples, ({ t }) => Math.floor(t));
   const rows = [...group(twists, ({ t }) => Math.floor(t))].flatMap(([second, driven]) => {
     const [first, last, within] = [driven[0], driven[driven.length - 1], felt.get(second)];
     if (!within || last.t - first.t < 0.5) return [];
     const [x, y] = apply(R_level_imu, mean(within.map(({ accel }) => accel)));
-    return [[x, y, (last.v - first.v) / (last.t - first.t), average(driven, ({ v, w }) => v * w) ?? 0]];
+    const seconds = last.t - first.t;
+    const ahead = (last.v - first.v) / seconds - (average(driven, ({ sideways = 0, w }) => sideways * w) ?? 0);
+    const left = ((last.sideways ?? 0) - (first.sideways ?? 0)) / seconds + (average(driven, ({ v, w }) => v * w) ?? 0);
+    return [[x, y, ahead, left]];
   });
   if (rows.length < FEWEST_SECONDS) return undefined;
   // Without their means, which hold the bias and the tilt.
@@ -51,7 +55,7 @@ function axisName(v: Vec3): string {
   return axis < 0 ? `[${v.map((part) => part.toFixed(2)).join(', ')}]` : `${v[axis] < 0 ? '-' : ''}${'xyz'[axis]}`;
 }
 
-export function findBodyAxes(samples: ImuSample[], twists: TwistSample[]): BodyAxes {
+export function findBodyAxes(samples: ImuSample[], twists: PlanarSample[]): BodyAxes {
   const up = samples.length > 0 ? upOf(samples) : undefined;
   if (!up) return { R_imu_body: IDENTITY, basis: "The IMU's z is taken to point up, and its x forward." };
   const R_level_imu = levelRotation(up);

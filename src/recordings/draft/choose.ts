@@ -2,30 +2,33 @@
 import { median } from 'd3-array';
 import { norm } from '../../math/vec3.js';
 import { quote } from '../../protocol/input-error.js';
+import { VECTOR } from '../ros/convert.js';
+import {
+  COMMAND,
+  DERIVED_CLOUD,
+  ESTIMATE,
+  FILTER,
+  HEADING,
+  isWorldFrame,
+  MOTION_CAPTURE,
+  NOT_WHEELS,
+  REFERENCE,
+  WHEELS,
+  word,
+} from './names.js';
+import { readingsFlaw } from './readings.js';
 import type { Stream } from './survey.js';
-
-const word = (words: string): RegExp => new RegExp(`(^|[/_])(${words})([/_\\d]|$)`, 'i');
-
-const ESTIMATE = word('filtered|ekf|ukf|fused|combined|amcl|slam|lio|loam|vio|vins|mins|visual|icp|estimated?');
-const REFERENCE = word('ground_?truth|truth|gt');
-const COMMAND = word('cmd|command|goal|setpoint|target|initialpose');
-const NOT_WHEELS = word('gps|gnss|fix|navsat|ins|imu|camera|laser|lidar|mavros|vicon|mocap|vrpn');
-const WHEELS = word('wheels?|encoders?|controller|diff|drive');
-const MOTION_CAPTURE = word('vicon|mocap|optitrack|vrpn|qualisys');
-const DERIVED_CLOUD = word('depth|map|registered|downsampled|ground|obstacles?');
-const WORLD_FRAME = /(^|\/)(map|odom|world|earth|utm)$/;
 
 /** A topic as it is compared: image_transport's ending, and slashes at its ends, make no difference. */
 export const baseTopic = (topic: string): string =>
   topic.replace(/\/compressed$|\.csv$/i, '').replace(/^\/|[/\\]$/g, '');
 
-export const isWorldFrame = (frame = ''): boolean => WORLD_FRAME.test(frame);
-
 export const typicalForce = ({ imu = [] }: Stream): number => median(imu, ({ accel }) => norm(accel)) ?? NaN;
 
 function whyNoSensor(stream: Stream): string | undefined {
-  const { topic, type, frame } = stream;
-  if (stream.flaw !== undefined) return stream.flaw;
+  const { topic, type, frame, messageType } = stream;
+  const flaw = readingsFlaw(stream) ?? stream.flaw;
+  if (flaw !== undefined) return flaw;
   if (type === 'imu' || type === 'camera') return undefined;
   if (REFERENCE.test(topic)) return 'By its name it is a reference, to score against.';
   if (COMMAND.test(topic)) return 'By its name it is a command, and no measurement.';
@@ -33,16 +36,29 @@ function whyNoSensor(stream: Stream): string | undefined {
     const isDerived = DERIVED_CLOUD.test(topic) || isWorldFrame(frame);
     return isDerived ? "By its name or frame it is no LiDAR's own scan." : undefined;
   }
-  if (ESTIMATE.test(topic)) return "By its name it is a filter's output, which would count its sensors twice.";
+  if ((type === 'odometry' ? FILTER : ESTIMATE).test(topic))
+    return "By its name it is a filter's output, which would count its sensors twice.";
   if (type === 'wheel' && NOT_WHEELS.test(topic) && !WHEELS.test(topic)) return 'By its name it is not from wheels.';
-  if (type === 'pose' && stream.messageType !== undefined && !MOTION_CAPTURE.test(topic))
+  if (type === 'pose' && messageType !== undefined && !MOTION_CAPTURE.test(topic))
     return 'Use it if it is measured from outside, as by motion capture, and not if it is estimated from these sensors.';
+  if (type === 'heading' && (messageType !== undefined || !HEADING.test(topic)))
+    return 'Use it if it is measured, as by two antennas, and is anticlockwise from true east. Many drivers count from north.';
+  if (stream.isInWorld && messageType === VECTOR)
+    return 'Use it if x is east, y north and z up. Drivers that send a bare vector differ in that.';
   return undefined;
 }
 
+/** A bag's odometry is mostly computed from its other topics, if it has any that show motion. */
+function whyRedundant(stream: Stream, usable: Stream[]): string | undefined {
+  if (stream.type !== 'odometry' || stream.isBase || stream.messageType === undefined) return undefined;
+  const source = usable.find((other) => other.isBase ?? ['wheel', 'camera', 'lidar'].includes(other.type));
+  return source && `Use it unless it is computed from ${quote(source.topic)}, which would then count twice.`;
+}
+
 /** Streams with the same key measure the same thing. */
-function deviceOf({ type, topic, frame }: Stream): string {
-  if (type === 'imu' || type === 'wheel') return type;
+function deviceOf({ type, topic, frame, isBase }: Stream): string {
+  if (isBase) return 'wheel';
+  if (['imu', 'wheel', 'odometry', 'barometer', 'magnetometer'].includes(type)) return type;
   if (type === 'camera') return `camera ${baseTopic(topic).replace(/(^|\/)image(_(raw|mono|color|rect))*$/, '')}`;
   return `${type} ${type === 'lidar' && frame ? frame : topic}`;
 }
@@ -56,7 +72,7 @@ function merits(stream: Stream, wanted: string[], most: number): number[] {
     imu: [typicalForce(stream) > 0.7, !ESTIMATE.test(topic), isFull, word('raw').test(topic)],
     wheel: [WHEELS.test(topic), messageType === 'nav_msgs/Odometry', stream.input === 'twist'],
     camera: [stream.info !== undefined, isFull, !/rect/.test(topic), messageType === 'sensor_msgs/Image'],
-  }[type as string] ?? [!ESTIMATE.test(topic)];
+  }[stream.isBase ? 'wheel' : (type as string)] ?? [!ESTIMATE.test(topic)];
   return [isWanted, ...byType, count].map(Number);
 }
 
@@ -76,9 +92,11 @@ export function choose(streams: Stream[], wanted: string[]): Choice[] {
     const first = a.findIndex((merit, i) => merit !== b[i]);
     return first >= 0 && b[first] > a[first] ? other : best;
   };
-  const usable = streams.filter((stream) => whyNoSensor(stream) === undefined);
+  const sensors = streams.filter((stream) => whyNoSensor(stream) === undefined);
+  const usable = sensors.filter((stream) => whyRedundant(stream, sensors) === undefined);
   const choices = streams.map((stream): Choice => {
-    if (!usable.includes(stream)) return { stream, leftOut: whyNoSensor(stream), rivals: [] };
+    if (!usable.includes(stream))
+      return { stream, leftOut: whyNoSensor(stream) ?? whyRedundant(stream, sensors), rivals: [] };
     const alike = usable.filter((other) => deviceOf(other) === deviceOf(stream));
     const best = alike.reduce(better);
     if (best === stream) return { stream, rivals: alike.filter((other) => other !== stream) };

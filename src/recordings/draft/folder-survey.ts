@@ -5,7 +5,17 @@ import { type Packet, SENSOR_PROTOCOLS, type SensorType } from '../../protocol/s
 import { measurePicture } from '../../vision/index.js';
 import type { Recording } from '../recording.js';
 import { FrameTree } from './frame-tree.js';
-import { type ImuSample, type Stream, type Survey, SURVEYED, type TwistSample } from './survey.js';
+import { Motion } from './motion.js';
+import {
+  ANY_ANCHOR,
+  hasReadings,
+  type ImuSample,
+  type Stream,
+  type Survey,
+  SURVEYED,
+  SURVEYED_AT_MOST,
+  type TwistSample,
+} from './survey.js';
 
 const ANY_LENS = { resolution: [640, 480], intrinsics: [500, 500, 320, 240] };
 const WHEEL_FORMS = [
@@ -42,7 +52,13 @@ async function lookAtWheel(recording: Recording, stream: Stream): Promise<void> 
 async function lookAt(recording: Recording, stream: Stream): Promise<void> {
   if (stream.type === 'imu') stream.imu = (await sample(recording, stream, {}, SURVEYED)) as ImuSample[];
   else if (stream.type === 'wheel') await lookAtWheel(recording, stream);
-  else {
+  else if (hasReadings(stream.type))
+    stream.readings = await sample(recording, stream, stream.type === 'range' ? ANY_ANCHOR : {}, SURVEYED);
+  else if (stream.type === 'velocity' || stream.type === 'pose') {
+    const motion = new Motion();
+    for (const packet of await sample(recording, stream, {}, SURVEYED_AT_MOST)) motion.add(packet);
+    stream.motion = motion;
+  } else {
     const first = (await sample(recording, stream, stream.type === 'camera' ? ANY_LENS : {}, 0)).at(0);
     if (first && 'image' in first) stream.imageSize = measurePicture(first.image as Uint8Array);
   }

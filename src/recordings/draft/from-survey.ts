@@ -5,11 +5,14 @@ import { quote } from '../../protocol/input-error.js';
 import { SENSOR_PROTOCOLS } from '../../protocol/sensors/index.js';
 import type { WheelInput } from '../../protocol/sensors/wheel.js';
 import { fileError } from '../files.js';
+import { draftAid } from './aids.js';
 import { findBodyAxes } from './body-axes.js';
 import { type Choice, choose } from './choose.js';
 import { draftImu } from './imu.js';
 import { draftLens } from './lens.js';
+import type { PlanarSample } from './motion.js';
 import { axesByTf, findMount, setMount } from './mounts.js';
+import { recast } from './recast.js';
 import { addSensor, type SensorDraft } from './sensor-draft.js';
 import type { Stream, Survey } from './survey.js';
 import { turnError, wheelDelay } from './wheel-turns.js';
@@ -42,17 +45,26 @@ function draftClock(sensor: SensorDraft, { lag = NaN }: Stream, imu: Stream): vo
   sensor.guess('timeOffset', Number(offset.toFixed(3)), comment, calibrate);
 }
 
-function draftTurns(wheel: SensorDraft, { lag = 0, twists = [] }: Stream, imu: Stream, up: Vec3): void {
+function draftDelay(wheel: SensorDraft, { lag = 0, twists = [] }: Stream, imu: Stream, up: Vec3): number | undefined {
   const delay = wheelDelay(imu.imu ?? [], twists, up);
   if (delay !== undefined) {
     const comment = "This lays its turn rate over the gyro's. Check the value that mins run calibrates.";
     wheel.guess('timeOffset', Number((lag - (imu.lag ?? 0) - delay).toFixed(2)), comment, { group: 'timeOffset' });
   }
-  const error = turnError(imu.imu ?? [], twists, up, delay);
+  return delay;
+}
+
+function draftSkidding(wheel: SensorDraft, error: number): void {
   if (!(error > WORST_TURN_ERROR)) return;
   draftWheel(wheel, 'speed');
   const comment = `Its turn rate is ${error.toFixed(2)} rad/s off the gyro's, so only its speed is used. Unless it skids, check its sign and the baseline in its driver.`;
   wheel.guess('input', 'speed', comment);
+}
+
+/** On the clock of the IMU's samples. */
+function planarOf({ type, motion, lag = 0 }: Stream): PlanarSample[] {
+  const samples = motion?.planar[type === 'odometry' ? 'byPose' : 'byTwist'] ?? [];
+  return samples.map((sample) => ({ ...sample, t: sample.t + lag }));
 }
 
 function begin(sensors: SensorDraft[], { stream, leftOut, rivals }: Choice): SensorDraft {
@@ -70,7 +82,9 @@ function begin(sensors: SensorDraft[], { stream, leftOut, rivals }: Choice): Sen
 
 /** `wanted` are the topics that a calibration names. Throws an InputError if there is no IMU. */
 export function draftSensors(place: string, { streams, frames, warnings }: Survey, wanted: string[]): SensorDraft[] {
-  const choices = choose(streams, wanted).sort((a, b) => ORDER.indexOf(a.stream.type) - ORDER.indexOf(b.stream.type));
+  const choices = choose(streams.flatMap(recast), wanted).sort(
+    (a, b) => ORDER.indexOf(a.stream.type) - ORDER.indexOf(b.stream.type),
+  );
   const used = (type: string): Stream | undefined =>
     choices.find(({ stream, leftOut }) => stream.type === type && leftOut === undefined)?.stream;
   const imu = used('imu');
@@ -79,19 +93,28 @@ export function draftSensors(place: string, { streams, frames, warnings }: Surve
     const fix = flaw ?? warnings.at(0) ?? 'The filter needs one: record it too. mins inspect lists what is there.';
     throw fileError(place, 'holds no usable IMU data', fix);
   }
-  const twists = used('wheel')?.twists ?? [];
+  const base = choices.find(({ stream, leftOut }) => stream.isBase && leftOut === undefined)?.stream;
+  const twists = (used('wheel') ?? base)?.twists ?? [];
   const sensors: SensorDraft[] = [];
   const samples = draftImu(begin(sensors, choices[0]), imu, twists);
-  const robot = { frames, imuFrame: imu.frame, ...(axesByTf(frames, imu.frame) ?? findBodyAxes(samples, twists)) };
+  const robot = {
+    frames,
+    imuFrame: imu.frame,
+    ...(axesByTf(frames, imu.frame) ?? findBodyAxes(samples, base ? planarOf(base) : twists)),
+  };
+  const up = column(robot.R_imu_body, 2);
   for (const choice of choices.slice(1)) {
     const { stream } = choice;
     const sensor = begin(sensors, choice);
     if (stream.type === 'imu') continue;
     if (stream.type === 'wheel') draftWheel(sensor, stream.input);
     if (stream.type === 'camera') draftLens(sensor, stream);
+    draftAid(sensor, stream);
     setMount(sensor, findMount(stream, robot, streams));
     draftClock(sensor, stream, imu);
-    if (stream.twists) draftTurns(sensor, stream, { ...imu, imu: samples }, column(robot.R_imu_body, 2));
+    const delay =
+      stream.type === 'wheel' || stream.isBase ? draftDelay(sensor, stream, { ...imu, imu: samples }, up) : undefined;
+    if (stream.type === 'wheel') draftSkidding(sensor, turnError(samples, stream.twists ?? [], up, delay));
   }
   return sensors;
 }

@@ -24,10 +24,10 @@ export interface Robot extends BodyAxes {
 const BASE_FRAME = 'base_link';
 const CHECK = 'Measure it. If it is far off, mins run names a wrong_mount.';
 
-/** Doubt about the wheels' yaw is doubt about the heading: with more than the default, GNSS might never fix that. */
+/** Doubt about the yaw of wheels and the like is doubt about the heading: with more than the default, GNSS might never fix that. */
 const roughly = (type: string): Field['calibrate'] => ({
   group: 'extrinsics',
-  priorSigma: { ...(type !== 'wheel' && type !== 'gnss' && { rotation: 0.1 }), translation: 0.3 },
+  priorSigma: { ...(['camera', 'lidar', 'pose'].includes(type) && { rotation: 0.1 }), translation: 0.3 },
 });
 
 const turn = (R: Mat3): Transform => ({ R, p: ZERO });
@@ -111,7 +111,19 @@ function cameraMount(stream: Stream, robot: Robot, streams: Stream[]): Mount {
   return { T: compose(mount.T, offset.T), trust, comment: `${mount.comment} ${offset.comment}` };
 }
 
+/** A barometer's mount hardly matters, and a magnetometer is mostly part of the IMU. Neither shows where it is. */
+function chipMount(stream: Stream, robot: Robot): Mount {
+  const mount = frameMount(stream, robot);
+  if (mount && mount.trust !== 'rough') return mount;
+  const axes =
+    stream.type === 'magnetometer' ? " Check that its axes are the IMU's: on one chip they often differ." : '';
+  if (mount && stream.frame !== robot.imuFrame) return { ...mount, trust: 'likely' };
+  return { T: IDENTITY_TRANSFORM, trust: 'likely', comment: `It is put at the IMU.${axes}` };
+}
+
 export function findMount(stream: Stream, robot: Robot, streams: Stream[]): Mount {
+  if (stream.type === 'barometer' || stream.type === 'magnetometer') return chipMount(stream, robot);
+  if (stream.isInWorld || stream.type === 'range') return frameMount(stream, robot) ?? usualMount('gnss', robot);
   if (stream.type !== 'camera') return frameMount(stream, robot) ?? usualMount(stream.type, robot);
   const mount = cameraMount(stream, robot, streams);
   // Rectifying turns the view.

@@ -65,12 +65,13 @@ export interface Draft {
   sensors: SensorDraft[];
 }
 
-const STEMS: Record<string, string> = { camera: 'cam' };
+const NUMBERED = ['camera', 'gnss', 'lidar', 'pose'];
+const STEMS: Record<string, string> = { camera: 'cam', odometry: 'odom', barometer: 'baro', magnetometer: 'mag' };
 
 /** Adds a sensor under a free name: imu, imu1, wheel, wheel1, but cam0, gnss0 and lidar0. */
 export function addSensor(sensors: SensorDraft[], type: string, wish?: string): SensorDraft {
   const stem = STEMS[type] ?? type;
-  let name = wish ?? (type === 'imu' || type === 'wheel' ? stem : `${stem}0`);
+  let name = wish ?? (NUMBERED.includes(type) ? `${stem}0` : stem);
   for (let n = 1; sensors.some((other) => other.name === name); n++) name = `${stem}${n}`;
   const sensor = new SensorDraft(name, type);
   sensors.push(sensor);

@@ -1,12 +1,15 @@
 // What a look at the start of a recording shows, whatever its format.
 import type { Vec3 } from '../../math/vec3.js';
-import type { SensorType } from '../../protocol/sensors/index.js';
+import type { Packet, SensorType } from '../../protocol/sensors/index.js';
 import type { WheelInput } from '../../protocol/sensors/wheel.js';
 import type { CameraInfo } from './camera-info.js';
 import type { FrameTree } from './frame-tree.js';
+import type { Motion } from './motion.js';
 
 /** Seconds of motion that are looked at. */
 export const SURVEYED = 60;
+/** Of a base that may yet turn out to drive sideways. */
+export const SURVEYED_AT_MOST = 600;
 
 export interface ImuSample {
   t: number;
@@ -19,6 +22,12 @@ export interface TwistSample {
   v: number;
   w: number;
 }
+
+/** The types whose packets are kept as `readings`. */
+export const hasReadings = (type: SensorType): boolean => ['barometer', 'magnetometer', 'range'].includes(type);
+
+/** What a rig needs to read ranges at all. */
+export const ANY_ANCHOR = { anchors: { any: [0, 0, 0] } };
 
 /** A topic or a file that a sensor could read. */
 export interface Stream {
@@ -35,6 +44,16 @@ export interface Stream {
   /** With the lag added to their stamps, so that all streams share a clock. */
   imu?: ImuSample[];
   twists?: TwistSample[];
+  motion?: Motion;
+  /** The first packets of a barometer, a magnetometer or ranges. */
+  readings?: Packet[];
+  /** Why it is of this type, where its messages could serve several. */
+  why?: string;
+  /** Whether it is the odometry of the robot's own drive, though no wheel sensor. */
+  isBase?: true;
+  /** Of a velocity: those that it measures, and whether they are the world's. */
+  axes?: string[];
+  isInWorld?: boolean;
   input?: WheelInput;
   imageSize?: number[];
   info?: CameraInfo;

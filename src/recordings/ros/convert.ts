@@ -5,13 +5,20 @@ import { plainType } from './decode.js';
 import { LIVOX_TYPES } from './definitions.js';
 import { fromCloud, fromLivox } from './messages/cloud.js';
 import { badMessage, type Reading, stampOf } from './messages/common.js';
+import { readField } from './messages/field.js';
 import { readFix } from './messages/fix.js';
+import { readHeading } from './messages/heading.js';
+import { readAltitude, readPressure } from './messages/height.js';
 import { fromCompressedImage, imageReader } from './messages/image.js';
 import { fromImu } from './messages/imu.js';
 import { jointReader } from './messages/joints.js';
-import { poseReader, twistReader } from './messages/motion.js';
+import { poseReader, readOdometry, readVelocity, twistReader } from './messages/motion.js';
+import { readRange } from './messages/range.js';
 
-const ODOMETRY = 'nav_msgs/Odometry';
+const IMU = 'sensor_msgs/Imu';
+const PRESSURE = 'sensor_msgs/FluidPressure';
+export const VECTOR = 'geometry_msgs/Vector3Stamped';
+export const ODOMETRY = 'nav_msgs/Odometry';
 const JOINTS = 'sensor_msgs/JointState';
 const IMAGE = 'sensor_msgs/Image';
 const CLOUD = 'sensor_msgs/PointCloud2';
@@ -19,15 +26,23 @@ const CLOUD = 'sensor_msgs/PointCloud2';
 const variantsOf = (name: string): string[] =>
   ['Stamped', 'WithCovarianceStamped', 'WithCovariance', ''].map((ending) => `geometry_msgs/${name}${ending}`);
 
+const POSES = [...variantsOf('Pose'), 'geometry_msgs/TransformStamped', ODOMETRY];
+
 /** The message types that can serve each type of sensor. */
 export const MESSAGE_TYPES: Record<SensorType, string[]> = {
-  imu: ['sensor_msgs/Imu'],
+  imu: [IMU],
   wheel: [ODOMETRY, JOINTS, ...variantsOf('Twist')],
   gnss: ['sensor_msgs/NavSatFix'],
   camera: [IMAGE, 'sensor_msgs/CompressedImage'],
   lidar: [CLOUD, ...LIVOX_TYPES],
-  pose: [...variantsOf('Pose'), 'geometry_msgs/TransformStamped', ODOMETRY],
+  pose: POSES,
   nonholonomic: [],
+  velocity: [ODOMETRY, VECTOR, ...variantsOf('Twist')],
+  odometry: [...new Set([ODOMETRY, ...POSES])],
+  barometer: [PRESSURE, 'geometry_msgs/PointStamped', ...POSES],
+  magnetometer: ['sensor_msgs/MagneticField', VECTOR],
+  heading: ['geometry_msgs/QuaternionStamped', IMU, ...POSES],
+  range: ['sensor_msgs/Range'],
 };
 
 /** What a message type usually serves as: Odometry is a wheel sensor, though it can be a pose too. */
@@ -55,6 +70,18 @@ function readerFor(sensor: string, config: SensorConfig, type: string): (message
       return type === CLOUD ? fromCloud : fromLivox;
     case 'pose':
       return poseReader(config);
+    case 'velocity':
+      return readVelocity;
+    case 'odometry':
+      return readOdometry;
+    case 'barometer':
+      return type === PRESSURE ? readPressure : readAltitude;
+    case 'magnetometer':
+      return readField;
+    case 'heading':
+      return readHeading;
+    case 'range':
+      return readRange;
     case 'wheel': {
       const inputs = type === JOINTS ? ['wheelRates'] : ['twist', 'speed'];
       if (!inputs.includes(config.input))

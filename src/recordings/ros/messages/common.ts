@@ -21,6 +21,24 @@ export const badMessage = (problem: string, fix: string): InputError =>
 
 export const xyz = ({ x, y, z }: Vector): number[] => [x, y, z];
 
+/** Drivers send NaN or an infinity for what they did not measure, which JSON turns into null. */
+export const measured = (value: number | null | undefined): number | null => {
+  if (value === undefined) throw new TypeError('a field is missing');
+  return Number.isFinite(value) ? value : null;
+};
+
+/** Drivers mark an axis that they do not measure with a variance of -1, or of 1e3, 9999, 1e6 and the like. */
+const HUGE_VARIANCE = 999;
+
+/** The standard deviation: 0 if none is stated, and null if the variance marks the value as not measured. */
+export function sigmaOf(variance: number | undefined): number | null {
+  if (!variance) return 0;
+  return variance > 0 && variance < HUGE_VARIANCE ? Math.sqrt(variance) : null;
+}
+
+/** ROS 1 allows a leading slash. */
+export const frameName = (id: unknown): string => (typeof id === 'string' ? id.replace(/^\//, '') : '');
+
 export const bytesOf = (data: Data): Uint8Array =>
   typeof data === 'string' ? Buffer.from(data, 'base64') : Array.isArray(data) ? Uint8Array.from(data) : data;
 

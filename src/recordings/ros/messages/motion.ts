@@ -1,18 +1,22 @@
 // Twists and poses, which ROS wraps in up to two layers: one with a covariance, one with a header.
 import { FARTHEST } from '../../../protocol/fields.js';
+import type { OdometryPacket } from '../../../protocol/sensors/odometry.js';
 import type { PoseConfig } from '../../../protocol/sensors/pose.js';
+import type { VelocityPacket } from '../../../protocol/sensors/velocity.js';
 import type { WheelConfig } from '../../../protocol/sensors/wheel.js';
-import { type Reading, type Vector, xyz } from './common.js';
+import { measured, type Reading, sigmaOf, type Vector, xyz } from './common.js';
 
 interface Twist {
   twist?: Twist;
+  vector?: Vector;
+  covariance?: ArrayLike<number>;
   linear: Vector;
   angular: Vector;
 }
 
-type Quaternion = Vector & { w: number };
+export type Quaternion = Vector & { w: number };
 
-interface Pose {
+export interface Pose {
   pose?: Pose;
   transform?: { translation: Vector; rotation: Quaternion };
   covariance?: ArrayLike<number>;
@@ -20,10 +24,42 @@ interface Pose {
   orientation: Quaternion;
 }
 
+const twistIn = (message: Twist): Twist => message.twist?.twist ?? message.twist ?? message;
+
+export const poseIn = (message: Pose): Pick<Pose, 'position' | 'orientation'> =>
+  message.transform
+    ? { position: message.transform.translation, orientation: message.transform.rotation }
+    : (message.pose?.pose ?? message.pose ?? message);
+
+export const poseCovarianceIn = (message: Pose): ArrayLike<number> =>
+  message.pose?.covariance ?? message.covariance ?? [];
+
+/** Nothing for a quaternion that its driver left at zero, or filled with NaN. */
+export function orientationOf(quaternion: Quaternion): number[] | null {
+  const { x, y, z, w } = quaternion;
+  return [x, y, z, w].map(measured).includes(null) || Math.hypot(x, y, z, w) === 0 ? null : [x, y, z, w];
+}
+
+export function readVelocity(message: Twist): Pick<VelocityPacket, 'velocity' | 'sigma'> {
+  const covariance = message.twist?.covariance ?? message.covariance ?? [];
+  const sigma = [0, 7, 14].map((k) => sigmaOf(covariance[k]));
+  const velocity = xyz(message.vector ?? twistIn(message).linear).map((value, axis) =>
+    sigma[axis] === null ? null : measured(value),
+  );
+  return { velocity, ...(sigma.some(Boolean) && { sigma }) };
+}
+
+/** Its covariance is that of the whole way so far, and says nothing of a step. */
+export function readOdometry(message: Pose): Pick<OdometryPacket, 'position' | 'orientation'> {
+  const { position, orientation } = poseIn(message);
+
+  return { position: xyz(position).map(measured), orientation: orientationOf(orientation) };
+}
+
 export const twistReader =
   ({ input }: WheelConfig) =>
   (message: Twist): Reading => {
-    const { linear, angular } = message.twist?.twist ?? message.twist ?? message;
+    const { linear, angular } = twistIn(message);
     return input === 'speed' ? { v: linear.x } : { v: linear.x, w: angular.z };
   };
 
@@ -41,10 +77,8 @@ function completed(covariance: ArrayLike<number>, { noise }: PoseConfig): number
 export const poseReader =
   (config: PoseConfig) =>
   (message: Pose): Reading => {
-    const { position, orientation } = message.transform
-      ? { position: message.transform.translation, orientation: message.transform.rotation }
-      : (message.pose?.pose ?? message.pose ?? message);
-    const covariance = completed(message.pose?.covariance ?? message.covariance ?? [], config);
+    const { position, orientation } = poseIn(message);
+    const covariance = completed(poseCovarianceIn(message), config);
     return {
       position: xyz(position),
       orientation: [...xyz(orientation), orientation.w],
