@@ -1,5 +1,5 @@
 import t from 'tap';
-import { openRecording } from '#src/recordings/index.js';
+import { openRecording, writeRecording } from '#src/recordings/index.js';
 
 const RIG = 'sensors: {imu: {type: imu}, gnss: {type: gnss}}';
 const NO_SAMPLES = 't,wx,wy,wz,ax,ay,az\n';
@@ -65,3 +65,57 @@ const REFUSED = [
 for (const [content, message] of REFUSED) {
   t.test(`says ${message}`, async (t) => t.throws(() => read(t, content), { name: 'InputError', message }));
 }
+
+const AIDS = {
+  imu: { type: 'imu' },
+  dvl: { type: 'velocity' },
+  odom: { type: 'odometry' },
+  baro: { type: 'barometer' },
+  air: { type: 'barometer' },
+  mag: { type: 'magnetometer' },
+  yaw: { type: 'heading' },
+  uwb: { type: 'range', anchors: { '007': [0, 0, 0], 7: [1, 0, 0] } },
+};
+const packetsIn = (recording) => [...recording.packets(recording.rig())].map(({ packet }) => packet);
+
+function readAid(t, sensor, content) {
+  const rig = JSON.stringify({ sensors: { imu: AIDS.imu, [sensor]: AIDS[sensor] } });
+  return packetsIn(openRecording(t.testdir({ 'rig.json': rig, 'imu.csv': NO_SAMPLES, [`${sensor}.csv`]: content })));
+}
+
+t.test('what is written of velocities, odometry, heights, fields, headings and ranges is read again', async (t) => {
+  const packets = [
+    { sensor: 'dvl', t: 1, velocity: [0.1, null, -3e-7] },
+    { sensor: 'dvl', t: 2, velocity: [1, 2, 3], sigma: [0.1, 0.2, null] },
+    { sensor: 'odom', t: 3, position: [1, 2, null], orientation: [0, 0, 0.6, 0.8] },
+    { sensor: 'baro', t: 4, altitude: -12.5 },
+    { sensor: 'air', t: 5, pressure: null },
+    { sensor: 'air', t: 6, pressure: 101_325 },
+    { sensor: 'mag', t: 7, field: [2e-5, 0, -4e-5] },
+    { sensor: 'yaw', t: 8, yaw: -1, sigma: 0.01 },
+    { sensor: 'yaw', t: 9, yaw: null },
+    ...['007', '7', '1e3', 'a, "b" #2', '007'].map((anchor, k) => ({ sensor: 'uwb', t: 10, anchor, range: k || null })),
+  ];
+  const folder = t.testdir();
+  writeRecording(folder, { rig: { sensors: AIDS }, packets });
+  t.strictSame(packetsIn(openRecording(folder)), packets);
+});
+
+t.test('a velocity may lack its z and any sigma', async (t) => {
+  t.strictSame(readAid(t, 'dvl', 'vy,t,vx,sigma_y\n2,0,1,\nvy,t,vx,sigma_y\nNaN,1,3,4'), [
+    { sensor: 'dvl', t: 0, velocity: [1, 2, null] },
+    { sensor: 'dvl', t: 1, velocity: [3, null, null], sigma: [null, 4, null] },
+  ]);
+});
+
+for (const [sensor, content, message] of [
+  ['air', 't,pressure\n1,1013.2', /line 2 .*air.pressure is 1013.2.*hPa times 100/],
+  ['mag', 't,mx,my,mz\n1,0.2,0,0.4', /line 2 .*divide gauss/],
+  ['uwb', 't,anchor,range\n1,,2', /line 2 .*anchor is empty/],
+])
+  t.test(`says ${message}`, async (t) => t.throws(() => readAid(t, sensor, content), { name: 'InputError', message }));
+
+t.test('a table of fixes with a misnamed column is no barometer', async (t) => {
+  const files = { 'a.csv': 't,lat,lon,altitude\n1,2,3,4', 'b.csv': 't,altitude,celsius\n1,2,3' };
+  t.match([...openRecording(t.testdir(files)).entries()], [{ problem: /has no column alt\./ }, { kind: 'barometer' }]);
+});

@@ -227,6 +227,78 @@ t.test('takes one topic of each device, and no output of a filter', async (t) =>
   await t.rejects(draft([fix('/fix', 'gps')]), /holds no usable IMU data/);
 });
 
+/** An Odometry and the IMU's rows, from a velocity in the robot's axes at each second and a steady turn. */
+function driven(velocityAt, { topic = '/odom', seconds = 8, w = 0.2, twistOf = (v) => v, variances = [] } = {}) {
+  const position = new Vector3();
+  return Array.from({ length: 2 * seconds }, (_, i) => {
+    const [time, v] = [10 + i / 2, velocityAt(i / 2)];
+    const turn = new Quaternion().setFromAxisAngle(new Vector3(0, 0, 1), (w * i) / 2);
+    const inWorld = new Vector3(...v).applyQuaternion(turn);
+    const pose = { position: xyz(position.toArray()), orientation: { ...xyz(turn.toArray()), w: turn.w } };
+    position.addScaledVector(inWorld, 0.5);
+    const covariance = Array.from({ length: 36 }, (_, k) => variances[k / 7] ?? 0);
+    const twist = { twist: { linear: xyz(twistOf(v, inWorld.toArray())), angular: xyz([0, 0, w]) }, covariance };
+    return row(topic, 'nav_msgs/Odometry', 'odom', { child_frame_id: 'base_link', pose: { pose }, twist }, time);
+  });
+}
+
+t.test('the data shows whether a base is held to its x axis', async (t) => {
+  const sensorsOf = async (...drive) =>
+    Object.values((await draft([imu(), ...driven(...drive)])).rig.sensors)
+      .slice(1)
+      .map(({ type, axes = [] }) => `${type} ${axes.join('')}`.trim());
+  const [ahead, sideways] = [() => [1, 0.02, 0], () => [0.2, 0.5, 0]];
+  t.same(await sensorsOf(ahead), ['wheel']);
+  t.same(await sensorsOf(sideways), ['velocity xyz'], 'on the ground, its z of 0 is true');
+  t.same(await sensorsOf((s) => (s < 65 ? ahead() : sideways()), { seconds: 70 }), ['velocity xyz'], 'only later');
+  t.same(await sensorsOf(sideways, { variances: [0.01, 0.01, 1e6] }), ['odometry'], 'only its pose has a z');
+  t.same(await sensorsOf(() => [0.5, 0, 0.5], { w: 0 }), ['velocity xz']);
+  const flow = { w: 0, twistOf: ([x, y]) => [x, y, 0] };
+  t.same(await sensorsOf(() => [0.2, 0.5, 0.1], flow), ['velocity xy', 'barometer'], 'a drone');
+  t.same(await sensorsOf(ahead, { twistOf: (_, inWorld) => inWorld }), ['odometry'], "a twist in the world's axes");
+  t.same(await sensorsOf(ahead, { twistOf: () => [0, 0, 0] }), ['odometry'], 'no twist');
+  t.same(await sensorsOf(ahead, { topic: '/dvl/odom' }), ['velocity xy']);
+});
+
+t.test("a pose from the identity is odometry, unless the rig's other sensors may have given it", async (t) => {
+  const pose = (topic, x) =>
+    row(topic, 'geometry_msgs/PoseStamped', 'map', {
+      pose: { position: xyz([x, 0, 0]), orientation: { ...xyz([0, 0, 0]), w: 1 } },
+    });
+  const rows = [imu(), pose('/vio/pose', 0), pose('/vicon/pose', 0), pose('/pose', 3), pose('/ekf/pose', 0)];
+  const { on, out } = await draft(rows);
+  t.match(on, { '/vio/pose': { type: 'odometry' }, '/vicon/pose': { type: 'pose' } });
+  t.same(Object.keys(out).sort(), ['/ekf/pose', '/pose']);
+  t.match((await draft([...rows, odometry('/odom', 'base_link')])).out['/vio/pose'], /computed from "\/odom"/);
+});
+
+t.test('barometers and compasses are drafted if they read as such', async (t) => {
+  const mag = (topic, field, time) =>
+    row(topic, 'sensor_msgs/MagneticField', 'imu', { magnetic_field: xyz(field) }, time);
+  const baro = (topic, fluid_pressure, time) => row(topic, 'sensor_msgs/FluidPressure', '', { fluid_pressure }, time);
+  const range = (topic, frame) => row(topic, 'sensor_msgs/Range', frame, { range: 2, min_range: 0, max_range: 9 });
+  const { on, out, yaml } = await draft([
+    ...[imu(), mag('/mag', [2e-5, 0, -4e-5]), mag('/gauss', [0.2, 0, -0.4]), mag('/zeros', [0, 0, 0])],
+    ...[mag('/iron', [2e-5, 0, 0]), mag('/iron', [6e-5, 0, 0], 11)],
+    ...[baro('/air', 99_000), baro('/hpa', 990), baro('/diving', 101_000), baro('/diving', 104_000, 11)],
+    ...[range('/sonar', 'front'), range('/uwb', '007'), range('/uwb', 'b')],
+    row('/imu/rpy', 'geometry_msgs/Vector3Stamped', 'imu', { vector: xyz([1, 2, 3]) }),
+    row('/gps/vel', 'geometry_msgs/TwistStamped', 'gps', {
+      twist: { linear: xyz([1, 2, 0]), angular: xyz([0, 0, 0]) },
+    }),
+    row('/heading', 'geometry_msgs/QuaternionStamped', 'gps', { quaternion: { ...xyz([0, 0, 0]), w: 1 } }),
+  ]);
+  t.same(Object.keys(on), ['/imu', '/gps/vel', '/air', '/mag']);
+  t.match(on, { '/gps/vel': { frame: 'world', axes: ['x', 'y'] }, '/mag': { calibrate: ['intrinsics'] } });
+  const reasons = {
+    ...{ '/gauss': /seems to be in gauss/, '/zeros': /all zeros/, '/iron': /varies by 80%/, '/hpa': /hPa times 100/ },
+    ...{ '/diving': /not that of air/, '/uwb': /where the anchors are/, '/heading': /anticlockwise from true east/ },
+  };
+  t.match(out, reasons);
+  t.equal(Object.keys(out).length, Object.keys(reasons).length);
+  t.match(yaml, /["']007["']: \[0, 0, 0\]/);
+});
+
 t.test('lenses come from CameraInfo', async (t) => {
   const turn = place([0.01, -0.02, 0.03, 1], [0, 0, 0]);
   const rational = [0.5, 0.1, 0.001, 0.002, 0.01, 0.7, 0.15, 0.02];

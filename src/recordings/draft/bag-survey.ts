@@ -8,9 +8,8 @@ import { InputError, isRecord } from '../../protocol/input-error.js';
 import type { Arrival, Bag } from '../ros/bag.js';
 import { frameName } from '../ros/messages/common.js';
 import { type CameraInfo, toCameraInfo } from './camera-info.js';
-import { baseTopic } from './choose.js';
 import { FrameTree } from './frame-tree.js';
-import { COMMAND, FILTER, REFERENCE } from './names.js';
+import { baseTopic, COMMAND, FILTER, REFERENCE } from './names.js';
 import { type Stream, type Survey, SURVEYED, SURVEYED_AT_MOST } from './survey.js';
 import { probedType, TopicProbe } from './topic-probe.js';
 

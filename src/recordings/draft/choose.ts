@@ -4,6 +4,7 @@ import { norm } from '../../math/vec3.js';
 import { quote } from '../../protocol/input-error.js';
 import { VECTOR } from '../ros/convert.js';
 import {
+  baseTopic,
   COMMAND,
   DERIVED_CLOUD,
   ESTIMATE,
@@ -18,10 +19,6 @@ import {
 } from './names.js';
 import { readingsFlaw } from './readings.js';
 import type { Stream } from './survey.js';
-
-/** A topic as it is compared: image_transport's ending, and slashes at its ends, make no difference. */
-export const baseTopic = (topic: string): string =>
-  topic.replace(/\/compressed$|\.csv$/i, '').replace(/^\/|[/\\]$/g, '');
 
 export const typicalForce = ({ imu = [] }: Stream): number => median(imu, ({ accel }) => norm(accel)) ?? NaN;
 
@@ -41,7 +38,7 @@ function whyNoSensor(stream: Stream): string | undefined {
   if (type === 'wheel' && NOT_WHEELS.test(topic) && !WHEELS.test(topic)) return 'By its name it is not from wheels.';
   if (type === 'pose' && messageType !== undefined && !MOTION_CAPTURE.test(topic))
     return 'Use it if it is measured from outside, as by motion capture, and not if it is estimated from these sensors.';
-  if (type === 'heading' && (messageType !== undefined || !HEADING.test(topic)))
+  if (type === 'heading' && (messageType !== undefined || !HEADING.test(baseTopic(topic))))
     return 'Use it if it is measured, as by two antennas, and is anticlockwise from true east. Many drivers count from north.';
   if (stream.isInWorld && messageType === VECTOR)
     return 'Use it if x is east, y north and z up. Drivers that send a bare vector differ in that.';

@@ -1,5 +1,9 @@
 // What people call their topics and frames.
-export const word = (words: string): RegExp => new RegExp(`(^|[/_])(${words})([/_.\\d]|$)`, 'i');
+export const word = (words: string): RegExp => new RegExp(`(^|[/_])(${words})([/_\\d]|$)`, 'i');
+
+/** A topic as it is compared: image_transport's ending, and slashes at its ends, make no difference. */
+export const baseTopic = (topic: string): string =>
+  topic.replace(/\/compressed$|\.csv$/i, '').replace(/^\/|[/\\]$/g, '');
 
 const FRONT_ENDS = 'lio|loam|vio|vins|visual|icp';
 const FILTERS = 'filtered|ekf|ukf|fused|combined|amcl|slam|mins|estimated?';

@@ -3,7 +3,7 @@ import { median, pairs, quantile, rollups } from 'd3-array';
 import { altitudeAt } from '../../protocol/sensors/barometer.js';
 import type { Packet } from '../../protocol/sensors/index.js';
 import { isMeasured } from '../../protocol/sensors/unmeasured.js';
-import { UNDER_WATER } from './names.js';
+import { baseTopic, UNDER_WATER } from './names.js';
 import type { Stream } from './survey.js';
 
 /** In tesla: the Earth's field, with room for the robot's own. */
@@ -49,5 +49,5 @@ function pressureFlaw(packets: Packet[], topic: string): string | undefined {
 /** Why the stream cannot serve, if its first readings show that. */
 export function readingsFlaw({ type, topic, readings = [] }: Stream): string | undefined {
   if (type === 'magnetometer') return fieldFlaw(readings);
-  return type === 'barometer' ? pressureFlaw(readings, topic) : undefined;
+  return type === 'barometer' ? pressureFlaw(readings, baseTopic(topic)) : undefined;
 }

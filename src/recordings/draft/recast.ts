@@ -1,8 +1,8 @@
 // One kind of message serves several types of sensor. Its name and its data say which it is here.
 import { VELOCITY_AXES } from '../../protocol/sensors/velocity.js';
-import { ODOMETRY, VECTOR } from '../ros/convert.js';
+import { ODOMETRY } from '../ros/convert.js';
 import type { Motion } from './motion.js';
-import { BAROMETER, GNSS, MOTION_CAPTURE, NOT_WHEELS, TRACKER, VELOCIMETER, WHEELS } from './names.js';
+import { BAROMETER, baseTopic, GNSS, MOTION_CAPTURE, NOT_WHEELS, TRACKER, VELOCIMETER, WHEELS } from './names.js';
 import type { Stream } from './survey.js';
 
 function asVelocity(stream: Stream, motion: Motion, why: string, isOnGround = false): Stream {
@@ -31,20 +31,19 @@ function ofBase(stream: Stream, motion: Motion): Stream[] {
   }
   if (!motion.movesAlong(1) && !motion.movesAlong(2)) return [stream];
   const moves = `It moves ${motion.movesAlong(1) ? 'sideways' : 'up and down'}, which a wheel sensor rules out.`;
-  const isOnGround = !motion.climbs && (motion.hasTurnRate || WHEELS.test(stream.topic));
+  const isOnGround = !motion.climbs && (motion.hasTurnRate || WHEELS.test(baseTopic(stream.topic)));
   if (isOnGround && !motion.isGiven[2] && motion.hasWholePose)
     return [asOdometry(base, `${moves} Its pose is read, since its twist does not say that it stays on the ground.`)];
   return [asVelocity(base, motion, moves, isOnGround), ...heightOf(stream, motion)];
 }
 
 function ofTwists(stream: Stream, motion: Motion): Stream[] {
-  const { topic, messageType } = stream;
+  const [topic, { messageType }] = [baseTopic(stream.topic), stream];
   if (VELOCIMETER.test(topic))
     return [asVelocity(stream, motion, 'By its name it measures a velocity.'), ...heightOf(stream, motion)];
   if (GNSS.test(topic) && messageType !== ODOMETRY)
     return [{ ...asVelocity(stream, motion, "By its name it is a receiver's velocity."), isInWorld: true }];
-  if (messageType === VECTOR || (stream.type === 'velocity' && !WHEELS.test(topic)))
-    return [asVelocity(stream, motion, 'It holds velocities.')];
+  if (stream.type === 'velocity') return [asVelocity(stream, motion, 'It holds velocities.', WHEELS.test(topic))];
   if (WHEELS.test(topic)) return ofBase(stream, motion);
   if (TRACKER.test(topic) && messageType === ODOMETRY)
     return [asOdometry(stream, 'By its name it tracks a pose of its own.')];
@@ -52,7 +51,7 @@ function ofTwists(stream: Stream, motion: Motion): Stream[] {
 }
 
 function ofPoses(stream: Stream, motion: Motion): Stream {
-  if (MOTION_CAPTURE.test(stream.topic)) return stream;
+  if (MOTION_CAPTURE.test(baseTopic(stream.topic))) return stream;
   if (BAROMETER.test(stream.topic) && stream.messageType !== undefined && !motion.hasWholePose)
     return { ...stream, type: 'barometer', why: 'By its name only its z is measured. Check that z points up.' };
   if (!motion.startsAtOrigin) return stream;

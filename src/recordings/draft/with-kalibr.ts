@@ -5,9 +5,9 @@ import { alongChain, type KalibrCamera } from '../kalibr/camera-chain.js';
 import type { Kalibr, KalibrImu } from '../kalibr/read.js';
 import { findBodyAxes } from './body-axes.js';
 import { isRectified } from './camera-info.js';
-import { baseTopic } from './choose.js';
 import { setLens, withoutLens } from './lens.js';
 import { setMount, usualMount } from './mounts.js';
+import { baseTopic } from './names.js';
 import { addSensor, type SensorDraft } from './sensor-draft.js';
 
 /** In a folder, /cam0/image_raw is cam0. */

@@ -1,5 +1,6 @@
 // The CSV form of each kind of packet.
 import { vec3 } from '../../math/vec3.js';
+import { InputError } from '../../protocol/input-error.js';
 import type { BarometerPacket } from '../../protocol/sensors/barometer.js';
 import type { CameraPacket } from '../../protocol/sensors/camera.js';
 import { type GnssFixPacket, type GnssPacket, hasFix } from '../../protocol/sensors/gnss.js';
@@ -126,6 +127,7 @@ const ODOMETRY: Format<OdometryPacket> = {
 const barometerFormat = (column: 'altitude' | 'pressure'): Format<BarometerPacket> => ({
   type: 'barometer',
   columns: ['t', column],
+  yields: true,
   gaps: true,
   toFields: ([value]) => ({ [column]: measured(value) }),
   toRows(packet) {
@@ -146,6 +148,7 @@ const MAGNETOMETER: Format<MagnetometerPacket> = {
 const HEADING: Format<HeadingPacket> = {
   type: 'heading',
   columns: ['t', 'yaw'],
+  yields: true,
   extra: ['sigma'],
   gaps: true,
   toFields: ([yaw, sigma]) => ({ yaw: measured(yaw), ...(!Number.isNaN(sigma) && { sigma }) }),
@@ -157,7 +160,11 @@ const RANGE: Format<RangePacket> = {
   columns: ['t', 'anchor', 'range'],
   texts: ['anchor'],
   gaps: true,
-  toFields: ([, range], [anchor]) => ({ anchor, range: measured(range) }),
+  toFields([, range], [anchor]) {
+    if (!anchor)
+      throw new InputError('bad_packet', 'anchor', 'is empty', 'Give its name in the rig, or remove the row.');
+    return { anchor, range: measured(range) };
+  },
   toRows: ({ anchor, range }) => [[anchor, range]],
 };
 

@@ -11,6 +11,8 @@ export interface Layout {
   extra?: readonly string[];
   /** Whether cells other than the stamp may be without a value. */
   gaps?: boolean;
+  /** Its few columns occur in other tables too, so it is not taken for a header that lacks only some of another's. */
+  yields?: boolean;
   /** Columns whose cells are kept as text. Of these only the stamp is a number too. */
   texts?: readonly string[];
   /** The column that a cell of the header names, in place of `columnName`. */
@@ -72,6 +74,7 @@ export function findHeader<Kind extends Layout>(file: string, lines: string[], l
         if (found > nearest.found) nearest = { found, index, missing };
         continue;
       }
+      if (layout.yields && nearest.index === index && nearest.found > found) continue;
       const header = { layout, names, delimiter, from: index + 1 };
       checkNames(file, header);
       if (!lines[index].trimStart().startsWith('#')) return header;

@@ -244,3 +244,59 @@ t.test('Livox CustomMsg without its definition', async (t) => {
   const scan = converter({ type: 'lidar' }, type)(decoderFor({ type, encoding: 'cdr' })(bytes));
   t.strictSame([scan.t, ...scan.points, ...rounded(scan.times)], [12, 1, 2, 3, 0.05]);
 });
+
+const vector = (x, y, z) => ({ x, y, z });
+const fieldsOf = (config, type, message) => {
+  const { sensor, t: stamp, ...fields } = converter(config, type)({ header, ...message });
+  return sensor === 's' && stamp === T && fields;
+};
+
+t.test('velocities', async (t) => {
+  const read = (type, message) => fieldsOf({ type: 'velocity' }, type, message);
+  const twist = { linear: vector(1, 2, 3) };
+  const stated = (...variances) => ({ twist: { twist, covariance: diagonal([...variances, 0, 0, 0]) } });
+  t.strictSame(read('geometry_msgs/TwistStamped', { twist }), { velocity: [1, 2, 3] });
+  t.strictSame(read('geometry_msgs/Vector3Stamped', { vector: vector(1, NaN, 3) }), { velocity: [1, null, 3] });
+  t.strictSame(read('nav_msgs/Odometry', stated(0, 0, 0)), { velocity: [1, 2, 3] });
+  t.strictSame(read('nav_msgs/Odometry', stated(4, 0, 1e6)), { velocity: [1, 2, null], sigma: [2, 0, null] });
+  t.strictSame(read('geometry_msgs/TwistWithCovarianceStamped', stated(-1, 0, 0)), { velocity: [null, 2, 3] });
+});
+
+t.test('odometry, heights and headings', async (t) => {
+  // Pitched by 60°, and then turned by 90°.
+  const [c, s] = [Math.sqrt(3 / 8), Math.sqrt(1 / 8)];
+  const [position, orientation] = [vector(1, 2, -3), { x: -s, y: s, z: c, w: c }];
+  const odometry = { pose: { pose: { position, orientation }, covariance: diagonal([1, 1, 1, 1, 1, 0.25]) } };
+  const whole = { position: [1, 2, -3], orientation: [-s, s, c, c] };
+  const drifting = (type, message) => fieldsOf({ type: 'odometry' }, type, message);
+  const zero = { ...vector(0, 0, 0), w: 0 };
+  t.strictSame(drifting('nav_msgs/Odometry', odometry), whole);
+  const transform = { translation: position, rotation: orientation };
+  t.strictSame(drifting('geometry_msgs/TransformStamped', { transform }), whole);
+  t.equal(drifting('geometry_msgs/PoseStamped', { pose: { position, orientation: zero } }).orientation, null);
+
+  const height = (type, message) => fieldsOf({ type: 'barometer' }, type, message);
+  t.strictSame(height('sensor_msgs/FluidPressure', { fluid_pressure: 99_000 }), { pressure: 99_000 });
+  t.strictSame(height('geometry_msgs/PointStamped', { point: position }), { altitude: -3 });
+  t.strictSame(height('nav_msgs/Odometry', odometry), { altitude: -3 });
+  t.throws(() => height('sensor_msgs/FluidPressure', {}), /does not have the fields/);
+
+  const heading = (type, message) => fieldsOf({ type: 'heading' }, type, message);
+  const { yaw, sigma } = heading('nav_msgs/Odometry', odometry);
+  t.strictSame(rounded([yaw, sigma]), rounded([Math.PI / 2, 0.5]));
+  t.strictSame(heading('geometry_msgs/QuaternionStamped', { quaternion: orientation }), { yaw });
+  const imu = (variances) => heading('sensor_msgs/Imu', { orientation, orientation_covariance: diagonal(variances) });
+  t.strictSame([imu([1e6, 1e6, 4]), imu([-1, 0, 0])], [{ yaw, sigma: 2 }, { yaw: null }]);
+});
+
+t.test('fields and ranges', async (t) => {
+  const field = (magnetic_field) => fieldsOf({ type: 'magnetometer' }, 'sensor_msgs/MagneticField', { magnetic_field });
+  t.strictSame([field(vector(2e-5, 0, -4e-5)), field(vector(0, 0, 0))], [{ field: [2e-5, 0, -4e-5] }, { field: null }]);
+  t.throws(() => field(vector(0.2, 0, -0.4)), /divide gauss/);
+
+  const uwb = { type: 'range', anchors: { '007': [0, 0, 0] } };
+  const read = (range, max_range) =>
+    fieldsOf(uwb, 'sensor_msgs/Range', { header: { ...header, frame_id: '/007' }, range, min_range: 0, max_range });
+  t.strictSame(read(5, 0), { anchor: '007', range: 5 });
+  t.strictSame([read(5, 4).range, read(Infinity, 0).range], [null, null]);
+});
