@@ -260,6 +260,21 @@ t.test('the data shows whether a base is held to its x axis', async (t) => {
   t.same(await sensorsOf(ahead, { topic: '/dvl/odom' }), ['velocity xy']);
 });
 
+t.test("a base's turns against the gyro's show a z that points down, and a yaw that drifts", async (t) => {
+  const drive = driven(() => [1, 0, 0], { seconds: 12, twistOf: () => [0, 0, 0] });
+  const withGyro = async (rate) =>
+    (await draft([...drive, ...drive.map(([, , time]) => imu('/imu', [0, 0, 9.8], [0, 0, rate], time))])).on['/odom'];
+  const [right, down] = [await withGyro(0.2), await withGyro(-0.14)];
+  near(t, right.T_imu_sensor, new Matrix4(), 'upright');
+  near(t, down.T_imu_sensor, place([1, 0, 0, 0], [0, 0, 0]), 'upside down');
+  near(t, [right.noise.orientation, down.noise.orientation], [0.005, 0.06 / Math.sqrt(1.2)], 'the drift', 1e-3);
+});
+
+t.test('a velocity that lacks an axis is not calibrated', async (t) => {
+  const calibrated = async (w) => (await draft([imu(), ...driven(() => [0.2, 0.5, 0], { w })])).on['/odom'].calibrate;
+  t.same([await calibrated(0.2), await calibrated(0)], [['intrinsics', 'extrinsics'], []]);
+});
+
 t.test("a pose from the identity is odometry, unless the rig's other sensors may have given it", async (t) => {
   const pose = (topic, x) =>
     row(topic, 'geometry_msgs/PoseStamped', 'map', {

@@ -6,11 +6,11 @@ import { SENSOR_PROTOCOLS } from '../../protocol/sensors/index.js';
 import type { WheelInput } from '../../protocol/sensors/wheel.js';
 import { fileError } from '../files.js';
 import { draftAid } from './aids.js';
+import { baseMotion } from './base.js';
 import { findBodyAxes } from './body-axes.js';
 import { type Choice, choose } from './choose.js';
 import { draftImu } from './imu.js';
 import { draftLens } from './lens.js';
-import type { PlanarSample } from './motion.js';
 import { axesByTf, findMount, setMount } from './mounts.js';
 import { recast } from './recast.js';
 import { addSensor, type SensorDraft } from './sensor-draft.js';
@@ -61,12 +61,6 @@ function draftSkidding(wheel: SensorDraft, error: number): void {
   wheel.guess('input', 'speed', comment);
 }
 
-/** On the clock of the IMU's samples. */
-function planarOf({ type, motion, lag = 0 }: Stream): PlanarSample[] {
-  const samples = motion?.planar[type === 'odometry' ? 'byPose' : 'byTwist'] ?? [];
-  return samples.map((sample) => ({ ...sample, t: sample.t + lag }));
-}
-
 function begin(sensors: SensorDraft[], { stream, leftOut, rivals }: Choice): SensorDraft {
   const sensor = addSensor(sensors, stream.type);
   sensor.imageSize = stream.imageSize;
@@ -97,20 +91,19 @@ export function draftSensors(place: string, { streams, frames, warnings }: Surve
   const twists = (used('wheel') ?? base)?.twists ?? [];
   const sensors: SensorDraft[] = [];
   const samples = draftImu(begin(sensors, choices[0]), imu, twists);
-  const robot = {
-    frames,
-    imuFrame: imu.frame,
-    ...(axesByTf(frames, imu.frame) ?? findBodyAxes(samples, base ? planarOf(base) : twists)),
-  };
-  const up = column(robot.R_imu_body, 2);
+  const byTf = axesByTf(frames, imu.frame);
+  const up = column((byTf ?? findBodyAxes(samples, [])).R_imu_body, 2);
+  const driven = base && baseMotion(base, samples, up);
+  const robot = { frames, imuFrame: imu.frame, ...(byTf ?? findBodyAxes(samples, driven?.planar ?? twists)) };
   for (const choice of choices.slice(1)) {
     const { stream } = choice;
     const sensor = begin(sensors, choice);
     if (stream.type === 'imu') continue;
     if (stream.type === 'wheel') draftWheel(sensor, stream.input);
     if (stream.type === 'camera') draftLens(sensor, stream);
-    draftAid(sensor, stream);
-    setMount(sensor, findMount(stream, robot, streams));
+    const own = stream === base ? driven : undefined;
+    draftAid(sensor, stream, own);
+    setMount(sensor, findMount(stream, { ...robot, isUpsideDown: own?.isUpsideDown }, streams));
     draftClock(sensor, stream, imu);
     const delay =
       stream.type === 'wheel' || stream.isBase ? draftDelay(sensor, stream, { ...imu, imu: samples }, up) : undefined;

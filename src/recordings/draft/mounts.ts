@@ -7,7 +7,7 @@ import type { BodyAxes } from './body-axes.js';
 import { isRectified } from './camera-info.js';
 import type { FrameTree } from './frame-tree.js';
 import type { Field, SensorDraft } from './sensor-draft.js';
-import type { Stream } from './survey.js';
+import { lacksAxis, type Stream } from './survey.js';
 
 export interface Mount {
   T: Transform;
@@ -19,6 +19,8 @@ export interface Mount {
 export interface Robot extends BodyAxes {
   frames: FrameTree;
   imuFrame?: string;
+  /** Whether the sensor turns against the gyro, and so has its z down. */
+  isUpsideDown?: boolean;
 }
 
 const BASE_FRAME = 'base_link';
@@ -121,9 +123,23 @@ function chipMount(stream: Stream, robot: Robot): Mount {
   return { T: IDENTITY_TRANSFORM, trust: 'likely', comment: `It is put at the IMU.${axes}` };
 }
 
+function motionMount(stream: Stream, robot: Robot): Mount {
+  const found = frameMount(stream, robot) ?? usualMount(stream.type, robot);
+  const unchecked = found.comment.replace(CHECK, 'Measure it: with an axis missing, mins run cannot.');
+  const mount: Mount =
+    found.trust === 'rough' && lacksAxis(stream) ? { ...found, trust: 'likely', comment: unchecked } : found;
+  if (!robot.isUpsideDown || mount.trust === 'moving') return mount;
+  const comment = `${mount.comment} It turns against the gyro, so its z was turned down. Check that it has y to the right.`;
+  const T = compose(mount.T, turn([1, 0, 0, 0, -1, 0, 0, 0, -1]));
+  // tf may have it upside down already.
+  if (dot(column(T.R, 2), column(robot.R_imu_body, 2)) > 0) return mount;
+  return { T, comment, trust: mount.trust === 'known' ? 'likely' : mount.trust };
+}
+
 export function findMount(stream: Stream, robot: Robot, streams: Stream[]): Mount {
   if (stream.type === 'barometer' || stream.type === 'magnetometer') return chipMount(stream, robot);
   if (stream.isInWorld || stream.type === 'range') return frameMount(stream, robot) ?? usualMount('gnss', robot);
+  if (stream.type === 'velocity' || stream.type === 'odometry') return motionMount(stream, robot);
   if (stream.type !== 'camera') return frameMount(stream, robot) ?? usualMount(stream.type, robot);
   const mount = cameraMount(stream, robot, streams);
   // Rectifying turns the view.

@@ -59,6 +59,9 @@ export interface Stream {
   info?: CameraInfo;
 }
 
+/** Such a velocity does not show the direction of travel, so calibrating would fit its errors with a false mount or scale. */
+export const lacksAxis = ({ axes }: Stream): boolean => axes !== undefined && axes.length < 3;
+
 export interface Survey {
   streams: Stream[];
   frames: FrameTree;
