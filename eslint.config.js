@@ -42,13 +42,19 @@ const LAYERS = {
   ],
 };
 
-// Each folder of sensors/ is a sensor type. "pose" is also a common word, so only its use as a whole string is checked.
+// Each folder of sensors/ is a sensor type. Some names are also common words, so only their use as a whole string is
+// checked, and two are also observed states, so only a comparison of a type with them is.
+const [COMMON_WORDS, STATES] = [
+  ['pose', 'range', 'velocity', 'heading'],
+  ['velocity', 'heading'],
+];
 const SENSOR_TYPES = fs
   .readdirSync(new URL('src/estimator/sensors', import.meta.url), { withFileTypes: true })
   .flatMap((entry) => (entry.isDirectory() ? [entry.name] : []));
-const TYPE_WORDS = `/${SENSOR_TYPES.filter((type) => type !== 'pose').join('|')}/i`;
+const TYPE_WORDS = `/${SENSOR_TYPES.filter((type) => !COMMON_WORDS.includes(type)).join('|')}/i`;
 const noSensorTypeNames = [
-  `Literal[value=/^(${SENSOR_TYPES.join('|')})$/]`,
+  `Literal[value=/^(${SENSOR_TYPES.filter((type) => !STATES.includes(type)).join('|')})$/]`,
+  `BinaryExpression:matches([left.property.name='type'], [left.name='type']) > Literal[value=/^(${STATES.join('|')})$/]`,
   `Literal[value=${TYPE_WORDS}]`,
   `TemplateElement[value.raw=${TYPE_WORDS}]`,
   `Identifier[name=${TYPE_WORDS}]`,

@@ -2,6 +2,7 @@
 import { compose, fromRows, toRows } from '#src/math/se3.js';
 import { exp } from '#src/math/so3.js';
 import { add, scale, ZERO } from '#src/math/vec3.js';
+import { ANTENNAS, BAROMETER, COMPASS, DOPPLER, DVL, FLOW, UWB, VIO } from '../support/aids.js';
 import { during } from '../support/faults.js';
 import { CAR, GNSS, LEFT, MOCAP, RIGHT, ROOF, roughMount, TILTED, WHEEL, WHEELS } from '../support/scenario.js';
 import { paced } from '../support/stops.js';
@@ -45,6 +46,16 @@ export const SCENARIOS = {
     behaviour: { roof: SPARSE_SCANS, tilted: SPARSE_SCANS },
     duration: 6,
   },
+  'velocity-heading': { sensors: { dvl: DVL, antennas: ANTENNAS }, trajectory: 'underwater', duration: 6 },
+  'velocity-in-world': { sensors: { doppler: DOPPLER, gnss: GNSS }, trajectory: 'drone', rest: 2, duration: 6 },
+  'barometer-magnetometer': {
+    sensors: { flow: FLOW, barometer: BAROMETER, compass: COMPASS, gnss: GNSS },
+    rig: ORIGIN,
+    trajectory: 'drone',
+    rest: 2,
+    duration: 6,
+  },
+  'odometry-range': { sensors: { vio: VIO, uwb: UWB }, trajectory: 'drone', duration: 6 },
   'all-sensors': {
     sensors: { wheel: WHEEL, gnss: GNSS, ...STEREO, roof: ROOF },
     behaviour: { left: SLOW_FRAMES, right: SLOW_FRAMES, roof: SPARSE_SCANS, wheel: { jitter: 0.1 } },

@@ -74,7 +74,7 @@ export function assertCountsAddUp(t, { sensors }) {
 /**
  * Simulates a robot with `sensors` and an IMU, and runs an estimator on its packets.
  * `believed` patches the sensors in the rig that the estimator is given; `behaviour` is the simulator's `sensors`.
- * `start` is 'given' (in the default frame), 'local' or 'cold', and `sigma` the given state's.
+ * `start` is 'given' (in the default frame), 'local', 'enu' or 'cold', and `sigma` the given state's.
  * `alter` maps each packet to the packets to push.
  * The result's `events` are starts, alignments and resets, its `notices` all others, and `diagnosed` what was raised.
  * `actions` are [time, function of the estimator].
@@ -95,7 +95,7 @@ export function drive({
   const simulation = simulate({ trajectory: 'car', duration: 30, seed: 1, ...options, rig, sensors: behaviour });
   const patched = Object.entries(rig.sensors).map(([name, config]) => [name, { ...config, ...believed[name] }]);
   const initialState =
-    start === 'cold' ? undefined : simulation.initialState(start === 'local' ? 'local' : undefined, sigma);
+    start === 'cold' ? undefined : simulation.initialState(start === 'given' ? undefined : start, sigma);
   const [poses, events, notices, pending] = [[], [], [], [...actions]];
   let samples = 0;
   const estimator = new Estimator(
@@ -189,7 +189,7 @@ export const roughMount = (sensor) => ({
 });
 
 /** Asserts that all that was estimated of the sensor has converged to within 4 sigmas of `truth`, its true config. */
-export function assertCalibrated(t, estimator, name, truth) {
+export function assertCalibrated(t, estimator, name, truth, { groups, unseen } = {}) {
   const report = estimator.calibration().sensors[name];
   const [estimated, actual] = [fromRows(report.T_imu_sensor), fromRows(truth.T_imu_sensor)];
   const errors = {
@@ -200,8 +200,19 @@ export function assertCalibrated(t, estimator, name, truth) {
       intrinsics: [...truth.intrinsics, ...truth.distortion].map((value, k) => value - report.intrinsics.values[k]),
     }),
   };
-  for (const [group, values] of Object.entries(errors)) {
-    const { sigmas, converged } = report[group];
+  errors.intrinsics ??=
+    groups && (truth.scale ?? truth.hardIron)?.map((value, k) => value - report.intrinsics.values[k]);
+  if (groups)
+    t.strictSame(
+      Object.keys(errors).filter((group) => report[group].estimated),
+      groups,
+      'what is estimated',
+    );
+  for (const group of groups ?? Object.keys(errors).filter((key) => errors[key])) {
+    const [values, { names, sigmas, priors }] = [errors[group], report[group]];
+    const converged = unseen?.startsWith(group)
+      ? names.every((each, k) => unseen === `${group}.${each}` || sigmas[k] < priors[k] / 5)
+      : report[group].converged;
     t.ok(converged && values.every((error, k) => Math.abs(error) < 4 * sigmas[k]), group, { errors: values, sigmas });
   }
 }

@@ -16,7 +16,7 @@ import { fitsNeighbours, leastOffset, NEIGHBOURS, QUORUM } from './consensus.js'
 import { describeHeading, fitHeading, type HeadingFit, nameOfFrame } from './heading-fit.js';
 import { type HeadingProgress, isHeadingFound } from './heading-progress.js';
 import { type Fix, headingInformationBound, type Keyframe, mostRedundant, moveToEnu } from './keyframes.js';
-import { announceTurn, isHeadingMeasured, turnInPlace, yawVarianceOf } from './north.js';
+import { announceTurn, isHeadingDisputed, isHeadingMeasured, turnInPlace, yawVarianceOf } from './north.js';
 
 export interface AlignmentMemory extends HeadingProgress {
   keyframes: Keyframe[];
@@ -70,6 +70,10 @@ export class FrameAlignment {
   constructor(filter: FilterParts, memory: AlignmentMemory) {
     this.#filter = filter;
     this.#memory = memory;
+  }
+
+  get isAligned(): boolean {
+    return this.#filter.status.isAligned;
   }
 
   /** Whether fixes are coming, but the filter drifts away faster than they show the heading. */
@@ -292,7 +296,7 @@ export class FrameAlignment {
   #shiftIfTurned(updater: Updater): boolean {
     const { status, context, trajectory } = this.#filter;
     const { headingSigma, maxHeadingScale } = context.settings;
-    if (!status.isTurned || this.#memory.poseVotes) return false;
+    if (!status.isTurned || this.#memory.poseVotes || isHeadingDisputed(this.#filter)) return false;
     const sigma = Math.sqrt(yawVarianceOf(this.#filter));
     const isDue = trajectory.now - (this.#memory.shiftTriedAt ?? -Infinity) >= SECONDS_BETWEEN_FITS.promising;
     const keyframes = isDue && sigma <= maxHeadingScale * headingSigma ? this.#agreeing() : [];

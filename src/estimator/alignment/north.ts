@@ -27,6 +27,13 @@ export function announceTurn({ status, trajectory }: FilterParts, sensor: string
   status.events.push({ t, code: 'aligned', reason: 'heading', sensor, message, T_new_old: toRows(T_new_old) });
 }
 
+/** Whether a sensor that observes the heading disagrees with the filter, whose heading may have come from it. */
+export const isHeadingDisputed = (filter: FilterParts): boolean =>
+  sourcesOf(filter).some((source) => {
+    const agreement = agreementOf(filter, source);
+    return filter.context.traitsOf(source.sensor).observes.includes('heading') && isDisagreeing(agreement);
+  });
+
 /** Whether a sensor of heading is fused, and has agreed for long enough that one outlier cannot be behind it. */
 export const isHeadingMeasured = (filter: FilterParts): boolean =>
   sourcesOf(filter).some((source) => {

@@ -1,4 +1,5 @@
 import type { Transform } from '../../math/se3.js';
+import { last } from '../../math/time.js';
 import type { Vec3 } from '../../math/vec3.js';
 import type { GivenState } from '../../protocol/changes.js';
 import type { ResetReason } from '../../protocol/messages.js';
@@ -22,6 +23,7 @@ import { exclude, isUnbelievable, readmit } from './isolation/hypotheses.js';
 import { createIsolationMemory, FaultIsolator, type IsolationMemory } from './isolation/isolator.js';
 import { nominalCalibration } from './nominal-calibration.js';
 import { Solution } from './solution.js';
+import { positionOffsets } from './yaw-hypotheses.js';
 
 export interface LifeCycleMemory {
   /** There is either a starter or at least one filter. Several filters are yaw hypotheses, the likeliest first. */
@@ -91,9 +93,10 @@ export class LifeCycle {
     return this.#isolator?.published.leader;
   }
 
-  /** Offsets from the published position whose squares sum to the spread of the fault hypotheses that are still open. */
+  /** Offsets from the published position whose squares sum to the spread of the hypotheses that are still open. */
   get rivalOffsets(): Vec3[] {
-    return this.#isolator?.offsets() ?? [];
+    const { filters } = this;
+    return filters.length > 1 ? positionOffsets(filters) : (this.#isolator?.offsets() ?? []);
   }
 
   /** What is missing for a pose or for the global frame, in the user's terms. */
@@ -244,7 +247,9 @@ export class LifeCycle {
     });
     const isolator = (this.#isolator = new FaultIsolator(memory.isolation, new Solution(context, memory.filters)));
     isolator.restart();
-    context.announce({ t: readings[readings.length - 1].t, code: 'started', message: `Started ${start.how}.` });
+    const { t } = last(readings);
+    const { events } = context.memory;
+    const replayed = events.push({ t, code: 'started', message: `Started ${start.how}.` });
     for (const packet of packets) isolator.accept(packet);
     // The replay bypasses advance(): if the new filter fails at once, the search for another start must wait until the
     // replay ends.
@@ -252,6 +257,8 @@ export class LifeCycle {
       if (this.leader) this.#step(reading, 0);
       else count(this.#memory.packetCounts[context.imuName], 'reset');
     }
+    // What the replay found is news only now, after the start.
+    for (const event of events.slice(replayed)) event.t = t;
   }
 
   #step(reading: ImuReading, marks: Marks): void {

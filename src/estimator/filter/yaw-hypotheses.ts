@@ -3,6 +3,7 @@ import { mulTransposed } from '../../math/mat3.js';
 import type { Transform } from '../../math/se3.js';
 import { yawOf } from '../../math/so3.js';
 import { unboxedClone } from '../../math/unboxed.js';
+import { scale, sub, type Vec3 } from '../../math/vec3.js';
 import { announceTurn, turnInPlace, yawVarianceOf } from '../alignment/north.js';
 import { noteAid } from '../fusion/filter-parts.js';
 import { HYPOTHESIS_SIGMA, YAW_HYPOTHESES } from '../init/start.js';
@@ -82,6 +83,15 @@ export function headingSpread(filters: readonly Filter[]): number {
   const weights = filters.map((filter) => weightBeside(filter, filters[0]));
   const total = weights.reduce((sum, weight) => sum + weight, 0);
   return filters.reduce((sum, filter, k) => sum + (weights[k] / total) * yawBetween(filter, filters[0]) ** 2, 0);
+}
+
+/** The other hypotheses' positions less the first's, each scaled by the root of its weight. Their squares sum to the spread. */
+export function positionOffsets(filters: readonly Filter[]): Vec3[] {
+  const weights = filters.map((filter) => weightBeside(filter, filters[0]));
+  const total = weights.reduce((sum, weight) => sum + weight, 0);
+  return filters
+    .slice(1)
+    .map(({ state }, k) => scale(sub(state.imu.p, filters[0].state.imu.p), Math.sqrt(weights[k + 1] / total)));
 }
 
 export const headingSigma = (filters: Filter[]): number =>

@@ -10,6 +10,7 @@ const TELLING_REASONS = [
   'early',
   'duplicate',
   'noFix',
+  'disturbed',
   'numeric',
   'unused',
 ] as const satisfies DropReason[];

@@ -24,6 +24,12 @@ import { poseModel } from '#src/estimator/sensors/pose/model.js';
 import { readingNoise, readingsOf } from '#src/estimator/sensors/wheel/kinematics.js';
 import { measureSpan } from '#src/estimator/sensors/wheel/measure.js';
 import { planarModel } from '#src/estimator/sensors/wheel/planar.js';
+import { altitudeModel } from '#src/estimator/sensors/barometer/model.js';
+import { headingModel } from '#src/estimator/sensors/heading/model.js';
+import { fieldInWorld, fieldModel } from '#src/estimator/sensors/magnetometer/model.js';
+import { incrementModel } from '#src/estimator/sensors/odometry/model.js';
+import { rangeModel } from '#src/estimator/sensors/range/model.js';
+import { velocityModel } from '#src/estimator/sensors/velocity/model.js';
 import { traitsOf } from '#src/estimator/sensors/index.js';
 import { RigContext } from '#src/estimator/context/rig-context.js';
 import { correct, priorResidual } from '#src/estimator/state/update.js';
@@ -39,7 +45,7 @@ import { exp, log } from '#src/math/so3.js';
 import { simulate } from '#src/simulator/index.js';
 import { assertClose, numericJacobian } from '../../support/numeric.js';
 import { CAR, FISHEYE, GNSS, LEFT, MOCAP, TILTED, WHEELS } from '../../support/scenario.js';
-import { bodyVelocityModel } from '../../support/velocity-model.js';
+import { ANTENNAS, BAROMETER, COMPASS, DOPPLER, DVL, UWB, VIO } from '../../support/aids.js';
 
 // So quiet that every rate counts as motion.
 const QUIET_IMU = { type: 'imu', gyroNoise: 1e-9, accelNoise: 1e-9 };
@@ -107,6 +113,8 @@ function assertBlindToWorld(t, { state }, rows) {
   );
 }
 
+const READING = { values: [1, 2, 3], variances: [1e-8, 1e-8, 1e-8] };
+const scaleOf = ({ calibration }) => calibration.intrinsics.values[0];
 const poseAt = (updater, stamp) => updater.poseAt(stamp + updater.timeOffset);
 
 for (const estimator of [{}, { interpolation: 'polynomial', interpolationOrder: 5, cloneRate: 10 }]) {
@@ -141,12 +149,12 @@ t.test('a fix with a wandering error', async (t) => {
 // By the mount's translation and by the time offset, a velocity's Jacobian uses rates averaged over 0.1 s.
 for (const interpolation of ['inertial', 'polynomial']) {
   t.test(`a velocity in the sensor's axes, with ${interpolation} interpolation`, async (t) => {
-    const measure = (updater) => bodyVelocityModel(poseAt(updater, FROM), [1, 2, 3], 1);
+    const measure = (updater) => velocityModel(poseAt(updater, FROM), READING, scaleOf(updater));
     for (const [calibrate, tolerance] of [
-      [[], 1e-5],
+      [['intrinsics'], 1e-5],
       [['extrinsics', 'timeOffset'], 0.01],
     ]) {
-      const { filter } = fly(MOCAP, { trajectory: 'drone', estimator: { interpolation }, calibrate });
+      const { filter } = fly(DVL, { trajectory: 'drone', estimator: { interpolation }, calibrate });
       assertBlindToWorld(t, filter, assertJacobian(t, filter, measure, tolerance));
     }
   });
@@ -155,9 +163,95 @@ for (const interpolation of ['inertial', 'polynomial']) {
 t.test("a velocity at the newest sample, and at the filter's first instant", async (t) => {
   for (const duration of [3, 0.001]) {
     const { filter } = fly({ ...MOCAP, T_imu_sensor: undefined, timeOffset: 0 }, { duration, calibrate: [] });
-    const measure = (updater) => bodyVelocityModel(updater.poseAt(filter.trajectory.now), [1, 2, 3], 1);
+    const measure = (updater) => velocityModel(updater.poseAt(filter.trajectory.now), READING, 1);
     assertBlindToWorld(t, filter, assertJacobian(t, filter, measure, 1e-4));
   }
+});
+
+t.test("a velocity in the world's axes, with one of them left out", async (t) => {
+  const reading = { ...READING, values: [1, NaN, 3] };
+  const measure = (updater) => velocityModel(poseAt(updater, FROM), reading, scaleOf(updater), exp([0, 0, 0.3]));
+  t.equal(
+    assertJacobian(t, fly(DOPPLER, { trajectory: 'drone', calibrate: ['intrinsics'] }).filter, measure, 1e-5).length,
+    2,
+  );
+  assertJacobian(t, fly(DOPPLER, { trajectory: 'drone' }).filter, measure, 0.01);
+});
+
+t.test("an odometry's increment, in space and in a plane", async (t) => {
+  const { filter } = fly(
+    { ...VIO, noise: 1e-6, jitter: { position: 1e-6, orientation: 1e-6 } },
+    { trajectory: 'drone' },
+  );
+  for (const [isPlanar, rows] of [
+    [false, 6],
+    [true, 4],
+  ]) {
+    const increment = { R: exp([0.1, -0.2, 0.3]), p: [1, 2, 3], isPlanar };
+    const measure = (updater) =>
+      incrementModel(poseAt(updater, FROM), poseAt(updater, TO), increment, scaleOf(updater), updater.config);
+    const jacobian = assertJacobian(t, filter, measure, 1e-4);
+    t.equal(jacobian.length, rows);
+    assertBlindToWorld(t, filter, jacobian);
+  }
+});
+
+t.test('an altitude, which cannot see the height of the world', async (t) => {
+  const { filter } = fly(BAROMETER, { trajectory: 'drone' });
+  const datumOf = (updater) => updater.parameter('datum', () => ({ values: [7], sigmas: [1], isHeight: true }));
+  datumOf(new Updater('s', filter));
+  const measure = (updater) => altitudeModel(poseAt(updater, FROM), 3, 1, datumOf(updater));
+  assertBlindToWorld(t, filter, assertJacobian(t, filter, measure, 1e-5));
+});
+
+t.test('a heading and a range', async (t) => {
+  assertJacobian(
+    t,
+    fly(ANTENNAS, { trajectory: 'drone' }).filter,
+    (updater) => headingModel(poseAt(updater, FROM), 0.5, 1),
+    1e-4,
+  );
+  const { filter } = fly(UWB, { trajectory: 'drone' });
+  const biasOf = (updater) => updater.parameter('bias', () => ({ values: [0.1], sigmas: [1] }));
+  biasOf(new Updater('s', filter));
+  assertJacobian(t, filter, (updater) => rangeModel(poseAt(updater, FROM), [4, -5, 6], 9, 1, biasOf(updater)), 1e-5);
+});
+
+t.test('a magnetic field, by all but the tilt, which it leaves alone', async (t) => {
+  const { filter } = fly(COMPASS, { trajectory: 'drone', calibrate: ['extrinsics', 'intrinsics'] });
+  const field = [12e-6, -20e-6, 31e-6];
+  const [x, y, z] = fieldInWorld(poseAt(new Updater('s', filter), FROM), field, COMPASS.hardIron);
+  const strengthsOf = (updater) =>
+    updater.parameter('strengths', () => ({ values: [Math.hypot(x, y) * 1e6, z * 1e6], sigmas: [1, 1] }));
+  strengthsOf(new Updater('s', filter));
+  const systemAt = (error) => {
+    const updater = new Updater('s', new Filter(filter.context, structuredClone(filter.memory)));
+    if (error) correct(updater.filter.state, error);
+    const [hardIron, strengths] = [updater.calibration.intrinsics.values, strengthsOf(updater)];
+    const conditions = { hardIron, strengths, northYaw: Math.atan2(y, x), offset: 0, variance: 1e-12, tiltVariance: 0 };
+    return updater.linearize(fieldModel(poseAt(updater, FROM), field, conditions));
+  };
+  const { columns, H } = systemAt();
+  const { state } = filter;
+  const slopesAlong = (direction) =>
+    [0, 1, 2].map((i) => columns.reduce((sum, column, j) => sum + H[i * columns.length + j] * direction[column], 0));
+  const unit = (entry, size) =>
+    Float64Array.from({ length: state.covariance.dimension }, (_, k) => (k === entry ? size : 0));
+  const { calibration, parameters } = filter.records.s;
+  const entriesOf = ({ block }, size) => Array.from({ length: block.size }, (_, i) => unit(block.offset + i, size));
+  const directions = [
+    yawDirection(state, [0, 0, 0]),
+    ...entriesOf(calibration.rotation, 1),
+    ...entriesOf(calibration.intrinsics, 1e-5),
+    ...entriesOf(parameters.strengths, 10),
+  ];
+  for (const direction of directions) {
+    const residualsAt = ([step]) => systemAt(direction.map((value) => value * step)).residual.map((value) => -value);
+    assertClose(t, slopesAlong(direction), numericJacobian(residualsAt, 1), 1e-6);
+  }
+  const tilt = new Float64Array(state.covariance.dimension);
+  for (const { block } of [state.imu, ...state.clones]) tilt.set([1, 2, 0], block.offset);
+  assertClose(t, slopesAlong(tilt), [0, 0, 0], 1e-9, 'no tilt');
 });
 
 // The rolling models take the path between two poses to first order, hence their wider tolerance.

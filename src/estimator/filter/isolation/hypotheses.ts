@@ -43,7 +43,7 @@ export interface Hypothesis {
 }
 
 /** Costs of exclusions. A sensor that can slip lies more often than any other, and a part of a sensor fails sooner than the whole. */
-const COST = { sensor: 1, slipping: 0.7, part: 0.5, discredited: 0.3, imu: 0.3, group: 0.1 };
+const COST = { sensor: 1, slipping: 0.7, heading: 0.45, part: 0.5, discredited: 0.3, imu: 0.3, group: 0.1 };
 /** An explanation that keeps a source is this much cheaper than leaving the source out. */
 const SAVING = { trial: 0.35, lever: 0.4, rescale: 0.35, inflation: 0.3, alignment: 0.25, withAnotherFault: 0.22 };
 /** A disagreement that lasts more than this many seconds is not a slip. */
@@ -207,6 +207,30 @@ function admissionsOf(filter: Filter, source: Source): Hypothesis[] {
 }
 
 /**
+ * A heading that is off by a large angle has turned the whole estimate, and only positions show that, once the robot moves.
+ * No linear update can turn it back, so the fork leaves that sensor out and aligns to the positions anew.
+ */
+function realignmentsOf(filter: Filter, complainants: Source[]): Hypothesis[] {
+  const { context, status } = filter;
+  const sources = sourcesOf(filter).filter((source) => isMain(filter, source));
+  const positions = sources.filter(
+    ({ sensor, state }) => state === 'horizontalPosition' && !isUnbelievable(filter, sensor),
+  );
+  const isMotionDoubted = complainants.some(({ state }) => boundsDrift({ observes: [state] }));
+  const notBefore = filter.trajectory.now + PROBATION.seconds;
+  if (!status.isAligned || positions.length === 0 || !isMotionDoubted) return [];
+  return sources
+    .filter((source) => source.state !== 'horizontalPosition' && !isLeftOut(filter, source))
+    .filter(({ sensor }) => context.traitsOf(sensor).observes.includes('heading'))
+    .map((source) => ({
+      cost: COST.heading,
+      exclude: [source],
+      admit: { sources: positions, by: 'alignment' },
+      notBefore,
+    }));
+}
+
+/**
  * Whether only positions disagree with a young filter that was aligned to them. They may just scatter more than they
  * state, which the adaptive weights take a few seconds to learn.
  */
@@ -222,7 +246,7 @@ export const isLearningNoise = (filter: Filter, complainants: Source[]): boolean
 export function hypothesesFor(filter: Filter, complainants: Source[]): Hypothesis[] {
   const { status } = filter;
   const fused = complainants.filter((source) => !agreementOf(filter, source).exclusion);
-  const hypotheses: Hypothesis[] = [];
+  const hypotheses = realignmentsOf(filter, complainants);
   const since = Math.min(filter.trajectory.now, ...fused.map((source) => sinceOf(filter, source)));
   if (!status.screensImu && markedAt(filter) > since - IMU_LEAD) hypotheses.push({ cost: COST.imu, screenImu: true });
   const wholes = fused.filter(

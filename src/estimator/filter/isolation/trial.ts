@@ -266,7 +266,8 @@ export class Trial {
   }
 }
 
-function isPlausibleFork(fork: Filter, { rescale }: Hypothesis): boolean {
-  if (fork.status.failure) return false;
+function isPlausibleFork(fork: Filter, { rescale, admit }: Hypothesis): boolean {
+  // A fork that has itself left out the height that it was to believe would agree with anything.
+  if (fork.status.failure || admit?.sources.some((source) => isLeftOut(fork, source))) return false;
   return !rescale || Math.abs(Math.log(scaleErrorOf(fork, rescale))) < Math.log(LARGEST_RESCALE);
 }

@@ -51,8 +51,8 @@ function rejection(input: CheckInput, sensor: string, advice: Advice): SensorFin
   }
   // Packets that piled up during a gap of the IMU are not this sensor's fault.
   if (reason === 'early' && !life.leader) return false;
-  // Whether a gated sensor is at fault is for fault isolation to say.
-  if (reason === 'gated') return false;
+  // Whether a gated sensor is at fault is for fault isolation to say, and a disturbed one has its own finding.
+  if (reason === 'gated' || reason === 'disturbed') return false;
   const { now: age = 0, start = 0 } = life.leader?.trajectory ?? {};
   const isWindowGrowing = reason === 'late' && age - start < context.settings.window;
   if (activity.mismatch || isWindowGrowing) return false;

@@ -1,30 +1,24 @@
 import type { MagneticField } from '../../../math/magnetic-field.js';
-import { distance, norm, type Vec3, vec3 } from '../../../math/vec3.js';
+import { norm, type Vec3, vec3 } from '../../../math/vec3.js';
 import type { MagnetometerConfig, MagnetometerPacket } from '../../../protocol/sensors/magnetometer.js';
 import { isMeasured } from '../../../protocol/sensors/unmeasured.js';
 import type { FrameAlignment } from '../../alignment/frame-alignment.js';
 import { type Finding, rounded } from '../../context/finding.js';
 import type { Outcome } from '../../context/packet-counts.js';
-import { restartGroup } from '../../fusion/calibration.js';
 import type { Measurement } from '../../fusion/measurement.js';
-import { hasOwnAxes, isOriented } from '../../fusion/published-frame.js';
 import type { Updater } from '../../fusion/updater.js';
 import { part, totalVariance } from '../../state/covariance.js';
 import { partOf } from '../../state/state.js';
-import { inflateState } from '../../state/world.js';
 import { DATUM } from '../datum.js';
 import { eastYawOf, fuseHeading, withOffset } from '../north.js';
 import { createReadingQueue, queueing, type Reading, type ReadingQueue } from '../reading-queue.js';
 import type { SensorDefinition } from '../sensor.js';
 import { earthFieldOf, isEarthLike } from './earth-field.js';
-import { betterHardIron, createHardIronFit, extendFit, type HardIronFit } from './hard-iron-fit.js';
+import { createHardIronMemory, followHardIron, type HardIronMemory, hardIronOf } from './hard-iron.js';
 import { fieldInWorld, fieldModel, MICROTESLA } from './model.js';
 
 interface MagnetometerMemory extends ReadingQueue {
-  fit: HardIronFit;
-  /** Whether the filter was oriented when the fit began, and whether a fit has been adopted. */
-  wasOriented: boolean;
-  isFitted: boolean;
+  readonly hardIron: HardIronMemory;
   /** The filter's times of the first and the newest disturbed reading, and that reading's strength in tesla. */
   disturbance?: { since: number; until: number; strength: number };
   /** The previous reading's strength. */
@@ -46,10 +40,6 @@ const DISTURBED_RATIO = 2;
  * It is reported once it has lasted `worthSaying`, and after `lasting` the field is taken for that of a new place.
  */
 const DISTURBANCE = { after: 0.5, worthSaying: 1, lasting: 30 };
-/** A fitted hard iron replaces the estimate if it is this many prior sigmas away. */
-const REFIT_SIGMAS = 2;
-
-const hardIronOf = ({ calibration }: Updater): Vec3 => vec3(calibration.intrinsics.values);
 
 function tiltVarianceOf({ filter }: Updater): number {
   const { covariance, imu } = filter.trajectory.state;
@@ -71,13 +61,14 @@ class Magnetometer {
 
   use({ values, variances: [variance] }: Reading, t: number): Outcome {
     const [updater, memory, field] = [this.#updater, this.#memory, vec3(values)];
-    this.#followHardIron(field, t);
+    if (followHardIron(updater, memory.hardIron, updater.poseAt(t).R, field)) memory.disturbance = undefined;
     const inWorld = fieldInWorld(updater.poseAt(t), field, hardIronOf(updater));
     const { now } = updater.filter.trajectory;
     const { disturbance } = memory;
     const isNewPlace = disturbance !== undefined && now - disturbance.since > DISTURBANCE.lasting;
     if (isNewPlace || !updater.parameterNames.includes('strengths')) {
-      if (!isEarthLike(inWorld, this.#earthField(), !memory.isFitted)) return this.#disturbed(inWorld, variance);
+      if (!isEarthLike(inWorld, this.#earthField(), !memory.hardIron.isFitted))
+        return this.#disturbed(inWorld, variance);
       updater.dropParameter('strengths');
       memory.disturbance = undefined;
     }
@@ -162,26 +153,6 @@ class Magnetometer {
     memory.disturbance = { since: memory.disturbance?.since ?? now, until: now, strength };
     return 'disturbed';
   }
-
-  /** Starts the estimate of the hard iron anew if the turns so far show that it is far off. */
-  #followHardIron(field: Vec3, t: number): void {
-    const [updater, memory] = [this.#updater, this.#memory];
-    const { filter, calibration, config } = updater;
-    if (!calibration.intrinsics.block) return;
-    if (memory.wasOriented !== isOriented(filter))
-      Object.assign(memory, { fit: createHardIronFit(), wasOriented: isOriented(filter) });
-    const present = hardIronOf(updater);
-    const fitted = extendFit(memory.fit, updater.poseAt(t).R, field) && betterHardIron(memory.fit, present);
-    if (!fitted || distance(fitted, present) < REFIT_SIGMAS * config.priorSigma.hardIron) return;
-    restartGroup(filter.trajectory.state, calibration.intrinsics, [...fitted]);
-    // The heading has followed the wrong hard iron, unless the frame's axes are their own.
-    if (updater.parameterNames.includes('strengths') && !hasOwnAxes(filter) && isOriented(filter))
-      inflateState(filter.trajectory.state, {
-        yaw: Math.min(distance(fitted, present) / norm(fieldInWorld(updater.poseAt(t), field, fitted)), 1),
-      });
-    for (const name of updater.parameterNames) updater.dropParameter(name);
-    Object.assign(memory, { fit: createHardIronFit(), isFitted: true, disturbance: undefined });
-  }
 }
 
 export const magnetometerType: SensorDefinition<MagnetometerConfig, MagnetometerPacket, MagnetometerMemory> = {
@@ -197,7 +168,7 @@ export const magnetometerType: SensorDefinition<MagnetometerConfig, Magnetometer
     write: (_, values) => ({ hardIron: vec3(values) }),
     shownBy: (name) => (name === 'hardIronZ' ? 'tilt' : 'turn'),
   },
-  createMemory: () => ({ ...createReadingQueue(), fit: createHardIronFit(), wasOriented: false, isFitted: false }),
+  createMemory: () => ({ ...createReadingQueue(), hardIron: createHardIronMemory() }),
   create(updater, memory, { alignment }) {
     const magnetometer = new Magnetometer(updater, memory, alignment);
     const queue = queueing<MagnetometerPacket>(updater, memory, {

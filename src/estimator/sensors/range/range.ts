@@ -1,6 +1,7 @@
 import { transformPoint } from '../../../math/se3.js';
 import { distance, type Vec3, vec3 } from '../../../math/vec3.js';
 import type { RangeConfig, RangePacket } from '../../../protocol/sensors/range.js';
+import type { Fix } from '../../alignment/keyframes.js';
 import type { Outcome } from '../../context/packet-counts.js';
 import { REJECTION_RATIO } from '../../fusion/gate.js';
 import { positionModel } from '../../fusion/position-model.js';
@@ -10,6 +11,7 @@ import { voteByPositions } from '../../standstill/trace-vote.js';
 import { extendTrace } from '../../standstill/trace.js';
 import { totalVariance } from '../../state/covariance.js';
 import { partOf } from '../../state/state.js';
+import { inflateState } from '../../state/world.js';
 import { createReadingQueue, queueing, type ReadingQueue } from '../reading-queue.js';
 import type { SensorDefinition } from '../sensor.js';
 import { anchorFindings, type AnchorRecords, biasOf, noteRange, unestimatedBiasVariance } from './anchors.js';
@@ -63,6 +65,11 @@ function fuseRange(
   return updater.fuse(() => measurement, weightOfPosition(filter));
 }
 
+/** An alignment takes the fixes' errors as independent, but the anchors' biases are in all of them alike. */
+function allowForBiases({ filter }: Updater, { sigma: [x, y, height] }: Fix): void {
+  inflateState(filter.trajectory.state, { position: Math.max(x, y), height });
+}
+
 export const rangeType: SensorDefinition<RangeConfig, RangePacket, RangeMemory> = {
   traits: () => ({ observes: ['horizontalPosition', 'height'] }),
   start: () => rangeStart,
@@ -102,6 +109,7 @@ export const rangeType: SensorDefinition<RangeConfig, RangePacket, RangeMemory> 
         if (!sample || updater.missed(fix.t)) return 'unaligned';
         const measurement = positionModel(updater.poseAt(fix.t), fix.enu, fix.sigma);
         if (alignment.addKeyframe(updater, fix, measurement)) extendTrace(trace, sample);
+        if (alignment.isAligned) allowForBiases(updater, fix);
         return undefined;
       },
     });

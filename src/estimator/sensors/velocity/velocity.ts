@@ -25,6 +25,8 @@ import { VELOCITY_STARTS } from './start.js';
 /** The least determinant of the horizontal part of the measured axes: that of two axes, one of them tilted by 70 degrees. */
 const LEAST_SPAN = 0.1;
 const SIGMAS = 4;
+/** A new filter's velocity is unsure for this many seconds, until a standstill has had time to show. */
+const SETTLING_SECONDS = 1.5;
 
 /** Whether the rows measure both horizontal directions, or one of them on a robot that cannot slide. */
 function coversGround({ rows }: Measurement, context: RigContext): boolean {
@@ -54,7 +56,8 @@ function askForHeading(
   const sigma = Math.sqrt(Math.max(variances[0], variances[1]));
   const ownSigma = Math.sqrt(totalVariance(covariance, part(partOf(imu, 'velocity'), 0, 2)));
   const fits = Math.abs(speed - Math.hypot(x, y)) < SIGMAS * Math.hypot(sigma, ownSigma);
-  const isUseful = !filter.status.atRest && Math.max(speed, ownSigma) > SIGMAS * sigma;
+  const drift = filter.trajectory.now > SETTLING_SECONDS ? ownSigma : 0;
+  const isUseful = !filter.status.atRest && Math.max(speed, drift) > SIGMAS * sigma;
   if (fits && isUseful && !isExcluded(filter, name) && !isDiscredited(filter, name))
     alignment.requestSplit(name, Math.atan2(x * north - y * east, x * east + y * north));
   updater.noteKept();
