@@ -303,13 +303,19 @@ t.test('barometers and compasses are drafted if they read as such', async (t) =>
     }),
     row('/heading', 'geometry_msgs/QuaternionStamped', 'gps', { quaternion: { ...xyz([0, 0, 0]), w: 1 } }),
   ]);
-  t.same(Object.keys(on), ['/imu', '/gps/vel', '/air', '/mag']);
-  t.match(on, { '/gps/vel': { frame: 'world', axes: ['x', 'y'] }, '/mag': { calibrate: ['intrinsics'] } });
+  t.same(Object.keys(on), ['/imu', '/air', '/mag']);
+  t.match(on, { '/mag': { calibrate: ['intrinsics'] } });
   const reasons = {
     ...{ '/gauss': /seems to be in gauss/, '/zeros': /all zeros/, '/iron': /varies by 80%/, '/hpa': /hPa times 100/ },
-    ...{ '/diving': /not that of air/, '/uwb': /where the anchors are/, '/heading': /anticlockwise from true east/ },
+    ...{
+      '/gps/vel': /axes and its timeOffset/,
+      '/diving': /not that of air/,
+      '/uwb': /where the anchors are/,
+      '/heading': /anticlockwise from true east/,
+    },
   };
   t.match(out, reasons);
+  t.match(yaml, /# +frame: world/);
   t.equal(Object.keys(out).length, Object.keys(reasons).length);
   t.match(yaml, /["']007["']: \[0, 0, 0\]/);
 });

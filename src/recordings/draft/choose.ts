@@ -2,7 +2,6 @@
 import { median } from 'd3-array';
 import { norm } from '../../math/vec3.js';
 import { quote } from '../../protocol/input-error.js';
-import { VECTOR } from '../ros/convert.js';
 import {
   baseTopic,
   COMMAND,
@@ -40,8 +39,8 @@ function whyNoSensor(stream: Stream): string | undefined {
     return 'Use it if it is measured from outside, as by motion capture, and not if it is estimated from these sensors.';
   if (type === 'heading' && (messageType !== undefined || !HEADING.test(baseTopic(topic))))
     return 'Use it if it is measured, as by two antennas, and is anticlockwise from true east. Many drivers count from north.';
-  if (stream.isInWorld && messageType === VECTOR)
-    return 'Use it if x is east, y north and z up. Drivers that send a bare vector differ in that.';
+  if (stream.isInWorld)
+    return "Use it once you know its axes and its timeOffset: a receiver's velocity is often smoothed, and later than its fixes.";
   return undefined;
 }
 
