@@ -21,7 +21,7 @@ const V8_FLAGS = [
   '--no-turbo-inline-array-builtins',
   '--max-inlined-bytecode-size-cumulative=200',
 ];
-/** These only compute, and no clock matters to them. They run at a low priority, on what the others leave idle. */
+/** These only compute, and no clock matters to them. They run at a lower priority, and fill what the others leave idle. */
 const COMPUTING =
   /^test\/(config|estimator|evaluation|field|golden|layers|math|offline|protocol|recordings|scans|simulator|vision|cli\/(eval|offline))\b/;
 /** They take longest, and so start first, in this order. */
@@ -39,7 +39,7 @@ async function run(file) {
     timeout: (FILE_TIMEOUT_S + GRACE_S) * 1000,
     killSignal: 'SIGKILL',
   });
-  if (COMPUTING.test(file)) os.setPriority(child.pid, Math.min(os.getPriority() + 10, 19));
+  if (COMPUTING.test(file)) os.setPriority(child.pid, Math.min(os.getPriority() + 4, 19));
   const [output, [code, signal]] = await Promise.all([text(child.stdout), once(child, 'close')]);
   const name = `${file} (${((performance.now() - start) / 1000).toFixed(1)} s)`;
   const results = await t.stdin(name, { tapStream: Readable.from([output]) });
