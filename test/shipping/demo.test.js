@@ -37,9 +37,13 @@ const monitoring = startMonitoring(t, url, tokens);
 t.test('the demo shows five sensors, calibration, late GNSS and a diagnosis, on one map', async (t) => {
   await eventually(() => server.output.stdout.includes('Ctrl-C'));
   t.ok(server.output.stdout.split('\n').filter(Boolean)[1].endsWith(`dashboard: ${url}/`));
+  // A busy server may still be working through a robot's head start.
+  const readyAt = new Map(DEMO_ROBOTS.map(({ name, headStart = 3 }) => [`demo-${name}`, headStart]));
   const robots = await eventually(async () => {
     const list = (await client.listSessions()).filter(({ sockets }) => sockets === 1);
-    return list.length === DEMO_ROBOTS.length && list.every(({ health }) => health.t > 3) && list;
+    return (
+      list.length === DEMO_ROBOTS.length && list.every(({ id, health }) => health.t > (readyAt.get(id) ?? 3)) && list
+    );
   });
   const healthOf = (id) => robots.find((robot) => robot.id === id).health;
   for (const { id, pose, badPackets, health } of robots) {

@@ -64,8 +64,10 @@ t.test('three nodes', { skip: NO_NATS }, async (t) => {
     const points = Buffer.from(Float32Array.from({ length: 600_000 }, (_, k) => 5 + (k % 7)).buffer);
     second.send(pack({ sensor: 'lidar', t: 0.3, seq: 1, points }));
     second.sendJson([{ sensor: 'nobody', t: 0, seq: 2 }, { type: 'checkpoint' }]);
-    await eventually(() => second.ofType('ack').length > 0);
-    t.match(second.messages, [
+    // A periodic checkpoint may fall between the two frames, and acknowledge the first alone.
+    const answers = () => second.messages.filter(({ type, seq }) => type !== 'ack' || seq !== 1);
+    await eventually(() => answers().some(({ type }) => type === 'ack'));
+    t.match(answers(), [
       { type: 'resume', seq: 0 },
       { type: 'error', seq: 2 },
       { seq: 2, durable: true },
