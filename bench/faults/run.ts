@@ -38,6 +38,8 @@ export const allCases = (): Omit<Case, 'seed'>[] =>
     ),
   );
 
+const anchorOf = (packet: Values): unknown => packet.anchor;
+
 function isFarOff({ position, covariance, t }: Pose, simulation: Simulation): boolean {
   const truth = simulation.truth(t).p;
   return [0, 1, 2].some((i) => (position[i] - truth[i]) ** 2 > FAR_SIGMAS ** 2 * covariance[7 * i]);
@@ -48,15 +50,16 @@ export function runCase(
   listen?: (estimator: Estimator, line: string) => void,
 ): Result {
   const [{ trajectory, sensors, behaviour, seconds }, kind] = [RIGS[rig], FAULTS[fault]];
-  const { from = ONSET, seconds: length = Infinity } = kind;
+  const { from = ONSET, seconds: length = Infinity, anchor } = kind;
   const simulation = simulate({ rig: { sensors }, trajectory, sensors: behaviour, duration: seconds, seed });
   const packets = [...simulation.packets()].map(({ packet }) => packet);
-  const isStruck = (packet: Packet): boolean =>
-    packet.sensor === sensor && packet.t >= from && packet.t < from + length;
-  const last: Values = packets.findLast((packet) => packet.sensor === sensor && packet.t < from) ?? {};
+  const isOfSource = (packet: Packet): boolean => packet.sensor === sensor && (!anchor || anchorOf(packet) === anchor);
+  const isStruck = (packet: Packet): boolean => isOfSource(packet) && packet.t >= from && packet.t < from + length;
+  const before = packets.filter((packet) => isOfSource(packet) && packet.t < from);
+  const lastLike = (packet: Packet): Values => before.findLast((each) => anchorOf(each) === anchorOf(packet)) ?? {};
   const random = new Random(seed);
   const isCold = from === 0;
-  const hasPositions = Object.values(sensors).some(({ type }) => type === 'gnss' || type === 'pose');
+  const hasPositions = Object.values(sensors).some(({ type }) => ['gnss', 'pose', 'range'].includes(type));
   const isAligned = !isCold || hasPositions;
 
   function drive(input: Packet[], onLine?: typeof listen): { error: number; poses: Pose[]; blames: string[] } {
@@ -82,7 +85,9 @@ export function runCase(
 
   const struck = drive(
     packets.map((packet) =>
-      isStruck(packet) ? { ...packet, ...kind.change(packet, { age: packet.t - from, last, random }) } : packet,
+      isStruck(packet)
+        ? { ...packet, ...kind.change(packet, { age: packet.t - from, last: lastLike(packet), random }) }
+        : packet,
     ),
     listen,
   );
