@@ -15,6 +15,7 @@ function unitOf(group: Group, name: string): [unit: string, factor: number] {
   if (group === 'rotation') return ['°', DEGREES];
   if (group === 'timeOffset') return ['ms', 1000];
   if (group === 'translation' || /Radius$|^baseline$/.test(name)) return ['m', 1];
+  if (name.startsWith('hardIron')) return ['µT', 1e6];
   return [/^[fc][xy]$/.test(name) ? 'px' : '', 1];
 }
 

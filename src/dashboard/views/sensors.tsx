@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
-import type { SensorHealth, SensorState } from '../../protocol/health.js';
+import type { DropReason, SensorHealth, SensorState } from '../../protocol/health.js';
 import type { Api } from '../data/api.js';
 import type { Tone } from '../data/condition.js';
 import { refusalsOf } from '../data/history.js';
@@ -16,13 +16,19 @@ const TONES: Record<SensorState, Tone> = {
   silent: 'bad',
   off: 'off',
 };
+/** The reasons whose names do not say enough after a number of packets. */
+const REASONS: Record<string, string | undefined> = {
+  jump: 'at a jump or restart',
+  disturbed: 'in a disturbed field',
+  blocked: 'on a blocked path',
+} satisfies Partial<Record<DropReason, string>>;
 const LOW_SHARE = 0.8;
 /** Health comes every second, so it has told of a switch by then. */
 const SETTLING_MS = 2500;
 
 const remarksOn = (sensor: SensorHealth): string =>
   [
-    ...refusalsOf(sensor).map(([reason, packets]) => `${count(packets)} ${words(reason)}`),
+    ...refusalsOf(sensor).map(([reason, packets]) => `${count(packets)} ${REASONS[reason] ?? words(reason)}`),
     ...(sensor.clipped ? [`${count(sensor.clipped)} clipped`] : []),
     ...(sensor.noiseScale >= 1.05 ? [`noise ×${sensor.noiseScale.toFixed(1)}`] : []),
   ].join(', ');
