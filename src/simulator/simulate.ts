@@ -17,7 +17,7 @@ import { buildScenery, type Depths } from './scenery.js';
 import { type SensorOptions, sensorSettings } from './sensor-options.js';
 import { sensorStream, type SimulatedSensor } from './sensor-stream.js';
 import { pointBehind } from './sensors/camera/images.js';
-import { wanderingBiases } from './sensors/imu.js';
+import { feltEarthRate, wanderingBiases } from './sensors/imu.js';
 import { SENSOR_SIMULATORS } from './sensors/index.js';
 import type { World } from './sensors/simulator.js';
 import { surroundings, type WorldPlan } from './surroundings.js';
@@ -61,7 +61,7 @@ export interface Simulation {
   truePoses(): Iterable<StampedPose>;
   /** The point of the world at a pixel of a camera's image with the stamp `t`. Undefined if the lens has no ray there. */
   pointBehind(camera: string, t: number, u: number, v: number): Vec3 | undefined;
-  /** The start, wrong by a draw of the sigmas that it states. The default frame is enu if the rig has GNSS. */
+  /** The start, wrong by a draw of the sigmas that it states. */
   initialState(frame?: Frame, sigma?: Partial<StateSigma>): InitialState;
 }
 
@@ -119,6 +119,10 @@ function cameraNamed(rig: Rig, name: string): CameraConfig {
   throw new InputError('unknown_sensor', 'camera', `is ${quote(name)}`, suggest(name, [...cameras.keys()]));
 }
 
+/** A local frame hides where north is, which the estimator needs to take out the Earth's rotation. */
+const defaultFrame = (rig: Rig): Frame =>
+  sensorsOfType(rig, 'gnss').length > 0 || feltEarthRate(rig) ? 'enu' : 'local';
+
 /** A robot's packets along a trajectory, and the truth behind them. Throws an InputError. */
 export function simulate(options: SimulationOptions): Simulation {
   const rig = parseRig({ ...options.rig, initialState: undefined });
@@ -163,7 +167,7 @@ export function simulate(options: SimulationOptions): Simulation {
       return pointBehind(world, config, t + config.timeOffset - startTime, u, v);
     },
     packets: () => ({ [Symbol.iterator]: arrivals }),
-    initialState: (frame = sensorsOfType(rig, 'gnss').length > 0 ? 'enu' : 'local', sigma = {}) => ({
+    initialState: (frame = defaultFrame(rig), sigma = {}) => ({
       t: startTime,
       frame,
       ...drawState(truth(startTime), { ...STATE_SIGMA, ...sigma }, Number(noise), random.fork('initial state')),

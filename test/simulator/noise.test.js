@@ -5,7 +5,7 @@ import { compose, invert, transformOf } from '#src/math/se3.js';
 import { fromQuaternion, log } from '#src/math/so3.js';
 import { norm, scale, sub } from '#src/math/vec3.js';
 import { parseRig } from '#src/protocol/rig.js';
-import { builtInTrajectory, simulate } from '#src/simulator/index.js';
+import { builtInTrajectory, miscalibrate, simulate } from '#src/simulator/index.js';
 import { RandomWalk } from '#src/simulator/random-walk.js';
 import { average, largestGap, packetsOf, rms } from '../support/sim-checks.js';
 
@@ -211,6 +211,35 @@ t.test('over many seeds, biases and the initial state scatter as stated', async 
     );
   }
   t.equal(parseRig({ sensors, initialState: runs[0].initialState() }).initialState.frame, 'enu');
+});
+
+t.test('a miscalibrated rig has scales and hard iron that are wrong by their priors', async (t) => {
+  const truth = {
+    imu: { type: 'imu' },
+    flow: { type: 'velocity', scale: [2], priorSigma: { scale: 0.05 } },
+    tracker: { type: 'odometry' },
+    compass: { type: 'magnetometer', hardIron: [1e-5, 0, 0], priorSigma: { hardIron: 2e-6 } },
+  };
+  const draw = (_, seed) => miscalibrate({ sensors: truth }, { seed, level: 2, groups: ['intrinsics'] }).sensors;
+  const rigs = Array.from({ length: 100 }, draw);
+  assertWhite(
+    t,
+    rigs.map(({ flow }) => flow.scale[0] / 2 - 1),
+    0.1,
+    'velocity',
+  );
+  assertWhite(
+    t,
+    rigs.map(({ tracker }) => tracker.scale[0] - 1),
+    0.06,
+    'odometry',
+  );
+  assertWhite(
+    t,
+    rigs.flatMap(({ compass }) => sub(compass.hardIron, truth.compass.hardIron)),
+    4e-6,
+    'hard iron',
+  );
 });
 
 t.test('a random walk has independent steps, in whatever order it is read', async (t) => {

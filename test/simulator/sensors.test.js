@@ -185,6 +185,7 @@ t.test("a good IMU at a known place feels the Earth's rotation and the Coriolis 
 
   const simulation = run({ gyroBiasSigma: 1e-5 }, { origin });
   const [[turning], { R, velocity }] = [packetsOf(simulation), simulation.truth(0)];
+  t.equal(simulation.initialState().frame, 'enu', 'its start says where north is');
   const earthRate = scale([0, Math.sqrt(3) / 2, 0.5], 7.292115e-5);
   t.ok(distance(apply(R, sub(turning.gyro, still.gyro)), earthRate) < 1e-10);
   t.ok(distance(apply(R, sub(turning.accel, still.accel)), scale(cross(earthRate, velocity), 2)) < 1e-9);

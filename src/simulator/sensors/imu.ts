@@ -2,12 +2,19 @@ import { EnuFrame } from '../../math/geodesy.js';
 import { applyTransposed } from '../../math/mat3.js';
 import type { Random } from '../../math/random.js';
 import { add, addScaled, cross, scale, UNIT_Z, type Vec3 } from '../../math/vec3.js';
+import { type Rig, sensorsOfType } from '../../protocol/rig.js';
 import { IMU_UNITS, type ImuConfig, type ImuPacket, seesEarthRotation } from '../../protocol/sensors/imu.js';
 import { RandomWalk } from '../random-walk.js';
 import type { Motion } from '../trajectory/motion.js';
 import { noisy, type SensorSimulator, type World } from './simulator.js';
 
 const over = ([x, y, z]: Vec3, factors: Vec3): Vec3 => [x / factors[0], y / factors[1], z / factors[2]];
+
+/** The Earth's angular velocity in the world, if the rig's IMU feels it. */
+export function feltEarthRate(rig: Rig): Vec3 | undefined {
+  const [[, imu]] = sensorsOfType(rig, 'imu');
+  return rig.origin && seesEarthRotation(imu) ? new EnuFrame(rig.origin).earthRate : undefined;
+}
 
 /** A motion over the Earth, as it is against the stars. The centripetal part is in gravity. */
 function inertial(motion: Motion, earthRate: Vec3): Motion {
@@ -20,10 +27,8 @@ function inertial(motion: Motion, earthRate: Vec3): Motion {
 
 export const imuSimulator: SensorSimulator<ImuConfig, ImuPacket> = {
   rate: 200,
-  reader(config, { world, settings: { rate }, noise }) {
-    const { gyroNoise, accelNoise, gyroUnit, accelUnit, gyroScale, accelScale } = config;
-    const { origin } = world.rig;
-    const earthRate = origin && seesEarthRotation(config) ? new EnuFrame(origin).earthRate : undefined;
+  reader({ gyroNoise, accelNoise, gyroUnit, accelUnit, gyroScale, accelScale }, { world, settings: { rate }, noise }) {
+    const earthRate = feltEarthRate(world.rig);
     return (motion, elapsed) => {
       const { R, angularVelocity, acceleration } = earthRate ? inertial(motion, earthRate) : motion;
       const { gyroBias, accelBias } = world.biases(elapsed);
