@@ -15,6 +15,7 @@ import { hashOf, newSecret } from '#src/server/access/secret.js';
 import { simulate } from '#src/simulator/index.js';
 import { extentOf, inkOf, scaleOf, startProxy } from '../support/browser.js';
 import { eventually, parkedImu, startServer } from '../support/server.js';
+import { packetsOf } from '../support/sim-checks.js';
 
 const executablePath = findChromium();
 if (!executablePath) {
@@ -317,6 +318,30 @@ t.test("a robot's view", async (t) => {
     t.equal(await page.evaluate(() => getComputedStyle(document.body).backgroundColor), 'rgb(14, 18, 23)');
     await page.setViewportSize({ width: 1300, height: 800 });
   });
+});
+
+t.test('scales and hard iron show in their units, and refused packets in words', async (t) => {
+  const sensors = {
+    ...IMU,
+    base: { type: 'velocity', axes: ['x', 'y'], calibrate: ['intrinsics'] },
+    compass: { type: 'magnetometer', hardIron: [12e-6, 0, 0] },
+    tracker: { type: 'odometry' },
+    uwb: { type: 'range', anchors: { door: [-4, -2, 3], window: [10, -2, 0], shelf: [10, 9, 3], dock: [-4, 9, 0] } },
+  };
+  const simulation = simulate({ rig: { sensors }, trajectory: 'mecanum', duration: 5, sensors: { imu: { rate: 50 } } });
+  const spoilt = (packet) => ({
+    ...packet,
+    ...(packet.field && { field: packet.field.map((value) => 2 * value) }),
+    ...(packet.position && { position: packet.position.map((value) => value + 5) }),
+    ...(packet.anchor === 'door' && { range: packet.range + 2 }),
+  });
+  const socket = await server.robot('slider', { sensors, initialState: simulation.initialState() });
+  socket.sendJson(packetsOf(simulation).map((packet) => (packet.t > 3 ? spoilt(packet) : packet)));
+  await open('#/robots/slider');
+  await shows(t, card('Calibration'), /scale [01]\.\d+ ± 0\.0\d+ .*hard iron x 1[0-3]\.\d+ ± [01]\.\d+ µT/);
+  await shows(t, card('Sensors'), /\d+ in a disturbed field.* \d+ at a jump or restart.* \d+ on a blocked path/);
+  socket.close();
+  await server.request('DELETE', '/v1/sessions/slider');
 });
 
 t.test("a refusal shows in the server's words, and text stays text", async (t) => {
