@@ -31,6 +31,11 @@ t.test("a good gyro's heading holds, with an honest covariance", async (t) => {
   );
 });
 
+t.test('in a frame without north, the covariance allows for the part of the rotation that is unknown', async (t) => {
+  const mean = overSeeds(4, (seed) => dive({ seed, start: 'local' }).score());
+  assertWithin(t, mean.orientationNees, [0.5, 6], 'NEES');
+});
+
 t.test('a cold start finds north first, and allows for the rotation from then on', async (t) => {
   const run = dive({ sensors: { imu, dvl: DVL, antennas: ANTENNAS }, start: 'cold', rig: ORIGIN });
   t.match(run.health, { resets: 0, diagnoses: { length: 0 } });

@@ -42,15 +42,19 @@ export function describeDiagnoses(events: EstimatorEvent[], diagnoses: Diagnosis
   );
 }
 
+/** A value whose prior is under 1e-4, such as a field in tesla, would show as 0 with fixed decimals. */
+const formatted = (value: number, prior: number): string =>
+  prior > 0 && prior < 1e-4 ? value.toExponential(2) : value.toFixed(5);
+
 export function calibrationLines({ sensors, needs }: CalibrationReport): string[] {
   const rows = Object.entries(sensors).flatMap(([sensor, calibration]) =>
     (['rotation', 'translation', 'timeOffset', 'intrinsics'] as const).flatMap((group) => {
-      const { estimated, names, values, sigmas } = calibration[group];
+      const { estimated, names, values, sigmas, priors } = calibration[group];
       if (!estimated) return [];
       return names.map((name, i) => [
         name === group ? `${sensor} ${group}` : `${sensor} ${group} ${name}`,
-        values[i].toFixed(5),
-        sigmas[i].toFixed(5),
+        formatted(values[i], priors[i]),
+        formatted(sigmas[i], priors[i]),
         isOutlying(calibration[group], i) ? 'no: far from the rig' : hasConverged(calibration[group], i) ? 'yes' : 'no',
       ]);
     }),

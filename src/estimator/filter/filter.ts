@@ -227,7 +227,7 @@ export class Filter implements FilterParts {
     const isCloned = trajectory.cloneIfDue();
     if (isCloned) {
       walkParameters(this.state, trajectory.lastCloneInterval);
-      followEarthRotation(this);
+      followEarthRotation(this, trajectory.lastCloneInterval);
       calibrateIfNeeded(this);
     }
     if (this.state.parameters.some(isCalibration)) {

@@ -235,7 +235,7 @@ export class LifeCycle {
     memory.filters = start.estimates.map((estimate) => {
       const filter = Filter.start(context, start, estimate, first, memory.calibrations);
       filter.status.isGiven = isGiven;
-      if (!isGiven) doubtFirstGyroBias(filter);
+      doubtFirstGyroBias(filter);
       if (failure?.isRepeated) filter.status.probationUntil = PROBATION * context.settings.recoverAfter;
       const leftOut = [...suspects, ...context.memory.misconfigured];
       exclude(

@@ -1,4 +1,5 @@
 // The Earth turns by 73 µrad/s. A cheap gyro's bias hides that, but a good gyro would take it for a turn of the robot.
+import { EARTH_RATE } from '../../math/geodesy.js';
 import { distance, norm, type Vec3, ZERO } from '../../math/vec3.js';
 import { seesEarthRotation } from '../../protocol/sensors/imu.js';
 import { addVariances } from '../state/covariance.js';
@@ -16,18 +17,27 @@ export function earthRateOf(filter: Pick<FilterParts, 'context' | 'status'>): Ve
 const widenGyroBias = ({ trajectory: { state } }: FilterParts, sigma: number): void =>
   addVariances(syncCovariance(state), partOf(state.imu, 'gyroBias'), [sigma ** 2, sigma ** 2, sigma ** 2]);
 
-/** For a start that took its gyro bias from readings, which hold all of the Earth's rotation. */
-export function doubtFirstGyroBias(filter: FilterParts): void {
-  const rate = filter.trajectory.state.earthRate && filter.context.level.earthRate;
-  if (rate) widenGyroBias(filter, norm(rate));
+/** The part of the Earth's rate that is left to the gyro's bias, because north is unknown. */
+function unknownRateOf({ context, trajectory: { state } }: FilterParts): number {
+  return state.earthRate ? distance(context.level.earthRate ?? ZERO, state.earthRate) : 0;
 }
 
-/** Follows what is known of the place and of north. The gyro's bias has stood in for what was unknown, and so widens. */
-export function followEarthRotation(filter: FilterParts): void {
-  const { state } = filter.trajectory;
+/** A first gyro bias that was taken from readings holds all of the Earth's rotation. A given one holds none. */
+export function doubtFirstGyroBias(filter: FilterParts): void {
+  if (!filter.trajectory.state.earthRate) return;
+  widenGyroBias(filter, filter.status.isGiven ? unknownRateOf(filter) : EARTH_RATE);
+}
+
+/**
+ * Follows what is known of the place and of north, over the `dt` seconds since the last clone. The gyro's bias stands in
+ * for what is unknown, so it widens when more becomes known, and as the robot turns under the rest.
+ */
+export function followEarthRotation(filter: FilterParts, dt: number): void {
+  const { state, angularVelocity } = filter.trajectory;
   const rate = earthRateOf(filter);
+  if (!rate && !state.earthRate) return;
   const change = distance(rate ?? ZERO, state.earthRate ?? ZERO);
-  if (change === 0) return;
-  widenGyroBias(filter, change);
+  const turned = unknownRateOf(filter) * Math.sqrt(norm(angularVelocity) * dt);
+  if (change + turned > 0) widenGyroBias(filter, Math.hypot(change, turned));
   state.earthRate = rate;
 }

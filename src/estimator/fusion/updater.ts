@@ -206,10 +206,15 @@ export class Updater<Config extends AidingConfig = AidingConfig> {
     noteInnovation(this.#record.counts, normalised * this.noiseScale ** 2);
   }
 
-  /** Records that nothing in an update fitted the filter's motion, for a sensor that runs its own gate. */
-  noteRejectedMotion(): void {
+  /** Records a measurement that the sensor has rejected by itself. */
+  noteRejected(): void {
     this.#record.counts.rejections++;
     this.#judge.note(this.#judge.mainState, REJECTION_RATIO);
+  }
+
+  /** Records that nothing in an update fitted the filter's motion, for a sensor that runs its own gate. */
+  noteRejectedMotion(): void {
+    this.noteRejected();
     this.#judge.believe(this.#judge.mainState);
   }
 

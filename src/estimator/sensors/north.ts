@@ -1,6 +1,8 @@
 // What the sensors of heading share: they turn a filter to north, or find north in a frame that has axes of its own.
 import type { FrameAlignment } from '../alignment/frame-alignment.js';
 import type { Outcome } from '../context/packet-counts.js';
+import { isRepeating } from '../context/repeats.js';
+import { REPEAT_WEIGHT } from '../standstill/repeated-positions.js';
 import { isDiscredited, isExcluded } from '../fusion/faults/sources.js';
 import type { FilterParts } from '../fusion/filter-parts.js';
 import type { Measurement } from '../fusion/measurement.js';
@@ -29,10 +31,12 @@ export function withOffset(
 export function fuseHeading(updater: Updater, alignment: FrameAlignment, measure: () => Measurement): Outcome {
   const { filter, name } = updater;
   const residual = (): number => measure().rows[0].residual;
+  // A frozen sensor would pass a slow turn off as the gyro's bias. It is still judged, so that it gets named.
+  const weight = (): number => (isRepeating(filter.context.memory.repeats[name]) ? REPEAT_WEIGHT : 1);
   if (hasOwnAxes(filter)) {
     if (filter.status.isAligned) {
       const offset = datumOf(updater, () => ({ values: [residual()], sigmas: [UNKNOWN_OFFSET] }));
-      return updater.fuse(() => withOffset(measure(), offset));
+      return updater.fuse(() => withOffset(measure(), offset), weight);
     }
     updater.dropParameter(DATUM);
     return 'unaligned';
@@ -41,7 +45,7 @@ export function fuseHeading(updater: Updater, alignment: FrameAlignment, measure
     if (isExcluded(filter, name) || isDiscredited(filter, name)) return 'unaligned';
     alignment.turnToHeading(name, residual());
   }
-  const outcome = updater.fuse(measure);
+  const outcome = updater.fuse(measure, weight);
   alignment.noteOutcome(name, outcome);
   return outcome;
 }

@@ -6,7 +6,7 @@ import type { Measurement } from '../fusion/measurement.js';
 import { totalVariance } from '../state/covariance.js';
 import { partOf } from '../state/state.js';
 
-const REPEAT_WEIGHT = 1e-4;
+export const REPEAT_WEIGHT = 1e-4;
 /** A measurement beyond this chi-square quantile is new information, and keeps its full weight. */
 const NEWS = 0.999999;
 

@@ -76,6 +76,19 @@ t.test('antennas that are mounted across the robot are named, and the fixes give
   t.ok(run.score({ from: 11 }).positionRmse < 0.4);
 });
 
+t.test('with no other word on north, a heading that turns for a while or freezes is left out', async (t) => {
+  let frozen;
+  for (const [until, change] of [
+    [12, ({ yaw }) => ({ yaw: yaw + 0.5 })],
+    [99, ({ yaw }) => (frozen ??= { yaw })],
+  ]) {
+    const alter = during('antennas', 5, until, change);
+    const run = roam({ sensors: { antennas: ANTENNAS, dvl: DVL }, trajectory: 'underwater', start: 'given', alter });
+    t.ok(run.score().orientationRmse < 0.03);
+    t.ok(run.diagnosed.every(({ sensor }) => sensor === 'antennas'));
+  }
+});
+
 t.test('a disturbed field is left out and named, and never tilts the estimate', async (t) => {
   const fly = (change, duration) =>
     roam({

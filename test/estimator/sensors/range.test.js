@@ -133,6 +133,38 @@ t.test('more anchors in reach than the state has biases for are all fused', asyn
   t.ok(run.score({ from: 1 }).positionRmse < 0.15);
 });
 
+for (const [name, change] of Object.entries({
+  'in millimetres': ({ range }) => ({ range: 1000 * range }),
+  'that are garbage': ({ t: time, range }) => ({ range: 40 * Math.abs(Math.sin(1e4 * (time + range))) + 1 }),
+})) {
+  t.test(`ranges ${name} agree on no place, and are never believed`, async (t) => {
+    const run = roam({
+      sensors: { uwb: UWB, dvl: DVL },
+      start: 'given',
+      duration: 20,
+      alter: during('uwb', 3, Infinity, change),
+    });
+    t.ok(run.score().positionRmse < 0.5, 'the pose stays', { metres: run.score().positionRmse });
+    t.match(run.health, { resets: 0, diagnoses: [{ sensor: 'uwb' }] });
+  });
+}
+
+t.test('a parked base with a velocity sensor keeps all its headings open until it moves', async (t) => {
+  const anchors = { a: [-4, -2, 2.6], b: [10, -2, 0.4], c: [10, 9, 2.8], d: [-4, 9, 0.3], e: [3, 3, 3.5] };
+  for (const seed of [0, 5]) {
+    const run = roam({
+      sensors: { uwb: { type: 'range', anchors }, dvl: DVL },
+      trajectory: 'mecanum',
+      rest: 4,
+      duration: 12,
+      seed,
+    });
+    t.ok(run.poses.find((pose) => pose.t > 3.5).covariance[35] > 1);
+    t.ok(run.score({ from: 9 }).orientationRmse < 0.05);
+    t.strictSame(raised(run), []);
+  }
+});
+
 t.test('a tag that freezes is left out and named', async (t) => {
   const frozen = {};
   const alter = during('uwb', 5, Infinity, ({ anchor, range }) => ({ range: (frozen[anchor] ??= range) }));

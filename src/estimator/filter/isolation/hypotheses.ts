@@ -5,6 +5,7 @@ import { periodOf } from '../../context/arrivals.js';
 import { isRepeating } from '../../context/repeats.js';
 import { boundsDrift, notices } from '../../context/sensor-traits.js';
 import { calibrationOf, recalibrate } from '../../fusion/calibration.js';
+import { isDisagreeing } from '../../fusion/faults/agreement.js';
 import {
   agreementOf,
   backedAt,
@@ -144,6 +145,7 @@ const canRescale = (filter: Filter, source: Source): boolean =>
 const mayHaveWrongLever = (filter: Filter, source: Source): boolean =>
   source.state === 'velocity' &&
   !filter.status.wrongLever &&
+  !sourcesOf(filter).some((other) => isLeftOut(filter, other)) &&
   !typeOf(configOf(filter, source.sensor)).hasLargePackets &&
   isUntestable(filter, source);
 
@@ -327,7 +329,9 @@ export function prepareFork(fork: Filter, published: Filter, hypothesis: Hypothe
     hypothesis.rescale && hypothesis.admit?.by !== 'trial' ? [mainSourceOf(fork, hypothesis.rescale)] : [];
   if ([...suspects, ...rescaled].some(hasAlwaysMisled)) forgetMotion(fork);
   // A heading that is wrong by a steady angle shows only once the robot moves, long after it has misled the filter.
-  if (suspects.some(({ state }) => state === 'heading')) inflateState(fork.state, { yaw: MISLED.heading });
+  const hasMisled = (source: Source): boolean =>
+    source.state === 'heading' && !isDisagreeing(agreementOf(published, source));
+  if (suspects.some(hasMisled)) inflateState(fork.state, { yaw: MISLED.heading });
 }
 
 /** Makes a fork as unsure of its motion as a start is. */

@@ -6,6 +6,7 @@ import type { Outcome } from '../../context/packet-counts.js';
 import { REJECTION_RATIO } from '../../fusion/gate.js';
 import { positionModel } from '../../fusion/position-model.js';
 import type { Updater } from '../../fusion/updater.js';
+import type { StampedFix } from '../../init/from-fixes.js';
 import { weightOfPosition } from '../../standstill/repeated-positions.js';
 import { voteByPositions } from '../../standstill/trace-vote.js';
 import { extendTrace } from '../../standstill/trace.js';
@@ -22,6 +23,8 @@ import { rangeStart } from './start.js';
 interface RangeMemory extends ReadingQueue {
   readonly anchors: AnchorRecords;
   readonly epoch: Epoch;
+  /** The position of the newest round, if its ranges agreed on one. */
+  fix?: StampedFix;
 }
 
 /** A range that is too short has no harmless cause, so it takes this many anchors that fit to outvote it. */
@@ -43,7 +46,7 @@ function curvatureVariance({ filter }: Updater, metres: number): number {
 
 function fuseRange(
   updater: Updater<RangeConfig>,
-  records: AnchorRecords,
+  { anchors: records, fix }: RangeMemory,
   { t, anchor, place, range }: { t: number; anchor: string; place: Vec3; range: number },
 ): Outcome {
   const { config, filter } = updater;
@@ -57,12 +60,29 @@ function fuseRange(
   if (fitting > missing) {
     if (ratio > 1 && residual > 0) return 'blocked';
     if (ratio > REJECTION_RATIO && fitting >= OUTVOTING) return 'gated';
-  } else if (missing > 0 && updater.agreement.exclusion && ratio <= 1) {
-    // One range that fits by chance must not bring back a sensor that is left out.
-    updater.noteRejectedMotion();
+  }
+  // Ranges that fit by chance must not bring back a sensor that is left out.
+  const isBorneOut = missing === 0 || fitting > missing;
+  const isCoherent = fix !== undefined || fitting + missing < OUTVOTING;
+  if (updater.agreement.exclusion && ratio <= 1 && !(isBorneOut && isCoherent)) {
+    updater.noteRejected();
     return 'gated';
   }
   return updater.fuse(() => measurement, weightOfPosition(filter));
+}
+
+/**
+ * Moves a filter that fault isolation doubts to where the ranges agree. One range cannot say where that is, and ranges
+ * that agree on no place are not believed.
+ */
+function believe(updater: Updater, fix?: StampedFix): Outcome {
+  if (fix && !updater.missed(fix.t)) {
+    const outcome = updater.fuse(() => positionModel(updater.poseAt(fix.t), fix.enu, fix.sigma));
+    allowForBiases(updater, fix);
+    return outcome;
+  }
+  updater.noteRejected();
+  return 'gated';
 }
 
 /** An alignment takes the fixes' errors as independent, but the anchors' biases are in all of them alike. */
@@ -100,11 +120,14 @@ export const rangeType: SensorDefinition<RangeConfig, RangePacket, RangeMemory> 
         const { config } = updater;
         if (!Object.hasOwn(config.anchors, anchor)) return 'unused';
         if (memory.epoch.size === 0) alignment.levelAt(name, vec3(config.anchors[anchor]));
+        const endsRound = memory.epoch.has(anchor);
         const fix = extendEpoch(memory.epoch, { t, anchor, range }, config, (each) => placeOf(updater, each));
         const sample = fix && { t: fix.t, value: fix.enu, variance: vec3(fix.sigma.map((sigma) => sigma ** 2)) };
+        if (endsRound) memory.fix = fix;
+        if (updater.agreement.isBelieved && filter.status.isAligned) return believe(updater, memory.fix);
         if (filter.status.isAligned) {
           if (sample) extendTrace(trace, sample);
-          return fuseRange(updater, memory.anchors, { t, anchor, range, place: placeOf(updater, anchor) as Vec3 });
+          return fuseRange(updater, memory, { t, anchor, range, place: placeOf(updater, anchor) as Vec3 });
         }
         if (!sample || updater.missed(fix.t)) return 'unaligned';
         const measurement = positionModel(updater.poseAt(fix.t), fix.enu, fix.sigma);

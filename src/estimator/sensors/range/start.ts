@@ -1,14 +1,30 @@
+import { apply, mul } from '../../../math/mat3.js';
 import { transformPoint } from '../../../math/se3.js';
+import { yawRotation } from '../../../math/so3.js';
+import { last } from '../../../math/time.js';
+import { mean, sub } from '../../../math/vec3.js';
 import type { RangeConfig, RangePacket } from '../../../protocol/sensors/range.js';
+import type { RigContext } from '../../context/rig-context.js';
+import { mountOf } from '../../fusion/calibration.js';
 import { bestOf, recentFixes, type RecentFixes, type StampedFix, startFromFixes } from '../../init/from-fixes.js';
 import type { StartMethod } from '../../init/start-method.js';
-import { coveredPackets, type Start, type StartData } from '../../init/start.js';
+import {
+  coveredPackets,
+  HYPOTHESIS_SIGMA,
+  initialSigma,
+  type Start,
+  type StartData,
+  YAW_HYPOTHESES,
+} from '../../init/start.js';
+import { STATIC_SECONDS, staticStart } from '../../init/static-start.js';
 import { anchorOf, type Epoch, extendEpoch, hasRange } from './epochs.js';
 
 /** Metres. A range is linear only near the true position, so the first sigma is hardly wider than the fixes'. */
 const POSITION_SLACK = 0.2;
 /** Seconds that the other starts wait for the positions from ranges to agree. */
 const PATIENCE = 3.5;
+/** The sigmas, in radians and m/s, of a robot whose IMU is still and whose ranges show no motion. */
+const STILL_SIGMA = { tilt: 0.05, velocity: 0.3 };
 
 function fixesOf(data: StartData, sensor: string, config: RangeConfig): StampedFix[] {
   const epoch: Epoch = new Map();
@@ -19,27 +35,53 @@ function fixesOf(data: StartData, sensor: string, config: RangeConfig): StampedF
   });
 }
 
-function startAlong(data: StartData, recent: RecentFixes, inliers: StampedFix[]): Start {
-  const { globalFrame, level } = data.context;
-  if (globalFrame !== 'enu') return startFromFixes(data, recent, inliers, POSITION_SLACK);
-  level.moveTo(inliers[0].enu);
-  const fixes = inliers.map((fix) => ({ ...fix, enu: transformPoint(level.T_level_enu, fix.enu) }));
-  return startFromFixes(data, recent, fixes, POSITION_SLACK);
+function levelled(fixes: StampedFix[], { globalFrame, level }: RigContext): StampedFix[] {
+  if (globalFrame !== 'enu') return fixes;
+  level.moveTo(fixes[0].enu);
+  return fixes.map((fix) => ({ ...fix, enu: transformPoint(level.T_level_enu, fix.enu) }));
+}
+
+/** A static start at the fixes, once for each heading. A path through a parked robot's fixes would only follow their noise. */
+function placeAt(
+  { context, calibrations }: StartData,
+  still: Start,
+  { sensor, sigma: spread }: RecentFixes,
+  fixes: StampedFix[],
+): Start {
+  const [[estimate], place] = [still.estimates, mean(fixes.map(({ enu }) => enu))];
+  const sigma = initialSigma(context, { ...STILL_SIGMA, yaw: HYPOTHESIS_SIGMA, position: POSITION_SLACK + 3 * spread });
+  const estimates = YAW_HYPOTHESES.map((yaw) => {
+    const R = mul(yawRotation(yaw), estimate.R);
+    return { ...estimate, R, p: sub(place, apply(R, mountOf(calibrations[sensor]).p)), sigma };
+  });
+  return { t: still.t, estimates, how: `at rest, from ${sensor}`, frame: 'local', isAligned: true };
 }
 
 export const rangeStart: StartMethod<RangeConfig> = {
-  // Ranges give the global frame, which is worth more than the surer first velocity of a later method.
+  // Ranges put even a parked robot in their frame, which no later method does.
   rank: 0.5,
   exclusiveSeconds: PATIENCE,
   propose(data, sensors) {
+    const { readings, context } = data;
     const all = sensors.map(([name, config]) => ({ name, fixes: fixesOf(data, name, config) }));
     if (all.every(({ fixes }) => fixes.length === 0)) return undefined;
     const recent = bestOf(all.flatMap(({ name, fixes }) => recentFixes(data, name, fixes) ?? []));
-    const { readings } = data;
-    const isOverdue = readings[readings.length - 1].t - readings[0].t >= PATIENCE;
+    const seconds = last(readings).t - readings[0].t;
+    if (!recent?.inliers || seconds <= STATIC_SECONDS)
+      return { rulesOutStaticStart: seconds < PATIENCE || recent?.isMoving === true, start: () => undefined };
+    const { inliers } = recent;
+    const still = recent.isMoving ? undefined : staticStart(data);
+    // In motion, a start from a velocity is aligned within seconds, and meanwhile has the fault isolation that yaw hypotheses lack.
+    const hasVelocity = context.aiding.some(
+      ([name, { enabled }]) => enabled && context.mainStateOf(name) === 'velocity',
+    );
+    if (!still && hasVelocity && seconds < PATIENCE) return undefined;
     return {
-      rulesOutStaticStart: !isOverdue || recent?.inliers !== undefined || recent?.isMoving === true,
-      start: () => recent?.inliers && startAlong(data, recent, recent.inliers),
+      rulesOutStaticStart: true,
+      start() {
+        const fixes = levelled(inliers, context);
+        return still ? placeAt(data, still, recent, fixes) : startFromFixes(data, recent, fixes, POSITION_SLACK);
+      },
     };
   },
 };
