@@ -6,6 +6,7 @@ import { syncCovariance } from '#src/estimator/state/state.js';
 import { Random } from '#src/math/random.js';
 import { packetChecker } from '#src/protocol/packets.js';
 import { parseRig } from '#src/protocol/rig.js';
+import { ANTENNAS, BAROMETER, COMPASS, DOPPLER, DVL, FLOW, UWB, VIO } from '../support/aids.js';
 import {
   assertCountsAddUp,
   CAR,
@@ -31,11 +32,22 @@ const SENSORS = {
   right: { ...RIGHT, features: 30 },
   roof: ROOF,
 };
+const AIDS = {
+  dvl: DVL,
+  flow: FLOW,
+  doppler: DOPPLER,
+  vio: VIO,
+  barometer: BAROMETER,
+  compass: COMPASS,
+  antennas: ANTENNAS,
+  uwb: UWB,
+  gnss: GNSS,
+};
 const calibrate = ['extrinsics', 'intrinsics', 'timeOffset'];
 
 const FACTORS = [0, -1, 30, 900, 1e5, 1e30, 1e300, 1e-9, 1e-300];
 const STRAYS = [0, 1e-5, 0.3, -0.3, 40, -1e9, 1e18, 1e300, -1e300];
-const check = packetChecker(parseRig({ sensors: { imu: IMU, ...SENSORS } }));
+const check = packetChecker(parseRig({ sensors: { imu: IMU, ...SENSORS, ...AIDS } }));
 
 /** What is out of all range is refused with an error, which other tests cover. */
 function isValid(packet) {
@@ -68,7 +80,7 @@ const isWhole = (estimator) =>
 
 function spoil(packet, random) {
   const factor = FACTORS[Math.floor(FACTORS.length * random.uniform())];
-  const times = (value) => (typeof value === 'number' ? value * factor : value?.map((each) => each * factor));
+  const times = (value) => (typeof value === 'number' ? value * factor : value?.map((each) => each && each * factor));
   const spoiled = [
     'gyro',
     'accel',
@@ -82,16 +94,21 @@ function spoil(packet, random) {
     'times',
     'sigma',
     'covariance',
+    'velocity',
+    'altitude',
+    'field',
+    'yaw',
+    'range',
   ].filter((key) => key in packet);
   return { ...packet, ...Object.fromEntries(spoiled.map((key) => [key, times(packet[key])])) };
 }
 
-function abuse(random) {
+function abuse(random, choice) {
   const chance = (share) => random.uniform() < share;
   const pick = (options) => options[Math.floor(options.length * random.uniform())];
-  const names = Object.keys(SENSORS).filter(() => chance(0.45));
+  const names = Object.keys(choice).filter(() => chance(0.45));
   const sensors = Object.fromEntries(
-    names.map((name) => [name, { ...SENSORS[name], ...(chance(0.4) && { calibrate }) }]),
+    names.map((name) => [name, { ...choice[name], ...(chance(0.4) && { calibrate }) }]),
   );
   const link = () => ({
     delay: pick([0, 0, 0.3, 1.2]),
@@ -149,9 +166,10 @@ function abuse(random) {
   };
 }
 
-for (let seed = 1; seed <= SEEDS; seed++) {
+// The last third of the seeds draws from the sensors that send a few numbers.
+for (let seed = 1; seed <= 1.5 * SEEDS; seed++) {
   t.test(`seed ${seed}`, async (t) => {
-    const scenario = abuse(new Random(seed));
+    const scenario = abuse(new Random(seed), seed <= SEEDS ? SENSORS : AIDS);
     const wholeness = [];
     const looks = [4, 7, 9.5].map((time) => [time, (estimator) => wholeness.push(isWhole(estimator))]);
     const actions = [...scenario.actions, ...looks].sort((a, b) => a[0] - b[0]);

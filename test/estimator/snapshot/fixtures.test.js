@@ -7,6 +7,7 @@ import { Estimator } from '#src/estimator/index.js';
 import { decodeSnapshot, SNAPSHOT_VERSION } from '#src/estimator/snapshot/snapshot.js';
 import { add, distance } from '#src/math/vec3.js';
 import { simulate } from '#src/simulator/index.js';
+import { ANTENNAS, BAROMETER, COMPASS, DVL, UWB, VIO } from '../../support/aids.js';
 import { during } from '../../support/faults.js';
 import { assertCountsAddUp, GNSS, IMU, LEFT, MOCAP, ROOF, WHEEL } from '../../support/scenario.js';
 
@@ -22,7 +23,7 @@ const spinningWheels = during('wheel', 3, 4.5, ({ left, right }) => ({ left: 3 *
 
 /**
  * By the end of the file's name. Each is cut from a simulation at the time `cut`, and must end in `frame`. `health` is
- * what the restored estimator says at once; format 1 had no diagnoses.
+ * what the restored estimator says at once; format 1 had no diagnoses. `since` is the first format that has it.
  */
 const FIXTURES = {
   '.bin': {
@@ -61,6 +62,18 @@ const FIXTURES = {
       ...(version === 2 && { diagnoses: [{ code: 'position_jump' }, { sensor: 'gnss' }, { sensor: 'wheel' }] }),
     }),
   },
+  '-aids.bin.gz': {
+    since: 3,
+    rig: {
+      origin,
+      sensors: { imu: IMU, dvl: DVL, vio: VIO, barometer: BAROMETER, compass: COMPASS, antennas: ANTENNAS, uwb: UWB },
+    },
+    sensors: { imu: SLOW.imu, dvl: { rate: 50 } },
+    isGiven: true,
+    cut: 2,
+    frame: 'local',
+    health: () => ({ status: 'tracking' }),
+  },
   '-unstarted.bin.gz': {
     rig: { origin, sensors: { imu: IMU, wheel: WHEEL, gnss: GNSS } },
     sensors: SLOW,
@@ -83,7 +96,7 @@ function collectKeys(data, names, seen = new Set()) {
 const keys = { stored: new Set(), today: new Set() };
 
 for (const [suffix, fixture] of Object.entries(FIXTURES)) {
-  const { cut, frame, health, isGiven, alter = (packet) => [packet], ...scenario } = fixture;
+  const { cut, frame, health, isGiven, since = 1, alter = (packet) => [packet], ...scenario } = fixture;
   const simulation = simulate({ ...scenario, trajectory: 'rover', seed: 3, duration: 10 });
   const [before, after] = [true, false].map((isBefore) =>
     [...simulation.packets()]
@@ -98,14 +111,15 @@ for (const [suffix, fixture] of Object.entries(FIXTURES)) {
   for (const packet of before) fresh.push(packet);
   if (process.env.WRITE_FIXTURE && !fs.existsSync(fileOf(SNAPSHOT_VERSION)))
     fs.writeFileSync(fileOf(SNAPSHOT_VERSION), pack(fresh.snapshot()));
-  for (let version = 2; version <= SNAPSHOT_VERSION; version++) collectKeys(decodeSnapshot(read(version)), keys.stored);
+  for (let version = Math.max(since, 2); version <= SNAPSHOT_VERSION; version++)
+    collectKeys(decodeSnapshot(read(version)), keys.stored);
   collectKeys(decodeSnapshot(fresh.snapshot()), keys.today);
   // What an earlier format held at the cut may come a little later today.
   for (const packet of after.slice(0, 40)) fresh.push(packet);
   collectKeys(decodeSnapshot(fresh.snapshot()), keys.today);
 
   t.test(`snapshot-N${suffix} of every format opens, and tracks on`, async (t) => {
-    for (let version = 1; version <= SNAPSHOT_VERSION; version++) {
+    for (let version = since; version <= SNAPSHOT_VERSION; version++) {
       const estimator = Estimator.restore(read(version));
       t.match(estimator.health(), health(version), `format ${version} is as it was stored`);
       t.equal(estimator.map().length > 0, 'roof' in scenario.rig.sensors, 'with its map');
