@@ -2,6 +2,7 @@
 import { LIMITS, overLimit } from './limits.js';
 import type { Rig } from './rig.js';
 import { SENSOR_PROTOCOLS, type SensorConfig, type SensorType } from './sensors/index.js';
+import { ODOMETRY_SPAN } from './sensors/odometry.js';
 
 /** What dynamic cloning keeps to: clones a second, and clones in the window. */
 export const DYNAMIC_CLONES = { rate: 30, most: 150 };
@@ -23,7 +24,7 @@ function valuesOf(sensor: SensorConfig): number {
 export function stateSizeOf(rig: Rig): number {
   const { window, trackWindow, cloneRate, landmarks } = rig.estimator;
   const hasCamera = countOf(rig, 'camera') > 0;
-  const span = hasCamera ? Math.max(window, trackWindow) : window;
+  const span = Math.max(window + (countOf(rig, 'odometry') > 0 ? ODOMETRY_SPAN : 0), hasCamera ? trackWindow : 0);
   const inSpan = cloneRate === 'dynamic' ? Math.min(span * DYNAMIC_CLONES.rate, DYNAMIC_CLONES.most) : span * cloneRate;
   // One clone lies before the window, and a new one comes before the oldest goes.
   const clones = Math.ceil(inSpan) + 2;

@@ -197,6 +197,7 @@ export class FrameAlignment {
     const alignment = moveToEnu(trajectory.state, keyframes, yaw, yawSigma);
     this.#removeAll(alignment ? 'fused' : 'numeric');
     delete status.isTurned;
+    delete this.#memory.poseVotes;
     status.logLikelihood = alignment?.logLikelihood ?? -Number.MAX_VALUE;
     if (!alignment) status.failure = { message: 'The alignment to ENU could not be computed' };
     return alignment && compose(context.level.T_enu_level, alignment.T_enu_local);

@@ -1,4 +1,5 @@
 // What the sensors of heading share: they turn a filter to north, or find north in a frame that has axes of its own.
+import { wrapAngle } from '../../math/so3.js';
 import type { FrameAlignment } from '../alignment/frame-alignment.js';
 import type { Outcome } from '../context/packet-counts.js';
 import { isRepeating } from '../context/repeats.js';
@@ -9,7 +10,6 @@ import type { Measurement } from '../fusion/measurement.js';
 import { hasOwnAxes, isInEnu, isOriented } from '../fusion/published-frame.js';
 import type { Updater } from '../fusion/updater.js';
 import type { EstimatedParameter } from '../state/parameters.js';
-import { wrapAngle } from '../../math/so3.js';
 import { DATUM, datumOf } from './datum.js';
 
 /** A prior sigma in radians, wide enough to have no effect. */

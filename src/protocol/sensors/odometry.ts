@@ -4,6 +4,8 @@ import { childPath } from '../input-error.js';
 import { aidingFields, packetFields, scaleField, type SensorProtocol } from './common.js';
 import { isMeasured, nullableChecker, nullableList, orNull } from './unmeasured.js';
 
+/** Seconds of clones beyond the window, which hold an increment's first pose while the second is on its way. */
+export const ODOMETRY_SPAN = 0.5;
 const DRIFT = { position: 0.02, orientation: 0.005 };
 
 export const OdometryConfigSchema = closed({

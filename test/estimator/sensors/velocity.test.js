@@ -47,6 +47,16 @@ t.test('one that comes in north, east and down is named, and the fixes give the 
   t.ok(run.score({ from: 15 }).positionRmse < 0.4);
 });
 
+t.test('one that fits only now and then is kept out for longer each time', async (t) => {
+  const alter = during('doppler', 2, Infinity, ({ t: time, velocity: [e, n, u] }) => ({
+    velocity: [time % 4 < 2 ? e : e + 1, n, u],
+  }));
+  const run = roam({ sensors: { doppler: DOPPLER, gnss: GNSS }, start: 'given', alter, duration: 25 });
+  const returns = run.notices.filter(({ sensor, to }) => sensor === 'doppler' && to === 'fusing');
+  t.ok(returns.length > 1 && returns.at(-1).t < 15, 'it comes back at first, and then no more', { returns });
+  t.ok(run.score({ from: 12 }).positionRmse < 0.5);
+});
+
 t.test('the status follows the axes that are measured', async (t) => {
   const statusOf = (axes, more) => {
     const speed = { type: 'velocity', T_imu_sensor: CAR.T_imu_sensor, axes };

@@ -5,7 +5,7 @@ import { periodOf } from '../../context/arrivals.js';
 import { isRepeating } from '../../context/repeats.js';
 import { boundsDrift, notices } from '../../context/sensor-traits.js';
 import { calibrationOf, recalibrate } from '../../fusion/calibration.js';
-import { isDisagreeing } from '../../fusion/faults/agreement.js';
+import { excludeSource, isDisagreeing } from '../../fusion/faults/agreement.js';
 import {
   agreementOf,
   backedAt,
@@ -283,7 +283,7 @@ export function hypothesesFor(filter: Filter, complainants: Source[]): Hypothesi
 }
 
 export function exclude(filter: Filter, sources: Source[], until: number): void {
-  for (const source of sources) agreementOf(filter, source).exclusion = { until, fitSeconds: 0 };
+  for (const source of sources) excludeSource(agreementOf(filter, source), until);
   filter.followRig();
 }
 

@@ -34,6 +34,8 @@ export interface Agreement {
   disagreement?: Disagreement;
   /** The source is judged but not fused. After the time `until`, it comes back once it has fitted for long enough. */
   exclusion?: { until: number; fitSeconds: number };
+  /** How many times in a row the source has been excluded again soon after it came back. */
+  relapses?: number;
   /** When the source was last judged while it was excluded. */
   excludedAt?: number;
   /** The stamp from which a position has repeated, once the robot was seen to move meanwhile. */
@@ -47,6 +49,8 @@ const LONGEST_VOTE = 0.35;
 /** A disagreement of this many seconds is no chance. The sum is capped, so that agreement soon ends it. */
 const DISAGREEMENT = { lasting: 0.6, most: 1.2 };
 
+/** A source that is excluded again within this many seconds has relapsed. */
+const RELAPSE_SECONDS = 30;
 const MOST_SUPPORT = 60;
 /** A silence of more seconds than this is an outage. */
 const OUTAGE = 4;
@@ -103,6 +107,14 @@ export function judge(agreement: Agreement, { now, ratio, tolerance = 1, offset,
   const fits = ratio <= 1 && now > exclusion.until;
   exclusion.fitSeconds = fits ? exclusion.fitSeconds + dt : 0;
   if (fits && exclusion.fitSeconds >= readmission) agreement.exclusion = agreement.disagreement = undefined;
+}
+
+/** Leaves a source out. It is not readmitted before the time `until`. */
+export function excludeSource(agreement: Agreement, until: number): void {
+  const { exclusion, excludedAt = -Infinity, relapses = 0 } = agreement;
+  if (!exclusion && until - excludedAt < RELAPSE_SECONDS) agreement.relapses = relapses + 1;
+  else if (!exclusion && relapses > 0) agreement.relapses = 0;
+  agreement.exclusion = { until, fitSeconds: 0 };
 }
 
 /** The offset of a measurement whose first rows are a position, and whose rows after the third, if any, are an orientation. */

@@ -18,6 +18,8 @@ const FIRST_WEIGHT = 0.5;
 const FAR_BETTER = 9;
 /** An excluded position comes back with the first measurement that fits. Other states fit by chance, and must for this long. */
 const READMISSION_SECONDS = 0.39;
+/** The factor on that time for each relapse, and the most seconds that it comes to. */
+const RELAPSE = { factor: 4, longest: 10 };
 
 export class SensorJudge {
   readonly #filter: FilterParts;
@@ -79,9 +81,19 @@ export class SensorJudge {
       ratio: isWrong ? Math.max(ratio, 2 * tolerance) : ratio,
       tolerance,
       offset,
-      readmission: state === 'horizontalPosition' ? 0 : READMISSION_SECONDS,
+      readmission: this.#readmissionOf(state, agreement),
     });
     agreement.wasRejected = ratio > (agreement.wasRejected ? 1 : REJECTION_RATIO);
+  }
+
+  /**
+   * A sensor whose errors are larger than it states fits now and then, and would mislead the filter at each return. So
+   * each relapse keeps it out for longer. Wheels slip again and again, and are sound in between.
+   */
+  #readmissionOf(state: ObservedState, { relapses = 0 }: Agreement): number {
+    if (state === 'horizontalPosition') return 0;
+    if (relapses === 0 || this.#filter.context.traitsOf(this.#sensor).isRollingFrame) return READMISSION_SECONDS;
+    return Math.min(READMISSION_SECONDS * RELAPSE.factor ** relapses, RELAPSE.longest);
   }
 
   /** A frozen velocity fits whenever the robot happens to have that speed, and anything fits a filter without a heading. */

@@ -1,5 +1,5 @@
 // Another system's pose, which drifts in a frame of its own. Only its increments are fused, so that frame never matters.
-import type { OdometryConfig, OdometryPacket } from '../../../protocol/sensors/odometry.js';
+import { ODOMETRY_SPAN, type OdometryConfig, type OdometryPacket } from '../../../protocol/sensors/odometry.js';
 import { type Finding, rounded } from '../../context/finding.js';
 import type { Outcome } from '../../context/packet-counts.js';
 import type { Updater } from '../../fusion/updater.js';
@@ -26,8 +26,6 @@ interface OdometryMemory extends ReadingQueue {
 
 /** An increment spans at least this many seconds, since the jitter of its two ends would outweigh a shorter one. */
 const SHORTEST_SECONDS = 0.24;
-/** Seconds of clones beyond the window, which hold an increment's first pose while the second is on its way. */
-const LONGEST_SECONDS = 0.5;
 /** An increment this many times as far out as the gate may be a jump. */
 const JUMP_RATIO = 2;
 /** A jump is reported for this many seconds. */
@@ -68,7 +66,7 @@ function jumpFindings({ name, filter }: Updater, { jump }: OdometryMemory): Omit
 }
 
 export const odometryType: SensorDefinition<OdometryConfig, OdometryPacket, OdometryMemory> = {
-  traits: (_, { window }) => ({ observes: ['velocity'], observesTilting: true, cloneSpan: window + LONGEST_SECONDS }),
+  traits: (_, { window }) => ({ observes: ['velocity'], observesTilting: true, cloneSpan: window + ODOMETRY_SPAN }),
   start: () => odometryStart,
   advice: {
     unusable: 'Check that it sends whole poses. If they come less than once a second, raise estimator.window.',

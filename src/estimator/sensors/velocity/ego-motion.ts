@@ -15,7 +15,8 @@ interface Integral {
 export const velocityEgoMotion: EgoMotionSource<VelocityConfig, VelocityPacket, Integral> = {
   rigKeys: ['frame', 'axes', 'scale'],
   observe(history, packet, config) {
-    const reading = readingOf(packet, config);
+    // A velocity in the world says nothing of a mount.
+    const reading = config.frame === 'body' ? readingOf(packet, config) : undefined;
     // With an axis missing, the direction of travel is unknown, and a false mount might fit.
     if (!reading || reading.values.some(Number.isNaN)) return (history.previous = undefined);
     const [{ t }, { previous }] = [packet, history];
@@ -30,11 +31,10 @@ export const velocityEgoMotion: EgoMotionSource<VelocityConfig, VelocityPacket, 
     if (t - from < INCREMENT_SECONDS) return void Object.assign(history.previous, { from, sum, steps });
     // Between the readings of a slow sensor, the velocity need not follow a straight line.
     const sigma = Math.hypot(worstSigmaOf(reading) / Math.sqrt(steps), distance(previous.velocity, velocity) / 4);
-    const kind = config.frame === 'world' ? 'world' : 'velocity';
     return {
       from,
       to: t,
-      travel: { kind, vector: scale(sum, 1 / (t - from)), sigma },
+      travel: { kind: 'velocity', vector: scale(sum, 1 / (t - from)), sigma },
     };
   },
 };

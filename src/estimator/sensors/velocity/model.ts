@@ -1,12 +1,11 @@
-import { column } from '../../../math/mat3.js';
-import { cross, dot, scale, type Vec3, ZERO } from '../../../math/vec3.js';
+import { column, type Mat3 } from '../../../math/mat3.js';
+import { cross, dot, scale, ZERO } from '../../../math/vec3.js';
 import type { Measurement, SensorPose } from '../../fusion/measurement.js';
 import type { Values } from '../reading-queue.js';
 import { slopeByScale } from '../scale.js';
-import type { Mat3 } from '../../../math/mat3.js';
 
 /** The axes on which a reading has values, as indices. */
-export const measuredAxes = ({ values }: Values): number[] => [0, 1, 2].filter((i) => !Number.isNaN(values[i]));
+const measuredAxes = ({ values }: Values): number[] => [0, 1, 2].filter((i) => !Number.isNaN(values[i]));
 
 /**
  * The sensor's velocity, on the axes that were measured.
@@ -15,7 +14,7 @@ export const measuredAxes = ({ values }: Values): number[] => [0, 1, 2].filter((
  */
 export function velocityModel(pose: SensorPose, reading: Values, factor: number, R_world_axes?: Mat3): Measurement {
   const rows = measuredAxes(reading).map((i) => {
-    const axis: Vec3 = scale(column(R_world_axes ?? pose.R, i), 1 / factor);
+    const axis = scale(column(R_world_axes ?? pose.R, i), 1 / factor);
     const predicted = dot(axis, pose.velocity);
     return {
       residual: reading.values[i] - predicted,
