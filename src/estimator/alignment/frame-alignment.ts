@@ -7,6 +7,7 @@ import { count, type Outcome } from '../context/packet-counts.js';
 import { isBacked } from '../fusion/faults/sources.js';
 import { driftVariance, type FilterParts } from '../fusion/filter-parts.js';
 import type { Measurement } from '../fusion/measurement.js';
+import type { Fix } from '../fusion/position-model.js';
 import { hasOwnAxes } from '../fusion/published-frame.js';
 import type { Updater } from '../fusion/updater.js';
 import { augment, release } from '../state/covariance.js';
@@ -15,7 +16,7 @@ import { changeFrame, inflateState, levelTransform } from '../state/world.js';
 import { fitsNeighbours, leastOffset, NEIGHBOURS, QUORUM } from './consensus.js';
 import { describeHeading, fitHeading, type HeadingFit, nameOfFrame } from './heading-fit.js';
 import { type HeadingProgress, isHeadingFound } from './heading-progress.js';
-import { type Fix, headingInformationBound, type Keyframe, mostRedundant, moveToEnu } from './keyframes.js';
+import { headingInformationBound, type Keyframe, mostRedundant, moveToEnu } from './keyframes.js';
 import { announceTurn, isHeadingDisputed, isHeadingMeasured, turnInPlace, yawVarianceOf } from './north.js';
 
 export interface AlignmentMemory extends HeadingProgress {

@@ -5,19 +5,12 @@ import { applyTransposed } from '../../math/mat3.js';
 import type { Transform } from '../../math/se3.js';
 import { symmetric } from '../../math/symmetric.js';
 import { add, cross, distance, mean, scale, sub, UNIT_Z, type Vec3, vec3 } from '../../math/vec3.js';
+import { UNKNOWN_HEIGHT } from '../fusion/position-model.js';
 import { allocate, part, read, release, shear } from '../state/covariance.js';
 import { Jacobian } from '../state/jacobian.js';
 import { type PointVariable, type State, syncCovariance, yawBlock } from '../state/state.js';
 import { update } from '../state/update.js';
 import { AXES, changeFrame, levelTransform, shiftDirection, yawDirection } from '../state/world.js';
-
-/** A measured position in the global frame, with the standard deviation of each axis in metres. */
-export interface Fix {
-  enu: Vec3;
-  sigma: Vec3;
-  /** The height is a guess, and its sigma is so large that it has no effect. */
-  lacksHeight?: boolean;
-}
 
 export interface Keyframe {
   sensor: string;
@@ -35,8 +28,6 @@ export interface EnuAlignment {
 
 /** A prior sigma of the shift between the frames in metres, wide enough to have no effect. */
 const SHIFT_PRIOR = 100;
-/** The prior sigma in metres of a height that no fix has measured. */
-export const UNKNOWN_HEIGHT = 1000;
 
 /** An upper bound on the information about the heading that a path through these places of the keyframes holds. */
 export function headingInformationBound(keyframes: Keyframe[], placeOf: (keyframe: Keyframe) => Vec3): number {

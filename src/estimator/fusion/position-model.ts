@@ -2,6 +2,17 @@ import { type Vec3, ZERO } from '../../math/vec3.js';
 import type { Measurement, SensorPose } from './measurement.js';
 import { AXES } from '../state/world.js';
 
+/** A measured position in the global frame, with the standard deviation of each axis in metres. */
+export interface Fix {
+  enu: Vec3;
+  sigma: Vec3;
+  /** The height is a guess, and its sigma is so large that it has no effect. */
+  lacksHeight?: boolean;
+}
+
+/** The prior sigma in metres of a height that no fix has measured. */
+export const UNKNOWN_HEIGHT = 1000;
+
 /** The sensor's position, measured in the world frame. */
 export const positionModel = (pose: SensorPose, measured: Vec3, sigma: Vec3): Measurement => ({
   poses: [pose],

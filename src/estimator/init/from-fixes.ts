@@ -2,7 +2,7 @@
 import { Matrix, solve } from 'ml-matrix';
 import { last, type Stamped } from '../../math/time.js';
 import { add, lerp, sub, type Vec3, vec3 } from '../../math/vec3.js';
-import { type Fix, UNKNOWN_HEIGHT } from '../alignment/keyframes.js';
+import { type Fix, UNKNOWN_HEIGHT } from '../fusion/position-model.js';
 import { ACCELERATION_SIGMA, type ConsensusRule, findConsensus, shareAt, sigmasOffLine } from './consensus.js';
 import type { Start, StartData } from './start.js';
 import { estimatesAlong } from './unknown-heading.js';

@@ -156,9 +156,9 @@ export async function openBag(place: string): Promise<Bag> {
       warnings.push(`${file} was cut short or never closed. It is read as far as it goes: ${count} messages.`);
     } catch (error) {
       if (!(error instanceof InputError) || (storages.length === 0 && file === files.at(-1))) {
-closeAll(storages);
-throw error;
-}
+        closeAll(storages);
+        throw error;
+      }
       warnings.push(`Left out: ${error.message}`);
     }
   }

@@ -2,7 +2,7 @@ import type { EnuFrame } from '../../../math/geodesy.js';
 import { transformPoint } from '../../../math/se3.js';
 import { type Vec3, vec3 } from '../../../math/vec3.js';
 import { type GnssConfig, type GnssFixPacket, type GnssPacket, hasFix } from '../../../protocol/sensors/gnss.js';
-import type { Fix } from '../../alignment/keyframes.js';
+import type { Fix } from '../../fusion/position-model.js';
 import type { RigContext } from '../../context/rig-context.js';
 
 /** The floor on a fix's sigma, in metres. No receiver is better, whatever it reports. */

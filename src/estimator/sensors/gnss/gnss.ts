@@ -1,9 +1,8 @@
 import { insertByTime, type Stamped } from '../../../math/time.js';
 import { vec3 } from '../../../math/vec3.js';
 import type { GnssConfig, GnssPacket } from '../../../protocol/sensors/gnss.js';
-import type { Fix } from '../../alignment/keyframes.js';
 import type { Measurement } from '../../fusion/measurement.js';
-import { positionModel } from '../../fusion/position-model.js';
+import { type Fix, positionModel } from '../../fusion/position-model.js';
 import { weightOfPosition } from '../../standstill/repeated-positions.js';
 import { voteByPositions } from '../../standstill/trace-vote.js';
 import { extendTrace } from '../../standstill/trace.js';

@@ -4,7 +4,7 @@ import { type Eigen3, eigen3 } from '../../../math/eigen3.js';
 import { average } from '../../../math/statistics.js';
 import { addScaled, distance, dot, mean, norm, scale, sub, type Vec3, vec3, ZERO } from '../../../math/vec3.js';
 import type { RangeConfig } from '../../../protocol/sensors/range.js';
-import type { Fix } from '../../alignment/keyframes.js';
+import type { Fix } from '../../fusion/position-model.js';
 
 export interface Range {
   anchor: Vec3;

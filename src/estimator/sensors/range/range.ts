@@ -1,10 +1,9 @@
 import { transformPoint } from '../../../math/se3.js';
 import { distance, type Vec3, vec3 } from '../../../math/vec3.js';
 import type { RangeConfig, RangePacket } from '../../../protocol/sensors/range.js';
-import type { Fix } from '../../alignment/keyframes.js';
 import type { Outcome } from '../../context/packet-counts.js';
 import { REJECTION_RATIO } from '../../fusion/gate.js';
-import { positionModel } from '../../fusion/position-model.js';
+import { type Fix, positionModel } from '../../fusion/position-model.js';
 import type { Updater } from '../../fusion/updater.js';
 import type { StampedFix } from '../../init/from-fixes.js';
 import { weightOfPosition } from '../../standstill/repeated-positions.js';

@@ -37,7 +37,11 @@ export function byteFile(file: string): ByteFile {
 export function heldFile(file: string): ByteFile & { close(): void } {
   const descriptor = fs.openSync(file, 'r');
   const { size } = fs.fstatSync(descriptor);
-  return { size, read: (position, length) => readAt(descriptor, size, position, length), close: () => fs.closeSync(descriptor) };
+  return {
+    size,
+    read: (position, length) => readAt(descriptor, size, position, length),
+    close: () => fs.closeSync(descriptor),
+  };
 }
 
 /** The folder is removed at once, so no end of the process leaves it behind. Files that `use` holds open live on. */
