@@ -239,3 +239,26 @@ t.test('flags', async (t) => {
   t.throws(() => outputTopic('my pose', []), /--topic .*ROS name/);
   t.throws(() => outputTopic('odom', ['/odom']), /its own poses/);
 });
+
+t.test('one topic serves a velocity and a height, beside a compass', async (t) => {
+  const robot = await foxgloveRobot(t, { encoding: 'cdr' });
+  const imu = robot.advertise('/imu', 'sensor_msgs/Imu');
+  const odom = robot.advertise('/odom', 'nav_msgs/Odometry');
+  const mag = robot.advertise('/mag', 'sensor_msgs/MagneticField');
+  const sensors = {
+    imu: { type: 'imu' },
+    base: { type: 'velocity', topic: '/odom' },
+    height: { type: 'barometer', topic: '/odom' },
+    mag: { type: 'magnetometer' },
+  };
+  bridge(t, robot, server.url, sensors, ['--session', 'aids']);
+  await eventually(() => [imu, odom, mag].every((topic) => topic.isSubscribed()));
+  for (let k = 0; k <= 100; k++) {
+    const [ms, yaw] = [1000 * EPOCH + 10 * k, k / 200];
+    drive(k, k + 1, imu, odom);
+    mag.send(ms, { magnetic_field: { x: 2e-5 * Math.cos(yaw), y: -2e-5 * Math.sin(yaw), z: -4e-5 } });
+  }
+  await checkOdometry(t, robot, 'cdr', 'aids', 100);
+  const { health } = await server.state('aids');
+  for (const name of ['base', 'height', 'mag']) t.ok(health.sensors[name].fused > 50, name, health.sensors[name]);
+});
