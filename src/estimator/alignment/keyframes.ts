@@ -10,7 +10,7 @@ import { allocate, part, read, release, shear } from '../state/covariance.js';
 import { Jacobian } from '../state/jacobian.js';
 import { type PointVariable, type State, syncCovariance, yawBlock } from '../state/state.js';
 import { update } from '../state/update.js';
-import { AXES, changeFrame, levelTransform, shiftDirection, yawDirection } from '../state/world.js';
+import { AXES, changeFrame, forgetYaw, levelTransform, shiftDirection, yawDirection } from '../state/world.js';
 
 export interface Keyframe {
   sensor: string;
@@ -90,12 +90,7 @@ export function moveToEnu(
   const localCentre = mean(keyframes.map(({ point }) => point.p));
   const enuCentre = mean(keyframes.map(({ enu }) => enu));
   const guess = levelTransform(yaw, localCentre, enuCentre);
-  if (yawSigma > 0)
-    shear(
-      P,
-      yawDirection(state, localCentre).map((value) => -value),
-      yawBlock(state.imu),
-    );
+  if (yawSigma > 0) forgetYaw(state, localCentre);
 
   const heightPrior = keyframes.some(({ variance }) => variance[2] > UNKNOWN_HEIGHT ** 2)
     ? UNKNOWN_HEIGHT

@@ -19,7 +19,8 @@ import { adviceOf, startMethodOf, typeOf } from '../sensors/index.js';
 import type { ImuReading } from '../state/propagate.js';
 import type { Marks } from '../trajectory/substitute.js';
 import { Filter, type FilterMemory } from './filter.js';
-import { exclude, isUnbelievable, readmit } from './isolation/hypotheses.js';
+import { exclude, readmit } from './isolation/forks.js';
+import { isUnbelievable } from './isolation/hypotheses.js';
 import { createIsolationMemory, FaultIsolator, type IsolationMemory } from './isolation/isolator.js';
 import { nominalCalibration } from './nominal-calibration.js';
 import { Solution } from './solution.js';
@@ -96,7 +97,7 @@ export class LifeCycle {
   /** Offsets from the published position whose squares sum to the spread of the hypotheses that are still open. */
   get rivalOffsets(): Vec3[] {
     const { filters } = this;
-    return filters.length > 1 ? positionOffsets(filters) : (this.#isolator?.offsets() ?? []);
+    return this.leader?.status.isYawHypothesis ? positionOffsets(filters) : (this.#isolator?.offsets() ?? []);
   }
 
   /** What is missing for a pose or for the global frame, in the user's terms. */

@@ -8,10 +8,12 @@ import type { ImuReading } from '../state/propagate.js';
 import type { Marks } from '../trajectory/substitute.js';
 import { Filter, type FilterMemory } from './filter.js';
 import {
+  hasLeftPivot,
   headingSigma,
   mergeYawHypotheses,
   rankYawHypotheses,
   splitIntoYawHypotheses,
+  spreadAboutPivot,
   turnIntoYawHypotheses,
 } from './yaw-hypotheses.js';
 
@@ -41,6 +43,8 @@ export class Solution {
     for (const filter of this.#filters) filter.advance(reading, marks);
     const request = this.leader.alignment.takeSplitRequest();
     if (request && !isOriented(this.leader)) this.#setFilters(turnIntoYawHypotheses(this.leader, request));
+    else if (this.leader.status.pivot && (request || hasLeftPivot(this.leader)))
+      this.#setFilters(spreadAboutPivot(this.leader));
     else if (this.leader.alignment.isDriftingAway) this.#splitByYaw(reading.t);
     else if (this.leader.status.isYawHypothesis) this.#weighHypotheses(reading.t);
   }

@@ -1,15 +1,16 @@
 // A Gaussian sum of filters that differ only in the heading that they started with.
 import { mulTransposed } from '../../math/mat3.js';
-import type { Transform } from '../../math/se3.js';
+import { type Transform, transformPoint } from '../../math/se3.js';
 import { yawOf } from '../../math/so3.js';
 import { unboxedClone } from '../../math/unboxed.js';
-import { scale, sub, type Vec3 } from '../../math/vec3.js';
+import { scale, sub, type Vec3, ZERO } from '../../math/vec3.js';
 import { announceTurn, turnInPlace, yawVarianceOf } from '../alignment/north.js';
 import { noteAid } from '../fusion/filter-parts.js';
 import { HYPOTHESIS_SIGMA, YAW_HYPOTHESES } from '../init/start.js';
+import { speedSigmas } from '../standstill/imu-motion.js';
 import { inflate } from '../state/covariance.js';
 import { syncCovariance } from '../state/state.js';
-import { yawDirection } from '../state/world.js';
+import { changeFrame, levelTransform, yawDirection } from '../state/world.js';
 import { Filter } from './filter.js';
 
 /**
@@ -19,6 +20,9 @@ const EVIDENCE_SHARE = 0.5;
 const LEAST_WEIGHT = 1e-5;
 /** Two hypotheses whose headings differ by less than this many sigmas count as one. */
 const MERGING_SIGMAS = 0.25;
+/** Of a yaw that is spread evenly over the circle. */
+const ANY_YAW_VARIANCE = Math.PI ** 2 / 3;
+const MOVING_SIGMAS = 4;
 
 const yawBetween = (a: Filter, b: Filter): number => yawOf(mulTransposed(a.state.imu.R, b.state.imu.R));
 const weightBeside = (filter: Filter, leader: Filter): number =>
@@ -54,6 +58,23 @@ export function turnIntoYawHypotheses(
   });
 }
 
+/** Whether a filter that has stood for all yaw hypotheses no longer can, because the robot has begun to move. */
+export const hasLeftPivot = ({ status, state }: Filter): boolean =>
+  !status.atRest && speedSigmas(state) > MOVING_SIGMAS;
+
+/** Copies a filter once for each yaw hypothesis, each turned about the filter's pivot. */
+export function spreadAboutPivot({ context, memory, state, status }: Filter): Filter[] {
+  const pivot = transformPoint(state.imu, status.pivot ?? ZERO);
+  delete status.pivot;
+  inflate(syncCovariance(state), yawDirection(state, pivot), HYPOTHESIS_SIGMA ** 2);
+  return YAW_HYPOTHESES.map((yaw) => {
+    const hypothesis = new Filter(context, unboxedClone(memory));
+    changeFrame(hypothesis.state, levelTransform(yaw, pivot, pivot));
+    if (yaw !== 0) hypothesis.status.events.length = hypothesis.status.jumps = 0;
+    return hypothesis;
+  });
+}
+
 /** Keeps the likeliest hypothesis alone, and adds the spread of the others to its yaw variance. */
 export function mergeYawHypotheses(filters: Filter[]): Filter {
   const [leader] = filters;
@@ -79,7 +100,7 @@ export function rankYawHypotheses(filters: Filter[]): Filter[] {
 
 /** The variance that the other hypotheses add to the heading of the first. */
 export function headingSpread(filters: readonly Filter[]): number {
-  if (filters.length === 1) return 0;
+  if (filters.length === 1) return filters[0].status.pivot ? ANY_YAW_VARIANCE : 0;
   const weights = filters.map((filter) => weightBeside(filter, filters[0]));
   const total = weights.reduce((sum, weight) => sum + weight, 0);
   return filters.reduce((sum, filter, k) => sum + (weights[k] / total) * yawBetween(filter, filters[0]) ** 2, 0);
@@ -87,11 +108,17 @@ export function headingSpread(filters: readonly Filter[]): number {
 
 /** The other hypotheses' positions less the first's, each scaled by the root of its weight. Their squares sum to the spread. */
 export function positionOffsets(filters: readonly Filter[]): Vec3[] {
+  const [{ status, state }] = filters;
+  if (status.pivot) {
+    const [{ imu }, pivot] = [state, transformPoint(state.imu, status.pivot)];
+    const offsetAt = (yaw: number): Vec3 => sub(transformPoint(levelTransform(yaw, pivot, pivot), imu.p), imu.p);
+    return YAW_HYPOTHESES.map((yaw) => scale(offsetAt(yaw), 1 / Math.sqrt(YAW_HYPOTHESES.length)));
+  }
   const weights = filters.map((filter) => weightBeside(filter, filters[0]));
   const total = weights.reduce((sum, weight) => sum + weight, 0);
   return filters
     .slice(1)
-    .map(({ state }, k) => scale(sub(state.imu.p, filters[0].state.imu.p), Math.sqrt(weights[k + 1] / total)));
+    .map((other, k) => scale(sub(other.state.imu.p, state.imu.p), Math.sqrt(weights[k + 1] / total)));
 }
 
 export const headingSigma = (filters: Filter[]): number =>

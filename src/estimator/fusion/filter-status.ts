@@ -1,3 +1,4 @@
+import type { Vec3 } from '../../math/vec3.js';
 import type { Frame } from '../../protocol/fields.js';
 import type { EstimatorEvent, ResetReason } from '../../protocol/messages.js';
 
@@ -12,6 +13,8 @@ export interface FilterStatus {
   isTurned?: boolean;
   /** Whether the filter is one of several yaw hypotheses. */
   isYawHypothesis: boolean;
+  /** While parked, the filter stands for all yaw hypotheses, which differ only by a turn about this point of the IMU's frame. */
+  pivot?: Vec3;
   /** The log-likelihood of all measurements so far, up to a constant. */
   logLikelihood: number;
   /** The filter counts as tracking until this time. */

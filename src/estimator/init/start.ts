@@ -31,6 +31,8 @@ export interface Start {
   /** The estimates are not aligned, but their axes are the global frame's. */
   isTurned?: boolean;
   atRest?: boolean;
+  /** For one estimate of a parked robot whose heading is unknown: the point, in the IMU's frame, whose place is known. */
+  pivot?: Vec3;
   /** Packets that disagree with those that the start was fitted to. The filter is not given them. */
   outliers?: Packet[];
 }

@@ -34,11 +34,15 @@ export function fuseHeading(updater: Updater, alignment: FrameAlignment, measure
   // A frozen sensor would pass a slow turn off as the gyro's bias. It is still judged, so that it gets named.
   const weight = (): number => (isRepeating(filter.context.memory.repeats[name]) ? REPEAT_WEIGHT : 1);
   if (hasOwnAxes(filter)) {
-    if (filter.status.isAligned) {
+    if (filter.status.isAligned && !filter.status.pivot) {
       const offset = datumOf(updater, () => ({ values: [residual()], sigmas: [UNKNOWN_OFFSET] }));
       return updater.fuse(() => withOffset(measure(), offset), weight);
     }
     updater.dropParameter(DATUM);
+    return 'unaligned';
+  }
+  if (filter.status.pivot) {
+    alignment.requestSplit(name, residual());
     return 'unaligned';
   }
   if (!isOriented(filter)) {

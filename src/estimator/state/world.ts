@@ -5,8 +5,8 @@ import { addMat, apply, IDENTITY, mul } from '../../math/mat3.js';
 import { type Transform, transformPoint } from '../../math/se3.js';
 import { yawRotation } from '../../math/so3.js';
 import { cross, scale, sub, UNIT_X, UNIT_Y, UNIT_Z, type Vec3 } from '../../math/vec3.js';
-import { type Block, inflate } from './covariance.js';
-import { allPoses, partOf, type State, syncCovariance } from './state.js';
+import { type Block, inflate, shear } from './covariance.js';
+import { allPoses, partOf, type State, syncCovariance, yawBlock } from './state.js';
 
 export const AXES = [UNIT_X, UNIT_Y, UNIT_Z];
 
@@ -68,6 +68,12 @@ export function inflateState(
   }
   if (height) inflate(P, shiftDirection(state, UNIT_Z), height ** 2);
   if (climb) inflate(P, driftDirection(state, UNIT_Z), climb ** 2);
+}
+
+/** Takes the error of the IMU's yaw out of the covariance, and with it the turn about `centre` that it gives all else. */
+export function forgetYaw(state: State, centre: Vec3): void {
+  const direction = yawDirection(state, centre).map((value) => -value);
+  shear(syncCovariance(state), direction, yawBlock(state.imu));
 }
 
 /** The turn by `yaw` about the vertical that takes `from` to `to`. */

@@ -1,11 +1,12 @@
 import t from 'tap';
 import { multilaterate } from '#src/estimator/sensors/range/multilateration.js';
+import { decodeSnapshot } from '#src/estimator/snapshot/snapshot.js';
 import { Random } from '#src/math/random.js';
 import { distance } from '#src/math/vec3.js';
-import { DVL, roam, UWB } from '../../support/aids.js';
+import { COMPASS, DVL, roam, UWB } from '../../support/aids.js';
 import { assertPassed, during, raised } from '../../support/faults.js';
 import { assertWithin, average } from '../../support/numeric.js';
-import { assertCountsAddUp, GNSS } from '../../support/scenario.js';
+import { assertCountsAddUp, GNSS, overSeeds } from '../../support/scenario.js';
 
 const rangesTo = (anchors, p, error = () => 0) =>
   anchors.map((anchor, k) => ({ anchor, range: distance(anchor, p) + error(k) }));
@@ -75,7 +76,9 @@ for (const rest of [0, 5]) {
     t.ok(run.events[0].t < 2);
     // Without a heading, the IMU may be anywhere around the tag, which is 0.36 m from it.
     t.ok(run.score().positionRmse < (rest ? 0.5 : 0.25), 'from the first pose on');
-    assertWithin(t, run.score().positionNees, [0.5, 6], 'NEES');
+    // One run has one draw of the anchors' biases, which are most of its error.
+    const { positionNees } = overSeeds(8, (seed) => roam({ sensors: { uwb: UWB }, rest, seed, duration: 10 }).score());
+    assertWithin(t, positionNees, [0.5, 6], 'NEES');
     t.ok(run.score({ from: 13 }).orientationRmse < 0.05);
     t.match(run.health, { frame: 'local', status: 'tracking', resets: 0, diagnoses: { length: 0 } });
     t.match(run.health.sensors.uwb, { dropped: { duplicate: undefined } }, 'ranges may share a stamp');
@@ -163,6 +166,16 @@ t.test('a parked base with a velocity sensor keeps all its headings open until i
     t.ok(run.score({ from: 9 }).orientationRmse < 0.05);
     t.strictSame(raised(run), []);
   }
+});
+
+t.test('a parked robot runs one filter, and a compass gives it the heading of a frame in ENU', async (t) => {
+  const parked = { rest: 10, duration: 6 };
+  const { estimator, health } = roam({ sensors: { uwb: UWB }, ...parked });
+  t.equal(decodeSnapshot(estimator.snapshot()).life.filters.length, 1);
+  t.match(health, { atRest: true, waitingFor: /heading/ });
+  const run = roam({ sensors: { uwb: UWB, compass: COMPASS, gnss: GNSS }, ...parked });
+  t.match(run.health, { frame: 'enu', diagnoses: { length: 0 } });
+  t.ok(run.score({ from: 4 }).orientationRmse < 0.1 && run.score({ from: 4 }).positionRmse < 0.3);
 });
 
 t.test('a tag that freezes is left out and named', async (t) => {

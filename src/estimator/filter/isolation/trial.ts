@@ -6,16 +6,9 @@ import { agreementOf, isLeftOut, misfitOf, type Source, sourcesOf } from '../../
 import type { Filter, FilterMemory } from '../filter.js';
 import { Solution } from '../solution.js';
 import { type Checkpoint, forkFrom } from './checkpoint.js';
+import { admitSources, exclude, prepareFork, readmit, scaleErrorOf } from './forks.js';
 import { handOver, isAlike } from './handover.js';
-import {
-  admitSources,
-  exclude,
-  type Hypothesis,
-  isUnbelievable,
-  prepareFork,
-  readmit,
-  scaleErrorOf,
-} from './hypotheses.js';
+import { type Hypothesis, isUnbelievable } from './hypotheses.js';
 import { copyOf, type Input, inputOf } from './input-log.js';
 
 export interface Candidate {
@@ -266,7 +259,9 @@ export class Trial {
   }
 }
 
-function isPlausibleFork(fork: Filter, { rescale, admit }: Hypothesis): boolean {
+function isPlausibleFork(fork: Filter, { rescale, admit, exclude = [] }: Hypothesis): boolean {
+  // A sensor that fits the fork that was aligned without it had the right heading.
+  if (admit?.by === 'alignment' && exclude.some((source) => !isLeftOut(fork, source))) return false;
   // A fork that has itself left out the height that it was to believe would agree with anything.
   if (fork.status.failure || admit?.sources.some((source) => isLeftOut(fork, source))) return false;
   return !rescale || Math.abs(Math.log(scaleErrorOf(fork, rescale))) < Math.log(LARGEST_RESCALE);

@@ -1,6 +1,5 @@
-import { apply, mul } from '../../../math/mat3.js';
+import { apply } from '../../../math/mat3.js';
 import { transformPoint } from '../../../math/se3.js';
-import { yawRotation } from '../../../math/so3.js';
 import { last } from '../../../math/time.js';
 import { mean, sub } from '../../../math/vec3.js';
 import type { RangeConfig, RangePacket } from '../../../protocol/sensors/range.js';
@@ -8,14 +7,7 @@ import type { RigContext } from '../../context/rig-context.js';
 import { mountOf } from '../../fusion/calibration.js';
 import { bestOf, recentFixes, type RecentFixes, type StampedFix, startFromFixes } from '../../init/from-fixes.js';
 import type { StartMethod } from '../../init/start-method.js';
-import {
-  coveredPackets,
-  HYPOTHESIS_SIGMA,
-  initialSigma,
-  type Start,
-  type StartData,
-  YAW_HYPOTHESES,
-} from '../../init/start.js';
+import { coveredPackets, initialSigma, type Start, type StartData } from '../../init/start.js';
 import { STATIC_SECONDS, staticStart } from '../../init/static-start.js';
 import { anchorOf, type Epoch, extendEpoch, hasRange } from './epochs.js';
 
@@ -41,7 +33,7 @@ function levelled(fixes: StampedFix[], { globalFrame, level }: RigContext): Stam
   return fixes.map((fix) => ({ ...fix, enu: transformPoint(level.T_level_enu, fix.enu) }));
 }
 
-/** A static start at the fixes, once for each heading. A path through a parked robot's fixes would only follow their noise. */
+/** A static start at the fixes, with any heading. A path through a parked robot's fixes would only follow their noise. */
 function placeAt(
   { context, calibrations }: StartData,
   still: Start,
@@ -49,12 +41,10 @@ function placeAt(
   fixes: StampedFix[],
 ): Start {
   const [[estimate], place] = [still.estimates, mean(fixes.map(({ enu }) => enu))];
-  const sigma = initialSigma(context, { ...STILL_SIGMA, yaw: HYPOTHESIS_SIGMA, position: POSITION_SLACK + 3 * spread });
-  const estimates = YAW_HYPOTHESES.map((yaw) => {
-    const R = mul(yawRotation(yaw), estimate.R);
-    return { ...estimate, R, p: sub(place, apply(R, mountOf(calibrations[sensor]).p)), sigma };
-  });
-  return { t: still.t, estimates, how: `at rest, from ${sensor}`, frame: 'local', isAligned: true };
+  const sigma = initialSigma(context, { ...STILL_SIGMA, position: POSITION_SLACK + 3 * spread });
+  const pivot = mountOf(calibrations[sensor]).p;
+  const p = sub(place, apply(estimate.R, pivot));
+  return { ...still, estimates: [{ ...estimate, p, sigma }], how: `at rest, from ${sensor}`, isAligned: true, pivot };
 }
 
 export const rangeStart: StartMethod<RangeConfig> = {
