@@ -97,6 +97,8 @@ export const rangeType: SensorDefinition<RangeConfig, RangePacket, RangeMemory> 
     forHeading: 'Ranges to three or more anchors over some metres of travel, to find the heading.',
   },
   mountPart: () => 'translation',
+  // A start replays each waiting range in up to 12 filters at once.
+  queueLimit: () => ({ each: 2000, all: 4000 }),
   channelOf: (packet, config) => anchorOf(packet, config) ?? '',
   prepare(packet, config) {
     if (anchorOf(packet, config) !== undefined) return { packet };
