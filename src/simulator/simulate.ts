@@ -61,7 +61,10 @@ export interface Simulation {
   truePoses(): Iterable<StampedPose>;
   /** The point of the world at a pixel of a camera's image with the stamp `t`. Undefined if the lens has no ray there. */
   pointBehind(camera: string, t: number, u: number, v: number): Vec3 | undefined;
-  /** The start, wrong by a draw of the sigmas that it states. */
+  /**
+   * The start, wrong by a draw of the sigmas that it states. The default frame is enu if the rig has GNSS or feels the
+   * Earth's rotation.
+   */
   initialState(frame?: Frame, sigma?: Partial<StateSigma>): InitialState;
 }
 

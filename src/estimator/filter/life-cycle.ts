@@ -96,8 +96,7 @@ export class LifeCycle {
 
   /** Offsets from the published position whose squares sum to the spread of the hypotheses that are still open. */
   get rivalOffsets(): Vec3[] {
-    const { filters } = this;
-    return this.leader?.status.isYawHypothesis ? positionOffsets(filters) : (this.#isolator?.offsets() ?? []);
+    return this.leader?.status.isYawHypothesis ? positionOffsets(this.filters) : (this.#isolator?.offsets() ?? []);
   }
 
   /** What is missing for a pose or for the global frame, in the user's terms. */

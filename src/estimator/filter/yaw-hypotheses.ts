@@ -22,11 +22,19 @@ const LEAST_WEIGHT = 1e-5;
 const MERGING_SIGMAS = 0.25;
 /** Of a yaw that is spread evenly over the circle. */
 const ANY_YAW_VARIANCE = Math.PI ** 2 / 3;
+/** A robot whose speed is more than this many sigmas has left its pivot. */
 const MOVING_SIGMAS = 4;
 
 const yawBetween = (a: Filter, b: Filter): number => yawOf(mulTransposed(a.state.imu.R, b.state.imu.R));
 const weightBeside = (filter: Filter, leader: Filter): number =>
   Math.exp(EVIDENCE_SHARE * (filter.status.logLikelihood - leader.status.logLikelihood));
+
+/** Each hypothesis's probability. They sum to 1. */
+function weightsOf(filters: readonly Filter[]): number[] {
+  const weights = filters.map((filter) => weightBeside(filter, filters[0]));
+  const total = weights.reduce((sum, weight) => sum + weight, 0);
+  return weights.map((weight) => weight / total);
+}
 
 /**
  * Copies a filter that is in a local frame into ENU, once for each yaw hypothesis. T_enu_local is the likeliest copy's.
@@ -101,9 +109,8 @@ export function rankYawHypotheses(filters: Filter[]): Filter[] {
 /** The variance that the other hypotheses add to the heading of the first. */
 export function headingSpread(filters: readonly Filter[]): number {
   if (filters.length === 1) return filters[0].status.pivot ? ANY_YAW_VARIANCE : 0;
-  const weights = filters.map((filter) => weightBeside(filter, filters[0]));
-  const total = weights.reduce((sum, weight) => sum + weight, 0);
-  return filters.reduce((sum, filter, k) => sum + (weights[k] / total) * yawBetween(filter, filters[0]) ** 2, 0);
+  const weights = weightsOf(filters);
+  return filters.reduce((sum, filter, k) => sum + weights[k] * yawBetween(filter, filters[0]) ** 2, 0);
 }
 
 /** The other hypotheses' positions less the first's, each scaled by the root of its weight. Their squares sum to the spread. */
@@ -114,11 +121,8 @@ export function positionOffsets(filters: readonly Filter[]): Vec3[] {
     const offsetAt = (yaw: number): Vec3 => sub(transformPoint(levelTransform(yaw, pivot, pivot), imu.p), imu.p);
     return YAW_HYPOTHESES.map((yaw) => scale(offsetAt(yaw), 1 / Math.sqrt(YAW_HYPOTHESES.length)));
   }
-  const weights = filters.map((filter) => weightBeside(filter, filters[0]));
-  const total = weights.reduce((sum, weight) => sum + weight, 0);
-  return filters
-    .slice(1)
-    .map((other, k) => scale(sub(other.state.imu.p, state.imu.p), Math.sqrt(weights[k + 1] / total)));
+  const weights = weightsOf(filters);
+  return filters.slice(1).map((other, k) => scale(sub(other.state.imu.p, state.imu.p), Math.sqrt(weights[k + 1])));
 }
 
 export const headingSigma = (filters: Filter[]): number =>

@@ -12,7 +12,8 @@ import {
   type SensorCalibration,
 } from '../../protocol/calibration.js';
 import type { AidingConfig } from '../../protocol/sensors/index.js';
-import { addVariances, allocate, type Block, release, scaleBlock, variances } from '../state/covariance.js';
+import { addVariances, allocate, type Block, scaleBlock, variances } from '../state/covariance.js';
+import { removeParameter } from '../state/parameters.js';
 import type { Parameter, State, Walk } from '../state/state.js';
 
 export interface CalibrationGroup extends Parameter {
@@ -222,12 +223,9 @@ export function recalibrate(
     if (!hasNewValues && !reopen && !differ(before[name].prior, after[name].prior)) continue;
     calibration[name] = { ...after[name], values: [...(hasNewValues ? after[name] : current).values] };
     if (!state) continue;
-    if (current.block) {
-      release(state.covariance, current.block);
-      state.parameters.splice(state.parameters.indexOf(current), 1);
-      // Landmarks may still refer to the old group, which must not point at a released block.
-      delete current.block;
-    }
+    removeParameter(state, current);
+    // Landmarks may still refer to the old group, which must not point at a released block.
+    delete current.block;
     attachGroup(state, calibration[name]);
   }
   calibration.translation.mountRotation = calibration.rotation;

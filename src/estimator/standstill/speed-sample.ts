@@ -9,7 +9,7 @@ const NOISE_SIGMAS = 3;
  * a sensor that reads exactly 0 is believed at once.
  * @param noiseScale the factor on the stated sigmas
  */
-export const speedSample = (t: number, speeds: number[], variances: number[], noiseScale: number): Sample => ({
+export const speedSample = (t: number, speeds: readonly number[], variances: number[], noiseScale: number): Sample => ({
   t,
   value: vec3(speeds),
   variance: vec3(speeds.map((speed, i) => Math.min(speed ** 2, (NOISE_SIGMAS * noiseScale) ** 2 * variances[i]))),

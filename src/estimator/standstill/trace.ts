@@ -1,6 +1,7 @@
 // The recent speeds or positions that a sensor measured, as means over bins that grow longer with age.
 import { last } from '../../math/time.js';
-import { lerp, type Vec3 } from '../../math/vec3.js';
+import { lerp, type Vec3, vec3 } from '../../math/vec3.js';
+import type { Fix } from '../fusion/position-model.js';
 
 export interface Sample {
   t: number;
@@ -19,6 +20,12 @@ export type Trace = Bin[];
 
 const BIN_SECONDS = 0.25;
 const MOST_BINS = 64;
+
+export const fixSample = (t: number, { enu, sigma }: Fix): Sample => ({
+  t,
+  value: enu,
+  variance: vec3(sigma.map((each) => each ** 2)),
+});
 
 function absorb(bin: Bin, { t, value, variance }: Sample, count: number): void {
   bin.count += count;

@@ -10,6 +10,12 @@ export interface ParameterPrior extends Pick<Parameter, 'walk' | 'isHeight'> {
   values?: number[];
 }
 
+/** The walk of a first-order Gauss-Markov process whose values settle at `sigmas`. */
+export const gaussMarkov = (sigmas: number[], correlationSeconds: number): Walk => ({
+  densities: sigmas.map((sigma) => sigma * Math.sqrt(2 / correlationSeconds)),
+  correlationSeconds,
+});
+
 /** Adds values of a sensor's own to the state, independent of the rest. The sensor keeps the result in its memory. */
 export function addParameter(
   state: State,
@@ -24,7 +30,8 @@ export function addParameter(
   return parameter;
 }
 
-export function removeParameter(state: State, parameter: EstimatedParameter): void {
+export function removeParameter(state: State, parameter: Parameter): void {
+  if (!parameter.block) return;
   release(state.covariance, parameter.block);
   state.parameters.splice(state.parameters.indexOf(parameter), 1);
 }

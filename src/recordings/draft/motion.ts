@@ -1,6 +1,6 @@
 // How a topic of twists or poses says that the robot moves.
 import { extent } from 'd3-array';
-import { apply, type Mat3, transpose, transposedMul } from '../../math/mat3.js';
+import { applyTransposed, type Mat3, transposedMul } from '../../math/mat3.js';
 import { fromQuaternion, yawOf } from '../../math/so3.js';
 import { add, mean, norm, scale, sub, type Vec3, vec3, ZERO } from '../../math/vec3.js';
 import { isMeasured } from '../../protocol/sensors/unmeasured.js';
@@ -120,7 +120,7 @@ export class Motion {
       return ZERO;
     }
     this.#poseTurns ||= R.some((value, k) => value !== last.R[k]);
-    const [way, dt] = [apply(transpose(last.R), sub(p, last.p)), t - last.t];
+    const [way, dt] = [applyTransposed(last.R, sub(p, last.p)), t - last.t];
     const w = yawOf(transposedMul(last.R, R)) / dt;
     if (dt > 0) this.planar.byPose.push({ t, v: way[0] / dt, sideways: way[1] / dt, w });
     return way;

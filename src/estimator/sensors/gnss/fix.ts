@@ -1,9 +1,8 @@
 import type { EnuFrame } from '../../../math/geodesy.js';
-import { transformPoint } from '../../../math/se3.js';
 import { type Vec3, vec3 } from '../../../math/vec3.js';
 import { type GnssConfig, type GnssFixPacket, type GnssPacket, hasFix } from '../../../protocol/sensors/gnss.js';
-import type { Fix } from '../../fusion/position-model.js';
 import type { RigContext } from '../../context/rig-context.js';
+import type { Fix } from '../../fusion/position-model.js';
 
 /** The floor on a fix's sigma, in metres. No receiver is better, whatever it reports. */
 const SMALLEST_SIGMA = 0.005;
@@ -50,9 +49,3 @@ export function fixOf(packet: GnssPacket, config: GnssConfig, context: RigContex
   if (!('enu' in packet) && !context.enu && Math.max(sigma[0], sigma[1]) > ORIGIN_SIGMA) return undefined;
   return { enu: placeOf(packet, lacksHeight, context), sigma, lacksHeight };
 }
-
-/** The fix in the level frame, in which filters work. */
-export const levelled = <Item extends Fix>(fix: Item, { level }: RigContext): Item => ({
-  ...fix,
-  enu: transformPoint(level.T_level_enu, fix.enu),
-});

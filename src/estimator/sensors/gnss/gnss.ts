@@ -1,14 +1,13 @@
 import { insertByTime, type Stamped } from '../../../math/time.js';
-import { vec3 } from '../../../math/vec3.js';
 import type { GnssConfig, GnssPacket } from '../../../protocol/sensors/gnss.js';
 import type { Measurement } from '../../fusion/measurement.js';
-import { type Fix, positionModel } from '../../fusion/position-model.js';
+import { type Fix, levelled, positionModel } from '../../fusion/position-model.js';
 import { weightOfPosition } from '../../standstill/repeated-positions.js';
 import { voteByPositions } from '../../standstill/trace-vote.js';
-import { extendTrace } from '../../standstill/trace.js';
+import { extendTrace, fixSample } from '../../standstill/trace.js';
 import type { SensorDefinition } from '../sensor.js';
 import { gnssEgoMotion } from './ego-motion.js';
-import { fixOf, hasNoHeight, levelled } from './fix.js';
+import { fixOf, hasNoHeight } from './fix.js';
 import { gnssStart } from './start.js';
 import { followWander, withWander } from './wander.js';
 
@@ -51,8 +50,8 @@ export const gnssType: SensorDefinition<GnssConfig, GnssPacket, (Fix & Stamped)[
       if (queue.length === 0) return;
       updater.drain(queue, (queued, t) => {
         alignment.levelAt(updater.name, queued.enu);
-        const fix = levelled(queued, updater.filter.context);
-        const sample = { t, value: fix.enu, variance: vec3(fix.sigma.map((sigma) => sigma ** 2)) };
+        const fix = levelled(queued, updater.filter.context.level);
+        const sample = fixSample(t, fix);
         if (updater.filter.status.isAligned) extendTrace(trace, sample);
         const measure = (): Measurement => positionModel(updater.poseAt(t), fix.enu, fix.sigma);
         if (updater.filter.status.isAligned) {

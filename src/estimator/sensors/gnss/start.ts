@@ -1,9 +1,10 @@
 import type { GnssConfig, GnssPacket } from '../../../protocol/sensors/gnss.js';
+import { levelAtFirst } from '../../fusion/position-model.js';
 import { outliersOf } from '../../init/consensus.js';
 import { bestOf, recentFixes, type RecentFixes, type StampedFix, startFromFixes } from '../../init/from-fixes.js';
 import type { StartMethod } from '../../init/start-method.js';
 import { coveredPackets, type Start, type StartData } from '../../init/start.js';
-import { fixOf, levelled } from './fix.js';
+import { fixOf } from './fix.js';
 
 /** Metres. Fixes are linear in the position, so its first sigma can be too wide to matter. */
 const POSITION_SLACK = 10;
@@ -17,9 +18,7 @@ const heldFixes = (data: StartData, sensor: string, config: GnssConfig): HeldFix
   });
 
 function startAlong(data: StartData, recent: RecentFixes<HeldFix>, inliers: HeldFix[]): Start {
-  const { context } = data;
-  context.level.moveTo(inliers[0].enu);
-  const fixes = inliers.map((fix) => levelled(fix, context));
+  const fixes = levelAtFirst(inliers, data.context.level);
   return { ...startFromFixes(data, recent, fixes, POSITION_SLACK), outliers: outliersOf(recent.fixes, inliers) };
 }
 

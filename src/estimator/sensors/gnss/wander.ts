@@ -6,7 +6,7 @@ import { sensorsWithDatum } from '../../fusion/faults/sources.js';
 import type { Measurement } from '../../fusion/measurement.js';
 import type { Updater } from '../../fusion/updater.js';
 import { addVariances, inflate, part, scaleBlock, variances } from '../../state/covariance.js';
-import type { EstimatedParameter } from '../../state/parameters.js';
+import { type EstimatedParameter, gaussMarkov } from '../../state/parameters.js';
 import { partOf, type State, syncCovariance } from '../../state/state.js';
 import { AXES, shiftDirection } from '../../state/world.js';
 
@@ -29,9 +29,8 @@ const MOST_WHITE = 1 / 2;
 
 const wanderOf = (updater: Updater<GnssConfig>): EstimatedParameter =>
   updater.parameter('wander', () => {
-    const correlationSeconds = updater.config.wanderSeconds;
-    const densities = AXES.map(() => Math.sqrt(2 / correlationSeconds));
-    return { sigmas: AXES.map(() => 1), walk: { densities, correlationSeconds } };
+    const sigmas = AXES.map(() => 1);
+    return { sigmas, walk: gaussMarkov(sigmas, updater.config.wanderSeconds) };
   });
 
 /** b ← correlation · b, on one axis. The caller adds the variance that this takes away. */

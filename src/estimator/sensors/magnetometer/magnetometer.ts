@@ -8,6 +8,7 @@ import type { Outcome } from '../../context/packet-counts.js';
 import type { Measurement } from '../../fusion/measurement.js';
 import type { Updater } from '../../fusion/updater.js';
 import { part, totalVariance } from '../../state/covariance.js';
+import { gaussMarkov } from '../../state/parameters.js';
 import { partOf } from '../../state/state.js';
 import { DATUM } from '../datum.js';
 import { eastYawOf, fuseHeading, withOffset } from '../north.js';
@@ -116,10 +117,7 @@ class Magnetometer {
       // The first tilt is off by the accelerometer's bias until the robot turns, and turns the field with it.
       const byTilt =
         (strengths.values[1] / strengths.values[0]) * (filter.context.imu.accelBiasSigma / filter.context.rig.gravity);
-      return {
-        sigmas: [Math.hypot(sigma, byTilt)],
-        walk: { densities: [sigma * Math.sqrt(2 / seconds)], correlationSeconds: seconds },
-      };
+      return { sigmas: [Math.hypot(sigma, byTilt)], walk: gaussMarkov([sigma], seconds) };
     });
     const declination = config.declination ?? this.#earthField()?.declination;
     const northYaw = Math.PI / 2 + eastYawOf(filter) - (declination ?? 0);

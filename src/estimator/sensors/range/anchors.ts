@@ -4,7 +4,7 @@ import { MOST_ANCHOR_BIASES, type RangeConfig } from '../../../protocol/sensors/
 import { setChannel } from '../../context/channels.js';
 import { type Finding, rounded } from '../../context/finding.js';
 import type { Updater } from '../../fusion/updater.js';
-import type { EstimatedParameter } from '../../state/parameters.js';
+import { type EstimatedParameter, gaussMarkov } from '../../state/parameters.js';
 
 export interface AnchorRecord {
   /** The filter's time of the anchor's newest range, and the metres by which that range was too long. */
@@ -41,11 +41,8 @@ export function biasOf(
     updater.dropParameter(spare);
   }
   return updater.parameter(keyOf(anchor), () => {
-    const sigma = updater.config.biasSigma;
-    return {
-      sigmas: [sigma],
-      walk: { densities: [sigma * Math.sqrt(2 / BIAS_SECONDS)], correlationSeconds: BIAS_SECONDS },
-    };
+    const sigmas = [updater.config.biasSigma];
+    return { sigmas, walk: gaussMarkov(sigmas, BIAS_SECONDS) };
   });
 }
 

@@ -2,7 +2,7 @@
 import { chiSquareQuantile } from '../../../math/chi-square.js';
 import { type Eigen3, eigen3 } from '../../../math/eigen3.js';
 import { average } from '../../../math/statistics.js';
-import { addScaled, distance, dot, mean, norm, scale, sub, type Vec3, vec3, ZERO } from '../../../math/vec3.js';
+import { add, addScaled, distance, dot, mean, norm, scale, sub, type Vec3, vec3, ZERO } from '../../../math/vec3.js';
 import type { RangeConfig } from '../../../protocol/sensors/range.js';
 import type { Fix } from '../../fusion/position-model.js';
 
@@ -21,7 +21,9 @@ interface Solution {
 const FEWEST_RANGES = 3;
 /** Only the nearest anchors are used. The far ones are the likeliest to be blocked. */
 const MOST_RANGES = 8;
+/** The most Gauss-Newton steps. */
 const STEPS = 12;
+/** The share of sound solutions whose residuals pass. */
 const GATE = 0.999;
 /** The chi-square by which one side of the anchors' plane must fit better than the other to be chosen. */
 const CLEARLY_BETTER = 9;
@@ -46,7 +48,7 @@ function refine(ranges: Range[], guess: Vec3, sigma: number): Solution {
     );
     if (step === STEPS || norm(change) < sigma / 100)
       return { p, geometry, chiSquare: residuals.reduce((sum, residual) => sum + (residual / sigma) ** 2, 0) };
-    p = addScaled(p, change, 1);
+    p = add(p, change);
   }
 }
 
@@ -62,7 +64,7 @@ function solve(ranges: Range[], sigma: number, side: RangeConfig['side']): Solut
   const foot = [1, 2].reduce((sum, k) => addScaled(sum, vectors[k], dot(vectors[k], moment) / values[k]), ZERO);
   const height = Math.sqrt(Math.max(-average(excess) - dot(foot, foot), sigma));
   const [below, above] = [-height, height]
-    .map((metres) => refine(ranges, addScaled(addScaled(centre, foot, 1), vectors[0], metres), sigma))
+    .map((metres) => refine(ranges, addScaled(add(centre, foot), vectors[0], metres), sigma))
     .sort((a, b) => a.p[2] - b.p[2]);
   const lead = above.chiSquare - below.chiSquare;
   if (Math.abs(lead) > CLEARLY_BETTER) return lead > 0 ? below : above;

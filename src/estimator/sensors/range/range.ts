@@ -8,7 +8,7 @@ import type { Updater } from '../../fusion/updater.js';
 import type { StampedFix } from '../../init/from-fixes.js';
 import { weightOfPosition } from '../../standstill/repeated-positions.js';
 import { voteByPositions } from '../../standstill/trace-vote.js';
-import { extendTrace } from '../../standstill/trace.js';
+import { extendTrace, fixSample } from '../../standstill/trace.js';
 import { totalVariance } from '../../state/covariance.js';
 import { partOf } from '../../state/state.js';
 import { inflateState } from '../../state/world.js';
@@ -123,7 +123,7 @@ export const rangeType: SensorDefinition<RangeConfig, RangePacket, RangeMemory> 
         if (memory.epoch.size === 0) alignment.levelAt(name, vec3(config.anchors[anchor]));
         const endsRound = memory.epoch.has(anchor);
         const fix = extendEpoch(memory.epoch, { t, anchor, range }, config, (each) => placeOf(updater, each));
-        const sample = fix && { t: fix.t, value: fix.enu, variance: vec3(fix.sigma.map((sigma) => sigma ** 2)) };
+        const sample = fix && fixSample(fix.t, fix);
         if (endsRound) memory.fix = fix;
         if (updater.agreement.isBelieved && filter.status.isAligned) return believe(updater, memory.fix);
         if (filter.status.isAligned) {

@@ -1,10 +1,9 @@
 import { apply } from '../../../math/mat3.js';
-import { transformPoint } from '../../../math/se3.js';
 import { last } from '../../../math/time.js';
 import { mean, sub } from '../../../math/vec3.js';
 import type { RangeConfig, RangePacket } from '../../../protocol/sensors/range.js';
-import type { RigContext } from '../../context/rig-context.js';
 import { mountOf } from '../../fusion/calibration.js';
+import { levelAtFirst } from '../../fusion/position-model.js';
 import { bestOf, recentFixes, type RecentFixes, type StampedFix, startFromFixes } from '../../init/from-fixes.js';
 import type { StartMethod } from '../../init/start-method.js';
 import { coveredPackets, initialSigma, type Start, type StartData } from '../../init/start.js';
@@ -25,12 +24,6 @@ function fixesOf(data: StartData, sensor: string, config: RangeConfig): StampedF
     if (anchor === undefined || !hasRange(packet)) return [];
     return extendEpoch(epoch, { t, anchor, range: packet.range }, config, (name) => config.anchors[name]) ?? [];
   });
-}
-
-function levelled(fixes: StampedFix[], { globalFrame, level }: RigContext): StampedFix[] {
-  if (globalFrame !== 'enu') return fixes;
-  level.moveTo(fixes[0].enu);
-  return fixes.map((fix) => ({ ...fix, enu: transformPoint(level.T_level_enu, fix.enu) }));
 }
 
 /** A static start at the fixes, with any heading. A path through a parked robot's fixes would only follow their noise. */
@@ -69,7 +62,7 @@ export const rangeStart: StartMethod<RangeConfig> = {
     return {
       rulesOutStaticStart: true,
       start() {
-        const fixes = levelled(inliers, context);
+        const fixes = context.globalFrame === 'enu' ? levelAtFirst(inliers, context.level) : inliers;
         return still ? placeAt(data, still, recent, fixes) : startFromFixes(data, recent, fixes, POSITION_SLACK);
       },
     };

@@ -1,3 +1,4 @@
+import { type Vec3, vec3 } from '../../../math/vec3.js';
 import { VELOCITY_AXES, type VelocityConfig, type VelocityPacket } from '../../../protocol/sensors/velocity.js';
 import type { Values } from '../reading-queue.js';
 
@@ -11,6 +12,12 @@ export function readingOf({ velocity, sigma }: VelocityPacket, { axes, noise }: 
   const sigmas = values.map((_, i) => (sigma?.[i] ?? 0) || (typeof noise === 'number' ? noise : noise[i]));
   return { values, variances: sigmas.map((each) => Math.max(each, SMALLEST_SIGMA) ** 2) };
 }
+
+/** Whether x or y was measured. A reading of the climb alone says nothing of how the robot moves over the ground. */
+export const hasHorizontal = ({ values }: Values): boolean => !values.slice(0, 2).every(Number.isNaN);
+
+/** The velocity, with 0 on the axes that were not measured. */
+export const zeroFilled = ({ values }: Values): Vec3 => vec3(values.map((value) => value || 0));
 
 /** The largest sigma of the axes that were measured. */
 export const worstSigmaOf = ({ values, variances }: Values): number =>

@@ -1,16 +1,18 @@
 import { average } from '../../../math/statistics.js';
 import { last } from '../../../math/time.js';
-import { addScaled, mean, norm, scale, vec3, ZERO } from '../../../math/vec3.js';
+import { addScaled, mean, norm, scale, ZERO } from '../../../math/vec3.js';
 import type { VelocityConfig, VelocityPacket } from '../../../protocol/sensors/velocity.js';
 import { ACCELERATION_SIGMA } from '../../init/consensus.js';
 import { proposeByVelocities, startFromVelocities, type VelocitySample } from '../../init/from-velocities.js';
 import { joinProposals, type StartMethod, type StartProposal } from '../../init/start-method.js';
 import { coveredPackets, isotropic, type Start, type StartData } from '../../init/start.js';
 import { estimatesAlong } from '../../init/unknown-heading.js';
-import { readingOf, worstSigmaOf } from './reading.js';
+import { hasHorizontal, readingOf, worstSigmaOf, zeroFilled } from './reading.js';
 
 /** The sigma in m/s of a first velocity that is partly a guess. */
 const UNMEASURED_SIGMA = 2;
+/** A speed of more than this many sigmas of one reading counts as motion. */
+const MOVING_SIGMAS = 2;
 
 /** A start in the global frame's axes, from a line through the velocities. */
 function startInWorld(data: StartData, sensor: string, samples: VelocitySample[], sigma: number): Start {
@@ -19,7 +21,7 @@ function startInWorld(data: StartData, sensor: string, samples: VelocitySample[]
   const spread = samples.reduce((sum, sample) => sum + (sample.t - middle) ** 2, (sigma / ACCELERATION_SIGMA) ** 2);
   const a = samples.reduce((sum, sample) => addScaled(sum, sample.velocity, (sample.t - middle) / spread), ZERO);
   const v = addScaled(mean(samples.map(({ velocity }) => velocity)), a, t - middle);
-  const motion = { sensor, t, end, p: ZERO, v, a, isMoving: norm(v) > UNMEASURED_SIGMA * sigma };
+  const motion = { sensor, t, end, p: ZERO, v, a, isMoving: norm(v) > MOVING_SIGMAS * sigma };
   const estimates = estimatesAlong(data, motion, { velocity: UNMEASURED_SIGMA + sigma });
   return { t, estimates, how: `from the IMU and ${sensor}`, frame: 'local', isAligned: false, isTurned: true };
 }
@@ -28,14 +30,10 @@ function proposalOf(data: StartData, [sensor, config]: [string, VelocityConfig])
   const [factor] = data.calibrations[sensor].intrinsics.values;
   const readings = coveredPackets<VelocityPacket>(data, sensor).flatMap(({ t, packet }) => {
     const reading = readingOf(packet, config);
-    // A reading of the climb alone says nothing of how the robot moves.
-    return reading && !reading.values.slice(0, 2).every(Number.isNaN) ? [{ t, ...reading }] : [];
+    return reading && hasHorizontal(reading) ? [{ t, ...reading }] : [];
   });
   const sigma = factor * average(readings.map(worstSigmaOf));
-  const all = readings.map(({ t, values }) => ({
-    t,
-    velocity: scale(vec3(values.map((value) => value || 0)), factor),
-  }));
+  const all = readings.map((reading) => ({ t: reading.t, velocity: scale(zeroFilled(reading), factor) }));
   return proposeByVelocities(all, sigma, (samples) => {
     if (config.frame === 'world') return startInWorld(data, sensor, samples, sigma);
     const start = startFromVelocities(data, sensor, samples, { variance: sigma ** 2 });

@@ -5,7 +5,7 @@ import type { FrameAlignment } from '../../alignment/frame-alignment.js';
 import type { Outcome } from '../../context/packet-counts.js';
 import type { RigContext } from '../../context/rig-context.js';
 import { isDiscredited, isExcluded } from '../../fusion/faults/sources.js';
-import type { Measurement } from '../../fusion/measurement.js';
+import type { Measurement, SensorPose } from '../../fusion/measurement.js';
 import { isOriented } from '../../fusion/published-frame.js';
 import type { Updater } from '../../fusion/updater.js';
 import { speedSample } from '../../standstill/speed-sample.js';
@@ -19,11 +19,12 @@ import { scaleIntrinsics } from '../scale.js';
 import type { SensorDefinition } from '../sensor.js';
 import { velocityEgoMotion } from './ego-motion.js';
 import { velocityModel } from './model.js';
-import { readingOf } from './reading.js';
+import { hasHorizontal, readingOf, zeroFilled } from './reading.js';
 import { VELOCITY_STARTS } from './start.js';
 
 /** The least determinant of the horizontal part of the measured axes: that of two axes, one of them tilted by 70 degrees. */
 const LEAST_SPAN = 0.1;
+/** Two speeds differ, and a speed differs from 0, beyond this many sigmas. */
 const SIGMAS = 4;
 /** A new filter's velocity is unsure for this many seconds, until a standstill has had time to show. */
 const SETTLING_SECONDS = 1.5;
@@ -43,17 +44,12 @@ function coversGround({ rows }: Measurement, context: RigContext): boolean {
  * Asks for yaw hypotheses once a reading in the world has something to give: a direction, or a bound on a velocity that
  * drifts. Its speed must fit the filter's, since nothing else can check it before the heading is known.
  */
-function askForHeading(
-  updater: Updater,
-  alignment: FrameAlignment,
-  { values, variances }: Reading,
-  t: number,
-): Outcome {
+function askForHeading(updater: Updater, alignment: FrameAlignment, reading: Reading, pose: SensorPose): Outcome {
   const { filter, name } = updater;
   const { covariance, imu } = filter.trajectory.state;
-  const [[east, north], [x, y]] = [values.map((value) => value || 0), updater.poseAt(t).velocity];
+  const [[east, north], [x, y]] = [zeroFilled(reading), pose.velocity];
   const speed = Math.hypot(east, north) * updater.calibration.intrinsics.values[0];
-  const sigma = Math.sqrt(Math.max(variances[0], variances[1]));
+  const sigma = Math.sqrt(Math.max(reading.variances[0], reading.variances[1]));
   const ownSigma = Math.sqrt(totalVariance(covariance, part(partOf(imu, 'velocity'), 0, 2)));
   const fits = Math.abs(speed - Math.hypot(x, y)) < SIGMAS * Math.hypot(sigma, ownSigma);
   const drift = filter.trajectory.now > SETTLING_SECONDS ? ownSigma : 0;
@@ -83,13 +79,13 @@ export const velocityType: SensorDefinition<VelocityConfig, VelocityPacket, Read
       const isInWorld = updater.config.frame === 'world';
       const [factor] = updater.calibration.intrinsics.values;
       const axes = isInWorld ? yawRotation(eastYawOf(filter)) : undefined;
-      const measurement = velocityModel(updater.poseAt(t), reading, factor, axes);
-      if (coversGround(measurement, filter.context)) {
-        const speeds = reading.values.map((value) => value || 0);
-        extendTrace(trace, speedSample(t, speeds, reading.variances, updater.noiseScale));
-      } else measurement.isPartial = true;
-      const needsHeading = isInWorld && !isOriented(filter) && !reading.values.slice(0, 2).every(Number.isNaN);
-      return needsHeading ? askForHeading(updater, alignment, reading, t) : updater.fuse(() => measurement);
+      const pose = updater.poseAt(t);
+      const measurement = velocityModel(pose, reading, factor, axes);
+      if (coversGround(measurement, filter.context))
+        extendTrace(trace, speedSample(t, zeroFilled(reading), reading.variances, updater.noiseScale));
+      else measurement.isPartial = true;
+      const needsHeading = isInWorld && !isOriented(filter) && hasHorizontal(reading);
+      return needsHeading ? askForHeading(updater, alignment, reading, pose) : updater.fuse(() => measurement);
     };
     const read = (packet: VelocityPacket): ReturnType<typeof readingOf> => readingOf(packet, updater.config);
     return Object.assign(queueing(updater, queue, { read, use, isAveraged: true }), {

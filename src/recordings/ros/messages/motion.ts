@@ -52,7 +52,6 @@ export function readVelocity(message: Twist): Pick<VelocityPacket, 'velocity' | 
 /** Its covariance is that of the whole way so far, and says nothing of a step. */
 export function readOdometry(message: Pose): Pick<OdometryPacket, 'position' | 'orientation'> {
   const { position, orientation } = poseIn(message);
-
   return { position: xyz(position).map(measured), orientation: orientationOf(orientation) };
 }
 
