@@ -48,6 +48,18 @@ export const DiagnosisSchema = Type.Object({
   message: Type.String({ description: 'What is wrong.' }),
   evidence: Type.Record(Type.String(), Type.Number(), { description: 'The numbers behind it, in SI units.' }),
   fix: Type.String({ description: 'What to do, in one sentence.' }),
+  patch: Type.Optional(
+    Type.Unsafe<Record<string, unknown>>(
+      Type.Object(
+        {},
+        {
+          additionalProperties: true,
+          description:
+            'A JSON Merge Patch on the rig that mends the fault. It is there only when the evidence singles out that repair.',
+        },
+      ),
+    ),
+  ),
   since: Type.Number({ description: 'IMU time at which it was raised.' }),
 });
 export type Diagnosis = Static<typeof DiagnosisSchema>;
