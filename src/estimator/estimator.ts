@@ -19,6 +19,7 @@ import { isInEnu } from './fusion/published-frame.js';
 import { Monitor } from './health/monitor.js';
 import { reportHealth } from './health/report.js';
 import { ImageFrontEnd } from './input/image-front-end.js';
+import { createImuAssembly, ImuAssembly, isAssembledAlike } from './input/imu-assembly.js';
 import { restartAfter } from './input/imu-interruption.js';
 import { ImuOrder } from './input/imu-order.js';
 import { InputStage } from './input/input-stage.js';
@@ -53,7 +54,8 @@ export class Estimator {
   readonly #images: ImageFrontEnd;
   readonly #input: InputStage;
   readonly #monitor: Monitor;
-  readonly #check: (value: unknown) => Packet;
+  #imuAssembly?: ImuAssembly;
+  #check: (value: unknown) => Packet;
 
   /** Throws an InputError for a bad rig. */
   constructor(rig: RigInput | Rig, options: EstimatorOptions = {}) {
@@ -82,6 +84,7 @@ export class Estimator {
     }));
     const newest = (): number | undefined => this.#memory.imuOrder.newest;
     this.#input = new InputStage({ context, life, images, monitor, newest }, this.#memory.stampOutliers);
+    this.#assembleImu(this.#memory.imuAssembly);
   }
 
   /** An estimator that goes on exactly as the one that made the snapshot. Throws an InputError for a bad one. */
@@ -102,20 +105,27 @@ export class Estimator {
     const { sensor, t } = checked;
     const context = this.#context;
     const image = this.#images.decode(checked);
-    context.memory.arrivals[sensor].received++;
-    this.#monitor.noteArrival(sensor, t);
-    if (sensor === context.imuName) {
+    const isImu = sensor === context.imuName;
+    const halves = checked as Partial<ImuPacket>;
+    // An IMU's samples are counted by its gyro.
+    if (!isImu || halves.gyro) {
+      context.memory.arrivals[sensor].received++;
+      this.#monitor.noteArrival(sensor, t);
+    }
+    if (isImu) {
       const { gyroUnit, accelUnit } = context.statedImu;
-      const gyro = scaledCopy((checked as ImuPacket).gyro, IMU_UNITS[gyroUnit]);
-      const accel = scaledCopy((checked as ImuPacket).accel, IMU_UNITS[accelUnit]);
-      this.#imuOrder.push({ t, gyro, accel }, context.settings.window);
+      const gyro = halves.gyro && scaledCopy(halves.gyro, IMU_UNITS[gyroUnit]);
+      const accel = halves.accel && scaledCopy(halves.accel, IMU_UNITS[accelUnit]);
+      if (this.#imuAssembly) this.#imuAssembly.push(t, gyro, accel);
+      else this.#imuOrder.push({ t, gyro, accel } as ImuReading, context.settings.window);
     } else this.#input.push(checked, image);
     this.#monitor.checkIfDue(sensor);
     this.#emitEvents();
   }
 
-  /** Integrates the IMU samples that are waiting because their stream arrives out of order. */
+  /** Integrates the IMU samples that are waiting for later ones. */
   flush(): void {
+    this.#imuAssembly?.flush();
     this.#imuOrder.flush();
   }
 
@@ -129,7 +139,10 @@ export class Estimator {
   health(): Health {
     return reportHealth(this.#context, this.#life, this.#monitor, {
       t: this.#memory.imuOrder.newest,
-      queued: (sensor) => (sensor === this.#context.imuName ? this.#imuOrder.waiting : this.#input.waiting(sensor)),
+      queued: (sensor) =>
+        sensor === this.#context.imuName
+          ? this.#imuOrder.waiting + (this.#imuAssembly?.waiting ?? 0)
+          : this.#input.waiting(sensor),
     });
   }
 
@@ -143,7 +156,13 @@ export class Estimator {
 
   /** Changes the rig in mid-run by a JSON Merge Patch. Throws an InputError, and then changes nothing. */
   configure(patch: RigPatch): void {
+    const { statedImu } = this.#context;
     changeRig(this.#context, this.#life, patch);
+    this.#check = packetChecker(this.#context.rig);
+    if (!isAssembledAlike(statedImu, this.#context.statedImu)) {
+      this.#imuAssembly?.flush();
+      this.#assembleImu();
+    }
     this.#monitor.check();
     this.#emitEvents();
   }
@@ -167,6 +186,8 @@ export class Estimator {
     const given = parseReset(request);
     if (given) this.#monitor.noteGivenState(given);
     this.#restart({ reason: 'requested', message: 'A reset was asked for', given });
+    this.#life.count(this.#context.imuName, 'reset', this.#imuAssembly?.waiting ?? 0);
+    this.#assembleImu();
     this.#imuOrder.restart();
     this.#monitor.check();
     this.#emitEvents();
@@ -188,6 +209,21 @@ export class Estimator {
   get #present(): PublishedState | undefined {
     const { leader } = this.#life;
     return leader && publishedState(leader, this.#now);
+  }
+
+  /** Sets up what makes whole samples of the IMU's packets, if the rig needs that. */
+  #assembleImu(memory = createImuAssembly(this.#context.statedImu)): void {
+    const context = this.#context;
+    if (memory) this.#memory.imuAssembly = memory;
+    else this.#memory.imuAssembly &&= undefined;
+    this.#imuAssembly =
+      memory &&
+      new ImuAssembly(memory, {
+        context,
+        monitor: this.#monitor,
+        next: (reading) => this.#imuOrder.push(reading, context.settings.window),
+        drop: (outcome, samples) => this.#life.count(context.imuName, outcome, samples),
+      });
   }
 
   /** Restarts the filter and forgets all stamps, so that the next packet may have any time. */

@@ -14,6 +14,7 @@ export const DIAGNOSES = {
   clock_offset: 'cause',
   too_late: 'cause',
   silent: 'cause',
+  imu_unpaired: 'cause',
   no_fix: 'cause',
   frozen: 'cause',
   wrong_scale: 'cause',

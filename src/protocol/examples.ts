@@ -13,6 +13,8 @@ const covariance = variances.flatMap((variance, i) => variances.map((_, j) => (i
 
 export const PACKET_EXAMPLES: Record<string, Packet | Flush | { type: 'checkpoint' }> = {
   imu: { sensor: 'imu', t, seq: 2500, gyro: [0.001, -0.002, 0.1], accel: [0.2, 0.15, 9.81] },
+  'imu-gyro': { sensor: 'imu', t, gyro: [0.001, -0.002, 0.1] },
+  'imu-accel': { sensor: 'imu', t, accel: [0.2, 0.15, 9.81] },
   'wheel-pair': { sensor: 'wheel', t, left: 4.83, right: 5.17 },
   'wheel-twist': { sensor: 'wheel', t, v: 1.5, w: 0.1 },
   'wheel-speed': { sensor: 'wheel', t, v: 1.5 },

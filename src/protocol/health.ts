@@ -7,6 +7,7 @@ export const DROP_REASONS = {
   late: 'Older than the window, or than what it would have to precede.',
   early: 'Too far ahead of the IMU, or one too many to hold.',
   duplicate: 'Its stamp was seen before.',
+  unpaired: "The accelerometer had no readings around the gyro's stamp.",
   gated: 'Rejected by the chi-square gate.',
   noFix: 'The receiver had no fix.',
   unaligned: 'It was not needed, or did not fit, while the heading was being found.',

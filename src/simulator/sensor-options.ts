@@ -27,12 +27,20 @@ export interface SensorOptions extends CameraOptions, LidarOptions {
   wander?: number;
   /** What wheels add to the true turn rate, rad/s. */
   turnBias?: number;
+  /** For an IMU with an accelTopic: the accelerometer's `rate` and `phase`. The defaults are the gyro's. */
+  accelRate?: number;
+  accelPhase?: number;
 }
 
 export type SensorSettings = Required<SensorOptions>;
 
 const DEFAULTS = { delay: 0, jitter: 0, outages: [], dropRate: 0, noiseScale: 1, sigma: false, wander: 0, turnBias: 0 };
-const ONLY_FOR: Record<string, SensorType | undefined> = { wander: 'gnss', turnBias: 'wheel' };
+const ONLY_FOR: Record<string, SensorType | undefined> = {
+  wander: 'gnss',
+  turnBias: 'wheel',
+  accelRate: 'imu',
+  accelPhase: 'imu',
+};
 
 /** The checked options of sensor `name`, with defaults filled in. `phaseShare` is the default phase in periods. */
 export function sensorSettings(
@@ -48,6 +56,8 @@ export function sensorSettings(
     ...lidar,
     rate,
     phase: phaseShare / (options.rate ?? rate),
+    accelRate: options.rate ?? rate,
+    accelPhase: options.phase ?? 0,
   };
   for (const [key, value] of Object.entries<unknown>({ ...options })) {
     if (!Object.hasOwn(settings, key))
@@ -60,11 +70,12 @@ export function sensorSettings(
       throw new InputError('bad_config', path(key), `is an option of the type ${ONLY_FOR[key]}`, 'Remove it.');
     if (value !== undefined) Object.assign(settings, { [key]: value });
   }
-  checkRange(path('rate'), settings.rate, 1e-6, 1e6);
+  for (const key of ['rate', 'accelRate'] as const) checkRange(path(key), settings[key], 1e-6, 1e6);
   checkRange(path('dropRate'), settings.dropRate, 0, 1);
   checkRange(path('wander'), settings.wander, 0, 1);
   checkRange(path('turnBias'), settings.turnBias, -10, 10);
-  for (const key of ['phase', 'delay', 'jitter', 'noiseScale'] as const) checkRange(path(key), settings[key], 0, 1e6);
+  for (const key of ['phase', 'accelPhase', 'delay', 'jitter', 'noiseScale'] as const)
+    checkRange(path(key), settings[key], 0, 1e6);
   settings.outages.forEach((span, i) => checkRange(`${path('outages')}[${i}][1]`, span[1], span[0]));
   checkCameraSettings(settings, path);
   checkLidarSettings(settings, path);

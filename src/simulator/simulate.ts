@@ -17,6 +17,7 @@ import { buildScenery, type Depths } from './scenery.js';
 import { type SensorOptions, sensorSettings } from './sensor-options.js';
 import { sensorStream, type SimulatedSensor } from './sensor-stream.js';
 import { pointBehind } from './sensors/camera/images.js';
+import { imuHalves } from './imu-halves.js';
 import { feltEarthRate, wanderingBiases } from './sensors/imu.js';
 import { SENSOR_SIMULATORS } from './sensors/index.js';
 import type { World } from './sensors/simulator.js';
@@ -82,7 +83,8 @@ function simulatedSensors(rig: Rig, { sensors = {}, noise }: SimulationOptions, 
       phaseShare,
     });
     if (noise === false) settings.noiseScale = 0;
-    return [{ name, config, simulator, settings, random }];
+    const sensor = { name, config, simulator, settings, random };
+    return config.type === 'imu' && config.accelTopic !== undefined ? imuHalves(sensor) : [sensor];
   });
   const names = Object.keys(rig.sensors);
   const stray = Object.keys(sensors).find((name) => !names.includes(name));

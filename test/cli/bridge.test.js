@@ -262,3 +262,19 @@ t.test('one topic serves a velocity and a height, beside a compass', async (t) =
   const { health } = await server.state('aids');
   for (const name of ['base', 'height', 'mag']) t.ok(health.sensors[name].fused > 50, name, health.sensors[name]);
 });
+
+t.test('an IMU on two topics', async (t) => {
+  const robot = await foxgloveRobot(t, { encoding: 'cdr' });
+  const [gyro, accel] = ['/gyro', '/accel'].map((topic) => robot.advertise(topic, 'sensor_msgs/Imu'));
+  const sensors = { imu: { type: 'imu', topic: '/gyro', accelTopic: '/accel' } };
+  bridge(t, robot, server.url, sensors, ['--session', 'halves', '--rate', '10']);
+  await eventually(() => gyro.isSubscribed() && accel.isSubscribed() && robot.advertised.length > 0);
+  const zero = { x: 0, y: 0, z: 0 };
+  for (let ms = 0; ms < 530; ms += 2) {
+    if (ms % 16 === 0)
+      accel.send(1000 * EPOCH + ms, { angular_velocity: zero, linear_acceleration: { x: 0, y: 0.5, z: 9.81 } });
+    if (ms % 10 === 0 && ms <= 500)
+      gyro.send(1000 * EPOCH + ms, { angular_velocity: { ...zero, z: 0.5 }, linear_acceleration: zero });
+  }
+  await checkOdometry(t, robot, 'cdr', 'halves', 50);
+});

@@ -72,3 +72,20 @@ t.test('says what is wrong with the folder or its rig', async (t) => {
   t.throws(rigOf('empty'), /rig.json is empty/);
   t.throws(rigOf('typo'), /rig.yml: sensors.imu.gyroNois is not a known key/);
 });
+
+t.test('an IMU with an accelTopic has a file for each half', async (t) => {
+  const rig = { sensors: { imu: { ...imu, topic: 'gyro', accelTopic: 'accel' } } };
+  const sensors = { imu: { rate: 80, accelRate: 62.5, accelPhase: 0.001, jitter: 0.02 } };
+  const packets = [...simulate({ rig, trajectory: 'car', duration: 1, sensors }).packets()];
+  const folder = path.join(t.testdir(), 'halves');
+  writeRecording(folder, { rig, packets });
+  t.strictSame(
+    readAll(folder, rig.sensors).map(({ arrival, packet }) => ({ arrival, packet })),
+    packets,
+  );
+  const entries = [...openRecording(folder).entries(parseRig(rig))].filter(({ kind }) => kind === 'imu');
+  t.match(entries, [
+    { name: 'accel.csv', stamps: { length: 63 } },
+    { name: 'gyro.csv', stamps: { length: 81 } },
+  ]);
+});

@@ -1,12 +1,9 @@
-import { sendsPackets } from '../../protocol/rig-sensors.js';
+import { type NamedSensor, perTopic, sendsPackets } from '../../protocol/rig-sensors.js';
 import type { Rig } from '../../protocol/rig.js';
-import type { SensorConfig } from '../../protocol/sensors/index.js';
 import { absolute } from './flags.js';
 
-/** One sensor of the rig, and what became of its messages. */
-export interface Feed {
-  sensor: string;
-  config: SensorConfig;
+/** One topic of a sensor of the rig, and what became of its messages. */
+export interface Feed extends NamedSensor {
   topic: string;
   /** The header.frame_id of its newest message. */
   frame?: string;
@@ -20,9 +17,10 @@ export interface Feed {
 export const feedsOf = (rig: Rig): Feed[] =>
   Object.entries(rig.sensors)
     .filter(([, config]) => sendsPackets(config))
-    .map(([sensor, config]) => {
+    .flatMap(([sensor, config]) => perTopic({ sensor, config }))
+    .map(({ sensor, config, half }) => {
       const topic = absolute(config.topic ?? sensor);
-      return { sensor, config, topic, received: 0, skipped: 0, dropped: 0 };
+      return { sensor, config, half, topic, received: 0, skipped: 0, dropped: 0 };
     });
 
 /** Sensors that share a socket from the robot and one to the server. */

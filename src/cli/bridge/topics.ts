@@ -1,4 +1,5 @@
 import type { WebSocket } from 'ws';
+import { topicKeyOf } from '../../protocol/rig-sensors.js';
 import type { Packet } from '../../protocol/sensors/index.js';
 import { converterFor, MESSAGE_TYPES } from '../../recordings/ros/convert.js';
 import { decoderFor, plainType } from '../../recordings/ros/decode.js';
@@ -63,7 +64,7 @@ export class Topics implements LinkListener {
     let decode: Subscription['decode'] | undefined;
     const readers = feeds.flatMap((feed) => {
       try {
-        const convert = converterFor(feed.sensor, feed.config, plainType(channel.type));
+        const convert = converterFor(feed.sensor, feed.config, plainType(channel.type), feed.half);
         decode ??= decoderFor(channel);
         return [{ feed, convert }];
       } catch (error) {
@@ -117,7 +118,7 @@ export class Topics implements LinkListener {
     }, 1000 * this.#waitSeconds);
   }
 
-  #reportAbsence({ sensor, topic, config }: Feed): void {
+  #reportAbsence({ sensor, topic, config, half }: Feed): void {
     const channels = [...this.#channels.values()];
     if (this.#subscriptionTo(topic)?.isFlowing === false)
       say(`${sensor}: ${topic} is advertised, but no message has come. Check that its driver publishes.`);
@@ -125,7 +126,9 @@ export class Topics implements LinkListener {
     const misfit = ({ type }: RemoteChannel): number => Number(!MESSAGE_TYPES[config.type].includes(plainType(type)));
     const listed = channels.sort((a, b) => misfit(a) - misfit(b)).slice(0, MOST_LISTED);
     const others = channels.length > 0 ? `It has ${channels.length}:` : 'It has none.';
-    say(`${sensor}: the robot has no topic ${topic}. Start its driver, or set sensors.${sensor}.topic. ${others}`);
+    say(
+      `${sensor}: the robot has no topic ${topic}. Start its driver, or set sensors.${sensor}.${topicKeyOf(half)}. ${others}`,
+    );
     for (const channel of listed) say(`  ${channel.topic} (${channel.type})`);
     if (channels.length > listed.length) say(`  and ${channels.length - listed.length} more`);
   }

@@ -15,6 +15,8 @@ export interface CheckInput {
   now: number;
   activities: Readonly<Record<string, SensorActivity>>;
   imu: ImuStatistics;
+  /** The IMU's packets give no samples, for a reason that is reported already. */
+  isImuStalled: boolean;
   consistency: ConsistencyMemory;
 }
 

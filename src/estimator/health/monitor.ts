@@ -52,6 +52,8 @@ const SECONDS_BETWEEN_CHECKS = 0.2;
 const PACKETS_BETWEEN_CHECKS = 20;
 /** A stamp that is more than this many seconds ahead of the IMU may come from another clock. */
 const AHEAD = 0.3;
+/** The key of the report that says why the IMU's packets give no samples. */
+const STALL = 'stall';
 
 export const createMonitor = (rig: Rig): MonitorMemory => ({
   now: 0,
@@ -137,6 +139,13 @@ export class Monitor {
     this.#memory.reports.set(`${finding.code} ${finding.sensor}`, { finding, until: this.#memory.now + seconds });
   }
 
+  /** Takes a finding that keeps the IMU's packets from becoming samples. It lasts until there is a sample again. */
+  reportStall(finding: Finding): void {
+    const { reports, now } = this.#memory;
+    reports.set(STALL, { finding, until: now });
+    this.#memory.packets++;
+  }
+
   /** Takes the IMU's samples in order. */
   advance(reading: ImuReading): void {
     const memory = this.#memory;
@@ -191,7 +200,15 @@ export class Monitor {
       });
       Object.assign(activity, { state, since: now });
     }
-    const input = { context, life, now, activities, imu, consistency: memory.consistency };
+    const input = {
+      context,
+      life,
+      now,
+      activities,
+      imu,
+      isImuStalled: this.#isImuStalled,
+      consistency: memory.consistency,
+    };
     const findings: Finding[] = [];
     for (const check of CHECKS) for (const finding of check(input)) findings.push(finding);
     for (const { finding, until } of reports.values()) if (now <= until) findings.push(finding);
@@ -201,6 +218,10 @@ export class Monitor {
       findings.filter(({ sensor }) => !sensor || activities[sensor].state !== 'off'),
       { now, t },
     );
+  }
+
+  get #isImuStalled(): boolean {
+    return this.#memory.reports.get(STALL)?.until === this.#memory.now;
   }
 
   #activityOf(sensor: string): SensorActivity {
@@ -224,7 +245,9 @@ export class Monitor {
     return stateOf(activity, {
       now,
       isEnabled: isEnabled(config),
-      isSilent: silence > silenceLimit(period, arrivals.disorder, isSlow ? context.settings.window : 0),
+      isSilent:
+        (config.type === 'imu' && this.#isImuStalled) ||
+        silence > silenceLimit(period, arrivals.disorder, isSlow ? context.settings.window : 0),
       isRunning: this.#life.leader !== undefined,
       pace: context.span + (period ?? 0),
       period,

@@ -8,6 +8,7 @@ import { type ContextMemory, RigContext } from '../context/rig-context.js';
 import { LifeCycle, type LifeCycleMemory } from '../filter/life-cycle.js';
 import { createMonitor, type MonitorMemory } from '../health/monitor.js';
 import { createImageFrontEndMemory, type ImageFrontEndMemory } from '../input/image-front-end.js';
+import type { ImuAssemblyMemory } from '../input/imu-assembly.js';
 import { createImuOrder, type ImuOrderMemory } from '../input/imu-order.js';
 import type { StampOutliers } from '../input/input-stage.js';
 import type { JumpMemory } from '../output/jumps.js';
@@ -18,6 +19,7 @@ import { traitsOf } from '../sensors/index.js';
 export interface Memory {
   readonly context: ContextMemory;
   readonly life: LifeCycleMemory;
+  imuAssembly?: ImuAssemblyMemory;
   readonly imuOrder: ImuOrderMemory;
   readonly images: ImageFrontEndMemory;
   readonly stampOutliers: StampOutliers;

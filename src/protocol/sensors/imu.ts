@@ -2,6 +2,7 @@ import Type, { type Static } from 'typebox';
 import type { Vec3 } from '../../math/vec3.js';
 import { checker } from '../checker.js';
 import { bounded, closed, type Filled, positive, setting, vector } from '../fields.js';
+import { isRecord } from '../input-error.js';
 import { packetFields, priorSigmaOf, type SensorProtocol, sensorFields } from './common.js';
 
 /** A factor further from 1 than this is a wrong unit or range, which the starts and the health checks would not see. */
@@ -15,6 +16,14 @@ const factors = (part: string): Type.TOptional<Type.TUnsafe<Vec3>> =>
 export const ImuConfigSchema = closed({
   type: Type.Literal('imu'),
   ...sensorFields,
+  accelTopic: Type.Optional(
+    Type.String({
+      minLength: 1,
+      maxLength: 256,
+      description:
+        "The accelerometer's topic or file, if topic has the gyro alone. A packet may then bring only gyro or only accel.",
+    }),
+  ),
   gyroUnit: Type.Optional(
     Type.Enum(['rad/s', 'deg/s'], {
       default: 'rad/s',
@@ -53,7 +62,10 @@ export const ImuConfigSchema = closed({
     ),
   }),
 });
-export type ImuConfig = Filled<Static<typeof ImuConfigSchema>, 'gyroRange' | 'accelRange' | 'earthRotation'>;
+export type ImuConfig = Filled<
+  Static<typeof ImuConfigSchema>,
+  'accelTopic' | 'gyroRange' | 'accelRange' | 'earthRotation'
+>;
 
 /** A larger bias, in rad/s, hides the Earth's rotation: it is four times that rate. */
 const GOOD_GYRO_BIAS = 3e-4;
@@ -71,10 +83,25 @@ export const ImuPacketSchema = Type.Object({
 });
 export type ImuPacket = Static<typeof ImuPacketSchema>;
 
-const checkPacket = checker(ImuPacketSchema, 'bad_packet');
+const GyroPacketSchema = Type.Omit(ImuPacketSchema, ['accel']);
+const AccelPacketSchema = Type.Omit(ImuPacketSchema, ['gyro']);
+/** Of an IMU with an accelTopic. */
+export type ImuHalfPacket = Static<typeof GyroPacketSchema> | Static<typeof AccelPacketSchema>;
+export type ImuHalf = 'gyro' | 'accel';
 
-export const imuProtocol: SensorProtocol<ImuConfig, ImuPacket> = {
+const checkPacket = checker(ImuPacketSchema, 'bad_packet');
+const checkGyro = checker(GyroPacketSchema, 'bad_packet');
+const checkAccel = checker(AccelPacketSchema, 'bad_packet');
+
+/** A half that is null is absent. */
+function checkHalves(packet: unknown, path?: string): ImuPacket | ImuHalfPacket {
+  if (!isRecord(packet) || !packet.gyro === !packet.accel) return checkPacket(packet, path);
+  const [check, other] = packet.gyro ? [checkGyro, packet.accel] : [checkAccel, packet.gyro];
+  return (other === undefined || other === null ? check : checkPacket)(packet, path);
+}
+
+export const imuProtocol: SensorProtocol<ImuConfig, ImuPacket | ImuHalfPacket> = {
   config: ImuConfigSchema,
-  packets: { imu: ImuPacketSchema },
-  packetChecker: () => checkPacket,
+  packets: { imu: ImuPacketSchema, 'imu-gyro': GyroPacketSchema, 'imu-accel': AccelPacketSchema },
+  packetChecker: ({ accelTopic }) => (accelTopic === undefined ? checkPacket : checkHalves),
 };

@@ -4,7 +4,7 @@ import { type CameraConfig, CameraConfigSchema, type CameraPacket, cameraProtoco
 import type { SensorProtocol } from './common.js';
 import { type GnssConfig, GnssConfigSchema, type GnssPacket, gnssProtocol } from './gnss.js';
 import { type HeadingConfig, HeadingConfigSchema, type HeadingPacket, headingProtocol } from './heading.js';
-import { type ImuConfig, ImuConfigSchema, type ImuPacket, imuProtocol } from './imu.js';
+import { type ImuConfig, ImuConfigSchema, type ImuHalfPacket, type ImuPacket, imuProtocol } from './imu.js';
 import { type LidarConfig, LidarConfigSchema, type LidarPacket, lidarProtocol } from './lidar.js';
 import {
   type MagnetometerConfig,
@@ -55,6 +55,7 @@ export type AidingConfig =
 export type SensorType = SensorConfig['type'];
 export type Packet =
   | ImuPacket
+  | ImuHalfPacket
   | WheelPacket
   | GnssPacket
   | CameraPacket

@@ -147,7 +147,8 @@ export class TopicProbe {
     const { stream } = this;
     if ('pixels' in packet) stream.imageSize = [width, height];
     if ('image' in packet) stream.imageSize = measurePicture(packet.image as Uint8Array);
-    if ('gyro' in packet && [...packet.gyro, ...packet.accel].every(Number.isFinite)) stream.imu?.push(packet);
+    if ('gyro' in packet && 'accel' in packet && [...packet.gyro, ...packet.accel].every(Number.isFinite))
+      stream.imu?.push(packet);
     if ('w' in packet && Number.isFinite(packet.v + packet.w)) stream.twists?.push(packet);
   }
 }

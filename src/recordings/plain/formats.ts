@@ -5,7 +5,7 @@ import type { BarometerPacket } from '../../protocol/sensors/barometer.js';
 import type { CameraPacket } from '../../protocol/sensors/camera.js';
 import { type GnssFixPacket, type GnssPacket, hasFix } from '../../protocol/sensors/gnss.js';
 import type { HeadingPacket } from '../../protocol/sensors/heading.js';
-import type { ImuPacket } from '../../protocol/sensors/imu.js';
+import type { ImuHalf, ImuPacket } from '../../protocol/sensors/imu.js';
 import type { Packet, SensorConfig, SensorType } from '../../protocol/sensors/index.js';
 import type { MagnetometerPacket } from '../../protocol/sensors/magnetometer.js';
 import type { OdometryPacket } from '../../protocol/sensors/odometry.js';
@@ -32,6 +32,13 @@ const IMU: Format<ImuPacket> = {
   toFields: (cells) => ({ gyro: vec3(cells), accel: vec3(cells, 3) }),
   toRows: ({ gyro, accel }) => [[...gyro, ...accel]],
 };
+
+const imuHalfFormat = (half: ImuHalf): Format => ({
+  type: 'imu',
+  columns: ['t', ...(half === 'gyro' ? IMU.columns.slice(1, 4) : IMU.columns.slice(4))],
+  toFields: (cells) => ({ [half]: vec3(cells) }),
+  toRows: (packet) => [(packet as ImuPacket)[half]],
+});
 
 const POSE: Format<PosePacket> = {
   type: 'pose',
@@ -184,5 +191,9 @@ export const ALL_FORMATS: Format[] = [
 ];
 
 /** The forms that a sensor's file may have; none for a sensor without a table. */
-export const formatsOf = (config: SensorConfig): Format[] =>
-  config.type === 'wheel' ? [wheelFormat(config.input)] : ALL_FORMATS.filter(({ type }) => type === config.type);
+export const formatsOf = (config: SensorConfig, half?: ImuHalf): Format[] =>
+  half
+    ? [imuHalfFormat(half)]
+    : config.type === 'wheel'
+      ? [wheelFormat(config.input)]
+      : ALL_FORMATS.filter(({ type }) => type === config.type);

@@ -59,7 +59,7 @@ export class PlainReader implements FolderReader {
     }
     if (name.endsWith(path.sep))
       return frameFolder(this.#path(name), sensor, config.type === 'lidar' ? 'lidar' : 'camera');
-    const { table, format } = this.#readTable(name, formatsOf(config));
+    const { table, format } = this.#readTable(name, formatsOf(config, reader.half));
     if (config.type === 'camera') return trackSource(table, sensor);
     const toPacket = ([t, ...cells]: number[], texts: string[]): Packet =>
       ({ sensor, t, ...format.toFields(cells, texts) }) as Packet;

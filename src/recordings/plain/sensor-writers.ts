@@ -2,8 +2,9 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import lodepng from '@cwasm/lodepng';
+import type { NamedSensor } from '../../protocol/rig-sensors.js';
 import type { CameraConfig } from '../../protocol/sensors/camera.js';
-import type { Packet, SensorConfig } from '../../protocol/sensors/index.js';
+import type { Packet } from '../../protocol/sensors/index.js';
 import type { Scan } from '../../protocol/sensors/lidar.js';
 import { accessing, fileError, LineWriter, writeBytes } from '../files.js';
 import { writePoints, writePointTimes } from '../scan.js';
@@ -116,8 +117,10 @@ function cameraWriter(table: string, folder: string, config: CameraConfig): Writ
 }
 
 /** It takes checked packets. */
-export function sensorWriter(folder: string, sensor: string, config: SensorConfig): Writer {
+export function sensorWriter(folder: string, { sensor, config, half }: NamedSensor): Writer {
   const [table, frames] = [csvName, topicPath].map((name) => path.join(folder, name(sensor, config.topic)));
   if (config.type === 'lidar') return scanWriter(frames);
-  return config.type === 'camera' ? cameraWriter(table, frames, config) : new TableWriter(table, formatsOf(config));
+  return config.type === 'camera'
+    ? cameraWriter(table, frames, config)
+    : new TableWriter(table, formatsOf(config, half));
 }

@@ -3,8 +3,9 @@ import path from 'node:path';
 import { childPath, InputError, quote } from '../../protocol/input-error.js';
 import type { StampedPose } from '../../protocol/messages.js';
 import { packetChecker } from '../../protocol/packets.js';
-import { sendingSensors } from '../../protocol/rig-sensors.js';
+import { type NamedSensor, perTopic, sendingSensors, topicKeyOf } from '../../protocol/rig-sensors.js';
 import { parseRig, type Rig, type RigInput } from '../../protocol/rig.js';
+import type { ImuPacket } from '../../protocol/sensors/imu.js';
 import type { Packet } from '../../protocol/sensors/index.js';
 import { accessing, fileError } from '../files.js';
 import { writeRig } from '../rig-file.js';
@@ -24,11 +25,16 @@ export interface RecordingContent {
 
 function checkTopics(rig: Rig): void {
   const owners = new Map<string, string>();
-  for (const { sensor, config } of sendingSensors(rig)) {
+  for (const { sensor, config, half } of sendingSensors(rig).flatMap(perTopic)) {
     const name = csvName(sensor, config.topic);
     const problem = `is ${quote(config.topic)}, as that of ${owners.get(name)} is`;
     if (owners.has(name))
-      throw new InputError('bad_rig', `${childPath('sensors', sensor)}.topic`, problem, 'Give each sensor its own.');
+      throw new InputError(
+        'bad_rig',
+        `${childPath('sensors', sensor)}.${topicKeyOf(half)}`,
+        problem,
+        'Give each sensor its own.',
+      );
     owners.set(name, sensor);
   }
 }
@@ -44,20 +50,22 @@ export function writeRecording(folder: string, { rig, packets, truth, trueRig }:
   writeRig(path.join(folder, 'rig.yaml'), rig);
   if (trueRig) writeRig(path.join(folder, TRUE_RIG_FILE), trueRig);
   const check = packetChecker(parsed);
-  const writers = new Map<string, Writer>();
+  const topics: (NamedSensor & { writer: Writer })[] = [];
   const arrivals = new ArrivalWriter(path.join(folder, ARRIVALS_FILE));
   try {
-    for (const { sensor, config } of sendingSensors(parsed)) writers.set(sensor, sensorWriter(folder, sensor, config));
+    for (const topic of sendingSensors(parsed).flatMap(perTopic))
+      topics.push({ ...topic, writer: sensorWriter(folder, topic) });
     for (const each of packets) {
       const { arrival, packet } = 'packet' in each ? each : { arrival: undefined, packet: each };
       const checked = check(packet);
-      const { sensor } = checked;
-      const config = parsed.sensors[sensor];
-      const t = writers.get(sensor)?.write(config.type === 'lidar' || config.type === 'camera' ? checked : packet);
-      if (arrival !== undefined && t !== undefined) arrivals.write({ sensor, config }, t, arrival);
+      for (const { sensor, config, half, writer } of topics) {
+        if (sensor !== checked.sensor || (half && !(checked as Partial<ImuPacket>)[half])) continue;
+        const t = writer.write(config.type === 'lidar' || config.type === 'camera' ? checked : packet);
+        if (arrival !== undefined) arrivals.write({ sensor, config }, t, arrival);
+      }
     }
   } finally {
-    for (const writer of [...writers.values(), arrivals]) writer.close?.();
+    for (const writer of [...topics.map(({ writer }) => writer), arrivals]) writer.close?.();
   }
   if (truth) writeTum(path.join(folder, TRUTH_FILE), truth);
 }

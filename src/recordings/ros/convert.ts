@@ -1,5 +1,7 @@
 // From ROS messages to packets, for bags and live robots alike.
 import { childPath, InputError } from '../../protocol/input-error.js';
+import { topicKeyOf } from '../../protocol/rig-sensors.js';
+import type { ImuHalf } from '../../protocol/sensors/imu.js';
 import type { Packet, SensorConfig, SensorType } from '../../protocol/sensors/index.js';
 import { plainType } from './decode.js';
 import { LIVOX_TYPES } from './definitions.js';
@@ -10,7 +12,7 @@ import { readFix } from './messages/fix.js';
 import { readHeading } from './messages/heading.js';
 import { readAltitude, readPressure } from './messages/height.js';
 import { fromCompressedImage, imageReader } from './messages/image.js';
-import { fromImu } from './messages/imu.js';
+import { fromImu, halfReader } from './messages/imu.js';
 import { jointReader } from './messages/joints.js';
 import { poseReader, readOdometry, readVelocity, twistReader } from './messages/motion.js';
 import { readRange } from './messages/range.js';
@@ -49,19 +51,24 @@ export const MESSAGE_TYPES: Record<SensorType, string[]> = {
 export const sensorTypeOf = (type: string): SensorType | undefined =>
   (Object.keys(MESSAGE_TYPES) as SensorType[]).find((each) => MESSAGE_TYPES[each].includes(plainType(type)));
 
-function readerFor(sensor: string, config: SensorConfig, type: string): (message: never, t: number) => Reading {
+function readerFor(
+  sensor: string,
+  config: SensorConfig,
+  type: string,
+  half?: ImuHalf,
+): (message: never, t: number) => Reading {
   const refuse = (key: string, problem: string, fix: string): never => {
     throw new InputError('bad_rig', `${childPath('sensors', sensor)}.${key}`, problem, fix);
   };
-  const types = MESSAGE_TYPES[config.type];
+  const types = half ? [IMU, VECTOR] : MESSAGE_TYPES[config.type];
   if (config.type === 'nonholonomic') return refuse('type', 'takes no messages', 'Give it no topic.');
   if (!types.includes(type)) {
     const problem = `holds ${type || 'messages without a type'}, which cannot serve a sensor of the type ${config.type}`;
-    refuse('topic', problem, `Name a topic of ${types.slice(0, 4).join(' or ')}.`);
+    refuse(topicKeyOf(half), problem, `Name a topic of ${types.slice(0, 4).join(' or ')}.`);
   }
   switch (config.type) {
     case 'imu':
-      return fromImu;
+      return half ? halfReader(half) : fromImu;
     case 'gnss':
       return readFix;
     case 'camera':
@@ -100,8 +107,9 @@ export function converterFor(
   sensor: string,
   config: SensorConfig,
   type: string,
+  half?: ImuHalf,
 ): (message: unknown, receivedAt: number) => Packet | undefined {
-  const read = readerFor(sensor, config, plainType(type));
+  const read = readerFor(sensor, config, plainType(type), half);
   return (message, receivedAt) => {
     try {
       const t = stampOf(message) ?? receivedAt;

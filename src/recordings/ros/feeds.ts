@@ -1,7 +1,6 @@
 // Which topic of a bag feeds which sensor of a rig.
 import { childPath, InputError, quote } from '../../protocol/input-error.js';
-import type { NamedSensor } from '../../protocol/rig-sensors.js';
-import type { SensorConfig } from '../../protocol/sensors/index.js';
+import { type NamedSensor, topicKeyOf } from '../../protocol/rig-sensors.js';
 import type { Bag, Topic } from './bag.js';
 import { converterFor, sensorTypeOf } from './convert.js';
 
@@ -27,18 +26,18 @@ function listOf({ topics }: Bag): string {
 }
 
 /** Throws an InputError that lists what the bag has. */
-export function feedOf(bag: Bag, sensor: string, config: SensorConfig): Feed {
+export function feedOf(bag: Bag, { sensor, config, half }: NamedSensor): Feed {
   const topic = topicNamed(bag, config.topic);
   if (!topic) {
     const [path, problem] = [
-      `${childPath('sensors', sensor)}.topic`,
+      `${childPath('sensors', sensor)}.${topicKeyOf(half)}`,
       `is ${quote(config.topic)}, which is not in the bag`,
     ];
     throw new InputError('bad_recording', path, problem, `Name another, or remove the sensor. ${listOf(bag)}`);
   }
   let convert;
   try {
-    convert = converterFor(sensor, config, topic.type);
+    convert = converterFor(sensor, config, topic.type, half);
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
     throw new InputError(error.code, error.path, error.problem, `${error.fix} ${listOf(bag)}`);

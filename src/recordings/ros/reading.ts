@@ -48,7 +48,7 @@ export class BagReading {
 
   async *packets(rig: Rig, skip?: SkipFile): AsyncGenerator<RecordedPacket> {
     const check = packetChecker(rig);
-    const feeds = enabledSensors(rig).map(({ sensor, config }) => feedOf(this.#bag, sensor, config));
+    const feeds = enabledSensors(rig).map((each) => feedOf(this.#bag, each));
     this.#sensors = feeds.map(clocked);
     const byTopic = group(feeds, ({ topic }) => topic);
     for (const { name, count } of this.#bag.topics)
@@ -81,12 +81,13 @@ export class BagReading {
     const entries = new Map<string, Entry>(
       topics.map(({ name, type }) => [name, { name, kind: type, sensors: [], stamps: [] }]),
     );
-    const feeds = (rig ? enabledSensors(rig) : []).flatMap(({ sensor, config }) => {
+    const feeds = (rig ? enabledSensors(rig) : []).flatMap((each) => {
+      const { sensor, config } = each;
       const name = topicNamed(this.#bag, config.topic)?.name ?? config.topic;
       const entry = entries.get(name) ?? { name, sensors: [] };
       entries.set(name, entry);
       entry.sensors?.push(sensor);
-      const feed = attempt(() => feedOf(this.#bag, sensor, config));
+      const feed = attempt(() => feedOf(this.#bag, each));
       if (feed instanceof InputError) entry.problem = feed.message;
       return feed instanceof InputError ? [] : feed;
     });

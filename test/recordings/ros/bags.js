@@ -292,3 +292,15 @@ t.test('mins run on a cut bag with a bad message', async (t) => {
   t.ok(last[0] - EPOCH > 3.4);
   t.ok(Math.abs(Math.hypot(last[1] - first[1], last[2] - first[2]) / (last[0] - first[0]) - 0.5) < 0.02);
 });
+
+t.test('an IMU on two topics gives a packet for each half', async (t) => {
+  const vector = { x: 1, y: 2, z: 3 };
+  const gyro = { ...imuAt(EPOCH), topic: '/gyro' };
+  const accel = { ...imuAt(EPOCH + 0.004), topic: '/accel' };
+  const bare = { ...accel, topic: '/bare', type: 'geometry_msgs/Vector3Stamped' };
+  const place = saved('halves.mcap', await mcap([gyro, accel, { ...bare, message: { ...accel.message, vector } }]));
+  const linesOf = async (accelTopic) => (await read(place, { imu: { type: 'imu', topic: '/gyro', accelTopic } })).lines;
+  t.strictSame(await linesOf('/accel'), [`imu ${EPOCH}.00000 0,0,0.001,`, `imu ${EPOCH}.00400 ,0,0,9.81`]);
+  t.equal((await linesOf('/bare'))[1], `imu ${EPOCH}.00400 ,1,2,3`);
+  await t.rejects(linesOf('/other'), { path: 'sensors.imu.accelTopic' });
+});

@@ -93,6 +93,7 @@ function weakGeometry({ life }: CheckInput, sensor: string, advice: Advice): Sen
 
 function findingsOf(input: CheckInput, sensor: string, config: SensorConfig): SensorFinding[] {
   const { state } = input.activities[sensor];
+  if (sensor === input.context.imuName && input.isImuStalled) return [];
   if (state === 'silent') return [silence(input, sensor)];
   const advice = config.type === 'imu' ? DEFAULT_ADVICE : adviceOf(config);
   const factor = sensor === input.context.imuName ? 1 : (input.life.leader?.records[sensor].noiseScale.factor ?? 1);
