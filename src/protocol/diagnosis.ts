@@ -64,3 +64,7 @@ export const DiagnosisSchema = Type.Object({
   since: Type.Number({ description: 'IMU time at which it was raised.' }),
 });
 export type Diagnosis = Static<typeof DiagnosisSchema>;
+
+/** A diagnosis as one line of a log. */
+export const wordDiagnosis = ({ message, fix, patch }: Diagnosis): string =>
+  `${message} ${fix}${patch ? ` Patch: ${JSON.stringify(patch)}` : ''}`;

@@ -54,6 +54,11 @@ export const EstimatorEventSchema = Type.Object({
   from: phase('the state that ends.'),
   to: phase('the state that begins.'),
   diagnosis: Type.Optional(DiagnosisSchema),
+  revised: Type.Optional(
+    Type.Boolean({
+      description: 'With diagnosed: the diagnosis stood already, and has gained, changed or lost its patch.',
+    }),
+  ),
 });
 export type EstimatorEvent = Static<typeof EstimatorEventSchema>;
 

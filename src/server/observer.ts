@@ -42,7 +42,8 @@ export function fleetObserver(metrics: Metrics, log: FastifyBaseLogger): FleetOb
     frameProcessed: (session, latency, processing) => metrics.observeFrame(session, latency, processing),
     packetOverLimit: (limit) => metrics.limitRefusals.inc({ limit }),
     estimatorEvent(session, { message, ...event }) {
-      if (event.code === 'diagnosed' && event.diagnosis) metrics.diagnoses.inc({ code: event.diagnosis.code });
+      if (event.code === 'diagnosed' && event.diagnosis && !event.revised)
+        metrics.diagnoses.inc({ code: event.diagnosis.code });
       const level = ['diagnosed', 'reset', 'recovered'].includes(event.code) ? 'warn' : 'info';
       if ((level === 'warn' || ['info', 'debug'].includes(log.level)) && mayLog(session))
         log[level]({ session, ...event }, message);

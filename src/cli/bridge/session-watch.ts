@@ -1,6 +1,7 @@
 import type { Diagnosis, EventMessage, HealthMessage, MinsClient, MinsError, Pose } from '../../client/index.js';
 import { redial } from '../../client/redial.js';
 import type { Subscription } from '../../client/subscription.js';
+import { wordDiagnosis } from '../../protocol/diagnosis.js';
 import { say } from './log.js';
 
 const keyOf = ({ code, sensor }: Diagnosis): string => `${code} ${sensor}`;
@@ -44,8 +45,8 @@ export class SessionWatch {
     await this.#subscription?.close();
   }
 
-  #tellEvent({ code, message, diagnosis }: EventMessage): void {
-    if (code === 'diagnosed' && diagnosis) return this.#tellDiagnosis(diagnosis);
+  #tellEvent({ code, message, diagnosis, revised }: EventMessage): void {
+    if (code === 'diagnosed' && diagnosis) return this.#tellDiagnosis(diagnosis, revised);
     if (diagnosis) this.#standing.delete(keyOf(diagnosis));
     if (code !== 'sensor') say(`${code}: ${message}`);
   }
@@ -60,9 +61,9 @@ export class SessionWatch {
     if (waitingFor) say(`waiting for: ${waitingFor}`);
   }
 
-  #tellDiagnosis(diagnosis: Diagnosis): void {
-    if (this.#standing.has(keyOf(diagnosis))) return;
+  #tellDiagnosis(diagnosis: Diagnosis, isRevised = false): void {
+    if (this.#standing.has(keyOf(diagnosis)) && !isRevised) return;
     this.#standing.add(keyOf(diagnosis));
-    say(`diagnosed ${diagnosis.code}: ${diagnosis.message} ${diagnosis.fix}`);
+    say(`diagnosed ${diagnosis.code}: ${wordDiagnosis(diagnosis)}`);
   }
 }

@@ -3,14 +3,21 @@ import { evaluate } from '../../evaluation/evaluate.js';
 import { hasOrientation, interpolatePoses } from '../../evaluation/reference.js';
 import { isAnchored } from '../../evaluation/run.js';
 import type { OfflineRun } from '../../offline/estimate.js';
+import type { DiagnosisCode } from '../../protocol/diagnosis.js';
 import { isMilestone, type StampedPose } from '../../protocol/messages.js';
 import { describeDiagnoses } from '../terminal/summary.js';
 import { figure, tabulate } from '../terminal/text.js';
 
 const MOST_EVENTS = 12;
+/** Diagnoses that a wrong rig may cause, though they have no patch. */
+const MISFITS: DiagnosisCode[] = ['rejected', 'calibration_outlier', 'wrong_lever', 'wrong_mount', 'wheel_unit'];
+const TUNE_HINT = 'To have the rig repaired from this recording: mins tune RECORDING [--rig FILE] --out FILE';
 
-export const diagnosisLines = ({ events, start, estimator }: OfflineRun): string[] =>
-  describeDiagnoses(events, estimator.health().diagnoses, start);
+export function diagnosisLines({ events, start, estimator }: OfflineRun): string[] {
+  const lines = describeDiagnoses(events, estimator.health().diagnoses, start);
+  const mayBeRig = events.some(({ diagnosis }) => diagnosis && (diagnosis.patch ?? MISFITS.includes(diagnosis.code)));
+  return mayBeRig ? [...lines, '', TUNE_HINT] : lines;
+}
 
 export function eventLines(run: OfflineRun): string[] {
   const [events, start] = [run.events.filter(isMilestone), run.start];

@@ -26,10 +26,12 @@ export function sensorLines({ sensors }: Health): string[] {
 /** Each diagnosis once, as it last read, with when and how often it stood. */
 export function describeDiagnoses(events: EstimatorEvent[], diagnoses: Diagnosis[], start: number): string[] {
   const keyOf = ({ code, sensor }: Diagnosis): string => (sensor ? `${code} of ${sensor}` : code);
-  const raised = events.flatMap(({ code, diagnosis }) => (code === 'diagnosed' && diagnosis ? [diagnosis] : []));
+  const raised = events.flatMap(({ code, diagnosis, revised }) =>
+    code === 'diagnosed' && diagnosis && !revised ? [diagnosis] : [],
+  );
   const told = [...events.flatMap(({ diagnosis }) => diagnosis ?? []), ...diagnoses];
   return [...new Map(told.map((diagnosis) => [keyOf(diagnosis), diagnosis]))].flatMap(
-    ([key, { message, fix, since }]) => {
+    ([key, { message, fix, patch, since }]) => {
       const own = raised.filter((diagnosis) => keyOf(diagnosis) === key);
       const times = own.length > 1 ? `${own.length} times, first ` : '';
       const ending = diagnoses.some((diagnosis) => keyOf(diagnosis) === key) ? 'to the end' : 'cleared';
@@ -37,6 +39,7 @@ export function describeDiagnoses(events: EstimatorEvent[], diagnoses: Diagnosis
         `${key} (${times}after ${Math.max((own.at(0)?.since ?? since) - start, 0).toFixed(1)} s; ${ending})`,
         `  ${message}`,
         `  ${fix}`,
+        ...(patch ? [`  Patch: ${JSON.stringify(patch)}`] : []),
       ];
     },
   );

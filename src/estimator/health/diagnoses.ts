@@ -1,16 +1,22 @@
-// Turns the findings of each check into diagnoses that are raised once and cleared once.
-import { DIAGNOSES, type Diagnosis } from '../../protocol/diagnosis.js';
+// Turns the findings of each check into diagnoses that are raised once, revised when their patch changes,
+// and cleared once.
+import { DIAGNOSES, type Diagnosis, wordDiagnosis } from '../../protocol/diagnosis.js';
 import type { Finding } from '../context/finding.js';
 import type { RigContext } from '../context/rig-context.js';
+import { isSameRepair } from './patches.js';
 
 export interface OpenDiagnosis {
   diagnosis: Diagnosis;
   /** When a check last found the problem. */
   foundAt: number;
+  /** The patch that listeners were last told of, when, and how often it has been revised. */
+  told?: { patch: Diagnosis['patch']; at: number; revisions: number };
 }
 
 /** Seconds for which a diagnosis outlasts its finding, so that it does not flicker. */
 const LINGER = 1;
+/** Seconds from a patch to its first revision. Each further one waits twice as long, so that none floods the log. */
+const REVISION_WAIT = 2;
 
 const isSame = (a: Finding, b: Finding): boolean => a.code === b.code && a.sensor === b.sensor;
 
@@ -38,6 +44,11 @@ export function withFiniteNumbers(finding: Finding): Finding {
   };
 }
 
+function isRevisionDue({ diagnosis: { patch }, told }: OpenDiagnosis, now: number): boolean {
+  if (!told) return patch !== undefined;
+  return now - told.at >= REVISION_WAIT * 2 ** told.revisions && !isSameRepair(told.patch, patch);
+}
+
 /** Raises and clears diagnoses. `now` is on the monitor's clock, and `t` is the stamp of the same instant. */
 export function reviewDiagnoses(
   context: RigContext,
@@ -47,13 +58,14 @@ export function reviewDiagnoses(
 ): OpenDiagnosis[] {
   if (diagnoses.length + findings.length === 0) return diagnoses;
   const causes = findings.filter(isCause);
-  const announce = (code: 'diagnosed' | 'cleared', diagnosis: Diagnosis, message: string): void =>
+  const announce = (code: 'diagnosed' | 'cleared', diagnosis: Diagnosis, message: string, revised = false): void =>
     context.announce({
       t,
       code,
       message,
       ...(diagnosis.sensor && { sensor: diagnosis.sensor }),
       diagnosis: structuredClone(diagnosis),
+      ...(revised && { revised }),
     });
   const open: OpenDiagnosis[] = [];
   for (const each of diagnoses) {
@@ -66,11 +78,13 @@ export function reviewDiagnoses(
   for (const finding of findings.filter((each) => !isExplained(each, causes, context.imuName))) {
     const known = open.find(({ diagnosis }) => isSame(diagnosis, finding));
     const diagnosis = { ...withFiniteNumbers(finding), since: known?.diagnosis.since ?? t };
-    if (known) Object.assign(known, { diagnosis, foundAt: now });
-    else {
-      open.push({ diagnosis, foundAt: now });
-      announce('diagnosed', diagnosis, `${diagnosis.message} ${diagnosis.fix}`);
-    }
+    const entry: OpenDiagnosis = Object.assign(known ?? {}, { diagnosis, foundAt: now });
+    if (!known) open.push(entry);
+    else if (!isRevisionDue(entry, now)) continue;
+    const { told } = entry;
+    if (told ?? diagnosis.patch)
+      entry.told = { patch: structuredClone(diagnosis.patch), at: now, revisions: told ? told.revisions + 1 : 0 };
+    announce('diagnosed', diagnosis, wordDiagnosis(diagnosis), known !== undefined);
   }
   return open;
 }

@@ -1,5 +1,5 @@
 // Statistics of the IMU's own stream: its steps, its mean force, gaps and clipping.
-import { norm, type Vec3, ZERO } from '../../math/vec3.js';
+import { lerp, norm, type Vec3, ZERO } from '../../math/vec3.js';
 import type { ImuConfig } from '../../protocol/sensors/imu.js';
 import { isClipped, peakOf } from '../state/clipping.js';
 import type { ImuReading } from '../state/propagate.js';
@@ -11,6 +11,10 @@ export interface ImuStatistics {
   /** The mean length of the specific force, and the seconds of samples so far. */
   force: number;
   age: number;
+  /** The mean of the force itself, over the times at which it was far too weak. */
+  weakForce?: Vec3;
+  /** Whether a check has ever found the force near gravity. */
+  wasPlausible?: boolean;
   gap?: { at: number; seconds: number };
   clipped: number;
   /** The newest clipped sample. */
@@ -21,6 +25,8 @@ export interface ImuStatistics {
 /** A step of more seconds than this is longer than the slowest IMU's period. */
 const SLOWEST_STEP = 0.6;
 const FORCE_MEMORY = 0.5;
+/** m/s². */
+const WEAK_FORCE = 2;
 const GAP = { periods: 4, seconds: 0.09 };
 /** Just under the smallest ranges that IMUs have, 250 deg/s and 2 g. A larger value that repeats exactly is clipped. */
 const SMALLEST_RANGE = { gyro: 4.2, accel: 19 };
@@ -55,7 +61,10 @@ export function noteImuSample(
   { now, dt, period }: Record<'now' | 'dt' | 'period', number>,
 ): void {
   if (dt > Math.max(GAP.periods * period, GAP.seconds)) activity.gap = { at: now, seconds: dt };
-  activity.force += (dt / (Math.min(activity.age, FORCE_MEMORY) + dt) || 0) * (norm(sample.accel) - activity.force);
+  const weight = dt / (Math.min(activity.age, FORCE_MEMORY) + dt) || 0;
+  activity.force += weight * (norm(sample.accel) - activity.force);
+  if (weight > 0 && activity.force < WEAK_FORCE)
+    activity.weakForce = lerp(activity.weakForce ?? sample.accel, sample.accel, weight);
   activity.age += dt;
   const accelClips = clips(sample.accel, activity.last.accel, config.accelRange, SMALLEST_RANGE.accel);
   if (accelClips || clips(sample.gyro, activity.last.gyro, config.gyroRange, SMALLEST_RANGE.gyro)) {

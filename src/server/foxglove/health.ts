@@ -1,5 +1,6 @@
 // Health in a form that Foxglove can plot. It reads only part of JSON Schema: each field has one type and a fixed name.
 import Type from 'typebox';
+import { DiagnosisSchema } from '../../protocol/diagnosis.js';
 import { HealthSchema, SensorHealthSchema } from '../../protocol/health.js';
 import type { HealthMessage } from '../../protocol/messages.js';
 
@@ -20,10 +21,12 @@ function plain({ type = 'string', anyOf, items, properties = {} }: Schema): Sche
 }
 
 const sensors = Type.Array(Type.Object({ name: Type.String(), ...SensorHealthSchema.properties }));
+/** A patch has no fixed fields, so it is given as JSON text. */
+const diagnoses = Type.Array(Type.Object({ ...DiagnosisSchema.properties, patch: Type.String() }));
 
 export const HEALTH_SCHEMA = {
   title: 'mins.Health',
-  ...plain(Type.Object({ ...HealthSchema.properties, sensors }) as Schema),
+  ...plain(Type.Object({ ...HealthSchema.properties, sensors, diagnoses }) as Schema),
 };
 
 export const healthMessage = (health: HealthMessage): object => ({
@@ -31,4 +34,5 @@ export const healthMessage = (health: HealthMessage): object => ({
   type: undefined,
   session: undefined,
   sensors: Object.entries(health.sensors).map(([name, sensor]) => ({ name, ...sensor })),
+  diagnoses: health.diagnoses.map((each) => ({ ...each, patch: each.patch && JSON.stringify(each.patch) })),
 });

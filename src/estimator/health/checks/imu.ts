@@ -1,5 +1,6 @@
+import { norm, ZERO } from '../../../math/vec3.js';
 import { IMU_UNITS } from '../../../protocol/sensors/imu.js';
-import { type Finding, rounded } from '../../context/finding.js';
+import { type Finding, rounded, sensorPatch } from '../../context/finding.js';
 import type { Check, CheckInput } from '../check.js';
 import { noiseFinding } from './noise.js';
 
@@ -11,20 +12,36 @@ const SHOWN = 3;
  */
 const FORCE = { least: 0.2, most: 8, seconds: 1.2 };
 
-function accelUnit({ context, life, imu: { force, age } }: CheckInput): Finding | false {
+/**
+ * A unit is named if it brings the mean force within this share of gravity. A weak force must also keep its direction,
+ * which the vibration in readings without gravity does not.
+ */
+const UNIT_FIT = { share: 0.15, steadiness: 0.8 };
+
+function accelUnit({ context, life, imu }: CheckInput): Finding | false {
+  const { force, weakForce = ZERO, age } = imu;
   const {
     imuName: sensor,
     rig: { gravity },
     statedImu,
   } = context;
   const ratio = force / gravity;
-  if (life.isImuReplaced || age < FORCE.seconds || (ratio > FORCE.least && ratio < FORCE.most)) return false;
-  const isNear = (expected: number): boolean => Math.abs(Math.log(ratio / expected)) < 0.4;
-  let fix = 'Send the specific force in m/s², with gravity in it.';
-  if (statedImu.accelUnit === 'g' && isNear(IMU_UNITS.g)) fix = `Remove accelUnit from ${sensor}: it reports in m/s².`;
-  else if (isNear(1 / IMU_UNITS.g)) fix = `Give ${sensor} accelUnit: g in the rig, or send m/s².`;
+  const isPlausible = ratio > FORCE.least && ratio < FORCE.most;
+  if (isPlausible) imu.wasPlausible = true;
+  // Readings that were never plausible are no burst, even if the filter leaves them out as one.
+  if (isPlausible || age < FORCE.seconds || (life.isImuReplaced && imu.wasPlausible)) return false;
+  const other = statedImu.accelUnit === 'g' ? 'm/s2' : 'g';
+  const fits =
+    Math.abs((ratio * IMU_UNITS[other]) / IMU_UNITS[statedImu.accelUnit] - 1) < UNIT_FIT.share &&
+    (ratio > 1 || norm(weakForce) > UNIT_FIT.steadiness * force);
   const message = `The accelerometer of ${sensor} reads ${rounded(force)} m/s², where gravity is ${gravity}.`;
-  return { code: 'accel_unit', sensor, message, evidence: { force, gravity }, fix };
+  const finding = { code: 'accel_unit', sensor, message, evidence: { force, gravity } } as const;
+  if (!fits) return { ...finding, fix: 'Send the specific force in m/s², with gravity in it.' };
+  const fix =
+    other === 'g'
+      ? `Give ${sensor} accelUnit: g in the rig, or send m/s².`
+      : `Remove accelUnit from ${sensor}: it reports in m/s².`;
+  return { ...finding, fix, patch: sensorPatch(sensor, { accelUnit: other }) };
 }
 
 function gap({ context: { imuName: sensor }, imu: { gap }, now }: CheckInput): Finding | false {
