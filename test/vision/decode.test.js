@@ -17,6 +17,12 @@ const pngOf = (data, channels, options) =>
   encodePng({ width, height, data, channels, depth: 8 * data.BYTES_PER_ELEMENT }, options);
 const FILES = {
   PNG: Buffer.from(pngOf(grey, 1)),
+  'deep PNG': Buffer.from(
+    pngOf(
+      spread((g) => [4 * g], Uint16Array),
+      1,
+    ),
+  ),
   JPEG: jpeg.encode({ width, height, data: spread((g) => [g, g, g, 255]) }, 98).data,
 };
 const refusal = (problem, path = 'cam.image') => ({ name: 'InputError', code: 'bad_packet', path, problem });
@@ -94,6 +100,83 @@ t.test('a JPEG gives its grey, in memory that the next one leaves alone', async 
   const data = decode({ image: FILES.JPEG });
   decode({ image: jpeg.encode({ width, height, data: Buffer.alloc(4 * grey.length) }).data });
   t.ok(data.every((value, k) => Math.abs(value - grey[k]) <= 4));
+});
+
+t.test('a 16-bit PNG is scaled by the bits that its camera has used so far', async (t) => {
+  const decodeDeep = (depth, samples, channels = 1, options = {}) =>
+    decodePicture(
+      { sensor: 'cam', t: 0, image: pngOf(samples, channels, options) },
+      { resolution: [width, height] },
+      depth,
+    ).data;
+  const scaled = (factor) => spread((g) => [factor * g], Uint16Array);
+  for (const bits of [8, 10, 12, 14, 16]) t.same(decodeDeep({}, scaled(2 ** (bits - 8))), grey, `${bits} bits`);
+  t.same(
+    decodeDeep(
+      {},
+      spread((g) => [16 * g, 16 * g, 16 * g], Uint16Array),
+      3,
+    ),
+    grey,
+    'RGB',
+  );
+  t.same(
+    decodeDeep(
+      {},
+      spread((g) => [4 * g, 65_535], Uint16Array),
+      2,
+    ),
+    grey,
+    'opaque',
+  );
+  t.same(decodeDeep({}, scaled(4), 1, { interlace: 'Adam7' }), grey, 'interlaced');
+  t.same(decodeDeep({}, scaled(4).fill(65_535, 0, 2)), grey.slice().fill(255, 0, 2), 'hot pixels');
+
+  const depth = {};
+  decodeDeep(depth, scaled(16));
+  t.same(
+    decodeDeep(depth, scaled(1)),
+    grey.map((g) => g >> 4),
+    'a dark frame stays dark',
+  );
+
+  const rows = chunk('IDAT', deflateSync(Buffer.alloc((2 * width + 1) * height)));
+  const huge = chunk('IHDR', Buffer.from([0, 0, 99, 0, 0, 0, 99, 0, 16, 0, 0, 0, 0]));
+  t.equal(decode({ image: buildPng(16, 0, rows) }).length, grey.length);
+  for (const chunks of [[chunk('IDAT', deflateSync(Buffer.alloc(width * height)))], [huge, rows]])
+    t.throws(() => decode({ image: buildPng(16, 0, ...chunks) }), refusal(/corrupt/));
+});
+
+t.test("a webcam's JPEG may lack its Huffman tables and have spare bytes, but not lack data", async (t) => {
+  const segmentOf = (file, marker) => {
+    const at = file.indexOf(Buffer.from([0xff, marker]));
+    return [at, at + 2 + file.readUInt16BE(at + 2)];
+  };
+  const [from, to] = segmentOf(FILES.JPEG, 0xc4);
+  const bare = Buffer.concat([FILES.JPEG.subarray(0, from), FILES.JPEG.subarray(to)]);
+  t.same(decode({ image: bare }), decode({ image: FILES.JPEG }), 'no tables');
+
+  // Each row of blocks is coded alone, as it is between restart markers.
+  const rgba = spread((g) => [g, g, g, 255]);
+  const runs = Array.from({ length: 5 }, (_, row) => {
+    const strip = jpeg.encode({ width, height: 8, data: rgba.subarray(32 * width * row) }, 98).data;
+    return strip.subarray(segmentOf(strip, 0xda)[1], -2);
+  });
+  const short = jpeg.encode({ width, height: 40, data: rgba }, 98).data;
+  const [scan, data] = segmentOf(short, 0xda);
+  const marked = runs.map((run, k) => [run, Buffer.from([0xff, k < 4 ? 0xd0 + k : 0xd9])]);
+  const read = (parts, spare) => {
+    const interval = Buffer.from([0xff, 0xdd, 0, 4, 0, Math.ceil(width / 8)]);
+    const head = [short.subarray(0, scan), spare, interval, short.subarray(scan, data)];
+    const image = Buffer.concat([...head, ...parts.flatMap(([run, marker]) => [run, spare, marker]), spare]);
+    return decode({ image }, [width, 40]);
+  };
+  for (const spare of [Buffer.alloc(0), Buffer.alloc(3), Buffer.alloc(40, 7)]) {
+    t.same(read(marked, spare), decode({ image: short }, [width, 40]), `${spare.length} spare bytes`);
+    t.throws(() => read(marked.toSpliced(2, 1), spare), refusal(/corrupt/), 'a lost run');
+    t.throws(() => read(marked.with(2, [runs[2].subarray(0, 50), marked[2][1]]), spare), refusal(/corrupt/));
+    t.throws(() => read(marked.slice(0, 4), spare), refusal(/corrupt/), 'no end');
+  }
 });
 
 t.test('other formats, and files that cost far more than their size, are refused', async (t) => {

@@ -32,6 +32,8 @@ export interface ImageFrontEndMemory {
   queue: QueuedImage[];
   /** By camera: the stamp of the last image that was tracked. */
   trackedUntil: Map<string, number>;
+  /** By camera that has sent 16-bit pictures: how many of the bits it uses. A restart keeps them. */
+  bitDepths?: Map<string, number>;
   /** The gyro's recent path, which is kept only once there has been an image. */
   gyro?: { path: InertialPath; reading: ImuReading };
 }
@@ -72,7 +74,11 @@ export class ImageFrontEnd {
   /** The packet's image, if it has one. Throws an InputError, and then changes nothing. */
   decode(packet: Packet): GreyImage | undefined {
     const config = this.#context.rig.sensors[packet.sensor];
-    return config.type === 'camera' && !('ids' in packet) ? decodePicture(packet as PicturePacket, config) : undefined;
+    if (config.type !== 'camera' || 'ids' in packet) return undefined;
+    const depth = { bits: this.#memory.bitDepths?.get(packet.sensor) };
+    const image = decodePicture(packet as PicturePacket, config, depth);
+    if (depth.bits) (this.#memory.bitDepths ??= new Map()).set(packet.sensor, depth.bits);
+    return image;
   }
 
   push(sensor: string, stamp: number, image: GreyImage): void {

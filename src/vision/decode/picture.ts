@@ -3,6 +3,7 @@ import { InputError } from '../../protocol/input-error.js';
 import { LIMITS, overLimit } from '../../protocol/limits.js';
 import type { CameraConfig, PicturePacket } from '../../protocol/sensors/camera.js';
 import type { GreyImage } from '../types.js';
+import { type BitDepth, toEightBits } from './depth.js';
 import { jpeg } from './jpeg.js';
 import { png } from './png.js';
 import type { ImageFormat } from './sandbox.js';
@@ -24,7 +25,7 @@ const formatOf = (file: Uint8Array): ImageFormat | undefined =>
 /** The width and height of a JPEG or PNG file, by its header. */
 export const measurePicture = (file: Uint8Array): number[] | undefined => formatOf(file)?.measure(asBuffer(file));
 
-function decodeFile(bytes: Uint8Array, path: string, width: number, height: number): Uint8Array {
+function decodeFile(bytes: Uint8Array, path: string, width: number, height: number): Uint8Array | Uint16Array {
   const refuse = (problem: string, fix: string): never => {
     throw new InputError('bad_packet', path, problem, fix);
   };
@@ -42,8 +43,15 @@ function decodeFile(bytes: Uint8Array, path: string, width: number, height: numb
   return format.decode(file, width, height) ?? corrupt();
 }
 
-/** The packet's picture, in memory of its own. Throws an InputError if it is corrupt or of the wrong size. */
-export function decodePicture(packet: PicturePacket, config: Pick<CameraConfig, 'resolution'>): GreyImage {
+/**
+ * The packet's picture, in memory of its own. A 16-bit one is scaled by its camera's `depth`, and may raise that.
+ * Throws an InputError if it is corrupt or of the wrong size.
+ */
+export function decodePicture(
+  packet: PicturePacket,
+  config: Pick<CameraConfig, 'resolution'>,
+  depth: BitDepth = {},
+): GreyImage {
   const [width, height] = config.resolution;
   const { image, pixels } = packet as Partial<Record<'image' | 'pixels', unknown>>;
   const path = `${packet.sensor}.${image === undefined ? 'pixels' : 'image'}`;
@@ -52,5 +60,6 @@ export function decodePicture(packet: PicturePacket, config: Pick<CameraConfig, 
     throw overLimit('imagePixels', { code: 'bad_packet', path, found: `has ${width * height} pixels`, fix });
   }
   const read = image === undefined ? copyPixels : decodeFile;
-  return { width, height, data: read(toBytes(image ?? pixels, path), path, width, height) };
+  const samples = read(toBytes(image ?? pixels, path), path, width, height);
+  return { width, height, data: samples instanceof Uint16Array ? toEightBits(samples, depth) : samples };
 }

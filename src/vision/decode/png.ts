@@ -1,4 +1,5 @@
 import { inflateSync } from 'node:zlib';
+import { decode } from 'fast-png';
 import { bytesAt, type Heap, type ImageFormat, Sandbox, wordsAt } from './sandbox.js';
 
 interface LodePng extends Heap {
@@ -8,6 +9,7 @@ interface LodePng extends Heap {
 const SIGNATURE = [0x89, 0x50, 0x4e, 0x47, 0x0d, 0x0a, 0x1a, 0x0a];
 /** A chunk is its length, its type, its content and a checksum. */
 const CHUNK_FRAME = 12;
+const BIT_DEPTH_AT = 24;
 const MOST_CHUNKS = 100_000;
 
 const lodepng = new Sandbox<LodePng>('@cwasm/lodepng/lodepng.wasm');
@@ -26,17 +28,25 @@ function criticalChunks(file: Buffer): Buffer[] {
 }
 
 /** LodePNG inflates without limit, so a small file could take gigabytes. Throws for more than any such image holds. */
-function checkInflatedSize(chunks: Buffer[], width: number, height: number): void {
+function inflatedSize(chunks: Buffer[], width: number, height: number): number {
   const data = chunks.filter((chunk) => typeOf(chunk) === 'IDAT').map((chunk) => chunk.subarray(8, -4));
-  inflateSync(Buffer.concat(data), { maxOutputLength: (8 * width + 4) * height, chunkSize: 1 << 18 });
+  return inflateSync(Buffer.concat(data), { maxOutputLength: (8 * width + 4) * height, chunkSize: 1 << 18 }).length;
 }
 
 /** The weights that JPEG uses. Transparency is ignored. */
-function luma(rgba: Uint8Array): Uint8Array {
-  const grey = new Uint8Array(rgba.length / 4);
-  for (let k = 0; k < grey.length; k++)
-    grey[k] = (77 * rgba[4 * k] + 150 * rgba[4 * k + 1] + 29 * rgba[4 * k + 2] + 128) >> 8;
+function luma<Grey extends Uint8Array | Uint16Array>(samples: ArrayLike<number>, channels: number, grey: Grey): Grey {
+  const [green, blue] = channels < 3 ? [0, 0] : [1, 2];
+  for (let k = 0, at = 0; k < grey.length; k++, at += channels)
+    grey[k] = (77 * samples[at] + 150 * samples[at + green] + 29 * samples[at + blue] + 128) >> 8;
   return grey;
+}
+
+/** This build of LodePNG gives only the high bytes, in which a 10-bit camera's picture is nearly black. */
+function decodeDeep(file: Buffer, chunks: Buffer[], inflated: number, pixels: number): Uint16Array | undefined {
+  // A second header would replace the size that was checked.
+  if (chunks.filter((chunk) => typeOf(chunk) === 'IHDR').length > 1) return undefined;
+  const { data, channels, height } = decode(file, { checkCrc: true });
+  return inflated < data.byteLength + height ? undefined : luma(data, channels, new Uint16Array(pixels));
 }
 
 export const png: ImageFormat = {
@@ -47,15 +57,16 @@ export const png: ImageFormat = {
       ? [file.readUInt32BE(16), file.readUInt32BE(20)]
       : undefined,
   decode: (file, width, height) =>
-    lodepng.run((library, reserve) => {
+    lodepng.run<Uint8Array | Uint16Array>((library, reserve) => {
       const chunks = criticalChunks(file);
-      checkInflatedSize(chunks, width, height);
+      const inflated = inflatedSize(chunks, width, height);
       const bare = Buffer.concat([Buffer.from(SIGNATURE), ...chunks]);
+      if (file[BIT_DEPTH_AT] === 16) return decodeDeep(bare, chunks, inflated, width * height);
       const [input, output] = [reserve(bare.length), reserve(12)];
       bytesAt(library, input, bare.length).set(bare);
       if (library.lodepng_decode32(output, output + 4, output + 8, input, bare.length) !== 0) return undefined;
       const [pixels] = wordsAt(library, output, 1);
-      const grey = luma(bytesAt(library, pixels, 4 * width * height));
+      const grey = luma(bytesAt(library, pixels, 4 * width * height), 4, new Uint8Array(width * height));
       library.free(pixels);
       return grey;
     }),

@@ -69,6 +69,6 @@ export interface ImageFormat {
   signature: readonly number[];
   /** Width and height, from the header. Undefined if that is corrupt. */
   measure(file: Buffer): number[] | undefined;
-  /** Grey pixels of a file of the measured size. Undefined if it is corrupt. */
-  decode(file: Buffer, width: number, height: number): Uint8Array | undefined;
+  /** Grey pixels, of 8 or 16 bits, of a file of the measured size. Undefined if it is corrupt. */
+  decode(file: Buffer, width: number, height: number): Uint8Array | Uint16Array | undefined;
 }

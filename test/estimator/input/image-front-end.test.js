@@ -1,5 +1,7 @@
+import { encode } from 'fast-png';
 import t from 'tap';
-import { InputError } from '#src/estimator/index.js';
+import { Estimator, InputError } from '#src/estimator/index.js';
+import { decodeSnapshot } from '#src/estimator/snapshot/snapshot.js';
 import { assertCountsAddUp, both, fly, LEFT, RIGHT } from '../../support/scenario.js';
 
 const SMALL = {
@@ -36,4 +38,21 @@ t.test('a corrupt image, a wrong size or unequal lists are refused, and change n
   for (const [fields, path] of cases)
     t.equal(t.throws(() => estimator.push({ sensor: 'left', t: 0.6, ...fields }), InputError).path, path);
   t.ok(Buffer.from(estimator.snapshot()).equals(before));
+});
+
+t.test("a camera's bit depth is its own, and survives a snapshot", async (t) => {
+  const { estimator } = fly({ ...IMAGES, behaviour: both({ output: 'pixels' }), duration: 0.2 });
+  const flat = (sensor, stamp, value) => {
+    const data = new Uint16Array(320 * 240).fill(value);
+    return { sensor, t: stamp, image: encode({ width: 320, height: 240, data, channels: 1, depth: 16 }) };
+  };
+  estimator.push(flat('left', 0.31, 4000));
+  const restored = Estimator.restore(estimator.snapshot());
+  for (const packet of [flat('left', 0.35, 160), flat('right', 0.36, 160)]) restored.push(packet);
+  t.same(
+    decodeSnapshot(restored.snapshot())
+      .images.queue.slice(-3)
+      .map(({ image }) => image.data[0]),
+    [250, 10, 160],
+  );
 });

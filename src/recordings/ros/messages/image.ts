@@ -1,6 +1,7 @@
 // Images of any common encoding become 8-bit grey.
 import { quote } from '../../../protocol/input-error.js';
 import type { CameraConfig } from '../../../protocol/sensors/camera.js';
+import { type BitDepth, toEightBits } from '../../../vision/decode/depth.js';
 import { badMessage, bytesOf, type Data, type Reading } from './common.js';
 
 interface Image {
@@ -68,8 +69,7 @@ function withoutMosaic(mosaic: Uint16Array, width: number, height: number): Uint
 }
 
 export function imageReader({ resolution }: CameraConfig): (message: Image) => Reading {
-  // Cameras put 10 to 16 bits into 16. The scale only ever grows, so that the brightness does not flicker.
-  let shift = 0;
+  const depth: BitDepth = {};
   return (message) => {
     const { width, height, step, encoding } = message;
     if (width !== resolution[0] || height !== resolution[1]) {
@@ -84,11 +84,7 @@ export function imageReader({ resolution }: CameraConfig): (message: Image) => R
     if (step === width && !isBayer) return { pixels: data.subarray(0, width * height) };
     const samples = greyOf(message, data, layout);
     const grey = isBayer ? withoutMosaic(samples, width, height) : samples;
-    if (layout.bytes === 2) {
-      for (let k = 0; k < grey.length; k++) while (grey[k] >> shift > 255) shift++;
-      for (let k = 0; k < grey.length; k++) grey[k] >>= shift;
-    }
-    return { pixels: new Uint8Array(grey) };
+    return { pixels: layout.bytes === 2 ? toEightBits(grey, depth) : new Uint8Array(grey) };
   };
 }
 
