@@ -5,6 +5,7 @@ import { InputError, isRecord, quote } from './input-error.js';
 import type { Rig } from './rig.js';
 import { packetFields } from './sensors/common.js';
 import { type Packet, SENSOR_PROTOCOLS } from './sensors/index.js';
+import { ignoringNulls } from './sensors/unmeasured.js';
 
 export const FlushSchema = Type.Object(
   { type: Type.Literal('flush'), seq: packetFields.seq },
@@ -22,7 +23,10 @@ const checkEnvelope = checker(Type.Object(packetFields), 'bad_packet');
 /** A function that returns a packet that fits one of the rig's sensors, and throws an InputError for any other value. */
 export function packetChecker(rig: Rig): (value: unknown) => Packet {
   const checkers = new Map(
-    Object.entries(rig.sensors).map(([name, config]) => [name, SENSOR_PROTOCOLS[config.type].packetChecker(config)]),
+    Object.entries(rig.sensors).map(([name, config]) => {
+      const protocol = SENSOR_PROTOCOLS[config.type];
+      return [name, ignoringNulls(protocol.packetChecker(config), Object.values(protocol.packets))];
+    }),
   );
   return (value) => {
     const sensor =

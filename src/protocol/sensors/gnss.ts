@@ -84,14 +84,15 @@ const checkNoFix = checker(NoFixPacketSchema, 'bad_packet');
 const isUnknown = (value: unknown): boolean => value === null || Number.isNaN(value);
 const lacksUp = (values: unknown): values is unknown[] => Array.isArray(values) && isUnknown(values[2]);
 
-/** The packet without the null or NaN by which drivers say that a height, or its sigma, is unknown. */
-function withoutUnknownHeight(packet: Record<string, unknown>): Record<string, unknown> {
+/** The packet without the null or NaN by which drivers say that a height, or a sigma, is unknown. */
+function withoutUnknowns(packet: Record<string, unknown>): Record<string, unknown> {
   const { alt, enu, sigma } = packet;
-  if (!isUnknown(alt) && !lacksUp(enu) && !lacksUp(sigma)) return packet;
+  const lacksSigma = Array.isArray(sigma) && sigma.some(isUnknown);
+  if (!isUnknown(alt) && !lacksUp(enu) && !lacksSigma) return packet;
   const known = { ...packet };
   if (isUnknown(alt)) delete known.alt;
   if (lacksUp(enu)) Object.assign(known, { enu: enu.with(2, 0), fix: '2d' });
-  if (lacksUp(sigma)) known.sigma = sigma.with(2, 0);
+  if (lacksSigma) known.sigma = sigma.map((value: unknown) => (isUnknown(value) ? 0 : value));
   return known;
 }
 
@@ -111,8 +112,8 @@ function checkPacket(packet: unknown, path?: string): GnssPacket {
   if (!isRecord(packet)) return checkGeodetic(packet, path);
   // Without a fix, drivers send anything as the place, NaN included.
   if (meansNoFix(packet.fix)) return checkNoFix(packet, path);
-  if ('enu' in packet) return checkEnu(withoutUnknownHeight(packet), path);
-  const checked = checkGeodetic(withoutUnknownHeight(packet), path);
+  if ('enu' in packet) return checkEnu(withoutUnknowns(packet), path);
+  const checked = checkGeodetic(withoutUnknowns(packet), path);
   refuseMisnamedHeight(packet, path);
   return checked;
 }
