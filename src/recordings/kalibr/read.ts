@@ -6,6 +6,7 @@ import { isRecord } from '../../protocol/input-error.js';
 import { fileError, readBytes, within } from '../files.js';
 import { type KalibrCamera, readCameraChain } from './camera-chain.js';
 import { type ImuNoises, ImuNoisesSchema, noisesOf } from './imu-noises.js';
+import { withUsualKeys } from './keys.js';
 
 export interface KalibrImu {
   topic?: string;
@@ -41,12 +42,16 @@ function readImu(document: Record<string, unknown>): KalibrImu | undefined {
   };
 }
 
+const readSensors = (document: Record<string, unknown>): Kalibr => ({
+  cameras: readCameraChain(document),
+  imu: readImu(document),
+});
+
 function readFile(file: string): Kalibr {
   const fix = "Name Kalibr's camchain-imucam.yaml, camchain.yaml or imu.yaml.";
   if (/\.(txt|pdf)$/i.test(file)) throw fileError(file, 'is a report, and no YAML file', fix);
   const document = parseDocument(readBytes(file), file, 'bad_rig');
-  const found =
-    isRecord(document) && within(file, () => ({ cameras: readCameraChain(document), imu: readImu(document) }));
+  const found = isRecord(document) && within(file, () => readSensors(withUsualKeys(document)));
   if (found && (found.imu || found.cameras.length > 0)) return found;
   throw fileError(file, 'holds no cam0, no imu0 and no gyroscope_noise_density', fix);
 }
