@@ -1,6 +1,5 @@
 import type { Geodetic } from '../math/geodesy.js';
 import { fromRows } from '../math/se3.js';
-import { scaledCopy } from '../math/unboxed.js';
 import { ZERO } from '../math/vec3.js';
 import type { CalibrationReport } from '../protocol/calibration.js';
 import { type CalibrationUpdate, parseReset, type ResetRequest, type RigPatch } from '../protocol/changes.js';
@@ -8,7 +7,7 @@ import type { Health } from '../protocol/health.js';
 import type { EstimatorEvent, Pose } from '../protocol/messages.js';
 import { packetChecker } from '../protocol/packets.js';
 import { parseRig, type Rig, type RigInput } from '../protocol/rig.js';
-import { IMU_UNITS, type ImuPacket } from '../protocol/sensors/imu.js';
+import type { ImuPacket } from '../protocol/sensors/imu.js';
 import type { Packet } from '../protocol/sensors/index.js';
 import { forgetStamps } from './context/arrivals.js';
 import { RigContext } from './context/rig-context.js';
@@ -22,6 +21,7 @@ import { ImageFrontEnd } from './input/image-front-end.js';
 import { createImuAssembly, ImuAssembly, isAssembledAlike } from './input/imu-assembly.js';
 import { restartAfter } from './input/imu-interruption.js';
 import { ImuOrder } from './input/imu-order.js';
+import { accelOf, gyroOf } from './input/imu-reading.js';
 import { InputStage } from './input/input-stage.js';
 import { describeCalibratedRig, describeCalibration } from './output/calibration-report.js';
 import { measureJumps, type PublishedState } from './output/jumps.js';
@@ -113,9 +113,8 @@ export class Estimator {
       this.#monitor.noteArrival(sensor, t);
     }
     if (isImu) {
-      const { gyroUnit, accelUnit } = context.statedImu;
-      const gyro = halves.gyro && scaledCopy(halves.gyro, IMU_UNITS[gyroUnit]);
-      const accel = halves.accel && scaledCopy(halves.accel, IMU_UNITS[accelUnit]);
+      const gyro = halves.gyro && gyroOf(halves.gyro, context.statedImu);
+      const accel = halves.accel && accelOf(halves.accel, context.statedImu);
       if (this.#imuAssembly) this.#imuAssembly.push(t, gyro, accel);
       else this.#imuOrder.push({ t, gyro, accel } as ImuReading, context.settings.window);
     } else this.#input.push(checked, image);

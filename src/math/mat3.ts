@@ -74,3 +74,6 @@ export const applyTransposed = (A: Mat3, v: Vec3): Vec3 => [
   A[1] * v[0] + A[4] * v[1] + A[7] * v[2],
   A[2] * v[0] + A[5] * v[1] + A[8] * v[2],
 ];
+
+export const determinant = (A: Mat3): number =>
+  A[0] * (A[4] * A[8] - A[5] * A[7]) - A[1] * (A[3] * A[8] - A[5] * A[6]) + A[2] * (A[3] * A[7] - A[4] * A[6]);

@@ -1,7 +1,7 @@
 // Fits with a handful of unknowns, which are run too often to afford a matrix object for each step.
 import { Matrix, SingularValueDecomposition } from 'ml-matrix';
-import { addMat, column, diagonal, fromColumns, type Mat3, mul, mulTransposed, ZERO_MAT3 } from './mat3.js';
-import { cross, dot, scale, type Vec3 } from './vec3.js';
+import { addMat, determinant, diagonal, fromColumns, type Mat3, mul, mulTransposed, ZERO_MAT3 } from './mat3.js';
+import { scale, type Vec3 } from './vec3.js';
 
 /** Weighted least squares in which each unknown has a prior of mean 0. */
 export class SmallFit {
@@ -59,8 +59,7 @@ export function inner(row: readonly number[], x: readonly number[]): number {
 export function nearestRotation(M: Mat3): Mat3 {
   const svd = new SingularValueDecomposition(Matrix.from1DArray(3, 3, [...M]));
   const [U, V] = [svd.leftSingularVectors, svd.rightSingularVectors].map((A) => A.to1DArray() as unknown as Mat3);
-  const handedness = (A: Mat3): number => dot(cross(column(A, 0), column(A, 1)), column(A, 2));
-  return mulTransposed(mul(U, diagonal([1, 1, handedness(U) * handedness(V)])), V);
+  return mulTransposed(mul(U, diagonal([1, 1, determinant(U) * determinant(V)])), V);
 }
 
 /** The rotation R for which R b is nearest to a, over all pairs [a, b]. */

@@ -66,6 +66,14 @@ export const aidingFields = {
 export const scaleField = (description: string): TOptional<Type.TArray<Type.TNumber>> =>
   Type.Optional(Type.Array(positive(), { default: [1], minItems: 1, maxItems: 1, description }));
 
+export const twistFrameField = (): TOptional<Type.TEnum<['body', 'world']>> =>
+  Type.Optional(
+    Type.Enum(['body', 'world'], {
+      description:
+        "For a ROS topic: world, if the twist is in the axes of the message's pose and not the robot's. The default is body.",
+    }),
+  );
+
 /** What every packet has. Fields that a packet's schema does not name are ignored. */
 export const packetFields = {
   sensor: Type.String({ description: "The sensor's name in the rig." }),

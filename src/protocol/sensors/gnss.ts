@@ -22,6 +22,12 @@ export const GnssConfigSchema = closed({
   useHeight: Type.Optional(
     Type.Boolean({ default: true, description: 'false fuses only east and north, for a receiver with a poor height.' }),
   ),
+  useStatus: Type.Optional(
+    Type.Boolean({
+      description:
+        "false uses a packet's place even if it says that there is no fix, for a driver that never sets that.",
+    }),
+  ),
   wanderSeconds: Type.Optional(
     Type.Number({
       default: 20,
@@ -32,7 +38,7 @@ export const GnssConfigSchema = closed({
     }),
   ),
 });
-export type GnssConfig = Filled<Static<typeof GnssConfigSchema>>;
+export type GnssConfig = Filled<Static<typeof GnssConfigSchema>, 'useStatus'>;
 
 const FixSchema = Type.Union(
   [Type.Boolean(), Type.Enum(['none', '2d', '3d', 'dgps', 'rtkFloat', 'rtkFixed']), Type.Integer({ minimum: -2 })],
@@ -116,6 +122,17 @@ function checkPacket(packet: unknown, path?: string): GnssPacket {
   const checked = checkGeodetic(withoutUnknowns(packet), path);
   refuseMisnamedHeight(packet, path);
   return checked;
+}
+
+/** The packet without its claim to have no fix, if it holds a valid place all the same. */
+export function withoutStatus(packet: GnssPacket): GnssPacket {
+  if (!meansNoFix(packet.fix) || !('lat' in packet || 'enu' in packet)) return packet;
+  try {
+    return checkPacket({ ...packet, fix: undefined });
+  } catch (error) {
+    if (error instanceof InputError) return packet;
+    throw error;
+  }
 }
 
 export const gnssProtocol: SensorProtocol<GnssConfig, GnssPacket> = {

@@ -3,6 +3,7 @@ import type { Vec3 } from '../../math/vec3.js';
 import { checker } from '../checker.js';
 import { bounded, closed, type Filled, positive, setting, vector } from '../fields.js';
 import { isRecord } from '../input-error.js';
+import { AXIS_NAMES, axesField, checkSignedNames } from '../signed-names.js';
 import { packetFields, priorSigmaOf, type SensorProtocol, sensorFields } from './common.js';
 
 /** A factor further from 1 than this is a wrong unit or range, which the starts and the health checks would not see. */
@@ -33,6 +34,8 @@ export const ImuConfigSchema = closed({
   accelUnit: Type.Optional(
     Type.Enum(['m/s2', 'g'], { default: 'm/s2', description: 'Of the packets; g is 9.80665 m/s².' }),
   ),
+  gyroAxes: axesField("The values of a packet's gyro that are about x, y and z, such as [y, x, -z]."),
+  accelAxes: axesField("The values of a packet's accel that are along x, y and z."),
   gyroRange: Type.Optional(positive({ description: 'The largest rate that it can read, rad/s.' })),
   accelRange: Type.Optional(positive({ description: 'The largest specific force that it can read, m/s².' })),
   gyroNoise: setting(1.7e-3, 'White noise density, rad/s/√Hz.'),
@@ -64,7 +67,7 @@ export const ImuConfigSchema = closed({
 });
 export type ImuConfig = Filled<
   Static<typeof ImuConfigSchema>,
-  'accelTopic' | 'gyroRange' | 'accelRange' | 'earthRotation'
+  'accelTopic' | 'gyroAxes' | 'accelAxes' | 'gyroRange' | 'accelRange' | 'earthRotation'
 >;
 
 /** A larger bias, in rad/s, hides the Earth's rotation: it is four times that rate. */
@@ -104,4 +107,7 @@ export const imuProtocol: SensorProtocol<ImuConfig, ImuPacket | ImuHalfPacket> =
   config: ImuConfigSchema,
   packets: { imu: ImuPacketSchema, 'imu-gyro': GyroPacketSchema, 'imu-accel': AccelPacketSchema },
   packetChecker: ({ accelTopic }) => (accelTopic === undefined ? checkPacket : checkHalves),
+  complete(config, path) {
+    for (const key of ['gyroAxes', 'accelAxes'] as const) checkSignedNames(config[key], AXIS_NAMES, `${path}.${key}`);
+  },
 };

@@ -13,11 +13,13 @@ import {
   vector,
 } from '../fields.js';
 import { childPath, InputError } from '../input-error.js';
+import { checkWorldAxes, worldAxesField } from '../signed-names.js';
 import { aidingFields, packetFields, type SensorProtocol } from './common.js';
 
 export const PoseConfigSchema = closed({
   type: Type.Literal('pose'),
   ...aidingFields,
+  worldAxes: worldAxesField(),
   noise: Type.Optional(
     closed(
       { position: setting(0.05, 'Metres.'), orientation: setting(0.02, 'Radians.') },
@@ -25,7 +27,7 @@ export const PoseConfigSchema = closed({
     ),
   ),
 });
-export type PoseConfig = Filled<Static<typeof PoseConfigSchema>>;
+export type PoseConfig = Filled<Static<typeof PoseConfigSchema>, 'worldAxes'>;
 
 const PosePacketSchema = Type.Object({
   ...packetFields,
@@ -62,6 +64,7 @@ function checkPacket(value: unknown, path = ''): PosePacket {
 
 export const poseProtocol: SensorProtocol<PoseConfig, PosePacket> = {
   config: PoseConfigSchema,
+  complete: ({ worldAxes }, path) => checkWorldAxes(worldAxes, `${path}.worldAxes`),
   packets: { pose: PosePacketSchema },
   packetChecker: () => checkPacket,
 };

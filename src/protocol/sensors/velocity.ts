@@ -1,6 +1,8 @@
 import Type, { type Static } from 'typebox';
 import { bounded, closed, type Filled, positive, vector } from '../fields.js';
-import { aidingFields, packetFields, scaleField, type SensorProtocol } from './common.js';
+import { InputError } from '../input-error.js';
+import { AXIS_NAMES, checkSignedNames, worldAxesField } from '../signed-names.js';
+import { aidingFields, packetFields, scaleField, type SensorProtocol, twistFrameField } from './common.js';
 import { nullableChecker, nullableList, orNull } from './unmeasured.js';
 
 export const VELOCITY_AXES = ['x', 'y', 'z'] as const;
@@ -15,6 +17,8 @@ export const VelocityConfigSchema = closed({
       description: "The axes of its packets: the sensor's own, or east, north and up.",
     }),
   ),
+  worldAxes: worldAxesField(),
+  twistFrame: twistFrameField(),
   axes: Type.Optional(
     Type.Array(Type.Enum(VELOCITY_AXES), {
       default: VELOCITY_AXES,
@@ -31,7 +35,7 @@ export const VelocityConfigSchema = closed({
   ),
   scale: scaleField('A factor on the readings, as a list of one.'),
 });
-export type VelocityConfig = Filled<Static<typeof VelocityConfigSchema>>;
+export type VelocityConfig = Filled<Static<typeof VelocityConfigSchema>, 'worldAxes' | 'twistFrame'>;
 
 const VelocityPacketSchema = Type.Object({
   ...packetFields,
@@ -50,6 +54,12 @@ const checkPacket = nullableChecker(VelocityPacketSchema, ['velocity', 'sigma'])
 export const velocityProtocol: SensorProtocol<VelocityConfig, VelocityPacket> = {
   config: VelocityConfigSchema,
   stateSize: () => ({ intrinsics: 1 }),
+  complete({ frame, worldAxes }, path) {
+    checkSignedNames(worldAxes, AXIS_NAMES, `${path}.worldAxes`);
+    if (!worldAxes || frame === 'world') return;
+    const fix = "Set frame to world, or give the sensor's own axes by T_imu_sensor.";
+    throw new InputError('bad_rig', `${path}.worldAxes`, 'has no meaning for the frame body', fix);
+  },
   packets: { velocity: VelocityPacketSchema },
   packetChecker: () => checkPacket,
 };

@@ -2,7 +2,8 @@ import Type, { type Static } from 'typebox';
 import { type Checker, checker } from '../checker.js';
 import { bounded, closed, type Filled, numbers, positive, setting } from '../fields.js';
 import { InputError } from '../input-error.js';
-import { aidingFields, packetFields, type SensorProtocol } from './common.js';
+import { checkSignedNames, signedNames } from '../signed-names.js';
+import { aidingFields, packetFields, type SensorProtocol, twistFrameField } from './common.js';
 import { SlipSchema } from './nonholonomic.js';
 
 const jointNames = (side: string): Type.TArray<Type.TString> =>
@@ -31,6 +32,22 @@ export const WheelConfigSchema = closed({
       { description: 'For a ROS JointState topic. The default is the joints that are named as left and right wheels.' },
     ),
   ),
+  jointField: Type.Optional(
+    Type.Enum(['velocity', 'position'], {
+      description: 'For a ROS JointState topic: position, if its velocity is always 0. The default is velocity.',
+    }),
+  ),
+  twistFrame: twistFrameField(),
+  readings: signedNames(
+    ['left', 'right', 'v', 'w'],
+    [1, 2],
+    "The packet's fields that hold the readings, if they are swapped or run backwards: [right, left], or [v, -w].",
+  ),
+  unsigned: Type.Optional(
+    Type.Boolean({
+      description: 'v is positive in reverse too. For twist and speed; the default is true for speed alone.',
+    }),
+  ),
   scale: Type.Optional(
     Type.Array(positive(), {
       minItems: 1,
@@ -58,7 +75,10 @@ export const WheelConfigSchema = closed({
     ),
   ),
 });
-export type WheelConfig = Filled<Static<typeof WheelConfigSchema>, 'radii' | 'baseline' | 'scale' | 'joints'>;
+export type WheelConfig = Filled<
+  Static<typeof WheelConfigSchema>,
+  'radii' | 'baseline' | 'scale' | 'joints' | 'jointField' | 'twistFrame' | 'readings' | 'unsigned'
+>;
 export type WheelInput = WheelConfig['input'];
 
 const reading = (description: string): Type.TNumber => bounded(1e5, description);
@@ -117,6 +137,9 @@ function complete(config: WheelConfig, path: string): void {
       refuse(key, `is a list of ${value.length}`, `Give one number for each of ${readings.join(', ')}.`);
     }
   }
+  checkSignedNames(config.readings, readings, `${path}.readings`);
+  if (config.unsigned && geometry.length > 0)
+    refuse('unsigned', `has no meaning for the input ${config.input}`, 'Remove it, or send the mean speed as speed.');
   if (config.model === '2d' && config.input === 'speed') {
     refuse('model', 'is "2d", which needs a turn rate from the wheels', 'Use "3d" with the input speed.');
   }

@@ -14,7 +14,7 @@ import { readAltitude, readPressure } from './messages/height.js';
 import { fromCompressedImage, imageReader } from './messages/image.js';
 import { fromImu, halfReader } from './messages/imu.js';
 import { jointReader } from './messages/joints.js';
-import { poseReader, readOdometry, readVelocity, twistReader } from './messages/motion.js';
+import { poseReader, readOdometry, readVelocity, readWorldVelocity, twistReader } from './messages/motion.js';
 import { readRange } from './messages/range.js';
 
 const IMU = 'sensor_msgs/Imu';
@@ -78,7 +78,7 @@ function readerFor(
     case 'pose':
       return poseReader(config);
     case 'velocity':
-      return readVelocity;
+      return config.twistFrame === 'world' ? readWorldVelocity : readVelocity;
     case 'odometry':
       return readOdometry;
     case 'barometer':

@@ -1,9 +1,10 @@
 import { EnuFrame } from '../../math/geodesy.js';
 import { applyTransposed } from '../../math/mat3.js';
 import type { Random } from '../../math/random.js';
-import { add, addScaled, cross, scale, UNIT_Z, type Vec3 } from '../../math/vec3.js';
+import { add, addScaled, cross, scale, UNIT_Z, type Vec3, vec3 } from '../../math/vec3.js';
 import { type Rig, sensorsOfType } from '../../protocol/rig.js';
 import { IMU_UNITS, type ImuConfig, type ImuPacket, seesEarthRotation } from '../../protocol/sensors/imu.js';
+import { inverseAxes, reorder } from '../../protocol/signed-names.js';
 import { RandomWalk } from '../random-walk.js';
 import type { Motion } from '../trajectory/motion.js';
 import { noisy, type SensorSimulator, type World } from './simulator.js';
@@ -27,7 +28,9 @@ function inertial(motion: Motion, earthRate: Vec3): Motion {
 
 export const imuSimulator: SensorSimulator<ImuConfig, ImuPacket> = {
   rate: 200,
-  reader({ gyroNoise, accelNoise, gyroUnit, accelUnit, gyroScale, accelScale }, { world, settings: { rate }, noise }) {
+  reader(config, { world, settings: { rate }, noise }) {
+    const { gyroNoise, accelNoise, gyroUnit, accelUnit, gyroScale, accelScale } = config;
+    const [gyroAxes, accelAxes] = [config.gyroAxes, config.accelAxes].map(inverseAxes);
     const earthRate = feltEarthRate(world.rig);
     return (motion, elapsed) => {
       const { R, angularVelocity, acceleration } = earthRate ? inertial(motion, earthRate) : motion;
@@ -36,8 +39,8 @@ export const imuSimulator: SensorSimulator<ImuConfig, ImuPacket> = {
       const gyro = noisy(add(angularVelocity, gyroBias), gyroNoise * Math.sqrt(rate), noise);
       const accel = noisy(add(specificForce, accelBias), accelNoise * Math.sqrt(rate), noise);
       return {
-        gyro: scale(over(gyro, gyroScale), 1 / IMU_UNITS[gyroUnit]),
-        accel: scale(over(accel, accelScale), 1 / IMU_UNITS[accelUnit]),
+        gyro: scale(vec3(reorder(over(gyro, gyroScale), gyroAxes)), 1 / IMU_UNITS[gyroUnit]),
+        accel: scale(vec3(reorder(over(accel, accelScale), accelAxes)), 1 / IMU_UNITS[accelUnit]),
       };
     };
   },

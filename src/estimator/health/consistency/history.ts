@@ -95,7 +95,7 @@ export function recordPacket({ histories }: ConsistencyMemory, context: RigConte
 /** The keys in the rig whose change may repair a fault of this sensor. */
 const decidingKeys = (config: SensorConfig): readonly string[] =>
   config.type === 'imu'
-    ? ['gyroUnit', 'accelUnit']
+    ? ['gyroUnit', 'accelUnit', 'gyroAxes', 'accelAxes']
     : ['enabled', 'T_imu_sensor', ...(typeOf(config).egoMotion?.rigKeys ?? [])];
 
 /** Drops the histories that a change of the rig has made invalid. */

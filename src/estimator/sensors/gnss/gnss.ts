@@ -1,5 +1,5 @@
 import { insertByTime, type Stamped } from '../../../math/time.js';
-import type { GnssConfig, GnssPacket } from '../../../protocol/sensors/gnss.js';
+import { type GnssConfig, type GnssPacket, withoutStatus } from '../../../protocol/sensors/gnss.js';
 import type { Measurement } from '../../fusion/measurement.js';
 import { type Fix, levelled, positionModel } from '../../fusion/position-model.js';
 import { weightOfPosition } from '../../standstill/repeated-positions.js';
@@ -26,6 +26,7 @@ export const gnssType: SensorDefinition<GnssConfig, GnssPacket, (Fix & Stamped)[
   },
   egoMotion: gnssEgoMotion,
   mountPart: () => 'translation',
+  prepare: (packet, { useStatus = true }) => ({ packet: useStatus ? packet : withoutStatus(packet) }),
   isPartial: hasNoHeight,
   createMemory: () => [],
   create: (updater, queue, { alignment, trace }) => ({

@@ -25,6 +25,7 @@ export function incrementBetween(
 }
 
 export const poseEgoMotion: EgoMotionSource<PoseConfig, PosePacket, Transform & Stamped> = {
+  rigKeys: ['worldAxes'],
   observe(history, packet, { noise }) {
     const { t, covariance } = packet;
     const { previous } = history;

@@ -1,6 +1,10 @@
+import { apply, mul } from '../../../math/mat3.js';
 import { compose, IDENTITY_TRANSFORM, type Transform, turnCovariance } from '../../../math/se3.js';
+import { fromQuaternion, toQuaternion } from '../../../math/so3.js';
 import type { Stamped } from '../../../math/time.js';
+import { vec3 } from '../../../math/vec3.js';
 import { type PoseConfig, type PosePacket, statedCovariance } from '../../../protocol/sensors/pose.js';
+import { matrixOfAxes } from '../../../protocol/signed-names.js';
 import type { RigContext } from '../../context/rig-context.js';
 
 export interface MeasuredPose extends Transform, Stamped {
@@ -21,6 +25,18 @@ const withFloor = (covariance: number[]): number[] =>
 
 export const covarianceOf = (packet: PosePacket, config: PoseConfig): number[] =>
   withFloor(statedCovariance(packet) ?? rigCovariance(config));
+
+/** The packet in the world whose z is up. */
+export function inUprightWorld(packet: PosePacket, { worldAxes }: PoseConfig): PosePacket {
+  if (!worldAxes) return packet;
+  const R = matrixOfAxes(worldAxes);
+  return {
+    ...packet,
+    position: apply(R, vec3(packet.position)),
+    orientation: toQuaternion(mul(R, fromQuaternion(packet.orientation))),
+    ...(packet.covariance && { covariance: turnCovariance(packet.covariance, R) }),
+  };
+}
 
 /** A pose in ENU, in the level frame in which filters work. */
 export function levelled(pose: MeasuredPose, { level: { T_level_enu } }: RigContext): MeasuredPose {

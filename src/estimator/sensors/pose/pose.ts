@@ -6,7 +6,7 @@ import { voteByPositions } from '../../standstill/trace-vote.js';
 import { extendTrace } from '../../standstill/trace.js';
 import type { SensorDefinition } from '../sensor.js';
 import { poseEgoMotion } from './ego-motion.js';
-import { covarianceOf, levelled, type MeasuredPose } from './measured-pose.js';
+import { covarianceOf, inUprightWorld, levelled, type MeasuredPose } from './measured-pose.js';
 import { measuredPose, poseModel } from './model.js';
 import { poseStart } from './start.js';
 
@@ -14,6 +14,7 @@ export const poseType: SensorDefinition<PoseConfig, PosePacket, MeasuredPose[]> 
   traits: () => ({ observes: ['horizontalPosition', 'height', 'heading'] }),
   start: () => poseStart,
   egoMotion: poseEgoMotion,
+  prepare: (packet, config) => ({ packet: inUprightWorld(packet, config) }),
   createMemory: () => [],
   create: (updater, queue, { alignment, trace }) => ({
     get waiting() {

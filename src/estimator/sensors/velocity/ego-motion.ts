@@ -13,7 +13,7 @@ interface Integral {
 }
 
 export const velocityEgoMotion: EgoMotionSource<VelocityConfig, VelocityPacket, Integral> = {
-  rigKeys: ['frame', 'axes', 'scale'],
+  rigKeys: ['frame', 'axes', 'scale', 'worldAxes'],
   observe(history, packet, config) {
     // A velocity in the world says nothing of a mount.
     const reading = config.frame === 'body' ? readingOf(packet, config) : undefined;

@@ -1,6 +1,6 @@
 import type { WheelConfig, WheelPacket } from '../../../protocol/sensors/wheel.js';
 import { type EgoMotionSource, INCREMENT_SECONDS } from '../ego-motion.js';
-import { geometryOf, KINEMATICS, readingNoise, readingsOf } from './kinematics.js';
+import { geometryOf, KINEMATICS, mayBeUnsigned, readingNoise, readingsOf } from './kinematics.js';
 import { MISREADINGS } from './misreadings.js';
 
 /** The integrals of the readings from `from` to the newest reading, which is `values` at `t`. */
@@ -16,11 +16,11 @@ interface ReadingIntegrals {
 
 export const wheelEgoMotion: EgoMotionSource<WheelConfig, WheelPacket, ReadingIntegrals> = {
   isUpright: true,
-  rigKeys: ['radii', 'scale', 'baseline'],
+  rigKeys: ['radii', 'scale', 'baseline', 'input', 'readings', 'unsigned'],
   observe(history, packet, config) {
     const { t } = packet;
     const { input, baseline, priorSigma } = config;
-    const values = readingsOf(packet, input);
+    const values = readingsOf(packet, config);
     const integrals = (history.previous ??= {
       from: t,
       t,
@@ -55,7 +55,7 @@ export const wheelEgoMotion: EgoMotionSource<WheelConfig, WheelPacket, ReadingIn
         kind: 'velocity',
         vector: [forward, 0, 0],
         sigma: Math.sqrt(noise.forward / count),
-        isUnsigned: input === 'speed' && !integrals.hasReadNegative,
+        isUnsigned: mayBeUnsigned(config) && !integrals.hasReadNegative,
       },
     };
   },

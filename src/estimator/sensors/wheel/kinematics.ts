@@ -1,5 +1,6 @@
 // From the readings of each wheel input to the frame's speed and turn rate (paper, section 3.3).
 import type { WheelConfig, WheelInput, WheelPacket } from '../../../protocol/sensors/wheel.js';
+import { nameOf, signOf } from '../../../protocol/signed-names.js';
 import type { Calibratable } from '../../fusion/calibration.js';
 
 /** Motion along x and about z: speed and turn rate, or distance and angle. */
@@ -86,11 +87,19 @@ export const wheelIntrinsics: Calibratable<WheelConfig>['intrinsics'] = {
 };
 
 /** A packet's two readings: left and right, or v and w. */
-export function readingsOf(packet: WheelPacket, input: WheelInput): [number, number] {
-  const { left, right, v, w } = packet as Record<'left' | 'right' | 'v' | 'w', number> & WheelPacket;
+export function readingsOf(packet: WheelPacket, { input, readings }: WheelConfig): [number, number] {
+  const fields = packet as Record<string, number> & WheelPacket;
+  if (readings) {
+    const [first, second = 0] = readings.map((entry) => signOf(entry) * fields[nameOf(entry)]);
+    return [first, second];
+  }
+  const { left, right, v, w } = fields;
   if (input === 'speed') return [v, 0];
   return input === 'twist' ? [v, w] : [left, right];
 }
+
+/** Whether the speed may read the same in reverse. One negative reading shows that it does not. */
+export const mayBeUnsigned = ({ input, unsigned }: WheelConfig): boolean => unsigned ?? input === 'speed';
 
 /** The covariance of the speed and turn rate from one reading. */
 export interface ReadingNoise extends Advance {

@@ -38,7 +38,7 @@ function startFromWheels(data: StartData, name: string, config: WheelConfig): St
   const intrinsics = calibrations[name].intrinsics.values;
   const noise = readingNoise(config, intrinsics);
   const motions = samples.map(({ packet }) =>
-    KINEMATICS[config.input].advance(intrinsics, ...readingsOf(packet, config.input)),
+    KINEMATICS[config.input].advance(intrinsics, ...readingsOf(packet, config)),
   );
 
   const up = column(mount.R, 2);
@@ -59,8 +59,8 @@ export const wheelStart: StartMethod<WheelConfig> = {
   rank: 1,
   exclusiveSeconds: 3.5,
   propose(data, sensors) {
-    const readings = sensors.flatMap(([name, { input }]) =>
-      coveredPackets<WheelPacket>(data, name).flatMap(({ packet }) => readingsOf(packet, input)),
+    const readings = sensors.flatMap(([name, config]) =>
+      coveredPackets<WheelPacket>(data, name).flatMap(({ packet }) => readingsOf(packet, config)),
     );
     if (readings.length === 0) return undefined;
     return {

@@ -9,7 +9,7 @@ import { extendTrace, type Trace } from '../../standstill/trace.js';
 import { newestConstraint } from '../nonholonomic/nonholonomic.js';
 import type { Sensor, SensorDefinition } from '../sensor.js';
 import { wheelEgoMotion } from './ego-motion.js';
-import { readingsOf, wheelIntrinsics } from './kinematics.js';
+import { mayBeUnsigned, readingsOf, wheelIntrinsics } from './kinematics.js';
 import { measureSpan, type Reading } from './measure.js';
 import { planarModel } from './planar.js';
 import { speedsOf } from './speeds.js';
@@ -56,7 +56,7 @@ class Wheel implements Sensor<WheelPacket> {
   accept(packet: WheelPacket): void {
     const updater = this.#updater;
     const memory = this.#memory;
-    const reading = { t: updater.stampOf(packet), values: readingsOf(packet, updater.config.input) };
+    const reading = { t: updater.stampOf(packet), values: readingsOf(packet, updater.config) };
     memory.heardAt = updater.filter.trajectory.now;
     memory.hasReadNegative ||= reading.values[0] < 0;
     const missed =
@@ -115,9 +115,9 @@ class Wheel implements Sensor<WheelPacket> {
   }
 
   #fuseSpan(span: Reading[]): Outcome {
-    const mayBeUnsigned = this.#updater.config.input === 'speed' && !this.#memory.hasReadNegative;
+    const isUnsigned = mayBeUnsigned(this.#updater.config) && !this.#memory.hasReadNegative;
     const updater = this.#updater;
-    return updater.fuse(() => measureSpan(updater, span, mayBeUnsigned));
+    return updater.fuse(() => measureSpan(updater, span, isUnsigned));
   }
 
   #fuseInstant({ t, values }: Reading): Outcome {

@@ -14,11 +14,13 @@ const COVARIANCE_UNKNOWN = 0;
 
 export function readFix(message: NavSatFix): Reading {
   const { status, latitude: lat, longitude: lon, altitude: alt, position_covariance: covariance } = message;
-  if (status.status < 0 || !Number.isFinite(lat) || !Number.isFinite(lon)) return { fix: false };
+  if (!Number.isFinite(lat) || !Number.isFinite(lon)) return { fix: false };
   const isStated = message.position_covariance_type !== COVARIANCE_UNKNOWN;
   const sigma = [0, 4, 8].map((k) =>
     isStated && covariance[k] > 0 ? Math.min(Math.sqrt(covariance[k]), FARTHEST) : 0,
   );
   // A fix in two dimensions has NaN as its altitude.
-  return { lat, lon, ...(Number.isFinite(alt) && { alt }), fix: status.status, ...(sigma.some(Boolean) && { sigma }) };
+  const place = { lat, lon, ...(Number.isFinite(alt) && { alt }), ...(sigma.some(Boolean) && { sigma }) };
+  // The place goes along even without a fix, for a rig that distrusts the status.
+  return { ...place, fix: status.status < 0 ? false : status.status };
 }

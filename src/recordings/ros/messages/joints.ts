@@ -49,11 +49,14 @@ export function jointReader(config: WheelConfig): (message: JointState, t: numbe
     }
     hasMatched = true;
     const rates = SIDES.map((side) => valuesOf(joints[side], names, velocity));
-    if (rates.flat().every(Number.isFinite)) return { left: mean(rates[0]), right: mean(rates[1]) };
+    if (config.jointField !== 'position' && rates.flat().every(Number.isFinite))
+      return { left: mean(rates[0]), right: mean(rates[1]) };
 
     const angles = SIDES.map((side) => valuesOf(joints[side], names, position));
     if (!angles.flat().every(Number.isFinite))
-      throw badMessage('has neither a velocity nor a position for each wheel', 'Publish one of them.');
+      throw config.jointField === 'position'
+        ? badMessage('has no position for each wheel', 'Publish it, or remove jointField from the rig.')
+        : badMessage('has neither a velocity nor a position for each wheel', 'Publish one of them.');
     const before = last;
     last = { t, angles };
     if (!before || t <= before.t || t - before.t > LONGEST_STEP) return undefined;

@@ -1,10 +1,13 @@
 // Twists and poses, which ROS wraps in up to two layers: one with a covariance, one with a header.
+import { applyTransposed } from '../../../math/mat3.js';
+import { fromQuaternion } from '../../../math/so3.js';
+import { type Vec3, vec3 } from '../../../math/vec3.js';
 import { FARTHEST } from '../../../protocol/fields.js';
 import type { OdometryPacket } from '../../../protocol/sensors/odometry.js';
 import type { PoseConfig } from '../../../protocol/sensors/pose.js';
 import type { VelocityPacket } from '../../../protocol/sensors/velocity.js';
 import type { WheelConfig } from '../../../protocol/sensors/wheel.js';
-import { measured, type Reading, sigmaOf, type Vector, xyz } from './common.js';
+import { badMessage, measured, type Reading, sigmaOf, type Vector, xyz } from './common.js';
 
 interface Twist {
   twist?: Twist;
@@ -40,6 +43,24 @@ export function orientationOf(quaternion: Quaternion): number[] | null {
   return [x, y, z, w].map(measured).includes(null) || Math.hypot(x, y, z, w) === 0 ? null : [x, y, z, w];
 }
 
+/** A twist that is in the world's axes, in those of the message's pose; undefined if it has no pose. */
+function linearInBody(message: Twist & Partial<Pose>): Vec3 | undefined {
+  const orientation = message.pose && orientationOf(poseIn(message.pose).orientation);
+  return orientation ? applyTransposed(fromQuaternion(orientation), vec3(xyz(twistIn(message).linear))) : undefined;
+}
+
+export function readWorldVelocity(message: Twist): Pick<VelocityPacket, 'velocity'> {
+  const velocity = linearInBody(message);
+  if (!velocity) throw badMessage('has no orientation to turn its twist by', 'Name a topic of nav_msgs/Odometry.');
+  return { velocity: velocity.map(measured) };
+}
+
+/** The length of a twist in the world's axes. It is negative in reverse, if the message has a pose to tell that by. */
+function speedInWorld(message: Twist): number {
+  const forward = linearInBody(message)?.[0] ?? 0;
+  return (forward < 0 ? -1 : 1) * Math.hypot(...xyz(twistIn(message).linear));
+}
+
 export function readVelocity(message: Twist): Pick<VelocityPacket, 'velocity' | 'sigma'> {
   const covariance = message.twist?.covariance ?? message.covariance ?? [];
   const sigma = [0, 7, 14].map((k) => sigmaOf(covariance[k]));
@@ -56,10 +77,11 @@ export function readOdometry(message: Pose): Pick<OdometryPacket, 'position' | '
 }
 
 export const twistReader =
-  ({ input }: WheelConfig) =>
+  ({ input, twistFrame }: WheelConfig) =>
   (message: Twist): Reading => {
     const { linear, angular } = twistIn(message);
-    return input === 'speed' ? { v: linear.x } : { v: linear.x, w: angular.z };
+    const v = twistFrame === 'world' ? speedInWorld(message) : linear.x;
+    return input === 'speed' ? { v } : { v, w: angular.z };
   };
 
 /** Planar localizers leave some axes at 0, and others write -1 or NaN. Those axes get the rig's noise. */
