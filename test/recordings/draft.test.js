@@ -189,6 +189,110 @@ t.test('without tf, gravity and the wheels show how the IMU sits, and in which u
   t.ok(['/imu accelUnit', '/imu gyroUnit', '/odom T_imu_sensor'].every((each) => guessed.includes(each)));
 });
 
+t.test('T_imu_body is base_link, if tf fixes the IMU to it', async (t) => {
+  const bodyOf = async (...rows) => (await draft([imu(), ...rows])).rig.T_imu_body;
+  near(t, await bodyOf(tf('base_link', 'mast', A), tf('mast', 'imu', B)), inverse(chain(A, B)), 'along the chain');
+  near(t, await bodyOf(tf('r1/base_link', 'imu', A), tf('r2/base_link', 'x', B)), inverse(A), "its own robot's");
+  t.equal(await bodyOf(tf('base_link', 'imu', A, '/tf'), tf('base_link', 'imu', B, '/tf', 11)), undefined, 'a gimbal');
+  t.equal(await bodyOf(odometry('/odom', 'base_link')), undefined, 'no tf');
+});
+
+t.test('forward is stated only where the data supports it', async (t) => {
+  async function wheelOf({ speed = () => 2, gyroSign = 1, twistOf = (v) => [v, 0, 0], wheelSign = 1 }) {
+    const rows = Array.from({ length: 300 }, (_, i) => {
+      const [s, w, yaw] = [i / 10, 0.3 * Math.cos(i / 30), 0.9 * Math.sin(i / 30)];
+      const accel = [(speed(s + 0.01) - speed(s)) / 0.01, speed(s) * w, 9.8];
+      const twist = { linear: xyz(twistOf(speed(s), yaw)), angular: xyz([0, 0, wheelSign * w]) };
+      return [
+        imu('/imu', accel, [0, 0, gyroSign * w], 10 + s),
+        row('/twist', 'geometry_msgs/TwistStamped', '', { twist }, 10 + s),
+      ];
+    });
+    const { on, guesses } = await draft(rows.flat());
+    near(t, on['/twist'].T_imu_sensor, new Matrix4(), 'it faces forward');
+    return guesses.map(({ check }) => check).join(' ');
+  }
+  t.match(await wheelOf({}), /by the wheels its x forward/);
+  t.match(await wheelOf({ wheelSign: -1 }), /does not show which way is forward.*mins tune/);
+  t.match(await wheelOf({ gyroSign: -1 }), /does not show which way is forward/);
+  t.match(
+    await wheelOf({ speed: (s) => 2 + 0.4 * Math.sin(s), gyroSign: -1, wheelSign: -1 }),
+    /does not fit the IMU's/,
+  );
+  t.match(await wheelOf({ twistOf: (v) => [-10 * v, 0, 0] }), /does not fit the IMU's/);
+  const inWorld = (v, yaw) => [v * Math.cos(yaw + 3), v * Math.sin(yaw + 3), 0];
+  t.match(await wheelOf({ twistOf: inWorld }), /in the world's axes. Run mins tune/);
+});
+
+t.test('a topic with only a gyro or only an accelerometer is no IMU', async (t) => {
+  const half = (topic, fields) => [10, 10.1].map((time) => row(topic, 'sensor_msgs/Imu', 'imu', fields, time));
+  const [zero, nan, marked] = [xyz([0, 0, 0]), xyz([NaN, NaN, NaN]), [-1, 0, 0, 0, 0, 0, 0, 0, 0]];
+  const accel = (topic, more) => half(topic, { angular_velocity: zero, linear_acceleration: xyz([0, -1, 0]), ...more });
+  const gyro = (topic, more) => half(topic, { angular_velocity: xyz([0, 0.1, 0]), linear_acceleration: zero, ...more });
+  const whole = await draft([...accel('/a'), ...gyro('/b'), imu('/c', [0, 0, 9.8], [0, 0, 0.1])]);
+  t.match(whole, {
+    rig: { sensors: { imu: { topic: '/c' } } },
+    out: { '/a': /only an accel/, '/b': /accelerometer reads 0/ },
+  });
+  for (const [ofAccel, ofGyro] of [
+    [{}, {}],
+    [{ angular_velocity: nan }, { linear_acceleration: nan }],
+    [{ angular_velocity_covariance: marked }, { linear_acceleration_covariance: marked }],
+  ]) {
+    const { rig, out } = await draft([...accel('/a/x'), ...accel('/b/x', ofAccel), ...gyro('/b/y', ofGyro)]);
+    t.match(rig.sensors.imu, { topic: '/b/y', accelTopic: '/b/x', accelUnit: 'g' });
+    t.same(Object.keys(out), ['/a/x']);
+  }
+  const vector = (topic, values) => row(topic, 'geometry_msgs/Vector3Stamped', 'imu', { vector: xyz(values) });
+  const { rig } = await draft([
+    vector('/imu/angular_velocity', [0, 0, 0.1]),
+    vector('/imu/a_free_acceleration', [0.1, 0, 0]),
+    vector('/imu/linear_acceleration', [0, 0, 9.8]),
+  ]);
+  t.match(Object.values(rig.sensors), [{ topic: '/imu/angular_velocity', accelTopic: '/imu/linear_acceleration' }]);
+  await t.rejects(draft(accel('/camera/accel/sample')), /no usable IMU.*only an accelerometer/);
+  await t.rejects(draft(accel('/x', { angular_velocity_covariance: marked })), /only an accelerometer/);
+});
+
+t.test('a depth image is no camera', async (t) => {
+  const wide = (topic, valueAt) => {
+    const data = Buffer.from(Uint16Array.from({ length: 64 * 48 }, (_, k) => valueAt(k)).buffer).toString('base64');
+    return row(topic, 'sensor_msgs/Image', 'optical', { width: 64, height: 48, step: 128, encoding: '16UC1', data });
+  };
+  const cameras = [
+    wide('/thermal/image', (k) => k % 200),
+    image('/d/color/image_raw'),
+    image('/depth_camera/image_raw'),
+  ];
+  const depths = [
+    wide('/range/image', (k) => (k % 9 === 0 ? 0 : 500 + k)),
+    wide('/d/aligned_depth_to_color/image_raw', () => 900),
+    image('/d/aligned_depth_to_infra1/image_raw'),
+    image('/rgbd/depth/image_raw'),
+  ];
+  const infos = [...cameras, ...depths].map(([topic]) => info(path.posix.dirname(topic)));
+  const { on, out } = await draft([imu(), ...cameras, ...depths, ...infos]);
+  t.same(Object.keys(on).sort(), ['/imu', ...cameras.map(([topic]) => topic)].sort());
+  for (const [topic] of depths) t.match(out[topic], /holds depths/);
+});
+
+t.test('a fused position or a copy is no second receiver', async (t) => {
+  const fixes = (topic, rate, { north = 0, variance = (s) => 1 + Math.floor(s) } = {}) =>
+    Array.from({ length: 8 * rate }, (_, i) => {
+      const made = fix(topic, 'gps', 10 + i / rate);
+      const stated = { position_covariance: Array(9).fill(variance(i / rate)), position_covariance_type: 2 };
+      return made.with(3, { ...made[3], ...stated, latitude: 48 + north + (1e-5 * i) / rate });
+    });
+  const [raw, fused] = ['/mavros/global_position/raw/fix', '/mavros/global_position/global'];
+  const { on, out } = await draft([
+    ...[imu(), ...fixes(raw, 1), ...fixes(fused, 1, { north: 1e-6 }), ...fixes('/renamed', 5, { north: 2e-6 })],
+    ...[...fixes('/relay', 1), ...fixes('/second', 5, { north: 3e-6, variance: (s) => 20 + s })],
+  ]);
+  t.same(Object.keys(on), ['/imu', raw, '/second']);
+  t.match(out, { [fused]: /autopilot's fused/, '/renamed': /at a higher rate/, '/relay': /repeats the places/ });
+  t.ok((await draft([imu(), ...fixes(fused, 5)])).guessed.includes(`${fused} topic`), 'alone it is used, and marked');
+});
+
 t.test('wheels that skid give only their speed', async (t) => {
   const times = Array.from({ length: 60 }, (_, i) => 10 + i / 10);
   for (const [w, input] of [

@@ -9,7 +9,7 @@ const OPPOSITE = -0.7;
 const FEWEST_SECONDS = 10;
 
 export interface BaseMotion {
-  /** With z up, and on the clock of the IMU's samples. */
+  /** With y to the left, its turn rate as stated, and on the clock of the IMU's samples. */
   planar: PlanarSample[];
   /** Whether its own z points down, as in NED. */
   isUpsideDown: boolean;
@@ -33,7 +33,7 @@ export function baseMotion({ type, motion, lag = 0 }: Stream, samples: ImuSample
   const moving = seconds.filter(({ speed, w }) => speed > 0 || w !== 0);
   const way = sum(moving, ({ speed, w }) => speed + Math.abs(w));
   return {
-    planar: own.map(({ t, v, sideways = 0, w }) => ({ t, v, sideways: sign * sideways, w: sign * w })),
+    planar: own.map(({ t, v, sideways = 0, w }) => ({ t, v, sideways: sign * sideways, w })),
     isUpsideDown,
     yawDrift: Math.sqrt(sum(moving, ({ w, gyro }) => (sign * w - gyro) ** 2) / way) || 0,
   };

@@ -2,6 +2,7 @@
 import { median } from 'd3-array';
 import { norm } from '../../math/vec3.js';
 import { quote } from '../../protocol/input-error.js';
+import { depthFlaw } from './depth.js';
 import {
   baseTopic,
   COMMAND,
@@ -17,13 +18,17 @@ import {
   word,
 } from './names.js';
 import { readingsFlaw } from './readings.js';
+import { whyNoReceiver } from './receivers.js';
 import type { Stream } from './survey.js';
 
 export const typicalForce = ({ imu = [] }: Stream): number => median(imu, ({ accel }) => norm(accel)) ?? NaN;
 
+/** In m/s² or in g. */
+export const hasGravity = (stream: Stream): boolean => typicalForce(stream) > 0.7;
+
 function whyNoSensor(stream: Stream): string | undefined {
   const { topic, type, frame, messageType } = stream;
-  const flaw = readingsFlaw(stream) ?? stream.flaw;
+  const flaw = (type === 'camera' ? depthFlaw(stream) : readingsFlaw(stream)) ?? stream.flaw;
   if (flaw !== undefined) return flaw;
   if (type === 'imu' || type === 'camera') return undefined;
   if (REFERENCE.test(topic)) return 'By its name it is a reference, to score against.';
@@ -46,6 +51,11 @@ function whyNoSensor(stream: Stream): string | undefined {
 
 /** A bag's odometry is mostly computed from its other topics, if it has any that show motion. */
 function whyRedundant(stream: Stream, usable: Stream[]): string | undefined {
+  if (stream.type === 'gnss')
+    return whyNoReceiver(
+      stream,
+      usable.filter(({ type }) => type === 'gnss'),
+    );
   if (stream.type !== 'odometry' || stream.isBase || stream.messageType === undefined) return undefined;
   const source = usable.find((other) => other.isBase ?? ['wheel', 'camera', 'lidar'].includes(other.type));
   return source && `Use it unless it is computed from ${quote(source.topic)}, which would then count twice.`;
@@ -65,7 +75,7 @@ function merits(stream: Stream, wanted: string[], most: number): number[] {
   const isWanted = wanted.includes(baseTopic(topic));
   const isFull = count >= 0.8 * most;
   const byType = {
-    imu: [typicalForce(stream) > 0.7, !ESTIMATE.test(topic), isFull, word('raw').test(topic)],
+    imu: [hasGravity(stream), !ESTIMATE.test(topic), isFull, word('raw').test(topic)],
     wheel: [WHEELS.test(topic), messageType === 'nav_msgs/Odometry', stream.input === 'twist'],
     camera: [stream.info !== undefined, isFull, !/rect/.test(topic), messageType === 'sensor_msgs/Image'],
   }[stream.isBase ? 'wheel' : (type as string)] ?? [!ESTIMATE.test(topic)];

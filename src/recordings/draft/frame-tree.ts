@@ -31,6 +31,11 @@ export class FrameTree {
       known.hold = 'moving';
   }
 
+  /** Every frame that a transform names. */
+  get names(): string[] {
+    return [...new Set([...this.#parents].flatMap(([child, { parent }]) => [child, parent]))];
+  }
+
   childrenOf(frame: string): string[] {
     return [...this.#parents].filter(([, { parent }]) => parent === frame).map(([child]) => child);
   }

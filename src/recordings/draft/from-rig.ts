@@ -11,7 +11,7 @@ const differences = (value: object, defaults: unknown): [string, unknown][] =>
 /** Without the values that are defaults anyway. */
 export function draftOfRig({ sensors, ...outline }: Rig): Draft {
   return {
-    outline: Object.fromEntries(differences(outline, withDefaults(RigSchema, {}))),
+    outline: new Map(differences(outline, withDefaults(RigSchema, {})).map(([key, value]) => [key, { value }])),
     sensors: Object.entries(sensors).map(([name, config]) => {
       const sensor = new SensorDraft(name, config.type);
       const defaults = withDefaults(SENSOR_PROTOCOLS[config.type].config, {});

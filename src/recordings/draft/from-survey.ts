@@ -6,14 +6,17 @@ import { SENSOR_PROTOCOLS } from '../../protocol/sensors/index.js';
 import type { WheelInput } from '../../protocol/sensors/wheel.js';
 import { fileError } from '../files.js';
 import { draftAid } from './aids.js';
+import { axesByTf, bodyMount } from './base-link.js';
 import { baseMotion } from './base.js';
 import { findBodyAxes } from './body-axes.js';
 import { type Choice, choose } from './choose.js';
+import { joinImuHalves } from './imu-halves.js';
 import { draftImu } from './imu.js';
 import { draftLens } from './lens.js';
-import { axesByTf, findMount, setMount } from './mounts.js';
+import { findMount, setMount } from './mounts.js';
+import { fixDoubt } from './receivers.js';
 import { recast } from './recast.js';
-import { addSensor, type SensorDraft } from './sensor-draft.js';
+import { addSensor, type Draft, type SensorDraft } from './sensor-draft.js';
 import type { Stream, Survey } from './survey.js';
 import { turnError, wheelDelay } from './wheel-turns.js';
 
@@ -57,7 +60,7 @@ function draftDelay(wheel: SensorDraft, { lag = 0, twists = [] }: Stream, imu: S
 function draftSkidding(wheel: SensorDraft, error: number): void {
   if (!(error > WORST_TURN_ERROR)) return;
   draftWheel(wheel, 'speed');
-  const comment = `Its turn rate is ${error.toFixed(2)} rad/s off the gyro's, so only its speed is used. Unless it skids, check its sign and the baseline in its driver.`;
+  const comment = `Its turn rate is ${error.toFixed(2)} rad/s off the gyro's, so only its speed is used. Unless it skids, its sign or the baseline in its driver is wrong, which mins tune repairs.`;
   wheel.guess('input', 'speed', comment);
 }
 
@@ -66,24 +69,27 @@ function begin(sensors: SensorDraft[], { stream, leftOut, rivals }: Choice): Sen
   sensor.imageSize = stream.imageSize;
   sensor.isSpare = leftOut !== undefined;
   sensor.set('topic', stream.topic);
+  if (stream.accel) sensor.set('accelTopic', stream.accel.topic, 'No topic has both, so topic gives only the gyro.');
   if (leftOut !== undefined) sensor.leaveOut(leftOut);
   if (rivals.length > 0 && stream.type !== 'camera') {
     const others = rivals.map(({ topic }) => quote(topic)).join(', ');
     sensor.guess('topic', stream.topic, `Preferred to ${others}. Check that it is the sensor's own, unfiltered data.`);
   }
+  const doubt = stream.doubt ?? fixDoubt(stream);
+  if (doubt !== undefined) sensor.guess('topic', stream.topic, doubt);
   return sensor;
 }
 
 /** `wanted` are the topics that a calibration names. Throws an InputError if there is no IMU. */
-export function draftSensors(place: string, { streams, frames, warnings }: Survey, wanted: string[]): SensorDraft[] {
-  const choices = choose(streams.flatMap(recast), wanted).sort(
+export function draftOfSurvey(place: string, { streams, frames, warnings }: Survey, wanted: string[]): Draft {
+  const choices = choose(joinImuHalves(streams).flatMap(recast), wanted).sort(
     (a, b) => ORDER.indexOf(a.stream.type) - ORDER.indexOf(b.stream.type),
   );
   const used = (type: string): Stream | undefined =>
     choices.find(({ stream, leftOut }) => stream.type === type && leftOut === undefined)?.stream;
   const imu = used('imu');
   if (!imu) {
-    const flaw = streams.find(({ type }) => type === 'imu')?.flaw;
+    const flaw = choices.find(({ stream }) => stream.type === 'imu')?.leftOut;
     const fix = flaw ?? warnings.at(0) ?? 'The filter needs one: record it too. mins inspect lists what is there.';
     throw fileError(place, 'holds no usable IMU data', fix);
   }
@@ -94,7 +100,8 @@ export function draftSensors(place: string, { streams, frames, warnings }: Surve
   const byTf = axesByTf(frames, imu.frame);
   const up = column((byTf ?? findBodyAxes(samples, [])).R_imu_body, 2);
   const driven = base && baseMotion(base, samples, up);
-  const robot = { frames, imuFrame: imu.frame, ...(byTf ?? findBodyAxes(samples, driven?.planar ?? twists)) };
+  const planar = driven?.planar ?? (used('wheel')?.motion?.isInWorldAxes ? [] : twists);
+  const robot = { frames, imuFrame: imu.frame, ...(byTf ?? findBodyAxes(samples, planar)) };
   for (const choice of choices.slice(1)) {
     const { stream } = choice;
     const sensor = begin(sensors, choice);
@@ -109,5 +116,6 @@ export function draftSensors(place: string, { streams, frames, warnings }: Surve
       stream.type === 'wheel' || stream.isBase ? draftDelay(sensor, stream, { ...imu, imu: samples }, up) : undefined;
     if (stream.type === 'wheel') draftSkidding(sensor, turnError(samples, stream.twists ?? [], up, delay));
   }
-  return sensors;
+  const body = bodyMount(frames, imu.frame);
+  return { outline: new Map(body && [['T_imu_body', body]]), sensors };
 }

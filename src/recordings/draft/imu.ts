@@ -44,17 +44,22 @@ export function draftImu(imu: SensorDraft, stream: Stream, twists: TwistSample[]
     imu.guess('accelUnit', accelUnit, `${reads} It must read 9.8 at rest: record it in m/s², with gravity left in.`);
   if (gyroUnit === 'deg/s')
     imu.guess('gyroUnit', gyroUnit, 'The rates are too high for rad/s. Check that a quarter turn adds up to 90.');
-  const samples = (stream.imu ?? []).map(({ t, gyro, accel }) => ({
-    t,
-    gyro: scale(gyro, IMU_UNITS[gyroUnit]),
-    accel: scale(accel, IMU_UNITS[accelUnit]),
-  }));
-  guessNoises(imu, samples);
+  const inSi = ({ imu: raw = [] }: Stream): ImuSample[] =>
+    raw.map(({ t, gyro, accel }) => ({
+      t,
+      gyro: scale(gyro, IMU_UNITS[gyroUnit]),
+      accel: scale(accel, IMU_UNITS[accelUnit]),
+    }));
+  const samples = inSi(stream);
+  guessNoises(imu, samples, stream.accel && inSi(stream.accel));
   return samples;
 }
 
-export function guessNoises(imu: SensorDraft, samples: ImuSample[]): void {
-  for (const key of ['gyro', 'accel'] as const) {
+export function guessNoises(imu: SensorDraft, ofGyro: ImuSample[], ofAccel = ofGyro): void {
+  for (const [key, samples] of [
+    ['gyro', ofGyro],
+    ['accel', ofAccel],
+  ] as const) {
     const seen = samples.length > 10 ? Number(scatter(samples, key).toPrecision(2)) : 0;
     const source = seen > LEAST_NOISE[key] ? 'The scatter of its samples' : 'That of a cheap IMU';
     const check = "Compare it with the data sheet, or give Kalibr's IMU file.";

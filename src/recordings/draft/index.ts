@@ -12,7 +12,7 @@ import { isBag, openBag } from '../ros/bag.js';
 import { surveyBag } from './bag-survey.js';
 import { surveyFolder } from './folder-survey.js';
 import { draftOfRig } from './from-rig.js';
-import { draftSensors } from './from-survey.js';
+import { draftOfSurvey } from './from-survey.js';
 import { guessNoises } from './imu.js';
 import { renderDraft } from './render.js';
 import { addSensor, type Draft, type SensorDraft } from './sensor-draft.js';
@@ -34,7 +34,7 @@ function withoutRecording(): Found {
   const imu = addSensor(sensors, 'imu');
   imu.guess('topic', 'imu', "Set it to the IMU's topic or file, if there is a recording to run.");
   guessNoises(imu, []);
-  return { outline: {}, sensors, warnings: [] };
+  return { outline: new Map(), sensors, warnings: [] };
 }
 
 /** KITTI states no noises, so those of its reader are estimates. */
@@ -57,7 +57,7 @@ async function ofRecording(place: string, wanted: string[]): Promise<Found> {
   }
   const bag = isBag(place) ? await openBag(place) : undefined;
   const survey = await (bag ? surveyBag(bag).finally(() => bag.close()) : surveyFolder(recording));
-  return { outline: {}, sensors: draftSensors(place, survey, wanted), warnings: survey.warnings };
+  return { ...draftOfSurvey(place, survey, wanted), warnings: survey.warnings };
 }
 
 /** One sensor's impossible values, such as a lens that folds the image, must not spoil the rest. */
@@ -81,7 +81,8 @@ export async function draftRig(place: string | undefined, kalibrFiles: string[])
   applyKalibr(draft.sensors, kalibr, place !== undefined);
   draft.sensors.forEach(leaveOutInvalid);
   const used = draft.sensors.filter(({ leftOut }) => leftOut === undefined);
-  const rig = { ...draft.outline, sensors: Object.fromEntries(used.map((each) => [each.name, each.config()])) };
+  const outline = Object.fromEntries([...draft.outline].map(([key, { value }]) => [key, value]));
+  const rig = { ...outline, sensors: Object.fromEntries(used.map((each) => [each.name, each.config()])) };
   within('the drafted rig', () => parseRig(rig));
   const sources = [place ?? [], kalibrFiles].flat().map((file) => path.basename(path.resolve(file)));
   const alone = 'The rig has only an IMU, which drifts within seconds. Add another sensor.';

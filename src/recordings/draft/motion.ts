@@ -1,5 +1,5 @@
 // How a topic of twists or poses says that the robot moves.
-import { extent } from 'd3-array';
+import { extent, pairs, sum } from 'd3-array';
 import { applyTransposed, type Mat3, transposedMul } from '../../math/mat3.js';
 import { fromQuaternion, yawOf } from '../../math/so3.js';
 import { add, mean, norm, scale, sub, type Vec3, vec3, ZERO } from '../../math/vec3.js';
@@ -20,6 +20,8 @@ export interface MotionSample {
 interface Step {
   byTwist: Vec3;
   byPose: Vec3;
+  /** The twist's turn rate. */
+  w: number;
 }
 
 /** A velocity along x and y, and a turn rate. */
@@ -40,6 +42,8 @@ const FEWEST_STEPS = 3;
 const AT_ORIGIN = 0.02;
 /** Metres. */
 const CLIMB = 0.2;
+/** Radians that a robot must have turned to show in which axes its twist is. */
+const LEAST_TURN = 1;
 
 export class Motion {
   /** For each axis: whether the twist ever has a value there, and ever one other than 0. */
@@ -52,12 +56,12 @@ export class Motion {
   readonly planar = { byTwist: [] as PlanarSample[], byPose: [] as PlanarSample[] };
   readonly #steps: Step[] = [];
   readonly #heights: number[] = [];
-  #open?: { from: number; twists: Vec3[]; way: Vec3 };
+  #open?: { from: number; twists: Vec3[]; turn: number; way: Vec3 };
   #pose?: { t: number; p: Vec3; R: Mat3 };
   #poseTurns = false;
 
   add({ t, velocity, w = 0, position, orientation }: MotionSample): void {
-    const open = (this.#open ??= { from: t, twists: [], way: ZERO });
+    const open = (this.#open ??= { from: t, twists: [], turn: 0, way: ZERO });
     velocity?.forEach((value, axis) => {
       this.isGiven[axis] ||= value !== null;
       this.varies[axis] ||= Boolean(value);
@@ -65,14 +69,19 @@ export class Motion {
     this.hasTurnRate ||= Boolean(w);
     const twist = velocity ? vec3(velocity.map((value) => value ?? 0)) : ZERO;
     open.twists.push(twist);
+    open.turn += w || 0;
     if (velocity && Number.isFinite(w)) this.planar.byTwist.push({ t, v: twist[0], sideways: twist[1], w });
     if (position && orientation && isMeasured(position) && isMeasured(orientation))
       open.way = add(open.way, this.#moveTo(t, vec3(position), fromQuaternion(orientation)));
     const seconds = t - open.from;
     if (Math.abs(seconds) < 1) return;
-    this.#steps.push({ byTwist: mean(open.twists), byPose: scale(open.way, 1 / seconds) });
+    this.#steps.push({
+      byTwist: mean(open.twists),
+      byPose: scale(open.way, 1 / seconds),
+      w: open.turn / open.twists.length,
+    });
     this.#heights.push(position?.[2] ?? NaN);
-    this.#open = { from: t, twists: [], way: ZERO };
+    this.#open = { from: t, twists: [], turn: 0, way: ZERO };
   }
 
   /** Whether the twist has a real part along y (1) or z (2). */
@@ -105,6 +114,19 @@ export class Motion {
     };
     const moving = this.#steps.filter(({ byPose }) => norm(byPose) > MOVING);
     return this.hasWholePose && moving.filter(misfits).length >= Math.max(FEWEST_STEPS, 0.15 * moving.length);
+  }
+
+  /** Whether the twist's direction turns as the robot does. In the robot's own axes it would stay. */
+  get isInWorldAxes(): boolean {
+    const turns = pairs(this.#steps)
+      .filter((pair) => pair.every(({ byTwist: [x, y] }) => Math.hypot(x, y) > MOVING))
+      .map(([{ byTwist: a, w: before }, { byTwist: b, w: after }]) => ({
+        robot: (before + after) / 2,
+        // As a line, so that reversing is no turn.
+        twist: Math.atan((a[0] * b[1] - a[1] * b[0]) / (a[0] * b[0] + a[1] * b[1])),
+      }));
+    const turned = sum(turns, ({ robot }) => Math.abs(robot));
+    return turned > LEAST_TURN && sum(turns, ({ robot, twist }) => Math.abs(twist - robot)) < 0.5 * turned;
   }
 
   #isCommon(holds: (step: Step) => boolean): boolean {

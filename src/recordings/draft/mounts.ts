@@ -3,6 +3,7 @@ import { column, IDENTITY, type Mat3, transpose } from '../../math/mat3.js';
 import { compose, IDENTITY_TRANSFORM, toRows, type Transform } from '../../math/se3.js';
 import { dot, ZERO } from '../../math/vec3.js';
 import { quote } from '../../protocol/input-error.js';
+import { baseFrameOf } from './base-link.js';
 import type { BodyAxes } from './body-axes.js';
 import { isRectified } from './camera-info.js';
 import type { FrameTree } from './frame-tree.js';
@@ -23,8 +24,7 @@ export interface Robot extends BodyAxes {
   isUpsideDown?: boolean;
 }
 
-const BASE_FRAME = 'base_link';
-const CHECK = 'Measure it. If it is far off, mins run names a wrong_mount.';
+const CHECK = 'Measure it, or have mins tune find it.';
 
 /** Doubt about the yaw of wheels and the like is doubt about the heading: with more than the default, GNSS might never fix that. */
 const roughly = (type: string): Field['calibrate'] => ({
@@ -36,12 +36,6 @@ const turn = (R: Mat3): Transform => ({ R, p: ZERO });
 
 /** A camera that looks along the body's x has z forward, x right and y down. */
 const T_BODY_OPTICAL = turn([0, 0, 1, -1, 0, 0, 0, -1, 0]);
-
-/** The robot's axes by tf, if that places the IMU. */
-export function axesByTf(frames: FrameTree, imuFrame?: string): BodyAxes | undefined {
-  const link = frames.between(imuFrame, BASE_FRAME);
-  return link && { R_imu_body: link.T.R, basis: `Forward and up are those of ${BASE_FRAME}.` };
-}
 
 /** Why the camera's frame is not the optical one, and where that is. Drivers often stamp images with the housing's. */
 function opticalOffset(frame: string, T_imu_frame: Transform, robot: Robot): Mount | undefined {
@@ -73,9 +67,10 @@ function frameMount({ frame, type }: Stream, robot: Robot): Mount | undefined {
     const comment = `It names the IMU's own frame, ${quote(frame)}. ${CHECK}`;
     return type === 'camera' ? undefined : { T: link.T, trust: 'rough', comment };
   }
-  const onBase = frame === BASE_FRAME ? undefined : frames.between(BASE_FRAME, frame);
+  const base = baseFrameOf(frames, frame);
+  const onBase = frame === base ? undefined : frames.between(base, frame);
   if (!onBase || onBase.hold === 'moving') return undefined;
-  const comment = `tf places ${quote(frame)} on ${BASE_FRAME}, but not the IMU, which is put at its origin. ${basis} ${CHECK}`;
+  const comment = `tf places ${quote(frame)} on ${quote(base)}, but not the IMU, which is put at its origin. ${basis} ${CHECK}`;
   return { T: compose(turn(R_imu_body), onBase.T), trust: 'rough', comment };
 }
 
@@ -129,7 +124,7 @@ function motionMount(stream: Stream, robot: Robot): Mount {
   const mount: Mount =
     found.trust === 'rough' && lacksAxis(stream) ? { ...found, trust: 'likely', comment: unchecked } : found;
   if (!robot.isUpsideDown || mount.trust === 'moving') return mount;
-  const comment = `${mount.comment} It turns against the gyro, so its z was turned down. Check that it has y to the right.`;
+  const comment = `${mount.comment} It turns against the gyro, so its z was turned down. Check that it has y to the right: a wrong sign of either would look the same, and mins tune tells which it is.`;
   const T = compose(mount.T, turn([1, 0, 0, 0, -1, 0, 0, 0, -1]));
   // tf may have it upside down already.
   if (dot(column(T.R, 2), column(robot.R_imu_body, 2)) > 0) return mount;

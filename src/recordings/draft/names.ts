@@ -21,6 +21,14 @@ export const GNSS = word('gps|gnss|fix|navsat');
 export const VELOCIMETER = word('dvl|flow|px4flow|radar');
 /** Devices and programs that track a pose of their own. */
 export const TRACKER = word(`${FRONT_ENDS}|vo|stereo|camera|t265|zed|laser|lidar`);
+export const ACCELEROMETER = word('acc|accel|accelerometer|acceleration');
+/** Of a bare vector: one sensor of an IMU, but not its bias. */
+export const IMU_HALF = new RegExp(
+  `^(?!.*bias).*(${ACCELEROMETER.source}|${word('gyro|gyroscope|angular_vel(ocity)?').source})`,
+  'i',
+);
+/** MAVROS has the receiver's own fixes beside it, on global_position/raw/fix. */
+export const AUTOPILOT_POSITION = /(^|\/)global_position\/global$/;
 export const SPEED = word('vel|velocity|dvl');
 export const COMPASS = word('mag|magnetic|magnetometer|compass');
 export const HEADING = word('heading|navheading|yaw|compass');

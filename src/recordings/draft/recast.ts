@@ -29,6 +29,11 @@ function ofBase(stream: Stream, motion: Motion): Stream[] {
       "Its twist does not fit its pose: it is 0, lacks an axis or is in the world's axes. So its pose is read.";
     return [asOdometry(base, why)];
   }
+  if (motion.isInWorldAxes && !motion.hasWholePose) {
+    const doubt =
+      "Its velocity turns as the robot does, so it is in the world's axes. Run mins tune before you use this rig.";
+    return [{ ...stream, doubt }];
+  }
   if (!motion.movesAlong(1) && !motion.movesAlong(2)) return [stream];
   const moves = `It moves ${motion.movesAlong(1) ? 'sideways' : 'up and down'}, which a wheel sensor rules out.`;
   const isOnGround = !motion.climbs && (motion.hasTurnRate || WHEELS.test(baseTopic(stream.topic)));

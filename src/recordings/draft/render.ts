@@ -1,6 +1,6 @@
 // A draft as commented YAML.
 import { toYaml } from '../../protocol/to-yaml.js';
-import type { Draft, SensorDraft } from './sensor-draft.js';
+import type { Draft, Field, SensorDraft } from './sensor-draft.js';
 
 const WIDTH = 110;
 
@@ -23,7 +23,7 @@ const escaped = (text: string): string =>
 
 function keyLines(key: string, value: unknown): string[] {
   if (typeof value === 'string' && /[^ -~]/.test(value)) return [`${key}: ${escaped(value)}`];
-  const isComputed = ['T_imu_sensor', 'intrinsics', 'distortion'].includes(key);
+  const isComputed = ['T_imu_sensor', 'T_imu_body', 'intrinsics', 'distortion'].includes(key);
   return toYaml({ [key]: isComputed ? rounded(value) : value })
     .trimEnd()
     .split('\n');
@@ -31,11 +31,15 @@ function keyLines(key: string, value: unknown): string[] {
 
 const indent = (line: string): string => `  ${line}`;
 
+const fieldLines = (key: string, { value, comment, isGuess }: Field): string[] => [
+  ...(comment ? commentLines(isGuess ? `GUESS: ${comment}` : comment) : []),
+  ...keyLines(key, value),
+];
+
 function sensorLines(sensor: SensorDraft): string[] {
-  const body = Object.entries(sensor.config()).flatMap(([key, value]) => {
-    const { comment, isGuess } = sensor.fields.get(key) ?? {};
-    return [...(comment ? commentLines(isGuess ? `GUESS: ${comment}` : comment) : []), ...keyLines(key, value)];
-  });
+  const body = Object.entries(sensor.config()).flatMap(([key, value]) =>
+    fieldLines(key, { ...sensor.fields.get(key), value }),
+  );
   const lines = [toYaml({ [sensor.name]: 0 }).replace(/ 0\n$/, ''), ...body.map(indent)];
   if (sensor.leftOut === undefined) return lines;
   return [...commentLines(`LEFT OUT: ${sensor.leftOut}`), ...lines.map((line) => `# ${line}`)];
@@ -45,7 +49,7 @@ export const renderDraft = ({ outline, sensors }: Draft, sources: string[]): str
   [
     ...commentLines(`A rig drafted by mins rig from ${sources.join(', ')}.`),
     "# T_imu_sensor maps points in the sensor's frame into the IMU's: its last column is where the sensor is.",
-    ...(Object.keys(outline).length > 0 ? ['', toYaml(outline).trimEnd()] : []),
+    ...(outline.size > 0 ? ['', ...[...outline].flatMap(([key, field]) => fieldLines(key, field))] : []),
     '',
     'sensors:',
     sensors.map((sensor) => sensorLines(sensor).map(indent).join('\n')).join('\n\n'),

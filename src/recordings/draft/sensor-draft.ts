@@ -61,7 +61,7 @@ export class SensorDraft {
 
 export interface Draft {
   /** The rig's keys other than sensors. */
-  outline: object;
+  outline: Map<string, Field>;
   sensors: SensorDraft[];
 }
 

@@ -24,7 +24,7 @@ export interface TwistSample {
 }
 
 /** The types whose packets are kept as `readings`. */
-export const hasReadings = (type: SensorType): boolean => ['barometer', 'magnetometer', 'range'].includes(type);
+export const hasReadings = (type: SensorType): boolean => ['gnss', 'barometer', 'magnetometer', 'range'].includes(type);
 
 /** What a rig needs to read ranges at all. */
 export const ANY_ANCHOR = { anchors: { any: [0, 0, 0] } };
@@ -41,11 +41,17 @@ export interface Stream {
   lag?: number;
   /** Why it cannot serve. */
   flaw?: string;
+  /** Why it may not serve as it is. */
+  doubt?: string;
   /** With the lag added to their stamps, so that all streams share a clock. */
   imu?: ImuSample[];
+  /** Of an IMU: whether its messages mark the gyro as absent. */
+  deniesGyro?: boolean;
+  /** Of a gyro: the stream of its accelerometer, whose readings are also in `imu`. */
+  accel?: Stream;
   twists?: TwistSample[];
   motion?: Motion;
-  /** The first packets of a barometer, a magnetometer or ranges. */
+  /** The first packets of a receiver, a barometer, a magnetometer or ranges. */
   readings?: Packet[];
   /** Why it is of this type, where its messages could serve several. */
   why?: string;
@@ -56,6 +62,8 @@ export interface Stream {
   isInWorld?: boolean;
   input?: WheelInput;
   imageSize?: number[];
+  /** Of images with one channel of 16 bits: whether they have the holes of a depth image. */
+  sixteenBits?: { hasHoles: boolean };
   info?: CameraInfo;
 }
 

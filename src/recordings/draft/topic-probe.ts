@@ -1,4 +1,5 @@
 // What the first messages of a bag's topic say about its sensor.
+import { ZERO } from '../../math/vec3.js';
 import { InputError } from '../../protocol/input-error.js';
 import { packetChecker } from '../../protocol/packets.js';
 import { parseRig, type Rig } from '../../protocol/rig.js';
@@ -7,15 +8,16 @@ import { measurePicture } from '../../vision/index.js';
 import type { Arrival, Topic } from '../ros/bag.js';
 import { converterFor, ODOMETRY, sensorTypeOf, VECTOR } from '../ros/convert.js';
 import { frameName, stampOf } from '../ros/messages/common.js';
+import { type ImageFields, lookAtSixteenBits } from './depth.js';
+import { finiteSamples } from './imu-halves.js';
 import { Motion, type MotionSample } from './motion.js';
-import { ANCHORS, BAROMETER, COMPASS, HEADING, isWorldFrame, SPEED } from './names.js';
-import { ANY_ANCHOR, hasReadings, type Stream } from './survey.js';
+import { ACCELEROMETER, ANCHORS, BAROMETER, COMPASS, HEADING, IMU_HALF, isWorldFrame, SPEED } from './names.js';
+import { ANY_ANCHOR, hasReadings, type ImuSample, type Stream } from './survey.js';
 
-interface Message {
+interface Message extends ImageFields {
   header?: { frame_id?: unknown };
   child_frame_id?: unknown;
-  width?: number;
-  height?: number;
+  angular_velocity_covariance?: ArrayLike<number>;
   pose?: unknown;
 }
 
@@ -24,9 +26,12 @@ type Convert = ReturnType<typeof converterFor>;
 /** Of a stream whose motion does not matter. */
 const MESSAGES_LOOKED_AT = 3;
 
+/** An IMU's topic that marks one of its two sensors as absent is read all the same, since another may have that one. */
+const UNMARKED = { angular_velocity_covariance: undefined, linear_acceleration_covariance: undefined };
+
 /** Messages that carry all sorts of things, such as a sonar's range, count only under these names. */
 const NAMED: Record<string, Partial<Record<SensorType, RegExp>>> = {
-  [VECTOR]: { magnetometer: COMPASS, velocity: SPEED },
+  [VECTOR]: { imu: IMU_HALF, magnetometer: COMPASS, velocity: SPEED },
   'geometry_msgs/PointStamped': { barometer: BAROMETER },
   'geometry_msgs/QuaternionStamped': { heading: HEADING },
   'sensor_msgs/Range': { range: ANCHORS },
@@ -89,7 +94,9 @@ export class TopicProbe {
     this.#lastAt = arrival.receivedAt;
     try {
       const message = (arrival.decode() ?? {}) as Message;
-      const packet = (this.#convert ??= this.#converter(stream.type, message))(message, arrival.receivedAt);
+      this.#convert ??= this.#converter(stream.type, message);
+      const packet = this.#convert(stream.imu ? { ...message, ...UNMARKED } : message, arrival.receivedAt);
+      if (message.angular_velocity_covariance?.[0] === -1) stream.deniesGyro = true;
       if (packet) this.#follow(packet, message);
       if (this.#resumeAfter !== undefined) return;
       if (packet && stream.readings) this.#keepReading(packet);
@@ -104,10 +111,9 @@ export class TopicProbe {
   }
 
   finish(): Stream {
-    const { topic, type, imu, twists, lag = 0 } = this.stream;
+    const { imu, twists, lag = 0 } = this.stream;
     for (const sample of imu ?? twists ?? []) sample.t += lag;
-    if (type === 'camera' && /depth|disparity/i.test(topic) && !/infra|color|rgb/i.test(topic))
-      return { ...this.stream, flaw: 'By its name it holds depths, which cannot be tracked.' };
+    if (imu) this.stream.imu = finiteSamples(imu);
     return this.#read > 0 ? this.stream : { ...this.stream, flaw: this.#failure };
   }
 
@@ -122,7 +128,11 @@ export class TopicProbe {
   }
 
   #converter(type: SensorType, message: Message): Convert {
-    return converterFor(type, this.#rig(type, message).sensors[type], this.stream.messageType ?? '');
+    const { topic, messageType = '' } = this.stream;
+    const config = this.#rig(type, message).sensors[type];
+    if (type !== 'imu' || messageType !== VECTOR) return converterFor(type, config, messageType);
+    const read = converterFor(type, config, messageType, ACCELEROMETER.test(topic) ? 'accel' : 'gyro');
+    return (...arrival) => ({ gyro: ZERO, accel: ZERO, ...read(...arrival) }) as Packet;
   }
 
   #follow(packet: Packet, message: Message): void {
@@ -143,12 +153,13 @@ export class TopicProbe {
     (this.#check ??= packetChecker(this.#rig(this.stream.type)))(packet);
   }
 
-  #keep(packet: Packet, { width = 0, height = 0 }: Message): void {
+  #keep(packet: Packet, message: Message): void {
     const { stream } = this;
+    const { width = 0, height = 0 } = message;
+    if (stream.type === 'camera') stream.sixteenBits = lookAtSixteenBits(message);
     if ('pixels' in packet) stream.imageSize = [width, height];
     if ('image' in packet) stream.imageSize = measurePicture(packet.image as Uint8Array);
-    if ('gyro' in packet && 'accel' in packet && [...packet.gyro, ...packet.accel].every(Number.isFinite))
-      stream.imu?.push(packet);
+    if (stream.type === 'imu') stream.imu?.push(packet as ImuSample);
     if ('w' in packet && Number.isFinite(packet.v + packet.w)) stream.twists?.push(packet);
   }
 }
