@@ -110,7 +110,7 @@ export class Estimator {
     // An IMU's samples are counted by its gyro.
     if (!isImu || halves.gyro) {
       context.memory.arrivals[sensor].received++;
-      this.#monitor.noteArrival(sensor, t);
+      this.#monitor.noteArrival(sensor, t, halves.gyro);
     }
     if (isImu) {
       const gyro = halves.gyro && gyroOf(halves.gyro, context.statedImu);

@@ -25,6 +25,7 @@ export const DIAGNOSES = {
   odometry_jump: 'symptom',
   height_offset: 'symptom',
   imu_burst: 'symptom',
+  stamp_bursts: 'symptom',
   point_times: 'symptom',
   imu_gap: 'symptom',
   clipping: 'symptom',

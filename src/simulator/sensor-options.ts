@@ -30,16 +30,29 @@ export interface SensorOptions extends CameraOptions, LidarOptions {
   /** For an IMU with an accelTopic: the accelerometer's `rate` and `phase`. The defaults are the gyro's. */
   accelRate?: number;
   accelPhase?: number;
+  /** An IMU's samples arrive this many at a time, in order, and are stamped on arrival. `jitter` is then drawn for each burst. */
+  burst?: number;
 }
 
 export type SensorSettings = Required<SensorOptions>;
 
-const DEFAULTS = { delay: 0, jitter: 0, outages: [], dropRate: 0, noiseScale: 1, sigma: false, wander: 0, turnBias: 0 };
+const DEFAULTS = {
+  delay: 0,
+  jitter: 0,
+  outages: [],
+  dropRate: 0,
+  noiseScale: 1,
+  sigma: false,
+  wander: 0,
+  burst: 1,
+  turnBias: 0,
+};
 const ONLY_FOR: Record<string, SensorType | undefined> = {
   wander: 'gnss',
   turnBias: 'wheel',
   accelRate: 'imu',
   accelPhase: 'imu',
+  burst: 'imu',
 };
 
 /** The checked options of sensor `name`, with defaults filled in. `phaseShare` is the default phase in periods. */
@@ -71,6 +84,7 @@ export function sensorSettings(
     if (value !== undefined) Object.assign(settings, { [key]: value });
   }
   for (const key of ['rate', 'accelRate'] as const) checkRange(path(key), settings[key], 1e-6, 1e6);
+  checkRange(path('burst'), settings.burst, 1, 1000);
   checkRange(path('dropRate'), settings.dropRate, 0, 1);
   checkRange(path('wander'), settings.wander, 0, 1);
   checkRange(path('turnBias'), settings.turnBias, -10, 10);

@@ -41,8 +41,31 @@ function sampler(sensor: SimulatedSensor, world: World): (elapsed: number) => Pa
   };
 }
 
+/** Seconds between the stamps of one burst: the time that a driver takes for a packet. */
+const WITHIN_BURST = 2e-5;
+
+/** Holds packets until `burst` have gathered, and stamps them as they arrive. A fraction gives bursts of mixed sizes. */
+function* inBursts(sensor: SimulatedSensor, world: World, duration: number): Generator<Slot> {
+  const { burst, jitter } = sensor.settings;
+  const link = sensor.random.fork('bursts');
+  const held: Slot[] = [];
+  let [due, arrival] = [burst, -Infinity];
+  for (const slot of oneByOne({ ...sensor, settings: { ...sensor.settings, jitter: 0 } }, world, duration)) {
+    if (held.push(slot) < due) continue;
+    due += burst - held.length;
+    arrival = Math.max(arrival, slot.arrival + link.between(0, jitter));
+    for (const { packet } of held.splice(0)) {
+      yield { arrival, packet: packet && { ...packet, t: arrival } };
+      arrival += WITHIN_BURST;
+    }
+  }
+}
+
 /** One sensor's packets in the order of their arrival. */
-export function* sensorStream(sensor: SimulatedSensor, world: World, duration: number): Generator<Slot> {
+export const sensorStream = (sensor: SimulatedSensor, world: World, duration: number): Generator<Slot> =>
+  (sensor.settings.burst > 1 ? inBursts : oneByOne)(sensor, world, duration);
+
+function* oneByOne(sensor: SimulatedSensor, world: World, duration: number): Generator<Slot> {
   const { rate, phase, delay, jitter, outages, dropRate } = sensor.settings;
   const sample = sampler(sensor, world);
   const { length } = exposureOf(sensor);

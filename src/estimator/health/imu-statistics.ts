@@ -3,11 +3,13 @@ import { lerp, norm, type Vec3, ZERO } from '../../math/vec3.js';
 import type { ImuConfig } from '../../protocol/sensors/imu.js';
 import { isClipped, peakOf } from '../state/clipping.js';
 import type { ImuReading } from '../state/propagate.js';
+import { type BurstWatch, CROWDED } from './stamp-bursts.js';
 
 export interface ImuStatistics {
   /** The number of packets in a row whose stamps lay too far apart for an IMU, and the last step in seconds. */
   slowSteps: number;
   step: number;
+  bursts?: BurstWatch;
   /** The mean length of the specific force, and the seconds of samples so far. */
   force: number;
   age: number;
@@ -42,6 +44,7 @@ export const createImuStatistics = (): ImuStatistics => ({
 
 /** @param step seconds between the stamps of two packets, in the order of arrival */
 export function noteImuStep(activity: ImuStatistics, step: number): void {
+  if (step >= 0 && step < CROWDED * activity.step) activity.bursts ??= { stamps: [] };
   if (step === 0) return;
   activity.slowSteps = step > SLOWEST_STEP ? activity.slowSteps + 1 : 0;
   activity.step = step;

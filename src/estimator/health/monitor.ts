@@ -1,4 +1,5 @@
 // Follows the status of the estimator and the state of each sensor, runs the checks, and announces every change.
+import type { Vec3 } from '../../math/vec3.js';
 import type { GivenState } from '../../protocol/changes.js';
 import type { Diagnosis } from '../../protocol/diagnosis.js';
 import type { SensorState, SessionStatus } from '../../protocol/health.js';
@@ -30,6 +31,7 @@ import {
   silenceLimit,
   stateOf,
 } from './sensor-activity.js';
+import { watchStamp } from './stamp-bursts.js';
 
 export interface MonitorMemory {
   /** Seconds of IMU data so far, and the stamp that they reach. */
@@ -97,13 +99,14 @@ export class Monitor {
     return this.#memory.activities[sensor].state;
   }
 
-  /** Takes every valid packet as it arrives. */
-  noteArrival(sensor: string, t: number): void {
+  /** Takes every valid packet as it arrives, and an IMU's with its gyro reading. */
+  noteArrival(sensor: string, t: number, gyro?: Vec3): void {
     const { imu, now } = this.#memory;
     const activity = this.#activityOf(sensor);
     const step = t - (activity.stamp ?? t);
     if (activity === this.#imuActivity) {
       noteImuStep(imu, step);
+      if (imu.bursts && gyro && !watchStamp(imu.bursts, t, gyro)) imu.bursts = undefined;
       for (const each of this.#activities) each.progress = 0;
     } else noteStep(activity, step, now - (activity.heardAt ?? now));
     activity.stamp = t;

@@ -25,6 +25,12 @@ export const ImuConfigSchema = closed({
         "The accelerometer's topic or file, if topic has the gyro alone. A packet may then bring only gyro or only accel.",
     }),
   ),
+  stamps: Type.Optional(
+    Type.Enum(['exact', 'bursts'], {
+      description:
+        'The default is exact. With bursts, samples are taken at a steady rate but stamped as they arrive, several at a time.',
+    }),
+  ),
   gyroUnit: Type.Optional(
     Type.Enum(['rad/s', 'deg/s'], {
       default: 'rad/s',
@@ -67,7 +73,7 @@ export const ImuConfigSchema = closed({
 });
 export type ImuConfig = Filled<
   Static<typeof ImuConfigSchema>,
-  'accelTopic' | 'gyroAxes' | 'accelAxes' | 'gyroRange' | 'accelRange' | 'earthRotation'
+  'accelTopic' | 'stamps' | 'gyroAxes' | 'accelAxes' | 'gyroRange' | 'accelRange' | 'earthRotation'
 >;
 
 /** A larger bias, in rad/s, hides the Earth's rotation: it is four times that rate. */

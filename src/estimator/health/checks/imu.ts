@@ -55,6 +55,19 @@ function gap({ context: { imuName: sensor }, imu: { gap }, now }: CheckInput): F
   };
 }
 
+function stampBursts({ context: { imuName: sensor, statedImu }, imu: { bursts } }: CheckInput): Finding | false {
+  if (!bursts?.found || statedImu.stamps === 'bursts') return false;
+  const { size, period, interval } = bursts.found;
+  return {
+    code: 'stamp_bursts',
+    sensor,
+    message: `The stamps of ${sensor} come in bursts of ${rounded(size)}, ${rounded(interval)} s apart, as if its samples were stamped on arrival.`,
+    evidence: { size, period, interval },
+    fix: `Stamp each sample with the time at which it was taken, or give ${sensor} stamps: bursts in the rig.`,
+    patch: sensorPatch(sensor, { stamps: 'bursts' }),
+  };
+}
+
 function clipping({
   context: { imuName: sensor, statedImu },
   imu: { clip, clipped },
@@ -84,4 +97,4 @@ function noise({
 }
 
 export const checkImu: Check = (input) =>
-  [accelUnit(input), gap(input), clipping(input), noise(input)].filter((each) => each !== false);
+  [accelUnit(input), stampBursts(input), gap(input), clipping(input), noise(input)].filter((each) => each !== false);
