@@ -4,7 +4,7 @@ import type { RunFlags } from './run/run-recording.js';
 export function runCommand(): Command {
   return new Command('run')
     .description('Estimate a recording offline, and write a TUM trajectory with a pose for every IMU sample.')
-    .argument('<recording>', 'a ROS bag, an MCAP file, or a plain, EuRoC or KITTI raw folder')
+    .argument('<recording>', 'a ROS bag, an MCAP file, a PX4 ULog, or a plain, EuRoC or KITTI raw folder')
     .option('--rig <file>', "a JSON or YAML rig, in place of the recording's own")
     .option('--out <file>', 'where to write the trajectory', 'trajectory.txt')
     .option('--save-rig <file>', 'also write the rig with its calibrated values, as YAML or .json')

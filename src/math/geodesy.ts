@@ -1,4 +1,4 @@
-import { apply, applyTransposed, column, fromColumns, transpose } from './mat3.js';
+import { apply, applyTransposed, column, fromColumns, type Mat3, transpose } from './mat3.js';
 import { type Transform, transformPoint } from './se3.js';
 import { sub, type Vec3 } from './vec3.js';
 
@@ -59,6 +59,10 @@ export class EnuFrame {
 
   toGeodetic(enu: Vec3): Geodetic {
     return fromEcef(transformPoint(this.#T_ecef_enu, enu));
+  }
+
+  get R_enu_ecef(): Mat3 {
+    return transpose(this.#T_ecef_enu.R);
   }
 
   /** The Earth's angular velocity in this frame. */

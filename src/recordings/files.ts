@@ -38,6 +38,8 @@ export function within<T>(file: string, action: () => T): T {
 
 export const isFolder = (place: string): boolean => fs.existsSync(place) && fs.statSync(place).isDirectory();
 
+export const isFile = (place: string): boolean => fs.existsSync(place) && fs.statSync(place).isFile();
+
 export const isImage = (name: string): boolean => /\.(png|jpe?g)$/i.test(name);
 
 /** Whether a file, given by its real path, lies anywhere below a folder. */

@@ -90,6 +90,10 @@ export class Folder implements Recording {
     }
   }
 
+  warnings(): string[] {
+    return this.#reader.warnings?.() ?? [];
+  }
+
   #describe(name: string, reader?: RigSensor): Content {
     if (reader) return { kind: reader.config.type, stamps: this.#reader.read(reader).stamps };
     if (RIG_FILES.includes(name)) return { kind: 'rig' };

@@ -51,6 +51,8 @@ export interface FolderReader {
   read(sensor: RigSensor): Source;
   /** Whether the file, given by its real path, is data or calibration. */
   holds(file: string): boolean;
+  /** What was amiss in the files that it has read. */
+  warnings?(): string[];
   /** From the format's own calibration files. */
   rig?(): Rig | undefined;
   /** From the format's own reference. */

@@ -1,8 +1,9 @@
 import type { Rig } from '../../protocol/rig.js';
-import { fileError, isBag, readRig, type Recording } from '../../recordings/index.js';
+import { checkRunnable, fileError, isBag, readRig, type Recording } from '../../recordings/index.js';
 
 /** The rig in `file`, or else the recording's own. */
 export function rigOf(place: string, recording: Recording, file?: string): Rig {
+  checkRunnable(recording);
   const rig = file === undefined ? recording.rig() : readRig(file);
   if (rig) return rig;
   if (isBag(place)) throw fileError(place, 'comes without a rig', 'Draft one with mins rig, and name it with --rig.');

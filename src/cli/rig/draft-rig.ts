@@ -46,7 +46,7 @@ export async function writeDraft(place: string | undefined, flags: RigFlags): Pr
   const { kalibr = [], out, force } = flags;
   if (place === undefined && kalibr.length === 0)
     throw new InputError('bad_request', 'mins rig', 'has nothing to read', 'Name a recording, or files with --kalibr.');
-  const stray = kalibr.find((file) => /\.(bag|mcap|db3)$/i.test(file) || fs.existsSync(`${file}${path.sep}`));
+  const stray = kalibr.find((file) => /\.(bag|mcap|db3|ulg)$/i.test(file) || fs.existsSync(`${file}${path.sep}`));
   if (stray !== undefined) throw fileError(stray, 'is no Kalibr file', 'Name the recording before --kalibr.');
   if (out !== undefined) checkOutput(out, place, flags);
   const draft = await draftRig(place, kalibr);

@@ -9,7 +9,8 @@ const WORST_YAW_DRIFT = 0.01;
 
 function draftVelocity(sensor: SensorDraft, stream: Stream): void {
   const { axes = [], isInWorld } = stream;
-  if (isInWorld) sensor.guess('frame', 'world', 'Check that x is east, y north and z up.');
+  if (isInWorld && stream.role) sensor.set('frame', 'world');
+  else if (isInWorld) sensor.guess('frame', 'world', 'Check that x is east, y north and z up.');
   if (axes.length > 0 && lacksAxis(stream))
     sensor.guess('axes', axes, 'The others are 0 or missing throughout, and so are taken as not measured.');
 }

@@ -30,6 +30,7 @@ function whyNoSensor(stream: Stream): string | undefined {
   const { topic, type, frame, messageType } = stream;
   const flaw = (type === 'camera' ? depthFlaw(stream) : readingsFlaw(stream)) ?? stream.flaw;
   if (flaw !== undefined) return flaw;
+  if (stream.role) return stream.role.leftOut;
   if (type === 'imu' || type === 'camera') return undefined;
   if (REFERENCE.test(topic)) return 'By its name it is a reference, to score against.';
   if (COMMAND.test(topic)) return 'By its name it is a command, and no measurement.';
@@ -51,7 +52,10 @@ function whyNoSensor(stream: Stream): string | undefined {
 
 /** A bag's odometry is mostly computed from its other topics, if it has any that show motion. */
 function whyRedundant(stream: Stream, usable: Stream[]): string | undefined {
-  if (stream.type === 'gnss')
+  const repeater = usable.find(({ topic }) => topic === stream.role?.passedOnBy);
+  if (repeater)
+    return `The autopilot passes it on as ${quote(repeater.topic)}, or chooses another. Use one or the other.`;
+  if (stream.type === 'gnss' && !stream.role)
     return whyNoReceiver(
       stream,
       usable.filter(({ type }) => type === 'gnss'),
@@ -73,12 +77,13 @@ function deviceOf({ type, topic, frame, isBase }: Stream): string {
 function merits(stream: Stream, wanted: string[], most: number): number[] {
   const { topic, type, count = 0, messageType } = stream;
   const isWanted = wanted.includes(baseTopic(topic));
+  const isMeasured = stream.role !== undefined || !ESTIMATE.test(topic);
   const isFull = count >= 0.8 * most;
   const byType = {
-    imu: [hasGravity(stream), !ESTIMATE.test(topic), isFull, word('raw').test(topic)],
+    imu: [hasGravity(stream), isMeasured, isFull, word('raw').test(topic)],
     wheel: [WHEELS.test(topic), messageType === 'nav_msgs/Odometry', stream.input === 'twist'],
     camera: [stream.info !== undefined, isFull, !/rect/.test(topic), messageType === 'sensor_msgs/Image'],
-  }[stream.isBase ? 'wheel' : (type as string)] ?? [!ESTIMATE.test(topic)];
+  }[stream.isBase ? 'wheel' : (type as string)] ?? [isMeasured];
   return [isWanted, ...byType, count].map(Number);
 }
 

@@ -39,7 +39,11 @@ function draftWheel(wheel: SensorDraft, input: WheelInput = 'twist'): void {
   wheel.leaveOut("The recording does not say the wheels' radii and baseline. Measure them.");
 }
 
-function draftClock(sensor: SensorDraft, { lag = NaN }: Stream, imu: Stream): void {
+function draftClock(sensor: SensorDraft, { lag = NaN, role }: Stream, imu: Stream): void {
+  if (role?.delay) {
+    const comment = `From ${role.delay.source}, which few users measure. Check the value that mins run calibrates.`;
+    return sensor.guess('timeOffset', -Number(role.delay.seconds.toFixed(4)), comment, { group: 'timeOffset' });
+  }
   const offset = lag - (imu.lag ?? NaN);
   if (!(Math.abs(offset) > OTHER_CLOCK)) return;
   const comment =

@@ -8,6 +8,7 @@ import { readKalibr } from '../kalibr/read.js';
 import { findKittiDrive } from '../kitti/drive.js';
 import { openRecording } from '../open.js';
 import { RIG_FILES } from '../plain/layout.js';
+import { checkRunnable } from '../receiver/recording.js';
 import { isBag, openBag } from '../ros/bag.js';
 import { surveyBag } from './bag-survey.js';
 import { surveyFolder } from './folder-survey.js';
@@ -49,6 +50,7 @@ function markKittiNoises(place: string, { sensors }: Draft): void {
 
 async function ofRecording(place: string, wanted: string[]): Promise<Found> {
   const recording = openRecording(place);
+  checkRunnable(recording);
   const own = recording.rig();
   if (own) {
     const draft = draftOfRig(own);
@@ -57,7 +59,10 @@ async function ofRecording(place: string, wanted: string[]): Promise<Found> {
   }
   const bag = isBag(place) ? await openBag(place) : undefined;
   const survey = await (bag ? surveyBag(bag).finally(() => bag.close()) : surveyFolder(recording));
-  return { ...draftOfSurvey(place, survey, wanted), warnings: survey.warnings };
+  return {
+    ...draftOfSurvey(place, survey, wanted),
+    warnings: [...new Set([...survey.warnings, ...(recording.warnings?.() ?? [])])],
+  };
 }
 
 /** One sensor's impossible values, such as a lens that folds the image, must not spoil the rest. */

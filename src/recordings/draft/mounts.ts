@@ -49,7 +49,7 @@ function opticalOffset(frame: string, T_imu_frame: Transform, robot: Robot): Mou
   return { T: T_BODY_OPTICAL, trust: 'likely', comment: `That has z up, so it was turned to optical axes. ${check}` };
 }
 
-function frameMount({ frame, type }: Stream, robot: Robot): Mount | undefined {
+function frameMount({ frame, type, role }: Stream, robot: Robot): Mount | undefined {
   const { frames, imuFrame, R_imu_body, basis } = robot;
   const link = frames.between(imuFrame, frame);
   if (link) {
@@ -63,6 +63,7 @@ function frameMount({ frame, type }: Stream, robot: Robot): Mount | undefined {
         comment: `By /tf, ${route}. It held still: check that no joint lies between.`,
       };
     if (frame !== imuFrame) return { T: link.T, trust: 'known', comment: `By /tf_static, ${route}.` };
+    if (role) return { T: link.T, trust: 'known', comment: "The autopilot logs it in the IMU's axes." };
     // Drivers of every kind default to base_link.
     const comment = `It names the IMU's own frame, ${quote(frame)}. ${CHECK}`;
     return type === 'camera' ? undefined : { T: link.T, trust: 'rough', comment };

@@ -68,7 +68,10 @@ function ofPoses(stream: Stream, motion: Motion): Stream {
 
 /** The sensors that a stream is, which may be two. */
 export function recast(stream: Stream): Stream[] {
-  const { motion, type, flaw } = stream;
+  const { motion, type, flaw, role } = stream;
   if (!motion || flaw !== undefined) return [stream];
+  if (role?.type === 'velocity')
+    return [{ ...stream, isInWorld: role.isInWorld, axes: VELOCITY_AXES.filter((_, axis) => motion.isGiven[axis]) }];
+  if (role) return [stream];
   return type === 'pose' ? [ofPoses(stream, motion)] : ofTwists(stream, motion);
 }

@@ -2,6 +2,7 @@
 import type { Vec3 } from '../../math/vec3.js';
 import type { Packet, SensorType } from '../../protocol/sensors/index.js';
 import type { WheelInput } from '../../protocol/sensors/wheel.js';
+import type { Role } from '../ros/storage/block.js';
 import type { CameraInfo } from './camera-info.js';
 import type { FrameTree } from './frame-tree.js';
 import type { Motion } from './motion.js';
@@ -36,6 +37,8 @@ export interface Stream {
   /** Such as nav_msgs/Odometry. */
   messageType?: string;
   count?: number;
+  /** What its format says of it, which goes before its name. */
+  role?: Role;
   frame?: string;
   /** Seconds from a message's stamp to its recording. */
   lag?: number;

@@ -38,7 +38,8 @@ const NAMED: Record<string, Partial<Record<SensorType, RegExp>>> = {
 };
 
 /** The type of sensor that a topic is first read as. */
-export function probedType({ name, type }: Topic): SensorType | undefined {
+export function probedType({ name, type, role }: Topic): SensorType | undefined {
+  if (role) return role.type;
   if (!Object.hasOwn(NAMED, type)) return sensorTypeOf(type);
   return Object.entries(NAMED[type]).find(([, names]) => names.test(name))?.[0] as SensorType | undefined;
 }
@@ -63,8 +64,8 @@ export class TopicProbe {
   /** Up to when its motion was taken in an earlier pass. */
   #resumeAfter?: number;
 
-  constructor({ name, type: messageType, count }: Topic, type: SensorType) {
-    this.stream = { topic: name, type, messageType, count };
+  constructor({ name, type: messageType, count, role }: Topic, type: SensorType) {
+    this.stream = { topic: name, type, messageType, count, role };
     if (type === 'imu') this.stream.imu = [];
     if (type === 'wheel') this.stream.input = messageType === 'sensor_msgs/JointState' ? 'wheelRates' : 'twist';
     if (this.stream.input === 'twist') this.stream.twists = [];

@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import type { Packet } from '../../protocol/sensors/index.js';
 import { fileError, isFolder, namesIn, readLines } from '../files.js';
+import { findLog, isLog, ReceiverFiles } from '../receiver/files.js';
 import { type Content, type FolderReader, missingData, type RigSensor, type Source, topicPath } from '../source.js';
 import { findHeader } from '../table/header.js';
 import { Table } from '../table/table.js';
@@ -15,6 +16,7 @@ const isCsv = (name: string): boolean => /\.csv$/i.test(name);
 /** A CSV file, or a folder of images or scans, for each sensor. The names of folders end in a separator. */
 export class PlainReader implements FolderReader {
   readonly #folder: string;
+  readonly #receivers = new ReceiverFiles();
 
   constructor(folder: string) {
     this.#folder = folder;
@@ -32,7 +34,7 @@ export class PlainReader implements FolderReader {
       const kind = frameKind(this.#path(name));
       return { kind, stamps: frameFolder(this.#path(name), '', kind).stamps };
     }
-    if (!isCsv(name)) return {};
+    if (!isCsv(name)) return this.#receivers.describe(this.#path(name));
     const { table, format } = this.#readTable(name, ALL_FORMATS);
     const stamps = [...table.map(([t]) => t)];
     return { kind: format.type, stamps: format.type === 'camera' ? [...new Set(stamps)] : stamps };
@@ -41,6 +43,8 @@ export class PlainReader implements FolderReader {
   nameOf({ sensor, config }: RigSensor): string {
     if (config.type === 'lidar') return topicPath(sensor, config.topic) + path.sep;
     const table = this.#asSaved(csvName(sensor, config.topic));
+    const log = fs.existsSync(this.#path(table)) ? undefined : findLog(this.#folder, topicPath(sensor, config.topic));
+    if (log !== undefined) return log;
     if (config.type !== 'camera' || isCsv(config.topic)) return table;
     const images = topicPath(sensor, config.topic) + path.sep;
     if (/[/\\]$/.test(config.topic)) return images;
@@ -54,11 +58,12 @@ export class PlainReader implements FolderReader {
     const { sensor, config, check } = reader;
     const name = this.nameOf(reader);
     if (!fs.existsSync(this.#path(name))) {
-      const data = this.names().filter((other) => isCsv(other) || other.endsWith(path.sep));
+      const data = this.names().filter((other) => isCsv(other) || other.endsWith(path.sep) || isLog(this.#path(other)));
       throw missingData(this.#path(name), sensor, data);
     }
     if (name.endsWith(path.sep))
       return frameFolder(this.#path(name), sensor, config.type === 'lidar' ? 'lidar' : 'camera');
+    if (!isCsv(name)) return this.#receivers.read(this.#path(name), reader);
     const { table, format } = this.#readTable(name, formatsOf(config, reader.half));
     if (config.type === 'camera') return trackSource(table, sensor);
     const toPacket = ([t, ...cells]: number[], texts: string[]): Packet =>
@@ -67,8 +72,12 @@ export class PlainReader implements FolderReader {
   }
 
   holds(file: string): boolean {
-    const data = this.#files().filter((name) => isCsv(name) || isFrame(name));
+    const data = this.#files().filter((name) => isCsv(name) || isFrame(name) || isLog(this.#path(name)));
     return data.some((name) => fs.existsSync(this.#path(name)) && fs.realpathSync(this.#path(name)) === file);
+  }
+
+  warnings(): string[] {
+    return this.#receivers.warnings();
   }
 
   /** Some programs save imu.csv as imu.CSV. */

@@ -1,10 +1,17 @@
-// One view of MCAP files, ROS 1 bags and ROS 2 bags: topics, and their messages in the order of arrival.
+// One view of MCAP files, ROS bags and PX4 logs: topics, and their messages in the order of arrival.
 import { setImmediate } from 'node:timers/promises';
 import { group } from 'd3-array';
 import { InputError } from '../../protocol/input-error.js';
 import { within } from '../files.js';
 import { decoderFor, plainType } from './decode.js';
-import { type Block, type Connection, inOrderOfReceipt, type Storage, type StoredMessage } from './storage/block.js';
+import {
+  type Block,
+  type Connection,
+  inOrderOfReceipt,
+  type Role,
+  type Storage,
+  type StoredMessage,
+} from './storage/block.js';
 import { isZstd, unpackMessage } from './storage/compression.js';
 import { openStorage, partsOf } from './storage/open.js';
 
@@ -15,6 +22,7 @@ export interface Topic {
   /** Such as sensor_msgs/Imu, for ROS 2 too. */
   type: string;
   count?: number;
+  role?: Role;
 }
 
 export interface Arrival {
@@ -80,8 +88,8 @@ class StoredBag implements Bag {
     this.topics = [...this.#connections.keys()].sort().map((name) => {
       const own = this.#connections.get(name) ?? [];
       const count = own.reduce((sum, each) => sum + (each.count ?? NaN), 0);
-      const { type } = own.find((each) => each.count !== 0) ?? own[0];
-      return { name, type: plainType(type), ...(count >= 0 && { count }) };
+      const { type, role } = own.find((each) => each.count !== 0) ?? own[0];
+      return { name, type: plainType(type), ...(count >= 0 && { count }), ...(role && { role }) };
     });
     this.#damagedAtFirst = storages.reduce((sum, { damaged }) => sum + damaged, 0);
     this.#tellDamage();
@@ -114,7 +122,7 @@ class StoredBag implements Bag {
   }
 
   #decoder(connection: Connection): Decoder {
-    const known = this.#decoders.get(connection);
+    const known = connection.decode ?? this.#decoders.get(connection);
     if (known) return known;
     const definition = [connection.encoding, connection.type, connection.schema].join('\n');
     const decoder = this.#decodersByDefinition.get(definition) ?? decoderFor(connection);
@@ -151,6 +159,7 @@ export async function openBag(place: string): Promise<Bag> {
     try {
       const storage = await openStorage(file);
       storages.push(storage);
+      warnings.push(...(storage.warnings ?? []));
       if (!storage.isCut) continue;
       const count = storage.connections.reduce((sum, each) => sum + (each.count ?? 0), 0);
       warnings.push(`${file} was cut short or never closed. It is read as far as it goes: ${count} messages.`);

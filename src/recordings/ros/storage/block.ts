@@ -1,9 +1,26 @@
 // What every kind of bag file comes down to: blocks of messages, each small enough to read at once.
+import type { SensorType } from '../../../protocol/sensors/index.js';
 import type { Channel } from '../decode.js';
+
+/** What a topic is for, where the format itself fixes that. */
+export interface Role {
+  type: SensorType;
+  /** Of a velocity: whether its axes are east, north and up. */
+  isInWorld?: boolean;
+  /** By how much its stamps are late, and who says so. */
+  delay?: { seconds: number; source: string };
+  /** Why a draft should not use it. */
+  leftOut?: string;
+  /** The topic that repeats it, if that was logged. */
+  passedOnBy?: string;
+}
 
 export interface Connection extends Channel {
   topic: string;
   count?: number;
+  role?: Role;
+  /** For a format whose messages are not ROS's. Throws an InputError. */
+  decode?: (bytes: Uint8Array) => unknown;
 }
 
 export interface StoredMessage {
@@ -29,6 +46,8 @@ export interface Storage {
   isCut: boolean;
   /** How many blocks turned out to be damaged when it was opened. */
   damaged: number;
+  /** What else was amiss. */
+  warnings?: string[];
   /** Frees what it holds open. Its blocks cannot be read afterwards. */
   close?: () => void;
 }

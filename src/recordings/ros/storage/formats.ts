@@ -5,13 +5,19 @@ import type { InputError } from '../../../protocol/input-error.js';
 import { fileError, isFolder, namesIn } from '../../files.js';
 import { byteFile } from './byte-file.js';
 
-const MAGICS = { ros1: '#ROSBAG V', mcap: '\x89MCAP0\r\n', sqlite: 'SQLite format 3\0', zstd: '\x28\xb5\x2f\xfd' };
+const MAGICS = {
+  ros1: '#ROSBAG V',
+  mcap: '\x89MCAP0\r\n',
+  sqlite: 'SQLite format 3\0',
+  ulog: 'ULog\x01\x125',
+  zstd: '\x28\xb5\x2f\xfd',
+};
 export type Format = keyof typeof MAGICS;
 
 export const METADATA_FILE = 'metadata.yaml';
 
 const CDR_START = '00010000';
-const BAG_ENDING = /\.(bag(\.active)?|(mcap|db3)(\.zstd?)?)$/i;
+const BAG_ENDING = /\.(bag(\.active)?|ulg|(mcap|db3)(\.zstd?)?)$/i;
 
 /** By its content, whatever it is called. */
 export function formatOf(file: string): Format | undefined {
@@ -38,7 +44,7 @@ function holdsOnlyParts(folder: string): boolean {
   return stems.size === 1 && !namesIn(folder).some((name) => /\.csv$/i.test(name) || isFolder(path.join(folder, name)));
 }
 
-/** Whether `place` is an MCAP file, a ROS 1 bag, a .db3 file, or a folder of the parts of one recording. */
+/** Whether `place` is an MCAP file, a ROS 1 bag, a .db3 file, a ULog, or a folder of the parts of one recording. */
 export function isBag(place: string): boolean {
   if (!fs.existsSync(place)) return false;
   if (isFolder(place)) return hasMetadata(place) || holdsOnlyParts(place);
@@ -55,6 +61,6 @@ export function notABag(file: string): InputError {
   return fileError(
     file,
     'is not a folder or a bag',
-    "Name a .mcap, .bag or .db3 file, or the folder that holds each sensor's data.",
+    "Name a .mcap, .bag, .db3 or .ulg file, or the folder that holds each sensor's data.",
   );
 }

@@ -2,6 +2,7 @@ import path from 'node:path';
 import { parse } from 'yaml';
 import { quote } from '../../../protocol/input-error.js';
 import { fileError, isFolder, readLines } from '../../files.js';
+import { otherLog } from '../../other-logs.js';
 import type { Storage } from './block.js';
 import { type ByteFile, byteFile, heldFile, inScratchFolder } from './byte-file.js';
 import { loadUnpack, unpackFile } from './compression.js';
@@ -19,12 +20,16 @@ async function openPlain(file: string, name: string, bytes: ByteFile): Promise<S
   const [format, { size }] = [formatOf(file), bytes];
   if (size < SMALLEST) throw fileError(name, size ? `has only ${size} bytes` : 'is empty', 'Copy or record it again.');
   if (format === 'mcap') return (await import('./mcap.js')).openMcap(bytes, await loadUnpack());
+  if (format === 'ulog') return (await import('../../ulog/storage.js')).openUlog(name, bytes);
   if (format === 'sqlite') {
     const { openSqlite } = await import('./sqlite.js');
     return inScratchFolder((scratch) => Promise.resolve(openSqlite(file, scratch, name)));
   }
   if (format !== 'ros1')
-    throw fileError(name, 'does not start as an MCAP file, a ROS 1 bag or a .db3 file does', 'Copy it again.');
+    throw (
+      otherLog(file) ??
+      fileError(name, 'does not start as an MCAP file, a ROS 1 bag, a .db3 file or a ULog does', 'Copy it again.')
+    );
   const version = bytes.read(0, ROS1_MAGIC.length).toString('latin1');
   if (version !== ROS1_MAGIC) throw fileError(name, `starts with ${quote(version)}`, 'Update it with rosbag fix.');
   return openRos1(bytes, await loadUnpack());
@@ -66,6 +71,8 @@ export function partsOf(place: string): { files: string[]; missing: string[] } {
   if (!isFolder(place)) return { files: [place], missing: [] };
   const present = bagFilesIn(place);
   if (present.length === 0) throw fileError(place, 'holds no .db3 or .mcap file', 'Copy the whole folder of the bag.');
+  if (present.filter((name) => /\.ulg$/i.test(name)).length > 1)
+    throw fileError(place, 'holds several ULog files, each with a clock of its own', 'Name one of them.');
   const listed = (hasMetadata(place) && listedIn(place)) || [];
   const stem = (name: string): string => name.replace(/\.zstd?$/, '');
   const own = present.filter((name) => listed.map(stem).includes(stem(name)));
