@@ -12,17 +12,18 @@ import type { Packet } from '../protocol/sensors/index.js';
 import { forgetStamps } from './context/arrivals.js';
 import { RigContext } from './context/rig-context.js';
 import { LifeCycle, type Restart } from './filter/life-cycle.js';
-import { changeCalibration, changeRig } from './filter/rig-changes.js';
+import { changeByCalibration, changeByPatch, changeRig, type RigChange } from './filter/rig-changes.js';
 import { headingSpread } from './filter/yaw-hypotheses.js';
 import { isInEnu } from './fusion/published-frame.js';
 import { Monitor } from './health/monitor.js';
+import { repairOf } from './health/repairs.js';
 import { reportHealth } from './health/report.js';
 import { ImageFrontEnd } from './input/image-front-end.js';
 import { createImuAssembly, ImuAssembly, isAssembledAlike } from './input/imu-assembly.js';
-import { restartAfter } from './input/imu-interruption.js';
 import { ImuOrder } from './input/imu-order.js';
 import { accelOf, gyroOf } from './input/imu-reading.js';
 import { InputStage } from './input/input-stage.js';
+import { restartAfter, restartAfterRepair } from './input/restarts.js';
 import { describeCalibratedRig, describeCalibration } from './output/calibration-report.js';
 import { measureJumps, type PublishedState } from './output/jumps.js';
 import { followOdom } from './output/odom.js';
@@ -155,15 +156,7 @@ export class Estimator {
 
   /** Changes the rig in mid-run by a JSON Merge Patch. Throws an InputError, and then changes nothing. */
   configure(patch: RigPatch): void {
-    const { statedImu } = this.#context;
-    changeRig(this.#context, this.#life, patch);
-    this.#check = packetChecker(this.#context.rig);
-    if (!isAssembledAlike(statedImu, this.#context.statedImu)) {
-      this.#imuAssembly?.flush();
-      this.#assembleImu();
-    }
-    this.#monitor.check();
-    this.#emitEvents();
+    this.#change(changeByPatch(this.#context.rig, patch));
   }
 
   calibration(): CalibrationReport {
@@ -177,7 +170,7 @@ export class Estimator {
 
   /** Sets values and priors. Throws an InputError, and then changes nothing. */
   setCalibration(update: CalibrationUpdate): void {
-    changeCalibration(this.#context, this.#life, update);
+    this.#change(changeByCalibration(this.#context, this.#life, update));
   }
 
   /** Starts again, from the given state or by itself. The calibration survives, and the clock may start anywhere. */
@@ -185,9 +178,7 @@ export class Estimator {
     const given = parseReset(request);
     if (given) this.#monitor.noteGivenState(given);
     this.#restart({ reason: 'requested', message: 'A reset was asked for', given });
-    this.#life.count(this.#context.imuName, 'reset', this.#imuAssembly?.waiting ?? 0);
-    this.#assembleImu();
-    this.#imuOrder.restart();
+    this.#dropWaitingSamples();
     this.#monitor.check();
     this.#emitEvents();
   }
@@ -208,6 +199,32 @@ export class Estimator {
   get #present(): PublishedState | undefined {
     const { leader } = this.#life;
     return leader && publishedState(leader, this.#now);
+  }
+
+  #change(change: RigChange): void {
+    const [context, life, monitor] = [this.#context, this.#life, this.#monitor];
+    const { statedImu, imuName } = context;
+    const { sensors, restart } = repairOf(context, life, monitor.diagnoses, change);
+    // The old filter ends under the old rig, since its states belong to that rig's sensors.
+    if (restart) this.#restart(restartAfterRepair(life, restart.sensor, restart.keepsState));
+    changeRig(context, life, change, sensors);
+    this.#check = packetChecker(context.rig);
+    if (sensors.includes(imuName)) {
+      this.#dropWaitingSamples();
+      context.forgetImuReadings();
+    } else if (!isAssembledAlike(statedImu, context.statedImu)) {
+      this.#imuAssembly?.flush();
+      this.#assembleImu();
+    }
+    monitor.noteChange(sensors);
+    monitor.check();
+    this.#emitEvents();
+  }
+
+  #dropWaitingSamples(): void {
+    this.#life.count(this.#context.imuName, 'reset', this.#imuAssembly?.waiting ?? 0);
+    this.#assembleImu();
+    this.#imuOrder.restart();
   }
 
   /** Sets up what makes whole samples of the IMU's packets, if the rig needs that. */

@@ -4,11 +4,12 @@ import { checker, withDefaults } from './checker.js';
 import { suggest } from './explain.js';
 import { checkQuaternion, closed } from './fields.js';
 import { childPath, InputError, isRecord } from './input-error.js';
-import { type InitialState, InitialStateSchema, parseRig, type Rig, sensorsOfType } from './rig.js';
+import { type InitialState, InitialStateSchema, parseRig, parseSensor, type Rig, sensorsOfType } from './rig.js';
 import { checkStateSize } from './rig-size.js';
-import { type CameraConfig, CameraConfigSchema } from './sensors/camera.js';
+import { CameraConfigSchema } from './sensors/camera.js';
 import { aidingFields, priorSigmaOf } from './sensors/common.js';
 import { ImuConfigSchema } from './sensors/imu.js';
+import type { SensorConfig } from './sensors/index.js';
 import { MagnetometerConfigSchema } from './sensors/magnetometer.js';
 import { WheelConfigSchema } from './sensors/wheel.js';
 
@@ -85,26 +86,44 @@ function refuseLive(path: string): never {
   );
 }
 
-/** The rig after `value`, a patch that may change only what a running filter can take. Throws an InputError. */
+/** What a sensor's packets hold. Its other keys, and their defaults, depend on that. */
+export const formOf = ({ type, input }: { type?: unknown; input?: unknown }): string => JSON.stringify([type, input]);
+
+/** The sensor without the keys that hold their defaults, which may be wrong or have no meaning in another form. */
+function withoutDefaults(name: string, config: SensorConfig): Record<string, unknown> {
+  const isDefault = ([key, value]: [string, unknown]): boolean => {
+    try {
+      const filled: Record<string, unknown> = parseSensor(name, mergePatch(config, { [key]: null }));
+      return JSON.stringify(filled[key]) === JSON.stringify(value);
+    } catch (error) {
+      if (error instanceof InputError) return false;
+      throw error;
+    }
+  };
+  return Object.fromEntries(Object.entries(config).filter((entry) => !isDefault(entry)));
+}
+
+/** The rig after `value`, a patch that may change only what a running session can take. Throws an InputError. */
 export function patchRig(rig: Rig, value: unknown): Rig {
   const patch = checkPatch(value) as RigPatch;
+  const sensors: Record<string, unknown> = { ...rig.sensors };
   for (const [name, sensor] of Object.entries(isRecord(patch.sensors) ? patch.sensors : {})) {
     const path = childPath('sensors', name);
     if (!Object.hasOwn(rig.sensors, name))
       throw new InputError('bad_rig', path, 'is not in the rig', suggest(name, Object.keys(rig.sensors)));
     if (sensor === null) refuseLive(path);
-    const before: Record<string, unknown> = rig.sensors[name];
-    for (const key of ['type', 'input']) {
-      if (isRecord(sensor) && key in sensor && key in before && sensor[key] !== before[key])
-        refuseLive(`${path}.${key}`);
-    }
+    const before = rig.sensors[name];
+    const after = { ...before, ...(isRecord(sensor) && sensor) };
+    if ((before.type === 'imu') !== (after.type === 'imu')) refuseLive(`${path}.type`);
+    if (formOf(after) !== formOf(before)) sensors[name] = withoutDefaults(name, before);
   }
-  const patched = parseRig(mergePatch(rig, patch));
+  const patched = parseRig(mergePatch({ ...rig, sensors }, patch));
   for (const key of ['origin', 'initialState'] as const) {
     if (JSON.stringify(patched[key]) !== JSON.stringify(rig[key])) refuseLive(key);
   }
   for (const [name, before] of sensorsOfType(rig, 'camera')) {
-    const after = patched.sensors[name] as CameraConfig;
+    const after = patched.sensors[name];
+    if (after.type !== 'camera') continue;
     const shape = {
       model: after.model !== before.model,
       resolution: after.resolution.join() !== before.resolution.join(),

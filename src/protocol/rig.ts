@@ -171,7 +171,7 @@ const sensorCheckers = new Map(
   Object.entries(SENSOR_PROTOCOLS).map(([type, { config }]) => [type, checker(config, 'bad_rig')]),
 );
 
-function parseSensor(name: string, value: unknown): SensorConfig {
+export function parseSensor(name: string, value: unknown): SensorConfig {
   const path = childPath('sensors', name);
   if (!new RegExp(NAME_PATTERN).test(name)) {
     const fix =

@@ -50,6 +50,11 @@ t.test('a patch that comes or changes later is announced, without a flood', asyn
       [60, true, undefined],
     ],
   );
+  t.strictSame(
+    told(() => Infinity),
+    [[0, undefined, undefined]],
+    'a patch that the rig would refuse is left out',
+  );
   const restless = eventsOf((now) => 2 ** ((4 * now) % 7));
   t.equal(restless.length, 6, 'a patch that changes at each of 400 checks');
   t.notMatch(describeDiagnoses(restless, [], 0)[0], 'times', 'it was raised once');

@@ -191,7 +191,8 @@ t.test('a fault that is mended', async (t) => {
     const { causes, notices } = run({ sensors: { wheel: WHEEL }, duration: 12, ...scenario });
     // then it clears, and does not come back.
     const cleared = notices.filter(({ code, diagnosis }) => code === 'cleared' && CODES.includes(diagnosis.code));
-    t.same([causes.length, cleared.map(({ t }) => t > 5 && t < 11)], [1, [true]], how);
+    const isInTime = (t) => (how === 'data' ? t > 5 && t < 11 : Math.abs(t - 5) < 0.05);
+    t.same([causes.length, cleared.map(({ t }) => isInTime(t))], [1, [true]], how);
   }
 });
 

@@ -108,7 +108,14 @@ t.test('a patch merges, null restores a default, and what a running filter canno
   });
   assertRefused(t, () => patchRig(rig, { sensors: { whel: {} } }), 'sensors.whel', /Did you mean "wheel"/);
   assertRefused(t, () => patchRig(rig, { sensors: { wheel: null } }), 'sensors.wheel', /PUT/);
-  assertRefused(t, () => patchRig(rig, { sensors: { wheel: { input: 'twist' } } }), 'sensors.wheel.input', /PUT/);
+  assertRefused(t, () => patchRig(rig, { sensors: { wheel: { input: 'twist' } } }), 'sensors.wheel.radii', /Remove/);
+  t.has(patchRig(rig, { sensors: { wheel: { input: 'twist', radii: null, baseline: null } } }).sensors.wheel, {
+    noise: [0.05, 0.1],
+    gate: 0.9,
+  });
+  assertRefused(t, () => patchRig(rig, { sensors: { imu: { type: 'gnss' } } }), 'sensors.imu.type', /PUT/);
+  assertRefused(t, () => patchRig(rig, { sensors: { wheel: { type: 'imu' } } }), 'sensors.wheel.type', /PUT/);
+  assertRefused(t, () => patchRig(rig, { sensors: { wheel: { type: null } } }), 'sensors.wheel.type', /one of/);
   assertRefused(t, () => patchRig(rig, { origin: { lat: 1, lon: 2, alt: 3 } }), 'origin', /PUT/);
   assertRefused(t, () => patchRig(rig, { sensors: { wheel: { noise: 0 } } }), 'sensors.wheel.noise', /a number/);
 });

@@ -10,8 +10,8 @@ import type { ImuReading } from '../state/propagate.js';
 import type { TiltModel } from '../trajectory/substitute.js';
 import type { MotionModel } from '../trajectory/trajectory.js';
 import type { Arrivals } from './arrivals.js';
-import { type ImuNoiseMeter, measureImuNoise } from './imu-noise.js';
-import type { ImuScreen } from './imu-screen.js';
+import { createImuNoiseMeter, type ImuNoiseMeter, measureImuNoise } from './imu-noise.js';
+import { createImuScreen, type ImuScreen } from './imu-screen.js';
 import { LevelFrame, type LevelFrameMemory } from './level-frame.js';
 import type { Repeats } from './repeats.js';
 import { mainStateOf, type ObservedState, type SensorTraits, type TraitsOf } from './sensor-traits.js';
@@ -41,6 +41,7 @@ interface Implications {
   span: number;
   leastCloneRate: number;
   aiding: readonly [string, AidingConfig][];
+  countsByType: Record<string, number>;
   traits: Record<string, SensorTraits>;
   mainStates: Record<string, ObservedState>;
   globalFrame: SensorTraits['globalFrame'];
@@ -55,6 +56,7 @@ function implicationsOf(rig: Rig, traitsOf: TraitsOf): Implications {
     span: Math.max(rig.estimator.window, ...all.map(({ cloneSpan = 0 }) => cloneSpan)),
     leastCloneRate: Math.max(0, ...all.map(({ leastCloneRate = 0 }) => leastCloneRate)),
     aiding,
+    countsByType: Object.fromEntries(aiding.map(([, { type }]) => [type, sensorsOfType(rig, type).length])),
     traits: Object.fromEntries(aiding.map(([name], k) => [name, all[k]])),
     mainStates: Object.fromEntries(aiding.map(([name], k) => [name, mainStateOf(all[k])])),
     globalFrame: all.find(({ globalFrame }) => globalFrame)?.globalFrame,
@@ -127,6 +129,11 @@ export class RigContext implements MotionModel {
     return this.#implied.aiding;
   }
 
+  /** The number of aiding sensors of a type that the rig has. */
+  countOf(type: AidingConfig['type']): number {
+    return this.#implied.countsByType[type];
+  }
+
   /** The traits of the aiding sensor with this name. */
   traitsOf(sensor: string): SensorTraits {
     return this.#implied.traits[sensor];
@@ -161,6 +168,12 @@ export class RigContext implements MotionModel {
     this.memory.origin = { lat, lon, alt };
     this.memory.lacksOriginHeight = lacksHeight;
     return (this.#enu = new EnuFrame(this.memory.origin));
+  }
+
+  /** Forgets what the IMU's readings have shown, because the rig has misread them until now. */
+  forgetImuReadings(): void {
+    Object.assign(this.memory, { imuNoise: createImuNoiseMeter(), imuScreen: createImuScreen() });
+    this.#imu = this.#scaledImu();
   }
 
   measureImuNoise(reading: ImuReading): void {

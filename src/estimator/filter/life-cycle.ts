@@ -7,12 +7,13 @@ import type { AidingConfig, Packet } from '../../protocol/sensors/index.js';
 import { missingForHeading } from '../alignment/missing-for-heading.js';
 import { screenImu } from '../context/imu-screen.js';
 import { combine, count, createPacketCounts, type Outcome, type PacketCounts } from '../context/packet-counts.js';
-import { noteValues } from '../context/repeats.js';
+import { createRepeats, noteValues } from '../context/repeats.js';
 import type { RigContext } from '../context/rig-context.js';
 import { type Calibration, detached, isPlausible } from '../fusion/calibration.js';
 import { doubtFirstGyroBias } from '../fusion/earth-rotation.js';
-import { isBacked, isExcluded, mainSourceOf, sourcesOf } from '../fusion/faults/sources.js';
+import { agreementOf, isBacked, isExcluded, mainSourceOf, sourcesOf } from '../fusion/faults/sources.js';
 import { imuCalibrationIn, imuCalibrationOf } from '../fusion/imu-calibration.js';
+import { forgetScatter } from '../fusion/sensor-record.js';
 import { placeStart } from '../init/start.js';
 import { type FoundStart, Starter, type StarterMemory } from '../init/starter.js';
 import { adviceOf, startMethodOf, typeOf } from '../sensors/index.js';
@@ -125,6 +126,11 @@ export class LifeCycle {
     return this.#starter?.awaitsGivenState ?? false;
   }
 
+  /** The state that the user gave, while the start from it is still to come. */
+  get givenState(): GivenState | undefined {
+    return this.#memory.starter?.given;
+  }
+
   waiting(sensor: string): number {
     return (this.#starter ?? this.leader)?.waiting(sensor) ?? 0;
   }
@@ -155,6 +161,25 @@ export class LifeCycle {
       delete filter.status.wrongLever;
     }
     this.#isolator?.restart();
+  }
+
+  /** Forgets what was learnt from sensors that the rig has misread until now. */
+  forgetSensors(sensors: string[]): void {
+    const [context, memory] = [this.#context, this.#memory];
+    for (const name of sensors) {
+      if (!this.leader) memory.calibrations[name] = nominalCalibration(context.rig.sensors[name]);
+      memory.packetCounts[name].innovation = memory.packetCounts[name].innovations = 0;
+      if (name === context.imuName) continue;
+      context.memory.repeats[name] = createRepeats();
+      for (const filter of this.filters) {
+        forgetScatter(filter.records[name]);
+        for (const source of sourcesOf(filter))
+          if (source.sensor === name) agreementOf(filter, source).disagreement = undefined;
+      }
+    }
+    // The repair explains the failures so far, so no other sensor is suspect.
+    memory.suspects.length = 0;
+    memory.failure = undefined;
   }
 
   accept(packet: Packet): void {

@@ -1,9 +1,12 @@
 // Applies a changed rig or calibration to the running estimator.
 import { parseCalibrationUpdate, patchRig } from '../../protocol/changes.js';
 import type { Rig } from '../../protocol/rig.js';
+import { createNoiseScale } from '../context/noise-scale.js';
 import type { RigContext } from '../context/rig-context.js';
 import { recalibrate } from '../fusion/calibration.js';
 import { recalibrateImu } from '../fusion/imu-calibration.js';
+import { forgetScatter } from '../fusion/sensor-record.js';
+import { adviceOf } from '../sensors/index.js';
 import type { LifeCycle } from './life-cycle.js';
 import { nominalCalibration, withCalibration } from './nominal-calibration.js';
 
@@ -15,15 +18,36 @@ export function calibratedRig(context: RigContext, life: LifeCycle, isChosen: (n
   return { ...context.rig, sensors: { ...context.rig.sensors, ...Object.fromEntries(calibrated) } };
 }
 
-/** Patches `base`, which is the rig in force with or without the estimates in it, and updates the filters to match. */
-export function changeRig(
-  context: RigContext,
-  life: LifeCycle,
-  patch: unknown,
-  base = context.rig,
-  reopens?: (name: string) => boolean,
-): void {
-  context.rig = patchRig(base, patch);
+/** A checked change, which has not been applied yet. */
+export interface RigChange {
+  /** The rig in force, with or without the estimates in it, and the rig after the change. */
+  base: Rig;
+  rig: Rig;
+  /** Whether the sensor's calibration is estimated afresh, even if its prior is as it was. */
+  reopens?: (name: string) => boolean;
+}
+
+/** Throws an InputError. */
+export const changeByPatch = (base: Rig, patch: unknown): RigChange => ({ base, rig: patchRig(base, patch) });
+
+/** A noise scale is a factor on the stated noise, so the evidence for it ends when that noise changes. */
+function forgetNoiseScales(context: RigContext, life: LifeCycle, { base, rig }: RigChange): void {
+  const differs = (name: string, key: string): boolean => {
+    const [before, after]: Record<string, unknown>[] = [base.sensors[name], rig.sensors[name]];
+    return JSON.stringify(before[key]) !== JSON.stringify(after[key]);
+  };
+  for (const channel of ['gyro', 'accel'] as const)
+    if (differs(context.imuName, `${channel}Noise`)) context.memory.imuNoise[channel].noiseScale = createNoiseScale();
+  for (const [name, config] of context.aiding)
+    if (differs(name, adviceOf(config).noiseKey) || differs(name, 'sigmaScale'))
+      for (const { records } of life.filters) forgetScatter(records[name]);
+}
+
+/** Puts the rig in force, and updates the filters to match. What was learnt from the `repaired` sensors is dropped. */
+export function changeRig(context: RigContext, life: LifeCycle, rigChange: RigChange, repaired: string[]): void {
+  const { base, rig, reopens } = rigChange;
+  forgetNoiseScales(context, life, rigChange);
+  context.rig = rig;
   for (const [name, config] of Object.entries(context.rig.sensors)) {
     const change = {
       before: nominalCalibration(base.sensors[name]),
@@ -36,13 +60,14 @@ export function changeRig(
       else recalibrate(records[name].calibration, change, state);
     }
   }
+  if (repaired.length > 0) life.forgetSensors(repaired);
   life.followRig();
 }
 
-/** Sets calibration values and priors. A value that the update does not name keeps its estimate. */
-export function changeCalibration(context: RigContext, life: LifeCycle, value: unknown): void {
+/** New calibration values and priors. A value that the update does not name keeps its estimate. Throws an InputError. */
+export function changeByCalibration(context: RigContext, life: LifeCycle, value: unknown): RigChange {
   const update = parseCalibrationUpdate(value);
   const isNamed = (name: string): boolean => Object.hasOwn(update.sensors, name);
   const reopens = (name: string): boolean => isNamed(name) && update.sensors[name].priorSigma !== undefined;
-  changeRig(context, life, update, calibratedRig(context, life, isNamed), reopens);
+  return { ...changeByPatch(calibratedRig(context, life, isNamed), update), reopens };
 }

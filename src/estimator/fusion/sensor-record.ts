@@ -32,3 +32,9 @@ export const createSensorRecord = (calibration: Calibration): SensorRecord => ({
   acceptedAt: -Infinity,
   noiseScale: createNoiseScale(),
 });
+
+export function forgetScatter(record: SensorRecord): void {
+  Object.assign(record.noiseScale, createNoiseScale());
+  record.innovation = record.whiteShares = undefined;
+  record.counts.innovation = record.counts.innovations = 0;
+}

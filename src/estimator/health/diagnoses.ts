@@ -3,7 +3,7 @@
 import { DIAGNOSES, type Diagnosis, wordDiagnosis } from '../../protocol/diagnosis.js';
 import type { Finding } from '../context/finding.js';
 import type { RigContext } from '../context/rig-context.js';
-import { isSameRepair } from './patches.js';
+import { isApplicable, isSameRepair } from './patches.js';
 
 export interface OpenDiagnosis {
   diagnosis: Diagnosis;
@@ -78,6 +78,8 @@ export function reviewDiagnoses(
   for (const finding of findings.filter((each) => !isExplained(each, causes, context.imuName))) {
     const known = open.find(({ diagnosis }) => isSame(diagnosis, finding));
     const diagnosis = { ...withFiniteNumbers(finding), since: known?.diagnosis.since ?? t };
+    const isNewPatch = diagnosis.patch && JSON.stringify(diagnosis.patch) !== JSON.stringify(known?.diagnosis.patch);
+    if (!diagnosis.patch || (isNewPatch && !isApplicable(context.rig, diagnosis.patch))) delete diagnosis.patch;
     const entry: OpenDiagnosis = Object.assign(known ?? {}, { diagnosis, foundAt: now });
     if (!known) open.push(entry);
     else if (!isRevisionDue(entry, now)) continue;

@@ -18,6 +18,7 @@ import {
   biasesOf,
   type ConsistencyMemory,
   createConsistencyMemory,
+  createSensorHistory,
   recordImu,
   recordPacket,
 } from './consistency/history.js';
@@ -136,6 +137,25 @@ export class Monitor {
   /** Takes the state that a reset was given. */
   noteGivenState(given: GivenState): void {
     this.#memory.consistency.biases = biasesOf(given);
+  }
+
+  /**
+   * Takes a change of the rig. The evidence about the `repaired` sensors is void. No diagnosis outlasts its finding
+   * now, since its patch was made for the old rig.
+   */
+  noteChange(repaired: string[]): void {
+    const memory = this.#memory;
+    const { now } = memory;
+    for (const sensor of repaired) {
+      Object.assign(memory.activities[sensor], { mismatch: undefined, refused: {}, fusedAt: now });
+      memory.consistency.histories[sensor] = createSensorHistory();
+      for (const [key, { finding }] of memory.reports) if (finding.sensor === sensor) memory.reports.delete(key);
+    }
+    // The wait for a start is counted anew.
+    if (repaired.length > 0) this.#imuActivity.fusedAt = now;
+    if (repaired.includes(this.#context.imuName))
+      Object.assign(memory, { imu: { ...createImuStatistics(), clipped: memory.imu.clipped } });
+    for (const each of memory.diagnoses) if (repaired.length > 0 || each.diagnosis.patch) each.foundAt = -Infinity;
   }
 
   report(finding: Finding, seconds: number): void {

@@ -1,5 +1,4 @@
 // Checks the stamps of every packet but the IMU's, and passes the packets on to the image front end or the filter.
-import { sensorsOfType } from '../../protocol/rig.js';
 import type { AidingConfig, Packet } from '../../protocol/sensors/index.js';
 import type { GreyImage } from '../../vision/index.js';
 import { newestStamp, noteChannelStamp, noteDelay, noteStamp, periodOf } from '../context/arrivals.js';
@@ -38,14 +37,10 @@ const REPORT_SECONDS = 0.5;
 export class InputStage {
   readonly #parts: InputParts;
   readonly #outliers: StampOutliers;
-  /** The number of sensors of each type. */
-  readonly #countsByType: Map<string, number>;
 
   constructor(parts: InputParts, outliers: StampOutliers) {
     this.#parts = parts;
     this.#outliers = outliers;
-    const { rig, aiding } = parts.context;
-    this.#countsByType = new Map(aiding.map(([, { type }]) => [type, sensorsOfType(rig, type).length]));
   }
 
   waiting(sensor: string): number {
@@ -132,6 +127,6 @@ export class InputStage {
     const waiting = this.#parts.life.waiting(packet.sensor);
     const { each, all } = typeOf(config).queueLimit?.(packet, config) ?? MOST_WAITING;
     // Each sensor has an equal share of its type's limit, so that one cannot crowd out the others.
-    return waiting >= each || waiting * (this.#countsByType.get(config.type) ?? 1) >= all;
+    return waiting >= each || waiting * this.#parts.context.countOf(config.type) >= all;
   }
 }

@@ -95,6 +95,20 @@ t.test('three nodes', { skip: NO_NATS }, async (t) => {
     t.same([await lost.closed, await owns(b, 'roam')], [1013, true]);
   });
 
+  await t.test("a change of a sensor's type keeps a relayed socket, and follows the session", async (t) => {
+    const first = await a.robot('retyped');
+    const relayed = await b.socket('/v1/sessions/retyped/ingest');
+    await c.request('PATCH', '/v1/sessions/retyped/config', { sensors: { gnss: { type: 'heading' } } });
+    relayed.sendJson([...parkedImu(0, 10), { sensor: 'gnss', t: 0.04, yaw: 0 }]);
+    await relayed.flush();
+    for (const socket of [first, relayed]) socket.close();
+    await eventually(async () => (await a.state('retyped')).sockets === 0);
+    await (await c.socket('/v1/sessions/retyped/ingest')).flush();
+    t.ok(await owns(c, 'retyped'));
+    t.has((await b.state('retyped')).health.sensors.gnss, { type: 'heading', received: 1 });
+    await b.request('DELETE', '/v1/sessions/retyped');
+  });
+
   await t.test('a relayed robot that sends too fast is slowed, and loses nothing', async (t) => {
     await a.robot('flood');
     const robot = await b.socket('/v1/sessions/flood/ingest');

@@ -113,6 +113,27 @@ async function recordDrive(id, from) {
 }
 const drive = await recordDrive('car', 0.25);
 
+t.test("a change of a sensor's type keeps the socket, is stored, and is played back", async (t) => {
+  const rig = { ...PARKED_RIG, sensors: { imu: IMU, vio: { type: 'pose' } } };
+  const standing = (from, to) =>
+    parkedImu(from, to).flatMap((sample, k) =>
+      k % 10 ? [sample] : [sample, { sensor: 'vio', t: sample.t, position: [1, 2, 3], orientation: [0, 0, 0, 1] }],
+    );
+  const robot = await server.robot('retyped', rig);
+  const { name } = await client.startRecording('retyped');
+  await feed(robot, standing(0, 100));
+  await client.patchConfig('retyped', { sensors: { vio: { type: 'odometry' } } });
+  await feed(robot, standing(100, 600));
+  t.match(await server.state('retyped'), { sockets: 1, badPackets: 0, pose: { t: 599 / 200, resets: 1 } });
+  const { verdict } = await play(fileOf(await client.stopRecording('retyped', name)));
+  t.match(verdict, /^All \d{3} poses equal/);
+  robot.close();
+  await eventually(async () => (await server.state('retyped')).idle);
+  t.equal((await client.putSession('retyped', rig)).result, 'unchanged');
+  t.equal((await server.request('GET', '/v1/sessions/retyped/config')).body.sensors.vio.type, 'odometry');
+  await client.deleteSession('retyped');
+});
+
 t.test('a recording that starts in mid-run gives the same poses, through every kind of change', async (t) => {
   t.match(drive.state, { status: 'ended', endedBy: 'stopped', bytes: fs.statSync(drive.file).size });
   t.ok(drive.poses.length > 400);

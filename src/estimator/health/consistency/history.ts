@@ -52,7 +52,12 @@ const LONGEST_GAP = { imu: 0.3, other: 1.5 };
 const LARGEST_FORCE = 150;
 const LEAST = { increments: 4, seconds: 2 };
 
-const createSensorHistory = (): SensorHistory => ({ increments: [], suspectUntil: -1, searches: 0, searchedAt: 0 });
+export const createSensorHistory = (): SensorHistory => ({
+  increments: [],
+  suspectUntil: -1,
+  searches: 0,
+  searchedAt: 0,
+});
 
 export const biasesOf = (given?: GivenState): Biases => ({
   gyroBias: given?.gyroBias ? vec3(given.gyroBias) : ZERO,
@@ -93,7 +98,7 @@ export function recordPacket({ histories }: ConsistencyMemory, context: RigConte
 }
 
 /** The keys in the rig whose change may repair a fault of this sensor. */
-const decidingKeys = (config: SensorConfig): readonly string[] =>
+export const decidingKeys = (config: SensorConfig): readonly string[] =>
   config.type === 'imu'
     ? ['gyroUnit', 'accelUnit', 'gyroAxes', 'accelAxes']
     : ['enabled', 'T_imu_sensor', ...(typeOf(config).egoMotion?.rigKeys ?? [])];

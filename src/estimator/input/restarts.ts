@@ -1,20 +1,26 @@
-// How the filter restarts after a long gap or a backward step in the IMU's stamps.
+// How the filter restarts after a long gap or a backward step in the IMU's stamps, and after a repair of the rig.
+import { apply } from '../../math/mat3.js';
+import { compose } from '../../math/se3.js';
 import { toQuaternion } from '../../math/so3.js';
 import type { GivenState } from '../../protocol/changes.js';
 import type { Filter } from '../filter/filter.js';
-import type { Restart } from '../filter/life-cycle.js';
+import type { LifeCycle, Restart } from '../filter/life-cycle.js';
+import { publishedFrameOf } from '../fusion/published-frame.js';
 import { variances } from '../state/covariance.js';
 import { type LAYOUT, partOf } from '../state/state.js';
 import { SETBACK } from './imu-order.js';
 
-function stateOf({ state: { imu, covariance }, status }: Filter): GivenState {
+function stateOf(filter: Filter): GivenState {
+  const { imu, covariance } = filter.state;
+  const T_published_world = publishedFrameOf(filter);
+  const { R, p } = compose(T_published_world, imu);
   const sigmaOf = (part: keyof typeof LAYOUT): number =>
     Math.sqrt(Math.max(...variances(covariance, partOf(imu, part))));
   return {
-    frame: status.frame,
-    position: imu.p,
-    orientation: toQuaternion(imu.R),
-    velocity: imu.v,
+    frame: filter.status.frame,
+    position: p,
+    orientation: toQuaternion(R),
+    velocity: apply(T_published_world.R, imu.v),
     gyroBias: imu.gyroBias,
     accelBias: imu.accelBias,
     sigma: {
@@ -38,4 +44,15 @@ export function restartAfter(step: number, sensor: string, leader?: Filter): Res
   if (step > 0) return { reason: 'imu_gap', sensor, lastSeen, message: `The IMU's stamps have a gap of ${seconds} s` };
   const given = leader && !leader.status.isYawHypothesis && -step < SETBACK.seconds ? stateOf(leader) : undefined;
   return { reason: 'clock_step', sensor, message: `The IMU's clock went back by ${seconds} s`, given };
+}
+
+/** @param keepsState whether the filter's state is still good under the repaired rig */
+export function restartAfterRepair({ leader, givenState }: LifeCycle, sensor: string, keepsState: boolean): Restart {
+  const restart = { reason: 'repaired', sensor, message: `The rig now reads ${sensor} in another way` } as const;
+  if (!leader) return { ...restart, given: givenState };
+  const lastSeen = { R: leader.state.imu.R, p: leader.state.imu.p };
+  const { isYawHypothesis, isAligned } = leader.status;
+  if (!keepsState || isYawHypothesis || !isAligned)
+    return { ...restart, lastSeen, isFailure: leader.poseStatus !== 'tracking' };
+  return { ...restart, given: stateOf(leader) };
 }
