@@ -199,6 +199,12 @@ t.test('a log that is cut, damaged or appended to is read as far as it goes', as
     record('A', 'abcde'),
   ])
     t.match(await outcome(head, junk, tail), [100, /a damaged chunk/]);
+  for (const at of [2, 3])
+    t.match(
+      await outcome(records.toSpliced(at, 0, Buffer.alloc(9))),
+      [100, /a damaged chunk/],
+      'among the definitions',
+    );
   const appendedAt = Buffer.concat(head).length + 9;
   t.equal(
     (await outcome(ulogRecords(imus(50), { incompatible: 1, appendedAt }), tail[0].subarray(0, 9), tail))[0],
@@ -211,10 +217,12 @@ t.test('a log that is cut, damaged or appended to is read as far as it goes', as
 });
 
 t.test('a log of several blocks keeps its order, and a folder may hold one log', async (t) => {
-  const rows = imus(30_000).flatMap((row, i) => (i % 5000 ? [row] : [row, ['mission', 0, { count: 1 }]]));
-  const flight = path.dirname(save(ulogRecords(rows), 'flight/log001.ulg'));
+  const rows = imus(3000).flatMap((row, i) => (i % 500 ? [row] : [row, ['mission', 0, { count: 1 }]]));
+  const filler = record('Z', Buffer.alloc(1000));
+  const records = ulogRecords(rows).flatMap((each, i) => (i > 9 ? [each, filler] : each));
+  const flight = path.dirname(save(records, 'flight/log001.ulg'));
   const { packets } = await read(flight);
-  t.ok(packets.length === 30_000 && packets.every(({ t }, i) => i === 0 || t > packets[i - 1].t));
+  t.ok(packets.length === 3000 && packets.every(({ t }, i) => i === 0 || t > packets[i - 1].t));
   save(ulogRecords(imus(1)), 'flight/log002.ulg');
   await t.rejects(read(flight), /several ULog files/);
 });

@@ -15,6 +15,7 @@ import { type LogRecord, viewOf } from './records.js';
 
 /** The message's id comes before its fields. */
 const ID_BYTES = 2;
+const LONGEST_NAME = 128;
 /** The only incompatible flag that there is. */
 const DATA_APPENDED = 1n;
 
@@ -83,6 +84,17 @@ export class Catalog {
     if (type !== Number(MessageType.Data) || body.length < ID_BYTES) return undefined;
     const subscription = this.subscriptions.get(body.readUInt16LE(0));
     return subscription?.fits(body) ? subscription : undefined;
+  }
+
+  /** Whether chance would hardly give such a record, so that reading may go on there after damage. */
+  isUnmistakable(record: LogRecord): boolean {
+    const { body } = record;
+    const type: MessageType = record.type;
+    if (type === MessageType.FormatDefinition)
+      return /^\w+:uint64_t timestamp;/.test(body.toString('latin1', 0, LONGEST_NAME));
+    if (type === MessageType.AddLogged)
+      return body.length < LONGEST_NAME && this.#definitions.has(body.toString('latin1', 3));
+    return this.topicOf(record) !== undefined;
   }
 
   /** Takes any record but a message. False if it is damaged. Throws an InputError for a log of a later kind. */

@@ -33,10 +33,9 @@ class Scan {
     const end = Math.min(size, ...this.catalog.appendedAt.filter((at) => at > from));
     const record = this.#reader.at(from, end);
     if (record && this.#take(record)) return record.to;
-    // A message shows by its type, its id and its length together, which chance hardly gives.
     for (let at = from + 1; at < end; at++) {
       const next = this.#reader.at(at, end);
-      if (!next || !this.catalog.topicOf(next)) continue;
+      if (!next || !this.catalog.isUnmistakable(next)) continue;
       this.damaged++;
       return at;
     }
