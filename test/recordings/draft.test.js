@@ -254,6 +254,13 @@ t.test('a topic with only a gyro or only an accelerometer is no IMU', async (t) 
   await t.rejects(draft(accel('/x', { angular_velocity_covariance: marked })), /only an accelerometer/);
 });
 
+t.test("one damaged sample does not set an IMU's noise or unit", async (t) => {
+  const rows = Array.from({ length: 20 }, (_, i) =>
+    imu('/imu', [0, 0, 9.8], [0, 0, i === 5 ? 1e30 : 0.1], 10 + i / 10),
+  );
+  t.match((await draft(rows)).on['/imu'], { gyroUnit: 'rad/s', gyroNoise: 0.0017 });
+});
+
 t.test('a depth image is no camera', async (t) => {
   const wide = (topic, valueAt) => {
     const data = Buffer.from(Uint16Array.from({ length: 64 * 48 }, (_, k) => valueAt(k)).buffer).toString('base64');

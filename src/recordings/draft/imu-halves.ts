@@ -8,13 +8,17 @@ import type { ImuSample, Stream } from './survey.js';
 /** Fewer samples without a turn rate prove nothing. */
 const FEWEST_SAMPLES = 50;
 
+/** In any unit that drivers use. One larger value would spoil the noises. */
+const LARGEST_READING = 1e5;
+
 const byTime = bisector(({ t }: ImuSample) => t);
 
 const reads = ({ imu = [] }: Stream, key: 'gyro' | 'accel'): boolean => imu.some((sample) => sample[key].some(Boolean));
 
-/** Without the samples that hold NaN. A sensor that holds nothing else is absent, and reads 0. */
+/** Without the samples that hold NaN or damage. A sensor that holds nothing else is absent, and reads 0. */
 export function finiteSamples(samples: ImuSample[]): ImuSample[] {
-  const isFinite = (sample: ImuSample, key: 'gyro' | 'accel'): boolean => sample[key].every(Number.isFinite);
+  const isFinite = (sample: ImuSample, key: 'gyro' | 'accel'): boolean =>
+    sample[key].every((value) => Math.abs(value) < LARGEST_READING);
   const absent = (['gyro', 'accel'] as const).filter((key) => !samples.some((sample) => isFinite(sample, key)));
   const zeros = Object.fromEntries(absent.map((key) => [key, ZERO]));
   return samples
