@@ -71,9 +71,12 @@ export const FrameSchema = Type.Enum(['local', 'enu'], {
 });
 export type Frame = Static<typeof FrameSchema>;
 
+/** Every sensor has these keys, and none a default for them. */
+type TableKeys = 'columns' | 'rows';
+
 /** `T` once defaults have filled every key but those in `Open`. */
-export type Filled<T, Open extends keyof T = never> = Pick<T, Open> & {
-  [Key in Exclude<keyof T, Open>]-?: NonNullable<T[Key]> extends readonly unknown[]
+export type Filled<T, Open extends keyof T = never> = Pick<T, Open | Extract<keyof T, TableKeys>> & {
+  [Key in Exclude<keyof T, Open | TableKeys>]-?: NonNullable<T[Key]> extends readonly unknown[]
     ? NonNullable<T[Key]>
     : Required<NonNullable<T[Key]>>;
 };

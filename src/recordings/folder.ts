@@ -4,7 +4,7 @@ import { mergeSorted } from '../math/merge.js';
 import { InputError } from '../protocol/input-error.js';
 import type { StampedPose } from '../protocol/messages.js';
 import { packetChecker } from '../protocol/packets.js';
-import { enabledSensors } from '../protocol/rig-sensors.js';
+import { enabledSensors, type NamedSensor, perTopic, sendingSensors } from '../protocol/rig-sensors.js';
 import type { Rig } from '../protocol/rig.js';
 import { fileError, isSameFile, namesIn } from './files.js';
 import { inOrderOfArrival, readArrivals } from './plain/arrivals.js';
@@ -16,7 +16,13 @@ import { readTum } from './tum.js';
 
 function readingSensors(rig: Rig): RigSensor[] {
   const check = packetChecker(rig);
-  return enabledSensors(rig).map((sensor) => ({ ...sensor, check }));
+  const fileOf = ({ config }: NamedSensor): string => config.topic.replace(/^\/|\.csv$/gi, '');
+  const topics = sendingSensors(rig).flatMap(perTopic).map(fileOf);
+  return enabledSensors(rig).map((sensor) => ({
+    ...sensor,
+    check,
+    sharesTopic: topics.filter((topic) => topic === fileOf(sensor)).length > 1,
+  }));
 }
 
 function readFrame(frame: FrameFile, skip?: SkipFile): Omit<RecordedPacket, 'progress'> | undefined {
@@ -66,12 +72,14 @@ export class Folder implements Recording {
     const own = namesIn(this.#folder).filter((name) => RIG_FILES.includes(name) || name === TRUTH_FILE);
     for (const name of new Set([...own, ...this.#reader.names(), ...sensors.map(({ name }) => name)].sort())) {
       const readers = sensors.filter((sensor) => sensor.name === name);
-      const entry = { name, sensors: readers.map(({ sensor }) => sensor) };
-      try {
-        yield { ...entry, ...this.#describe(name, readers.at(0)) };
-      } catch (error) {
-        if (!(error instanceof InputError)) throw error;
-        yield { ...entry, problem: error.message };
+      for (const reader of readers.length > 0 ? readers : [undefined]) {
+        const entry = { name, sensors: reader ? [reader.sensor] : [] };
+        try {
+          for (const content of [this.#describe(name, reader)].flat()) yield { ...entry, ...content };
+        } catch (error) {
+          if (!(error instanceof InputError)) throw error;
+          yield { ...entry, problem: error.message };
+        }
       }
     }
   }
@@ -94,8 +102,13 @@ export class Folder implements Recording {
     return this.#reader.warnings?.() ?? [];
   }
 
-  #describe(name: string, reader?: RigSensor): Content {
-    if (reader) return { kind: reader.config.type, stamps: this.#reader.read(reader).stamps };
+  #describe(name: string, reader?: RigSensor): Content | Content[] {
+    if (reader)
+      return {
+        kind: reader.config.type,
+        stamps: this.#reader.read(reader).stamps,
+        ...(reader.half && { half: reader.half }),
+      };
     if (RIG_FILES.includes(name)) return { kind: 'rig' };
     if (name === TRUE_RIG_FILE) return { kind: 'true rig' };
     if (name === ARRIVALS_FILE) {

@@ -1,6 +1,7 @@
 import type { InputError } from '../protocol/input-error.js';
 import type { StampedPose } from '../protocol/messages.js';
 import type { Rig } from '../protocol/rig.js';
+import type { ImuHalf } from '../protocol/sensors/imu.js';
 import type { Packet } from '../protocol/sensors/index.js';
 
 export interface RecordedPacket {
@@ -16,11 +17,15 @@ export interface RecordedPacket {
 /** Told of an image, a scan or a bag's message that cannot be read. */
 export type SkipFile = (sensor: string, error: InputError) => void;
 
-/** One file or topic of a recording. */
+/** One file or topic of a recording, or one sensor's part of a file. */
 export interface Entry {
   name: string;
   /** What it holds, if that is known. */
   kind?: string;
+  /** Of a table of several sensors: the label of these rows. */
+  rows?: string;
+  /** Of an IMU: the one of its sensors that this is. */
+  half?: ImuHalf;
   /** The sensors that read it. */
   sensors?: string[];
   /** In ascending order. */

@@ -6,6 +6,7 @@ import type { NamedSensor } from '../protocol/rig-sensors.js';
 import type { Rig } from '../protocol/rig.js';
 import type { Packet } from '../protocol/sensors/index.js';
 import { readBytes } from './files.js';
+import type { Entry } from './recording.js';
 
 export interface StampedFile {
   sensor: string;
@@ -33,19 +34,18 @@ export interface Source {
 export interface RigSensor extends NamedSensor {
   /** Throws an InputError for a packet that does not fit the rig. */
   check: (packet: unknown) => Packet;
+  /** Whether another sensor, or the IMU's other half, has the same topic. */
+  sharesTopic?: boolean;
 }
 
-export interface Content {
-  kind?: string;
-  stamps?: number[];
-}
+export type Content = Pick<Entry, 'kind' | 'stamps' | 'rows' | 'half'>;
 
 /** Names are relative to the place of the sensors' data. */
 export interface FolderReader {
   /** All that may be some sensor's data. */
   names(): string[];
-  /** What is there, as far as that shows without a rig. */
-  describe(name: string): Content;
+  /** What is there, as far as that shows without a rig. A table may hold several sensors. */
+  describe(name: string): Content | Content[];
   nameOf(sensor: RigSensor): string;
   /** Checks every row at once, so that a bad one is reported before a long run rather than in it. */
   read(sensor: RigSensor): Source;

@@ -5,6 +5,8 @@ import { parseRig } from '#src/protocol/rig.js';
 import { SENSOR_PROTOCOLS } from '#src/protocol/sensors/index.js';
 
 const KEYS = {
+  'imu-gyro': { accelTopic: 'accel' },
+  'imu-accel': { accelTopic: 'accel' },
   'wheel-pair': { radii: [1, 1], baseline: 1 },
   'wheel-twist': { input: 'twist' },
   'wheel-speed': { input: 'speed' },

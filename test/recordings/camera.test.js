@@ -49,7 +49,7 @@ for (const [message, files] of [
   [/cam.csv line 3 .*id 7 comes twice/, { 'cam.csv': 't,id,u,v\n1,7,0,0\n1,7,1,1\n' }],
   [/cam.csv line 2 .*id is 0.5/, { 'cam.csv': 't,id,u,v\n1,0.5,0,0\n' }],
   [/frame1.png is not named by its stamp/, { cam: { 'frame1.png': '' } }],
-  [/is not named by its stamp in seconds/, { cam: { '1403636584763555584.png': '' } }],
+  [/is not named by its stamp in seconds/, { cam: { '9403636584763555584.png': '' } }],
   [/holds no images/, { cam: { '1.bmp': '' } }],
 ]) {
   t.test(`refuses ${message}`, async (t) => t.throws(() => read(folderWith(t, files)), message));

@@ -53,7 +53,7 @@ const REFUSED = [
   [`Title\nt,lat,lon\n1,2,3`, /gnss.csv line 2 has no column alt/],
   [`${HEADER},sigma_up\n`, /line 1 has no column sigma_east, sigma_north/],
   [`${HEADER},LAT\n`, /line 1 has two columns named lat/],
-  [`${CLEAN}\n3.5,48`, /line 5 has 2 cells for 4 columns/],
+  [`${CLEAN}\n3.5,48\n${FIRST}`, /line 5 has 2 cells for 4 columns/],
   [`${HEADER}\n1,5,48,25,11,5,500`, /line 2 has 7 cells for 4 columns.*decimal commas/],
   [`${CLEAN}3.5,48 N,11,0`, /line 4 has "48 N" in column lat/],
   [`${CLEAN}#VALUE!,48,11,0`, /line 4 has "#VALUE!" in column t/],
@@ -116,6 +116,6 @@ for (const [sensor, content, message] of [
   t.test(`says ${message}`, async (t) => t.throws(() => readAid(t, sensor, content), { name: 'InputError', message }));
 
 t.test('a table of fixes with a misnamed column is no barometer', async (t) => {
-  const files = { 'a.csv': 't,lat,lon,altitude\n1,2,3,4', 'b.csv': 't,altitude,celsius\n1,2,3' };
-  t.match([...openRecording(t.testdir(files)).entries()], [{ problem: /has no column alt\./ }, { kind: 'barometer' }]);
+  const files = { 'a.csv': 't,lat,lgt,altitude\n1,2,3,4', 'b.csv': 't,altitude,celsius\n1,2,3' };
+  t.match([...openRecording(t.testdir(files)).entries()], [{ problem: /has no column lon\./ }, { kind: 'barometer' }]);
 });

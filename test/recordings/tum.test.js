@@ -19,6 +19,10 @@ const SAVED = {
   'unsorted and blank rows': CLEAN.split('\n').reverse().join('\r\n\r\n'),
   'a column more': `id t x y z qx qy qz qw\n${CLEAN.replace(/^(?=.)/gm, '7 ')}`,
   'w first under other names': `#Time[s] p_x p_y p_z q_w q_x q_y q_z\n${CLEAN.replace(/(\S+ \S+ \S+) (\S+)$/gm, '$2 $1')}`,
+  "EuRoC's header, with further columns": `#timestamp [ns], p_RS_R_x [m], p_RS_R_y [m], p_RS_R_z [m], q_RS_w [], q_RS_x [], q_RS_y [], q_RS_z [], v_RS_R_x [m s^-1]
+1752003258624001000,1.5,-2,6378137.000001,0.8,0,0,0.6,7\n1752003259000000000,4,5,6,1,0,0,0,7`,
+  'w first under dotted names': `time pos.x pos.y pos.z rot.w rot.x rot.y rot.z\n${CLEAN.replace(/(\S+ \S+ \S+) (\S+)$/gm, '$2 $1')}`,
+  'ISO dates': CLEAN.replace('1752003258', '2025-07-08T19:34:18').replace('1752003259', '2025-07-08T19:34:19Z'),
   'w first, as its header says': `# t x y z qw qx qy qz\n${CLEAN.replace(/(\S+ \S+ \S+) (\S+)$/gm, '$2 $1')}`,
 };
 for (const [name, content] of Object.entries(SAVED)) {
@@ -27,6 +31,9 @@ for (const [name, content] of Object.entries(SAVED)) {
 
 for (const [content, message] of [
   [`# t east north up qw qx qy qz\n${CLEAN}`, /line 1 puts qw first, but names no column x, y, z/],
+  [`t x y z w x y z\n${CLEAN}`, /line 1 puts qw first/],
+  [`t x y z q0 q1 q2 q3\n${CLEAN}`, /line 1 numbers the parts of its quaternion/],
+  [`# t a b c d x y z\n${CLEAN}`, /line 1 has its columns in another order/],
   ['# nothing\n', /poses.txt holds no poses/],
   [`1 2 3 4 0 0 1\n${CLEAN}`, /line 1 has 7 cells for 8 columns/],
   [`${CLEAN}1 2 3 4 0 0 0 0`, /line 3 is not valid: the orientation has length 0/],

@@ -1,7 +1,32 @@
-import Type, { type TObject, type TOptional, type TProperties, type TSchema } from 'typebox';
+import Type, { type Static, type TObject, type TOptional, type TProperties, type TSchema } from 'typebox';
 import { IDENTITY_TRANSFORM, toRows } from '../../math/se3.js';
 import type { Checker } from '../checker.js';
 import { closed, positive, setting, stamp, transform } from '../fields.js';
+
+const ColumnNameSchema = Type.Union(
+  [Type.String({ minLength: 1, maxLength: 200 }), Type.Integer({ minimum: 1, maximum: 10_000 })],
+  {
+    description: "Its name in the file's header, or its number from 1.",
+  },
+);
+const ColumnChoiceSchema = Type.Union([
+  ...ColumnNameSchema.anyOf,
+  closed({
+    name: Type.Optional(ColumnNameSchema),
+    unit: Type.Optional(Type.String({ minLength: 1, maxLength: 20, description: 'Such as ms, deg/s or km/h.' })),
+  }),
+]);
+export type ColumnChoice = Static<typeof ColumnChoiceSchema>;
+export type Columns = Record<string, ColumnChoice | undefined>;
+
+export const rowsField = (whose: string): TOptional<Type.TString> =>
+  Type.Optional(
+    Type.String({
+      minLength: 1,
+      maxLength: 200,
+      description: `For a CSV file with a column that names each row's sensor: ${whose} name there.`,
+    }),
+  );
 
 /** What every sensor takes. */
 export const sensorFields = {
@@ -12,6 +37,19 @@ export const sensorFields = {
       description: "Its ROS topic, or its file in a recording. The default is the sensor's name.",
     }),
   ),
+  columns: Type.Optional(
+    Type.Unsafe<Columns>(
+      Type.Object(
+        {},
+        {
+          additionalProperties: ColumnChoiceSchema,
+          description:
+            'For a CSV file: where its columns are and in what unit, such as {t: {name: clock, unit: ms}, wx: G1}.',
+        },
+      ),
+    ),
+  ),
+  rows: rowsField("this sensor's"),
   maxNoiseScale: Type.Optional(
     Type.Number({
       default: 16,

@@ -4,7 +4,7 @@ import { checker } from '../checker.js';
 import { bounded, closed, type Filled, positive, setting, vector } from '../fields.js';
 import { isRecord } from '../input-error.js';
 import { AXIS_NAMES, axesField, checkSignedNames } from '../signed-names.js';
-import { packetFields, priorSigmaOf, type SensorProtocol, sensorFields } from './common.js';
+import { packetFields, priorSigmaOf, rowsField, type SensorProtocol, sensorFields } from './common.js';
 
 /** A factor further from 1 than this is a wrong unit or range, which the starts and the health checks would not see. */
 export const IMU_SCALE_RANGE = { minimum: 0.8, maximum: 1.25 };
@@ -31,6 +31,7 @@ export const ImuConfigSchema = closed({
         'The default is exact. With bursts, samples are taken at a steady rate but stamped as they arrive, several at a time.',
     }),
   ),
+  accelRows: rowsField("with an accelTopic, the accelerometer's"),
   gyroUnit: Type.Optional(
     Type.Enum(['rad/s', 'deg/s'], {
       default: 'rad/s',
@@ -73,7 +74,7 @@ export const ImuConfigSchema = closed({
 });
 export type ImuConfig = Filled<
   Static<typeof ImuConfigSchema>,
-  'accelTopic' | 'stamps' | 'gyroAxes' | 'accelAxes' | 'gyroRange' | 'accelRange' | 'earthRotation'
+  'accelTopic' | 'accelRows' | 'stamps' | 'gyroAxes' | 'accelAxes' | 'gyroRange' | 'accelRange' | 'earthRotation'
 >;
 
 /** A larger bias, in rad/s, hides the Earth's rotation: it is four times that rate. */

@@ -66,11 +66,11 @@ function whyRedundant(stream: Stream, usable: Stream[]): string | undefined {
 }
 
 /** Streams with the same key measure the same thing. */
-function deviceOf({ type, topic, frame, isBase }: Stream): string {
+function deviceOf({ type, topic, rows = '', frame, isBase }: Stream): string {
   if (isBase) return 'wheel';
   if (['imu', 'wheel', 'odometry', 'barometer', 'magnetometer'].includes(type)) return type;
   if (type === 'camera') return `camera ${baseTopic(topic).replace(/(^|\/)image(_(raw|mono|color|rect))*$/, '')}`;
-  return `${type} ${type === 'lidar' && frame ? frame : topic}`;
+  return `${type} ${type === 'lidar' && frame ? frame : topic} ${rows}`;
 }
 
 /** What speaks for a stream, the weightiest first. */

@@ -33,8 +33,9 @@ function draftWheel(wheel: SensorDraft, input: WheelInput = 'twist'): void {
     const comment = 'Taken as read. Check what mins run calibrates: tyres are off by percents, skid steering by more.';
     return wheel.guess('scale', input === 'twist' ? [1, 1] : [1], comment, { group: 'intrinsics' });
   }
-  wheel.set('input', input, 'Or wheelSpeeds, without radii, if left and right are in m/s.');
-  wheel.set('radii', [0.1, 0.1], 'A placeholder, in metres.');
+  const hasRadii = input === 'wheelRates';
+  wheel.set('input', input, hasRadii ? 'Or wheelSpeeds, without radii, if left and right are in m/s.' : undefined);
+  if (hasRadii) wheel.set('radii', [0.1, 0.1], 'A placeholder, in metres.');
   wheel.set('baseline', 0.5, 'A placeholder for the distance between the wheels.');
   wheel.leaveOut("The recording does not say the wheels' radii and baseline. Measure them.");
 }
@@ -73,6 +74,8 @@ function begin(sensors: SensorDraft[], { stream, leftOut, rivals }: Choice): Sen
   sensor.imageSize = stream.imageSize;
   sensor.isSpare = leftOut !== undefined;
   sensor.set('topic', stream.topic);
+  if (stream.rows !== undefined) sensor.set('rows', stream.rows);
+  if (stream.accel?.rows !== undefined) sensor.set('accelRows', stream.accel.rows);
   if (stream.accel) sensor.set('accelTopic', stream.accel.topic, 'No topic has both, so topic gives only the gyro.');
   if (leftOut !== undefined) sensor.leaveOut(leftOut);
   if (rivals.length > 0 && stream.type !== 'camera') {

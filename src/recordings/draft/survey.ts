@@ -33,6 +33,8 @@ export const ANY_ANCHOR = { anchors: { any: [0, 0, 0] } };
 /** A topic or a file that a sensor could read. */
 export interface Stream {
   topic: string;
+  /** In a table of several sensors: the label of its rows. */
+  rows?: string;
   type: SensorType;
   /** Such as nav_msgs/Odometry. */
   messageType?: string;

@@ -33,6 +33,8 @@ export function findEuroc(folder: string): string | undefined {
 /** EuRoC's ASL layout: a folder for each sensor, with data.csv and sensor.yaml. */
 export class EurocReader implements FolderReader {
   readonly #mav: string;
+  readonly #warnings = new Set<string>();
+  readonly #warn = (warning: string): void => void this.#warnings.add(warning);
 
   constructor(mav: string) {
     this.#mav = mav;
@@ -45,7 +47,7 @@ export class EurocReader implements FolderReader {
   describe(name: string): Content {
     // A laser tracker gives positions alone, which no sensor type reads.
     if (name.startsWith('leica')) return {};
-    const { type, rows } = readRows(this.#path(name), LAYOUTS, ({ t }) => t);
+    const { type, rows } = readRows(this.#path(name), LAYOUTS, ({ t }) => t, this.#warn);
     return { kind: name === TRUTH ? 'truth' : type, stamps: rows };
   }
 
@@ -61,7 +63,7 @@ export class EurocReader implements FolderReader {
       throw fileError(this.#mav, `holds no ${config.type} data for the sensor ${sensor}`, 'Remove it from the rig.');
     if (!isFolder(folder)) throw missingData(folder, sensor, this.names());
     const toItem = config.type === 'camera' ? (row: object) => imageFile(row as StampedFile) : check;
-    return sourceOf(readRows(folder, layouts, (row) => toItem({ sensor, ...row })).rows);
+    return sourceOf(readRows(folder, layouts, (row) => toItem({ sensor, ...row }), this.#warn).rows);
   }
 
   holds(file: string): boolean {
@@ -79,12 +81,21 @@ export class EurocReader implements FolderReader {
   truth(): StampedPose[] | undefined {
     if (!this.names().includes(TRUTH)) return undefined;
     const T_reference_imu = compose(invert(bodyMount(this.#path(TRUTH))), bodyMount(this.#path(IMU)));
-    return readRows(this.#path(TRUTH), POSES, (row): StampedPose => {
-      const { t, position, orientation } = row as StampedPose;
-      checkQuaternion(orientation, 'the orientation', 'bad_packet');
-      const { R, p } = compose(transformOf({ position, orientation }), T_reference_imu);
-      return { t, position: p, orientation: toQuaternion(R) };
-    }).rows;
+    return readRows(
+      this.#path(TRUTH),
+      POSES,
+      (row): StampedPose => {
+        const { t, position, orientation } = row as StampedPose;
+        checkQuaternion(orientation, 'the orientation', 'bad_packet');
+        const { R, p } = compose(transformOf({ position, orientation }), T_reference_imu);
+        return { t, position: p, orientation: toQuaternion(R) };
+      },
+      this.#warn,
+    ).rows;
+  }
+
+  warnings(): string[] {
+    return [...this.#warnings];
   }
 
   #path(name: string): string {

@@ -3,7 +3,8 @@ import path from 'node:path';
 import { InputError, quote } from '../../protocol/input-error.js';
 import type { SensorType } from '../../protocol/sensors/index.js';
 import { readLines } from '../files.js';
-import { columnName, findHeader, type Layout } from '../table/header.js';
+import { findHeader, type Layout } from '../table/header.js';
+import type { Warn } from '../table/stamps.js';
 import { Table } from '../table/table.js';
 
 export interface EurocLayout extends Layout {
@@ -12,8 +13,6 @@ export interface EurocLayout extends Layout {
   toFields(numbers: number[], texts: string[], folder: string): object;
 }
 
-/** "w_RS_S_x [rad s^-1]" is w_rs_s_x. */
-const nameOf = (cell: string): string => columnName(cell.replace(/^#\s*|\s*\[.*\]$/g, ''));
 const axes = (prefix: string, names = 'xyz'): string[] => [...names].map((axis) => `${prefix}_${axis}`);
 
 function imageFile(folder: string, name: string): string {
@@ -25,21 +24,18 @@ export const LAYOUTS: EurocLayout[] = [
   {
     type: 'imu',
     columns: ['timestamp', ...axes('w_rs_s'), ...axes('a_rs_s')],
-    nameOf,
     texts: ['timestamp'],
     toFields: (numbers) => ({ gyro: numbers.slice(1, 4), accel: numbers.slice(4) }),
   },
   {
     type: 'camera',
     columns: ['timestamp', 'filename'],
-    nameOf,
     texts: ['timestamp', 'filename'],
     toFields: (_, [, name], folder) => ({ file: imageFile(folder, name) }),
   },
   {
     type: 'pose',
     columns: ['timestamp', ...axes('p_rs_r'), ...axes('q_rs', 'xyzw')],
-    nameOf,
     texts: ['timestamp'],
     toFields: (numbers) => ({ position: numbers.slice(1, 4), orientation: numbers.slice(4) }),
   },
@@ -58,12 +54,13 @@ export function readRows<T>(
   folder: string,
   layouts: EurocLayout[],
   convert: (row: { t: number }) => T,
+  warn: Warn,
 ): { type: SensorType; rows: T[] } {
   const file = path.join(folder, 'data.csv');
   const lines = readLines(file);
   const header = findHeader(file, lines, layouts);
   let last = NaN;
-  const rows = new Table(file, lines, header).map((numbers, texts) => {
+  const rows = new Table(file, lines, header, { warn }).map((numbers, texts) => {
     checkStamp(numbers[0], texts[0], numbers[0] === last);
     last = numbers[0];
     return convert({ t: last / 1e9, ...header.layout.toFields(numbers, texts, folder) });

@@ -14,20 +14,29 @@ import type { RangePacket } from '../../protocol/sensors/range.js';
 import type { VelocityPacket } from '../../protocol/sensors/velocity.js';
 import { WHEEL_INPUTS, type WheelInput } from '../../protocol/sensors/wheel.js';
 import type { Layout } from '../table/header.js';
+import { MEANINGS } from '../table/meanings.js';
+import type { Periods } from '../table/stamps.js';
 
 /** NaN and null are empty cells. */
 export type Cell = number | string | null;
 
 export interface Format<Kind extends Packet = Packet> extends Layout {
   type: SensorType;
+  /** Of an IMU, if it has only that. */
+  half?: ImuHalf;
   /** The fields of a packet, from the cells after the stamp and from those that are text. */
   toFields(cells: number[], texts: string[]): object;
   /** Each row's cells after the stamp; undefined if the packet needs other columns. */
   toRows(packet: Kind): (readonly Cell[])[] | undefined;
 }
 
+/** The time between the rows of a sensor that is read often, and of one that may be read seldom. */
+const FAST: Periods = [0.0015, 1.4];
+const SLOW: Periods = [0.002, 60];
+
 const IMU: Format<ImuPacket> = {
   type: 'imu',
+  periods: [0.00025, 0.5],
   columns: ['t', 'wx', 'wy', 'wz', 'ax', 'ay', 'az'],
   toFields: (cells) => ({ gyro: vec3(cells), accel: vec3(cells, 3) }),
   toRows: ({ gyro, accel }) => [[...gyro, ...accel]],
@@ -35,6 +44,8 @@ const IMU: Format<ImuPacket> = {
 
 const imuHalfFormat = (half: ImuHalf): Format => ({
   type: 'imu',
+  half,
+  periods: IMU.periods,
   columns: ['t', ...(half === 'gyro' ? IMU.columns.slice(1, 4) : IMU.columns.slice(4))],
   toFields: (cells) => ({ [half]: vec3(cells) }),
   toRows: (packet) => [(packet as ImuPacket)[half]],
@@ -42,6 +53,7 @@ const imuHalfFormat = (half: ImuHalf): Format => ({
 
 const POSE: Format<PosePacket> = {
   type: 'pose',
+  periods: SLOW,
   columns: ['t', 'x', 'y', 'z', 'qx', 'qy', 'qz', 'qw'],
   toFields: (cells) => ({ position: vec3(cells), orientation: cells.slice(3) }),
   toRows: ({ position, orientation }) => [[...position, ...orientation]],
@@ -50,6 +62,11 @@ const POSE: Format<PosePacket> = {
 /** One row for each track, so a packet has many. */
 const TRACKS: Format<CameraPacket> = {
   type: 'camera',
+  periods: FAST,
+  meanings: {
+    u: { quantity: 'pixels', names: ['(pixel|px|image)?x'] },
+    v: { quantity: 'pixels', names: ['(pixel|px|image)?y'] },
+  },
   columns: ['t', 'id', 'u', 'v'],
   toFields: ([id, u, v]) => ({ ids: [id], uv: [u, v] }),
   toRows: (packet) =>
@@ -60,6 +77,10 @@ function wheelFormat(input: WheelInput): Format {
   const { readings } = WHEEL_INPUTS[input];
   return {
     type: 'wheel',
+    periods: FAST,
+    ...(input === 'wheelSpeeds' && {
+      meanings: Object.fromEntries(readings.map((name) => [name, { ...MEANINGS[name], quantity: 'speed' }])),
+    }),
     columns: ['t', ...readings],
     toFields: (cells) => Object.fromEntries(readings.map((name, i) => [name, cells[i]])),
     toRows: (packet) => [readings.map((name) => (packet as Record<string, unknown>)[name] as number)],
@@ -78,12 +99,14 @@ function gnssFormat(
   const empty = [NaN, NaN, NaN];
   return {
     type: 'gnss',
+    periods: [0.02, 60],
+    texts: ['fix'],
     columns: ['t', ...columns],
     optional: ['sigma_east', 'sigma_north', 'sigma_up'],
     gaps: true,
     toFields(cells) {
       const [place, sigma] = [cells.slice(0, 3), cells.slice(3)];
-      if (place.slice(0, 2).every(Number.isNaN)) return { fix: false };
+      if (place.slice(0, 2).some(Number.isNaN)) return { fix: false };
       return { ...toPlace(place), ...(!sigma.every(Number.isNaN) && { sigma: sigma.map((value) => value || 0) }) };
     },
     toRows(packet) {
@@ -112,6 +135,7 @@ const NO_VECTOR = [null, null, null];
 
 const VELOCITY: Format<VelocityPacket> = {
   type: 'velocity',
+  periods: FAST,
   columns: ['t', 'vx', 'vy'],
   extra: ['vz', 'sigma_x', 'sigma_y', 'sigma_z'],
   gaps: true,
@@ -124,6 +148,7 @@ const VELOCITY: Format<VelocityPacket> = {
 
 const ODOMETRY: Format<OdometryPacket> = {
   type: 'odometry',
+  periods: FAST,
   columns: POSE.columns,
   gaps: true,
   toFields: (cells) => ({ position: cells.slice(0, 3).map(measured), orientation: cells.slice(3).map(measured) }),
@@ -133,6 +158,7 @@ const ODOMETRY: Format<OdometryPacket> = {
 /** A packet without a value fits either column. */
 const barometerFormat = (column: 'altitude' | 'pressure'): Format<BarometerPacket> => ({
   type: 'barometer',
+  periods: SLOW,
   columns: ['t', column],
   yields: true,
   gaps: true,
@@ -146,6 +172,7 @@ const barometerFormat = (column: 'altitude' | 'pressure'): Format<BarometerPacke
 
 const MAGNETOMETER: Format<MagnetometerPacket> = {
   type: 'magnetometer',
+  periods: FAST,
   columns: ['t', 'mx', 'my', 'mz'],
   gaps: true,
   toFields: (cells) => ({ field: cells.map(measured) }),
@@ -154,6 +181,7 @@ const MAGNETOMETER: Format<MagnetometerPacket> = {
 
 const HEADING: Format<HeadingPacket> = {
   type: 'heading',
+  periods: SLOW,
   columns: ['t', 'yaw'],
   yields: true,
   extra: ['sigma'],
@@ -164,6 +192,7 @@ const HEADING: Format<HeadingPacket> = {
 
 const RANGE: Format<RangePacket> = {
   type: 'range',
+  periods: SLOW,
   columns: ['t', 'anchor', 'range'],
   texts: ['anchor'],
   gaps: true,
@@ -181,7 +210,7 @@ export const ALL_FORMATS: Format[] = [
   TRACKS,
   POSE,
   ...GNSS,
-  ...(['wheelRates', 'twist', 'speed'] as const).map(wheelFormat),
+  ...(['wheelRates', 'wheelSpeeds', 'twist', 'speed'] as const).map(wheelFormat),
   ODOMETRY,
   VELOCITY,
   MAGNETOMETER,
@@ -197,3 +226,20 @@ export const formatsOf = (config: SensorConfig, half?: ImuHalf): Format[] =>
     : config.type === 'wheel'
       ? [wheelFormat(config.input)]
       : ALL_FORMATS.filter(({ type }) => type === config.type);
+
+export const IMU_HALVES = (['gyro', 'accel'] as const).map(imuHalfFormat);
+
+/** The format for a file that calls its one vector x, y and z. */
+const withBareAxes = (format: Format): Format => ({
+  ...format,
+  meanings: Object.fromEntries(format.columns.slice(1).map((name) => [name, { ...MEANINGS[name], names: [name[1]] }])),
+});
+
+/** Only the rig, a file's name or a row's label can tell these apart. */
+export const BARE_FORMATS = [...IMU_HALVES, MAGNETOMETER].map(withBareAxes);
+
+/** The forms that a sensor's file may have when it is read. */
+export const readableFormats = (config: SensorConfig, half?: ImuHalf): Format[] => [
+  ...formatsOf(config, half),
+  ...BARE_FORMATS.filter((format) => format.type === config.type && format.half === half),
+];

@@ -4,6 +4,7 @@ import { fileError, isImage, namesIn } from '../files.js';
 import { isScan, readScan } from '../scan.js';
 import { imageFile, type Source, sourceOf, type StampedFile } from '../source.js';
 import { isNumber } from '../table/numbers.js';
+import { guessUnit, inSeconds } from '../table/stamps.js';
 
 /** 30,000 years: a larger stamp is not in seconds. */
 const LATEST = 1e12;
@@ -30,15 +31,19 @@ export const frameKind = (folder: string): keyof typeof KINDS => (namesIn(folder
 
 export function frameFolder(folder: string, sensor: string, kind: keyof typeof KINDS): Source {
   const { isFrame, ending, lack, toItem } = KINDS[kind];
-  const frames = namesIn(folder)
+  const files = namesIn(folder)
     .filter(isFrame)
-    .map((name) => {
-      const [file, stamp] = [path.join(folder, name), path.parse(name).name];
-      const t = isNumber(stamp) ? Number(stamp.replace(',', '.')) : NaN;
-      if (Math.abs(t) < LATEST) return toItem({ sensor, t, file });
-      const fix = `Name it like 1403636584.763556.${ending}, or remove it.`;
-      throw fileError(file, 'is not named by its stamp in seconds', fix);
-    });
+    .map((name) => ({ file: path.join(folder, name), stamp: path.parse(name).name }));
+  const unit = guessUnit(
+    folder,
+    files.filter(({ stamp }) => isNumber(stamp)).map(({ stamp }) => inSeconds(stamp, 's')),
+  );
+  const frames = files.map(({ file, stamp }) => {
+    const t = isNumber(stamp) ? inSeconds(stamp, unit) : NaN;
+    if (Math.abs(t) < LATEST) return toItem({ sensor, t, file });
+    const fix = `Name it like 1403636584.763556.${ending}, or remove it.`;
+    throw fileError(file, 'is not named by its stamp in seconds, or by a Unix time', fix);
+  });
   if (frames.length === 0) throw fileError(folder, lack[0], lack[1]);
   return sourceOf(frames);
 }

@@ -1,15 +1,12 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import type { Packet } from '../../protocol/sensors/index.js';
-import { fileError, isFolder, namesIn, readLines } from '../files.js';
+import { fileError, isFolder, namesIn } from '../files.js';
 import { findLog, isLog, ReceiverFiles } from '../receiver/files.js';
 import { type Content, type FolderReader, missingData, type RigSensor, type Source, topicPath } from '../source.js';
-import { findHeader } from '../table/header.js';
-import { Table } from '../table/table.js';
-import { trackSource } from './camera.js';
-import { ALL_FORMATS, type Format, formatsOf } from './formats.js';
+import { describeTable } from './contents.js';
 import { frameFolder, frameKind, isFrame } from './frames.js';
 import { csvName } from './layout.js';
+import { readSensorTable } from './sensor-table.js';
 
 const isCsv = (name: string): boolean => /\.csv$/i.test(name);
 
@@ -17,6 +14,8 @@ const isCsv = (name: string): boolean => /\.csv$/i.test(name);
 export class PlainReader implements FolderReader {
   readonly #folder: string;
   readonly #receivers = new ReceiverFiles();
+  readonly #warnings = new Set<string>();
+  readonly #warn = (warning: string): void => void this.#warnings.add(warning);
 
   constructor(folder: string) {
     this.#folder = folder;
@@ -29,15 +28,13 @@ export class PlainReader implements FolderReader {
     return [...listed, ...[...new Set(folders)].filter((name) => name !== '.').map((name) => name + path.sep)];
   }
 
-  describe(name: string): Content {
+  describe(name: string): Content | Content[] {
     if (name.endsWith(path.sep)) {
       const kind = frameKind(this.#path(name));
       return { kind, stamps: frameFolder(this.#path(name), '', kind).stamps };
     }
     if (!isCsv(name)) return this.#receivers.describe(this.#path(name));
-    const { table, format } = this.#readTable(name, ALL_FORMATS);
-    const stamps = [...table.map(([t]) => t)];
-    return { kind: format.type, stamps: format.type === 'camera' ? [...new Set(stamps)] : stamps };
+    return describeTable(this.#path(name), this.#warn);
   }
 
   nameOf({ sensor, config }: RigSensor): string {
@@ -55,7 +52,7 @@ export class PlainReader implements FolderReader {
   }
 
   read(reader: RigSensor): Source {
-    const { sensor, config, check } = reader;
+    const { sensor, config } = reader;
     const name = this.nameOf(reader);
     if (!fs.existsSync(this.#path(name))) {
       const data = this.names().filter((other) => isCsv(other) || other.endsWith(path.sep) || isLog(this.#path(other)));
@@ -64,11 +61,7 @@ export class PlainReader implements FolderReader {
     if (name.endsWith(path.sep))
       return frameFolder(this.#path(name), sensor, config.type === 'lidar' ? 'lidar' : 'camera');
     if (!isCsv(name)) return this.#receivers.read(this.#path(name), reader);
-    const { table, format } = this.#readTable(name, formatsOf(config, reader.half));
-    if (config.type === 'camera') return trackSource(table, sensor);
-    const toPacket = ([t, ...cells]: number[], texts: string[]): Packet =>
-      ({ sensor, t, ...format.toFields(cells, texts) }) as Packet;
-    return { stamps: [...table.map((row, texts) => check(toPacket(row, texts)).t)], items: table.map(toPacket) };
+    return readSensorTable(this.#path(name), reader, this.#warn);
   }
 
   holds(file: string): boolean {
@@ -77,7 +70,7 @@ export class PlainReader implements FolderReader {
   }
 
   warnings(): string[] {
-    return this.#receivers.warnings();
+    return [...this.#warnings, ...this.#receivers.warnings()];
   }
 
   /** Some programs save imu.csv as imu.CSV. */
@@ -86,13 +79,6 @@ export class PlainReader implements FolderReader {
     const folder = this.#path(path.dirname(table));
     const names = isFolder(folder) ? namesIn(folder) : [];
     return !names.includes(path.basename(table)) && names.includes(path.basename(capitals)) ? capitals : table;
-  }
-
-  #readTable(name: string, formats: Format[]): { table: Table; format: Format } {
-    const file = this.#path(name);
-    const lines = readLines(file);
-    const header = findHeader(file, lines, formats);
-    return { table: new Table(file, lines, header), format: header.layout };
   }
 
   /** A link to a folder is followed only at the top, so a loop of links ends. */

@@ -39,6 +39,15 @@ function checkTopics(rig: Rig): void {
   }
 }
 
+/** The files that are written have the usual columns, whatever those of the rig's own recording are. */
+function withUsualColumns(rig: RigInput | Rig): RigInput {
+  const sensors = Object.entries<object>(rig.sensors).map(([name, config]) => {
+    const keys = Object.entries(config).filter(([key]) => !['columns', 'rows', 'accelRows'].includes(key));
+    return [name, Object.fromEntries(keys)] as const;
+  });
+  return { ...rig, sensors: Object.fromEntries(sensors) } as RigInput;
+}
+
 /** Writes a plain recording into a new or empty folder. Numbers keep every digit. A pose's covariance has no columns. */
 export function writeRecording(folder: string, { rig, packets, truth, trueRig }: RecordingContent): void {
   const parsed = parseRig(rig);
@@ -47,7 +56,7 @@ export function writeRecording(folder: string, { rig, packets, truth, trueRig }:
     fs.mkdirSync(folder, { recursive: true });
     if (fs.readdirSync(folder).length > 0) throw fileError(folder, 'is not empty', 'Name a new folder.');
   });
-  writeRig(path.join(folder, 'rig.yaml'), rig);
+  writeRig(path.join(folder, 'rig.yaml'), withUsualColumns(rig));
   if (trueRig) writeRig(path.join(folder, TRUE_RIG_FILE), trueRig);
   const check = packetChecker(parsed);
   const topics: (NamedSensor & { writer: Writer })[] = [];

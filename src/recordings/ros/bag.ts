@@ -3,7 +3,7 @@ import { setImmediate } from 'node:timers/promises';
 import { group } from 'd3-array';
 import { InputError } from '../../protocol/input-error.js';
 import { within } from '../files.js';
-import { decoderFor, plainType } from './decode.js';
+import { decoderFor } from './decode.js';
 import {
   type Block,
   type Connection,
@@ -14,6 +14,7 @@ import {
 } from './storage/block.js';
 import { isZstd, unpackMessage } from './storage/compression.js';
 import { openStorage, partsOf } from './storage/open.js';
+import { plainType } from './type-names.js';
 
 export { isBag } from './storage/formats.js';
 

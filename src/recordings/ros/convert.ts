@@ -3,8 +3,6 @@ import { childPath, InputError } from '../../protocol/input-error.js';
 import { topicKeyOf } from '../../protocol/rig-sensors.js';
 import type { ImuHalf } from '../../protocol/sensors/imu.js';
 import type { Packet, SensorConfig, SensorType } from '../../protocol/sensors/index.js';
-import { plainType } from './decode.js';
-import { LIVOX_TYPES } from './definitions.js';
 import { fromCloud, fromLivox } from './messages/cloud.js';
 import { badMessage, type Reading, stampOf } from './messages/common.js';
 import { readField } from './messages/field.js';
@@ -16,6 +14,7 @@ import { fromImu, halfReader } from './messages/imu.js';
 import { jointReader } from './messages/joints.js';
 import { poseReader, readOdometry, readVelocity, readWorldVelocity, twistReader } from './messages/motion.js';
 import { readRange } from './messages/range.js';
+import { LIVOX_TYPES, plainType } from './type-names.js';
 
 const IMU = 'sensor_msgs/Imu';
 const PRESSURE = 'sensor_msgs/FluidPressure';

@@ -4,6 +4,7 @@ import { MessageReader as Ros1Reader } from '@foxglove/rosmsg-serialization';
 import { MessageReader as CdrReader } from '@foxglove/rosmsg2-serialization';
 import { InputError, quote } from '../../protocol/input-error.js';
 import { type Definitions, standardDefinitions } from './definitions.js';
+import { plainType } from './type-names.js';
 
 export interface Channel {
   type: string;
@@ -12,9 +13,6 @@ export interface Channel {
   schemaEncoding?: string;
   schema?: string;
 }
-
-/** sensor_msgs/msg/Imu becomes sensor_msgs/Imu. */
-export const plainType = (type: string): string => type.replace('/msg/', '/');
 
 const causeOf = (error: unknown): string => quote((error as Error).message.split('\n')[0]);
 

@@ -1,11 +1,10 @@
 // For bags that do not carry their types' definitions, as .db3 files before ROS 2 Iron.
 import { createRequire } from 'node:module';
 import { parse } from '@foxglove/rosmsg';
+import { LIVOX_TYPES } from './type-names.js';
 
 export type Definitions = ReturnType<typeof parse>;
 type Library = Record<string, Definitions[number] | undefined>;
-
-export const LIVOX_TYPES = ['livox_ros_driver', 'livox_ros_driver2', 'livox_interfaces'].map((p) => `${p}/CustomMsg`);
 
 const LIVOX = `std_msgs/Header header
 uint64 timebase

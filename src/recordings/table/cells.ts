@@ -40,9 +40,18 @@ const clean = (cell: string): string => {
 /** A text as a cell between commas. */
 export const toCell = (text: string): string => (/^[\w/.:-]+$/.test(text) ? text : `"${text.replaceAll('"', '""')}"`);
 
+interface Rows {
+  file: string;
+  lines: string[];
+  from: number;
+  delimiter: string;
+  /** Told of a last row that ends within quotes, which is otherwise refused. */
+  onCut?: (line: number) => void;
+}
+
 /** Calls `take` with the cells and the line number of each row, from index `from` on, that is not blank or a comment. */
 export function forEachRow(
-  { file, lines, from, delimiter }: { file: string; lines: string[]; from: number; delimiter: string },
+  { file, lines, from, delimiter, onCut }: Rows,
   take: (cells: string[], line: number) => void,
 ): void {
   const rows = lines.map((line, i) => (i < from ? '' : tidy(withoutComment(line), delimiter)));
@@ -62,6 +71,7 @@ export function forEachRow(
   } catch (error) {
     if (!(error instanceof CsvError)) throw error;
     const line = rows.findIndex((row, i) => i >= linesRead && row !== '') + 1;
+    if (onCut && line === rows.findLastIndex(Boolean) + 1) return onCut(line);
     throw fileError(file, 'opens a quote that is never closed', 'Close or remove it.', line);
   }
 }

@@ -1,6 +1,12 @@
 // Finds where a table starts, how its cells are separated, and which column is which.
+import { quote } from '../../protocol/input-error.js';
+import type { Columns } from '../../protocol/sensors/common.js';
 import { fileError } from '../files.js';
-import { DELIMITERS, splitLine } from './cells.js';
+import { DELIMITERS, splitLine, withoutComment } from './cells.js';
+import { type Column, findColumn, type Heading, headingOf, partsOf } from './columns.js';
+import { type Meaning, MEANINGS } from './meanings.js';
+import { isStamp, type Periods } from './stamps.js';
+import { unitOf } from './units.js';
 
 /** The columns of one kind of table. The first is the stamp. */
 export interface Layout {
@@ -13,24 +19,39 @@ export interface Layout {
   gaps?: boolean;
   /** Its few columns occur in other tables too, so it is not taken for a header that lacks only some of another's. */
   yields?: boolean;
-  /** Columns whose cells are kept as text. Of these only the stamp is a number too. */
+  /** Columns whose cells are kept as text. Of these only the stamp is a number too. One that is in no other list may be absent. */
   texts?: readonly string[];
-  /** The column that a cell of the header names, in place of `columnName`. */
-  nameOf?: (cell: string) => string;
+  /** For columns that mean something else than they usually do. */
+  meanings?: Record<string, Meaning>;
+  /** The periods that its rows can have, which show the unit of stamps that count from power-on. */
+  periods?: Periods;
 }
 
-export interface Header<Kind extends Layout> {
+export interface Header<Kind extends Layout = Layout> {
   layout: Kind;
-  /** The name of each cell of a row. */
-  names: string[];
+  /** Those that the file has, of the layout's and of `COMPANIONS`. */
+  columns: Map<string, Column>;
+  headings: Heading[];
+  /** The number of cells in a row. */
+  width: number;
   delimiter: string;
   /** Index of the first line that may hold a row. */
   from: number;
 }
 
+/** One way to split one of the first lines. */
+export interface Candidate {
+  index: number;
+  delimiter: string;
+  cells: string[];
+}
+
 /** Titles and comments above a table end within this many lines that are not blank. */
 const LONGEST_PREAMBLE = 200;
 const LONGEST_HEADER = 20_000;
+
+/** What any table may have: the rest of a stamp that takes two columns, and the name of each row's sensor. */
+const COMPANIONS = ['date', 'nanoseconds', 'sensor'];
 
 export const allColumns = ({ columns, optional = [], extra = [] }: Layout): string[] => [
   ...columns,
@@ -38,51 +59,137 @@ export const allColumns = ({ columns, optional = [], extra = [] }: Layout): stri
   ...extra,
 ];
 
-export const columnName = (cell: string): string => cell.toLowerCase().replace(/[\s-]+/g, '_');
+/** All that a rig may name. */
+export const nameableColumns = (layout: Layout): string[] => [
+  ...new Set([...allColumns(layout), ...(layout.texts ?? []), ...COMPANIONS]),
+];
+
+export const widthOf = (cells: string[]): number => cells.findLastIndex(Boolean) + 1;
 
 /** Each of the first lines, commented out or not, split in each way. */
-export function* splitPreamble(lines: string[]): Generator<{ index: number; delimiter: string; cells: string[] }> {
+export function* splitPreamble(lines: string[]): Generator<Candidate> {
   for (let index = 0, seen = 0; index < lines.length && seen < LONGEST_PREAMBLE; index++) {
     const line = lines[index].slice(0, LONGEST_HEADER).replace(/^\s*#+ */, '');
     if (!line.trim()) continue;
     seen++;
-    for (const delimiter of DELIMITERS) yield { index, delimiter, cells: splitLine(line, delimiter) };
+    // The spaces in "w [rad s^-1]" do not separate cells.
+    const joined = line.replace(/ ?[[(][^[\]()]{0,20}[\])]/g, (unit) => unit.replaceAll(' ', ''));
+    for (const delimiter of DELIMITERS)
+      yield { index, delimiter, cells: splitLine(delimiter === ' ' ? joined : line, delimiter) };
   }
 }
 
-function checkNames(file: string, { layout, names, from }: Header<Layout>): void {
+/** The columns of `layout` among `headings`, and the names of those that are needed and missing. */
+export function matchColumns(
+  headings: Heading[],
+  layout: Layout,
+  chosen: Columns = {},
+): { columns: Map<string, Column>; missing: string[] } {
+  const columns = new Map<string, Column>();
+  for (const name of nameableColumns(layout)) {
+    const column = findColumn(headings, name, layout.meanings?.[name] ?? MEANINGS[name] ?? {}, chosen[name]);
+    const isDoubtful = column?.flaw && !column.isCertain && !layout.columns.includes(name);
+    if (column && !isDoubtful) columns.set(name, column);
+  }
   const { optional = [] } = layout;
-  const repeated = allColumns(layout).find((name) => names.indexOf(name) !== names.lastIndexOf(name));
-  if (repeated) throw fileError(file, `has two columns named ${repeated}`, 'Remove or rename one.', from);
-  const absent = optional.filter((name) => !names.includes(name));
-  if (absent.length > 0 && absent.length < optional.length)
-    throw fileError(file, `has no column ${absent.join(', ')}`, `Give all of ${optional.join(', ')}, or none.`, from);
+  if (!optional.every((name) => columns.has(name)) && !optional.some((name) => columns.get(name)?.isCertain))
+    for (const name of optional) columns.delete(name);
+  const needed = nameableColumns(layout).filter((name) => layout.columns.includes(name) || Object.hasOwn(chosen, name));
+  return { columns, missing: needed.filter((name) => !columns.has(name)) };
 }
 
-/** The first line that names all the columns of one of `layouts`. A header that is not commented out goes first. */
-export function findHeader<Kind extends Layout>(file: string, lines: string[], layouts: readonly Kind[]): Header<Kind> {
-  let commented: Header<Kind> | undefined;
-  let nearest = { found: 0, index: 0, missing: [''] };
-  for (const { index, delimiter, cells } of splitPreamble(lines)) {
-    // The spaces in "t [ns], x [m]" do not separate cells.
-    if (delimiter === ' ' && cells.some((cell) => cell.endsWith('],'))) continue;
+export function checkColumns(file: string, { layout, columns }: Header, line: number): void {
+  const flaw = [...columns.values()].find((column) => column.flaw)?.flaw;
+  if (flaw) throw fileError(file, ...flaw, line);
+  const { optional = [] } = layout;
+  const absent = optional.filter((name) => !columns.has(name));
+  if (absent.length > 0 && absent.length < optional.length)
+    throw fileError(file, `has no column ${absent.join(', ')}`, `Give all of ${optional.join(', ')}, or none.`, line);
+}
+
+/** The first line from index `from` on that is neither blank nor a comment. */
+function nextRow(lines: string[], from: number, delimiter: string): Candidate | undefined {
+  for (let index = from; index < lines.length; index++) {
+    const cells = splitLine(withoutComment(lines[index].slice(0, LONGEST_HEADER)), delimiter);
+    if (cells.some(Boolean)) return { index, delimiter, cells };
+  }
+  return undefined;
+}
+
+/** Some loggers put the units in a row of their own. */
+function withUnitRow(lines: string[], { index, delimiter, cells }: Candidate, stamp: number): Candidate | undefined {
+  const row = nextRow(lines, index + 1, delimiter);
+  if (!row || !unitOf('time', row.cells[stamp] ?? '') || row.cells[stamp] === cells[stamp]) return undefined;
+  const units = row.cells.map((cell) => cell.replace(/^[[(]|[\])]$/g, ''));
+  return { index: row.index, delimiter, cells: cells.map((cell, i) => (units[i] ? `${cell} [${units[i]}]` : cell)) };
+}
+
+function headerAt<Kind extends Layout>(lines: string[], line: Candidate, layout: Kind, chosen: Columns): Header<Kind> {
+  const match = ({ cells }: Candidate): Map<string, Column> =>
+    matchColumns(cells.map(headingOf), layout, chosen).columns;
+  const stamp = match(line).get(layout.columns[0])?.place ?? 0;
+  // With columns that are chosen by number, the first row may be data.
+  const isData = isStamp(line.cells[stamp]);
+  const whole = isData ? { ...line, cells: line.cells.map(() => '') } : (withUnitRow(lines, line, stamp) ?? line);
+  return {
+    layout,
+    columns: match(whole),
+    headings: whole.cells.map(headingOf),
+    width: widthOf(line.cells),
+    delimiter: line.delimiter,
+    from: whole.index + Number(!isData),
+  };
+}
+
+function noHeader(file: string, layouts: readonly Layout[], chosen: Columns, missing: string[], index: number): Error {
+  const forms = [...new Set(layouts.map(({ columns }) => columns.join(',')))].join(' or ');
+  const fix = `Name the columns ${forms} in a row above the data, or say which they are in the sensor's key columns.`;
+  if (missing.length === 0) return fileError(file, 'has no header row', fix);
+  const names = missing.map((name) => {
+    const given = partsOf(chosen[name]).name;
+    return given === undefined ? name : `${quote(given)}, which the rig names as ${name}`;
+  });
+  return fileError(file, `has no column ${names.join(', ')}`, fix, index + 1);
+}
+
+/**
+ * The first line that names all the columns of one of `layouts`. Titles and comments may do so by chance, so a line that is not
+ * commented out goes first, and so does one that has a stamp right under it.
+ */
+export function findHeader<Kind extends Layout>(
+  file: string,
+  lines: string[],
+  layouts: readonly Kind[],
+  chosen: Columns = {},
+): Header<Kind> {
+  let best: { header: Header<Kind>; index: number; doubts: number } | undefined;
+  let nearest = { found: 0, index: 0, missing: [] as string[] };
+  const isByNumber = Object.values(chosen).some((choice) => typeof partsOf(choice).name === 'number');
+  for (const line of splitPreamble(lines)) {
+    const { index, delimiter, cells } = line;
+    // The spaces in "t, x, y" do not separate cells.
+    if (cells.length < 2 || (delimiter === ' ' && cells.some((cell) => /[,;]$/.test(cell)))) continue;
+    if (!isByNumber && cells.filter((cell) => /\p{L}/u.test(cell) && !isStamp(cell)).length < 2) continue;
+    const headings = cells.map(headingOf);
     for (const layout of layouts) {
-      const names = cells.map(layout.nameOf ?? columnName);
-      const missing = layout.columns.filter((name) => !names.includes(name));
-      const found = layout.columns.length - missing.length;
+      const { missing } = matchColumns(headings, layout, chosen);
+      const found = layout.columns.filter((name) => !missing.includes(name)).length;
       if (missing.length > 0) {
         if (found > nearest.found) nearest = { found, index, missing };
         continue;
       }
       if (layout.yields && nearest.index === index && nearest.found > found) continue;
-      const header = { layout, names, delimiter, from: index + 1 };
-      checkNames(file, header);
-      if (!lines[index].trimStart().startsWith('#')) return header;
-      commented ??= header;
+      const header = headerAt(lines, line, layout, chosen);
+      const row = nextRow(lines, header.from, delimiter);
+      const hasStamp =
+        !row || /^[-+\u2212]?[.,]?\d/.test(row.cells[header.columns.get(layout.columns[0])?.place ?? 0] ?? '');
+      const hasFlaw = [...header.columns.values()].some(({ flaw }) => flaw);
+      const doubts = 4 * Number(!hasStamp) + 2 * Number(lines[index].trimStart().startsWith('#')) + Number(hasFlaw);
+      if (!best || doubts < best.doubts) best = { header, index, doubts };
     }
+    if (best?.doubts === 0) break;
   }
-  if (commented) return commented;
-  const fix = `Name the columns ${layouts.map(({ columns }) => columns.join(',')).join(' or ')} in a row above the data.`;
-  if (nearest.found === 0) throw fileError(file, 'has no header row', fix);
-  throw fileError(file, `has no column ${nearest.missing.join(', ')}`, fix, nearest.index + 1);
+  if (!best) throw noHeader(file, layouts, chosen, nearest.missing, nearest.index);
+  checkColumns(file, best.header, best.index + 1);
+  return best.header;
 }

@@ -1,11 +1,27 @@
 import { InputError } from '../../protocol/input-error.js';
 import { fileError } from '../files.js';
-import { forEachRow } from './cells.js';
-import { allColumns, columnName, type Header, type Layout } from './header.js';
+import { allColumns, type Header } from './header.js';
+import { freshRows } from './held-rows.js';
 import { NumberReader } from './numbers.js';
+import { forEachReading, type RowOptions } from './rows.js';
+import { StampColumn } from './stamps.js';
 
-/** The numbers of a text table, in the order of their stamps and of the layout's columns. */
+/** A row's stamp as one text, also where a date or nanoseconds have a column of their own. */
+function stampReader({ layout, columns }: Header): (cells: string[]) => string {
+  const [stamp, date, nanoseconds] = [layout.columns[0], 'date', 'nanoseconds'].map((name) => columns.get(name));
+  const place = stamp?.place ?? 0;
+  if (nanoseconds && nanoseconds.place !== place && (nanoseconds.isCertain || /sec(ond)?s?$/i.test(stamp?.cell ?? '')))
+    return (cells) =>
+      /^\d+$/.test(cells[place]) ? `${cells[place]}.${cells[nanoseconds.place].padStart(9, '0')}` : cells[place];
+  if (date && date.place !== place)
+    return (cells) => (/^\d\d:/.test(cells[place]) ? `${cells[date.place]} ${cells[place]}` : cells[place]);
+  return (cells) => cells[place];
+}
+
+/** The numbers of a text table, in the order of their stamps and of the layout's columns, and in the packets' units. */
 export class Table {
+  /** Whether other sensors have rows of their own in it. */
+  readonly isSparse: boolean;
   readonly #file: string;
   readonly #width: number;
   /** Row after row, in the file's order: flat, since a long recording has millions. */
@@ -13,38 +29,65 @@ export class Table {
   readonly #texts: string[] = [];
   readonly #textWidth: number;
   readonly #lines: number[] = [];
-  readonly #order: Uint32Array;
+  #order: Uint32Array;
 
   /** Throws an InputError that names the line. */
-  constructor(file: string, lines: string[], { layout, names, from, delimiter }: Header<Layout>) {
-    const columns = allColumns(layout).filter((name) => names.includes(name) || layout.extra?.includes(name));
-    const places = columns.map((name) => names.indexOf(name));
-    const { texts = [], nameOf = columnName, gaps = false } = layout;
-    const isNumeric = columns.map((name, i) => i === 0 || (places[i] >= 0 && !texts.includes(name)));
-    const numbers = new NumberReader(file);
+  constructor(file: string, lines: string[], header: Header, options: RowOptions = {}) {
+    const { layout, columns } = header;
+    const { texts = [], gaps = false } = layout;
+    const [stampName, ...names] = allColumns(layout).filter(
+      (name) => columns.has(name) || layout.extra?.includes(name),
+    );
+    const numeric = names.map((name) => (texts.includes(name) ? undefined : columns.get(name)));
+    const textPlaces = texts.map((name) => columns.get(name)?.place ?? -1);
+    const [numbers, stamps, stampOf] = [new NumberReader(file), new StampColumn(file), stampReader(header)];
+    const stampPlace = columns.get(stampName)?.place ?? 0;
     this.#file = file;
-    this.#width = columns.length;
+    this.#width = 1 + names.length;
     this.#textWidth = texts.length;
-    forEachRow({ file, lines, from, delimiter }, (cells, line) => {
-      // Files that were joined end to end repeat their header.
-      if (places.every((place, i) => place < 0 || nameOf(cells[place] ?? '') === columns[i])) return;
-      checkWidth(cells, names, file, line);
-      columns.forEach((name, i) =>
-        this.#values.push(isNumeric[i] ? numbers.read(cells[places[i]], line, name, i > 0 && gaps) : NaN),
+    this.isSparse = forEachReading(file, lines, header, options, (cells, line) => {
+      const stamp = stampOf(cells);
+      // A stamp that was put together has a decimal point, whatever the file has.
+      const reader = stamp === cells[stampPlace] ? numbers : new NumberReader(file);
+      stamps.add(stamp, line, () => reader.read(stamp, line, stampName, false));
+      this.#values.push(NaN);
+      numeric.forEach((column, i) =>
+        this.#values.push(
+          column ? numbers.read(cells[column.place], line, names[i], gaps) * (column.unit?.size ?? 1) : NaN,
+        ),
       );
-      for (const name of texts) this.#texts.push(cells[names.indexOf(name)]);
+      for (const place of textPlaces) this.#texts.push(cells[place] ?? '');
       this.#lines.push(line);
     });
-    const stamp = (row: number): number => this.#values[row * this.#width];
-    this.#order = Uint32Array.from(this.#lines.keys()).sort((a, b) => stamp(a) - stamp(b) || a - b);
+    // A stamp under another name is the caller's to convert.
+    const unit = stampName === 't' ? columns.get('t')?.unit?.name : 's';
+    const seconds = stamps.seconds(unit, layout.periods, options.warn);
+    seconds.forEach((t, row) => (this.#values[row * this.#width] = t));
+    this.#order = Uint32Array.from(this.#lines.keys()).sort((a, b) => seconds[a] - seconds[b] || a - b);
   }
 
   get length(): number {
     return this.#order.length;
   }
 
+  /** Keeps one row for each reading, if readings are repeated until the next. Returns the number of the others. */
+  dropHeldRows(): number {
+    const [order, width, values] = [this.#order, this.#width, this.#values];
+    const repeats = (k: number): boolean => {
+      for (let i = 1; i < width; i++)
+        if (!Object.is(values[order[k] * width + i], values[order[k - 1] * width + i])) return false;
+      return true;
+    };
+    const fresh = freshRows(
+      Float64Array.from(order, (row) => values[row * width]),
+      repeats,
+    );
+    if (fresh) this.#order = Uint32Array.from(fresh, (k) => order[k]);
+    return order.length - this.length;
+  }
+
   /** Each row through `convert`, whose InputErrors gain the file and the line. */
-  *map<T>(convert: (row: number[], texts: string[]) => T): Generator<T> {
+  *map<T>(convert: (row: number[], texts: string[], line: number) => T): Generator<T> {
     for (const row of this.#order) yield this.#convert(row, convert);
   }
 
@@ -53,24 +96,13 @@ export class Table {
     for (const row of this.#order) this.#convert(row, verify);
   }
 
-  #convert<T>(row: number, convert: (row: number[], texts: string[]) => T): T {
+  #convert<T>(row: number, convert: (row: number[], texts: string[], line: number) => T): T {
     try {
       const texts = this.#texts.slice(row * this.#textWidth, (row + 1) * this.#textWidth);
-      return convert(this.#values.slice(row * this.#width, (row + 1) * this.#width), texts);
+      return convert(this.#values.slice(row * this.#width, (row + 1) * this.#width), texts, this.#lines[row]);
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       throw fileError(this.#file, `is not valid: ${error.path} ${error.problem}`, error.fix, this.#lines[row]);
     }
   }
-}
-
-/** Empty cells at the end of a row or of the header do not count against it. */
-function checkWidth(cells: string[], names: string[], file: string, line: number): void {
-  const width = names.findLastIndex(Boolean) + 1;
-  if (cells.length >= width && cells.findLastIndex(Boolean) < width) return;
-  const fix =
-    cells.length < width
-      ? 'Complete the row or remove it; start a comment with #.'
-      : 'Give one cell for each column; with decimal commas, separate cells by semicolons.';
-  throw fileError(file, `has ${cells.length} ${cells.length > 1 ? 'cells' : 'cell'} for ${width} columns`, fix, line);
 }
