@@ -4,6 +4,7 @@ import { ZERO } from '../math/vec3.js';
 import type { CalibrationReport } from '../protocol/calibration.js';
 import { type CalibrationUpdate, parseReset, type ResetRequest, type RigPatch } from '../protocol/changes.js';
 import type { Health } from '../protocol/health.js';
+import type { InputError } from '../protocol/input-error.js';
 import type { EstimatorEvent, Pose } from '../protocol/messages.js';
 import { packetChecker } from '../protocol/packets.js';
 import { parseRig, type Rig, type RigInput } from '../protocol/rig.js';
@@ -120,6 +121,12 @@ export class Estimator {
       else this.#imuOrder.push({ t, gyro, accel } as ImuReading, context.settings.window);
     } else this.#input.push(checked, image);
     this.#monitor.checkIfDue(sensor);
+    this.#emitEvents();
+  }
+
+  /** Tells health of a packet that `push`, or a reader before it, has refused with `error`. No pose depends on this. */
+  noteRefusal(packet: unknown, error: InputError): void {
+    this.#monitor.noteRefusal(packet, error);
     this.#emitEvents();
   }
 

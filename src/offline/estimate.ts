@@ -5,7 +5,7 @@ import { InputError } from '../protocol/input-error.js';
 import type { Rig } from '../protocol/rig.js';
 import type { Packet } from '../protocol/sensors/index.js';
 import { type RecordedPacket, type Recording, within } from '../recordings/index.js';
-import type { SkipFile } from '../recordings/recording.js';
+import type { LeaveOut, SkipFile } from '../recordings/recording.js';
 import type { SessionRecording } from '../recordings/session/reader.js';
 import { type OutputOptions, RunOutput } from './output.js';
 import { Playback, type PlaybackReport, playedAsRecorded } from './playback.js';
@@ -64,12 +64,14 @@ function push(estimator: Estimator, { packet, file }: RecordedPacket, { logger, 
     within(file, feed);
   } catch (error) {
     if (!(error instanceof InputError) || !onSkipped) throw error;
+    estimator.noteRefusal(packet, error);
     onSkipped(packet.sensor, error);
   }
 }
 
+/** @param read gets the function to call for each packet that it leaves out */
 async function runFromRig(
-  packets: Iterable<RecordedPacket> | AsyncIterable<RecordedPacket>,
+  read: (leaveOut: LeaveOut) => Iterable<RecordedPacket> | AsyncIterable<RecordedPacket>,
   rig: Rig,
   options: EstimateOptions,
 ): Promise<OfflineRun> {
@@ -78,6 +80,7 @@ async function runFromRig(
     rig,
     output.callbacksFor(() => estimator),
   );
+  const packets = read((packet, error) => estimator.noteRefusal(packet, error));
   let start = NaN;
   const isStopped = await consume(packets, options, (recorded) => {
     if (Number.isNaN(start)) start = recorded.packet.t;
@@ -118,9 +121,16 @@ export async function estimateRecording(
   options: EstimateOptions = {},
 ): Promise<OfflineRun> {
   const session = playedAsRecorded(recording, rig);
-  return session
-    ? runAsRecorded(session, options)
-    : runFromRig(recording.packets(rig, options.onSkipped), rig, options);
+  if (session) return runAsRecorded(session, options);
+  const { onSkipped } = options;
+  const read = (leaveOut: LeaveOut): ReturnType<Recording['packets']> => {
+    const skip: SkipFile = (sensor, error) => {
+      leaveOut({ sensor }, error);
+      onSkipped?.(sensor, error);
+    };
+    return recording.packets(rig, onSkipped && skip, leaveOut);
+  };
+  return runFromRig(read, rig, options);
 }
 
 /** Feeds packets to a new estimator. They are not changed, so many runs can share them. An invalid one rejects. */
@@ -132,5 +142,5 @@ export function estimatePackets(
   function* withProgress(): Generator<RecordedPacket> {
     for (const [i, packet] of packets.entries()) yield { packet, progress: (i + 1) / packets.length };
   }
-  return runFromRig(withProgress(), rig, options);
+  return runFromRig(withProgress, rig, options);
 }

@@ -64,7 +64,7 @@ export class Playback {
     this.#fault = undefined;
     switch (step.type) {
       case 'packet':
-        return this.#feed(() => this.#push(step.packet as Packet));
+        return this.#feed(() => this.#push(step.packet as Packet), step.packet);
       case 'flush':
         return this.#feed(() => estimator.flush());
       case 'configure':
@@ -103,12 +103,13 @@ export class Playback {
     else this.estimator.push(packet);
   }
 
-  #feed(action: () => void): void {
+  #feed(action: () => void, packet?: unknown): void {
     try {
       action();
     } catch (error) {
-      if (!(error instanceof InputError)) this.#fault = error as Error;
-      else if (this.#refused++ === 0) this.#firstRefusal = error.message;
+      if (!(error instanceof InputError)) return void (this.#fault = error as Error);
+      if (this.#refused++ === 0) this.#firstRefusal = error.message;
+      this.estimator.noteRefusal(packet, error);
     }
   }
 

@@ -3,14 +3,18 @@ import Type, { type Static } from 'typebox';
 /**
  * A cause is the user's to fix. A symptom is reported only while no cause in its own sensor or in the IMU explains it.
  * A misleading cause corrupts the filter, and so also explains the symptoms that are disagreements, of any sensor.
+ * A refusal is a plain fact, which nothing explains. It takes the place of its sensor's `silent`.
  */
 export const DIAGNOSES = {
+  refused: 'refusal',
+  unknown_sensor: 'refusal',
   accel_unit: 'cause',
   gyro_unit: 'cause',
   wheel_unit: 'misleadingCause',
   wheels_swapped: 'misleadingCause',
   wrong_mount: 'misleadingCause',
   stamp_unit: 'cause',
+  stamp_precision: 'cause',
   clock_offset: 'cause',
   too_late: 'cause',
   silent: 'cause',

@@ -86,6 +86,13 @@ function editDistance(a: string, b: string): number {
   return previous[b.length];
 }
 
+/** The `known` names, those that are most like `name` first. */
+export const byNearness = (name: string, known: string[]): string[] =>
+  known
+    .map((other) => ({ other, distance: editDistance(name.toLowerCase(), other.toLowerCase()) }))
+    .sort((a, b) => a.distance - b.distance)
+    .map(({ other }) => other);
+
 /** The fix for a name that is not among `known`. */
 export function suggest(name: string, known: string[]): string {
   const near = name.length <= 64 && known.find((other) => editDistance(name.toLowerCase(), other.toLowerCase()) <= 2);

@@ -17,6 +17,9 @@ export interface RecordedPacket {
 /** Told of an image, a scan or a bag's message that cannot be read. */
 export type SkipFile = (sensor: string, error: InputError) => void;
 
+/** Told of a packet in a session's file that does not fit the rig. It may be anything that a robot can send. */
+export type LeaveOut = (packet: unknown, error: InputError) => void;
+
 /** One file or topic of a recording, or one sensor's part of a file. */
 export interface Entry {
   name: string;
@@ -47,7 +50,7 @@ export interface Recording {
   /** Whether writing to `file` would destroy some of the recording's data. */
   holds(file: string): boolean;
   /** Valid packets of the rig's enabled sensors, in the order of their arrival. Without `skip`, a lost image or scan throws. */
-  packets(rig: Rig, skip?: SkipFile): AsyncIterable<RecordedPacket> | Iterable<RecordedPacket>;
+  packets(rig: Rig, skip?: SkipFile, leaveOut?: LeaveOut): AsyncIterable<RecordedPacket> | Iterable<RecordedPacket>;
   /** What the last reading of its entries or packets found amiss. */
   warnings?(): string[];
 }

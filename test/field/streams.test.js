@@ -173,10 +173,10 @@ t.test("a LiDAR's point times are missing or in another unit", async (t) => {
     rover('roof', { change: (packet) => [{ ...packet, times: map && packet.times.map(map) }], duration: 3 });
   // Given a rover with a LiDAR,
   const error = withTimes((time) => time).score().positionRmse;
-  // when its scans have no times, then they are used without a word.
+  // when its scans have no times, then they are used, and named in the first turn.
   const bare = withTimes(undefined);
   t.ok(bare.health.sensors.roof.fused > 20 && bare.score().positionRmse < 0.15);
-  t.strictSame(bare.diagnosed, []);
+  t.strictSame(raised(bare), ['point_times of roof']);
   // When the times span far more than a scan, then that is diagnosed, and they are used in the unit that fits.
   for (const [unit, factor] of Object.entries({ milliseconds: 1e3, nanoseconds: 1e9 })) {
     const run = withTimes((time) => time * factor);

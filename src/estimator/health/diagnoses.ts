@@ -22,10 +22,16 @@ const isSame = (a: Finding, b: Finding): boolean => a.code === b.code && a.senso
 
 const isCause = ({ code }: Finding): boolean => DIAGNOSES[code] === 'cause' || DIAGNOSES[code] === 'misleadingCause';
 
+const isRefusal = ({ code }: Finding): boolean => DIAGNOSES[code] === 'refusal';
+
 /**
  * A fault of the IMU explains every other sensor's findings. A fault of another sensor explains that sensor's symptoms.
  */
-function isExplained(finding: Finding, causes: Finding[], imuName: string): boolean {
+function isExplained(finding: Finding, findings: Finding[], imuName: string): boolean {
+  if (isRefusal(finding)) return false;
+  if (finding.code === 'silent' && findings.some((each) => isRefusal(each) && each.sensor === finding.sensor))
+    return true;
+  const causes = findings.filter(isCause);
   const isMisled = causes.some(({ code }) => DIAGNOSES[code] === 'misleadingCause');
   if (isMisled && DIAGNOSES[finding.code] === 'disagreement') return true;
   return causes.some(({ sensor }) => (sensor === finding.sensor ? !isCause(finding) : sensor === imuName));
@@ -57,7 +63,6 @@ export function reviewDiagnoses(
   { now, t }: { now: number; t: number },
 ): OpenDiagnosis[] {
   if (diagnoses.length + findings.length === 0) return diagnoses;
-  const causes = findings.filter(isCause);
   const announce = (code: 'diagnosed' | 'cleared', diagnosis: Diagnosis, message: string, revised = false): void =>
     context.announce({
       t,
@@ -71,13 +76,17 @@ export function reviewDiagnoses(
   for (const each of diagnoses) {
     const { diagnosis } = each;
     const lasts = now - each.foundAt < LINGER || findings.some((finding) => isSame(finding, diagnosis));
-    if (lasts && !isExplained(diagnosis, causes, context.imuName)) open.push(each);
+    if (lasts && !isExplained(diagnosis, findings, context.imuName)) open.push(each);
     else
       announce('cleared', diagnosis, `Cleared: ${diagnosis.code}${diagnosis.sensor ? ` of ${diagnosis.sensor}` : ''}.`);
   }
-  for (const finding of findings.filter((each) => !isExplained(each, causes, context.imuName))) {
+  for (const finding of findings.filter((each) => !isExplained(each, findings, context.imuName))) {
     const known = open.find(({ diagnosis }) => isSame(diagnosis, finding));
-    const diagnosis = { ...withFiniteNumbers(finding), since: known?.diagnosis.since ?? t };
+    // A refusal quotes what was sent, which may well be NaN.
+    const diagnosis = {
+      ...(isRefusal(finding) ? finding : withFiniteNumbers(finding)),
+      since: known?.diagnosis.since ?? t,
+    };
     const isNewPatch = diagnosis.patch && JSON.stringify(diagnosis.patch) !== JSON.stringify(known?.diagnosis.patch);
     if (!diagnosis.patch || (isNewPatch && !isApplicable(context.rig, diagnosis.patch))) delete diagnosis.patch;
     const entry: OpenDiagnosis = Object.assign(known ?? {}, { diagnosis, foundAt: now });

@@ -3,6 +3,7 @@ import type { Vec3 } from '../../math/vec3.js';
 import type { GivenState } from '../../protocol/changes.js';
 import type { Diagnosis } from '../../protocol/diagnosis.js';
 import type { SensorState, SessionStatus } from '../../protocol/health.js';
+import type { InputError } from '../../protocol/input-error.js';
 import { isEnabled, sendsPackets } from '../../protocol/rig-sensors.js';
 import type { Rig } from '../../protocol/rig.js';
 import type { Packet } from '../../protocol/sensors/index.js';
@@ -24,6 +25,7 @@ import {
 } from './consistency/history.js';
 import { type OpenDiagnosis, reviewDiagnoses } from './diagnoses.js';
 import { createImuStatistics, type ImuStatistics, noteImuSample, noteImuStep } from './imu-statistics.js';
+import { createRefusals, LEAST_REFUSALS, noteRefusal, refusalFindings, type Refusals } from './refusals.js';
 import {
   createActivity,
   followCounts,
@@ -47,6 +49,8 @@ export interface MonitorMemory {
   readonly consistency: ConsistencyMemory;
   /** Findings about single packets, made as they arrived, each with the time at which it expires. */
   readonly reports: Map<string, { finding: Finding; until: number }>;
+  /** Absent until a packet is refused. */
+  refusals?: Refusals;
   diagnoses: OpenDiagnosis[];
 }
 
@@ -115,6 +119,20 @@ export class Monitor {
     this.#memory.packets++;
   }
 
+  /**
+   * Takes a packet that was refused. The checks run only on valid packets, of which there may be none, so this raises
+   * diagnoses by itself. It runs no other check, because their timing bears on the poses.
+   */
+  noteRefusal(packet: unknown, error: InputError): void {
+    const memory = this.#memory;
+    const input = { context: this.#context, activities: memory.activities, now: memory.now };
+    const refusals = (memory.refusals ??= createRefusals());
+    const packets = noteRefusal(refusals, input, packet, error);
+    // At the time of the last check, no diagnosis that outlasted that check has run out.
+    if (packets > 0 && packets % LEAST_REFUSALS.unheard === 0)
+      this.#review(refusalFindings(refusals, input), memory.checkedAt);
+  }
+
   /** @param delay seconds by which an aiding packet lags the IMU */
   noteDelay(sensor: string, t: number, delay: number): void {
     const activity = this.#memory.activities[sensor];
@@ -148,6 +166,7 @@ export class Monitor {
     const { now } = memory;
     for (const sensor of repaired) {
       Object.assign(memory.activities[sensor], { mismatch: undefined, refused: {}, fusedAt: now });
+      memory.refusals?.ofSensors.delete(sensor);
       memory.consistency.histories[sensor] = createSensorHistory();
       for (const [key, { finding }] of memory.reports) if (finding.sensor === sensor) memory.reports.delete(key);
     }
@@ -202,7 +221,7 @@ export class Monitor {
   check(): void {
     const [context, life, memory] = [this.#context, this.#life, this.#memory];
     const { now, activities, imu, reports } = memory;
-    const t = memory.t ?? Object.values(activities).find(({ stamp }) => stamp !== undefined)?.stamp ?? 0;
+    const t = this.#stamp;
     memory.checkedAt = now;
     memory.packets = 0;
     const status = life.leader?.poseStatus ?? 'initializing';
@@ -235,16 +254,28 @@ export class Monitor {
     const findings: Finding[] = [];
     for (const check of CHECKS) for (const finding of check(input)) findings.push(finding);
     for (const { finding, until } of reports.values()) if (now <= until) findings.push(finding);
-    memory.diagnoses = reviewDiagnoses(
-      context,
-      memory.diagnoses,
-      findings.filter(({ sensor }) => !sensor || activities[sensor].state !== 'off'),
-      { now, t },
-    );
+    if (memory.refusals) findings.push(...refusalFindings(memory.refusals, input));
+    this.#review(findings, now);
   }
 
   get #isImuStalled(): boolean {
     return this.#memory.reports.get(STALL)?.until === this.#memory.now;
+  }
+
+  /** The stamp that events get: the IMU's, or before its first sample any sensor's. */
+  get #stamp(): number {
+    const { t, activities } = this.#memory;
+    return t ?? Object.values(activities).find(({ stamp }) => stamp !== undefined)?.stamp ?? 0;
+  }
+
+  #review(findings: Finding[], now: number): void {
+    const memory = this.#memory;
+    memory.diagnoses = reviewDiagnoses(
+      this.#context,
+      memory.diagnoses,
+      findings.filter(({ sensor }) => !sensor || memory.activities[sensor].state !== 'off'),
+      { now, t: this.#stamp },
+    );
   }
 
   #activityOf(sensor: string): SensorActivity {

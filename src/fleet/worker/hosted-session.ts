@@ -2,6 +2,7 @@ import { Estimator, type EstimatorOptions } from '../../estimator/index.js';
 import type { Geodetic } from '../../math/geodesy.js';
 import type { CalibrationReport } from '../../protocol/calibration.js';
 import type { CalibrationUpdate, ResetRequest, RigPatch } from '../../protocol/changes.js';
+import { InputError } from '../../protocol/input-error.js';
 import type { EstimatorEvent, Pose, ResetReason } from '../../protocol/messages.js';
 import type { MapFormat } from '../../protocol/rest.js';
 import { type Rig, sensorsOfType } from '../../protocol/rig.js';
@@ -109,7 +110,12 @@ export class HostedSession implements SessionCalls {
 
   push(packet: unknown): void {
     this.#recorder?.packet(packet);
-    this.#estimator.push(packet as Packet);
+    try {
+      this.#estimator.push(packet as Packet);
+    } catch (error) {
+      if (error instanceof InputError) this.#estimator.noteRefusal(packet, error);
+      throw error;
+    }
     const { sensor, t } = packet as Packet;
     if (sensor !== this.#imuName) return;
     // The step is signed, so that samples out of order add up to the time that they span.

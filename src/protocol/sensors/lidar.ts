@@ -11,8 +11,11 @@ export const LidarConfigSchema = closed({
   noise: setting(0.02, 'Standard deviation of one point, metres.'),
   minRange: setting(0.3, 'Nearer points are taken for the robot itself, metres.'),
   maxRange: setting(200, 'Farther points are not used, metres.'),
+  deskewed: Type.Optional(
+    Type.Boolean({ description: 'true says that its points need no times: they are all as seen at the stamp.' }),
+  ),
 });
-export type LidarConfig = Filled<Static<typeof LidarConfigSchema>>;
+export type LidarConfig = Filled<Static<typeof LidarConfigSchema>, 'deskewed'>;
 
 type Floats = Bytes | Float32Array | (number | null)[];
 

@@ -5,7 +5,7 @@ import { isEnabled } from '../../protocol/rig-sensors.js';
 import { parseRig, type Rig } from '../../protocol/rig.js';
 import type { Packet } from '../../protocol/sensors/index.js';
 import { fileError, isSameFile, within } from '../files.js';
-import type { Entry, RecordedPacket, Recording } from '../recording.js';
+import type { Entry, LeaveOut, RecordedPacket, Recording, SkipFile } from '../recording.js';
 import { type Change, FORMAT_VERSION, type Start, topicOf } from './format.js';
 import type { PoseInFrame } from './foxglove.js';
 import { type FileMessage, readMessages } from './messages.js';
@@ -77,7 +77,7 @@ export class SessionRecording implements Recording {
     }
   }
 
-  *packets(rig: Rig): Generator<RecordedPacket> {
+  *packets(rig: Rig, _skip?: SkipFile, leaveOut?: LeaveOut): Generator<RecordedPacket> {
     const check = packetChecker(rig);
     let [unfit, first] = [0, ''];
     for (const message of this.#messages()) {
@@ -88,6 +88,7 @@ export class SessionRecording implements Recording {
       } catch (error) {
         if (!(error instanceof InputError)) throw error;
         if (unfit++ === 0) first = error.message;
+        leaveOut?.(packet, error);
         continue;
       }
       const config = rig.sensors[packet.sensor];

@@ -134,6 +134,31 @@ t.test("a change of a sensor's type keeps the socket, is stored, and is played b
   await client.deleteSession('retyped');
 });
 
+t.test('refused packets are diagnosed live, and in a run of the file under any rig', async (t) => {
+  const robot = await server.robot('refused', { ...PARKED_RIG, sensors: { ...PARKED_RIG.sensors, wheel: WHEEL } });
+  const { name } = await client.startRecording('refused');
+  const bad = (t) => [
+    { sensor: 'gps', t, enu: [1, 2, 3] },
+    { sensor: 'wheel', t, v: 0 },
+  ];
+  await feed(
+    robot,
+    parkedImu(0, 800).flatMap((sample, k) => (k % 20 ? [sample] : [sample, ...bad(sample.t)])),
+  );
+  const { diagnoses } = (await server.state('refused')).health;
+  t.match(diagnoses, [{ code: 'refused', sensor: 'wheel' }]);
+  t.ok(diagnoses.some(({ code, sensor }) => code === 'unknown_sensor' && sensor === 'gnss'));
+  const file = fileOf(await client.stopRecording('refused', name));
+  const other = save('other.json', JSON.stringify({ ...openRecording(file).rig(), gravity: 9.8 }));
+  for (const rig of [undefined, other]) {
+    const report = await printed(() => runRecording(file, { rig, out: path.join(scratch, 'refused.txt') }));
+    t.match(report, /^refused of wheel .*\n.*40 packets, had to be refused: wheel.left is missing/m);
+    t.match(report, /^unknown_sensor of gnss .*\n.*"gps"/m);
+    t.notMatch(report, /sent nothing/);
+  }
+  await client.deleteSession('refused');
+});
+
 t.test('a recording that starts in mid-run gives the same poses, through every kind of change', async (t) => {
   t.match(drive.state, { status: 'ended', endedBy: 'stopped', bytes: fs.statSync(drive.file).size });
   t.ok(drive.poses.length > 400);

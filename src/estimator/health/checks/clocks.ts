@@ -1,7 +1,8 @@
-// Finds stamps that are in another unit than seconds, or from another clock than the IMU's.
+// Finds stamps that are too coarse, in another unit than seconds, or from another clock than the IMU's.
 import { type Finding, rounded } from '../../context/finding.js';
 import type { Check, CheckInput } from '../check.js';
 import type { ClockMismatch } from '../sensor-activity.js';
+import { precisionFinding } from './stamp-precision.js';
 
 const UNITS = { milliseconds: 1e3, microseconds: 1e6, nanoseconds: 1e9 };
 const SLOW_STEPS = 10;
@@ -59,6 +60,7 @@ export const checkClocks: Check = (input) => {
     return [unitFinding(context.imuName, imu.step / USUAL_PERIOD, message, { step: imu.step })];
   }
   return Object.entries(activities).flatMap(
-    ([sensor, { mismatch }]) => (mismatch && mismatchFinding(input, sensor, mismatch)) ?? [],
+    ([sensor, { mismatch }]) =>
+      precisionFinding(input, sensor) ?? (mismatch && mismatchFinding(input, sensor, mismatch)) ?? [],
   );
 };

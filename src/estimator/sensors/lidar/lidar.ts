@@ -11,6 +11,7 @@ import { positionOfScan } from '../../../scans/position.js';
 import { hasEnoughPatches, type PosePrior, register, type Registration, turnoverOf } from '../../../scans/register.js';
 import { createSelfMatchMemory, missesMap, type SelfMatchMemory } from '../../../scans/self-match.js';
 import { thinScan } from '../../../scans/thin.js';
+import type { Finding } from '../../context/finding.js';
 import type { Outcome } from '../../context/packet-counts.js';
 import type { SensorPose } from '../../fusion/measurement.js';
 import type { Updater } from '../../fusion/updater.js';
@@ -31,7 +32,7 @@ import {
   removeMapFrame,
   scanModel,
 } from './map-frame.js';
-import { repairPointTimes } from './point-times.js';
+import { repairPointTimes, type Skew, skewFindings, skewOf } from './point-times.js';
 import { noteScatter } from './scatter.js';
 import { lidarStart } from './start.js';
 
@@ -46,6 +47,7 @@ interface LidarStream {
   weak?: SensorHealth['weak'];
   /** The time since which the LiDAR's scans have left directions free. */
   weakSince?: number;
+  skew?: Skew;
   selfMatch?: SelfMatchMemory;
   curvature?: EstimatedParameter;
   /** The LiDAR's positions in the present map, for its vote on standstill. */
@@ -117,6 +119,10 @@ class Lidar implements Sensor<Scan> {
     return now - (this.#stream.weakSince ?? now);
   }
 
+  findings(): Omit<Finding, 'sensor'>[] {
+    return skewFindings(this.#updater, this.#stream.skew);
+  }
+
   map(): Float32Array {
     const maps = [...this.#memory.maps.values()].map(({ map, mapFrame }) => mapPoints(map, mapPose(mapFrame)));
     return Float32Array.from(maps.flat());
@@ -128,6 +134,8 @@ class Lidar implements Sensor<Scan> {
 
   accept(scan: Scan): void {
     const sweep = sweepOf(scan);
+    if (sweep.first === sweep.last) this.#stream.skew = skewOf(this.#updater) ?? this.#stream.skew;
+    else this.#stream.skew &&= undefined;
     insertByTime(this.#stream.queue, {
       t: this.#updater.stampOf(scan) + sweep.last,
       sweep,
