@@ -368,6 +368,36 @@ t.test("a refusal shows in the server's words, and text stays text", async (t) =
   t.same([await page.locator('main img').count(), await page.evaluate(() => window.hacked)], [0, undefined]);
 });
 
+/** A parked robot whose accelerometer reads in g. */
+function readInG(id) {
+  let sent = 0;
+  return drive(id, { sensors: IMU }, () =>
+    parkedImu(sent, (sent += 20)).map((each) => ({ ...each, accel: [0, 0, 1] })),
+  );
+}
+
+t.test('a patch shows as text, and one click applies it', async (t) => {
+  const { stop } = await readInG('in-g');
+  await open('#/robots/in-g');
+  await page.getByLabel('Patch').waitFor();
+  t.equal(await page.getByLabel('Patch').innerText(), 'sensors:\n  imu:\n    accelUnit: "g"');
+  await page.route('**/config', (route) => route.continue({ postData: JSON.stringify({ [MARKUP]: 1 }) }));
+  await button('Apply patch').click();
+  await shows(t, card('Diagnoses').getByRole('alert'), /<img src=x.* is not a known key/);
+  await page.unrouteAll();
+  await button('Apply patch').click();
+  await page.getByLabel('Patch').waitFor({ state: 'detached' });
+  t.equal((await server.request('GET', '/v1/sessions/in-g/config')).body.sensors.imu.accelUnit, 'g');
+  await comes(t, async () => (await server.state('in-g')).pose, 'the robot has a pose');
+
+  const stranger = await server.socket('/v1/sessions/in-g/ingest');
+  stranger.sendJson(Array(10).fill({ sensor: MARKUP, t: 0 }));
+  stop();
+  await shows(t, card('Diagnoses'), /came with the sensor "<img src=x/);
+  t.same([await page.locator('main img').count(), await page.evaluate(() => window.hacked)], [0, undefined]);
+  await server.request('DELETE', '/v1/sessions/in-g');
+});
+
 t.test('it reconnects by itself, and finds the sessions idle', async (st) => {
   await open('#/');
   await server.app.close();
@@ -410,13 +440,17 @@ t.test('behind a proxy with a prefix, it asks for a token', async (st) => {
   proxy.passesUpgrades = true;
   await shows(st, page.getByRole('status'), /^Live$/);
 
+  const misread = await readInG('unrepaired');
+  await eventually(async () => (await server.state('unrepaired')).health.diagnoses.length > 0);
+  misread.stop();
+
   const secrets = { viewer: newSecret(), admin: newSecret() };
   const tokens = Object.entries(secrets).map(([role, secret]) => ({
     name: `the-${role}`,
     role,
     created: new Date().toISOString(),
     sha256: hashOf(secret),
-    ...(role === 'viewer' && { sessions: ['rover'] }),
+    ...(role === 'viewer' && { sessions: ['rover', 'unrepaired'] }),
   }));
   const file = path.join(server.dataDir, 'tokens.json');
   await changeTokens(file, () => tokens);
@@ -432,15 +466,18 @@ t.test('behind a proxy with a prefix, it asks for a token', async (st) => {
   await signIn(secrets.viewer);
   await shows(st, page.locator('#app'), /Live API the-viewer \(viewer\).* rover .*Sensors/);
   st.same([await button('Reset…').count(), await page.getByRole('switch').count()], [0, 0], 'a viewer changes nothing');
-  st.same(await names(), ['rover']);
+  st.same((await names()).sort(), ['rover', 'unrepaired']);
+  await open('#/robots/unrepaired');
+  await shows(st, card('Diagnoses'), /accelUnit: "g" An admin can apply/);
+  st.equal(await button('Apply patch').count(), 0);
   st.same((await server.request('GET', '/v1/access', undefined, { authorization: `Bearer ${secrets.viewer}` })).body, {
     role: 'viewer',
     name: 'the-viewer',
-    sessions: ['rover'],
+    sessions: ['rover', 'unrepaired'],
   });
   await button('Sign out').click();
   await signIn(secrets.admin);
-  await button('Reset…').waitFor();
+  await button('Apply patch').waitFor();
   await page.reload();
   await shows(st, page.locator('#app'), /Live API the-admin \(admin\).*Reset…/);
 

@@ -2,6 +2,7 @@ import { buildSync } from 'esbuild';
 import fc from 'fast-check';
 import { fileURLToPath } from 'node:url';
 import t from 'tap';
+import { parse } from 'yaml';
 import { EnuFrame } from '#src/math/geodesy.js';
 
 // The build leaves only the page's bundle, which has no exports.
@@ -222,4 +223,20 @@ t.test("a sensor's history", async (t) => {
 t.test('figures', async (t) => {
   t.same([0.004, 0.43, 0.999, 12.3, 2500].map(format.length), ['4 mm', '43 cm', '1.0 m', '12 m', '2.50 km']);
   t.same([-0.0002, 0.85, 3, 600].map(format.duration), ['0 ms', '850 ms', '3.0 s', '10 min']);
+});
+
+t.test('a patch is shown as the YAML that it stands for', async (t) => {
+  const wheel = {
+    T_imu_sensor: [
+      [0, -1],
+      [1, 1e-7],
+    ],
+    readings: ['-left', 'right'],
+    radii: null,
+    planar: true,
+    slip: {},
+  };
+  const patch = { sensors: { wheel }, estimator: { window: 3 } };
+  t.strictSame(parse(format.patchText(patch)), patch);
+  t.match(format.patchText(patch), '\n      - [0, -1]\n');
 });

@@ -47,8 +47,10 @@ export class Api {
   calibratedRig = async (id: string): Promise<Blob> =>
     (await this.#request(session(id, 'calibration?format=rig&encoding=yaml'))).blob();
 
+  patchRig = (id: string, patch: object): Promise<unknown> => this.#json(session(id, 'config'), 'PATCH', patch);
+
   switchSensor = (id: string, sensor: string, enabled: boolean): Promise<unknown> =>
-    this.#json(session(id, 'config'), 'PATCH', { sensors: { [sensor]: { enabled } } });
+    this.patchRig(id, { sensors: { [sensor]: { enabled } } });
 
   stream(rate: number): WebSocket {
     const url = new URL(`v1/stream?topics=pose,health,events&rate=${rate}`, this.base);

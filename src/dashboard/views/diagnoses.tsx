@@ -1,10 +1,13 @@
 import type { VNode } from 'preact';
 import { CONDITIONS } from '../data/condition.js';
+import type { Link } from '../data/link.js';
 import type { RobotState } from '../data/robot.js';
 import { duration } from './format.js';
+import { Patch } from './patch.js';
 
 /** All that is wrong, at the top of the view. */
-export function Diagnoses({ robot }: { robot: RobotState }): VNode {
+export function Diagnoses({ robot, link }: { robot: RobotState; link: Link }): VNode {
+  const apply = link.access?.role === 'admin' ? (patch: object) => link.api.patchRig(robot.id, patch) : undefined;
   const { condition, health, listed } = robot;
   const { label, tone, meaning } = CONDITIONS[condition];
   return (
@@ -25,12 +28,13 @@ export function Diagnoses({ robot }: { robot: RobotState }): VNode {
           <strong>Its checkpoints cannot be stored.</strong> {listed.storageError}
         </p>
       )}
-      {health?.diagnoses.map(({ code, sensor, message, fix, since }) => (
+      {health?.diagnoses.map(({ code, sensor, message, fix, patch, since }) => (
         <article key={`${code} ${sensor}`} class="notice warn">
           <strong>{message}</strong>
           <p>
             <b>Fix:</b> {fix}
           </p>
+          {patch && <Patch patch={patch} apply={apply} />}
           <p class="muted">
             <code>{code}</code>
             {sensor && ` · ${sensor}`}

@@ -32,3 +32,21 @@ export const timeOfDay = (at: number): string =>
 
 /** `wheel_slip` and `noFix` as words. */
 export const words = (name: string): string => name.replace(/_|(?<=[a-z])(?=[A-Z])/g, ' ').toLowerCase();
+
+const isMap = (value: unknown): value is Record<string, unknown> =>
+  typeof value === 'object' && value !== null && !Array.isArray(value);
+
+const inline = (value: unknown): string =>
+  Array.isArray(value) ? `[${value.map(inline).join(', ')}]` : JSON.stringify(value);
+
+/** A patch as YAML, with a matrix's rows below each other. */
+export const patchText = (patch: Record<string, unknown>, indent = ''): string =>
+  Object.entries(patch)
+    .map(([key, value]) => {
+      const head = `${indent}${key}:`;
+      if (isMap(value) && Object.keys(value).length > 0) return `${head}\n${patchText(value, `${indent}  `)}`;
+      if (Array.isArray(value) && Array.isArray(value[0]))
+        return [head, ...value.map((row) => `${indent}  - ${inline(row)}`)].join('\n');
+      return `${head} ${inline(value)}${value === null ? ' # remove this key' : ''}`;
+    })
+    .join('\n');

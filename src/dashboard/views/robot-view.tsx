@@ -72,7 +72,7 @@ export function RobotView({ robot, link }: { robot: RobotState; link: Link }): V
         </div>
       </header>
       <Refusal problem={action.problem} />
-      <Diagnoses robot={robot} />
+      <Diagnoses robot={robot} link={link} />
       <Facts robot={robot} />
       <div class="columns">
         <div>
