@@ -1,5 +1,5 @@
 // One simulated drive, and the estimators that are tried on it.
-import { type GroupName, GROUPS } from '#src/estimator/fusion/calibration.js';
+import { type GroupName, groupsIn } from '#src/estimator/fusion/calibration.js';
 import { Estimator, type Packet, type Pose, type Rig, type RigInput } from '#src/estimator/index.js';
 import { calibrationErrors, evaluate, type Score } from '#src/evaluation/index.js';
 import {
@@ -95,13 +95,13 @@ function followCalibration(values: Map<string, Value>, estimator: Estimator, tru
     const config = truth.sensors[sensor];
     if (config.type === 'imu') continue;
     const errors = calibrationErrors(report, config);
-    for (const group of GROUPS.filter((group) => report[group].estimated)) {
-      report[group].names.forEach((name, i) => {
+    for (const [group, estimate] of groupsIn(report).filter(([, { estimated }]) => estimated)) {
+      estimate.names.forEach((name, i) => {
         const key = `${sensor}.${group}.${name}`;
         const value = values.get(key) ?? { kind: config.type, group, name, converged: false, errors: [], sigmas: [] };
-        value.errors.push(errors[group][i]);
-        value.sigmas.push(report[group].sigmas[i]);
-        value.converged = report[group].converged;
+        value.errors.push(errors[group]?.[i] ?? NaN);
+        value.sigmas.push(estimate.sigmas[i]);
+        value.converged = estimate.converged;
         values.set(key, value);
       });
     }

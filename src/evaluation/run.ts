@@ -36,7 +36,13 @@ export const CalibrationSampleSchema = Type.Object({
   t: stamp(),
   sensors: Type.Record(
     Type.String(),
-    Type.Object({ rotation: group, translation: group, timeOffset: group, intrinsics: group }),
+    Type.Object({
+      rotation: group,
+      translation: group,
+      timeOffset: group,
+      intrinsics: group,
+      readoutTime: Type.Optional(group),
+    }),
   ),
 });
 export type CalibrationSample = Static<typeof CalibrationSampleSchema>;

@@ -1,7 +1,8 @@
 // The records that the kernels of kernels/tracks share with their callers. Both compilers read this file. Offsets count
 // float64s. A "pair" is two of them that fill one SIMD register.
 
-// A view: a camera at one instant. Its own variables are δθ, δp and then any intrinsics.
+// A view: a camera at one instant. Its own variables are δθ, δp, any intrinsics, and with a rolling shutter the
+// rates of δθ and δp, and perhaps the readout time.
 export const VIEW_R = 0;
 export const VIEW_P = 9;
 export const VIEW_VARIANCE = 12;
@@ -18,8 +19,19 @@ export const VIEW_INTRINSICS = 35;
 /** Where the view's links start, counted from the view's own start, and how many there are. */
 export const VIEW_FIRST_LINK = 36;
 export const VIEW_LINKS = 37;
+/** How many own variables follow δθ and δp. */
+export const VIEW_MORE_OWN = 38;
+export const VIEW_SHUTTER = 40;
 /** The upper triangle of [r J]ᵀ [r J] in the own variables, as pairs: the sums over the rows of u and over those of v. */
-export const VIEW_SUMS = 38;
+export const VIEW_SUMS = 54;
+
+// A view's shutter: all 0 for a global one. The vectors are in the world, at the time of the middle row.
+export const SHUTTER_LAST_ROW = 0;
+export const SHUTTER_READOUT = 1;
+export const SHUTTER_RATE = 2;
+export const SHUTTER_ANGULAR_ACCELERATION = 5;
+export const SHUTTER_VELOCITY = 8;
+export const SHUTTER_DENOISED_RATE = 11;
 
 // A link: the derivatives of a view's own variables by two neighbouring columns of the normal equations.
 export const LINK_COLUMN = 0;
@@ -45,8 +57,8 @@ export const OBSERVED_BY_RAY = 4;
 export const OBSERVED_RESIDUAL = 10;
 export const OBSERVED_BY_OWN = 12;
 /** The ray's turn for a unit of each term of the drift. */
-export const OBSERVED_DRIFT = 42;
-export const OBSERVED_SIZE = 46;
+export const OBSERVED_DRIFT = 56;
+export const OBSERVED_SIZE = 60;
 
 /** The terms of a track's drift: three of its walk, and then the offset between cameras. Each has two unknowns. */
 export const DRIFT_TERMS = 4;

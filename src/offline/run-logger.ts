@@ -1,5 +1,5 @@
 import { basename, resolve } from 'node:path';
-import { GROUPS } from '../estimator/fusion/calibration.js';
+import { groupsIn } from '../estimator/fusion/calibration.js';
 import type { Estimator } from '../estimator/index.js';
 import { type LogMessage, RUN_LOG_VERSION } from '../evaluation/run-log.js';
 import { Decimator } from '../math/decimator.js';
@@ -74,7 +74,7 @@ export class RunLogger {
     this.#calibrationDue = undefined;
     if (t === undefined || !this.#calibrates) return;
     const sensors = Object.entries(estimator.calibration().sensors).filter(([, each]) =>
-      GROUPS.some((group) => each[group].estimated),
+      groupsIn(each).some(([, { estimated }]) => estimated),
     );
     if (sensors.length > 0)
       this.messages.push({ type: 'calibration', session: this.#session, t, sensors: Object.fromEntries(sensors) });

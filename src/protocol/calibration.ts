@@ -43,6 +43,7 @@ const SensorCalibrationSchema = Type.Object({
   translation: EstimateSchema,
   timeOffset: EstimateSchema,
   intrinsics: EstimateSchema,
+  readoutTime: Type.Optional(EstimateSchema),
   converged: Type.Boolean({ description: 'Whether something is estimated, and all of that has converged.' }),
 });
 export type SensorCalibration = Static<typeof SensorCalibrationSchema>;

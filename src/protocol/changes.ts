@@ -19,8 +19,8 @@ export const RigPatchSchema = Type.Object(
 );
 export type RigPatch = Record<string, unknown>;
 
-const { T_imu_sensor, timeOffset, calibrate } = aidingFields;
-const { distortion } = CameraConfigSchema.properties;
+const { T_imu_sensor, timeOffset } = aidingFields;
+const { calibrate, distortion, readoutTime } = CameraConfigSchema.properties;
 const { hardIron } = MagnetometerConfigSchema.properties;
 const priorSigma = priorSigmaOf({
   ...CameraConfigSchema.properties.priorSigma.properties,
@@ -39,6 +39,7 @@ const SensorUpdateSchema = closed({
   scale,
   intrinsics,
   distortion,
+  readoutTime,
   gyroScale,
   accelScale,
   hardIron,

@@ -8,7 +8,7 @@ import { ODOMETRY_SPAN } from './sensors/odometry.js';
 export const DYNAMIC_CLONES = { rate: 30, most: 150 };
 
 /** Values in the state. */
-const SIZES = { imu: 15, imuScale: 6, clone: 6, landmark: 3, extrinsics: 6, timeOffset: 1 };
+const SIZES = { imu: 15, imuScale: 6, clone: 6, landmark: 3, extrinsics: 6, timeOffset: 1, readoutTime: 1 };
 
 const countOf = ({ sensors }: Rig, wanted: SensorType): number =>
   Object.values(sensors).filter(({ type }) => type === wanted).length;

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { GROUPS } from '../../estimator/fusion/calibration.js';
+import { groupsIn } from '../../estimator/fusion/calibration.js';
 import type { CalibrationReport } from '../../protocol/calibration.js';
 import { checkWritable, writeRig } from '../../recordings/index.js';
 import type { AccessFlags } from '../flags/access.js';
@@ -16,7 +16,7 @@ export interface CalibrationFlags extends AccessFlags {
 function print(report: CalibrationReport): void {
   const lines = calibrationLines(report);
   const hasConverged = Object.values(report.sensors).every(
-    (sensor) => sensor.converged || !GROUPS.some((group) => sensor[group].estimated),
+    (sensor) => sensor.converged || !groupsIn(sensor).some(([, { estimated }]) => estimated),
   );
   if (lines.length === 0) console.log("Nothing is being calibrated. List what to estimate in a sensor's calibrate.");
   else printSections([lines, hasConverged ? ['All has converged.'] : []]);

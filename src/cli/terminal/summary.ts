@@ -1,4 +1,5 @@
 // A session's sensors, diagnoses and calibration, as lines for a terminal.
+import { groupsIn } from '../../estimator/fusion/calibration.js';
 import { type CalibrationReport, hasConverged, isOutlying } from '../../protocol/calibration.js';
 import type { Diagnosis } from '../../protocol/diagnosis.js';
 import type { Health } from '../../protocol/health.js';
@@ -51,14 +52,14 @@ const formatted = (value: number, prior: number): string =>
 
 export function calibrationLines({ sensors, needs }: CalibrationReport): string[] {
   const rows = Object.entries(sensors).flatMap(([sensor, calibration]) =>
-    (['rotation', 'translation', 'timeOffset', 'intrinsics'] as const).flatMap((group) => {
-      const { estimated, names, values, sigmas, priors } = calibration[group];
+    groupsIn(calibration).flatMap(([group, estimate]) => {
+      const { estimated, names, values, sigmas, priors } = estimate;
       if (!estimated) return [];
       return names.map((name, i) => [
         name === group ? `${sensor} ${group}` : `${sensor} ${group} ${name}`,
         formatted(values[i], priors[i]),
         formatted(sigmas[i], priors[i]),
-        isOutlying(calibration[group], i) ? 'no: far from the rig' : hasConverged(calibration[group], i) ? 'yes' : 'no',
+        isOutlying(estimate, i) ? 'no: far from the rig' : hasConverged(estimate, i) ? 'yes' : 'no',
       ]);
     }),
   );

@@ -8,12 +8,12 @@ import { useAction, usePolled } from './hooks.js';
 import { Card, Refusal } from './parts.js';
 
 const POLL_MS = 2000;
-const GROUPS = ['translation', 'rotation', 'timeOffset', 'intrinsics'] as const;
+const GROUPS = ['translation', 'rotation', 'timeOffset', 'intrinsics', 'readoutTime'] as const;
 type Group = (typeof GROUPS)[number];
 
 function unitOf(group: Group, name: string): [unit: string, factor: number] {
   if (group === 'rotation') return ['°', DEGREES];
-  if (group === 'timeOffset') return ['ms', 1000];
+  if (group === 'timeOffset' || group === 'readoutTime') return ['ms', 1000];
   if (group === 'translation' || /Radius$|^baseline$/.test(name)) return ['m', 1];
   if (name.startsWith('hardIron')) return ['µT', 1e6];
   return [/^[fc][xy]$/.test(name) ? 'px' : '', 1];
@@ -59,8 +59,10 @@ function Report({ report, showsFixed }: { report: CalibrationReport; showsFixed:
   const sensors = Object.entries(report.sensors)
     .map(([name, sensor]) => ({
       name,
-      sensor,
-      groups: GROUPS.filter((group) => showsFixed || sensor[group].estimated),
+      groups: GROUPS.flatMap((group) => {
+        const estimate = sensor[group];
+        return estimate && (showsFixed || estimate.estimated) ? [{ group, estimate }] : [];
+      }),
     }))
     .filter(({ groups }) => groups.length > 0);
   if (sensors.length === 0)
@@ -77,7 +79,7 @@ function Report({ report, showsFixed }: { report: CalibrationReport; showsFixed:
         </p>
       ))}
       <table class="calibration">
-        {sensors.map(({ name, sensor, groups }) => (
+        {sensors.map(({ name, groups }) => (
           <tbody key={name}>
             <tr>
               <th scope="rowgroup">{name}</th>
@@ -85,10 +87,8 @@ function Report({ report, showsFixed }: { report: CalibrationReport; showsFixed:
               <th class="number">Sigma</th>
               <td colSpan={2} />
             </tr>
-            {groups.flatMap((group) =>
-              sensor[group].names.map((each, i) => (
-                <Row key={group + each} group={group} estimate={sensor[group]} index={i} />
-              )),
+            {groups.flatMap(({ group, estimate }) =>
+              estimate.names.map((each, i) => <Row key={group + each} group={group} estimate={estimate} index={i} />),
             )}
           </tbody>
         ))}

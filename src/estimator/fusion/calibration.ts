@@ -26,9 +26,15 @@ export interface CalibrationGroup extends Parameter {
   sigmas: number[];
 }
 
-export const GROUPS = ['rotation', 'translation', 'timeOffset', 'intrinsics'] as const;
+const GROUPS = ['rotation', 'translation', 'timeOffset', 'intrinsics', 'readoutTime'] as const;
 export type GroupName = (typeof GROUPS)[number];
-export type Calibration = Record<GroupName, CalibrationGroup>;
+/** Only a sensor whose config has a readout time has that group. */
+export type ByGroup<Value> = Record<Exclude<GroupName, 'readoutTime'>, Value> & { readoutTime?: Value };
+export type Calibration = ByGroup<CalibrationGroup>;
+
+/** The groups that a calibration or its report has, as [name, group]. */
+export const groupsIn = <Value>(groups: ByGroup<Value>): [GroupName, Value][] =>
+  GROUPS.filter((name) => groups[name]).map((name) => [name, groups[name] as Value]);
 
 /** Intrinsics with their prior sigmas. `walk` is for values that drift while they are calibrated. */
 interface Intrinsics {
@@ -67,13 +73,15 @@ function group(
 }
 
 /** The keys that state a sensor's mount and time offset, and what to estimate. */
-interface Mounting extends Pick<AidingConfig, 'T_imu_sensor' | 'timeOffset' | 'calibrate'> {
-  priorSigma: Record<Exclude<GroupName, 'intrinsics'>, number>;
+interface Mounting extends Pick<AidingConfig, 'T_imu_sensor' | 'timeOffset'> {
+  readoutTime?: number;
+  calibrate: readonly AidingConfig['calibrate'][number][];
+  priorSigma: Omit<ByGroup<number>, 'intrinsics'>;
 }
 
 export function groupsOf(config: Mounting, intrinsics?: Intrinsics, mountPart?: MountPart): Calibration {
   const { R, p } = fromRows(config.T_imu_sensor);
-  const { priorSigma, calibrate } = config;
+  const { priorSigma, calibrate, readoutTime } = config;
   const { names = [], values = [], sigmas = [], walk } = intrinsics ?? {};
   const extrinsics = calibrate.includes('extrinsics');
   return {
@@ -92,6 +100,14 @@ export function groupsOf(config: Mounting, intrinsics?: Intrinsics, mountPart?: 
     ),
     timeOffset: group(['timeOffset'], [config.timeOffset], [priorSigma.timeOffset], calibrate.includes('timeOffset')),
     intrinsics: { ...group(names, values, sigmas, calibrate.includes('intrinsics')), ...(walk && { walk }) },
+    ...(readoutTime !== undefined && {
+      readoutTime: group(
+        ['readoutTime'],
+        [readoutTime],
+        [priorSigma.readoutTime ?? 0],
+        calibrate.includes('readoutTime'),
+      ),
+    }),
   };
 }
 
@@ -124,6 +140,7 @@ export function calibratedConfig<Config extends AidingConfig>(
       T_imu_sensor: toRows(mountOf(calibration)),
     }),
     timeOffset: calibration.timeOffset.values[0],
+    ...(calibration.readoutTime && { readoutTime: calibration.readoutTime.values[0] }),
     ...type.intrinsics?.write(config, calibration.intrinsics.values),
   };
 }
@@ -162,7 +179,7 @@ export function restartGroup({ covariance }: State, parameter: CalibrationGroup,
 /** A copy whose estimated groups are part of `state`. */
 export function attached(calibration: Calibration, state: State): Calibration {
   const copy = unboxedClone(calibration);
-  for (const name of GROUPS) attachGroup(state, copy[name]);
+  for (const [, each] of groupsIn(copy)) attachGroup(state, each);
   copy.translation.mountRotation = copy.rotation;
   return copy;
 }
@@ -176,9 +193,9 @@ const sigmasOf = ({ block, sigmas }: CalibrationGroup, state?: State): number[] 
  */
 export function detached(calibration: Calibration, state?: State): Calibration {
   const copy = unboxedClone(calibration);
-  for (const name of GROUPS) {
-    copy[name].sigmas = state ? sigmasOf(calibration[name], state) : copy[name].prior;
-    delete copy[name].block;
+  for (const [, each] of groupsIn(copy)) {
+    each.sigmas = state ? sigmasOf(each, state) : each.prior;
+    delete each.block;
   }
   return copy;
 }
@@ -191,15 +208,15 @@ const sigmasFrom = (parameter: CalibrationGroup, from: number[]): number[] =>
   differenceOf(parameter, from).map((error, i) => (parameter.prior[i] === 0 ? 0 : error / parameter.prior[i]));
 
 /** How far each value is from the rig's, in prior sigmas; 0 unless it is estimated. */
-export const departuresOf = (parameter: CalibrationGroup, nominal: CalibrationGroup): number[] =>
+export const departuresOf = (parameter: CalibrationGroup, nominal = parameter): number[] =>
   sigmasFrom(parameter, parameter.stated ?? nominal.values);
 
 /** An estimate this many prior sigmas from the rig's value comes from a filter that went wrong. */
 const IMPLAUSIBLE_SIGMAS = 10;
 
 export function isPlausible(calibration: Calibration, nominal: Calibration): boolean {
-  return GROUPS.every((name) =>
-    sigmasFrom(calibration[name], nominal[name].values).every((sigmas) => Math.abs(sigmas) <= IMPLAUSIBLE_SIGMAS),
+  return groupsIn(calibration).every(([name, each]) =>
+    sigmasFrom(each, (nominal[name] ?? each).values).every((sigmas) => Math.abs(sigmas) <= IMPLAUSIBLE_SIGMAS),
   );
 }
 
@@ -218,23 +235,27 @@ export function recalibrate(
 ): void {
   const differ = (a: number[], b: number[]): boolean => a.some((value, i) => Math.abs(value - b[i]) > 1e-12);
   for (const name of GROUPS) {
-    const current = calibration[name];
-    const hasNewValues = differ(before[name].values, after[name].values);
-    if (!hasNewValues && !reopen && !differ(before[name].prior, after[name].prior)) continue;
-    calibration[name] = { ...after[name], values: [...(hasNewValues ? after[name] : current).values] };
-    if (!state) continue;
-    removeParameter(state, current);
-    // Landmarks may still refer to the old group, which must not point at a released block.
-    delete current.block;
-    attachGroup(state, calibration[name]);
+    const [current, old, wanted] = [calibration[name], before[name], after[name]];
+    const isKept = current && old && wanted && !differ(old.values, wanted.values);
+    if (isKept && !reopen && !differ(old.prior, wanted.prior)) continue;
+    if (state && current) {
+      removeParameter(state, current);
+      // Landmarks may still refer to the old group, which must not point at a released block.
+      delete current.block;
+    }
+    if (!wanted) {
+      if (current) delete calibration.readoutTime;
+      continue;
+    }
+    const next = (calibration[name] = { ...wanted, values: [...(isKept ? current : wanted).values] });
+    if (state) attachGroup(state, next);
   }
   calibration.translation.mountRotation = calibration.rotation;
 }
 
 /** @param nominal the calibration that the rig states */
 export function reportCalibration(calibration: Calibration, nominal: Calibration, state?: State): SensorCalibration {
-  const estimate = (name: GroupName): ParameterEstimate => {
-    const parameter = calibration[name];
+  const estimate = (name: GroupName, parameter: CalibrationGroup): ParameterEstimate => {
     const departures = departuresOf(parameter, nominal[name]);
     const [sigmas, estimated] = [sigmasOf(parameter, state), isEstimated(parameter)];
     const priors = [...parameter.prior];
@@ -250,8 +271,12 @@ export function reportCalibration(calibration: Calibration, nominal: Calibration
       outlying: departures.some((_, i) => isOutlying({ departures }, i)),
     };
   };
-  const [rotation, translation, timeOffset, intrinsics] = GROUPS.map(estimate);
-  const estimated = [rotation, translation, timeOffset, intrinsics].filter((parameter) => parameter.estimated);
+  const estimates = groupsIn(calibration).map(([name, parameter]) => [name, estimate(name, parameter)] as const);
+  const estimated = estimates.map(([, each]) => each).filter((parameter) => parameter.estimated);
   const converged = estimated.length > 0 && estimated.every((parameter) => parameter.converged);
-  return { T_imu_sensor: toRows(mountOf(calibration)), rotation, translation, timeOffset, intrinsics, converged };
+  return {
+    T_imu_sensor: toRows(mountOf(calibration)),
+    ...(Object.fromEntries(estimates) as ByGroup<ParameterEstimate>),
+    converged,
+  };
 }

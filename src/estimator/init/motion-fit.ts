@@ -46,6 +46,11 @@ export class MotionFit {
     this.#integrate();
   }
 
+  /** The first and the last time that have a pose. */
+  get span(): [number, number] {
+    return [this.#readings[0].t, last(this.#readings).t];
+  }
+
   get velocitySigma(): number {
     return Math.sqrt(Math.max(...this.#covariance.diag().slice(0, 3)));
   }

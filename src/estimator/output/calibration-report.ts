@@ -17,7 +17,7 @@ import type { SensorTraits } from '../context/sensor-traits.js';
 import type { LifeCycle } from '../filter/life-cycle.js';
 import { nominalCalibration } from '../filter/nominal-calibration.js';
 import { calibratedRig } from '../filter/rig-changes.js';
-import { type GroupName, GROUPS, reportCalibration, valueName } from '../fusion/calibration.js';
+import { type GroupName, groupsIn, reportCalibration, valueName } from '../fusion/calibration.js';
 import { typeOf } from '../sensors/index.js';
 import { SCALE_LAYOUT } from '../state/imu-scale.js';
 import { AXES } from '../state/world.js';
@@ -47,6 +47,7 @@ function motionFor(
   if (group === 'rotation' && index === 0 && isRollingFrame) return 'tilt';
   if (group === 'rotation')
     return isUpright(apply(fromRows(report.T_imu_sensor).R, AXES[index])) ? 'accelerate' : 'turn';
+  if (group === 'readoutTime') return 'turn';
   if (group === 'timeOffset') return type.mountPart?.(config) === 'translation' ? 'accelerate' : 'turn';
   return type.intrinsics?.shownBy(report.intrinsics.names[index]) ?? 'turn';
 }
@@ -54,9 +55,9 @@ function motionFor(
 function needsOf(context: RigContext, life: LifeCycle, reports: Record<string, SensorCalibration>): Need[] {
   const up = life.leader ? row(life.leader.state.imu.R, 2) : UNIT_Z;
   const open = Object.keys(reports).flatMap((sensor) =>
-    GROUPS.flatMap((group) =>
-      reports[sensor][group].names.flatMap((name, index) => {
-        if (isDetermined(reports[sensor][group], index)) return [];
+    groupsIn(reports[sensor]).flatMap(([group, estimate]) =>
+      estimate.names.flatMap((name, index) => {
+        if (isDetermined(estimate, index)) return [];
         const config = context.rig.sensors[sensor];
         const value = valueName(sensor, group, name);
         if (config.type === 'imu') return [{ motion: motionForImu(index, up), value }];

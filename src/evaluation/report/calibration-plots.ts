@@ -1,4 +1,4 @@
-import { type GroupName, GROUPS } from '../../estimator/fusion/calibration.js';
+import { type GroupName, groupsIn } from '../../estimator/fusion/calibration.js';
 import type { SensorCalibration } from '../../protocol/calibration.js';
 import type { AidingConfig } from '../../protocol/sensors/index.js';
 import { calibrationErrors } from '../calibration-error.js';
@@ -17,7 +17,7 @@ interface Curve {
 
 function unitOf(group: GroupName, name: string, isError: boolean): [symbol: string, factor: number] {
   if (group === 'rotation') return [' (deg)', DEGREES];
-  if (group === 'timeOffset') return [' (ms)', 1000];
+  if (group === 'timeOffset' || group === 'readoutTime') return [' (ms)', 1000];
   if (group === 'translation' || /Radius$|^baseline$/.test(name)) return isError ? [' (mm)', 1000] : [' (m)', 1];
   return [/^[fc][xy]$/.test(name) ? ' (px)' : '', 1];
 }
@@ -35,13 +35,13 @@ function addRun(curves: Map<string, Curve>, { runs, axis }: Timeline, index: num
     for (const [sensor, calibration] of Object.entries(sensors)) {
       const truth = trueConfig(runs[index], sensor);
       const errors = truth && calibrationErrors(calibration as SensorCalibration, truth);
-      for (const group of GROUPS.filter((each) => calibration[each].estimated)) {
-        const { names, values, sigmas } = calibration[group];
+      for (const [group, { estimated, names, values, sigmas }] of groupsIn(calibration)) {
+        if (!estimated) continue;
         // A true rig with another model of the sensor says nothing about these values.
-        const error = errors?.[group].length === names.length ? errors[group] : undefined;
+        const error = errors?.[group]?.length === names.length ? errors[group] : undefined;
         names.forEach((name, i) => {
           const [symbol, factor] = unitOf(group, name, error !== undefined);
-          const title = `${sensor}: ${group === 'timeOffset' ? 'time offset' : group === 'intrinsics' ? name : `${group} ${name}`}`;
+          const title = `${sensor}: ${group === 'timeOffset' ? 'time offset' : group === 'intrinsics' || group === name ? name : `${group} ${name}`}`;
           const label = (error ? 'error' : 'estimate') + symbol;
           const key = `${title} ${label}`;
           const curve = curves.get(key) ?? { title, label, isError: error !== undefined, series: runs.map(() => []) };

@@ -2,22 +2,40 @@ import Type, { type Static } from 'typebox';
 import { type Lens, unproject } from '../../math/lens.js';
 import { bytes, toBytes } from '../bytes.js';
 import { type Checker, checker } from '../checker.js';
-import { bounded, closed, type Filled, numbers, setting } from '../fields.js';
+import { bounded, closed, type Filled, numbers, positive, setting } from '../fields.js';
 import { childPath, InputError, isRecord } from '../input-error.js';
 import { LIMITS, overLimit } from '../limits.js';
-import { aidingFields, packetFields, priorSigmaFields, priorSigmaOf, type SensorProtocol } from './common.js';
+import {
+  aidingFields,
+  CalibrationGroupSchema,
+  packetFields,
+  priorSigmaFields,
+  priorSigmaOf,
+  type SensorProtocol,
+} from './common.js';
 
 const LARGEST_SIDE = 8192;
 export const MOST_TRACKS = LIMITS.tracks;
 export const FARTHEST_PIXEL = 1e6;
+/** Seconds: twice the frame of a slow camera, and far below a value in milliseconds. */
+const LONGEST_READOUT = 0.2;
+const READOUT_SIGMA = 0.02;
 
 export const CameraConfigSchema = closed({
   type: Type.Literal('camera'),
   ...aidingFields,
+  calibrate: Type.Optional(
+    Type.Array(Type.Enum([...CalibrationGroupSchema.enum, 'readoutTime']), {
+      default: [],
+      maxItems: 4,
+      description: 'What to estimate online.',
+    }),
+  ),
   priorSigma: priorSigmaOf({
     ...priorSigmaFields,
     centre: setting(5, 'Of the principal point, pixels.'),
     distortion: setting(0.02, 'Of the radial coefficients; the tangential ones get a tenth.'),
+    readoutTime: Type.Optional(positive({ description: `Seconds. The default is ${READOUT_SIGMA}.` })),
   }),
   model: Type.Optional(
     Type.Enum(['radtan', 'fisheye'], {
@@ -39,6 +57,14 @@ export const CameraConfigSchema = closed({
       description: 'radtan: k1, k2, p1, p2 and perhaps k3. fisheye: k1 to k4.',
     }),
   ),
+  readoutTime: Type.Optional(
+    Type.Number({
+      minimum: -LONGEST_READOUT,
+      maximum: LONGEST_READOUT,
+      description:
+        "A rolling shutter's seconds from the first row to the last; negative from the bottom up. A stamp is the middle row's. The default is 0.",
+    }),
+  ),
   noise: setting(1, 'Standard deviation of one coordinate of a track, pixels.'),
   features: Type.Optional(
     Type.Integer({ default: 200, minimum: 10, maximum: 2000, description: 'Corners to track in images.' }),
@@ -51,7 +77,10 @@ export const CameraConfigSchema = closed({
     }),
   ),
 });
-export type CameraConfig = Filled<Static<typeof CameraConfigSchema>>;
+type FilledConfig = Filled<Static<typeof CameraConfigSchema>, 'readoutTime'>;
+export type CameraConfig = Omit<FilledConfig, 'priorSigma'> & {
+  priorSigma: Filled<NonNullable<Static<typeof CameraConfigSchema>['priorSigma']>, 'readoutTime'>;
+};
 
 const TracksPacketSchema = Type.Object({
   ...packetFields,
@@ -79,6 +108,10 @@ function complete(config: CameraConfig, path: string): void {
   const refuse = (key: string, problem: string, fix: string): never => {
     throw new InputError('bad_rig', `${path}.${key}`, problem, fix);
   };
+  if (config.calibrate.includes('readoutTime')) {
+    config.readoutTime ??= 0;
+    config.priorSigma.readoutTime ??= READOUT_SIGMA;
+  }
   const [fx, fy, cx, cy] = config.intrinsics;
   const [width, height] = config.resolution;
   if (!(fx > 1 && fy > 1 && cx > 0 && cx < width && cy > 0 && cy < height)) {

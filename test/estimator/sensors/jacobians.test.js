@@ -32,6 +32,7 @@ import { rangeModel } from '#src/estimator/sensors/range/model.js';
 import { velocityModel } from '#src/estimator/sensors/velocity/model.js';
 import { traitsOf } from '#src/estimator/sensors/index.js';
 import { RigContext } from '#src/estimator/context/rig-context.js';
+import { LAYOUT } from '#src/estimator/state/state.js';
 import { correct, priorResidual } from '#src/estimator/state/update.js';
 import { shiftDirection, yawDirection } from '#src/estimator/state/world.js';
 import { project } from '#src/math/lens.js';
@@ -54,7 +55,13 @@ const [FROM, TO] = [2.3113, 2.5787];
 /** A filter that has followed an exact IMU for 3 s, and the exact packets of sensor `s`. */
 function fly(
   sensor,
-  { trajectory = 'rover', estimator, calibrate = ['extrinsics', 'intrinsics', 'timeOffset'], ...timing } = {},
+  {
+    trajectory = 'rover',
+    estimator,
+    calibrate = ['extrinsics', 'intrinsics', 'timeOffset'],
+    rate = 500,
+    ...timing
+  } = {},
 ) {
   const rig = {
     estimator,
@@ -67,7 +74,7 @@ function fly(
     duration: 3,
     noise: false,
     ...timing,
-    sensors: { imu: { rate: 400 }, s: { rate: 500 } },
+    sensors: { imu: { rate: 400 }, s: { rate } },
   });
   const memory = createMemory(simulation.rig);
   const context = new RigContext(memory.context, traitsOf);
@@ -265,7 +272,7 @@ for (const [input, wheel] of Object.entries(WHEELS)) {
       );
       const span = own
         .filter((packet) => packet.t > FROM && packet.t < TO)
-        .map((packet) => ({ t: packet.t, values: readingsOf(packet, input) }));
+        .map((packet) => ({ t: packet.t, values: readingsOf(packet, filter.context.rig.sensors.s) }));
       const measure = (updater) => measureSpan(updater, span, false);
       // A standstill lets a twist's turn-rate bias join the state.
       filter.status.atRest = true;
@@ -402,6 +409,55 @@ for (const [camera, drift] of [[LEFT], [FISHEYE], [LEFT, { walk: 2e-5, offset: 3
       assertClose(t, normalised(found), normalised(wanted), 1e-4);
     },
   );
+}
+
+for (const [camera, readoutTime, calibrate] of [
+  [LEFT, 0.03, []],
+  [FISHEYE, -0.02, ['readoutTime', 'intrinsics', 'extrinsics', 'timeOffset']],
+]) {
+  t.test(`a track of a rolling shutter of ${readoutTime} s`, async (t) => {
+    const options = { trajectory: 'drone', pace: 1, rate: 20, calibrate, estimator: { interpolationError: false } };
+    const { filter, own } = fly({ ...camera, readoutTime }, options);
+    const tracks = new Map();
+    for (const { t: stamp, ids, uv } of own.filter((packet) => packet.t > 1.5 && packet.t < 1.8))
+      observe(tracks, { sensor: 's', t: stamp }, stamp, ids, uv);
+    // The highest row is the furthest in time from the stamp.
+    const [track] = [...tracks.values()]
+      .filter(({ frames }) => frames.length === 6)
+      .sort((a, b) => a.pixels[1] - b.pixels[1]);
+    const { cost, ray } = triangulate(new Views([new Updater('s', filter)]).of(track));
+    t.ok(cost < 0.01, 'exact pixels leave no residual', { cost });
+
+    const linearize = (error) => {
+      const moved = new Filter(filter.context, structuredClone(filter.memory));
+      if (error) correct(moved.state, error);
+      const views = new Views([new Updater('s', moved)]);
+      const loaded = new LoadedTrack(views.of(track));
+      loaded.linearize(ray, 'rayAndViews');
+      return {
+        loaded,
+        columns: views.equations.columns,
+        predicted: track.pixels.map((_, k) => -loaded.residual(k >> 1, k & 1)),
+      };
+    };
+    const { loaded, columns } = linearize();
+    const analytic = Matrix.from1DArray(track.pixels.length, columns.length, loaded.byColumns(columns.length));
+    const spread = (error) =>
+      Float64Array.from({ length: filter.state.covariance.dimension }, (_, j) => error[columns.indexOf(j)] ?? 0);
+    const numeric = new Matrix(numericJacobian((error) => linearize(spread(error)).predicted, columns.length));
+    const assertColumns = (name, entries, tolerance) => {
+      const indices = entries.map((entry) => columns.indexOf(entry)).filter((index) => index >= 0);
+      const [found, wanted] = [analytic, numeric].map((H) => H.subMatrixColumn(indices));
+      assertClose(t, found.to2DArray(), wanted.to2DArray(), tolerance * wanted.clone().abs().max(), name);
+    };
+    const entriesOf = (offset, length) => Array.from({ length }, (_, k) => offset + k);
+    const ofClones = (part) => filter.state.clones.flatMap(({ block }) => entriesOf(block.offset + LAYOUT[part], 3));
+    assertColumns('positions', ofClones('position'), 1e-6);
+    // Within a readout, the Jacobian takes the rotation's error as linear in time.
+    assertColumns('rotations', ofClones('rotation'), 0.02);
+    for (const [name, { block }] of Object.entries(filter.records.s.calibration))
+      if (block) assertColumns(name, entriesOf(block.offset, block.size), 0.03);
+  });
 }
 
 t.test("the cameras' gates give the chi-square of the stacked rows", async (t) => {

@@ -4,7 +4,7 @@ import { deserialize, serialize } from 'node:v8';
 import { unboxLists } from '../../../math/unboxed.js';
 import { ZERO } from '../../../math/vec3.js';
 import type { RigContext } from '../../context/rig-context.js';
-import { GROUPS } from '../../fusion/calibration.js';
+import { groupsIn } from '../../fusion/calibration.js';
 import { misfitOf } from '../../fusion/faults/sources.js';
 import type { FilterStatus } from '../../fusion/filter-status.js';
 import type { SensorRecord } from '../../fusion/sensor-record.js';
@@ -38,7 +38,7 @@ interface Core {
 const parametersOf = (records: Record<string, SensorRecord>, imuScale?: Parameter): Parameter[] =>
   Object.values(records)
     .flatMap(({ calibration, parameters }): Parameter[] => [
-      ...GROUPS.map((group) => calibration[group]),
+      ...groupsIn(calibration).map(([, group]) => group),
       ...Object.values(parameters),
     ])
     .concat(imuScale ?? [])

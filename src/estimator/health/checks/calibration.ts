@@ -1,23 +1,28 @@
 import { OUTLYING_SIGMAS } from '../../../protocol/calibration.js';
 import { type Finding, rounded } from '../../context/finding.js';
 import { nominalCalibration } from '../../filter/nominal-calibration.js';
-import { departuresOf, GROUPS, isEstimated, valueName } from '../../fusion/calibration.js';
+import { departuresOf, groupsIn, isEstimated, valueName } from '../../fusion/calibration.js';
 import type { Check, CheckInput } from '../check.js';
 
 /** The sensor's estimate that lies furthest from the rig's value, if its prior cannot explain that. */
 function outlyingValue({ context, life }: CheckInput, sensor: string): Finding[] {
   const calibration = life.calibrationOf(sensor);
-  const groups = GROUPS.filter((group) => isEstimated(calibration[group]));
+  const groups = groupsIn(calibration).filter(([, each]) => isEstimated(each));
   if (groups.length === 0) return [];
   const nominal = nominalCalibration(context.rig.sensors[sensor]);
-  const { group, index, sigmas } = groups
-    .flatMap((group) =>
-      departuresOf(calibration[group], nominal[group]).map((each, index) => ({ group, index, sigmas: Math.abs(each) })),
+  const { group, parameter, index, sigmas } = groups
+    .flatMap(([group, parameter]) =>
+      departuresOf(parameter, nominal[group]).map((each, index) => ({
+        group,
+        parameter,
+        index,
+        sigmas: Math.abs(each),
+      })),
     )
     .reduce((worst, each) => (each.sigmas > worst.sigmas ? each : worst));
   if (!(sigmas > OUTLYING_SIGMAS)) return [];
-  const { names, values, prior } = calibration[group];
-  const [estimate, stated] = [values[index], (calibration[group].stated ?? nominal[group].values)[index]];
+  const { names, values, prior } = parameter;
+  const [estimate, stated] = [values[index], (parameter.stated ?? (nominal[group] ?? parameter).values)[index]];
   return [
     {
       code: 'calibration_outlier',

@@ -1,15 +1,26 @@
-// The derivatives of a view's own variables (δθ, δp, then any intrinsics) by the state. They are those of
+// The derivatives of a view's own variables (see track-layout.ts) by the state. They are those of
 // fusion/linearize.ts for a bare pose, written straight into the view's links, because an update has hundreds of views.
 import type { Mat3 } from '../../../math/mat3.js';
 import { arena } from '../../../math/track-kernels.js';
-import { LINK_COLUMN, LINK_VALUES, VIEW_FIRST_LINK, VIEW_INTRINSICS, VIEW_LINKS } from '../../../math/track-layout.js';
+import {
+  LINK_COLUMN,
+  LINK_VALUES,
+  VIEW_FIRST_LINK,
+  VIEW_INTRINSICS,
+  VIEW_LINKS,
+  VIEW_MORE_OWN,
+} from '../../../math/track-layout.js';
 import { add, cross, sub, type Vec3 } from '../../../math/vec3.js';
 import type { SensorPose } from '../../fusion/measurement.js';
 import type { Updater } from '../../fusion/updater.js';
 import type { Block } from '../../state/covariance.js';
 import { LAYOUT, POSE_SIZE, poseBlock } from '../../state/state.js';
-import type { NodeJacobian } from '../../trajectory/interpolate.js';
+import type { InterpolatedPose, NodeJacobian } from '../../trajectory/interpolate.js';
 import type { NormalEquations } from './normal-equations.js';
+import type { TimedPose } from './shutter.js';
+
+/** The camera's poses around a rolling shutter's frame, on the nodes of the frame's own pose. */
+export type Readout = (TimedPose & { imu: InterpolatedPose })[];
 
 /** Where δθ and δp start among the own variables. */
 const OWN = { rotation: 0, position: 3 };
@@ -51,43 +62,69 @@ class Links {
   }
 }
 
-/** δθ = A δθⱼ, and δp = weight δpⱼ + B δθⱼ + δθ × lever. */
+/**
+ * Adds `factor` times δθ = A δθⱼ and δp = weight δpⱼ + B δθⱼ + δθ × lever to the six own variables from `own`, in the
+ * open block.
+ */
 function linkNode(
   links: Links,
-  { node, weight, rotationByRotation: A, positionByRotation: B }: NodeJacobian,
+  own: number,
+  { weight, rotationByRotation: A, positionByRotation: B }: NodeJacobian,
   lever: Vec3,
+  factor: number,
 ): void {
-  links.open(poseBlock(node));
   const { numbers } = arena;
   for (let j = 0; j < 3; j++) {
-    const turn = links.indexOf(OWN.rotation, LAYOUT.rotation + j);
-    const shift = links.indexOf(OWN.position, LAYOUT.rotation + j);
-    const x = (numbers[turn] = A[j]);
-    const y = (numbers[turn + 2] = A[3 + j]);
-    const z = (numbers[turn + 4] = A[6 + j]);
-    numbers[shift] = B[j] + y * lever[2] - z * lever[1];
-    numbers[shift + 2] = B[3 + j] + z * lever[0] - x * lever[2];
-    numbers[shift + 4] = B[6 + j] + x * lever[1] - y * lever[0];
-    numbers[links.indexOf(OWN.position + j, LAYOUT.position + j)] = weight;
+    const turn = links.indexOf(own + OWN.rotation, LAYOUT.rotation + j);
+    const shift = links.indexOf(own + OWN.position, LAYOUT.rotation + j);
+    const x = factor * A[j];
+    const y = factor * A[3 + j];
+    const z = factor * A[6 + j];
+    numbers[turn] += x;
+    numbers[turn + 2] += y;
+    numbers[turn + 4] += z;
+    numbers[shift] += factor * B[j] + y * lever[2] - z * lever[1];
+    numbers[shift + 2] += factor * B[3 + j] + z * lever[0] - x * lever[2];
+    numbers[shift + 4] += factor * B[6 + j] + x * lever[1] - y * lever[0];
+    numbers[links.indexOf(own + OWN.position + j, LAYOUT.position + j)] += factor * weight;
   }
 }
 
-/** Gives the view that was stored last its sums and its links. */
+/**
+ * The rates of δθ and δp across a readout, by the node with this index. Without them a rolling shutter would seem to
+ * show the scale, since a stretched path would not move its rows.
+ */
+function linkRates(links: Links, own: number, index: number, [before, after]: Readout): void {
+  const perSecond = 1 / (after.t - before.t);
+  linkNode(links, own, after.imu.nodes[index], sub(after.p, after.imu.p), perSecond);
+  linkNode(links, own, before.imu.nodes[index], sub(before.p, before.imu.p), -perSecond);
+}
+
+/** Gives the view that was stored last its sums and its links. The mount and the time offset move all its rows alike. */
 export function chainView(
   view: number,
   { calibration, filter }: Updater,
   pose: SensorPose,
   equations: NormalEquations,
+  readout?: Readout,
 ): void {
-  const { rotation, translation, timeOffset, intrinsics } = calibration;
-  const ownSize = POSE_SIZE + (intrinsics.block?.size ?? 0);
-  arena.numbers[view + VIEW_INTRINSICS] = ownSize - POSE_SIZE;
+  const { rotation, translation, timeOffset, intrinsics, readoutTime } = calibration;
+  const ownRates = POSE_SIZE + (intrinsics.block?.size ?? 0);
+  const ownSize = ownRates + (readout ? POSE_SIZE + (readoutTime?.block?.size ?? 0) : 0);
+  arena.numbers[view + VIEW_INTRINSICS] = ownRates - POSE_SIZE;
+  arena.numbers[view + VIEW_MORE_OWN] = ownSize - POSE_SIZE;
   // The sums: a triangle of pairs, over the residual and the own variables.
   arena.allocate((ownSize + 1) * (ownSize + 2));
   const links = new Links(view, ownSize, equations);
   const lever = sub(pose.p, pose.imu.p);
-  // At a clone's own time, the other nodes have zero weight.
-  for (const node of pose.imu.nodes) if (node.weight !== 0) linkNode(links, node, lever);
+  const { nodes } = pose.imu;
+  for (let k = 0; k < nodes.length; k++) {
+    // At a clone's own time, the other nodes have zero weight in the pose.
+    if (!readout && nodes[k].weight === 0) continue;
+    links.open(poseBlock(nodes[k].node));
+    linkNode(links, 0, nodes[k], lever, 1);
+    if (readout) linkRates(links, ownRates, k, readout);
+  }
   if (rotation.block) {
     links.open(rotation.block);
     links.setMatrix(OWN.rotation, pose.R);
@@ -105,5 +142,9 @@ export function chainView(
   if (intrinsics.block) {
     links.open(intrinsics.block);
     for (let j = 0; j < intrinsics.block.size; j++) arena.numbers[links.indexOf(POSE_SIZE + j, j)] = 1;
+  }
+  if (readout && readoutTime?.block) {
+    links.open(readoutTime.block);
+    arena.numbers[links.indexOf(ownSize - 1, 0)] = 1;
   }
 }

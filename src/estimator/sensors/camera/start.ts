@@ -10,6 +10,7 @@ import type { StartMethod } from '../../init/start-method.js';
 import { coveredPackets, type Start, type StartData } from '../../init/start.js';
 import { LoadedTrack } from './loaded-track.js';
 import { whitenRows } from './ray-equations.js';
+import { reachOf, readoutOf, storeShutter } from './shutter.js';
 import { StartMounts } from './start-mounts.js';
 import { type Fit, triangulate } from './triangulate.js';
 import { type Observations, storeViewpoint, type Viewpoint } from './viewpoint.js';
@@ -96,6 +97,13 @@ function stereoTracks(
       record: storeViewpoint(pose, lens, config.noise ** 2, 0),
       sensor,
     };
+    const readout = readoutOf(calibrations[sensor]);
+    if (readout) {
+      const [[from, to], reach] = [fit.span, reachOf(readout)];
+      const times = [Math.max(t - reach, from), t, Math.min(t + reach, to)];
+      const poses = times.map((time) => ({ t: time, ...fit.poseAt(time, mounts.mountOf(sensor)) }));
+      storeShutter(view.record, config, readout, poses);
+    }
     ids.forEach((id, k) => {
       const track = tracks.get(id) ?? { views: [], pixels: [] };
       tracks.set(id, track);

@@ -1,5 +1,6 @@
 import type { Lens } from '../../../math/lens.js';
 import { mul, transposedMul } from '../../../math/mat3.js';
+import { compose } from '../../../math/se3.js';
 import { SAME_INSTANT } from '../../../math/time.js';
 import { arena } from '../../../math/track-kernels.js';
 import { VIEW_CAMERA, VIEW_R_DENOISING, VIEW_TIME } from '../../../math/track-layout.js';
@@ -9,8 +10,9 @@ import { mountedPose, type SensorPose } from '../../fusion/measurement.js';
 import type { Updater } from '../../fusion/updater.js';
 import { denoisedOrientation } from '../../trajectory/denoised.js';
 import type { ImuPose } from '../../trajectory/trajectory.js';
-import { chainView } from './chain.js';
+import { chainView, type Readout } from './chain.js';
 import { NormalEquations } from './normal-equations.js';
+import { reachOf, readoutOf, storeShutter } from './shutter.js';
 import type { CameraFrame, Track } from './tracks.js';
 import { type Observations, storeViewpoint, type Viewpoint } from './viewpoint.js';
 
@@ -51,6 +53,20 @@ function sharersOfError(updaters: readonly Updater<CameraConfig>[]): number {
   const framesOf = ({ arrivals }: Updater): number =>
     Math.max(trajectory.clonePeriod / (periodOf(arrivals) ?? Infinity), 1);
   return UNABSORBED_SHARE * updaters.reduce((sum, updater) => sum + updater.config.features * framesOf(updater), 0);
+}
+
+/** Gives the stored view of a rolling shutter its motion, and returns the poses that this comes from. */
+function addShutter(record: number, updater: Updater<CameraConfig>, pose: SensorPose): Readout | undefined {
+  const readout = readoutOf(updater.calibration);
+  if (readout === undefined) return undefined;
+  const { trajectory } = updater.filter;
+  const around = trajectory
+    .posesAround(pose.imu, reachOf(readout))
+    ?.map((imu) => ({ t: imu.t, ...compose(imu, updater.mount), imu }));
+  if (!around) return undefined;
+  const rate = updater.calibration.readoutTime?.block && trajectory.denoisedRateOf(pose.imu);
+  storeShutter(record, updater.config, readout, [around[0], pose, around[1]], rate);
+  return around;
 }
 
 /** The frames of one linearisation. Each is interpolated once, and only if it is needed. New views end all earlier ones. */
@@ -115,7 +131,7 @@ export class Views {
     const parallaxVariance = focalSquared * imu.variance.position;
 
     const record = storeViewpoint(pose, lens, variance, parallaxVariance);
-    chainView(record, updater, pose, this.equations);
+    chainView(record, updater, pose, this.equations, addShutter(record, updater, pose));
     arena.numbers[record + VIEW_TIME] = t;
     arena.numbers[record + VIEW_CAMERA] = camera;
     // This turns a bearing into what it would be without the gyro's latest noise, for the Jacobian by the lens.

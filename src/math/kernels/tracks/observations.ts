@@ -11,19 +11,23 @@ import {
   RAY_INVERSE_DEPTH,
   RAY_ORIGIN,
   RAY_SECOND,
+  SHUTTER_LAST_ROW,
   VIEW_INTRINSICS,
   VIEW_IS_FISHEYE,
   VIEW_LENS,
+  VIEW_MORE_OWN,
   VIEW_P,
   VIEW_PARALLAX_VARIANCE,
   VIEW_R,
   VIEW_R_DENOISING,
+  VIEW_SHUTTER,
   VIEW_VARIANCE,
 } from '../../track-layout';
 import { at } from '../rows';
 import { lensJacobian, projectFisheye, projection, projectRadtan } from './lens';
 import { get, getPair, getTwice, plusProduct, setPair, total, totals } from './pairs';
 import { getInteger, POSE_SIZE, viewOf } from './records';
+import { poseOfRow, writeByShutter } from './shutter';
 
 /** a b − c d */
 function minor(a: v128, b: f64, c: v128, d: f64): v128 {
@@ -52,11 +56,14 @@ function writeByIntrinsics(view: usize, x: f64, y: f64, z: f64, weight: f64, out
 
 function linearizeObservation(ray: usize, observation: usize, withOwn: bool): bool {
   const view = viewOf(observation);
-  const R = at(view, VIEW_R);
+  const shutter = at(view, VIEW_SHUTTER);
+  const row = get(observation, OBSERVED_PIXEL + 1);
+  const pose = get(shutter, SHUTTER_LAST_ROW) == 0 ? view : poseOfRow(view, shutter, row);
+  const R = at(pose, VIEW_R);
   const inverseDepth = get(ray, RAY_INVERSE_DEPTH);
-  const bx = get(ray, RAY_ORIGIN) - get(view, VIEW_P);
-  const by = get(ray, RAY_ORIGIN + 1) - get(view, VIEW_P + 1);
-  const bz = get(ray, RAY_ORIGIN + 2) - get(view, VIEW_P + 2);
+  const bx = get(ray, RAY_ORIGIN) - get(pose, VIEW_P);
+  const by = get(ray, RAY_ORIGIN + 1) - get(pose, VIEW_P + 1);
+  const bz = get(ray, RAY_ORIGIN + 2) - get(pose, VIEW_P + 2);
   const hx = get(ray, RAY_DIRECTION) + inverseDepth * bx;
   const hy = get(ray, RAY_DIRECTION + 1) + inverseDepth * by;
   const hz = get(ray, RAY_DIRECTION + 2) + inverseDepth * bz;
@@ -96,7 +103,13 @@ function linearizeObservation(ray: usize, observation: usize, withOwn: bool): bo
   setPair(own, 6, f64x2.mul(byShift, ax));
   setPair(own, 8, f64x2.mul(byShift, ay));
   setPair(own, 10, f64x2.mul(byShift, az));
-  if (get(view, VIEW_INTRINSICS) > 0) writeByIntrinsics(view, x, y, z, weight, at(own, 2 * POSE_SIZE));
+  if (get(view, VIEW_MORE_OWN) == 0) return true;
+
+  const intrinsics = getInteger(view, VIEW_INTRINSICS);
+  const ofShutter = getInteger(view, VIEW_MORE_OWN) - intrinsics;
+  if (intrinsics > 0) writeByIntrinsics(view, x, y, z, weight, at(own, 2 * POSE_SIZE));
+  if (ofShutter > 0)
+    writeByShutter(shutter, row, get(projection, 1), own, ofShutter > POSE_SIZE, at(own, 2 * (POSE_SIZE + intrinsics)));
   return true;
 }
 

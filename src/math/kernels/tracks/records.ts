@@ -1,10 +1,10 @@
-import { LINK_VALUES, OBSERVED_VIEW, VIEW_FIRST_LINK, VIEW_INTRINSICS } from '../../track-layout';
+import { LINK_VALUES, OBSERVED_VIEW, VIEW_FIRST_LINK, VIEW_MORE_OWN } from '../../track-layout';
 import { at } from '../rows';
 import { get } from './pairs';
 
 export const POSE_SIZE = 6;
-/** A pose and up to nine intrinsics. */
-export const MOST_OWN = 15;
+/** A pose, up to nine intrinsics, the pose's rates and a readout time. */
+export const MOST_OWN = 22;
 
 /** A count or an index that is stored as a float64. Adding 2⁵² leaves it in the low bits, with no check of its range. */
 export function getInteger(base: usize, index: i32): i32 {
@@ -16,7 +16,7 @@ export function viewOf(observation: usize): usize {
 }
 
 export function ownSizeOf(view: usize): i32 {
-  return POSE_SIZE + getInteger(view, VIEW_INTRINSICS);
+  return POSE_SIZE + getInteger(view, VIEW_MORE_OWN);
 }
 
 export function firstLinkOf(view: usize): usize {

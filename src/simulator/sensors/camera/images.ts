@@ -9,16 +9,22 @@ import { View } from './view.js';
 /** Pixels pick their noise from this many draws, which is much faster than a draw each. */
 const NOISE_DRAWS = 8192;
 
+const poseOfRow = (world: World, view: View, elapsed: number, v: number): Transform =>
+  compose(world.imuMotion(elapsed + view.delayOf(v)), view.T_imu_camera);
+
 /** A function from the camera's pose to its next image. */
 export function photographer(
   config: CameraConfig,
   { world, settings, noise, random: own }: SensorContext,
-): (T_world_camera: Transform) => { pixels: Uint8Array } {
-  const renderer = new Renderer(new View(config), world.scenery.room());
+): (T_world_camera: Transform, elapsed: number) => { pixels: Uint8Array } {
+  const view = new View(config);
+  const renderer = new Renderer(view, world.scenery.room());
   const draws = Float32Array.from({ length: NOISE_DRAWS }, () => noise(settings.imageNoise));
   const random = own.fork('images');
-  return (T_world_camera) => {
-    const greys = renderer.render(T_world_camera);
+  return (T_world_camera, elapsed) => {
+    const greys = renderer.render((v) =>
+      view.readoutTime === 0 ? T_world_camera : poseOfRow(world, view, elapsed, v),
+    );
     const gain = 1 + random.between(-settings.flicker, settings.flicker);
     const pixels = new Uint8ClampedArray(greys.length);
     for (let k = 0; k < greys.length; k++) pixels[k] = gain * greys[k] + draws[(random.uniform() * NOISE_DRAWS) | 0];
@@ -37,7 +43,7 @@ export function pointBehind(
   const view = new View(config);
   const ray = view.ray(u, v);
   if (!ray) return undefined;
-  const { R, p } = compose(world.imuMotion(elapsed), view.T_imu_camera);
+  const { R, p } = poseOfRow(world, view, elapsed, v);
   const direction = apply(R, ray);
   return addScaled(p, direction, world.scenery.room().room.cast(p, ...direction));
 }

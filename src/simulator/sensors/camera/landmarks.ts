@@ -20,6 +20,8 @@ const STEP = 0.05;
 /** New landmarks go to the emptiest of a few cells of a grid with this many cells a side. */
 const GRID = 5;
 const CELLS_TRIED = 3;
+/** The search for a rolling shutter's row ends after this many steps, or after one of fewer pixels than this. */
+const [SHUTTER_STEPS, SETTLED_ROW] = [8, 0.01];
 /** Landmarks are seen from this share of the nearest depth to this multiple of the farthest. */
 const [NEAREST_SEEN, FARTHEST_SEEN] = [0.2, 1.5];
 
@@ -53,7 +55,19 @@ export class Landmarks {
   look(view: View, elapsed: number, visit: (landmark: Landmark, u: number, v: number) => void): void {
     while (this.#steps * STEP <= elapsed) this.#step(this.#steps++ * STEP);
     const sees = this.#sight(view, this.#world.imuMotion(elapsed), elapsed);
-    for (const landmark of this.#live) if (sees(landmark)) visit(landmark, view.pixel[0], view.pixel[1]);
+    for (const landmark of this.#live)
+      if (sees(landmark) && this.#seesInItsRow(view, landmark, elapsed)) visit(landmark, view.pixel[0], view.pixel[1]);
+  }
+
+  /** Moves the view's pixel to where a rolling shutter shows the landmark: the row sets the time, and that the row. */
+  #seesInItsRow(view: View, landmark: Landmark, elapsed: number): boolean {
+    for (let step = 0; view.readoutTime !== 0 && step < SHUTTER_STEPS; step++) {
+      const [, row] = view.pixel;
+      const time = elapsed + view.delayOf(row);
+      if (!this.#sight(view, this.#world.imuMotion(time), time)(landmark)) return false;
+      if (Math.abs(view.pixel[1] - row) < SETTLED_ROW) break;
+    }
+    return true;
   }
 
   #add(position: Vec3, born: number, isMoving: boolean): void {

@@ -39,10 +39,11 @@ export class Renderer {
   }
 
   /** Grey levels, row by row, which the next call overwrites. */
-  render(T_world_camera: Transform): Float32Array {
+  render(poseOfRow: (v: number) => Transform): Float32Array {
     const [greys, surfaces, width] = [this.#greys, this.#surfaces, this.#width];
+    const poses = Array.from({ length: greys.length / width }, (_, v) => poseOfRow(v));
     for (let k = 0; k < greys.length; k++) {
-      greys[k] = this.#grey(T_world_camera, k, k);
+      greys[k] = this.#grey(poses[Math.floor(k / width)], k, k);
       surfaces[k] = this.#room.room.surface;
     }
     for (let row = width; row < greys.length - width; row += width) {
@@ -54,7 +55,7 @@ export class Renderer {
           own !== surfaces[k - width] ||
           own !== surfaces[k + width]
         )
-          greys[k] = this.#smoothed(T_world_camera, k);
+          greys[k] = this.#smoothed(poses[row / width], k);
       }
     }
     return greys;

@@ -9,6 +9,7 @@ export class View {
   readonly width: number;
   readonly height: number;
   readonly features: number;
+  readonly readoutTime: number;
   /** u and v of the last point that it saw. */
   readonly pixel = new Float64Array(PROJECTION_SIZE);
   readonly #lens: Lens;
@@ -17,7 +18,13 @@ export class View {
     this.T_imu_camera = fromRows(config.T_imu_sensor);
     [this.width, this.height] = config.resolution;
     this.features = config.features;
+    this.readoutTime = config.readoutTime ?? 0;
     this.#lens = lensOf(config);
+  }
+
+  /** Seconds from the frame's stamp to the reading of the row `v`. */
+  delayOf(v: number): number {
+    return this.readoutTime * (v / (this.height - 1) - 0.5);
   }
 
   contains(u: number, v: number): boolean {
