@@ -92,6 +92,8 @@ t.test('other names, and units wherever they are stated', async (t) => {
     ],
     [imu, `time_ms,gx_dps,gy_dps,gz_dps,accX_g,accY_g,accZ_g,T (°C)\n2000,${values},20`, sample],
     [imu, `${IMU}\nms,deg/s,deg/s,deg/s,g,g,g\n2000,${values}`, sample],
+    [speed, 't ,Speed (km/h) ,note\n2,36,a', { v: 10 }],
+    [speed, 't,speed\n,km/h\n2,36', { v: 10 }],
     [twist, 't [s] speed [km h^-1] yaw_rate [deg/s]\n2 36 1', { v: 10, w: DEGREE }],
     [speed, 'Time and speed of rover 2\ntime,speed,v\n2,5,3', { v: 3 }],
     [rates, 'stamp,left_wheel_rpm,right_wheel_rpm\n2,30,60', { left: Math.PI, right: 2 * Math.PI }],
@@ -154,6 +156,7 @@ t.test('what would need a guess is refused', async (t) => {
     [imu, `${IMU}\n1,0,0,0,,,\n2,,,,0,0,9\n`, /line 2 is the first of 2 rows without a value.*accelTopic/],
     [gnss, 't,sensor,lat,lon,alt\n1,gps1,1,2,3\n2,gps2,1,2,3', /has rows of "gps1", "gps2". Choose.*rows: "gps1"/],
     [{ ...gnss, rows: 'gps3' }, 't,sensor,lat,lon,alt\n1,gps1,1,2,3', /has no rows of "gps3".*one of "gps1"/],
+    [{ type: 'magnetometer' }, 't,sensor,x,y,z\n1,gyro,0,0,0', /has rows of "gyro"/],
     [gnss, 't,lat,lon,alt,v,w\n1,,,,1,2', /has no row with values for the sensor gnss/],
     [gnss, 't,lat,lon,alt,fix [nmea]\n1,1,2,3,-1', /"-1".*the code nmea does not have/],
   ])
@@ -164,6 +167,8 @@ t.test('rows without values, and a last row that is cut short anywhere, are skip
   const whole = table('t,v,w', 8, (k) => `${k},1.5,${k}.257e-2`);
   const clean = read(t, twist, whole).packets;
   t.strictSame(read(t, twist, whole.trimEnd()), { packets: clean, warnings: [] }, 'no last line end');
+  t.strictSame(read(t, speed, `${table('t,v', 8, (k) => `${k},1.25`)}8,1.5`).warnings, [], 'a last 0 is not written');
+  t.match(read(t, speed, `${table('t,v', 40, (k) => `${k},1.25`)}40,1.5`).warnings, [/line 42 is cut short/]);
   const next = '8,1.5,-8.257e-2';
   for (let length = 1; length < next.length; length++) {
     const { packets, warnings } = read(t, twist, whole + next.slice(0, length));
@@ -171,9 +176,9 @@ t.test('rows without values, and a last row that is cut short anywhere, are skip
     t.match(warnings, [/line 10/]);
   }
   t.match(read(t, twist, `${whole}"8","1.`).warnings, [/line 10 is cut short/]);
-  const { packets, warnings } = read(t, twist, `${whole}NaN,NaN,NaN\n9,nan,0\n10,,\n11,inf,0\n`);
+  const { packets, warnings } = read(t, twist, `${whole}NaN,NaN,NaN\nNaN,1,1\n9,nan,0\n10,,\n11,inf,0\n`);
   t.strictSame(packets, clean);
-  t.match(warnings, [/skipped 4 rows without a value for each of t, v, w, the first at line 10/]);
+  t.match(warnings, [/skipped 5 rows without a value for each of t, v, w, the first at line 10/]);
 });
 
 t.test('a fix column has words or the numbers of a code, and a guess is told', async (t) => {
@@ -231,6 +236,15 @@ t.test('all sensors in one file', async (t) => {
     ['GPS,1.25,48,11,5\nIMU,1,1,2,3,4,5,6\nW,1.5,7,8\n', numbered],
   ])
     t.strictSame(readAll(t, sensors, content), { packets: LOGGED, warnings: [] }, content);
+  t.match(read(t, speed, 't,sensor,v\n1,Wheel,1\n2,wheel,2\n3,,3\n4,wind,4\n'), {
+    packets: { length: 2 },
+    warnings: [/skipped 1 row.*line 4/],
+  });
+  t.equal(
+    read(t, gnss, 't,lat,lon,alt,speed\n1,,,,\n2,,,,\n3,48,11,5,1\n').packets.length,
+    3,
+    'rows without a fix are kept',
+  );
   t.strictSame(read(t, gnss, sparse).packets, [LOGGED[1]], 'also if the rig has only some of them');
 
   const halves = [
@@ -376,7 +390,11 @@ t.test('a draft finds each sensor of a file, and no more', async (t) => {
     await draftOf({
       'Gyroscope.csv': cycle('time,x,y,z', () => gyro),
       'Accelerometer.csv': cycle('time,x,y,z', () => accel),
-      'gps.csv': cycle('time,latitude,longitude,altitude,speed,yaw', (k) => `${place(k)},1,0`),
+      'gps.csv': cycle(
+        'time,latitude,longitude,altitude,speed,yaw',
+        (k) => `${place(k)},1,0`,
+        () => ',,,0,0',
+      ),
     }),
     ['imu Gyroscope.csv Accelerometer.csv', 'gnss gps.csv'],
   );

@@ -101,6 +101,12 @@ const bareParts = (sheet: Sheet): Part[] =>
     return labels.filter(isOwn).map((label) => partOf(sheet, header, label));
   });
 
+/** Whether `part` has values in nearly all rows of `other`. */
+function accompanies(part: Part, other: Part): boolean {
+  const stamps = new Set(part.stamps);
+  return other.stamps.filter((t) => stamps.has(t)).length >= 0.9 * other.stamps.length;
+}
+
 function partsOf(sheet: Sheet): Part[] {
   const first = headerOrError(sheet, FORMATS);
   if (first instanceof InputError) {
@@ -114,9 +120,8 @@ function partsOf(sheet: Sheet): Part[] {
     // Beside a sensor that fills every row, only a logger of all sensors writes another.
     if (!isSparse && (first.layout.type !== 'imu' || isByProduct(header.layout))) continue;
     for (const part of partsUnder(sheet, header)) {
-      const { length, 0: start } = part.stamps;
-      const hasOwnRows = !parts.some(({ stamps }) => stamps.length === length && stamps[0] === start);
-      if (length > 0 && (hasOwnRows || !isByProduct(header.layout))) parts.push(part);
+      const isOwn = !isByProduct(header.layout) || !parts.some((other) => accompanies(part, other));
+      if (part.stamps.length > 0 && isOwn) parts.push(part);
     }
   }
   return parts;

@@ -31,29 +31,32 @@ const WORDS: Record<SensorType | 'gyro' | 'accel', RegExp | undefined> = {
   nonholonomic: undefined,
 };
 
+const VECTORS = ['gyro', 'accel', 'magnetometer'] as const;
+
 export const isLabelOf = (kind: keyof typeof WORDS, label: string): boolean => WORDS[kind]?.test(keyOf(label)) ?? false;
 
 /** The labels of the rows that have a value in the header's columns. None if no column names sensors. */
 export function labelsIn(file: string, lines: string[], header: Header): string[] {
   const column = header.columns.get('sensor');
   if (!column) return [];
-  const hasValues = new Map<string, boolean>();
+  // By the label without its case and punctuation.
+  const found = new Map<string, { label: string; hasValues: boolean }>();
   const places = placesOf(header, header.layout.columns.slice(1));
   forEachRow({ file, lines, ...header, onCut() {} }, (cells) => {
-    const label = cells[column.place];
-    if (!label || hasValues.get(label) || hasValues.size > MOST_LABELS || keyOf(label) === keyOf(column.cell)) return;
-    hasValues.set(
-      label,
-      places.some((place) => !isEmpty(cells[place] ?? '')),
-    );
+    const label = cells[column.place] ?? '';
+    const key = keyOf(label);
+    if (!label || found.get(key)?.hasValues || found.size > MOST_LABELS || key === keyOf(column.cell)) return;
+    found.set(key, { label, hasValues: places.some((place) => !isEmpty(cells[place] ?? '')) });
   });
-  const labels = [...hasValues.keys()];
+  const labels = [...found.values()];
   // A type or a source may also be that of a fix.
   const namesSensors =
     column.isCertain ||
     /sensor|topic/i.test(column.cell) ||
-    labels.some((label) => isLabelOf('imu', label) || isLabelOf('gyro', label));
-  return namesSensors && labels.length <= MOST_LABELS ? labels.filter((label) => hasValues.get(label)) : [];
+    labels.some(({ label }) => isLabelOf('imu', label) || isLabelOf('gyro', label));
+  return namesSensors && labels.length <= MOST_LABELS
+    ? labels.flatMap(({ label, hasValues }) => (hasValues ? label : []))
+    : [];
 }
 
 /** The label of a sensor's rows; undefined if all rows may be its. Throws an InputError if that would be a guess. */
@@ -64,8 +67,7 @@ export function labelOf(
   { sensor, config, half }: NamedSensor,
 ): string | undefined {
   const labels = labelsIn(file, lines, header);
-  const named = (name: string): string | undefined =>
-    labels.find((label) => label === name) ?? labels.find((label) => keyOf(label) === keyOf(name));
+  const named = (name: string): string | undefined => labels.find((label) => keyOf(label) === keyOf(name));
   const listed = labels.map(quote).join(', ');
   const chosen = half === 'accel' && config.type === 'imu' ? (config.accelRows ?? config.rows) : config.rows;
   if (chosen !== undefined) {
@@ -75,7 +77,11 @@ export function labelOf(
     throw fileError(file, `has no rows of ${quote(chosen)} for the sensor ${sensor}`, fix);
   }
   const alike = labels.filter((label) => isLabelOf(half ?? config.type, label));
-  const label = named(sensor) ?? [labels, alike].find((some) => some.length === 1)?.[0];
+  // Under x, y and z, the only rows may be those of another vector.
+  const isOthers = (label: string): boolean =>
+    header.columns.get(header.layout.columns[1])?.isCertain === false && VECTORS.some((kind) => isLabelOf(kind, label));
+  const only = labels.length === 1 && !isOthers(labels[0]) ? labels : alike;
+  const label = named(sensor) ?? (only.length === 1 ? only[0] : undefined);
   if (label !== undefined || labels.length === 0) return label;
   const fix = `Choose those of the sensor ${sensor} in the rig, as rows: ${quote((alike.length > 0 ? alike : labels)[0])}.`;
   throw fileError(file, `has rows of ${listed}`, fix);

@@ -36,13 +36,15 @@ export function headingOf(cell: string, place: number): Heading {
   return { cell, place, key: keyOf(cell.slice(0, brackets?.index)), brackets: brackets?.[1] };
 }
 
-const compiled = new Map<string, RegExp>();
+const compiled = new Map<string, { whole: RegExp; start: RegExp }>();
 
-/** The pattern, and whatever follows it. */
-function matcher(pattern: string, ending: string): RegExp {
-  const source = `^(?:${pattern})${ending}`;
-  if (!compiled.has(source)) compiled.set(source, new RegExp(source));
-  return compiled.get(source) as RegExp;
+function matchersOf(pattern: string): { whole: RegExp; start: RegExp } {
+  const matchers = compiled.get(pattern) ?? {
+    whole: new RegExp(`^(?:${pattern})$`),
+    start: new RegExp(`^(?:${pattern}).`),
+  };
+  compiled.set(pattern, matchers);
+  return matchers;
 }
 
 /** The longest spelling of a unit. */
@@ -50,9 +52,9 @@ const LONGEST_UNIT = 12;
 
 /** The unit's text, which may be empty, if the heading has a name of that pattern. A unit may end the name, as in time_ms. */
 function unitText({ key, brackets }: Heading, pattern: string, { quantity }: Meaning): string | undefined {
-  const whole = matcher(pattern, '$');
+  const { whole, start } = matchersOf(pattern);
   if (whole.test(key)) return brackets ?? '';
-  if (!quantity || !matcher(pattern, '.').test(key)) return undefined;
+  if (!quantity || !start.test(key)) return undefined;
   for (let at = Math.max(1, key.length - LONGEST_UNIT); at < key.length; at++)
     if (unitOf(quantity, key.slice(at)) && whole.test(key.slice(0, at))) return brackets ?? key.slice(at);
   return undefined;

@@ -4,6 +4,8 @@ import { isNumber } from './numbers.js';
 /** The rows above that a last cell is compared with. */
 export const COMPARED_ROWS = 50;
 const FEWEST = 5;
+/** One number in ten ends in a 0 that is not written. With fewer rows than this, a digit less proves nothing. */
+const FEWEST_FOR_ONE_DIGIT = 30;
 
 /** The length from the decimal mark on. */
 const tailOf = (cell: string): number => /[.,].*/.exec(cell)?.[0].length ?? 0;
@@ -15,5 +17,6 @@ export function looksCut(cell: string, above: string[]): boolean {
   if (above.length < FEWEST) return false;
   if (!above.every(isNumber)) return !above.includes(cell) && above.some((other) => other.startsWith(cell));
   const lengthOf = above.some(tailOf) ? tailOf : digitsOf;
-  return (cell === '' || isNumber(cell)) && above.every((other) => lengthOf(cell) < lengthOf(other));
+  const margin = above.length < FEWEST_FOR_ONE_DIGIT ? 1 : 0;
+  return (cell === '' || isNumber(cell)) && above.every((other) => lengthOf(cell) + margin < lengthOf(other));
 }

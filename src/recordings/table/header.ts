@@ -5,6 +5,7 @@ import { fileError } from '../files.js';
 import { DELIMITERS, splitLine, withoutComment } from './cells.js';
 import { type Column, findColumn, type Heading, headingOf, partsOf } from './columns.js';
 import { type Meaning, MEANINGS } from './meanings.js';
+import { isEmpty } from './numbers.js';
 import { isStamp, type Periods } from './stamps.js';
 import { unitOf } from './units.js';
 
@@ -48,6 +49,8 @@ export interface Candidate {
 
 /** Titles and comments above a table end within this many lines that are not blank. */
 const LONGEST_PREAMBLE = 200;
+/** And within this many cells, since each is compared with every name. */
+const MOST_PREAMBLE_CELLS = 20_000;
 const LONGEST_HEADER = 20_000;
 
 /** What any table may have: the rest of a stamp that takes two columns, and the name of each row's sensor. */
@@ -68,14 +71,18 @@ export const widthOf = (cells: string[]): number => cells.findLastIndex(Boolean)
 
 /** Each of the first lines, commented out or not, split in each way. */
 export function* splitPreamble(lines: string[]): Generator<Candidate> {
-  for (let index = 0, seen = 0; index < lines.length && seen < LONGEST_PREAMBLE; index++) {
+  let [seen, cellsSeen] = [0, 0];
+  for (let index = 0; index < lines.length && seen < LONGEST_PREAMBLE && cellsSeen < MOST_PREAMBLE_CELLS; index++) {
     const line = lines[index].slice(0, LONGEST_HEADER).replace(/^\s*#+ */, '');
     if (!line.trim()) continue;
     seen++;
     // The spaces in "w [rad s^-1]" do not separate cells.
     const joined = line.replace(/ ?[[(][^[\]()]{0,20}[\])]/g, (unit) => unit.replaceAll(' ', ''));
-    for (const delimiter of DELIMITERS)
-      yield { index, delimiter, cells: splitLine(delimiter === ' ' ? joined : line, delimiter) };
+    for (const delimiter of DELIMITERS) {
+      const cells = splitLine(delimiter === ' ' ? joined : line, delimiter);
+      cellsSeen += cells.length;
+      yield { index, delimiter, cells };
+    }
   }
 }
 
@@ -119,7 +126,9 @@ function nextRow(lines: string[], from: number, delimiter: string): Candidate | 
 /** Some loggers put the units in a row of their own. */
 function withUnitRow(lines: string[], { index, delimiter, cells }: Candidate, stamp: number): Candidate | undefined {
   const row = nextRow(lines, index + 1, delimiter);
-  if (!row || !unitOf('time', row.cells[stamp] ?? '') || row.cells[stamp] === cells[stamp]) return undefined;
+  if (!row || row.cells[stamp] === cells[stamp] || row.cells.some((cell) => isStamp(cell)) || row.cells.every(isEmpty))
+    return undefined;
+  if (row.cells[stamp] !== '' && !unitOf('time', row.cells[stamp] ?? '')) return undefined;
   const units = row.cells.map((cell) => cell.replace(/^[[(]|[\])]$/g, ''));
   return { index: row.index, delimiter, cells: cells.map((cell, i) => (units[i] ? `${cell} [${units[i]}]` : cell)) };
 }
@@ -168,7 +177,7 @@ export function findHeader<Kind extends Layout>(
   for (const line of splitPreamble(lines)) {
     const { index, delimiter, cells } = line;
     // The spaces in "t, x, y" do not separate cells.
-    if (cells.length < 2 || (delimiter === ' ' && cells.some((cell) => /[,;]$/.test(cell)))) continue;
+    if (cells.length < 2 || (delimiter === ' ' && cells.some((cell) => /^[,;|]|[,;|]$/.test(cell)))) continue;
     if (!isByNumber && cells.filter((cell) => /\p{L}/u.test(cell) && !isStamp(cell)).length < 2) continue;
     const headings = cells.map(headingOf);
     for (const layout of layouts) {

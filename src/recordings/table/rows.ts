@@ -2,7 +2,7 @@
 import { fileError } from '../files.js';
 import { forEachRow } from './cells.js';
 import { COMPARED_ROWS, looksCut } from './cut-row.js';
-import { allColumns, type Header, widthOf } from './header.js';
+import { allColumns, type Header, type Layout, widthOf } from './header.js';
 import { isEmpty } from './numbers.js';
 import type { Warn } from './stamps.js';
 import { keyOf } from './units.js';
@@ -37,6 +37,18 @@ const repeatsHeader = ({ columns }: Header, cells: string[], stamp: number): boo
   !/^\d/.test(cells[stamp]) &&
   [...columns.values()].every(({ cell, place }) => keyOf(cells[place] ?? '') === keyOf(cell));
 
+/** Throws an InputError if more rows were skipped than `taken`. */
+function tellSkipped(file: string, { columns }: Layout, lines: number[], taken: number, warn?: Warn): void {
+  if (lines.length === 0) return;
+  const count = `${lines.length} ${lines.length > 1 ? 'rows' : 'row'} without a value for each of ${columns.join(', ')}`;
+  const first = lines.reduce((a, b) => Math.min(a, b));
+  if (lines.length <= taken)
+    return warn?.(`${file}: skipped ${count}, ${lines.length > 1 ? 'the first ' : ''}at line ${first}.`);
+  const halves = " If gyro and accelerometer have rows of their own, set the IMU's accelTopic to this file too.";
+  const fix = `Fill them in or remove them.${columns.includes('wx') && columns.includes('ax') ? halves : ''}`;
+  throw fileError(file, `is the first of ${count}`, fix, first);
+}
+
 /** Calls `take` with each row that holds a reading. Returns whether some were other sensors'. */
 export function forEachReading(
   file: string,
@@ -51,6 +63,7 @@ export function forEachReading(
   const lastUsed = Math.max(stamp, ...values);
   const [least, most] = label === undefined ? [width, width] : [lastUsed + 1, Infinity];
   const labelPlace = columns.get('sensor')?.place ?? -1;
+  const labelKey = keyOf(label ?? '');
   const lastLine = warn ? lines.findLastIndex((line) => line.trim()) + 1 : 0;
   const onCut = (line: number): void => warn?.(`${file} line ${line} is cut short, and is skipped.`);
   const above: string[] = [];
@@ -58,7 +71,8 @@ export function forEachReading(
   let [taken, alone, others] = [0, 0, 0];
   forEachRow({ file, lines, from, delimiter, onCut: warn && onCut }, (cells, line) => {
     if (repeatsHeader(header, cells, stamp)) return;
-    if (label !== undefined && cells[labelPlace] !== label) return void others++;
+    const own = cells[labelPlace] ?? '';
+    if (label !== undefined && own !== label && own !== '' && keyOf(own) !== labelKey) return void others++;
     const mayBeCut = line === lines.length && cells.length === lastUsed + 1 && warn !== undefined;
     if (
       (line === lastLine && cells.length < least) ||
@@ -67,10 +81,12 @@ export function forEachReading(
       return onCut(line);
     checkWidth(cells, least, Math.max(most, least), file, line);
     const lacks = (place: number): boolean => isEmpty(cells[place] ?? '');
-    if (warn && needed.some(lacks)) {
+    if (label !== undefined && own === '') return void (values.every(lacks) ? others++ : skipped.push(line));
+    if (warn && (lacks(stamp) || needed.some(lacks))) {
       const isBlank = values.every(lacks);
       if (isBlank && label === undefined && !shared.every(lacks)) return void empty.push(line);
-      if (!layout.gaps || (isBlank && (shared.length > 0 || lacks(stamp)))) return void skipped.push(line);
+      // Values beside an empty stamp may be a row's second line, so they are refused.
+      if (lacks(stamp) ? isBlank || cells[stamp] !== '' : !layout.gaps) return void skipped.push(line);
     }
     if (above.push(cells[lastUsed]) > 2 * COMPARED_ROWS) above.splice(0, COMPARED_ROWS);
     taken++;
@@ -78,16 +94,6 @@ export function forEachReading(
     take(cells, line);
   });
   const isSparse = empty.length > (alone > 0 ? 0 : MOST_GAPS * taken);
-  const lacking = isSparse ? skipped : skipped.concat(empty);
-  const count = `${lacking.length} ${lacking.length > 1 ? 'rows' : 'row'} without a value for each of ${layout.columns.join(', ')}`;
-  const first = lacking.reduce((a, b) => Math.min(a, b), Infinity);
-  if (lacking.length > taken) {
-    const halves = layout.columns.includes('wx')
-      ? " If gyro and accelerometer have rows of their own, set the IMU's accelTopic to this file too."
-      : '';
-    throw fileError(file, `is the first of ${count}`, `Fill them in or remove them.${halves}`, first);
-  }
-  if (lacking.length > 0)
-    warn?.(`${file}: skipped ${count}, ${lacking.length > 1 ? 'the first ' : ''}at line ${first}.`);
+  tellSkipped(file, layout, isSparse ? skipped : skipped.concat(empty), taken, warn);
   return isSparse || others > 0;
 }
