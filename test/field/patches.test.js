@@ -8,7 +8,7 @@ import { parseRig } from '#src/protocol/rig.js';
 import { logLine } from '#src/recordings/session/foxglove.js';
 import { HEALTH_SCHEMA, healthMessage } from '#src/server/foxglove/health.js';
 import { during } from '../support/faults.js';
-import { drive, GNSS } from '../support/scenario.js';
+import { drive, GNSS, IMU, MOCAP, WHEEL } from '../support/scenario.js';
 
 const accelTimes = (factor) => during('imu', 0, Infinity, ({ accel }) => ({ accel: scale(accel, factor) }));
 const patchesOf = ({ diagnosed }) => diagnosed.flatMap(({ patch }) => patch ?? []);
@@ -71,4 +71,91 @@ t.test("an accelerometer's unit is named only if it fits", async (t) => {
     t.match(health.diagnoses, [{ code: 'accel_unit', fix: /^Send the specific force/ }], name);
     t.strictSame(patchesOf({ diagnosed }), []);
   }
+});
+
+/** Drives a rover, and applies the first patch that is raised. */
+function selfRepaired({ duration = 24, behaviour, ...scenario }) {
+  const applied = [];
+  // Late packets go on after the IMU's last one, so health is taken before that.
+  let health;
+  const apply = (estimator) => {
+    const { t, diagnoses } = (health = estimator.health());
+    const found = applied.length === 0 && diagnoses.find(({ patch }) => patch);
+    if (found) estimator.configure(found.patch);
+    if (found) applied.push({ ...found, t });
+  };
+  const actions = Array.from({ length: 2 * duration }, (_, k) => [k / 2, apply]);
+  const run = drive({
+    trajectory: 'rover',
+    duration,
+    behaviour: { imu: { rate: 100 }, ...behaviour },
+    actions,
+    ...scenario,
+  });
+  return { ...run, health, applied: applied[0] };
+}
+
+t.test('packets that come late are told from a clock that is behind', async (t) => {
+  const sensors = { wheel: WHEEL, mocap: MOCAP };
+  for (const name of Object.keys(sensors)) {
+    const late = selfRepaired({ sensors, behaviour: { [name]: { delay: 3 } } });
+    t.strictSame(
+      [late.applied.code, late.applied.patch],
+      ['too_late', { estimator: { window: 4 } }],
+      `${name} is late`,
+    );
+    const behind = selfRepaired({ sensors, believed: { [name]: { timeOffset: -3 } } });
+    t.match(behind.applied, { code: 'clock_offset', sensor: name }, `${name} is behind`);
+    for (const { health } of [late, behind])
+      t.strictSame([health.diagnoses, health.sensors[name].state], [[], 'fusing']);
+  }
+  const fixes = selfRepaired({ sensors: { wheel: WHEEL, gnss: GNSS }, believed: { gnss: { timeOffset: -3 } } });
+  t.not(fixes.applied?.code, 'too_late', 'noisy fixes may leave it open, and never blame the link');
+  const parked = selfRepaired({ sensors: { gnss: GNSS }, rest: 12, duration: 12, behaviour: { gnss: { delay: 3 } } });
+  t.match(parked, { applied: undefined, health: { diagnoses: [{ code: 'too_late', fix: /^Either/ }] } }, 'not at rest');
+});
+
+t.test("one patch mends all sensors on a clock far from the IMU's, and the filter finds the rest", async (t) => {
+  const run = selfRepaired({
+    sensors: { wheel: WHEEL, mocap: MOCAP },
+    start: 'cold',
+    behaviour: { mocap: { delay: 0.15 } },
+    alter: (packet) => [packet.sensor === 'imu' ? packet : { ...packet, t: packet.t + 1.7e9 }],
+  });
+  t.ok(run.applied.t < 4 && run.score({ from: 14 }).positionRmse < 0.02);
+  const { sensors } = run.estimator.calibration();
+  for (const [name, { timeOffset }] of Object.entries({ wheel: WHEEL, mocap: MOCAP }))
+    t.ok(Math.abs(sensors[name].timeOffset.values[0] + 1.7e9 - timeOffset) < 0.01, name);
+  t.strictSame(run.health.diagnoses, []);
+});
+
+t.test('a noise is raised once no other fault explains the scatter, and only once', async (t) => {
+  const understated = (factor) =>
+    during('gnss', 0, Infinity, () => ({ sigma: GNSS.noise.map((each) => each / factor) }));
+  const unstated = during('gnss', 0, Infinity, () => ({ sigma: undefined }));
+  const sensors = { wheel: WHEEL, gnss: GNSS };
+  for (const [sensor, key, truth, scenario] of [
+    ['imu', 'gyroNoise', IMU.gyroNoise, { believed: { imu: { gyroNoise: IMU.gyroNoise / 6 } } }],
+    ['gnss', 'noise', GNSS.noise[0], { believed: { gnss: { noise: scale(GNSS.noise, 1 / 6) } }, alter: unstated }],
+    ['gnss', 'sigmaScale', 6, { alter: understated(6) }],
+  ]) {
+    const { applied, health, diagnosed } = selfRepaired({
+      sensors,
+      duration: 40,
+      behaviour: { gnss: { rate: 5 } },
+      ...scenario,
+    });
+    t.strictSame(Object.keys(applied.patch.sensors[sensor]), [key]);
+    const ratio = [applied.patch.sensors[sensor][key]].flat()[0] / truth;
+    t.ok(ratio > 0.6 && ratio < 1.5 && applied.t - applied.since >= 15, `${key} is ${ratio} times the truth`);
+    t.strictSame([health.diagnoses, diagnosed.filter(({ since }) => since >= applied.t)], [[], []]);
+  }
+});
+
+t.test("a receiver's height is blamed only if two others agree", async (t) => {
+  const alter = during('msl', 0, Infinity, ({ enu: [east, north, up] }) => ({ enu: [east, north, up + 22] }));
+  const pair = selfRepaired({ sensors: { first: GNSS, msl: GNSS }, alter });
+  t.match(pair, { applied: undefined, health: { diagnoses: [{ code: 'height_offset' }] } });
+  const { applied, health } = selfRepaired({ sensors: { first: GNSS, second: GNSS, msl: GNSS }, alter });
+  t.strictSame([applied.patch, health.diagnoses], [{ sensors: { msl: { useHeight: false } } }, []]);
 });

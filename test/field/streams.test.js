@@ -114,7 +114,7 @@ t.test('fixes come later than the window', async (t) => {
   const diagnosed = rover('gnss', { fault: { delay: 2 }, duration: 9, actions }).diagnosed.filter(
     ({ since }) => since < 8,
   );
-  t.match(diagnosed, { length: 1, 0: { code: 'too_late', sensor: 'gnss', fix: /estimator.window to 3/ } });
+  t.match(diagnosed, { length: 1, 0: { code: 'too_late', sensor: 'gnss', fix: /estimator.window of 3/ } });
   // and the fix works.
   t.match(health, { diagnoses: { length: 0 }, sensors: { gnss: { state: 'fusing' } } });
 });

@@ -38,9 +38,11 @@ function forgetNoiseScales(context: RigContext, life: LifeCycle, { base, rig }: 
   };
   for (const channel of ['gyro', 'accel'] as const)
     if (differs(context.imuName, `${channel}Noise`)) context.memory.imuNoise[channel].noiseScale = createNoiseScale();
-  for (const [name, config] of context.aiding)
-    if (differs(name, adviceOf(config).noiseKey) || differs(name, 'sigmaScale'))
+  for (const [name, config] of context.aiding) {
+    const { noiseKeys, sigmaKey = [] } = adviceOf(config);
+    if (noiseKeys.concat(sigmaKey).some((key) => differs(name, key)))
       for (const { records } of life.filters) forgetScatter(records[name]);
+  }
 }
 
 /** Puts the rig in force, and updates the filters to match. What was learnt from the `repaired` sensors is dropped. */

@@ -2,6 +2,7 @@ import type { Finding } from '../context/finding.js';
 import type { RigContext } from '../context/rig-context.js';
 import type { LifeCycle } from '../filter/life-cycle.js';
 import type { ConsistencyMemory } from './consistency/history.js';
+import type { OpenDiagnosis } from './diagnoses.js';
 import type { ImuStatistics } from './imu-statistics.js';
 import type { SensorActivity } from './sensor-activity.js';
 
@@ -14,6 +15,8 @@ export interface CheckInput {
    */
   now: number;
   activities: Readonly<Record<string, SensorActivity>>;
+  /** As the last check left them. */
+  diagnoses: readonly OpenDiagnosis[];
   imu: ImuStatistics;
   /** The IMU's packets give no samples, for a reason that is reported already. */
   isImuStalled: boolean;

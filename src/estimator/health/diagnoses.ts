@@ -9,6 +9,8 @@ export interface OpenDiagnosis {
   diagnosis: Diagnosis;
   /** When a check last found the problem. */
   foundAt: number;
+  /** Of `noise_too_low`: since when no other fault that could cause it has stood. */
+  aloneSince?: number;
   /** The patch that listeners were last told of, when, and how often it has been revised. */
   told?: { patch: Diagnosis['patch']; at: number; revisions: number };
 }
@@ -23,6 +25,9 @@ const isSame = (a: Finding, b: Finding): boolean => a.code === b.code && a.senso
 const isCause = ({ code }: Finding): boolean => DIAGNOSES[code] === 'cause' || DIAGNOSES[code] === 'misleadingCause';
 
 const isRefusal = ({ code }: Finding): boolean => DIAGNOSES[code] === 'refusal';
+
+const bearsOnEstimate = (finding: Finding): boolean =>
+  !isRefusal(finding) && !['silent', 'no_fix'].includes(finding.code);
 
 /**
  * A fault of the IMU explains every other sensor's findings. A fault of another sensor explains that sensor's symptoms.
@@ -97,5 +102,13 @@ export function reviewDiagnoses(
       entry.told = { patch: structuredClone(diagnosis.patch), at: now, revisions: told ? told.revisions + 1 : 0 };
     announce('diagnosed', diagnosis, wordDiagnosis(diagnosis), known !== undefined);
   }
+  const codes = new Set(
+    open
+      .map(({ diagnosis }) => diagnosis)
+      .filter(bearsOnEstimate)
+      .map(({ code }) => code),
+  );
+  for (const each of open)
+    if (each.diagnosis.code === 'noise_too_low') each.aloneSince = codes.size > 1 ? now : (each.aloneSince ?? now);
   return open;
 }

@@ -29,10 +29,12 @@ import { createRefusals, LEAST_REFUSALS, noteRefusal, refusalFindings, type Refu
 import {
   createActivity,
   followCounts,
+  followDelay,
   noteStep,
   type SensorActivity,
   silenceLimit,
   stateOf,
+  statesNoise,
 } from './sensor-activity.js';
 import { watchStamp } from './stamp-bursts.js';
 
@@ -142,11 +144,14 @@ export class Monitor {
     } else if (activity.mismatch && activity.mismatch.delay * delay > 0)
       Object.assign(activity.mismatch, { packets: activity.mismatch.packets + 1, newest: t, delay });
     else activity.mismatch = { packets: 1, stamp: t, since: this.#memory.now, newest: t, delay };
+    if (activity.mismatch) followDelay(activity.mismatch, this.#memory.now);
   }
 
   /** Takes an aiding packet that the filter has been given. */
   noteAccepted(packet: Packet): void {
     const { leader } = this.#life;
+    if ('sigma' in packet || 'covariance' in packet)
+      this.#memory.activities[packet.sensor].statesNoise = statesNoise(packet);
     // Some false mount or unit would fit the motion that frozen values report.
     if (leader && isExcluded(leader, packet.sensor) && isFrozen(leader, packet.sensor)) return;
     recordPacket(this.#memory.consistency, this.#context, packet, this.#memory.now);
@@ -249,6 +254,7 @@ export class Monitor {
       activities,
       imu,
       isImuStalled: this.#isImuStalled,
+      diagnoses: memory.diagnoses,
       consistency: memory.consistency,
     };
     const findings: Finding[] = [];

@@ -25,6 +25,18 @@ export interface ClockMismatch {
   /** The newest packet's stamp, and the seconds by which that stamp lags the IMU. */
   newest: number;
   delay: number;
+  steady?: SteadyDelay;
+}
+
+/** The newest packets of a mismatch, as far back as their delays are alike. */
+export interface SteadyDelay {
+  packets: number;
+  since: number;
+  least: number;
+  most: number;
+  /** Whether the packets take that long or the stamps are off, and when that was last tested. */
+  blames?: 'link' | 'clock';
+  testedAt?: number;
 }
 
 export interface SensorActivity {
@@ -43,6 +55,8 @@ export interface SensorActivity {
   fusedAt: number;
   lastFused: number | null;
   kept?: number;
+  /** Whether its packets bring their own noise, which then counts in place of the rig's. */
+  statesNoise?: boolean;
   /** The counts of dropped packets at the last check, and how far each has risen since a measurement was fused. */
   seen: Partial<Record<TellingDropReason, number>>;
   refused: Partial<Record<TellingDropReason, number>>;
@@ -81,6 +95,22 @@ export const silenceLimit = (period: number | undefined, disorder: number, allow
 export function noteStep(activity: SensorActivity, step: number, elapsed: number): void {
   if (Math.abs(step) < LONGEST_GAP + (activity.step ?? 0)) activity.progress += step - elapsed;
   if (Math.abs(step - elapsed) < SILENCE.margin) activity.step = step;
+}
+
+/** Seconds by which the delays of a steady stream may differ. */
+const JITTER = 0.5;
+
+export function followDelay(mismatch: ClockMismatch, now: number): void {
+  const { delay, steady } = mismatch;
+  const [least, most] = [Math.min(steady?.least ?? delay, delay), Math.max(steady?.most ?? delay, delay)];
+  if (steady && most - least <= JITTER) Object.assign(steady, { packets: steady.packets + 1, least, most });
+  else mismatch.steady = { packets: 1, since: now, least: delay, most: delay };
+}
+
+/** A sigma or covariance of 0 means that it is unknown. */
+export function statesNoise({ sigma, covariance }: { sigma?: unknown; covariance?: unknown }): boolean {
+  const stated = sigma ?? covariance;
+  return Array.isArray(stated) ? stated.some(Boolean) : Boolean(stated);
 }
 
 export function followCounts(activity: SensorActivity, counts: PacketCounts, now: number): void {

@@ -9,8 +9,11 @@ export type Explanation = Pick<Finding, 'code' | 'message' | 'fix'>;
 export type Explain = (sensor: string, duration: string) => Explanation;
 
 export interface Advice {
-  /** The key in the rig that states the sensor's noise. */
-  readonly noiseKey: string;
+  /** The keys in the rig that state the sensor's noise, and the one that scales the sigmas of its packets. */
+  readonly noiseKeys: readonly string[];
+  readonly sigmaKey?: string;
+  /** The keys that make the filter ignore the sensor's height. */
+  readonly withoutHeight?: Record<string, unknown>;
   /** What to check when the sensor sends packets, but none holds anything to fuse. */
   readonly unusable: string;
   /** m/s. Below this speed, packets with nothing to fuse are no fault. */
@@ -26,7 +29,7 @@ export interface Advice {
 }
 
 export const DEFAULT_ADVICE: Advice = {
-  noiseKey: 'noise',
+  noiseKeys: ['noise'],
   unusable: 'Check that its packets hold measurements, in SI units.',
   leastUsefulSpeed: 0,
   weakGeometry: 'Add a sensor of another kind for such places.',

@@ -2,6 +2,7 @@
 import { type Finding, rounded } from '../../context/finding.js';
 import type { Check, CheckInput } from '../check.js';
 import type { ClockMismatch } from '../sensor-activity.js';
+import { causeOfDelay, offsetPatch } from './clock-repairs.js';
 import { precisionFinding } from './stamp-precision.js';
 
 const UNITS = { milliseconds: 1e3, microseconds: 1e6, nanoseconds: 1e9 };
@@ -14,6 +15,8 @@ const LONGEST_DELAY = 5;
 /** A sensor that fits the filter may be this many seconds ahead of an IMU that is on a slower link. */
 const LONGEST_LEAD = 2;
 const POOR_FIT = 5;
+/** Seconds by which a window should exceed the longest delay. */
+const WINDOW_MARGIN = 0.5;
 
 function unitFinding(sensor: string, factor: number, message: string, evidence: Finding['evidence']): Finding {
   const [unit, divisor] = Object.entries(UNITS).find(([, each]) => factor < each * Math.sqrt(1000)) ?? [
@@ -24,11 +27,32 @@ function unitFinding(sensor: string, factor: number, message: string, evidence: 
   return { code: 'stamp_unit', sensor, message, evidence, fix };
 }
 
-function mismatchFinding(
-  { context, life, now, activities }: CheckInput,
-  sensor: string,
-  mismatch: ClockMismatch,
-): Finding | undefined {
+function lateFinding(input: CheckInput, sensor: string, { delay, steady }: ClockMismatch): Finding {
+  const { window } = input.context.settings;
+  const message = `Packets of ${sensor} come ${rounded(delay)} s after their stamps, and the window is ${window} s.`;
+  const finding = { code: 'too_late', sensor, message, evidence: { delay, window } } as const;
+  const wanted = Math.ceil((steady?.most ?? delay) + WINDOW_MARGIN);
+  if (causeOfDelay(input, sensor) !== 'link')
+    return {
+      ...finding,
+      fix: `Either they take that long, which needs an estimator.window of ${wanted}, or its clock is behind; turns and changes of speed will tell which.`,
+    };
+  const fix = `Its stamps are right: send the packets sooner, or raise estimator.window to ${wanted}.`;
+  return { ...finding, fix, patch: { estimator: { window: wanted } } };
+}
+
+function offsetFinding(input: CheckInput, sensor: string, { delay, steady }: ClockMismatch): Finding {
+  const message = `The stamps of ${sensor} are ${Math.abs(delay).toFixed(2)} s ${delay > 0 ? 'behind' : 'ahead of'} the IMU's.`;
+  const finding = { code: 'clock_offset', sensor, message, evidence: { offset: -delay } } as const;
+  if (!steady || causeOfDelay(input, sensor) !== 'clock')
+    return { ...finding, fix: 'Check that one clock stamps both, and that neither stream is held up on its way.' };
+  const timeOffset = (input.life.calibrationOf(sensor).timeOffset.values[0] + steady.least).toFixed(2);
+  const fix = `Stamp both by one clock, or set its timeOffset to ${timeOffset}, less the time that its packets take.`;
+  return { ...finding, fix, patch: offsetPatch(input, steady.least) };
+}
+
+function mismatchFinding(input: CheckInput, sensor: string, mismatch: ClockMismatch): Finding | undefined {
+  const { context, life, now, activities } = input;
   const { heardAt = now, state } = activities[sensor];
   const { delay } = mismatch;
   const seconds = heardAt - mismatch.since;
@@ -40,17 +64,14 @@ function mismatchFinding(
     });
   const { window } = context.settings;
   if (delay > 0 && state === 'fusing') return undefined;
-  if (delay > 0 && delay < window + LONGEST_DELAY) {
-    const message = `Packets of ${sensor} come ${rounded(delay)} s after their stamps, and the window is ${window} s.`;
-    const fix = `Send them sooner or raise estimator.window to ${Math.ceil(delay + 0.5)}, or correct its timeOffset if its clock is behind.`;
-    return { code: 'too_late', sensor, message, evidence: { delay, window }, fix };
+  if (delay > 0) {
+    const cause = causeOfDelay(input, sensor);
+    const isLate = cause ? cause === 'link' : delay < window + LONGEST_DELAY;
+    return (isLate ? lateFinding : offsetFinding)(input, sensor, mismatch);
   }
   const fitsPoorly = state === 'rejecting' || life.countsOf(sensor).innovation > POOR_FIT;
-  if (delay < 0 && !fitsPoorly && (state === 'fusing' || -delay < LONGEST_LEAD)) return undefined;
-  const timeOffset = (life.calibrationOf(sensor).timeOffset.values[0] + delay).toFixed(2);
-  const message = `The stamps of ${sensor} are ${Math.abs(delay).toFixed(2)} s ${delay > 0 ? 'behind' : 'ahead of'} the IMU's.`;
-  const fix = `Stamp both by one clock, or set its timeOffset to ${timeOffset}, less the time that its packets take.`;
-  return { code: 'clock_offset', sensor, message, evidence: { offset: -delay }, fix };
+  if (!fitsPoorly && (state === 'fusing' || -delay < LONGEST_LEAD)) return undefined;
+  return offsetFinding(input, sensor, mismatch);
 }
 
 export const checkClocks: Check = (input) => {

@@ -2,12 +2,12 @@
 import { distance, norm, ZERO } from '../../../math/vec3.js';
 import type { AidingConfig } from '../../../protocol/sensors/index.js';
 import { periodOf } from '../../context/arrivals.js';
-import { type Finding, rounded } from '../../context/finding.js';
+import { type Finding, rounded, sensorPatch } from '../../context/finding.js';
 import type { Filter } from '../../filter/filter.js';
 import { scaleErrorOf } from '../../filter/isolation/forks.js';
 import { LONGEST_SLIP } from '../../filter/isolation/hypotheses.js';
 import { complainantsOf } from '../../filter/isolation/isolator.js';
-import { agreementOf, isBacked, isFrozen, type Source } from '../../fusion/faults/sources.js';
+import { agreementOf, isBacked, isFrozen, type Source, sourcesOf } from '../../fusion/faults/sources.js';
 import type { Explanation } from '../../sensors/advice.js';
 import { adviceOf } from '../../sensors/index.js';
 import type { Check } from '../check.js';
@@ -22,6 +22,23 @@ const SHORTEST_FREEZE = 0.3;
 const LEAST_SCALE_ERROR = 0.05;
 /** An offset is steady while it has changed by less than this share. */
 const STEADY_SHARE = 0.25;
+
+/** Of two heights that differ, either may be right. A height is blamed once this many others have outvoted it this long. */
+const OUTVOTED = { sensors: 2, seconds: 10 };
+
+/** The number of other sensors whose heights, over no datum of their own, agree with the filter. */
+function heightBackers(filter: Filter, sensor: string): number {
+  const { context, trajectory } = filter;
+  return sourcesOf(filter).filter((source) => {
+    const config = context.rig.sensors[source.sensor] as AidingConfig;
+    if (source.state !== 'height' || source.sensor === sensor || context.traitsOf(source.sensor).hasDatum) return false;
+    const isIgnored = Object.entries(adviceOf(config).withoutHeight ?? {}).some(
+      ([key, value]) => Reflect.get(config, key) === value,
+    );
+    const { disagreement, agreedAt } = agreementOf(filter, source);
+    return !isIgnored && !disagreement && trajectory.now - agreedAt < OUTVOTED.seconds;
+  }).length;
+}
 
 function imuFinding({ context, status }: Filter, hasClipped: boolean): Finding[] {
   const { marked, t = 0, gyro, accel } = context.memory.imuScreen;
@@ -53,7 +70,7 @@ function scaleFinding(filter: Filter, sensor: string): Finding[] {
   const factor = filter.records[sensor].isRescaled ? scaleErrorOf(filter, sensor) : 1;
   if (Math.abs(factor - 1) < LEAST_SCALE_ERROR) return [];
   const message = `${sensor} reads about ${rounded(factor)} times what fits the other sensors, so its scale is being estimated.`;
-  const fix = `Take the intrinsics of ${sensor} from the calibration report into the rig.`;
+  const fix = `Check the units, geometry and timeOffset of ${sensor}; if only its scale is off, the calibration report has the values.`;
   return [{ code: 'wrong_scale', sensor, message, evidence: { factor }, fix }];
 }
 
@@ -76,13 +93,18 @@ function disagreementFinding(filter: Filter, source: Source, hasClipped: boolean
   const finding = ({ code, message, fix }: Explanation, more: Finding['evidence'] = {}): Finding[] => [
     { code, sensor, message, evidence: { ...evidence, ...more }, fix },
   ];
-  const { slip } = adviceOf(context.rig.sensors[sensor] as AidingConfig);
+  const { slip, withoutHeight } = adviceOf(context.rig.sensors[sensor] as AidingConfig);
   const offset = disagreement?.offset;
   if (state === 'height' && offset) {
     const metres = offset.offset[2];
     const message = `The height of ${sensor} lies ${rounded(metres)} m from the estimate, and has been left out ${duration}. Its horizontal position is fused.`;
-    const fix = 'Send heights above the WGS84 ellipsoid, not above sea level, or tell the rig not to use this height.';
-    return finding({ code: 'height_offset', message, fix }, { metres });
+    const isOutvoted =
+      withoutHeight && exclusion && seconds > OUTVOTED.seconds && heightBackers(filter, sensor) >= OUTVOTED.sensors;
+    const fix = isOutvoted
+      ? `The other heights agree with each other: put this one on their datum, or have the rig ignore it.`
+      : 'If it lasts, check that all heights are over one datum: those of fixes above the WGS84 ellipsoid, not above sea level.';
+    const patch = isOutvoted ? sensorPatch(sensor, withoutHeight) : undefined;
+    return finding({ code: 'height_offset', message, fix }, { metres }).map((each) => ({ ...each, patch }));
   }
   const { since, until } = context.memory.repeats[sensor];
   const isWhole = state === context.mainStateOf(sensor);

@@ -86,14 +86,10 @@ function clipping({
   };
 }
 
-function noise({
-  context: {
-    imuName,
-    memory: { imuNoise },
-  },
-}: CheckInput): Finding | false {
-  const worst = imuNoise.gyro.noiseScale.factor > imuNoise.accel.noiseScale.factor ? 'gyro' : 'accel';
-  return noiseFinding(imuName, `${worst}Noise`, imuNoise[worst].noiseScale.factor);
+function noise(input: CheckInput): Finding | false {
+  const { imuName, memory } = input.context;
+  const { gyro, accel } = memory.imuNoise;
+  return noiseFinding(input, imuName, { accelNoise: accel.noiseScale.factor, gyroNoise: gyro.noiseScale.factor });
 }
 
 export const checkImu: Check = (input) =>

@@ -97,7 +97,8 @@ function findingsOf(input: CheckInput, sensor: string, config: SensorConfig): Se
   if (state === 'silent') return [silence(input, sensor)];
   const advice = config.type === 'imu' ? DEFAULT_ADVICE : adviceOf(config);
   const factor = sensor === input.context.imuName ? 1 : (input.life.leader?.records[sensor].noiseScale.factor ?? 1);
-  const noise = noiseFinding(sensor, advice.noiseKey, factor);
+  const noiseKeys = input.activities[sensor].statesNoise ? [advice.sigmaKey ?? 'packets'] : advice.noiseKeys;
+  const noise = factor > 1 && noiseFinding(input, sensor, Object.fromEntries(noiseKeys.map((key) => [key, factor])));
   const own = input.life.leader?.sensor(sensor)?.findings?.() ?? [];
   if (state === 'rejecting') return [noise || rejection(input, sensor, advice), ...own];
   return [...own, noise, state === 'fusing' ? weakGeometry(input, sensor, advice) : unusable(input, sensor, advice)];

@@ -15,12 +15,14 @@ export const gnssType: SensorDefinition<GnssConfig, GnssPacket, (Fix & Stamped)[
   traits: () => ({ observes: ['horizontalPosition', 'height'], globalFrame: 'enu' }),
   start: () => gnssStart,
   advice: {
+    sigmaKey: 'sigmaScale',
+    withoutHeight: { useHeight: false },
     forHeading: 'GNSS fixes from some metres of travel, to find the heading.',
     dropped: {
       noFix: (sensor, duration) => ({
         code: 'no_fix',
         message: `${sensor} has had no fix ${duration}.`,
-        fix: 'Check its antenna and its view of the sky.',
+        fix: 'Check its antenna and its view of the sky, and that its driver sets the status of a fix.',
       }),
     },
   },

@@ -46,7 +46,7 @@ export function newestConstraint(updater: Updater<NonholonomicConfig | WheelConf
 
 export const nonholonomicType: SensorDefinition<NonholonomicConfig, never, null> = {
   traits: () => ({ observes: ['constraint'], isRollingFrame: true }),
-  advice: { noiseKey: 'slip' },
+  advice: { noiseKeys: ['slip'] },
   egoMotion: nonholonomicEgoMotion,
   createMemory: () => null,
   create: (updater) => ({

@@ -69,6 +69,7 @@ export const odometryType: SensorDefinition<OdometryConfig, OdometryPacket, Odom
   traits: (_, { window }) => ({ observes: ['velocity'], observesTilting: true, cloneSpan: window + ODOMETRY_SPAN }),
   start: () => odometryStart,
   advice: {
+    noiseKeys: ['noise', 'jitter'],
     unusable: 'Check that it sends whole poses. If they come less than once a second, raise estimator.window.',
   },
   egoMotion: odometryEgoMotion,
