@@ -112,7 +112,11 @@ t.test('packets that come late are told from a clock that is behind', async (t) 
   const fixes = selfRepaired({ sensors: { wheel: WHEEL, gnss: GNSS }, believed: { gnss: { timeOffset: -3 } } });
   t.not(fixes.applied?.code, 'too_late', 'noisy fixes may leave it open, and never blame the link');
   const parked = selfRepaired({ sensors: { gnss: GNSS }, rest: 12, duration: 12, behaviour: { gnss: { delay: 3 } } });
-  t.match(parked, { applied: undefined, health: { diagnoses: [{ code: 'too_late', fix: /^Either/ }] } }, 'not at rest');
+  t.equal(parked.applied, undefined, 'not at rest');
+  t.match(
+    parked.health.diagnoses.find(({ code }) => code === 'too_late'),
+    { fix: /^Either/ },
+  );
 });
 
 t.test("one patch mends all sensors on a clock far from the IMU's, and the filter finds the rest", async (t) => {
