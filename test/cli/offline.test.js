@@ -54,7 +54,10 @@ t.test('run says what is wrong, also when that keeps the filter from starting', 
     'rig.json': JSON.stringify({ sensors: { imu: { type: 'imu' }, ...more } }),
   });
   const folder = t.testdir({ inG: drive(1), mute: { ...drive(9.81, { wheel }), 'wheel.csv': 't,v\n0,0\n0.1,0' } });
-  t.match(mins(folder, 'run', 'inG'), { status: 1, stdout: /accel_unit of imu[^]*accelUnit: g/ });
+  t.match(mins(folder, 'run', 'inG'), {
+    status: 1,
+    stdout: /accel_unit of imu[^]*accelUnit: g.*\n {2}Patch: {.*"g"}}}\n[^]*mins tune/,
+  });
   t.match(mins(folder, 'run', 'mute'), { status: 0, stdout: /silent of wheel \(after 1.\d s; to the end\)/ });
 });
 

@@ -1,6 +1,8 @@
 // Diagnoses that carry a patch: where the patch shows, and when there is none.
 import t from 'tap';
+import { SessionWatch } from '#src/cli/bridge/session-watch.js';
 import { describeDiagnoses } from '#src/cli/terminal/summary.js';
+import { MinsClient } from '#src/client/index.js';
 import { reviewDiagnoses } from '#src/estimator/health/diagnoses.js';
 import { Estimator } from '#src/estimator/index.js';
 import { scale } from '#src/math/vec3.js';
@@ -9,6 +11,7 @@ import { logLine } from '#src/recordings/session/foxglove.js';
 import { HEALTH_SCHEMA, healthMessage } from '#src/server/foxglove/health.js';
 import { during } from '../support/faults.js';
 import { drive, GNSS, IMU, MOCAP, WHEEL } from '../support/scenario.js';
+import { eventually, PARKED_RIG, parkedImu, startServer } from '../support/server.js';
 
 const accelTimes = (factor) => during('imu', 0, Infinity, ({ accel }) => ({ accel: scale(accel, factor) }));
 const patchesOf = ({ diagnosed }) => diagnosed.flatMap(({ patch }) => patch ?? []);
@@ -24,6 +27,25 @@ t.test('a patch shows wherever its diagnosis does', async (t) => {
   t.match(logLine(run.notices.find(({ diagnosis }) => diagnosis?.patch)).message, `Patch: ${text}`, 'in a log');
   t.equal(healthMessage(run.health).diagnoses[0].patch, text, 'in Foxglove');
   t.strictSame(HEALTH_SCHEMA.properties.diagnoses.items.properties.patch, { type: 'string' });
+});
+
+t.test("a revised patch reaches REST and the bridge's log, and the metrics count its diagnosis once", async (t) => {
+  const server = await startServer(t);
+  const robot = await server.robot('r', PARKED_RIG);
+  const logged = t.capture(console, 'log');
+  const watch = new SessionWatch(new MinsClient(server.url), 'r');
+  await watch.open();
+  const fix = (t) => ({ sensor: 'gnss', t: t - 18, enu: [1, 2, 3] });
+  robot.sendJson(parkedImu(0, 800).flatMap((sample, k) => (k % 20 ? [sample] : [sample, fix(sample.t)])));
+  await robot.flush();
+  const { patch } = (await server.state('r')).health.diagnoses.find(({ code }) => code === 'clock_offset');
+  const lines = () => logged.calls.map(({ args }) => args[0]).filter((line) => line.includes('clock_offset'));
+  await eventually(() => lines().length === 2);
+  await watch.close();
+  t.ok(lines()[1].endsWith(`Patch: ${JSON.stringify(patch)}`));
+  t.match((await server.request('GET', '/metrics')).body, /code="clock_offset"} 1$/m);
+  t.equal((await server.request('PATCH', '/v1/sessions/r/config', patch)).status, 200);
+  t.notMatch(JSON.stringify((await server.state('r')).health.diagnoses), 'clock_offset');
 });
 
 t.test('a patch that comes or changes later is announced, without a flood', async (t) => {
