@@ -1,7 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
-import { McapWriter, TempBuffer } from '@mcap/core';
 import { encode } from 'fast-png';
 import t from 'tap';
 import { Matrix4, Quaternion, Vector3 } from 'three';
@@ -9,6 +8,7 @@ import { parseDocument } from '#src/protocol/document.js';
 import { parseRig } from '#src/protocol/rig.js';
 import { draftRig } from '#src/recordings/draft/index.js';
 import { openRecording } from '#src/recordings/index.js';
+import { jsonBag } from '../support/json-bags.js';
 
 // Transforms are built with three.js, so that no mistake of direction can cancel.
 const place = (turn, shift) =>
@@ -35,27 +35,7 @@ function save(content, name = `${files++}.yaml`) {
   return file;
 }
 
-/** From [topic, type, time, message] rows. */
-async function bagOf(rows) {
-  const buffer = new TempBuffer();
-  const writer = new McapWriter({ writable: buffer });
-  await writer.start({ profile: '', library: 'test' });
-  const channels = new Map();
-  for (const [topic, name, time, message] of rows.toSorted((a, b) => a[2] - b[2])) {
-    if (!channels.has(topic)) {
-      const schemaId = await writer.registerSchema({ name, encoding: 'jsonschema', data: Buffer.from('{}') });
-      channels.set(
-        topic,
-        await writer.registerChannel({ topic, schemaId, messageEncoding: 'json', metadata: new Map() }),
-      );
-    }
-    const logTime = BigInt(Math.round(time * 1e9));
-    const data = Buffer.from(JSON.stringify(message));
-    await writer.addMessage({ channelId: channels.get(topic), sequence: 0, logTime, publishTime: logTime, data });
-  }
-  await writer.end();
-  return save(buffer.get(), `${files++}.mcap`);
-}
+const bagOf = async (rows) => save(await jsonBag(rows), `${files++}.mcap`);
 
 const header = (frame_id, time) => ({
   frame_id,
@@ -366,7 +346,8 @@ t.test('the data shows whether a base is held to its x axis', async (t) => {
   t.same(await sensorsOf(() => [0.5, 0, 0.5], { w: 0 }), ['velocity xz']);
   const flow = { w: 0, twistOf: ([x, y]) => [x, y, 0] };
   t.same(await sensorsOf(() => [0.2, 0.5, 0.1], flow), ['velocity xy', 'barometer'], 'a drone');
-  t.same(await sensorsOf(ahead, { twistOf: (_, inWorld) => inWorld }), ['odometry'], "a twist in the world's axes");
+  t.same(await sensorsOf(ahead, { twistOf: (_, inWorld) => inWorld }), ['wheel'], "a twist in the world's axes");
+  t.same(await sensorsOf(sideways, { twistOf: (_, inWorld) => inWorld }), ['odometry'], 'the same, sideways');
   t.same(await sensorsOf(ahead, { twistOf: () => [0, 0, 0] }), ['odometry'], 'no twist');
   t.same(await sensorsOf(ahead, { topic: '/dvl/odom' }), ['velocity xy']);
 });

@@ -101,19 +101,22 @@ export function draftOfSurvey(place: string, { streams, frames, warnings }: Surv
     throw fileError(place, 'holds no usable IMU data', fix);
   }
   const base = choices.find(({ stream, leftOut }) => stream.isBase && leftOut === undefined)?.stream;
-  const twists = (used('wheel') ?? base)?.twists ?? [];
+  const wheels = used('wheel');
+  const twists = (wheels ?? base)?.twists ?? [];
   const sensors: SensorDraft[] = [];
   const samples = draftImu(begin(sensors, choices[0]), imu, twists);
   const byTf = axesByTf(frames, imu.frame);
   const up = column((byTf ?? findBodyAxes(samples, [])).R_imu_body, 2);
   const driven = base && baseMotion(base, samples, up);
-  const planar = driven?.planar ?? (used('wheel')?.motion?.isInWorldAxes ? [] : twists);
+  const planar = driven?.planar ?? (wheels?.motion?.isInWorldAxes && !wheels.hasWorldTwist ? [] : twists);
   const robot = { frames, imuFrame: imu.frame, ...(byTf ?? findBodyAxes(samples, planar)) };
   for (const choice of choices.slice(1)) {
     const { stream } = choice;
     const sensor = begin(sensors, choice);
     if (stream.type === 'imu') continue;
     if (stream.type === 'wheel') draftWheel(sensor, stream.input);
+    if (stream.hasWorldTwist)
+      sensor.set('twistFrame', 'world', 'Its twist turns with its pose, and so is in the axes of the world.');
     if (stream.type === 'camera') draftLens(sensor, stream);
     const own = stream === base ? driven : undefined;
     draftAid(sensor, stream, own);

@@ -116,6 +116,14 @@ export class Motion {
     return this.hasWholePose && moving.filter(misfits).length >= Math.max(FEWEST_STEPS, 0.15 * moving.length);
   }
 
+  /** Whether the pose only ever moves along its own x axis, at the speed that the twist has in any axes. */
+  get rollsAtTwistSpeed(): boolean {
+    const departs = ({ byTwist, byPose }: Step): boolean =>
+      Math.max(Math.abs(norm(byTwist) - norm(byPose)), Math.hypot(byPose[1], byPose[2])) >
+      Math.max(MOVING, ACROSS * norm(byPose));
+    return this.hasWholePose && !this.#isCommon(departs);
+  }
+
   /** Whether the twist's direction turns as the robot does. In the robot's own axes it would stay. */
   get isInWorldAxes(): boolean {
     const turns = pairs(this.#steps)

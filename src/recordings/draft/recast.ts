@@ -24,6 +24,10 @@ function heightOf({ topic, messageType, count, frame, lag }: Stream, motion: Mot
 /** The odometry of the robot's own drive. A wheel sensor would hold it to its x axis. */
 function ofBase(stream: Stream, motion: Motion): Stream[] {
   const base: Stream = { ...stream, isBase: true };
+  if (motion.twistMisfits && motion.rollsAtTwistSpeed) {
+    const twists = motion.planar.byPose.map(({ t, v, w }) => ({ t: t + (stream.lag ?? 0), v, w }));
+    return [{ ...stream, twists, hasWorldTwist: true }];
+  }
   if (motion.twistMisfits) {
     const why =
       "Its twist does not fit its pose: it is 0, lacks an axis or is in the world's axes. So its pose is read.";

@@ -62,6 +62,8 @@ export interface Stream {
   why?: string;
   /** Whether it is the odometry of the robot's own drive, though no wheel sensor. */
   isBase?: true;
+  /** Wheels whose twist is in the axes of their pose's world. `twists` then holds the motion of that pose. */
+  hasWorldTwist?: true;
   /** Of a velocity: those that it measures, and whether they are the world's. */
   axes?: string[];
   isInWorld?: boolean;

@@ -47,8 +47,8 @@ t.test('NavSatFix', async (t) => {
   t.equal(fix({ position_covariance_type: 0 }).sigma, undefined);
   t.strictSame(fix({ position_covariance: diagonal([1, NaN, -1]) }).sigma, [1, 0, 0], "0 means the rig's noise");
   t.strictSame(fix({ altitude: NaN }), { sensor: 's', t: T, lat: 42, lon: -71, fix: 2, sigma: [1, 2, 3] });
-  for (const keys of [{ status: { status: -1 } }, { latitude: NaN }])
-    t.strictSame(fix(keys), { sensor: 's', t: T, fix: false });
+  t.strictSame(fix({ latitude: NaN }), { sensor: 's', t: T, fix: false });
+  t.strictSame(fix({ status: { status: -1 } }), { ...fix(), fix: false }, 'the place stays, for useStatus: false');
 });
 
 t.test('twists and poses', async (t) => {
