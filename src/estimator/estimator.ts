@@ -11,6 +11,7 @@ import { parseRig, type Rig, type RigInput } from '../protocol/rig.js';
 import type { ImuPacket } from '../protocol/sensors/imu.js';
 import type { Packet } from '../protocol/sensors/index.js';
 import { forgetStamps } from './context/arrivals.js';
+import type { InnovationReport } from './context/innovation-listener.js';
 import { RigContext } from './context/rig-context.js';
 import { LifeCycle, type Restart } from './filter/life-cycle.js';
 import { changeByCalibration, changeByPatch, changeRig, type RigChange } from './filter/rig-changes.js';
@@ -41,6 +42,8 @@ export interface EstimatorOptions {
   /** Called for each IMU sample once there is an estimate; `pose()` then gives the pose at that sample. */
   onPose?: (t: number) => void;
   onEvent?: (event: EstimatorEvent) => void;
+  /** Called for each measurement of the filter whose poses are published, whether it is fused or rejected. */
+  onInnovation?: (report: InnovationReport) => void;
 }
 
 /** Packets in, poses and events out. It is synchronous and pure: the same packets in the same order give the same bits. */
@@ -70,6 +73,8 @@ export class Estimator {
     this.#check = packetChecker(parsed);
     const [context, life] = [this.#context, this.#life];
     const { imuName } = context;
+    const { onInnovation } = options;
+    context.onInnovation = onInnovation && ((report, filter) => filter === life.leader?.status && onInnovation(report));
     const monitor = (this.#monitor = new Monitor(context, life, this.#memory.monitor));
     this.#imuOrder = new ImuOrder(this.#memory.imuOrder, context.memory.arrivals[imuName], {
       next: (reading) => this.#advance(reading),

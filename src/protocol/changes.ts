@@ -68,7 +68,8 @@ export const parseCalibrationUpdate = checker(CalibrationUpdateSchema, 'bad_rig'
 /** No rig nests deeper; the rig's check refuses whatever does. */
 const DEEPEST_OBJECT = 6;
 
-function mergePatch(target: unknown, patch: unknown, depth = 0): unknown {
+/** RFC 7396. Neither argument is changed. */
+export function mergePatch(target: unknown, patch: unknown, depth = 0): unknown {
   if (!isRecord(patch) || depth > DEEPEST_OBJECT) return patch;
   const merged = new Map(isRecord(target) ? Object.entries(target) : []);
   for (const [key, value] of Object.entries(patch)) {

@@ -82,7 +82,7 @@ function checkContent(document: Document, text: string, refuse: Refuse): void {
 }
 
 /** Undoes what editors and tools do to a document without changing its meaning. Every line keeps its number. */
-function tidy(saved: string): string {
+export function tidy(saved: string): string {
   const text = saved
     // Text that was copied from a web page has no-break spaces, which nobody can see.
     .replaceAll('\u00A0', ' ')

@@ -1,7 +1,7 @@
 // Lists such as [y, -x, z], by which a rig reorders a packet's values and turns them around.
 import Type, { type TArray, type TOptional, type TUnsafe } from 'typebox';
 import { determinant, fromColumns, type Mat3, row, transpose } from '../math/mat3.js';
-import { vec3 } from '../math/vec3.js';
+import { type Vec3, vec3 } from '../math/vec3.js';
 import { InputError } from './input-error.js';
 
 export const AXIS_NAMES = ['x', 'y', 'z'];
@@ -62,6 +62,23 @@ export const reorder = <Value extends number | null>(values: readonly Value[], l
 
 /** The list that undoes this one. */
 export const inverseAxes = (list?: readonly string[]): string[] => axesOfMatrix(transpose(matrixOfAxes(list)));
+
+/** The usual worldAxes for each axis of a world that may point up. */
+export const WORLDS_BY_UP: Record<string, string[]> = {
+  z: ['x', 'y', 'z'],
+  '-z': ['y', 'x', '-z'],
+  y: ['x', '-z', 'y'],
+  '-y': ['x', 'z', '-y'],
+  x: ['y', 'z', 'x'],
+  '-x': ['z', 'y', '-x'],
+};
+
+/** The name of the axis that a unit vector lies along, such as -z; undefined if it is over `radians` from all. */
+export function axisAlong(direction: Vec3, radians: number): string | undefined {
+  const k = direction.findIndex((value) => Math.abs(value) > Math.cos(radians));
+  if (k < 0) return undefined;
+  return direction[k] > 0 ? AXIS_NAMES[k] : negated(AXIS_NAMES[k]);
+}
 
 /** Throws an InputError for a list that is no rotation: a mirrored world has no orientations. */
 export function checkWorldAxes(list: readonly string[] | undefined, path: string): void {

@@ -6,3 +6,15 @@ export function toYaml(value: object): string {
   visit(document, { Seq: (_, list) => void (list.flow = list.items.every(isScalar)) });
   return document.toString({ flowCollectionPadding: false, lineWidth: 0 });
 }
+
+const WIDTH = 109;
+
+/** The lines after each #: wrapped, and without the characters by which a user's text could end the comment or drive a terminal. */
+export function wrapComment(text: string): string[] {
+  const lines = [''];
+  for (const word of text.replace(/[\p{C}\p{Z}]+/gu, ' ').split(' ')) {
+    if (lines[lines.length - 1].length + word.length >= WIDTH) lines.push('');
+    lines[lines.length - 1] += ` ${word}`;
+  }
+  return lines;
+}

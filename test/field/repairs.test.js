@@ -1,110 +1,172 @@
-// A running session takes a repair of its rig, and recovers at once.
+// Keys that mend a driver's mistakes, and the patches that offer them when the motion singles one out.
 import t from 'tap';
 import { Estimator } from '#src/estimator/index.js';
+import { IDENTITY } from '#src/math/mat3.js';
 import { compose, fromRows, toRows } from '#src/math/se3.js';
 import { exp } from '#src/math/so3.js';
-import { scale } from '#src/math/vec3.js';
+import { ZERO } from '#src/math/vec3.js';
+import { mergePatch } from '#src/protocol/changes.js';
+import { parseRig } from '#src/protocol/rig.js';
 import { during } from '../support/faults.js';
-import { assertCountsAddUp, bodyErrors, drive, GNSS, IMU, MOCAP, WHEEL, WHEELS } from '../support/scenario.js';
+import { drive, GNSS, IMU, MOCAP, WHEEL, WHEELS } from '../support/scenario.js';
 
-const AT = 10;
-const times = (part, factor) => during('imu', 0, Infinity, (packet) => ({ [part]: scale(packet[part], factor) }));
-const turned = toRows(compose(fromRows(WHEEL.T_imu_sensor), { R: exp([0, 0, Math.PI / 2]), p: [0, 0, 0] }));
+const SPARSE = { imu: { rate: 100 } };
+const patchesOf = ({ notices }) =>
+  notices.flatMap(({ code, diagnosis }) => (code === 'diagnosed' && diagnosis.patch ? [diagnosis] : []));
 
-function repaired(sensors, scenario) {
-  let before;
-  const repair = (estimator) => {
-    before = { health: estimator.health(), pose: estimator.pose(), calibration: estimator.calibration() };
-    estimator.configure({ sensors });
-  };
-  const behaviour = { imu: { rate: 100 } };
-  const actions = [[AT, repair]];
-  const run = drive({ trajectory: 'rover', start: 'cold', duration: AT + 6, behaviour, actions, ...scenario });
-  return { ...run, before, resets: run.events.filter(({ code, t }) => code === 'reset' && t > AT - 0.1) };
+/** A robot whose sensors differ by the keys `truth` from the rig that it runs with, which `patch` changes. */
+function run({ sensors, truth = {}, patch = {}, ...scenario }) {
+  const stated = { imu: IMU, ...sensors };
+  const [real, believed] = [truth, patch].map((keys) => mergePatch(stated, keys));
+  for (const [name, keys] of Object.entries(truth))
+    for (const key of Object.keys(keys)) believed[name] = { [key]: undefined, ...believed[name] };
+  return drive({ trajectory: 'rover', duration: 10, behaviour: SPARSE, sensors: real, believed, ...scenario });
 }
 
-for (const [name, [patch, scenario]] of Object.entries({
-  'a gyro in deg/s': [{ imu: { gyroUnit: 'deg/s' } }, { alter: times('gyro', 180 / Math.PI) }],
-  'an accelerometer in g': [{ imu: { accelUnit: 'g' } }, { alter: times('accel', 1 / 9.80665) }],
-  'a flipped gyro': [{ imu: { gyroAxes: ['-x', '-y', '-z'] } }, { alter: times('gyro', -1) }],
-  'a turned mount': [
-    { wheel: { T_imu_sensor: WHEEL.T_imu_sensor } },
-    { believed: { wheel: { T_imu_sensor: turned } } },
-  ],
-  'a clock that is 3 s off': [{ wheel: { timeOffset: WHEEL.timeOffset } }, { believed: { wheel: { timeOffset: 3 } } }],
-})) {
-  t.test(`${name} is repaired`, async (t) => {
-    const run = repaired(patch, { sensors: { wheel: WHEEL }, ...scenario });
-    t.ok(run.before.health.diagnoses.length > 0, 'it was diagnosed');
-    const poses = run.poses.filter((pose) => pose.t > AT + 1.5);
-    const isGood = (pose) => {
-      const { tilt, velocity } = bodyErrors(pose, run.simulation.truth(pose.t));
-      return pose.status === 'tracking' && tilt < 0.04 && velocity < 0.2;
-    };
-    t.ok(poses.length > 40 && poses.every(isGood), 'it tracks within 1.5 s');
-    t.strictSame(
-      [run.health.diagnoses, run.diagnosed.filter(({ since }) => since > AT - 0.1)],
-      [[], []],
-      'all has cleared',
-    );
-    assertCountsAddUp(t, run.health);
-  });
-}
-
-t.test('a filter that took no harm goes on', async (t) => {
-  const sensors = { wheel: WHEEL, gnss: GNSS };
-  const unfused = repaired(
-    { gnss: { timeOffset: GNSS.timeOffset } },
-    { sensors, believed: { gnss: { timeOffset: -18 } } },
-  );
-  t.match(unfused, {
-    resets: { length: 0 },
-    health: { diagnoses: { length: 0 }, sensors: { gnss: { state: 'fusing' } } },
-  });
-  t.strictSame(repaired({ wheel: { baseline: 1.5, noise: 0.3 }, imu: { gyroNoise: 0.01 } }, { sensors }).resets, []);
+t.test('the first patch is the key that the driver needs, and mends the pose', async (t) => {
+  const turned = toRows(compose(fromRows(WHEEL.T_imu_sensor), { R: exp([0, 0, Math.PI]), p: ZERO }));
+  for (const [code, sensors, truth, scenario] of [
+    ['imu_axes', { wheel: WHEEL }, { imu: { gyroAxes: ['x', 'y', '-z'] } }],
+    ['imu_axes', { wheel: WHEEL }, { imu: { accelAxes: ['-x', '-y', '-z'] } }],
+    [
+      'imu_axes',
+      { gnss: { ...GNSS, noise: 0.05 } },
+      { imu: { gyroAxes: ['y', 'x', 'z'] } },
+      { trajectory: 'drone', duration: 14 },
+    ],
+    ['gyro_unit', { wheel: WHEEL }, { imu: { gyroUnit: 'deg/s' } }],
+    ['wheels_swapped', { wheel: WHEELS.twist }, { wheel: { readings: ['v', '-w'] } }],
+    ['wheel_unit', { wheel: WHEEL }, { wheel: { readings: ['-left', 'right'] } }],
+    ['wrong_mount', { wheel: WHEEL }, { wheel: { T_imu_sensor: turned } }],
+    ['world_axes', { pose: MOCAP }, { pose: { worldAxes: ['x', '-z', 'y'] } }, { trajectory: 'drone' }],
+  ]) {
+    const [first] = patchesOf(run({ sensors, truth, ...scenario }));
+    const label = JSON.stringify(truth).slice(0, 50);
+    const keysOf = (keys) => Object.entries(keys).map(([name, each]) => [name, Object.keys(each)]);
+    t.same([first?.code, keysOf(first?.patch.sensors ?? {})], [code, keysOf(truth)], label);
+    const mended = run({ sensors, truth, patch: first?.patch.sensors, ...scenario });
+    t.ok(mended.score().positionRmse < 0.3 && mended.diagnosed.length === 0, 'mended', mended.score());
+  }
 });
 
-t.test("a wheel's input changes, and the pose and the other calibrations stay", async (t) => {
-  const sensors = { wheel: { type: 'wheel', input: 'twist' }, gnss: { ...GNSS, calibrate: ['timeOffset'] } };
-  const run = repaired({ wheel: { input: 'speed' } }, { sensors, start: 'enu', duration: AT + 0.5 });
-  t.match(run.resets, { length: 1, 0: { reason: 'repaired', sensor: 'wheel' } });
-  t.ok(run.events.at(-1).jump.metres < 0.05, 'it starts where it was');
-  t.match(run.health, { frame: 'enu', status: 'tracking' });
-  t.has(run.estimator.rig.sensors.wheel, { scale: [1], noise: 0.1 }, 'the defaults are those of the new input');
-  const [before, after] = [run.before.calibration, run.estimator.calibration()].map(
-    ({ sensors }) => sensors.gnss.timeOffset,
+t.test('a fault that several causes fit gets no advice until one is left', async (t) => {
+  const { notices } = run({ sensors: { wheel: WHEELS.twist }, truth: { wheel: { readings: ['v', '-w'] } } });
+  const said = notices.filter(({ code, diagnosis }) => code === 'diagnosed' && diagnosis.code === 'wheels_swapped');
+  t.match(said, [
+    { diagnosis: { fix: /^Other causes fit too/, patch: undefined } },
+    { revised: true, diagnosis: { fix: /sign of w/, patch: Object } },
+  ]);
+});
+
+t.test("a speed along the world's x axis gets no patch, though a scale or a mount fits each straight", async (t) => {
+  let heading = 0;
+  const alter = during('wheel', 0, Infinity, ({ v, w }) => ({ v: v * Math.cos((heading += w / 50)) }));
+  const result = run({ sensors: { wheel: WHEELS.twist }, trajectory: 'car', duration: 70, alter, start: 'cold' });
+  t.same(
+    patchesOf(result).filter(({ code }) => code !== 'noise_too_low'),
+    [],
   );
   t.ok(
-    before.values[0] !== GNSS.timeOffset && after.sigmas[0] <= before.sigmas[0] && before.sigmas[0] < before.priors[0],
+    result.diagnosed.some(({ sensor }) => sensor === 'wheel'),
+    'but the wheels are named',
   );
-  t.doesNotThrow(() => run.estimator.push({ sensor: 'wheel', t: AT + 0.51, v: 1 }), 'packets need no w');
 });
 
-t.test('a pose sensor becomes an odometry, and back', async (t) => {
-  let copy;
-  const retype = (type) => (estimator) => estimator.configure({ sensors: { mocap: { type } } });
-  const run = drive({
-    sensors: { mocap: MOCAP, wheel: { ...WHEELS.twist, calibrate: ['intrinsics'] } },
-    trajectory: 'rover',
-    duration: 9,
-    actions: [
-      [3, retype('odometry')],
-      [3.1, (estimator) => (copy = Estimator.restore(estimator.snapshot()))],
-      [6, (estimator) => t.match(estimator.health().sensors.mocap, { type: 'odometry', state: 'fusing' })],
-      [6, (estimator) => [estimator, copy].forEach(retype('pose'))],
-    ],
-    alter: (packet) => (copy?.push(packet), [packet]),
+t.test('a gyro that fits only when scaled to nothing is not said to be in degrees', async (t) => {
+  const sensors = { gnss: { ...GNSS, noise: 0.1 }, doppler: { type: 'velocity', frame: 'world' } };
+  const result = run({
+    sensors,
+    truth: { imu: { accelAxes: ['x', '-y', 'z'] } },
+    trajectory: 'drone',
+    start: 'cold',
+    rest: 3,
+    duration: 14,
   });
-  t.match(run.health, { resets: 2, diagnoses: { length: 0 }, sensors: { mocap: { type: 'pose', state: 'fusing' } } });
-  t.ok(run.score({ from: 7 }).positionRmse < 0.03);
-  t.strictSame(copy.pose(), run.estimator.pose(), 'a snapshot from between them goes on alike');
-  assertCountsAddUp(t, run.health);
+  t.same(
+    result.diagnosed.filter(({ code }) => code === 'gyro_unit'),
+    [],
+  );
 });
 
-t.test('a repair before the first packet keeps the given state', async (t) => {
-  const initialState = { t: 0, position: [1, 2, 3], orientation: [0, 0, 0, 1] };
-  const estimator = new Estimator({ sensors: { imu: IMU }, initialState });
-  estimator.configure({ sensors: { imu: { accelUnit: 'g' } } });
-  estimator.push({ sensor: 'imu', t: 0, gyro: [0, 0, 0], accel: [0, 0, 1] });
-  t.match(estimator.pose(), { position: [1, 2, 3], resets: 0 });
+t.test('tracks are given their effective baseline', async (t) => {
+  const [{ code, patch }] = patchesOf(
+    run({ sensors: { wheel: WHEEL }, truth: { wheel: { baseline: 1.7 } }, duration: 22 }),
+  ).filter((each) => each.code !== 'noise_too_low');
+  t.equal(code, 'wheel_baseline');
+  t.ok(Math.abs(patch.sensors.wheel.baseline - 1.7) < 0.1, 'about right', { patch });
+});
+
+t.test('stamps that are late by less than the window', async (t) => {
+  for (const [name, config, behaviour] of [
+    ['wheel', WHEEL],
+    ['gnss', { ...GNSS, noise: 0.02 }, { gnss: { rate: 5 } }],
+  ]) {
+    const result = run({
+      sensors: { [name]: config },
+      truth: { [name]: { timeOffset: -0.3 } },
+      behaviour: { ...SPARSE, ...behaviour },
+      duration: 30,
+    });
+    const [{ code, patch }] = patchesOf(result);
+    t.equal(code, 'time_offset', name);
+    t.ok(Math.abs(patch.sensors[name].timeOffset + 0.3) < 0.05, 'about right', { patch });
+    t.strictSame(Estimator.restore(result.estimator.snapshot()).health(), result.health, 'after a snapshot');
+    result.estimator.configure(patch);
+  }
+});
+
+t.test('a pose that restarts at its origin is an odometry, and one that loses its target is not', async (t) => {
+  const sensors = { wheel: WHEEL, pose: MOCAP };
+  let origin;
+  const restart = during('pose', 5, Infinity, ({ position }) => ({
+    position: position.map((value, k) => value - (origin ??= position)[k]),
+  }));
+  const [{ code, patch }] = patchesOf(run({ sensors, alter: restart }));
+  t.same([code, patch.sensors.pose.type], ['pose_restarted', 'odometry']);
+  t.same(patchesOf(run({ sensors, alter: during('pose', 4, 7, () => ({ position: [0, 0, 0] })) })), []);
+});
+
+t.test('useStatus: false takes the place of a packet that claims no fix, if it has one', async (t) => {
+  const scenario = { sensors: { gnss: GNSS }, alter: during('gnss', 0, Infinity, () => ({ fix: false })) };
+  t.equal(run(scenario).health.sensors.gnss.fused, 0);
+  const { health, estimator } = run({ ...scenario, patch: { gnss: { useStatus: false } } });
+  t.ok(health.sensors.gnss.fused >= 9);
+  estimator.push({ sensor: 'gnss', t: 9.99, fix: false, lat: NaN, lon: NaN });
+  t.equal(estimator.health().sensors.gnss.dropped.noFix, 1);
+});
+
+t.test('an unsigned twist is followed in reverse', async (t) => {
+  // It drives to and fro along x, and always faces the same way.
+  const stateAt = (time) => ({
+    R: IDENTITY,
+    p: [3 - 3 * Math.cos(time / 2), 0, 0],
+    velocity: [1.5 * Math.sin(time / 2), 0, 0],
+    acceleration: [0.75 * Math.cos(time / 2), 0, 0],
+    angularVelocity: ZERO,
+    angularAcceleration: ZERO,
+  });
+  const trajectory = { duration: 13, at: stateAt };
+  const truth = { wheel: { unsigned: true } };
+  const [plain, told] = [{}, truth].map((patch) =>
+    run({ sensors: { wheel: { type: 'wheel', input: 'twist' } }, trajectory, duration: 12, truth, patch }),
+  );
+  t.ok(
+    told.health.sensors.wheel.fused > 1.3 * plain.health.sensors.wheel.fused && told.score().positionRmse < 0.3,
+    'it is fused',
+    {
+      told: told.health.sensors.wheel,
+      plain: plain.health.sensors.wheel,
+    },
+  );
+});
+
+t.test('lists that are no reordering are refused', async (t) => {
+  for (const [sensors, path, message] of [
+    [{ imu: { ...IMU, accelAxes: ['x', '-x', 'z'] } }, 'sensors.imu.accelAxes', /Name each of x, y, z once/],
+    [{ a: { ...WHEEL, readings: ['v', 'w'] } }, 'sensors.a.readings', /Name each of left, right once/],
+    [{ a: { ...WHEEL, unsigned: true } }, 'sensors.a.unsigned', /no meaning/],
+    [{ a: { ...MOCAP, worldAxes: ['x', 'z', 'y'] } }, 'sensors.a.worldAxes', /mirrors the world/],
+    [{ a: { type: 'velocity', worldAxes: ['y', 'x', '-z'] } }, 'sensors.a.worldAxes', /Set frame to world/],
+  ])
+    t.throws(() => parseRig({ sensors: { imu: IMU, ...sensors } }), { path, message });
 });

@@ -121,7 +121,9 @@ export function drive({
     poses,
     events,
     notices,
-    diagnosed: notices.filter(({ code }) => code === 'diagnosed').map(({ diagnosis }) => diagnosis),
+    diagnosed: notices
+      .filter(({ code, revised }) => code === 'diagnosed' && !revised)
+      .map(({ diagnosis }) => diagnosis),
     score,
     health: estimator.health(),
     codes: events.map(({ code }) => code),

@@ -12,6 +12,7 @@ import type { MotionModel } from '../trajectory/trajectory.js';
 import type { Arrivals } from './arrivals.js';
 import { createImuNoiseMeter, type ImuNoiseMeter, measureImuNoise } from './imu-noise.js';
 import { createImuScreen, type ImuScreen } from './imu-screen.js';
+import type { InnovationListener } from './innovation-listener.js';
 import { LevelFrame, type LevelFrameMemory } from './level-frame.js';
 import type { Repeats } from './repeats.js';
 import { mainStateOf, type ObservedState, type SensorTraits, type TraitsOf } from './sensor-traits.js';
@@ -69,6 +70,7 @@ export class RigContext implements MotionModel {
   readonly imuName: string;
   /** The frame that a filter in ENU works in. */
   readonly level: LevelFrame = new LevelFrame(this);
+  onInnovation?: InnovationListener;
   readonly #traitsOf: TraitsOf;
   #implied: Implications;
   #imu: ImuConfig;

@@ -165,6 +165,7 @@ export class Updater<Config extends AidingConfig = AidingConfig> {
       weight && ((chiSquare) => weight(stated, chiSquare)),
     );
     if (!result) return 'numeric';
+    this.#reportUpdate(stated, result);
     const isPosition = state === 'horizontalPosition';
     if (isPosition) judge.notePrecision(stated.rows[0].variance, this.#record.innovation?.own[0]);
     this.#noteInnovationOf(stated, measurement, result);
@@ -177,6 +178,7 @@ export class Updater<Config extends AidingConfig = AidingConfig> {
   fuseMotion(measurement: Measurement): Outcome {
     const result = this.#update(this.linearize(measurement));
     if (!result) return 'numeric';
+    this.#reportUpdate(measurement, result);
     const degrees = measurement.rows.length;
     noteInnovation(this.#record.counts, result.chiSquare / degrees);
     if (!result.correction) {
@@ -191,7 +193,9 @@ export class Updater<Config extends AidingConfig = AidingConfig> {
   fuseConstraint(measurement: Measurement): void {
     this.#judge.believe('constraint', measurement);
     const result = this.#update(this.linearize(measurement), 'constraint');
-    if (result) this.#judge.note('constraint', gateRatio(result.chiSquare, measurement.rows.length, this.config.gate));
+    if (!result) return;
+    this.#reportUpdate(measurement, result, true);
+    this.#judge.note('constraint', gateRatio(result.chiSquare, measurement.rows.length, this.config.gate));
   }
 
   /**
@@ -204,10 +208,12 @@ export class Updater<Config extends AidingConfig = AidingConfig> {
   /** Records a chi-square for each degree of freedom, for a sensor that runs its own gate. */
   noteInnovation(normalised: number): void {
     noteInnovation(this.#record.counts, normalised * this.noiseScale ** 2);
+    this.#report(1, normalised, 2 * Math.log(this.noiseScale));
   }
 
   /** Records a measurement that the sensor has rejected by itself. */
   noteRejected(): void {
+    this.#report(1, Infinity, 0);
     this.#record.counts.rejections++;
     this.#judge.note(this.#judge.mainState, REJECTION_RATIO);
   }
@@ -235,6 +241,17 @@ export class Updater<Config extends AidingConfig = AidingConfig> {
   noteFused(t: number): void {
     this.#judge.note(this.#judge.mainState, 0);
     this.#noteAid(t);
+  }
+
+  #report(degrees: number, chiSquare: number, widening: number, isConstraint = false): void {
+    const { context, status } = this.filter;
+    context.onInnovation?.({ sensor: this.name, isConstraint, degrees, chiSquare, widening }, status);
+  }
+
+  #reportUpdate({ rows }: Measurement, { chiSquare, logDeterminant }: Update, isConstraint = false): void {
+    if (!this.filter.context.onInnovation) return;
+    const stated = rows.reduce((sum, { variance }) => sum + Math.log(variance), 0);
+    this.#report(rows.length, chiSquare, logDeterminant - stated, isConstraint);
   }
 
   #conclude({ correction }: Update, { poses, isPartial }: Measurement): Outcome {

@@ -1,5 +1,6 @@
 // A sensor's motion by its own data alone, with no filter and no IMU. Compared with the IMU, it shows wrong units and
 // mounts.
+import type { Mat3 } from '../../math/mat3.js';
 import type { Vec3 } from '../../math/vec3.js';
 import type { Finding } from '../context/finding.js';
 import type { RigContext } from '../context/rig-context.js';
@@ -35,6 +36,8 @@ export interface MotionIncrement {
   to: number;
   turn?: Turn;
   travel?: Travel;
+  /** The sensor's orientation at the middle, in a world whose z should be up. */
+  attitude?: Mat3;
 }
 
 /** A way in which a sensor's readings may be wrong. */
@@ -44,14 +47,13 @@ export interface Misreading<Config> {
   /** The factor scales the speed, and factors other than the common ones are searched too. */
   readonly isScale?: boolean;
   undo(increment: MotionIncrement, factor: number, config: Config): MotionIncrement;
-  /**
-   * The finding for the user. A misreading without one is no fault, and only keeps a fault from being found in its
-   * place.
-   */
-  describe?(sensor: string, factor: number, config: Config): Finding;
+  /** Sound sensors do it too, so it is no reason to leave the sensor out. Its factor is fitted. */
+  readonly isMild?: boolean;
+  /** The finding for the user, with the fix and the patch that are right if this is the cause. */
+  describe(sensor: string, factor: number, config: Config): Finding;
 }
 
-export interface EgoMotionSource<Config, SensorPacket, Held = unknown> {
+export interface EgoMotionSource<Config, SensorPacket, Held = unknown, Watch = unknown> {
   /** Increments are costly to compute, so that is done only while the sensor is suspect. */
   readonly isCostly?: boolean;
   /**
@@ -70,5 +72,10 @@ export interface EgoMotionSource<Config, SensorPacket, Held = unknown> {
   readonly isUpright?: boolean;
   /** The keys in the rig, besides the mount, that the increments depend on. A change to one voids what was recorded. */
   readonly rigKeys?: readonly string[];
+  /**
+   * Looks for a fault that the sensor's stream shows by itself. It gets every packet, across gaps too.
+   * `memory.watch` is plain data of its own.
+   */
+  watch?(memory: { watch?: Watch }, packet: SensorPacket): Finding | undefined;
   misreadings?(config: Config): readonly Misreading<Config>[];
 }

@@ -5,12 +5,14 @@ import { checkFaults } from './faults.js';
 import { checkImu } from './imu.js';
 import { checkSensors } from './sensors.js';
 import { checkSession } from './session.js';
+import { checkTimeOffsets } from './time-offsets.js';
 import { checkUnitsAndMounts } from './units-and-mounts.js';
 
 export const CHECKS: Check[] = [
   checkImu,
   checkClocks,
   checkUnitsAndMounts,
+  checkTimeOffsets,
   checkFaults,
   checkSensors,
   checkCalibration,

@@ -1,4 +1,4 @@
-import { isRecord } from '../../../protocol/input-error.js';
+import { scaledNoise } from '../../../protocol/scaled-noise.js';
 import { type Finding, rounded, sensorPatch } from '../../context/finding.js';
 import type { CheckInput } from '../check.js';
 
@@ -6,13 +6,6 @@ import type { CheckInput } from '../check.js';
 const WORTH_SAYING = 2.5;
 /** A wrong unit or mount also makes data scatter, and is given this many seconds to be found first. */
 const ALONE_SECONDS = 15;
-
-/** A number, or each number of a list or an object, times `factor`. */
-function scaled(value: unknown, factor: number): unknown {
-  if (Array.isArray(value)) return value.map((each) => scaled(each, factor));
-  if (!isRecord(value)) return Number((Number(value) * factor).toPrecision(2));
-  return Object.fromEntries(Object.entries(value).map(([key, each]) => [key, scaled(each, factor)]));
-}
 
 /** @param factors by the keys in the rig that state the noise; `packets` for a noise that only the packets state */
 export function noiseFinding(input: CheckInput, sensor: string, factors: Record<string, number>): Finding | false {
@@ -34,6 +27,9 @@ export function noiseFinding(input: CheckInput, sensor: string, factors: Record<
       fix: `If it lasts and no other fault is found, raise ${isInRig ? key : 'the sigmas that it states'}; its weight is lowered meanwhile.`,
     };
   if (!isInRig) return { ...finding, fix: `Have it state sigmas that are about ${Math.round(factor)} times as large.` };
-  const patch = sensorPatch(sensor, Object.fromEntries(raised.map(([each, by]) => [each, scaled(config[each], by)])));
+  const patch = sensorPatch(
+    sensor,
+    Object.fromEntries(raised.map(([each, by]) => [each, scaledNoise(config[each], by, 2)])),
+  );
   return { ...finding, fix: `Raise ${key} of ${sensor} about ${Math.round(factor)} times.`, patch };
 }

@@ -1,5 +1,5 @@
 // Compares one sensor's recent motion increments with the IMU's, under any fault hypothesis.
-import { applyTransposed, column } from '../../../math/mat3.js';
+import { apply, applyTransposed, column, IDENTITY, scaleMat } from '../../../math/mat3.js';
 import { fromRows, type Transform } from '../../../math/se3.js';
 import { last } from '../../../math/time.js';
 import { dot, mean, normalize, sub, type Vec3 } from '../../../math/vec3.js';
@@ -8,13 +8,15 @@ import type { RigContext } from '../../context/rig-context.js';
 import type { Misreading, MotionIncrement } from '../../sensors/ego-motion.js';
 import { typeOf } from '../../sensors/index.js';
 import { bodyMisfit, type ImuIncrement, imuIncrements } from './body-misfit.js';
-import { type Biases, type ImuLog, pathOf } from './imu-log.js';
+import { type Biases, type ImuCorrection, type ImuLog, pathOf } from './imu-log.js';
 import { courseMisfit, forceMisfit } from './world-misfit.js';
 
 /** How the truth may differ from the rig. The empty hypothesis says that the rig is right. */
 export interface FaultHypothesis {
   /** What the gyro's readings must be multiplied by. */
   gyroScale?: number;
+  /** What the vectors of either half of the IMU must be multiplied by, to put their axes in order. */
+  imuAxes?: Partial<ImuCorrection>;
   mount?: Transform;
   /** Metres by which the mount's translation may be off, if more than usual. */
   leverSigma?: number;
@@ -38,8 +40,9 @@ export class ConsistencyTest {
   readonly mount: Transform;
   readonly #context: RigContext;
   readonly #imu: { log: ImuLog; biases: Biases };
-  readonly #imuSteps = new Map<number, ImuIncrement[]>();
-  #up?: Vec3;
+  readonly #imuSteps = new Map<string, ImuIncrement[]>();
+
+  #knownPushes?: Vec3[];
 
   /** @param increments at least one, and all within the IMU's log */
   constructor(
@@ -60,6 +63,11 @@ export class ConsistencyTest {
     return this.increments.reduce((sum, { from, to }) => sum + to - from, 0);
   }
 
+  /** The highest rate that the gyro has read so far, in rad/s if its unit is right. */
+  get fastestTurn(): number {
+    return this.#imu.log.fastest;
+  }
+
   get isInWorld(): boolean {
     return this.increments[0].travel?.kind === 'world';
   }
@@ -69,27 +77,45 @@ export class ConsistencyTest {
   }
 
   /** False if the sensor's z axis must point up, and with this mount it would not. */
-  allows({ R }: Transform): boolean {
+  allows({ R }: Transform, { accel = IDENTITY }: Partial<ImuCorrection> = {}): boolean {
     if (!typeOf(this.config).egoMotion?.isUpright) return true;
-    const imuSteps = this.imuSteps();
-    this.#up ??= normalize(
-      mean(imuSteps.slice(1).map((each, k) => applyTransposed(each.R, sub(each.velocity, imuSteps[k].velocity)))),
-    );
-    return dot(this.#up, column(R, 2)) > Math.SQRT1_2;
+    return dot(apply(accel, normalize(mean(this.#pushes))), column(R, 2)) > Math.SQRT1_2;
   }
 
-  imuSteps(gyroScale = 1): ImuIncrement[] {
+  /** The direction of up in the sensor's own world, with this mount; undefined if the sensor has no world. */
+  upInWorld({ R }: Transform): Vec3 | undefined {
+    const ups = this.#pushes.flatMap((push, k) => {
+      const { attitude } = this.increments[k + 1];
+      return attitude ? [apply(attitude, applyTransposed(R, push))] : [];
+    });
+    return ups.length > 0 ? normalize(mean(ups)) : undefined;
+  }
+
+  /** The integrals of the specific force from each increment to the next, in the IMU's axes. */
+  get #pushes(): Vec3[] {
+    const steps = this.imuSteps();
+    return (this.#knownPushes ??= steps
+      .slice(1)
+      .map(({ R, velocity }, k) => applyTransposed(R, sub(velocity, steps[k].velocity))));
+  }
+
+  imuSteps(gyroScale = 1, { gyro = IDENTITY, accel = IDENTITY }: Partial<ImuCorrection> = {}): ImuIncrement[] {
+    const key = [gyroScale, gyro, accel].join();
     const { increments } = this;
     const [{ timeOffset }, { log, biases }] = [this.config, this.#imu];
     const imuSteps =
-      this.#imuSteps.get(gyroScale) ??
-      imuIncrements(pathOf(log, increments[0].from + timeOffset, gyroScale, biases), increments, timeOffset);
-    this.#imuSteps.set(gyroScale, imuSteps);
+      this.#imuSteps.get(key) ??
+      imuIncrements(
+        pathOf(log, [increments[0].from + timeOffset, Infinity], { gyro: scaleMat(gyro, gyroScale), accel }, biases),
+        increments,
+        timeOffset,
+      );
+    this.#imuSteps.set(key, imuSteps);
     return imuSteps;
   }
 
-  misfit({ gyroScale, mount = this.mount, leverSigma, misreading }: FaultHypothesis = {}): number {
-    const [imuSteps, { statedImu, rig }] = [this.imuSteps(gyroScale), this.#context];
+  misfit({ gyroScale, imuAxes, mount = this.mount, leverSigma, misreading }: FaultHypothesis = {}): number {
+    const [imuSteps, { statedImu, rig }] = [this.imuSteps(gyroScale, imuAxes), this.#context];
     if (this.isInWorld) return forceMisfit(this.increments, imuSteps, rig.gravity);
     const increments = misreading
       ? this.increments.map((increment) =>

@@ -1,11 +1,11 @@
 // Looks for the one fault under which a sensor and the IMU agree.
-import { fromColumns, type Mat3, mul, transposedMul } from '../../../math/mat3.js';
+import { DIRECTIONS, QUARTER_TURNS } from '../../../math/axis-permutations.js';
+import { mul, transposedMul } from '../../../math/mat3.js';
 import { compose, invert, type Transform } from '../../../math/se3.js';
 import { exp, log } from '../../../math/so3.js';
-import { cross, dot, norm, scale, ZERO } from '../../../math/vec3.js';
+import { norm, scale, ZERO } from '../../../math/vec3.js';
 import { IMU_UNITS, type ImuConfig } from '../../../protocol/sensors/imu.js';
 import { LONGEST_SLIP } from '../../filter/isolation/hypotheses.js';
-import { AXES } from '../../state/world.js';
 import { AGREES, type ConsistencyTest, type FaultHypothesis, FITS } from './consistency-test.js';
 
 interface Tried {
@@ -31,14 +31,10 @@ const AS_GOOD = { ratio: 1.15, margin: 1.5 };
 const SCALE_SECONDS = 3;
 /** A skid may look like a scale of up to `factor`, but not steadily for this many seconds. */
 const SKIDDING = { factor: 8, seconds: LONGEST_SLIP + 2 };
+/** A robot whose gyro reads in deg/s has read at least this, once it has turned at all. */
+const LEAST_DEGREES = 3;
 /** Factors at which the search for a scale starts, besides those of known units. */
 const OTHER_SCALES = [0.1, 0.25, 0.5, 2, 5, 20, 300];
-
-const DIRECTIONS = AXES.flatMap((axis) => [axis, scale(axis, -1)]);
-/** The 24 rotations that permute the axes. */
-const QUARTER_TURNS: Mat3[] = DIRECTIONS.flatMap((x) =>
-  DIRECTIONS.filter((y) => dot(x, y) === 0).map((y) => fromColumns(x, y, cross(x, y))),
-);
 
 export const angleBetween = (a: Transform, b: Transform): number => norm(log(transposedMul(a.R, b.R)));
 
@@ -104,7 +100,7 @@ function wrongReading(test: ConsistencyTest): Tried {
     test.misreadings.flatMap((misreading, kind) => {
       if (misreading.isScale) return wrongScale(test, kind);
       // Swapping left and right gives the same readings as turning the frame upside down.
-      return misreading.describe && test.allows(test.mount) ? tryMisreading(test, kind) : [];
+      return !misreading.isMild && test.allows(test.mount) ? tryMisreading(test, kind) : [];
     }),
   );
 }
@@ -125,17 +121,19 @@ function isProven(test: ConsistencyTest, { hypothesis: { misreading }, misfit }:
 /**
  * The least misfit without a fault: with an imprecise mount or scale, or with the mount that the filter has estimated.
  */
-function leastMisfitWithoutFault(test: ConsistencyTest, calibrated: Transform): number {
+export function leastMisfitWithoutFault(test: ConsistencyTest, calibrated: Transform): number {
   const rough = refineMount(test, tryMount(test, test.mount), [0.12, 0.12, 0.06, 0.03], ROUGH);
   const readings = test.misreadings.flatMap((misreading, kind) => {
     if (misreading.isScale) return [tryMisreading(test, kind, [0.8, 0.9, 1.1, 1.25])];
-    return misreading.describe ? [] : [tryMisreading(test, kind)];
+    return misreading.isMild ? [tryMisreading(test, kind)] : [];
   });
   const mounts = [rough.hypothesis, { mount: calibrated }, { leverSigma: ROUGH_LEVER }];
   return Math.min(bestOf(readings).misfit, ...mounts.map((hypothesis) => test.misfit(hypothesis)));
 }
 
 function wrongGyro(test: ConsistencyTest, { gyroUnit }: ImuConfig): FaultHypothesis | undefined {
+  // Scaled down to nothing, any gyro hides the faults of its own and of the accelerometer.
+  if (gyroUnit === 'rad/s' && test.fastestTurn < LEAST_DEGREES) return undefined;
   const hypothesis = { gyroScale: IMU_UNITS['deg/s'] ** (gyroUnit === 'deg/s' ? -1 : 1) };
   if (!test.prefers(hypothesis, {})) return undefined;
   // A frozen sensor would fit a smaller gyro scale too, so a sensor that measures turns must have measured some.

@@ -8,6 +8,8 @@ import type { CheckInput } from '../check.js';
 import { AGREES, type ConsistencyTest, type FaultHypothesis, FITS } from './consistency-test.js';
 import { findFault } from './fault-search.js';
 import { type SensorHistory, testOf } from './history.js';
+import { searchForRepair } from './repair-search.js';
+import { weighTimeOffsets } from './timing.js';
 import { isSpeedConfirmed, wrongSpeed } from './speed-ratio.js';
 import { scheduleTests } from './triggers.js';
 
@@ -144,4 +146,6 @@ export function updateFaults(input: CheckInput): void {
       else if (!isTurned || now - fault.since >= BLAME_SECONDS || !fault.hypothesis.mount) fault.blames = 'sensor';
     }
   }
+  searchForRepair(input, tests);
+  for (const test of tests) weighTimeOffsets(input, test);
 }

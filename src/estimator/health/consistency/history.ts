@@ -4,6 +4,7 @@ import { norm, vec3, ZERO } from '../../../math/vec3.js';
 import type { GivenState } from '../../../protocol/changes.js';
 import type { Rig } from '../../../protocol/rig.js';
 import type { AidingConfig, Packet, SensorConfig } from '../../../protocol/sensors/index.js';
+import type { Finding } from '../../context/finding.js';
 import type { RigContext } from '../../context/rig-context.js';
 import { INCREMENT_SECONDS, type MotionIncrement } from '../../sensors/ego-motion.js';
 import { typeOf } from '../../sensors/index.js';
@@ -22,6 +23,38 @@ export interface RigFault {
   blames?: 'sensor' | 'imu';
 }
 
+/** The search for the one change of the rig that explains why a sensor disagrees with the IMU. */
+export interface RepairSearch {
+  sensor: string;
+  /** The hypotheses that no test has refuted yet. */
+  rivals: FaultHypothesis[];
+  since: number;
+  nextAt: number;
+  /** Tests in a row in which the best rival has fitted, if positive, or in which none has. */
+  run: number;
+  /** Seconds by which the next search waits if this one fails. */
+  pause: number;
+  /** Whom the sensor's fault blamed at the last test. */
+  opener?: RigFault['blames'];
+  /** One rival is left, and it is proven. */
+  isSettled?: boolean;
+  /** The axis of the sensor's world that is up under that rival, unless it is z. */
+  up?: string;
+}
+
+/** The evidence about a sensor's time offset. */
+export interface Timing {
+  /** The rig's offset, and the stamp up to which increments have been used. */
+  stated: number;
+  until: number;
+  /** The negative log-likelihood of each offset that is tried. */
+  costs: number[];
+  /** The number of recent spans that have told offsets apart. */
+  spans: number;
+  /** Seconds to add to the rig's offset, once they are clear. */
+  change?: number;
+}
+
 export interface SensorHistory {
   /** What the sensor's ego-motion source keeps between packets, and the stamp of the newest packet. */
   previous?: unknown;
@@ -33,6 +66,12 @@ export interface SensorHistory {
   searches: number;
   searchedAt: number;
   fault?: RigFault;
+  /** What the sensor's own watch keeps, and the fault that it has found. */
+  watch?: unknown;
+  finding?: Finding;
+  timing?: Timing;
+  /** Seconds of clear travel in which the filter had no doubt of the sensor. */
+  trusted?: number;
 }
 
 export interface ConsistencyMemory {
@@ -43,6 +82,7 @@ export interface ConsistencyMemory {
   /** The rig under which the histories were recorded. */
   rig: Rig;
   testedAt: number;
+  repair?: RepairSearch;
 }
 
 const MOST_STRIDES = 64;
@@ -90,8 +130,12 @@ export function recordPacket({ histories }: ConsistencyMemory, context: RigConte
   const isIdle = egoMotion?.isCostly && now > history.suspectUntil;
   if (isIdle || Math.abs(step) > LONGEST_GAP.other) history.previous = undefined;
   history.stamp = packet.t;
+  if (egoMotion?.watch) history.finding = egoMotion.watch(history, packet);
   const increment = isIdle ? undefined : egoMotion?.observe?.(history, packet, config, context);
   if (!increment) return;
+  const { travel, from, to } = increment;
+  if (now > history.suspectUntil && travel && norm(travel.vector) > 3 * travel.sigma)
+    history.trusted = (history.trusted ?? 0) + to - from;
   const { increments } = history;
   while (increments.length > 0 && last(increments).to > increment.from) increments.pop();
   if (increments.push(increment) > MOST_STRIDES) increments.shift();
@@ -112,6 +156,7 @@ export function followRig(consistency: ConsistencyMemory, { rig, imuName }: RigC
   if (changed.includes(imuName)) consistency.log = createImuLog();
   for (const name of changed.includes(imuName) ? Object.keys(rig.sensors) : changed)
     consistency.histories[name] = createSensorHistory();
+  if (changed.length > 0) consistency.repair = undefined;
   consistency.rig = rig;
 }
 

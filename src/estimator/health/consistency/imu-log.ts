@@ -1,4 +1,5 @@
 // The IMU's last seconds in coarse bins: all that the consistency tests need, at six multiplications a sample.
+import { apply, type Mat3 } from '../../../math/mat3.js';
 import { exp } from '../../../math/so3.js';
 import { norm, scale, sub, type Vec3, vec3, ZERO } from '../../../math/vec3.js';
 import type { ImuReading } from '../../state/propagate.js';
@@ -15,6 +16,8 @@ export interface ImuLog {
 }
 
 export type Biases = Record<'gyroBias' | 'accelBias', Vec3>;
+
+export type ImuCorrection = Record<'gyro' | 'accel', Mat3>;
 
 const BIN_SECONDS = 0.049;
 const KEPT_BINS = 220;
@@ -44,19 +47,20 @@ export function binsUntil(log: ImuLog, t: number): number {
 }
 
 /** The start of a new last bin. Old bins are dropped in bulk. */
-function addBin(log: ImuLog): number {
-  if (log.count >= 2 * KEPT_BINS) {
-    log.bins.copyWithin(0, KEPT_BINS * BIN.size);
-    log.count -= KEPT_BINS;
+function addBin(log: ImuLog, kept: number): number {
+  if (log.count >= 2 * kept) {
+    log.bins.copyWithin(0, kept * BIN.size);
+    log.count -= kept;
   } else if (log.count * BIN.size === log.bins.length) {
-    const longer = new Float64Array(2 * KEPT_BINS * BIN.size);
+    const longer = new Float64Array(2 * kept * BIN.size);
     longer.set(log.bins);
     log.bins = longer;
   }
   return BIN.size * log.count++;
 }
 
-export function logImu(log: ImuLog, { t, gyro, accel }: ImuReading, dt: number): void {
+/** @param kept the least number of bins that stay in the log */
+export function logImu(log: ImuLog, { t, gyro, accel }: ImuReading, dt: number, kept = KEPT_BINS): void {
   const { sums } = log;
   for (let k = 0; k < 3; k++) {
     sums[k] += gyro[k] * dt;
@@ -64,7 +68,7 @@ export function logImu(log: ImuLog, { t, gyro, accel }: ImuReading, dt: number):
   }
   const seconds = (sums[6] += dt);
   if (seconds < BIN_SECONDS) return;
-  const at = addBin(log);
+  const at = addBin(log, kept);
   log.bins[at + BIN.t] = t;
   log.bins[at + BIN.dt] = seconds;
   for (let k = 0; k < 6; k++) log.bins[at + BIN.gyro + k] = sums[k] * (1 / seconds);
@@ -72,14 +76,20 @@ export function logImu(log: ImuLog, { t, gyro, accel }: ImuReading, dt: number):
   sums.fill(0);
 }
 
-/** The path from `since` on, had the gyro read `gyroScale` times as much. The log must not be empty. */
-export function pathOf(log: ImuLog, since: number, gyroScale: number, { gyroBias, accelBias }: Biases): InertialPath {
+/** The path over a span of time, had the readings been multiplied by `correction`. The log must not be empty. */
+export function pathOf(
+  log: ImuLog,
+  [since, until]: [number, number],
+  correction: ImuCorrection,
+  { gyroBias, accelBias }: Biases,
+): InertialPath {
   const first = Math.min(binsUntil(log, since), log.count - 1);
+  const end = Math.min(binsUntil(log, until) + 1, log.count);
   const path = startPath(endOfBin(log, first) - log.bins[first * BIN.size + BIN.dt], ZERO);
-  for (let k = first; k < log.count; k++) {
+  for (let k = first; k < end; k++) {
     const [t, dt] = [endOfBin(log, k), log.bins[k * BIN.size + BIN.dt]];
     const [gyro, accel] = [meanOfBin(log, k, 'gyro'), meanOfBin(log, k, 'accel')];
-    const [rate, force] = [sub(scale(gyro, gyroScale), gyroBias), sub(accel, accelBias)];
+    const [rate, force] = [sub(apply(correction.gyro, gyro), gyroBias), sub(apply(correction.accel, accel), accelBias)];
     extendPath(path, t, { dt, rate0: rate, rate1: rate, force0: force, force1: force, turn: exp(scale(rate, dt)) });
   }
   return path;

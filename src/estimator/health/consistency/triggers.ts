@@ -40,7 +40,9 @@ export function scheduleTests(input: CheckInput): void {
   const areAllSuspect = isPending || isGyroSuspect(input);
   for (const [sensor] of context.aiding) {
     const history = consistency.histories[sensor];
-    if (areAllSuspect || history.fault || isSuspect(input, sensor)) history.suspectUntil = now + TESTING_SECONDS;
+    const isSearched = consistency.repair?.sensor === sensor && consistency.repair.rivals.length === 1;
+    if (areAllSuspect || isSearched || history.fault || isSuspect(input, sensor))
+      history.suspectUntil = now + TESTING_SECONDS;
     else if (!life.leader && now > 0) history.suspectUntil = Math.max(history.suspectUntil, now + UNSTARTED_SECONDS);
   }
 }

@@ -1,4 +1,4 @@
-import { applyTransposed, transposedMul } from '../../../math/mat3.js';
+import { applyTransposed, mul, transposedMul } from '../../../math/mat3.js';
 import type { Transform } from '../../../math/se3.js';
 import { log, partialTurn } from '../../../math/so3.js';
 import type { Stamped } from '../../../math/time.js';
@@ -6,6 +6,7 @@ import { scale, sub } from '../../../math/vec3.js';
 import type { PoseConfig, PosePacket } from '../../../protocol/sensors/pose.js';
 import { type EgoMotionSource, INCREMENT_SECONDS, type MotionIncrement } from '../ego-motion.js';
 import { measuredPose } from './model.js';
+import { type RestartWatch, watchRestarts } from './restart.js';
 
 /** @param sigma the standard deviations of the difference of the two poses */
 export function incrementBetween(
@@ -24,7 +25,8 @@ export function incrementBetween(
   };
 }
 
-export const poseEgoMotion: EgoMotionSource<PoseConfig, PosePacket, Transform & Stamped> = {
+export const poseEgoMotion: EgoMotionSource<PoseConfig, PosePacket, Transform & Stamped, RestartWatch> = {
+  watch: watchRestarts,
   rigKeys: ['worldAxes'],
   observe(history, packet, { noise }) {
     const { t, covariance } = packet;
@@ -34,6 +36,8 @@ export const poseEgoMotion: EgoMotionSource<PoseConfig, PosePacket, Transform & 
     history.previous = { t, ...measuredPose(packet) };
     const sigmaOf = (at: number, otherwise: number): number => 2 * Math.sqrt(covariance?.[at] || otherwise ** 2);
     const sigma = { position: sigmaOf(0, noise.position), orientation: sigmaOf(35, noise.orientation) };
-    return previous && incrementBetween(previous, history.previous, sigma);
+    if (!previous) return undefined;
+    const attitude = mul(previous.R, partialTurn(log(transposedMul(previous.R, history.previous.R)), 0.5));
+    return { ...incrementBetween(previous, history.previous, sigma), attitude };
   },
 };

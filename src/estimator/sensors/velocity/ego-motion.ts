@@ -15,8 +15,7 @@ interface Integral {
 export const velocityEgoMotion: EgoMotionSource<VelocityConfig, VelocityPacket, Integral> = {
   rigKeys: ['frame', 'axes', 'scale', 'worldAxes'],
   observe(history, packet, config) {
-    // A velocity in the world says nothing of a mount.
-    const reading = config.frame === 'body' ? readingOf(packet, config) : undefined;
+    const reading = readingOf(packet, config);
     // With an axis missing, the direction of travel is unknown, and a false mount might fit.
     if (!reading || reading.values.some(Number.isNaN)) return (history.previous = undefined);
     const [{ t }, { previous }] = [packet, history];
@@ -34,7 +33,7 @@ export const velocityEgoMotion: EgoMotionSource<VelocityConfig, VelocityPacket, 
     return {
       from,
       to: t,
-      travel: { kind: 'velocity', vector: scale(sum, 1 / (t - from)), sigma },
+      travel: { kind: config.frame === 'world' ? 'world' : 'velocity', vector: scale(sum, 1 / (t - from)), sigma },
     };
   },
 };
