@@ -11,6 +11,7 @@ const LAYERS = {
     ['cli'],
     ['server', 'dashboard'],
     ['fleet'],
+    ['tuning'],
     ['offline'],
     ['client', 'recordings', 'simulator', 'evaluation'],
     ['estimator'],

@@ -23,9 +23,20 @@ const V8_FLAGS = [
 ];
 /** These only compute, and no clock matters to them. They run at a lower priority, and fill what the others leave idle. */
 const COMPUTING =
-  /^test\/(config|estimator|evaluation|field|golden|layers|math|offline|protocol|recordings|scans|simulator|vision|cli\/(eval|offline))\b/;
+  /^test\/(config|estimator|evaluation|field|golden|layers|math|offline|protocol|recordings|scans|simulator|tuning|vision|cli\/(eval|offline))\b/;
 /** They take longest, and so start first, in this order. */
-const SLOW = ['consistency', 'experiments', 'cluster', 'restarts', 'abuse', 'sensors', 'field', 'demo', 'browser'];
+const SLOW = [
+  'consistency',
+  'experiments',
+  'cluster',
+  'restarts',
+  'abuse',
+  'sensors',
+  'tune',
+  'field',
+  'demo',
+  'browser',
+];
 
 // CI has every program that a test needs, so a skip there is a fault.
 const env = { ...process.env, TAP: '1', TAP_TIMEOUT: FILE_TIMEOUT_S, ...(process.env.CI && { TAP_FAIL_SKIP: '1' }) };

@@ -17,6 +17,7 @@ import { serveCommand } from './serve.js';
 import { simulateCommand } from './simulate.js';
 import { printable } from './terminal/text.js';
 import { tokenCommand } from './token.js';
+import { tuneCommand } from './tune.js';
 
 const program = new Command('mins')
   .description('Real-time multisensor localization for robots.')
@@ -27,6 +28,7 @@ const program = new Command('mins')
   .addCommand(runCommand())
   .addCommand(replayCommand())
   .addCommand(rigCommand())
+  .addCommand(tuneCommand())
   .addCommand(evalCommand())
   .addCommand(simulateCommand())
   .addCommand(bridgeCommand())

@@ -1,18 +1,8 @@
 // A draft as commented YAML.
-import { toYaml } from '../../protocol/to-yaml.js';
+import { toYaml, wrapComment } from '../../protocol/to-yaml.js';
 import type { Draft, Field, SensorDraft } from './sensor-draft.js';
 
-const WIDTH = 110;
-
-/** Wrapped, and without the characters by which a recording's text could end the comment or drive a terminal. */
-function commentLines(text: string): string[] {
-  const lines = ['#'];
-  for (const word of text.replace(/[\p{C}\p{Z}]+/gu, ' ').split(' ')) {
-    if (lines[lines.length - 1].length + word.length >= WIDTH) lines.push('#');
-    lines[lines.length - 1] += ` ${word}`;
-  }
-  return lines;
-}
+const commentLines = (text: string): string[] => wrapComment(text).map((line) => `#${line}`);
 
 /** Without the noise of arithmetic, such as 6e-17 for 0. */
 const rounded = (value: unknown): unknown =>
