@@ -1,14 +1,15 @@
 // How well one sensor's own motion fits the IMU's, over the liveliest spans of a recording.
+import { quantile } from 'd3-array';
 import type { RigContext } from '../../estimator/context/rig-context.js';
 import { bodyMisfit, type ImuIncrement, robustLoss } from '../../estimator/health/consistency/body-misfit.js';
-import { forceMisfit } from '../../estimator/health/consistency/world-misfit.js';
+import { courseMisfit, forceMisfit } from '../../estimator/health/consistency/world-misfit.js';
 import { INCREMENT_SECONDS, type MotionIncrement } from '../../estimator/sensors/ego-motion.js';
 import { traitsOf, typeOf } from '../../estimator/sensors/index.js';
 import { column } from '../../math/mat3.js';
 import { fromRows, type Transform } from '../../math/se3.js';
 import { average } from '../../math/statistics.js';
 import { countUntil } from '../../math/time.js';
-import { dot, norm, scale } from '../../math/vec3.js';
+import { add, distance, dot, norm, scale } from '../../math/vec3.js';
 import type { AidingConfig } from '../../protocol/sensors/index.js';
 import { observer, type SensorData } from '../streams/sensor-data.js';
 import { type Hypothesis, keysOf } from './hypothesis.js';
@@ -34,6 +35,9 @@ const UPRIGHT = { free: 0.4, sigma: 0.2 };
 const REVERSING = 0.3;
 /** Two sensors' speeds differ by this share, and by this many m/s, for no mistake. */
 const SPEED_SLACK = { share: 0.1, speed: 0.1 };
+/** The usual length of a second difference of unit noise on three axes, and the least sigma of a velocity in m/s. */
+const SECOND_DIFFERENCE = 4;
+const LEAST_SIGMA = 0.02;
 /** The misfit of a span without enough increments. */
 const UNEXPLAINED = 50;
 
@@ -61,6 +65,14 @@ export function liveliestSpans(
 const within = (increments: readonly MotionIncrement[], [from, to]: Span): MotionIncrement[] =>
   increments.filter((each) => each.from >= from && each.to <= to);
 
+/** The sigma that second differences of the velocities show. A receiver's error lasts, so its steps are far better than it states. */
+function scatterOf(increments: readonly MotionIncrement[]): number {
+  const vectors = increments.flatMap(({ travel }) => (travel ? [travel.vector] : []));
+  const lengths = vectors.slice(2).map((vector, k) => distance(add(vector, vectors[k]), scale(vectors[k + 1], 2)));
+  // The upper quartile leaves out a robot at rest, whose receiver may hold its place.
+  return Math.max((quantile(lengths, 0.75) ?? Infinity) / SECOND_DIFFERENCE, LEAST_SIGMA);
+}
+
 export const geometricMean = (misfits: number[]): number =>
   Math.exp(average(misfits.map((misfit) => Math.log(Math.min(misfit, 1e4) + FLOOR) || Math.log(UNEXPLAINED))));
 
@@ -79,6 +91,9 @@ export class Comparison {
   /** Speeds of sensors that cannot have a wrong scale, in ascending time. */
   references: SpeedSample[] = [];
   readonly #context: RigContext;
+  readonly #largestSigma: number = Infinity;
+  /** The robot faces where it goes. */
+  readonly #rolls: boolean;
   readonly #increments = new Map<string, MotionIncrement[][]>();
 
   constructor(sensor: string, data: SensorData, record: ImuRecord, context: RigContext) {
@@ -93,6 +108,8 @@ export class Comparison {
     const onOwnClock = ([from, to]: Span): Span => [from - config.timeOffset, to - config.timeOffset];
     const all = this.incrementsIn(onOwnClock(record.span), {});
     this.isInWorld = all.some(({ travel }) => travel?.kind === 'world');
+    if (this.isInWorld) this.#largestSigma = scatterOf(all);
+    this.#rolls = context.aiding.some(([name, { enabled }]) => enabled && context.traitsOf(name).isRollingFrame);
     const seconds = Math.max(SPAN.seconds, SPAN.increments * average(all.map(({ from, to }) => to - from)));
     const isFilled = (span: Span): boolean => within(all, onOwnClock(span)).length >= SPAN.fewest;
     this.spans = all.length === 0 ? [] : liveliestSpans(record, seconds, this.reach, isFilled).map(onOwnClock);
@@ -112,6 +129,7 @@ export class Comparison {
     packets
       .slice(countUntil(packets, span[0]), countUntil(packets, span[1]))
       .forEach(observer(config, this.#context, increments));
+    for (const { travel } of increments) if (travel) travel.sigma = Math.min(travel.sigma, this.#largestSigma);
     return increments;
   }
 
@@ -156,7 +174,10 @@ export class Comparison {
   }
 
   #inertialMisfit(increments: MotionIncrement[], steps: ImuIncrement[], mount: Transform, imu: ImuMotion): number {
-    if (this.isInWorld) return forceMisfit(increments, steps, this.#context.rig.gravity);
+    if (this.isInWorld) {
+      const ofCourse = this.#rolls ? courseMisfit(increments, steps) : NaN;
+      return forceMisfit(increments, steps, this.#context.rig.gravity) + (ofCourse || 0);
+    }
     const misfitOf = (each: MotionIncrement[]): number => bodyMisfit(each, steps, mount, imu.config, LEVER_SIGMA);
     if (!increments.every(({ travel }) => travel?.kind === 'velocity' && travel.isUnsigned))
       return misfitOf(increments);

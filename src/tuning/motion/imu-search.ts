@@ -22,7 +22,7 @@ export interface Account {
 /** Hypotheses are screened on a few `spans`, and `searched` of them get a search of the sensors' mistakes. */
 const SCREENING = { spans: 6, searched: 5 };
 /** A robot turns faster than this many rad/s at some time, or it shows nothing of its gyro. */
-const LEAST_RATE = 0.03;
+const LEAST_RATE = 0.005;
 /** The span in seconds, and the sigma of a velocity's changes in m/s, with which gravity is checked for staying put. */
 const GRAVITY = { seconds: 6, steps: 6, sigma: 3 };
 /** The cost of each axis that is changed, so that an axis which the motion does not show stays as the rig has it. */
@@ -83,7 +83,7 @@ export class ImuSearch {
         prepare(k, sensors);
         const search = new SensorSearch(comparison, imu);
         guesses[k] ??= search.firstGuesses();
-        sensors.push(search.from([{}, ...guesses[k]]));
+        sensors.push(search.thoroughly(guesses[k]));
       });
       return this.#accountOf(imu, sensors);
     };

@@ -18,12 +18,15 @@ import type { ImuMotion } from './imu-motion.js';
 const MISTAKE = { cost: 0.2, chance: 0.5 };
 /** Of two explanations that fit alike, the more common mistake is named. */
 const RARITY: Partial<Record<Aspect, number>> = { readings: 1.2, speedFactor: 1.1, reading: 0.9 };
+/** The filter cannot calibrate an offset of more seconds, so weaker evidence earns it a trial. */
+const FAR_OFFSET = { seconds: 0.2, rarity: 0.25 };
 /** The cost of each radian from the rig's mount, so that what the motion does not show stays as the rig has it. */
 const PER_RADIAN = 0.01;
 /** Factors of the usual wrong units, and others between them. */
 const SPEED_FACTORS = [0.1, 0.5 / Math.PI, 0.3, 0.5, 2, 3.6, 6, 30 / Math.PI, 20, 180 / Math.PI, 100, 300, 1000];
 /** Radians. A mount that fits already is turned about all axes only by the last three. */
 const TURN_STEPS = [0.4, 0.4, 0.2, 0.2, 0.1, 0.1, 0.05, 0.03];
+const START_FACTORS = [0.2, 3, 10, 70, 1000];
 const MOST_ROUNDS = 4;
 /** A sensor with a misfit below this agrees with the IMU. */
 export const AGREES = 1;
@@ -60,7 +63,10 @@ export class SensorSearch {
   }
 
   cost(hypothesis: Hypothesis): number {
-    const mistakes = aspectsOf(hypothesis).reduce((sum, aspect) => sum + (RARITY[aspect] ?? 1), 0);
+    const { timeOffset: stated } = this.#comparison.config;
+    const isFarOff = Math.abs((hypothesis.timeOffset ?? stated) - stated) > FAR_OFFSET.seconds;
+    const rarity = { ...RARITY, ...(isFarOff && { timeOffset: FAR_OFFSET.rarity }) };
+    const mistakes = aspectsOf(hypothesis).reduce((sum, aspect) => sum + (rarity[aspect] ?? 1), 0);
     const turned = hypothesis.mount ? radiansBetween(hypothesis.mount.R, this.#comparison.mount.R) : 0;
     return (
       Math.log(this.misfit(hypothesis)) + mistakes * mistakeCost(this.#comparison.spans.length) + PER_RADIAN * turned
@@ -72,6 +78,14 @@ export class SensorSearch {
     const distinct = new Map(starts.map((start) => [JSON.stringify(start), start]));
     const hypothesis = this.#best([...distinct.values()].map((start) => this.#descend(start)));
     return { hypothesis, cost: this.cost(hypothesis) };
+  }
+
+  /** As `from`. A wrong scale and a wrong mount hide each other, so if nothing fits, the usual units are starts too. */
+  thoroughly(guesses: Hypothesis[]): Explanation {
+    const first = this.from([{}, ...guesses]);
+    if (!hasSpeedScale(this.#comparison.config) || this.misfit(first.hypothesis) < AGREES) return first;
+    const { reading, timeOffset } = first.hypothesis;
+    return this.from([first.hypothesis, ...START_FACTORS.map((speedFactor) => ({ reading, timeOffset, speedFactor }))]);
   }
 
   /** For each way to read the sensor: its time offset and scale, as far as they show without its axes. */

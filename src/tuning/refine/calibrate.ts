@@ -17,7 +17,7 @@ import type { Candidate, Selection } from '../trials/selection.js';
 type Proposal = Omit<Candidate, 'sensor'>;
 
 /** Wide enough for what the comparison of motions cannot see. */
-const PRIOR_SIGMA = { rotation: 0.1, translation: 0.7, timeOffset: 0.1, scale: 0.1 };
+const PRIOR_SIGMA = { rotation: 0.1, translation: 0.7, timeOffset: 0.2, scale: 0.1 };
 /** An estimate is proposed if it is this many of its sigmas from the rig's value. */
 const CLEAR_SIGMAS = 4;
 /** Smaller changes are not worth a user's attention: in seconds, radians, metres and as a share. */
@@ -26,7 +26,7 @@ const LEAST = { timeOffset: 0.002, rotation: 0.005, translation: 0.02, scale: 0.
  * On real data a lever takes up errors of every kind, and so fits a little better even where the rig's is right. A new
  * one needs a large `gain`, or must be this many `sigmas` away.
  */
-const LEVER = { gain: 0.3, sigmas: 15 };
+const LEVER = { gain: 0.3, sigmas: 12 };
 /** Enough for an estimate that is beyond doubt. Tracks are fitted to the poses, so a shutter leaves little more in them. */
 const SMALL_GAIN = 0.01;
 const MOST_ROUNDS = 3;
@@ -112,7 +112,7 @@ function mountsOf(
     shift && proposal({ R, p: add(stated.p, vec3(shift)) }, [...turned, `moved by ${digits(norm(vec3(shift)), 2)} m`]);
   return [
     ...(turn ? [{ ...proposal({ R, p: stated.p }, turned), isProven: isRepaired }] : []),
-    ...(moved ? [{ ...moved, leastGain: isBeyondDoubt ? SMALL_GAIN : LEVER.gain, isProven: isRepaired }] : []),
+    ...(moved ? [{ ...moved, leastGain: isBeyondDoubt ? SMALL_GAIN : LEVER.gain }] : []),
   ];
 }
 

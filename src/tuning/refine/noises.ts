@@ -7,7 +7,7 @@ import { scaledNoise } from '../../protocol/scaled-noise.js';
 import { IMU_UNITS, type ImuHalf } from '../../protocol/sensors/imu.js';
 import type { AidingConfig } from '../../protocol/sensors/index.js';
 import { digits } from '../figures.js';
-import { type Fit, hasConflict } from '../trials/fit.js';
+import { type Fit, hasConflict, isRejected } from '../trials/fit.js';
 import type { Candidate, Selection } from '../trials/selection.js';
 
 /** A sensor's noise is changed if its data scatters `more` times as much, or `less` times as little; the IMU's at `imu`. */
@@ -115,6 +115,7 @@ export async function repairNoises(selection: Selection, densities: Record<ImuHa
   const ofSensors = sensorNoises(selection.rig, await selection.fit()).map((candidate) => [candidate]);
   await selection.keepEach(ofSensors);
   await distrustReceivers(selection);
+  const before = selection.repairs.length;
   let open: readonly string[] = IMU_NOISES;
   for (let step = 0; step < IMU_STEP.most && open.length > 0; step++) {
     const count = selection.repairs.length;
@@ -123,4 +124,6 @@ export async function repairNoises(selection: Selection, densities: Record<ImuHa
     );
     open = selection.repairs.slice(count).flatMap(({ keys }) => Object.keys(keys));
   }
+  // More noise makes any mistake less surprising. If a sensor still does not fit, the noise was not the cause.
+  if (Object.values((await selection.fit()).sensors).some(isRejected)) selection.repairs.length = before;
 }

@@ -9,15 +9,15 @@ import { axesOfMatrix, matrixOfAxes } from '../../protocol/signed-names.js';
 import type { MotionFindings } from '../motion/compare-motion.js';
 import { openMounts, openUnits } from '../motion/open-questions.js';
 import type { Repair } from '../repair.js';
-import { hasConflict, type SensorFit } from '../trials/fit.js';
+import { hasConflict, isRejected, type SensorFit } from '../trials/fit.js';
 import type { Selection } from '../trials/selection.js';
 
-/** Trying every mount takes many runs, so for that a sensor must have this share unused, or this surprise. */
-const GRAVE = { unused: 0.2, surprise: 1.5 };
+/** Trying every mount takes many runs, so for that a sensor must be rejected, or have this surprise. */
+const GRAVE_SURPRISE = 1.5;
 /** Each of these changes is drastic, and so takes a large gain. */
 const LEAST_GAIN = 0.3;
 
-const isGrave = ({ unused, surprise }: SensorFit): boolean => unused > GRAVE.unused || surprise > GRAVE.surprise;
+const isGrave = (fit: SensorFit): boolean => isRejected(fit) || fit.surprise > GRAVE_SURPRISE;
 
 function asOdometry(sensor: string, { type }: AidingConfig): Repair[] {
   const evidence =

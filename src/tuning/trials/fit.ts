@@ -42,6 +42,11 @@ const CONFLICT = 0.05;
 export const hasConflict = ({ sensors, resets }: Fit): boolean =>
   resets > 0 || Object.values(sensors).some(({ unused }) => unused > CONFLICT);
 
+/** The filter has given up on a sensor of which this share is unused. */
+const REJECTED = 0.2;
+
+export const isRejected = ({ unused }: SensorFit): boolean => unused > REJECTED;
+
 /** A gain is clear if it is this many times its standard error over the stretches. */
 const CLEAR_SIGMAS = 2.5;
 
