@@ -95,9 +95,15 @@ t.test('the command refuses to write over the recording, and names a bad rig', a
 
 t.test('a right rig comes back unchanged', async (t) => {
   const sensors = { imu, wheel, gnss: { type: 'gnss', noise: 0.2 } };
-  const { changed, before, after, unshown } = await tuned(record(sensors), sensors);
+  const { changed, before, after } = await tuned(record(sensors), sensors);
   t.same([changed, after], [[], before]);
-  t.ok(unshown.length > 0, 'with what the recording could not show');
+});
+
+t.test('a level floor cannot show the signs of roll and pitch, or the height of a mount', async (t) => {
+  const sensors = { imu, wheel };
+  const { changed, unshown } = await tuned(record(sensors, {}, { trajectory: 'warehouse' }), sensors);
+  t.same(changed, []);
+  t.match(unshown.join('\n'), /The sign of the gyro's x and y[^]*wheel.translation.z.*Roll and pitch the robot/);
 });
 
 t.test('too little evidence changes nothing', async (t) => {
