@@ -67,19 +67,21 @@ export function imuIncrements(
 }
 
 /** row · unknowns = value */
-interface Equation {
+export interface Equation {
   row: number[];
   value: number;
   sigma: number;
 }
+
+/** The chi-square of the equations at the solution `x`. */
+export const squareOf = (equations: Equation[], x: number[]): number =>
+  equations.reduce((sum, { row, value, sigma }) => sum + ((value - inner(row, x)) / sigma) ** 2, 0);
 
 /**
  * The misfit after reweighted least squares. An increment's equations may depend on the solution of the pass before.
  */
 function misfitOf(sigmas: number[], increments: ((x?: number[]) => Equation[])[], passes: number): number {
   if (increments.length === 0) return 0;
-  const squareOf = (equations: Equation[], x: number[]): number =>
-    equations.reduce((sum, { row, value, sigma }) => sum + ((value - inner(row, x)) / sigma) ** 2, 0);
   let solution: { x: number[]; priorCost: number } | undefined;
   let least = Infinity;
   for (let pass = 1; ; pass++) {

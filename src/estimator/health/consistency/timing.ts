@@ -1,12 +1,12 @@
 // Finds a time offset that the rig lacks: the shift at which a sensor's motion fits the IMU's best, span after span.
 import { apply, applyTransposed, column, IDENTITY } from '../../../math/mat3.js';
-import { alignVectors, inner, SmallFit } from '../../../math/small-fit.js';
+import { alignVectors, SmallFit } from '../../../math/small-fit.js';
 import { last } from '../../../math/time.js';
 import { add, addScaled, cross, dot, mean, sub, UNIT_Z, ZERO } from '../../../math/vec3.js';
 import type { MotionIncrement } from '../../sensors/ego-motion.js';
 import { AXES } from '../../state/world.js';
 import type { CheckInput } from '../check.js';
-import { type ImuIncrement, imuIncrements } from './body-misfit.js';
+import { type Equation, type ImuIncrement, imuIncrements, squareOf } from './body-misfit.js';
 import type { ConsistencyTest } from './consistency-test.js';
 import type { Timing } from './history.js';
 import { endOfBin, pathOf } from './imu-log.js';
@@ -29,20 +29,11 @@ const FLOOR = 0.3;
 /** Sigmas of unmodelled errors, in rad/s and m/s. */
 const SLACK = { rate: 0.01, speed: 0.02 };
 
-interface Equation {
-  row: number[];
-  value: number;
-  sigma: number;
-}
-
 /** The mean chi-square that is left by least squares. */
 function leftOver(equations: Equation[], sigmas: number[]): number {
   const fit = new SmallFit(sigmas);
   for (const { row, value, sigma } of equations) fit.add(row, value, 1 / sigma ** 2);
-  const { x } = fit.solve();
-  return (
-    equations.reduce((sum, { row, value, sigma }) => sum + ((value - inner(row, x)) / sigma) ** 2, 0) / equations.length
-  );
+  return squareOf(equations, fit.solve().x) / equations.length;
 }
 
 /** The unknowns are the gyro's bias, and the share by which the sensor's turn rate is too small. */
