@@ -15,6 +15,7 @@ const LAYERS = {
     ['offline'],
     ['client', 'recordings', 'simulator', 'evaluation'],
     ['estimator'],
+    ['maps'],
     ['vision', 'scans'],
     ['protocol'],
     ['math'],
@@ -26,6 +27,7 @@ const LAYERS = {
     ['health'],
     ['filter'],
     ['sensors'],
+    ['localization'],
     ['init', 'alignment', 'standstill'],
     ['fusion'],
     ['context'],
@@ -99,7 +101,7 @@ export default ts.config(
   },
   {
     // The estimator is pure: the same packets in the same order give the same bits.
-    files: ['src/{estimator,scans,simulator}/**/*.ts'],
+    files: ['src/{estimator,maps,scans,simulator}/**/*.ts'],
     rules: {
       'no-restricted-globals': ['error', 'Date', 'performance', 'process', 'console', 'setTimeout', 'setInterval'],
       'no-restricted-properties': ['error', { object: 'Math', property: 'random' }],

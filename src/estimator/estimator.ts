@@ -1,3 +1,4 @@
+import type { StoredMap } from '../maps/stored-map.js';
 import type { Geodetic } from '../math/geodesy.js';
 import { fromRows } from '../math/se3.js';
 import { ZERO } from '../math/vec3.js';
@@ -39,6 +40,8 @@ import type { ImuReading } from './state/propagate.js';
 export interface EstimatorOptions {
   /** The origin of the ENU frame, if the rig has none. The default is the first good fix. */
   origin?: Geodetic;
+  /** The map that the rig's `map` names. A snapshot does not hold it, so `restore` needs it again. */
+  map?: StoredMap;
   /** Called for each IMU sample once there is an estimate; `pose()` then gives the pose at that sample. */
   onPose?: (t: number) => void;
   onEvent?: (event: EstimatorEvent) => void;
@@ -69,6 +72,7 @@ export class Estimator {
     Estimator.#restoring = undefined;
     this.#options = { onPose: options.onPose, onEvent: options.onEvent };
     this.#context = new RigContext(this.#memory.context, traitsOf);
+    if (options.map) this.#context.useMap(options.map);
     this.#life = new LifeCycle(this.#context, this.#memory.life);
     this.#check = packetChecker(parsed);
     const [context, life] = [this.#context, this.#life];
@@ -169,6 +173,11 @@ export class Estimator {
   /** Changes the rig in mid-run by a JSON Merge Patch. Throws an InputError, and then changes nothing. */
   configure(patch: RigPatch): void {
     this.#change(changeByPatch(this.#context.rig, patch));
+  }
+
+  /** Moves over to new content for the rig's map, without a reset. */
+  useMap(map: StoredMap): void {
+    this.#context.useMap(map);
   }
 
   calibration(): CalibrationReport {

@@ -56,8 +56,7 @@ export const CalibrationUpdateSchema = closed(
 export type CalibrationUpdate = Static<typeof CalibrationUpdateSchema>;
 
 export const ResetRequestSchema = closed(Type.Partial(InitialStateSchema).properties, {
-  description:
-    'Empty, for the session to initialise itself again, or a state of the IMU to start from. t defaults to now.',
+  description: 'Empty, for the session to initialise itself again, or a state to start from. t defaults to now.',
 });
 export type ResetRequest = Static<typeof ResetRequestSchema>;
 
@@ -120,7 +119,7 @@ export function patchRig(rig: Rig, value: unknown): Rig {
     if (formOf(after) !== formOf(before)) sensors[name] = withoutDefaults(name, before);
   }
   const patched = parseRig(mergePatch({ ...rig, sensors }, patch));
-  for (const key of ['origin', 'initialState'] as const) {
+  for (const key of ['origin', 'map', 'initialState'] as const) {
     if (JSON.stringify(patched[key]) !== JSON.stringify(rig[key])) refuseLive(key);
   }
   for (const [name, before] of sensorsOfType(rig, 'camera')) {

@@ -66,8 +66,8 @@ export const geodeticFields = {
 
 export const GeodeticSchema = closed(geodeticFields, { description: 'A place on the WGS84 ellipsoid.' });
 
-export const FrameSchema = Type.Enum(['local', 'enu'], {
-  description: 'The world frame: east-north-up, or a level frame with any heading.',
+export const FrameSchema = Type.Enum(['local', 'enu', 'map'], {
+  description: "The world frame: a level frame with any heading, east-north-up, or that of the rig's map.",
 });
 export type Frame = Static<typeof FrameSchema>;
 

@@ -69,12 +69,29 @@ export const SensorHealthSchema = Type.Object({
 });
 export type SensorHealth = Static<typeof SensorHealthSchema>;
 
+export const MapHealthSchema = Type.Object(
+  {
+    name: Type.String(),
+    hash: Type.Optional(Type.String({ description: "Of the map's content. Absent while the session lacks the map." })),
+    state: Type.Enum(['searching', 'ambiguous', 'tracking', 'offMap'], {
+      description:
+        'searching and ambiguous: the place is unknown. tracking: scans fit the map. offMap: odometry carries the pose.',
+    }),
+    fit: measure("The share of the latest scan's points that lie on the map's surfaces."),
+  },
+  { description: 'Present if the rig has a map.' },
+);
+export type MapHealth = Static<typeof MapHealthSchema>;
+
 export const HealthSchema = Type.Object({
   t: measure('Stamp of the newest IMU sample.'),
   status: SessionStatusSchema,
   frame: FrameSchema,
-  waitingFor: Type.Optional(Type.String({ description: 'What is missing for a first pose, or for the enu frame.' })),
+  waitingFor: Type.Optional(
+    Type.String({ description: 'What is missing for a first pose, or for the enu or map frame.' }),
+  ),
   origin: Type.Optional(GeodeticSchema),
+  map: Type.Optional(MapHealthSchema),
   atRest: Type.Boolean({ description: 'The robot stands still, and the filter holds it in place.' }),
   resets: count('Times that the estimate was started again or made to jump.'),
   clones: count('Clones in the window.'),

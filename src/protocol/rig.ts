@@ -8,6 +8,7 @@ import {
   closed,
   FARTHEST,
   type Filled,
+  type Frame,
   GeodeticSchema,
   NAME_PATTERN,
   positive,
@@ -17,16 +18,22 @@ import {
   transform,
   vector,
 } from './fields.js';
-import { childPath, InputError } from './input-error.js';
+import { childPath, InputError, type InputErrorCode } from './input-error.js';
+import { MapNameSchema } from './maps.js';
 import { SENSOR_PROTOCOLS, type SensorConfig, SensorSchema, type SensorType } from './sensors/index.js';
 
 export const InitialStateSchema = closed(
   {
     t: stamp(),
     frame: Type.Optional(
-      Type.Enum(['local', 'enu'], { default: 'local', description: 'The frame that the state is given in.' }),
+      Type.Enum(['local', 'enu', 'map'], { default: 'local', description: 'The frame that the state is given in.' }),
     ),
-    position: vector('Of the IMU, metres.', bounded(FARTHEST)),
+    of: Type.Optional(
+      Type.Enum(['imu', 'body'], {
+        description: "Whose position, orientation and velocity these are: the IMU's (the default), or T_imu_body's.",
+      }),
+    ),
+    position: vector('Metres.', bounded(FARTHEST)),
     orientation: quaternion(),
     velocity: Type.Optional(vector('In the world frame, m/s.', bounded(1e5), { default: ZERO })),
     gyroBias: Type.Optional(vector('rad/s.', bounded(1e4), { default: ZERO })),
@@ -35,6 +42,7 @@ export const InitialStateSchema = closed(
       closed(
         {
           orientation: setting(0.02, 'Radians.'),
+          yaw: Type.Optional(positive({ description: 'Radians about the vertical. The default is orientation.' })),
           position: setting(0.05, 'Metres.'),
           velocity: setting(0.1, 'm/s.'),
           gyroBias: Type.Optional(positive({ description: "rad/s. The default is the IMU's gyroBiasSigma." })),
@@ -44,11 +52,11 @@ export const InitialStateSchema = closed(
       ),
     ),
   },
-  { description: 'A known state of the IMU to start from. Data before its t is ignored.' },
+  { description: 'A known state to start from. Data before its t is ignored.' },
 );
 type InitialStateInput = Static<typeof InitialStateSchema>;
-export type InitialState = Filled<Omit<InitialStateInput, 'sigma'>> & {
-  sigma: Filled<NonNullable<InitialStateInput['sigma']>, 'gyroBias' | 'accelBias'>;
+export type InitialState = Filled<Omit<InitialStateInput, 'sigma'>, 'of'> & {
+  sigma: Filled<NonNullable<InitialStateInput['sigma']>, 'yaw' | 'gyroBias' | 'accelBias'>;
 };
 
 const SettingsSchema = closed(
@@ -135,6 +143,7 @@ export type Settings = Filled<Static<typeof SettingsSchema>>;
 const outlineFields = {
   gravity: Type.Optional(positive({ default: 9.81, maximum: 30, description: 'm/s².' })),
   origin: Type.Optional(GeodeticSchema),
+  map: Type.Optional(MapNameSchema),
   T_imu_body: Type.Optional(
     transform("The frame that poses are reported for: a 4x4 matrix that maps its points into the IMU's."),
   ),
@@ -156,7 +165,7 @@ export const RigSchema = closed(
 export type RigInput = Static<typeof RigSchema>;
 
 /** A checked rig with its defaults filled in. It is a valid RigInput too. */
-export interface Rig extends Pick<RigInput, 'origin' | 'T_imu_body'> {
+export interface Rig extends Pick<RigInput, 'origin' | 'map' | 'T_imu_body'> {
   gravity: number;
   sensors: Record<string, SensorConfig>;
   initialState?: InitialState;
@@ -187,6 +196,19 @@ export function parseSensor(name: string, value: unknown): SensorConfig {
   return config;
 }
 
+/** A rig with a map takes states in that map's frame, and only such a rig does. */
+export function checkFrame(
+  frame: Frame | undefined,
+  { map }: Pick<Rig, 'map'>,
+  path: string,
+  code: InputErrorCode,
+): void {
+  if (frame === 'map' && map === undefined)
+    throw new InputError(code, path, 'is "map", but the rig has no map', 'Give the rig the key map, or use "local".');
+  if (frame === 'enu' && map !== undefined)
+    throw new InputError(code, path, 'is "enu", but the rig has a map', 'Give the state in the frame "map".');
+}
+
 /** Checks a rig and fills in its defaults. Throws an InputError. */
 export function parseRig(value: unknown): Rig {
   const outline = checkOutline(value);
@@ -196,6 +218,7 @@ export function parseRig(value: unknown): Rig {
     throw new InputError('bad_rig', 'sensors', `has ${imus} IMUs`, 'Give exactly one sensor the type "imu".');
   if (outline.T_imu_body) checkTransform(outline.T_imu_body, 'T_imu_body', 'bad_rig');
   if (outline.initialState) checkQuaternion(outline.initialState.orientation, 'initialState.orientation', 'bad_rig');
+  checkFrame(outline.initialState?.frame, outline, 'initialState.frame', 'bad_rig');
   return { ...(withDefaults(OutlineSchema, outline) as Rig), sensors: Object.fromEntries(sensors) };
 }
 

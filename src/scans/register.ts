@@ -10,7 +10,7 @@ import {
 } from '../math/small-matrix.js';
 import { exp } from '../math/so3.js';
 import { add, vec3 } from '../math/vec3.js';
-import { type Constraint, constraintsOf } from './constraints.js';
+import { type Constraint, constraintsOf, type ScanEquations } from './constraints.js';
 import type { LocalMap } from './local-map.js';
 import { type Matches, matchScan } from './match.js';
 import { VOXEL, type Voxels } from './voxels.js';
@@ -21,9 +21,24 @@ export interface PosePrior {
   covariance: SmallMatrix;
 }
 
-export interface Registration {
+/** What one round of matching has found. */
+export interface Round {
+  equations: ScanEquations;
+  /** What the pose's uncertainty adds to the variance of a distance, in the mean over the matches. */
+  poseVariance: number;
+}
+
+/** Matches one scan to one map. */
+export interface Matcher<Found extends Round> {
+  /** @param covariance the covariance of the scan's pose: 6x6, δθ then δp, in the map's axes */
+  match(T_map_scan: Transform, covariance: SmallMatrix): Found;
+  /** Whether there are enough matches for the equations to mean anything. */
+  isEnough(found: Found): boolean;
+}
+
+export interface Registration<Found = Matches> {
   /** Of the last round. */
-  matches: Matches;
+  matches: Found;
   T_map_scan: Transform;
   /** Constraints on the step from the prior's pose. */
   constraints: Constraint[];
@@ -77,12 +92,16 @@ function fuseWithPrior(P: SmallMatrix, constraints: Constraint[]): Posterior {
 export const hasEnoughPatches = ({ planes }: Matches): boolean => planes.length >= FEWEST_PATCHES;
 
 /** @param variance the variance of one point */
-export function register(voxels: Voxels, points: Float32Array, prior: PosePrior, variance: number): Registration {
+export function registerBy<Found extends Round>(
+  matcher: Matcher<Found>,
+  prior: PosePrior,
+  variance: number,
+): Registration<Found> {
   let taken: Float64Array = new Float64Array(6);
   let [pose, covariance, slack] = [prior.T_map_scan, prior.covariance, prior.covariance];
   for (let round = 1; ; round++) {
-    const matches = matchScan(voxels, points, pose, covariance, variance);
-    if (!hasEnoughPatches(matches)) {
+    const matches = matcher.match(pose, covariance);
+    if (!matcher.isEnough(matches)) {
       const { gain, noise } = fuseWithPrior(prior.covariance, []);
       return { matches, T_map_scan: prior.T_map_scan, constraints: [], gain, noise };
     }
@@ -108,6 +127,13 @@ export function register(voxels: Voxels, points: Float32Array, prior: PosePrior,
     );
     slack = loose;
   }
+}
+
+/** Registers a scan in a LiDAR's local map. */
+export function register(voxels: Voxels, points: Float32Array, prior: PosePrior, variance: number): Registration {
+  const match = (pose: Transform, covariance: SmallMatrix): Matches =>
+    matchScan(voxels, points, pose, covariance, variance);
+  return registerBy({ match, isEnough: hasEnoughPatches }, prior, variance);
 }
 
 /** Marks the matched planes as used, and returns the share of them that were used for the first time. */

@@ -9,7 +9,7 @@ import type { Motion } from './trajectory/motion.js';
 /** The IMU's true motion and biases. */
 export type TrueState = Motion & Biases;
 
-export type StateSigma = Required<InitialState['sigma']>;
+export type StateSigma = Required<Omit<InitialState['sigma'], 'yaw'>>;
 
 export const STATE_SIGMA: StateSigma = {
   orientation: 0.01,

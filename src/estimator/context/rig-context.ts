@@ -1,3 +1,4 @@
+import type { StoredMap } from '../../maps/stored-map.js';
 import { EnuFrame, type Geodetic } from '../../math/geodesy.js';
 import type { Vec3 } from '../../math/vec3.js';
 import type { Frame } from '../../protocol/fields.js';
@@ -71,6 +72,7 @@ export class RigContext implements MotionModel {
   /** The frame that a filter in ENU works in. */
   readonly level: LevelFrame = new LevelFrame(this);
   onInnovation?: InnovationListener;
+  #map?: StoredMap;
   readonly #traitsOf: TraitsOf;
   #implied: Implications;
   #imu: ImuConfig;
@@ -164,6 +166,14 @@ export class RigContext implements MotionModel {
   /** The ENU frame; undefined until there is an origin. */
   get enu(): EnuFrame | undefined {
     return this.#enu;
+  }
+
+  get map(): StoredMap | undefined {
+    return this.#map;
+  }
+
+  useMap(map: StoredMap): void {
+    if (this.rig.map !== undefined) this.#map = map;
   }
 
   adoptOrigin({ lat, lon, alt }: Geodetic, lacksHeight: boolean): EnuFrame {
