@@ -1,6 +1,7 @@
 // A point cloud as a hash of voxels, each with one surfel.
 import { eigen3 } from '../math/eigen3.js';
 import { add, sub, type Vec3, vec3 } from '../math/vec3.js';
+import { LIMITS, overLimit } from '../protocol/limits.js';
 import type { CloudContent } from './content.js';
 import { NONE, type PlaneFit, sharedArray, SURFEL, writeSurfel } from './surfels.js';
 
@@ -27,6 +28,12 @@ const LEAST_SCATTER = 1e-4;
 /** The count, three sums and six products, from the voxel's least corner. */
 const MOMENTS = 10;
 const PER_METRE = 1 / VOXEL_SIZE;
+const TOO_MANY_VOXELS = {
+  code: 'bad_map',
+  path: 'the cloud',
+  found: `fills too many voxels of ${VOXEL_SIZE} m`,
+  fix: 'Check that it is in metres, crop it, or split the site into several maps.',
+} as const;
 
 /** The slot that holds the voxel, or else the free one where it belongs. */
 function slotOf(slots: Int32Array, i: number, j: number, k: number): number {
@@ -68,6 +75,7 @@ function sumMoments(points: Float32Array, from: Vec3): { slots: Int32Array; mome
     const k = Math.floor((points[at + 2] - from[2]) * PER_METRE);
     let voxel = numberOf(slots, i, j, k);
     if (voxel === NONE) {
+      if (count === LIMITS.mapVoxels) throw overLimit('mapVoxels', TOO_MANY_VOXELS);
       if (MOMENTS * count === moments.length) {
         const [longer, more] = [new Int32Array(2 * slots.length), new Float64Array(2 * moments.length)];
         forEachVoxel(slots, (...entry) => link(longer, ...entry));

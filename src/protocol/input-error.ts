@@ -1,7 +1,14 @@
 import type { LimitName } from './limit-names.js';
 
 export type InputErrorCode =
-  'bad_rig' | 'bad_packet' | 'unknown_sensor' | 'bad_request' | 'bad_snapshot' | 'bad_recording' | 'bad_config';
+  | 'bad_rig'
+  | 'bad_packet'
+  | 'unknown_sensor'
+  | 'bad_request'
+  | 'bad_snapshot'
+  | 'bad_recording'
+  | 'bad_config'
+  | 'bad_map';
 
 /** Input that was refused, and changed nothing. The message names the field, the problem and the fix. */
 export class InputError extends Error {

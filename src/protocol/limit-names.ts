@@ -18,7 +18,14 @@ export type FixedLimitName =
   | 'lidars'
   | 'anchors'
   | 'stateSize'
-  | 'streamSessions';
+  | 'streamSessions'
+  | 'mapBytes'
+  | 'mapHeaderBytes'
+  | 'mapExpandedBytes'
+  | 'mapPoints'
+  | 'mapVoxels'
+  | 'mapPixels'
+  | 'mapSide';
 
 /** The limits that the server's config file sets. */
 export type ServerLimitName =

@@ -28,6 +28,18 @@ export const LIMITS = {
   anchors: 1000,
   stateSize: 1600,
   streamSessions: 4096,
+  /** Of a cloud's file, or of a grid's JSON. */
+  mapBytes: 256 * 2 ** 20,
+  mapHeaderBytes: 64 * 1024,
+  /** Of a compressed PCD's data. */
+  mapExpandedBytes: 2 ** 30,
+  mapPoints: 20_000_000,
+  /** A square kilometre of surfaces. */
+  mapVoxels: 2 ** 22,
+  /** 8192x8192 */
+  mapPixels: 2 ** 26,
+  /** A long, thin grid that is turned covers the square of its length. */
+  mapSide: 32_768,
 } satisfies Record<FixedLimitName, number>;
 
 /** The defaults of those under `limits` in the server's config file. */

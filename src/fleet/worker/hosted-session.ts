@@ -1,4 +1,5 @@
 import { Estimator, type EstimatorOptions } from '../../estimator/index.js';
+import { writeCloud } from '../../maps/formats/cloud-writer.js';
 import type { Geodetic } from '../../math/geodesy.js';
 import type { CalibrationReport } from '../../protocol/calibration.js';
 import type { CalibrationUpdate, ResetRequest, RigPatch } from '../../protocol/changes.js';
@@ -12,7 +13,6 @@ import type { RecorderOptions, SessionCalls, SessionInit, WorkerSettings } from 
 import { allocateDraft } from '../storage/checkpoint-draft.js';
 import { checkpointHeader, decodeCheckpoint } from '../storage/formats.js';
 import type { Outbox } from './outbox.js';
-import { encodePointCloud } from './point-cloud.js';
 import { Recorder } from './recorder.js';
 import { StreamSequences } from './stream-sequences.js';
 import { Subscribers } from './subscribers.js';
@@ -172,7 +172,7 @@ export class HostedSession implements SessionCalls {
 
   map(format: MapFormat): Uint8Array | undefined {
     if (sensorsOfType(this.rig(), 'lidar').length === 0) return undefined;
-    return encodePointCloud(this.#estimator.map(), format);
+    return writeCloud({ points: this.#estimator.map(), offset: [0, 0, 0] }, format);
   }
 
   reset(request: unknown): void {

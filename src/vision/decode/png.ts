@@ -17,11 +17,11 @@ const lodepng = new Sandbox<LodePng>('@cwasm/lodepng/lodepng.wasm');
 const typeOf = (chunk: Buffer): string => chunk.toString('latin1', 4, 8);
 
 /** The chunks that pixels depend on. The others may hold compressed data of any size. Throws if the file is cut short. */
-function criticalChunks(file: Buffer): Buffer[] {
+function criticalChunks(file: Buffer, kept = /^[A-Z]/): Buffer[] {
   const chunks: Buffer[] = [];
   for (let at = SIGNATURE.length, count = 0; count < MOST_CHUNKS; count++) {
     const chunk = file.subarray(at, (at += CHUNK_FRAME + file.readUInt32BE(at)));
-    if (/^[A-Z]/.test(typeOf(chunk))) chunks.push(chunk);
+    if (kept.test(typeOf(chunk))) chunks.push(chunk);
     if (typeOf(chunk) === 'IEND' && at <= file.length) return chunks;
   }
   throw new RangeError('The file has too many chunks.');
@@ -49,6 +49,25 @@ function decodeDeep(file: Buffer, chunks: Buffer[], inflated: number, pixels: nu
   return inflated < data.byteLength + height ? undefined : luma(data, channels, new Uint16Array(pixels));
 }
 
+const fileOf = (chunks: Buffer[]): Buffer => Buffer.concat([Buffer.from(SIGNATURE), ...chunks]);
+
+function withRgba<Result>(
+  library: LodePng,
+  reserve: (bytes: number) => number,
+  chunks: Buffer[],
+  count: number,
+  convert: (rgba: Uint8Array) => Result,
+): Result | undefined {
+  const bare = fileOf(chunks);
+  const [input, output] = [reserve(bare.length), reserve(12)];
+  bytesAt(library, input, bare.length).set(bare);
+  if (library.lodepng_decode32(output, output + 4, output + 8, input, bare.length) !== 0) return undefined;
+  const [pixels] = wordsAt(library, output, 1);
+  const result = convert(bytesAt(library, pixels, 4 * count));
+  library.free(pixels);
+  return result;
+}
+
 export const png: ImageFormat = {
   name: 'PNG',
   signature: SIGNATURE,
@@ -60,14 +79,22 @@ export const png: ImageFormat = {
     lodepng.run<Uint8Array | Uint16Array>((library, reserve) => {
       const chunks = criticalChunks(file);
       const inflated = inflatedSize(chunks, width, height);
-      const bare = Buffer.concat([Buffer.from(SIGNATURE), ...chunks]);
-      if (file[BIT_DEPTH_AT] === 16) return decodeDeep(bare, chunks, inflated, width * height);
-      const [input, output] = [reserve(bare.length), reserve(12)];
-      bytesAt(library, input, bare.length).set(bare);
-      if (library.lodepng_decode32(output, output + 4, output + 8, input, bare.length) !== 0) return undefined;
-      const [pixels] = wordsAt(library, output, 1);
-      const grey = luma(bytesAt(library, pixels, 4 * width * height), 4, new Uint8Array(width * height));
-      library.free(pixels);
-      return grey;
+      if (file[BIT_DEPTH_AT] === 16) return decodeDeep(fileOf(chunks), chunks, inflated, width * height);
+      return withRgba(library, reserve, chunks, width * height, (rgba) =>
+        luma(rgba, 4, new Uint8Array(width * height)),
+      );
     }),
 };
+
+/** What `convert` makes of the 8-bit RGBA pixels of a file of the measured size. Undefined if the file is corrupt. */
+export const decodeRgba = <Result>(
+  file: Buffer,
+  width: number,
+  height: number,
+  convert: (rgba: Uint8Array) => Result,
+): Result | undefined =>
+  lodepng.run((library, reserve) => {
+    const chunks = criticalChunks(file, /^([A-Z]|tRNS)/);
+    inflatedSize(chunks, width, height);
+    return withRgba(library, reserve, chunks, width * height, convert);
+  });
