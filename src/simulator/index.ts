@@ -8,3 +8,6 @@ export { retime, type Timing } from './trajectory/retime.js';
 export { freeTrajectory, groundTrajectory, type PathOptions, type Waypoint } from './trajectory/waypoints.js';
 export { miscalibrate, type Miscalibration } from './miscalibrate.js';
 export { type PathFit, type RecordedOptions, recordedTrajectory } from './trajectory/recorded.js';
+export type { WarehouseOptions } from './warehouse/layout.js';
+export { type Route, ROUTE_NAMES, type RouteName, type RouteOptions } from './warehouse/routes.js';
+export { type Warehouse, warehouse } from './warehouse/warehouse.js';

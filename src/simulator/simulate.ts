@@ -39,7 +39,7 @@ export interface SimulationOptions extends Timing {
   noise?: boolean;
   /** The nearest and the farthest distance at which landmarks appear, metres. The default suits the speed. */
   depths?: Depths;
-  /** What LiDARs see. The default is a hall or a town that suits the trajectory. */
+  /** What LiDARs and lasers see. The default is a hall or a town that suits the trajectory. */
   world?: WorldPlan;
   sensors?: Record<string, SensorOptions>;
 }
@@ -63,8 +63,8 @@ export interface Simulation {
   /** The point of the world at a pixel of a camera's image with the stamp `t`. Undefined if the lens has no ray there. */
   pointBehind(camera: string, t: number, u: number, v: number): Vec3 | undefined;
   /**
-   * The start, wrong by a draw of the sigmas that it states. The default frame is enu if the rig has GNSS or feels the
-   * Earth's rotation.
+   * The start, wrong by a draw of the sigmas that it states. The default frame is map if the rig has a map, and else
+   * enu if it has GNSS or feels the Earth's rotation.
    */
   initialState(frame?: Frame, sigma?: Partial<StateSigma>): InitialState;
 }
@@ -126,7 +126,7 @@ function cameraNamed(rig: Rig, name: string): CameraConfig {
 
 /** A local frame hides where north is, which the estimator needs to take out the Earth's rotation. */
 const defaultFrame = (rig: Rig): Frame =>
-  sensorsOfType(rig, 'gnss').length > 0 || feltEarthRate(rig) ? 'enu' : 'local';
+  rig.map !== undefined ? 'map' : sensorsOfType(rig, 'gnss').length > 0 || feltEarthRate(rig) ? 'enu' : 'local';
 
 /** A robot's packets along a trajectory, and the truth behind them. Throws an InputError. */
 export function simulate(options: SimulationOptions): Simulation {

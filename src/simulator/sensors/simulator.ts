@@ -17,8 +17,8 @@ export interface World {
   /** The stamp of the start. */
   startTime: number;
   scenery: Scenery;
-  /** What LiDARs see. */
-  surfaces(): Surfaces;
+  /** What LiDARs and lasers see in a sweep that starts then. */
+  surfaces(elapsed: number): Surfaces;
   imuMotion(elapsed: number): Motion;
   biases(elapsed: number): Biases;
 }

@@ -1,13 +1,12 @@
 import { compose, fromRows, type Transform } from '../../../math/se3.js';
 import type { LidarConfig, LidarPacket } from '../../../protocol/sensors/lidar.js';
 import type { Surfaces } from '../../room/room.js';
-import type { SensorContext, SensorSimulator } from '../simulator.js';
+import type { Exposure, SensorContext, SensorSimulator } from '../simulator.js';
 
 /** Turns anticlockwise about its z axis, from its x axis on. Points go column by column, each from the lowest beam up. */
 class Spinner {
   readonly #config: LidarConfig;
   readonly #context: SensorContext;
-  readonly #surfaces: Surfaces;
   readonly #mount: Transform;
   /** The cosine and the sine of each beam's elevation. */
   readonly #level: Float64Array;
@@ -22,7 +21,6 @@ class Spinner {
     );
     this.#config = config;
     this.#context = context;
-    this.#surfaces = context.world.surfaces();
     this.#mount = fromRows(config.T_imu_sensor);
     this.#level = elevations.map(Math.cos);
     this.#up = elevations.map(Math.sin);
@@ -32,18 +30,19 @@ class Spinner {
   scan(elapsed: number): { points: Float32Array; times?: Float32Array } {
     const { settings, world } = this.#context;
     const { beams, columns, sweep, pointTimes } = settings;
+    const surfaces = world.surfaces(elapsed);
     const points = new Float32Array(3 * beams * columns);
     const times = pointTimes ? new Float32Array(beams * columns) : undefined;
     for (let column = 0; column < columns; column++) {
       const time = (sweep * column) / columns;
       const pose = compose(world.imuMotion(elapsed + time), this.#mount);
-      this.#fire(pose, (2 * Math.PI * column) / columns, points, 3 * beams * column);
+      this.#fire(surfaces, pose, (2 * Math.PI * column) / columns, points, 3 * beams * column);
       times?.fill(time, beams * column, beams * (column + 1));
     }
     return times ? { points, times } : { points };
   }
 
-  #fire({ R, p }: Transform, azimuth: number, points: Float32Array, at: number): void {
+  #fire(surfaces: Surfaces, { R, p }: Transform, azimuth: number, points: Float32Array, at: number): void {
     const { maxRange, noise: sigma } = this.#config;
     const cos = Math.cos(azimuth);
     const sin = Math.sin(azimuth);
@@ -54,7 +53,7 @@ class Spinner {
       const dx = R[0] * x + R[1] * y + R[2] * z;
       const dy = R[3] * x + R[4] * y + R[5] * z;
       const dz = R[6] * x + R[7] * y + R[8] * z;
-      const exact = this.#surfaces.cast(p, dx, dy, dz);
+      const exact = surfaces.cast(p, dx, dy, dz);
       const range = exact <= maxRange ? exact + this.#context.noise(sigma) : NaN;
       points[at] = range * x;
       points[at + 1] = range * y;
@@ -63,9 +62,14 @@ class Spinner {
   }
 }
 
+export const sweepExposure = ({ sweep, pointTimes }: SensorContext['settings']): Exposure => ({
+  length: sweep,
+  stamp: pointTimes ? 0 : sweep / 2,
+});
+
 export const lidarSimulator: SensorSimulator<LidarConfig, LidarPacket> = {
   rate: 10,
-  exposure: ({ sweep, pointTimes }) => ({ length: sweep, stamp: pointTimes ? 0 : sweep / 2 }),
+  exposure: sweepExposure,
   reader(config, context) {
     const spinner = new Spinner(config, context);
     return (_, elapsed) => spinner.scan(elapsed);
