@@ -75,8 +75,8 @@ export function presentWalls(layout: Layout, random: Random): Wall[] {
     const own = random.fork(`rack ${k}`);
     if (own.uniform() >= movedShelves) return box(x, y, BAY - rackGap, RACK_DEPTH);
     if (own.uniform() < MOVE.removed) return [];
-    const shift = own.between(MOVE.least, MOVE.most) * Math.sign(own.uniform() - 0.5);
-    return box(x, y + shift, BAY - rackGap, RACK_DEPTH, own.between(-MOVE.turn, MOVE.turn));
+    const shift = (): number => own.between(MOVE.least, MOVE.most) * Math.sign(own.uniform() - 0.5);
+    return box(x + shift() / 2, y + shift(), BAY - rackGap, RACK_DEPTH, own.between(-MOVE.turn, MOVE.turn));
   });
   const rooms = doorXs.flatMap((x, k) => unmappedRoom(x, random.fork(`room ${k}`)));
   return [...southWall, ...shell(layout), ...racks, ...rooms];
