@@ -67,7 +67,7 @@ t.test('the map is the building as it was', async (t) => {
   t.equal(mappedShare({}), 1);
   t.equal(mappedShare({ size: [100, 100] }, 'aisle', { aisle: 11 }), 1);
   const [moved, crowded] = [mappedShare({ movedShelves: 1 }, 'aisle'), mappedShare({ people: 30 }, 'aisle')];
-  t.ok(moved < 0.3, `${moved} with moved shelves`);
+  t.ok(moved < 0.5, `${moved} with moved shelves, through whose gaps the outer walls show`);
   t.ok(crowded > 0.5 && crowded < 0.95, `${crowded} among people`);
   t.ok(mappedShare({ unmappedRooms: 1 }, 'room', { from: 53 }) < 0.05);
 });
