@@ -26,7 +26,7 @@ import { createImuAssembly, ImuAssembly, isAssembledAlike } from './input/imu-as
 import { ImuOrder } from './input/imu-order.js';
 import { accelOf, gyroOf } from './input/imu-reading.js';
 import { InputStage } from './input/input-stage.js';
-import { restartAfter, restartAfterRepair } from './input/restarts.js';
+import { restartAfter, restartAfterRepair, stateAtPlace } from './input/restarts.js';
 import { describeCalibratedRig, describeCalibration } from './output/calibration-report.js';
 import { measureJumps, type PublishedState } from './output/jumps.js';
 import { followOdom } from './output/odom.js';
@@ -196,7 +196,11 @@ export class Estimator {
 
   /** Starts again, from the given state or by itself. The calibration survives, and the clock may start anywhere. */
   reset(request?: ResetRequest): void {
-    const given = parseReset(request);
+    const stated = parseReset(request, this.#context.rig);
+    const { leader } = this.#life;
+    // A pose in the map, as from a click, says nothing of the tilt or the motion, which the filter knows.
+    const isPlaceAlone = stated?.frame === 'map' && request?.velocity === undefined && stated.t === undefined;
+    const given = isPlaceAlone && leader?.poseStatus === 'tracking' ? stateAtPlace(leader, stated) : stated;
     if (given) this.#monitor.noteGivenState(given);
     this.#restart({ reason: 'requested', message: 'A reset was asked for', given });
     this.#dropWaitingSamples();

@@ -4,7 +4,15 @@ import { checker, withDefaults } from './checker.js';
 import { suggest } from './explain.js';
 import { checkQuaternion, closed } from './fields.js';
 import { childPath, InputError, isRecord } from './input-error.js';
-import { type InitialState, InitialStateSchema, parseRig, parseSensor, type Rig, sensorsOfType } from './rig.js';
+import {
+  checkFrame,
+  type InitialState,
+  InitialStateSchema,
+  parseRig,
+  parseSensor,
+  type Rig,
+  sensorsOfType,
+} from './rig.js';
 import { checkStateSize } from './rig-size.js';
 import { CameraConfigSchema } from './sensors/camera.js';
 import { aidingFields, priorSigmaOf } from './sensors/common.js';
@@ -139,8 +147,11 @@ export function patchRig(rig: Rig, value: unknown): Rig {
 /** A state to start from; without `t`, at the next IMU sample. */
 export type GivenState = Omit<InitialState, 't'> & { t?: number };
 
+/** How far a pose in a map is taken to be off, in metres and radians, if no sigma is given. */
+const ROUGH_SIGMA = { position: 0.5, yaw: 0.26 };
+
 /** The state that a reset asks for, if any. Throws an InputError. */
-export function parseReset(value: unknown): GivenState | undefined {
+export function parseReset(value: unknown, rig: Pick<Rig, 'map'> = {}): GivenState | undefined {
   const request = checkResetRequest(value ?? {});
   if (Object.keys(request).length === 0) return undefined;
   if (!request.position || !request.orientation) {
@@ -148,5 +159,7 @@ export function parseReset(value: unknown): GivenState | undefined {
     throw new InputError('bad_request', request.position ? 'orientation' : 'position', 'is missing', fix);
   }
   checkQuaternion(request.orientation, 'orientation', 'bad_request');
-  return withDefaults(InitialStateSchema, request) as GivenState;
+  checkFrame(request.frame, rig, 'frame', 'bad_request');
+  const sigma = request.sigma ?? (request.frame === 'map' ? ROUGH_SIGMA : {});
+  return withDefaults(InitialStateSchema, { ...request, sigma }) as GivenState;
 }

@@ -3,11 +3,11 @@ import Type, { type Static } from 'typebox';
 /**
  * A cause is the user's to fix. A symptom is reported only while no cause in its own sensor or in the IMU explains it.
  * A misleading cause corrupts the filter, and so also explains the symptoms that are disagreements, of any sensor.
- * A refusal is a plain fact, which nothing explains. It takes the place of its sensor's `silent`.
+ * Nothing explains a plain fact, such as a refusal. It takes the place of its sensor's `silent`.
  */
 export const DIAGNOSES = {
-  refused: 'refusal',
-  unknown_sensor: 'refusal',
+  refused: 'fact',
+  unknown_sensor: 'fact',
   accel_unit: 'cause',
   gyro_unit: 'cause',
   imu_axes: 'cause',
@@ -28,6 +28,10 @@ export const DIAGNOSES = {
   frozen: 'cause',
   wrong_scale: 'cause',
   unknown_anchor: 'cause',
+  map_missing: 'fact',
+  map_not_anchored: 'cause',
+  not_localized: 'fact',
+  off_map: 'fact',
   wrong_lever: 'symptom',
   magnetic_disturbance: 'symptom',
   blocked_anchor: 'symptom',

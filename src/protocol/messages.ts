@@ -24,7 +24,18 @@ export type Pose = Static<typeof PoseSchema>;
 export type StampedPose = Pick<Pose, 't' | 'position' | 'orientation'>;
 
 const ResetReasonSchema = Type.Enum(
-  ['requested', 'replaced', 'repaired', 'imu_gap', 'clock_step', 'rejected', 'heading', 'diverged', 'checkpoint'],
+  [
+    'requested',
+    'replaced',
+    'repaired',
+    'imu_gap',
+    'clock_step',
+    'rejected',
+    'heading',
+    'diverged',
+    'checkpoint',
+    'map',
+  ],
   {
     description: 'With reset, and with each event that makes the pose jump.',
   },

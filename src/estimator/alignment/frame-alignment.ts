@@ -3,6 +3,7 @@ import { compose, toRows, type Transform } from '../../math/se3.js';
 import { wrapAngle, yawOf } from '../../math/so3.js';
 import { last } from '../../math/time.js';
 import type { Vec3 } from '../../math/vec3.js';
+import type { ResetReason } from '../../protocol/messages.js';
 import { count, type Outcome } from '../context/packet-counts.js';
 import { isBacked } from '../fusion/faults/sources.js';
 import { driftVariance, type FilterParts } from '../fusion/filter-parts.js';
@@ -144,7 +145,7 @@ export class FrameAlignment {
     const horizontal = (sigma[0] ** 2 + sigma[1] ** 2) / 2;
     // A fork that is aligned anew keeps a height that another sensor has borne out.
     const keepsHeight =
-      this.#filter.status.frame === 'enu' && isBacked(this.#filter, { sensor: updater.name, state: 'height' });
+      this.#filter.status.frame !== 'local' && isBacked(this.#filter, { sensor: updater.name, state: 'height' });
     const enu: Vec3 = keepsHeight ? [place[0], place[1], p[2]] : place;
     state.points.push(point);
     keyframes.push({ sensor: updater.name, t, point, enu, variance: [horizontal, horizontal, sigma[2] ** 2] });
@@ -178,6 +179,16 @@ export class FrameAlignment {
     this.#declare(sensor, published, `Aligned to the frame of ${sensor}.`);
   }
 
+  /** Declares the map's frame for a filter that has been moved to its place there. */
+  declareMap(sensor: string, T_new_old: Transform, message: string): void {
+    const { status } = this.#filter;
+    this.#removeAll('unaligned');
+    status.isYawHypothesis = false;
+    delete status.pivot;
+    delete this.#memory.poseVotes;
+    this.#declare(sensor, T_new_old, message, 'map');
+  }
+
   /** Undoes an alignment to one pose or heading if the next ones contradict it, so that the one after them aligns again. */
   noteOutcome(sensor: string, outcome: Outcome): void {
     const { poseVotes: votes } = this.#memory;
@@ -201,6 +212,7 @@ export class FrameAlignment {
     delete this.#memory.poseVotes;
     status.logLikelihood = alignment?.logLikelihood ?? -Number.MAX_VALUE;
     if (!alignment) status.failure = { message: 'The alignment to ENU could not be computed' };
+    if (context.globalFrame === 'map') return alignment?.T_enu_local;
     return alignment && compose(context.level.T_enu_level, alignment.T_enu_local);
   }
 
@@ -320,13 +332,13 @@ export class FrameAlignment {
     this.#declare(updater.name, T_enu_local, message);
   }
 
-  #declare(sensor: string, T_new_old: Transform, message: string): void {
+  #declare(sensor: string, T_new_old: Transform, message: string, reason: ResetReason = 'heading'): void {
     const { context, status, trajectory } = this.#filter;
     status.isAligned = true;
     delete status.isTurned;
     status.frame = context.globalFrame;
     const t = status.epoch + trajectory.now;
-    status.events.push({ t, code: 'aligned', reason: 'heading', sensor, message, T_new_old: toRows(T_new_old) });
+    status.events.push({ t, code: 'aligned', reason, sensor, message, T_new_old: toRows(T_new_old) });
   }
 
   #removeAll(outcome: Outcome): void {

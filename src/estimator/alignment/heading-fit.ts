@@ -19,7 +19,7 @@ export const describeHeading = (sigma: number): string =>
   `the heading is good to ${((sigma * 180) / Math.PI).toFixed(1)} degrees`;
 
 export const nameOfFrame = ({ globalFrame }: RigContext): string =>
-  globalFrame === 'enu' ? 'ENU' : "the sensors' frame";
+  ({ enu: 'ENU', map: 'the map', local: "the sensors' frame" })[globalFrame];
 
 const YAW_STEPS = 720;
 

@@ -10,6 +10,8 @@ export interface LevelFrameMemory {
   T_enu_level: Transform;
   /** The point at which the frame is level, in the frame's own coordinates. */
   centre: Vec3;
+  /** The frame is a stored map's, and so never turns. */
+  isFixed?: boolean;
 }
 
 /** The frame is levelled again this many metres from its centre, where its tilt is 0.08 mrad. */
@@ -59,7 +61,7 @@ export class LevelFrame {
    */
   follow(p: Vec3): void {
     const { memory, enu } = this.#owner;
-    if (!enu || !(distance(p, memory.level?.centre ?? ZERO) > REACH)) return;
+    if (!enu || memory.level?.isFixed || !(distance(p, memory.level?.centre ?? ZERO) > REACH)) return;
     const place = transformPoint(this.T_enu_level, p);
     const up = applyTransposed(this.T_enu_level.R, enu.upAt(place));
     const axis = cross(UNIT_Z, up);

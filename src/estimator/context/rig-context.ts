@@ -1,6 +1,7 @@
 import type { StoredMap } from '../../maps/stored-map.js';
 import { EnuFrame, type Geodetic } from '../../math/geodesy.js';
-import type { Vec3 } from '../../math/vec3.js';
+import { yawRotation } from '../../math/so3.js';
+import { type Vec3, ZERO } from '../../math/vec3.js';
 import type { Frame } from '../../protocol/fields.js';
 import type { EstimatorEvent } from '../../protocol/messages.js';
 import { aidingSensors } from '../../protocol/rig-sensors.js';
@@ -24,6 +25,8 @@ export interface ContextMemory {
   /** The origin came from a fix without a usable height, and takes the first height that is measured. */
   lacksOriginHeight?: boolean;
   level?: LevelFrameMemory;
+  /** Of the stored map that was last in use. */
+  mapHash?: string;
   readonly arrivals: Record<string, Arrivals>;
   readonly imuNoise: ImuNoiseMeter;
   readonly imuScreen: ImuScreen;
@@ -61,7 +64,7 @@ function implicationsOf(rig: Rig, traitsOf: TraitsOf): Implications {
     countsByType: Object.fromEntries(aiding.map(([, { type }]) => [type, sensorsOfType(rig, type).length])),
     traits: Object.fromEntries(aiding.map(([name], k) => [name, all[k]])),
     mainStates: Object.fromEntries(aiding.map(([name], k) => [name, mainStateOf(all[k])])),
-    globalFrame: all.find(({ globalFrame }) => globalFrame)?.globalFrame,
+    globalFrame: rig.map !== undefined ? 'map' : all.find(({ globalFrame }) => globalFrame)?.globalFrame,
   };
 }
 
@@ -163,6 +166,11 @@ export class RigContext implements MotionModel {
     return this.#implied.globalFrame ?? this.rig.initialState?.frame ?? 'local';
   }
 
+  /** Whether a place on the Earth says nothing of the place in the rig's map. */
+  get isMapUnanchored(): boolean {
+    return this.rig.map !== undefined && !this.#enu;
+  }
+
   /** The ENU frame; undefined until there is an origin. */
   get enu(): EnuFrame | undefined {
     return this.#enu;
@@ -172,8 +180,20 @@ export class RigContext implements MotionModel {
     return this.#map;
   }
 
+  /** Whether a sensor that is switched on gives scans. */
+  get scans(): boolean {
+    return this.aiding.some(([name, { enabled }]) => enabled && this.traitsOf(name).scans);
+  }
+
+  /** A filter in a map works in that map's frame, so the map's anchor takes the place of the origin and of the level frame. */
   useMap(map: StoredMap): void {
-    if (this.rig.map !== undefined) this.#map = map;
+    if (this.rig.map === undefined) return;
+    const { anchor, hash } = (this.#map = map);
+    this.memory.mapHash = hash;
+    this.#enu = this.memory.origin = this.memory.level = undefined;
+    if (!anchor) return;
+    this.adoptOrigin(anchor, false);
+    this.memory.level = { T_enu_level: { R: yawRotation(anchor.yaw), p: ZERO }, centre: ZERO, isFixed: true };
   }
 
   adoptOrigin({ lat, lon, alt }: Geodetic, lacksHeight: boolean): EnuFrame {

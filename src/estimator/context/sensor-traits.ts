@@ -22,6 +22,8 @@ export interface SensorTraits {
   readonly isRollingFrame?: boolean;
   /** The sensor sees the robot roll and pitch, and so can stand in for the gyro. */
   readonly observesTilting?: boolean;
+  /** The sensor's scans can be matched to a stored map. */
+  readonly scans?: boolean;
   /** Seconds of clones that the sensor needs, if more than the rig's window. */
   readonly cloneSpan?: number;
   /** Clones a second that the sensor needs at least, while the rate is dynamic. */

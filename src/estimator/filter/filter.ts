@@ -18,6 +18,7 @@ import { type MapGroup, modesToFreeze } from '../fusion/observability-guard.js';
 import { createSensorRecord, type SensorRecord } from '../fusion/sensor-record.js';
 import { Updater } from '../fusion/updater.js';
 import type { InitialEstimate, Start } from '../init/start.js';
+import { createLocalizerMemory, Localizer, type LocalizerMemory } from '../localization/localizer.js';
 import { typeOf } from '../sensors/index.js';
 import type { Sensor } from '../sensors/sensor.js';
 import { createStandstillMemory, Standstill, type StandstillMemory } from '../standstill/standstill.js';
@@ -36,6 +37,8 @@ export interface FilterMemory {
   readonly alignment: AlignmentMemory;
   readonly standstill: StandstillMemory;
   readonly excitation: Excitation;
+  /** Only a rig with a map has one. */
+  localizer?: LocalizerMemory;
 }
 
 /** What a filter is made from. */
@@ -55,6 +58,7 @@ export class Filter implements FilterParts {
   readonly trajectory: Trajectory;
   readonly alignment: FrameAlignment;
   readonly standstill: Standstill;
+  readonly localizer?: Localizer;
   readonly #sensors = new Map<string, Sensor>();
   /** The sensors that are switched on. */
   readonly #active = new Map<string, Sensor>();
@@ -133,6 +137,8 @@ export class Filter implements FilterParts {
     this.trajectory = new Trajectory(context, memory.trajectory);
     this.alignment = new FrameAlignment(this, memory.alignment);
     this.standstill = new Standstill(this, memory.standstill);
+    if (context.rig.map !== undefined)
+      this.localizer = new Localizer(this, this.alignment, (memory.localizer ??= createLocalizerMemory()));
     this.followRig();
   }
 
@@ -180,6 +186,7 @@ export class Filter implements FilterParts {
       const trace = this.standstill.traceOf(name);
       const sensor = typeOf(config).create(updater, this.memory.sensors[name], {
         alignment: this.alignment,
+        localizer: this.localizer,
         siblings,
         trace,
       });

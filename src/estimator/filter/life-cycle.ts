@@ -16,6 +16,7 @@ import { imuCalibrationIn, imuCalibrationOf } from '../fusion/imu-calibration.js
 import { forgetScatter } from '../fusion/sensor-record.js';
 import { placeStart } from '../init/start.js';
 import { type FoundStart, Starter, type StarterMemory } from '../init/starter.js';
+import { describeDoubt } from '../localization/doubts.js';
 import { adviceOf, startMethodOf, typeOf } from '../sensors/index.js';
 import type { ImuReading } from '../state/propagate.js';
 import type { Marks } from '../trajectory/substitute.js';
@@ -104,8 +105,10 @@ export class LifeCycle {
   get waitingFor(): string | undefined {
     const { leader } = this;
     if (!leader) return this.#starter?.waitingFor;
-    if (leader.status.isYawHypothesis) return 'A turn or a change of speed, to find the heading.';
     const context = this.#context;
+    if (context.scans && leader.localizer && leader.status.frame !== 'map')
+      return describeDoubt(leader.localizer.doubt).waitingFor;
+    if (leader.status.isYawHypothesis) return 'A turn or a change of speed, to find the heading.';
     const giver = context.aiding.find(([name]) => context.traitsOf(name).globalFrame);
     if (!giver || leader.status.isAligned) return undefined;
     return missingForHeading(leader, adviceOf(giver[1]).forHeading);
@@ -292,6 +295,7 @@ export class LifeCycle {
     counts.lastFused = reading.t;
     const isolator = this.#isolator as FaultIsolator;
     isolator.advance(reading, marks);
+    if (isolator.published.localize()) isolator.restart();
     this.#memory.filters = isolator.published.memory;
     this.#publishEvents();
     this.#restartIfFailed();

@@ -49,6 +49,13 @@ export class Solution {
     else if (this.leader.status.isYawHypothesis) this.#weighHypotheses(reading.t);
   }
 
+  /** Lets the leader search for its place in the map. A place settles the heading too. Returns whether the frame changed. */
+  localize(): boolean {
+    if (!this.leader.localizer?.search()) return false;
+    this.#setFilters([this.leader]);
+    return true;
+  }
+
   #setFilters(filters: Filter[]): void {
     this.#filters = filters;
     this.memory.splice(0, Infinity, ...filters.map(({ memory }) => memory));

@@ -11,11 +11,13 @@ export const isInEnu = ({ context, status }: Framed): boolean =>
 /** Whether the filter's axes are the global frame's, wherever its origin is. */
 export const isOriented = ({ status }: Framed): boolean => status.isAligned || status.isTurned === true;
 
-/** Whether positions or a given state fix the global frame without saying where north lies in it. */
+/** Whether a map, positions or a given state fix the global frame without saying where north lies in it. */
 export const hasOwnAxes = ({ context, status }: Framed): boolean =>
-  context.globalFrame !== 'enu' && status.frame !== 'enu' && (status.isAligned || context.measuresPosition);
+  context.globalFrame === 'map'
+    ? context.isMapUnanchored
+    : context.globalFrame !== 'enu' && status.frame !== 'enu' && (status.isAligned || context.measuresPosition);
 
-/** Whether the filter's y axis points north. */
+/** Whether the filter knows where north is. */
 export const knowsNorth = (filter: Framed): boolean => isOriented(filter) && !hasOwnAxes(filter);
 
 /** T_published_world: from the frame that the filter works in to the frame of its published poses. */

@@ -189,6 +189,18 @@ export class Updater<Config extends AidingConfig = AidingConfig> {
     return 'fused';
   }
 
+  /**
+   * Gates and fuses a scan's pose in the stored map, and says whether it was fused. A scan that misses the map is no fault
+   * of its sensor, so only agreement is recorded: it backs the filter as a measured position does.
+   */
+  fuseMap(measurement: Measurement): boolean {
+    const result = this.#update(this.linearize(measurement));
+    if (!result?.correction) return false;
+    this.#judge.note('horizontalPosition', 0);
+    this.#noteAid(measurement.poses[0].t);
+    return true;
+  }
+
   /** Gates and fuses a constraint that the sensor's presence implies. It is a source of its own, and has no packets to count. */
   fuseConstraint(measurement: Measurement): void {
     this.#judge.believe('constraint', measurement);

@@ -24,18 +24,16 @@ const isSame = (a: Finding, b: Finding): boolean => a.code === b.code && a.senso
 
 const isCause = ({ code }: Finding): boolean => DIAGNOSES[code] === 'cause' || DIAGNOSES[code] === 'misleadingCause';
 
-const isRefusal = ({ code }: Finding): boolean => DIAGNOSES[code] === 'refusal';
+const isFact = ({ code }: Finding): boolean => DIAGNOSES[code] === 'fact';
 
-const bearsOnEstimate = (finding: Finding): boolean =>
-  !isRefusal(finding) && !['silent', 'no_fix'].includes(finding.code);
+const bearsOnEstimate = (finding: Finding): boolean => !isFact(finding) && !['silent', 'no_fix'].includes(finding.code);
 
 /**
  * A fault of the IMU explains every other sensor's findings. A fault of another sensor explains that sensor's symptoms.
  */
 function isExplained(finding: Finding, findings: Finding[], imuName: string): boolean {
-  if (isRefusal(finding)) return false;
-  if (finding.code === 'silent' && findings.some((each) => isRefusal(each) && each.sensor === finding.sensor))
-    return true;
+  if (isFact(finding)) return false;
+  if (finding.code === 'silent' && findings.some((each) => isFact(each) && each.sensor === finding.sensor)) return true;
   const causes = findings.filter(isCause);
   const isMisled = causes.some(({ code }) => DIAGNOSES[code] === 'misleadingCause');
   if (isMisled && DIAGNOSES[finding.code] === 'disagreement') return true;
@@ -89,7 +87,7 @@ export function reviewDiagnoses(
     const known = open.find(({ diagnosis }) => isSame(diagnosis, finding));
     // A refusal quotes what was sent, which may well be NaN.
     const diagnosis = {
-      ...(isRefusal(finding) ? finding : withFiniteNumbers(finding)),
+      ...(isFact(finding) ? finding : withFiniteNumbers(finding)),
       since: known?.diagnosis.since ?? t,
     };
     const isNewPatch = diagnosis.patch && JSON.stringify(diagnosis.patch) !== JSON.stringify(known?.diagnosis.patch);

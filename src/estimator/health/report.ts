@@ -3,6 +3,7 @@ import { sendsPackets } from '../../protocol/rig-sensors.js';
 import { rateOf } from '../context/arrivals.js';
 import type { RigContext } from '../context/rig-context.js';
 import type { LifeCycle } from '../filter/life-cycle.js';
+import { mapHealthOf } from './checks/map.js';
 import type { Monitor } from './monitor.js';
 
 export interface InputQueues {
@@ -53,12 +54,14 @@ function sensorHealth(
 export function reportHealth(context: RigContext, life: LifeCycle, monitor: Monitor, queues: InputQueues): Health {
   const { leader, waitingFor } = life;
   const { origin, resets } = context.memory;
+  const map = mapHealthOf(context, leader);
   return {
     t: queues.t ?? null,
     status: leader?.poseStatus ?? 'initializing',
     frame: leader?.status.frame ?? 'local',
     ...(waitingFor && { waitingFor }),
     ...(origin && { origin: { ...origin } }),
+    ...(map && { map }),
     atRest: leader?.status.atRest ?? false,
     resets,
     clones: leader?.state.clones.length ?? 0,

@@ -1,5 +1,5 @@
 import { apply, mul, mulTransposed } from '../../math/mat3.js';
-import { compose, IDENTITY_TRANSFORM, type Transform } from '../../math/se3.js';
+import { compose, fromRows, IDENTITY_TRANSFORM, invert, type Transform } from '../../math/se3.js';
 import { fromQuaternion, yawOf, yawRotation } from '../../math/so3.js';
 import { type Vec3, vec3 } from '../../math/vec3.js';
 import type { GivenState } from '../../protocol/changes.js';
@@ -107,16 +107,22 @@ export function initialSigma(
   };
 }
 
+/** T_imu_given: the frame whose state is given. */
+export const givenFrameOf = ({ rig }: RigContext, { of }: GivenState): Transform =>
+  of === 'body' && rig.T_imu_body ? fromRows(rig.T_imu_body) : IDENTITY_TRANSFORM;
+
 export function givenStart(context: RigContext, given: GivenState, t: number): Start {
   const {
     orientation,
+    yaw = orientation,
     position,
     velocity,
     gyroBias = context.imu.gyroBiasSigma,
     accelBias = context.imu.accelBiasSigma,
   } = given.sigma;
   const { level } = context;
-  const stated = { R: fromQuaternion(given.orientation), p: vec3(given.position) };
+  const pose = { R: fromQuaternion(given.orientation), p: vec3(given.position) };
+  const stated = given.of === 'body' ? compose(pose, invert(givenFrameOf(context, given))) : pose;
   const isInEnu = given.frame === 'enu';
   if (isInEnu) level.moveTo(stated.p);
   const T_world_given = isInEnu ? level.T_level_enu : IDENTITY_TRANSFORM;
@@ -126,7 +132,7 @@ export function givenStart(context: RigContext, given: GivenState, t: number): S
     gyroBias: vec3(given.gyroBias),
     accelBias: vec3(given.accelBias),
     sigma: {
-      ...initialSigma(context, { tilt: orientation, yaw: orientation, position, velocity }),
+      ...initialSigma(context, { tilt: orientation, yaw, position, velocity }),
       gyroBias: isotropic(gyroBias),
       accelBias: isotropic(accelBias),
     },

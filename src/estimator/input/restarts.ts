@@ -1,13 +1,15 @@
 // How the filter restarts after a long gap or a backward step in the IMU's stamps, and after a repair of the rig.
-import { apply } from '../../math/mat3.js';
-import { compose } from '../../math/se3.js';
-import { toQuaternion } from '../../math/so3.js';
+import { apply, mulTransposed } from '../../math/mat3.js';
+import { compose, transformOf } from '../../math/se3.js';
+import { toQuaternion, yawOf } from '../../math/so3.js';
 import type { GivenState } from '../../protocol/changes.js';
 import type { Filter } from '../filter/filter.js';
 import type { LifeCycle, Restart } from '../filter/life-cycle.js';
 import { publishedFrameOf } from '../fusion/published-frame.js';
+import { givenFrameOf } from '../init/start.js';
 import { variances } from '../state/covariance.js';
 import { type LAYOUT, partOf } from '../state/state.js';
+import { levelTransform } from '../state/world.js';
 import { SETBACK } from './imu-order.js';
 
 function stateOf(filter: Filter): GivenState {
@@ -31,6 +33,26 @@ function stateOf(filter: Filter): GivenState {
       gyroBias: sigmaOf('gyroBias'),
       accelBias: sigmaOf('accelBias'),
     },
+  };
+}
+
+/** The filter's own state, moved to the position and the heading that a user gave. */
+export function stateAtPlace(filter: Filter, given: GivenState): GivenState {
+  const own = stateOf(filter);
+  const T_imu_given = givenFrameOf(filter.context, given);
+  const [stated, present] = [transformOf(given), compose(transformOf(own), T_imu_given)];
+  const T_new_old = levelTransform(yawOf(mulTransposed(stated.R, present.R)), present.p, stated.p);
+  const { R, p } = compose(T_new_old, transformOf(own));
+  const { position, orientation, yaw = orientation } = given.sigma;
+  // The filter's own sigma of orientation is mostly that of its heading.
+  const sigma = { ...own.sigma, position, yaw, orientation: Math.min(own.sigma.orientation, orientation) };
+  return {
+    ...own,
+    frame: given.frame,
+    position: p,
+    orientation: toQuaternion(R),
+    velocity: apply(T_new_old.R, own.velocity),
+    sigma,
   };
 }
 

@@ -79,6 +79,8 @@ export function reportPose(filter: Filter, odom: Odom, extraYawVariance: number,
   for (const offset of rivalOffsets) addOffset(pose.covariance, offset);
   if (T_published_world !== IDENTITY_TRANSFORM) pose.covariance = turnCovariance(pose.covariance, T_published_world.R);
   if (status.frame === 'enu' && context.enu) pose.geodetic = context.enu.toGeodetic(body.p);
+  if (status.frame === 'map' && context.enu)
+    pose.geodetic = context.enu.toGeodetic(transformPoint(context.level.T_enu_level, body.p));
   return pose;
 }
 

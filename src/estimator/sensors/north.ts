@@ -16,7 +16,8 @@ import { DATUM, datumOf } from './datum.js';
 const UNKNOWN_OFFSET = 1;
 
 /** The yaw of true east in a filter that knows north. */
-export const eastYawOf = (filter: FilterParts): number => (isInEnu(filter) ? filter.context.level.eastYaw : 0);
+export const eastYawOf = (filter: FilterParts): number =>
+  isInEnu(filter) || filter.context.globalFrame === 'map' ? filter.context.level.eastYaw : 0;
 
 /** Adds an estimated angle to the prediction of the measurement's first row. */
 export function withOffset(

@@ -8,6 +8,7 @@ import type { Calibratable } from '../fusion/calibration.js';
 import type { NoiseBias } from '../fusion/observability-guard.js';
 import type { Updater } from '../fusion/updater.js';
 import type { StartMethod } from '../init/start-method.js';
+import type { Localizer } from '../localization/localizer.js';
 import type { MotionVoter } from '../standstill/motion-vote.js';
 import type { Trace } from '../standstill/trace.js';
 import type { Advice } from './advice.js';
@@ -47,6 +48,8 @@ export interface QueueLimit {
 
 export interface SensorServices<Config extends AidingConfig> {
   alignment: FrameAlignment;
+  /** Takes scans, if the rig has a map. */
+  localizer?: Localizer;
   /** The sensors of this type that are switched on, in the rig's order. */
   siblings: readonly Updater<Config>[];
   /** Where the sensor may keep its speeds or positions, to vote on standstill by. */

@@ -32,7 +32,8 @@ export function createMemory(rig: Rig, origin = rig.origin): Memory {
   const arrivals = Object.fromEntries(Object.keys(rig.sensors).map((name) => [name, createArrivals()]));
   const context = {
     rig,
-    origin: origin && { lat: origin.lat, lon: origin.lon, alt: origin.alt },
+    // A map's anchor is the origin of a rig with a map.
+    origin: origin && rig.map === undefined ? { lat: origin.lat, lon: origin.lon, alt: origin.alt } : undefined,
     arrivals,
     imuNoise: createImuNoiseMeter(),
     imuScreen: createImuScreen(),

@@ -3,6 +3,7 @@ import { checkCalibration } from './calibration.js';
 import { checkClocks } from './clocks.js';
 import { checkFaults } from './faults.js';
 import { checkImu } from './imu.js';
+import { checkMap } from './map.js';
 import { checkSensors } from './sensors.js';
 import { checkSession } from './session.js';
 import { checkTimeOffsets } from './time-offsets.js';
@@ -16,5 +17,6 @@ export const CHECKS: Check[] = [
   checkFaults,
   checkSensors,
   checkCalibration,
+  checkMap,
   checkSession,
 ];

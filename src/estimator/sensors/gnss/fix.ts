@@ -39,7 +39,7 @@ function placeOf(packet: GnssFixPacket, lacksHeight: boolean, context: RigContex
 
 /** The packet as a fix in ENU; undefined if it holds no usable fix. */
 export function fixOf(packet: GnssPacket, config: GnssConfig, context: RigContext): Fix | undefined {
-  if (!hasFix(packet)) return undefined;
+  if (!hasFix(packet) || context.isMapUnanchored) return undefined;
   const lacksHeight = !config.useHeight || hasNoHeight(packet);
   const sigmas = [0, 1, 2].map((axis) => {
     const stated = (packet.sigma?.[axis] ?? 0) * onAxis(config.sigmaScale, axis) || onAxis(config.noise, axis);

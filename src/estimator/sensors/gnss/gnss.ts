@@ -42,6 +42,7 @@ export const gnssType: SensorDefinition<GnssConfig, GnssPacket, (Fix & Stamped)[
     },
 
     accept(packet) {
+      if (updater.filter.context.isMapUnanchored) return updater.count('unaligned');
       const fix = fixOf(packet, updater.config, updater.filter.context);
       if (fix) insertByTime(queue, { t: updater.stampOf(packet), ...fix });
       else updater.count('noFix');

@@ -1,0 +1,222 @@
+// Lists the places in a map that the latest scans fit nearly as well as the best. Each pass of the branch and bound asks
+// for a lower share of points on the map, so a place that fits well spares the costly passes.
+import { mulTransposed } from '../math/mat3.js';
+import type { Transform } from '../math/se3.js';
+import { diagonalMatrix } from '../math/small-matrix.js';
+import { wrapAngle, yawOf, yawRotation } from '../math/so3.js';
+import { add, dot, sub, type Vec3, vec3 } from '../math/vec3.js';
+import type { Registration } from '../scans/register.js';
+import { BranchAndBound, type Cursor, type Lattice, type Leaf, MOST_MISSES } from './branch-and-bound.js';
+import { shareOnMap, shareThroughWalls } from './fit.js';
+import { type MapMatches, registerInMap } from './match.js';
+import { HEIGHTS } from './pyramid.js';
+import type { StoredMap } from './stored-map.js';
+
+/** Points in level axes, from the sensor's newest position. */
+export interface Query {
+  /** What the places are searched by. */
+  landmarks: Float32Array;
+  /** What a place is refined by. */
+  points: Float32Array;
+  /** Those landmarks that were seen from the newest position, so that their beams can be followed. */
+  beams: Float32Array;
+  /** The points fix no height, so places that differ in height alone are one. */
+  isPlanar: boolean;
+}
+
+/** Where the sensor is thought to be, with the query's axes the map's; and how far off that may be. */
+export interface Region {
+  position: Vec3;
+  metres: number;
+  height: number;
+  radians: number;
+}
+
+export interface Place {
+  T_map_scan: Transform;
+  score: number;
+}
+
+export interface PlaceSearch {
+  query: Query;
+  region?: Region;
+  lattice: Lattice;
+  cursor: Cursor;
+  /** The least share of points on the map that this pass asks for. */
+  share: number;
+  /** The best first. */
+  places: Place[];
+  /** The score of the best place that was dropped for lack of room. */
+  dropped: number;
+  /** x, y, z and yaw of the latest leaves that were refined. */
+  tried: number[];
+  isDone: boolean;
+}
+
+/** A place is a rival if its score is within this margin of the best. */
+const MARGIN = 0.2;
+/** The share of the first pass, its fall in each further pass, and the least score of a best place. */
+const SHARE = { first: 0.9, fall: 0.15, least: 0.6 };
+export const MOST_PLACES = 96;
+const MOST_TRIED = 128;
+/** Two poses are one place within these cells of the pyramid and these radians. A leaf needs no trial that near another. */
+const SAME_PLACE = { cells: 2.5, radians: 0.1 };
+const SAME_LEAF = { cells: 1.5, yawSteps: 3.5 };
+/** The steps of yaw move this share of the points by under one cell. */
+const NEARER_POINTS = 0.85;
+/** Radians by which the filter's tilt and the map's may differ. */
+const TILT_SIGMA = 0.01;
+/** The look-ups that take as long as one point's registration, and as the rest of a registration. */
+const STEPS = { point: 250, registration: 40_000 };
+
+export interface Refinement extends Registration<MapMatches> {
+  /** The work that it took. */
+  steps: number;
+}
+
+/** Registers level points from a guess that may be off by these sigmas. */
+export function refine(
+  map: StoredMap,
+  points: Float32Array,
+  T_map_scan: Transform,
+  metres: number,
+  radians: number,
+): Refinement {
+  const covariance = diagonalMatrix(
+    [TILT_SIGMA, TILT_SIGMA, radians, metres, metres, metres].map((sigma) => sigma ** 2),
+  );
+  const registration = registerInMap(map, points, { T_map_scan, covariance }, map.sigma);
+  return { ...registration, steps: STEPS.registration + (STEPS.point * points.length) / 3 };
+}
+
+export function isSamePlace({ pyramid, surfaces }: StoredMap, a: Transform, b: Transform, isPlanar: boolean): boolean {
+  const [x, y, z] = sub(a.p, b.p);
+  const metres = Math.hypot(x, y, isPlanar || surfaces.kind === 'grid' ? 0 : z);
+  return metres < SAME_PLACE.cells * pyramid.cell && Math.abs(yawOf(mulTransposed(a.R, b.R))) < SAME_PLACE.radians;
+}
+
+function latticeOf(
+  { pyramid: { cell }, surfaces: { corner, size, kind } }: StoredMap,
+  landmarks: Float32Array,
+  region?: Region,
+): Lattice {
+  const ranges = new Float32Array(landmarks.length / 3).map((_, k) =>
+    Math.hypot(landmarks[3 * k], landmarks[3 * k + 1]),
+  );
+  const reach = Math.max(ranges.sort()[Math.floor(NEARER_POINTS * ranges.length)], 10 * cell);
+  const radians = Math.min(region?.radians ?? Math.PI, Math.PI);
+  const half = Math.ceil((radians * reach) / cell);
+  const span = (axis: number): [number, number] => {
+    const [centre, metres] = region ? [region.position[axis] - corner[axis], region.metres] : [0, Infinity];
+    return [Math.max(Math.floor((centre - metres) / cell), 0), Math.ceil(Math.min(centre + metres, size[axis]) / cell)];
+  };
+  const heights = kind === 'grid' ? 1 : ~0;
+  return { columns: span(0), rows: span(1), firstYaw: -radians, yawStep: radians / half, yaws: 2 * half + 1, heights };
+}
+
+/** Without a region, the whole map is searched. */
+export const startSearch = (map: StoredMap, query: Query, region?: Region): PlaceSearch => ({
+  query,
+  region,
+  lattice: latticeOf(map, query.landmarks, region),
+  cursor: { root: 0, stack: [] },
+  share: SHARE.first,
+  places: [],
+  dropped: -Infinity,
+  tried: [],
+  isDone: false,
+});
+
+const bestOf = ({ places }: PlaceSearch): number => places.at(0)?.score ?? 0;
+
+/** Whether every rival of the best place is among the places. */
+export const isComplete = (search: PlaceSearch): boolean => search.dropped < bestOf(search) - MARGIN;
+
+/** The sensor's positions in the map that a leaf stands for. */
+function positionsOf(
+  { surfaces: { corner, size, kind }, pyramid }: StoredMap,
+  { position }: Leaf,
+  region?: Region,
+): Vec3[] {
+  const [x, y, lowest] = add(position, corner);
+  if (kind === 'grid') return [[x, y, region?.position[2] ?? 0]];
+  const period = HEIGHTS * pyramid.cell;
+  const heights = Array.from({ length: Math.floor(size[2] / period) + 1 }, (_, k) => lowest + k * period);
+  return heights.filter((z) => !region || Math.abs(z - region.position[2]) <= region.height).map((z) => [x, y, z]);
+}
+
+function wasTried({ tried, lattice }: PlaceSearch, { position: [x, y, z], yaw }: Leaf, cell: number): boolean {
+  for (let at = tried.length - 4; at >= 0; at -= 4) {
+    const square = (tried[at] - x) ** 2 + (tried[at + 1] - y) ** 2 + (tried[at + 2] - z) ** 2;
+    if (square > (SAME_LEAF.cells * cell) ** 2) continue;
+    if (Math.abs(wrapAngle(tried[at + 3] - yaw)) < SAME_LEAF.yawSteps * lattice.yawStep) return true;
+  }
+  if (tried.push(x, y, z, yaw) > 4 * MOST_TRIED) tried.splice(0, 4);
+  return false;
+}
+
+/** Along a corridor, where the scans fix nothing, the region's centre is the best guess. */
+function slidToCentre({ T_map_scan: { R, p }, gain }: Refinement, { position }: Region): Transform {
+  const offset = sub(p, position);
+  return { R, p: add(position, vec3([3, 4, 5].map((row) => dot(vec3(gain, 6 * row + 3), offset)))) };
+}
+
+function keep(map: StoredMap, search: PlaceSearch, place: Place): void {
+  const isSame = ({ T_map_scan }: Place): boolean =>
+    isSamePlace(map, T_map_scan, place.T_map_scan, search.query.isPlanar);
+  if (search.places.some((other) => isSame(other) && other.score >= place.score)) return;
+  const ranked = [...search.places.filter((other) => !isSame(other)), place].sort((a, b) => b.score - a.score);
+  search.places = ranked.filter(({ score }) => score >= ranked[0].score - MARGIN);
+  for (const { score } of search.places.splice(MOST_PLACES)) search.dropped = Math.max(search.dropped, score);
+}
+
+/** Refines and scores one guess, and returns the steps that this took. */
+function tryPlace(map: StoredMap, search: PlaceSearch, guess: Transform): number {
+  const { query, region, lattice } = search;
+  const refined = (from: Transform): Refinement =>
+    refine(map, query.points, from, map.pyramid.cell, 2 * lattice.yawStep);
+  const refinement = refined(guess);
+  let { T_map_scan, steps } = refinement;
+  let share = shareOnMap(map, query.landmarks, T_map_scan);
+  if (share < Math.max(bestOf(search), SHARE.least) - MARGIN) return steps;
+  if (region) {
+    const slid = refined(slidToCentre(refinement, region)).T_map_scan;
+    const slidShare = shareOnMap(map, query.landmarks, slid);
+    if (slidShare > share - MARGIN / 4) [T_map_scan, share] = [slid, slidShare];
+    steps *= 2;
+  }
+  keep(map, search, { T_map_scan, score: share - shareThroughWalls(map, query.beams, T_map_scan) });
+  return steps + STEPS.point * query.beams.length;
+}
+
+function endPass(search: PlaceSearch): void {
+  const best = bestOf(search);
+  const needed = best >= SHARE.least ? best - MARGIN : SHARE.least;
+  search.isDone = search.share <= needed;
+  search.share = Math.max(needed, search.share - SHARE.fall);
+  search.cursor.root = 0;
+  if (search.isDone && best < SHARE.least) search.places = [];
+}
+
+/** Goes on for about `mostSteps` look-ups, and returns the number that it took. */
+export function advanceSearch(map: StoredMap, search: PlaceSearch, mostSteps: number): number {
+  const { query, lattice, cursor, region } = search;
+  const tree = new BranchAndBound(map.pyramid, query.landmarks, lattice, cursor);
+  while (!search.isDone && tree.steps < mostSteps) {
+    const share = Math.max(search.share, bestOf(search) - MARGIN);
+    const misses = Math.min(Math.floor(((1 - share) * query.landmarks.length) / 3), MOST_MISSES);
+    for (const leaf of tree.next(misses, mostSteps)) {
+      tree.steps += search.tried.length + 10 * search.places.length;
+      if (wasTried(search, leaf, map.pyramid.cell)) continue;
+      for (const p of positionsOf(map, leaf, region)) {
+        const guess = { R: yawRotation(leaf.yaw), p };
+        if (!search.places.some(({ T_map_scan }) => isSamePlace(map, T_map_scan, guess, false)))
+          tree.steps += tryPlace(map, search, guess);
+      }
+    }
+    // No place can score enough to rule these out, so the rest of the search would change nothing.
+    if (search.dropped >= 1 - MARGIN) search.isDone = true;
+    else if (tree.isDone) endPass(search);
+  }
+  return tree.steps;
+}
