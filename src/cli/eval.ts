@@ -1,5 +1,6 @@
 import { Command, InvalidArgumentError, Option } from 'commander';
 import type { EvalFlags } from './eval/evaluate-runs.js';
+import { withMapFlags } from './flags/map.js';
 
 function seconds(text: string): number {
   if (text.trim() === '' || !Number.isFinite(Number(text)))
@@ -16,7 +17,7 @@ function lengths(text: string): number[] {
 
 export function evalCommand(): Command {
   const align = new Option('--align <kind>', 'default: none if every run is tied to the world, else yaw');
-  return new Command('eval')
+  const command = new Command('eval')
     .description('Score runs against the truth: ATE, relative error, NEES and timing.')
     .argument('<run...>', 'a TUM file, a run log, saved stream messages, a recording, or a folder of recordings')
     .option('--truth <file>', "a TUM file or a recording, in place of each recording's own truth")
@@ -27,9 +28,9 @@ export function evalCommand(): Command {
     .option('--rig <file>', "a JSON or YAML rig, in place of each recording's own")
     .option('--true-rig <file>', "the true calibration, in place of each recording's true-rig.yaml")
     .option('--json', 'print JSON in place of tables')
-    .option('--html <file>', 'also write a report with plots')
-    .action(async (runs: string[], flags: EvalFlags) => {
-      const { evaluateRuns } = await import('./eval/evaluate-runs.js');
-      await evaluateRuns(runs, flags);
-    });
+    .option('--html <file>', 'also write a report with plots');
+  return withMapFlags(command).action(async (runs: string[], flags: EvalFlags) => {
+    const { evaluateRuns } = await import('./eval/evaluate-runs.js');
+    await evaluateRuns(runs, flags);
+  });
 }

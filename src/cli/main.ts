@@ -9,6 +9,7 @@ import { calibrationCommand } from './calibration.js';
 import { evalCommand } from './eval.js';
 import { inFlagTerms } from './flags/access.js';
 import { inspectCommand } from './inspect.js';
+import { mapCommand } from './map.js';
 import { migrateCommand } from './migrate.js';
 import { replayCommand } from './replay.js';
 import { rigCommand } from './rig.js';
@@ -25,6 +26,7 @@ const program = new Command('mins')
   .addCommand(serveCommand())
   .addCommand(tokenCommand())
   .addCommand(migrateCommand())
+  .addCommand(mapCommand())
   .addCommand(runCommand())
   .addCommand(replayCommand())
   .addCommand(rigCommand())

@@ -1,14 +1,16 @@
 import { randomUUID } from 'node:crypto';
 import type { Readable } from 'node:stream';
+import type { MapFile, MapOptions } from '../maps/formats/index.js';
 import type { CalibrationReport } from '../protocol/calibration.js';
 import type { CalibrationUpdate, ResetRequest, RigPatch } from '../protocol/changes.js';
+import type { MapInfo, MapList, PutMapResult } from '../protocol/maps.js';
 import type { RecordingList, RecordingRequest, RecordingState } from '../protocol/recordings.js';
 import type { MapFormat, PutResult, SessionList, SessionState } from '../protocol/rest.js';
 import type { Rig, RigInput } from '../protocol/rig.js';
 import type { Topic, TopicMessages } from '../protocol/sockets.js';
 import { type Access, accessOf, type ClientOptions } from './access.js';
 import { MinsError, responseError } from './errors.js';
-import { download, type RawAnswer, request } from './request.js';
+import { download, type RawAnswer, RawBody, request } from './request.js';
 import { type Dial, type ReconnectOptions, ResumingRobot } from './resuming-robot.js';
 import { type Robot, SocketRobot } from './robot.js';
 import { openSocket } from './socket.js';
@@ -34,18 +36,18 @@ export interface SubscribeOptions<Topics extends Topic> {
   onMessage?: (message: TopicMessages[Topics]) => void;
 }
 
-function sessionPath(id: string, rest = ''): string {
+function segment(name: string, path: string, noun: string): string {
   // A URL cannot carry these: they would name another route.
-  if (/^\.{0,2}$/.test(id))
-    throw new MinsError({ code: 'bad_request', path: 'id', message: `"${id}" is no session id.` });
-  return `v1/sessions/${encodeURIComponent(id)}${rest}`;
+  if (/^\.{0,2}$/.test(name)) throw new MinsError({ code: 'bad_request', path, message: `"${name}" is no ${noun}.` });
+  return encodeURIComponent(name);
 }
 
-function recordingPath(id: string, name: string, rest = ''): string {
-  if (/^\.{0,2}$/.test(name))
-    throw new MinsError({ code: 'bad_request', path: 'name', message: `"${name}" is no name of a recording.` });
-  return sessionPath(id, `/recordings/${encodeURIComponent(name)}${rest}`);
-}
+const sessionPath = (id: string, rest = ''): string => `v1/sessions/${segment(id, 'id', 'session id')}${rest}`;
+
+const recordingPath = (id: string, name: string, rest = ''): string =>
+  sessionPath(id, `/recordings/${segment(name, 'name', 'name of a recording')}${rest}`);
+
+const mapPath = (name: string, rest = ''): string => `v1/maps/${segment(name, 'name', 'name of a map')}${rest}`;
 
 /** The way to one server. Whatever fails rejects with a MinsError. */
 export class MinsClient {
@@ -127,6 +129,38 @@ export class MinsClient {
   /** The LiDARs' local map, as the bytes of a point cloud file. */
   async getMap(id: string, { format = 'pcd' }: { format?: MapFormat } = {}): Promise<Uint8Array> {
     return (await this.#fetch('GET', sessionPath(id, `/map?format=${encodeURIComponent(format)}`))).bytes;
+  }
+
+  /** Stores a map. Sessions that use the name move over to it without a reset. */
+  async putMap(name: string, { type, bytes }: MapFile, { anchor, sigma }: MapOptions = {}): Promise<PutMapResult> {
+    const query = new URLSearchParams();
+    for (const [key, value] of Object.entries({ ...anchor, sigma }))
+      if (value !== undefined) query.set(key, String(value));
+    const body = new RawBody(type === 'grid' ? 'json' : 'octet-stream', bytes);
+    return this.#request('PUT', mapPath(name, `?${query.toString()}`), body);
+  }
+
+  async listMaps(): Promise<MapInfo[]> {
+    return (await this.#request<MapList>('GET', 'v1/maps')).maps;
+  }
+
+  async getMapInfo(name: string): Promise<MapInfo> {
+    return this.#request('GET', mapPath(name));
+  }
+
+  /** A stored map's file, as it was put. */
+  async downloadMap(name: string): Promise<MapFile> {
+    const { type, bytes } = await this.#fetch('GET', mapPath(name, '/file'));
+    return { type: type?.includes('json') ? 'grid' : 'cloud', bytes };
+  }
+
+  /** A PNG of a stored map from above, which covers its `bounds`. */
+  async getMapImage(name: string): Promise<Uint8Array> {
+    return (await this.#fetch('GET', mapPath(name, '/image'))).bytes;
+  }
+
+  async deleteMap(name: string): Promise<void> {
+    await this.#request('DELETE', mapPath(name));
   }
 
   async startRecording(id: string, options: RecordingRequest = {}): Promise<RecordingState> {

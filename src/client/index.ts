@@ -5,10 +5,12 @@ export type { ReconnectOptions } from './resuming-robot.js';
 export type { Robot } from './robot.js';
 export type { Subscription } from './subscription.js';
 
+export type { MapFile, MapOptions } from '../maps/formats/index.js';
 export type { CalibrationReport } from '../protocol/calibration.js';
 export type { CalibrationUpdate, ResetRequest, RigPatch } from '../protocol/changes.js';
 export type { Diagnosis, DiagnosisCode } from '../protocol/diagnosis.js';
 export type { Health, SensorHealth } from '../protocol/health.js';
+export type { MapAnchor, MapInfo, PutMapResult } from '../protocol/maps.js';
 export type { EstimatorEvent, EventMessage, HealthMessage, Pose, PoseMessage } from '../protocol/messages.js';
 export type { RecordingRequest, RecordingState } from '../protocol/recordings.js';
 export type { MapFormat, PutResult, SessionState } from '../protocol/rest.js';

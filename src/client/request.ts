@@ -10,12 +10,27 @@ const REDIRECTS = { statuses: [301, 302, 307, 308], most: 5 };
 
 export interface RawAnswer {
   status: number;
+  type?: string;
   bytes: Buffer;
 }
 
-/** Not by fetch, which cannot be told whom to trust. A document that is text goes as YAML. */
+/** Bytes that are sent as they are. */
+export class RawBody {
+  constructor(
+    readonly type: 'json' | 'octet-stream',
+    readonly bytes: Uint8Array,
+  ) {}
+}
+
+/** A document that is text goes as YAML. */
+function encode(document?: object | string): [type: string, body: string | Uint8Array] {
+  if (document instanceof RawBody) return [document.type, document.bytes];
+  return typeof document === 'string' ? ['yaml', document] : ['json', JSON.stringify(document)];
+}
+
+/** Not by fetch, which cannot be told whom to trust. */
 function sendOnce(url: URL, access: Access, method: string, document?: object | string): Promise<http.IncomingMessage> {
-  const [type, body] = typeof document === 'string' ? ['yaml', document] : ['json', JSON.stringify(document)];
+  const [type, body] = encode(document);
   const headers = { ...access.headers, ...(document !== undefined && { 'content-type': `application/${type}` }) };
   return new Promise((resolve, reject) => {
     const outgoing = (url.protocol === 'https:' ? https : http).request(
@@ -51,7 +66,11 @@ async function send(
 
 async function answerOf(url: URL, pending: Promise<http.IncomingMessage>): Promise<RawAnswer> {
   const answer = await pending
-    .then(async (response) => ({ status: response.statusCode ?? 0, bytes: await buffer(response) }))
+    .then(async (response) => ({
+      status: response.statusCode ?? 0,
+      type: response.headers['content-type'],
+      bytes: await buffer(response),
+    }))
     .catch((error: unknown) => Promise.reject(unreachable(url, error)));
   if (answer.status >= 300) throw responseError(answer.status, answer.bytes.toString());
   return answer;

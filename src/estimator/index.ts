@@ -1,3 +1,4 @@
+export { buildMap, type StoredMap } from '../maps/stored-map.js';
 export type { Geodetic } from '../math/geodesy.js';
 export type { CalibrationReport } from '../protocol/calibration.js';
 export type { CalibrationUpdate, ResetRequest, RigPatch } from '../protocol/changes.js';

@@ -70,17 +70,19 @@ function whyNoPairs({ run, truth }: Trial, window: [number, number]): string | u
   return `No pose can be compared, as each is lost or lies in a gap: ${spans}.`;
 }
 
-/** Unaligned, a local frame has no meaning beside a truth that is in ENU. */
+/** Unaligned, a local frame has no meaning beside a truth that is in ENU or in a map. */
 function usableFrames(stretches: Stretch[], alignment: Alignment, notes: Set<string>): Stretch[] {
   const frames = framesOf(stretches);
   if (frames.length < 2) return frames;
-  const enu = frames.filter(({ isEnu }) => isEnu);
+  const tied = frames.filter(({ global }) => global);
   if (alignment !== 'none') {
     notes.add(`The run has ${frames.length} frames, and each is aligned on its own, which flatters the ATE.`);
-  } else if (enu.length > 0) {
-    const count = frames.reduce((sum, { poses, isEnu }) => sum + (isEnu ? 0 : poses.length), 0);
-    notes.add(`${count} poses are left out: no event ties their local frame to ENU.`);
-    return enu;
+  } else if (tied.length > 0) {
+    const count = frames.reduce((sum, { poses, global }) => sum + (global ? 0 : poses.length), 0);
+    notes.add(
+      `${count} poses are left out: no event ties their local frame to ${tied[0].global === 'map' ? 'the map' : 'ENU'}.`,
+    );
+    return tied;
   } else notes.add(`The run has ${frames.length} local frames, and all are compared as written.`);
   return frames;
 }
@@ -121,7 +123,7 @@ export function compare(trial: Trial, { alignment, from = -Infinity, to = Infini
     frames.push(pairs.map((pair) => moved(holds ? pair : { ...pair, covariance: undefined }, T_truth_estimate)));
     // Without pairs there is no alignment, so the path has no place beside the truth.
     if (trial.truth && pairs.length === 0) continue;
-    for (const stretch of frame.isEnu ? stretches.filter(({ isEnu }) => isEnu) : [frame]) {
+    for (const stretch of frame.global ? stretches.filter(({ global }) => global === frame.global) : [frame]) {
       paths.push(
         stretch.poses
           .filter(isWanted)

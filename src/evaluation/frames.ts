@@ -1,14 +1,14 @@
-// A run's world frame changes when GNSS aligns it, and when its filter starts again.
+// A run's world frame changes when GNSS or a map aligns it, and when its filter starts again.
 import { compose, fromRows, type Transform, transformOf } from '../math/se3.js';
 import { log, toQuaternion } from '../math/so3.js';
 import { norm } from '../math/vec3.js';
-import type { Run, RunEvent, RunPose } from './run.js';
+import { GLOBAL_FRAMES, type GlobalFrame, globalFrameOf, type Run, type RunEvent, type RunPose } from './run.js';
 
 /** Poses that follow each other in one frame. */
 export interface Stretch {
   poses: RunPose[];
-  /** All stretches in ENU share their frame. Any other has its own. */
-  isEnu: boolean;
+  /** All stretches in one global frame share it. Any other has its own. */
+  global?: GlobalFrame;
 }
 
 /** It loses its covariance, which knows nothing of the error of the move. */
@@ -37,15 +37,18 @@ export function stretchesOf({ poses, events }: Run): { stretches: Stretch[]; wer
     // A subscriber without the events topic sees only that something has happened.
     const previous = poses[Math.max(i - 1, 0)];
     const isUnexplained = events.length === 0 && (pose.frame !== previous.frame || pose.resets !== previous.resets);
-    if (!current || isUnexplained) stretches.push((current = { poses: [], isEnu: false }));
+    if (!current || isUnexplained) stretches.push((current = { poses: [] }));
     current.poses.push(pose);
-    current.isEnu = pose.frame === 'enu';
+    current.global = globalFrameOf(pose);
   });
   return { stretches, wereMoved };
 }
 
 /** The poses of each of the frames, in time order. */
 export function framesOf(stretches: Stretch[]): Stretch[] {
-  const enu = stretches.filter(({ isEnu }) => isEnu).flatMap(({ poses }) => poses);
-  return [...stretches.filter(({ isEnu }) => !isEnu), ...(enu.length > 0 ? [{ poses: enu, isEnu: true }] : [])];
+  const shared = GLOBAL_FRAMES.map((global) => ({
+    global,
+    poses: stretches.filter((stretch) => stretch.global === global).flatMap(({ poses }) => poses),
+  }));
+  return [...stretches.filter(({ global }) => !global), ...shared.filter(({ poses }) => poses.length > 0)];
 }

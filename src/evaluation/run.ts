@@ -85,6 +85,12 @@ export const createRun = (name: string, poses: RunPose[] = []): Run => ({
   notes: [],
 });
 
+export const GLOBAL_FRAMES = ['enu', 'map'] as const;
+export type GlobalFrame = (typeof GLOBAL_FRAMES)[number];
+
+export const globalFrameOf = ({ frame }: { frame?: string } = {}): GlobalFrame | undefined =>
+  GLOBAL_FRAMES.find((each) => each === frame);
+
 /** Whether something ties the estimate's frame to the world: without that, only an aligned error has a meaning. */
 export function isAnchored({
   poses,
@@ -92,5 +98,5 @@ export function isAnchored({
   hasInitialState,
 }: Pick<Run, 'poses' | 'health' | 'hasInitialState'>): boolean {
   const hasPoses = Object.values(health?.sensors ?? {}).some(({ type, fused }) => type === 'pose' && fused > 0);
-  return hasInitialState === true || hasPoses || health?.frame === 'enu' || poses.some(({ frame }) => frame === 'enu');
+  return hasInitialState === true || hasPoses || globalFrameOf(health) !== undefined || poses.some(globalFrameOf);
 }

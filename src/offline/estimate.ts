@@ -1,6 +1,7 @@
 // Runs an estimator over a recording, or over packets in memory, as fast as it can.
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Estimator } from '../estimator/index.js';
+import type { StoredMap } from '../maps/stored-map.js';
 import { InputError } from '../protocol/input-error.js';
 import type { Rig } from '../protocol/rig.js';
 import type { Packet } from '../protocol/sensors/index.js';
@@ -14,6 +15,8 @@ import { Playback, type PlaybackReport, playedAsRecorded } from './playback.js';
 const YIELD_INTERVAL_MS = 20;
 
 export interface EstimateOptions extends OutputOptions {
+  /** The map that the rig names. */
+  map?: StoredMap;
   /** Stops the run after the current packet, whose poses are still delivered. A callback may abort it. */
   signal?: AbortSignal;
   /** Called after each packet with the share of the input that has been read, from 0 to 1. */
@@ -76,10 +79,7 @@ async function runFromRig(
   options: EstimateOptions,
 ): Promise<OfflineRun> {
   const output = new RunOutput(options, { followsAlignment: true });
-  const estimator: Estimator = new Estimator(
-    rig,
-    output.callbacksFor(() => estimator),
-  );
+  const estimator: Estimator = new Estimator(rig, { ...output.callbacksFor(() => estimator), map: options.map });
   const packets = read((packet, error) => estimator.noteRefusal(packet, error));
   let start = NaN;
   const isStopped = await consume(packets, options, (recorded) => {
@@ -99,7 +99,7 @@ async function runAsRecorded(session: SessionRecording, options: EstimateOptions
   const output = new RunOutput(options, { followsAlignment: false });
   const playback: Playback = new Playback(
     session,
-    output.callbacksFor(() => playback.estimator),
+    { ...output.callbacksFor(() => playback.estimator), map: options.map },
     options.logger,
   );
   let start = playback.estimator.health().t ?? NaN;

@@ -44,6 +44,7 @@ export class Playback {
   constructor({ start }: SessionRecording, options: EstimatorOptions, logger?: RunLogger) {
     this.#logger = logger;
     this.#options = {
+      map: options.map,
       onPose: (t) => {
         const pose = this.estimator.pose();
         if (pose) this.#compute(pose);

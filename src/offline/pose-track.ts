@@ -1,12 +1,14 @@
 import { countUntil, type Stamped } from '../math/time.js';
 import { compose, fromRows, transformOf } from '../math/se3.js';
 import { toQuaternion } from '../math/so3.js';
-import type { EstimatorEvent, StampedPose } from '../protocol/messages.js';
+import type { EstimatorEvent, Pose, StampedPose } from '../protocol/messages.js';
 
 const WIDTH = 8;
 
 /** The poses of a run: t, position and orientation. They are stored in a flat array, since a long run has millions. */
 export class PoseTrack implements Iterable<StampedPose> {
+  /** The stamp of the first pose that was given in the frame `map`. */
+  firstInMap?: number;
   readonly #values: number[] = [];
   /** The index of the first pose since the filter last started. Earlier poses have a frame of their own. */
   #started = 0;
@@ -15,7 +17,8 @@ export class PoseTrack implements Iterable<StampedPose> {
     return this.#values.length / WIDTH;
   }
 
-  add({ t, position, orientation }: StampedPose): void {
+  add({ t, position, orientation, frame }: StampedPose & Partial<Pick<Pose, 'frame'>>): void {
+    if (frame === 'map') this.firstInMap ??= t;
     this.#values.push(t, ...position, ...orientation);
   }
 

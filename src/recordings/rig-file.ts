@@ -1,13 +1,14 @@
 import { parseDocument } from '../protocol/document.js';
-import { InputError } from '../protocol/input-error.js';
+import { InputError, isRecord } from '../protocol/input-error.js';
 import { parseRig, type Rig, type RigInput } from '../protocol/rig.js';
 import { toYaml } from '../protocol/to-yaml.js';
 import { readBytes, within, writeLines } from './files.js';
 
-export function readRig(file: string): Rig {
+/** @param map the name of the map for a rig that names none */
+export function readRig(file: string, map?: string): Rig {
   const document = parseDocument(readBytes(file), file, 'bad_rig');
   if (document === null) throw new InputError('bad_rig', file, 'is empty', 'Describe the sensors in it.');
-  return within(file, () => parseRig(document));
+  return within(file, () => parseRig(map !== undefined && isRecord(document) ? { map, ...document } : document));
 }
 
 /** JSON if the name ends in .json, else YAML. */

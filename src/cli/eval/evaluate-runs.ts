@@ -4,10 +4,11 @@ import { groupsOf, notesOf, problemsOf, type Table, tablesOf } from '../../evalu
 import { InputError } from '../../protocol/input-error.js';
 import { isFolder, isSameFile, writeLines } from '../../recordings/files.js';
 import { checkWritable, fileError, openRecording } from '../../recordings/index.js';
+import type { MapFlags } from '../flags/map.js';
 import { printable, printSections } from '../terminal/text.js';
 import { expand, prepare, readKnown } from './sources.js';
 
-export interface EvalFlags {
+export interface EvalFlags extends MapFlags {
   truth?: string;
   align?: Alignment;
   from?: number;
@@ -59,10 +60,10 @@ export async function evaluateRuns(args: string[], flags: EvalFlags): Promise<vo
       'Give the earlier time first.',
     );
   const places = args.flatMap(expand);
-  if (html !== undefined) checkReportFile(html, [...places, flags.truth, flags.rig, flags.trueRig]);
+  if (html !== undefined) checkReportFile(html, [...places, flags.truth, flags.rig, flags.trueRig, flags.map]);
   const known = readKnown(flags.truth, flags.trueRig);
   const trials: Trial[] = [];
-  for (const load of places.map((place) => prepare(place, known, flags.rig))) trials.push(...(await load()));
+  for (const load of places.map((place) => prepare(place, known, flags))) trials.push(...(await load()));
 
   const assessment = assess(trials, { alignment: flags.align, from, to, segments });
   const problems = problemsOf(assessment);

@@ -9,7 +9,8 @@ import type { Rig } from '../../protocol/rig.js';
 import { isFolder, namesIn, readLines } from '../../recordings/files.js';
 import { fileError, isBag, openRecording, readRig, readTum, type Recording } from '../../recordings/index.js';
 import { RIG_FILES, TRUE_RIG_FILE, TRUTH_FILE } from '../../recordings/plain/layout.js';
-import { rigOf } from '../flags/rig.js';
+import { loadSource, type MapSource, rigAndMapOf } from '../flags/map-source.js';
+import type { MapFlags } from '../flags/map.js';
 import { estimateWithProgress } from '../terminal/estimate-with-progress.js';
 
 export type Known = Omit<Trial, 'run'>;
@@ -59,9 +60,9 @@ function readRuns(file: string): Run[] {
 }
 
 /** By way of the log's messages, so that a recording and its log give the same figures. */
-async function estimateRuns(place: string, recording: Recording, rig: Rig): Promise<Run[]> {
+async function estimateRuns(place: string, recording: Recording, rig: Rig, source?: MapSource): Promise<Run[]> {
   const logger = new RunLogger(place, rig);
-  const { skipped } = await estimateWithProgress(recording, rig, logger);
+  const { skipped } = await estimateWithProgress(recording, rig, { logger, map: source && loadSource(source) });
   const collector = new RunCollector();
   for (const message of logger.messages) collector.add(message);
   return collector.runs.map((run, i) => ({
@@ -72,7 +73,7 @@ async function estimateRuns(place: string, recording: Recording, rig: Rig): Prom
 }
 
 /** Reads what can be read at once, so that a bad argument shows before any long estimate. The result does the rest. */
-export function prepare(place: string, known: Known, rigFile?: string): () => Promise<Trial[]> {
+export function prepare(place: string, known: Known, flags: MapFlags & { rig?: string }): () => Promise<Trial[]> {
   if (!isFolder(place) && !isBag(place)) {
     const runs = readRuns(place);
     if (!known.truth && runs.every(({ timing }) => !timing))
@@ -80,7 +81,7 @@ export function prepare(place: string, known: Known, rigFile?: string): () => Pr
     return () => Promise.resolve(runs.map((run) => ({ run, ...known })));
   }
   const recording = openRecording(place);
-  const rig = rigOf(place, recording, rigFile);
+  const { rig, source } = rigAndMapOf(place, recording, flags);
   const own = { truth: known.truth ?? recording.truth(), trueRig: known.trueRig ?? trueRigIn(place) };
-  return async () => (await estimateRuns(place, recording, rig)).map((run) => ({ run, ...own }));
+  return async () => (await estimateRuns(place, recording, rig, source)).map((run) => ({ run, ...own }));
 }

@@ -1,7 +1,7 @@
 import type { MinsClient, MinsError } from '../../client/index.js';
 import { fileError, openRecording } from '../../recordings/index.js';
 import type { AccessFlags } from '../flags/access.js';
-import { rigOf } from '../flags/rig.js';
+import type { MapFlags } from '../flags/map.js';
 import { flagError } from '../flags/values.js';
 import { clientOf } from '../remote/client-of.js';
 import { checkSessionId, endingOf, putAfresh, speedOf } from '../remote/sessions.js';
@@ -13,8 +13,9 @@ import { describeDiagnoses, sensorLines } from '../terminal/summary.js';
 import { printable, printSections, printWarnings } from '../terminal/text.js';
 import { cuesOf, type ReplayCue, startingRig } from './cues.js';
 import { EventWatch } from './event-watch.js';
+import { rigOnServer } from './replay-map.js';
 
-export interface ReplayFlags extends AccessFlags {
+export interface ReplayFlags extends AccessFlags, MapFlags {
   to: string;
   session: string;
   rig?: string;
@@ -36,12 +37,12 @@ async function refuseBusy(client: MinsClient, id: string): Promise<void> {
 async function replay(place: string, flags: ReplayFlags, signal: AbortSignal): Promise<void> {
   const [client, id, speed] = [clientOf('--to', flags.to, flags), checkSessionId(flags.session), speedOf(flags.speed)];
   const recording = openRecording(place);
-  const rig = rigOf(place, recording, flags.rig);
+  if (!flags.force) await refuseBusy(client, id);
+  const rig = await rigOnServer(client, place, recording, flags);
   const [skipped, bar, watch] = [new SkippedFiles(rig), new ProgressBar(), new EventWatch(client, id)];
   const tell = (text: string): void => bar.print(printable(text));
   const tally = { packets: 0, refused: 0, seconds: 0, firstStamp: NaN };
 
-  if (!flags.force) await refuseBusy(client, id);
   await putAfresh(client, id, startingRig(recording, rig));
   const robot = await client.connect(id, {
     onError: ({ message }) => ++tally.refused <= MOST_REFUSALS_TOLD && tell(`Refused: ${message}`),

@@ -44,6 +44,21 @@ export function errorLines({ estimator, track }: OfflineRun, truth: StampedPose[
   return tabulate([subject, 'position (m)', 'horizontal (m)', 'orientation (deg)'], rows, (column) => column > 0);
 }
 
+/** Says when the place in the map was found, if the rig has a map. */
+export function mapLines({ estimator, track, start }: OfflineRun): string[] {
+  const { map } = estimator.health();
+  if (!map) return [];
+  const found = track.firstInMap;
+  if (found === undefined)
+    return [`The place in the map ${map.name} was never found, so the poses are in a frame of their own.`];
+  const when =
+    estimator.rig.initialState?.frame === 'map' && found === track.at(0).t
+      ? 'known from the start'
+      : `found after ${(found - start).toFixed(1)} s`;
+  const fit = typeof map.fit === 'number' ? `, and ${(100 * map.fit).toFixed(0)}% of the last scan fitted the map` : '';
+  return [`The place in the map ${map.name} was ${when}. At the end its state was ${map.state}${fit}.`];
+}
+
 /** Says whether the poses of a session's file came out as they were recorded. */
 export function playbackLines({ playback }: OfflineRun): string[] {
   if (!playback) return [];

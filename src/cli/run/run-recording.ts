@@ -12,13 +12,14 @@ import {
   writeRig,
   writeTum,
 } from '../../recordings/index.js';
-import { rigOf } from '../flags/rig.js';
+import { loadSource, rigAndMapOf } from '../flags/map-source.js';
+import type { MapFlags } from '../flags/map.js';
 import { estimateWithProgress } from '../terminal/estimate-with-progress.js';
 import { calibrationLines, sensorLines } from '../terminal/summary.js';
 import { printSections, printWarnings } from '../terminal/text.js';
-import { diagnosisLines, errorLines, eventLines, playbackLines } from './report.js';
+import { diagnosisLines, errorLines, eventLines, mapLines, playbackLines } from './report.js';
 
-export interface RunFlags {
+export interface RunFlags extends MapFlags {
   rig?: string;
   out: string;
   saveRig?: string;
@@ -26,10 +27,12 @@ export interface RunFlags {
 }
 
 /** Refuses now what would fail, or destroy data, at the end of a long run. */
-function checkOutputs(recording: Recording, { rig, out, saveRig, log }: RunFlags): void {
+function checkOutputs(recording: Recording, { rig, out, saveRig, log }: RunFlags, mapFiles: string[] = []): void {
   for (const file of [out, saveRig, log].filter((each) => each !== undefined)) {
     checkWritable(file);
     if (recording.holds(file)) throw fileError(file, 'is part of the recording', 'Name another file.');
+    if (mapFiles.some((own) => isSameFile(own, file)))
+      throw fileError(file, 'is part of the map', 'Name another file.');
   }
   const rigs = [rig, saveRig, ...(recording.rigFiles?.() ?? [])];
   const isAmong = (file: string, others: (string | undefined)[]): boolean =>
@@ -57,12 +60,13 @@ function outcomeLines(
 
 export async function runRecording(path: string, flags: RunFlags): Promise<void> {
   const recording = openRecording(path);
-  const rig = rigOf(path, recording, flags.rig);
-  checkOutputs(recording, flags);
+  const { rig, source } = rigAndMapOf(path, recording, flags);
+  checkOutputs(recording, flags, source?.file.paths);
   const truth = recording.truth();
 
   const logger = flags.log === undefined ? undefined : new RunLogger(path, rig);
-  const run = await estimateWithProgress(recording, rig, logger).finally(() => printWarnings(recording));
+  const map = source && loadSource(source);
+  const run = await estimateWithProgress(recording, rig, { logger, map }).finally(() => printWarnings(recording));
   const health = run.estimator.health();
   const blind = run.skipped.sensors.find((sensor) => health.sensors[sensor].received === 0);
   if (blind !== undefined) {
@@ -87,6 +91,7 @@ export async function runRecording(path: string, flags: RunFlags): Promise<void>
     calibrationLines(calibration),
     truth ? errorLines(run, truth) : [],
     playbackLines(run),
+    mapLines(run),
     outcomeLines(run, health, flags),
   ]);
 }

@@ -1,5 +1,4 @@
-import { estimateRecording, type OfflineRun } from '../../offline/estimate.js';
-import type { RunLogger } from '../../offline/run-logger.js';
+import { type EstimateOptions, estimateRecording, type OfflineRun } from '../../offline/estimate.js';
 import type { Rig } from '../../protocol/rig.js';
 import type { Recording } from '../../recordings/index.js';
 import { ProgressBar } from './progress-bar.js';
@@ -9,12 +8,12 @@ import { SkippedFiles } from './skipped-files.js';
 export async function estimateWithProgress(
   recording: Recording,
   rig: Rig,
-  logger?: RunLogger,
+  options: Pick<EstimateOptions, 'logger' | 'map'>,
 ): Promise<OfflineRun & { skipped: SkippedFiles }> {
   const [bar, skipped] = [new ProgressBar(), new SkippedFiles(rig)];
   try {
     const run = await estimateRecording(recording, rig, {
-      logger,
+      ...options,
       onProgress: (share) => bar.update(share),
       onSkipped: (sensor, error) => skipped.add(sensor, error),
     });

@@ -23,3 +23,5 @@ export function printSections(sections: string[][]): void {
 export function printWarnings(source: { warnings?(): string[] }): void {
   for (const warning of source.warnings?.() ?? []) console.error(printable(`Warning: ${warning}`));
 }
+
+export const shortHash = (hash: string): string => hash.slice(0, 12);

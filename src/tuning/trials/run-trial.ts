@@ -76,13 +76,19 @@ class SensorScore {
   }
 }
 
+/** Tuning judges how the sensors agree with each other, which needs no map. */
+function withoutMap(rig: Rig): Rig {
+  const start = rig.initialState;
+  return { ...rig, map: undefined, initialState: start?.frame === 'map' ? { ...start, frame: 'local' } : start };
+}
+
 export default async function runTrial({ place, rig, span: [from, to] }: Trial): Promise<Fit> {
   const sensors = aidingSensors(rig).filter(([, { enabled }]) => enabled);
   const scores = new Map(sensors.map(([name, config]) => [name, new SensorScore(sendsPackets(config))]));
   const count = Math.max(Math.min(STRETCHES.most, Math.floor((to - from) / STRETCHES.seconds)), 1);
   const seconds = (to - from) / count;
   let [posed, lastPose, resets] = [0, -Infinity, 0];
-  const estimator = new Estimator(rig, {
+  const estimator = new Estimator(withoutMap(rig), {
     onInnovation: (report) => scores.get(report.sensor)?.note(report),
     onPose(t) {
       if (t - lastPose < seconds / 2) posed += t - lastPose;

@@ -1,0 +1,69 @@
+// From the map flags to a map.
+import path from 'node:path';
+import { loadMap, type MapOptions, optionsOf } from '../../maps/formats/index.js';
+import { checkOptions, parseAnchor } from '../../maps/formats/settings.js';
+import type { StoredMap } from '../../maps/stored-map.js';
+import { NAME_PATTERN } from '../../protocol/fields.js';
+import { InputError } from '../../protocol/input-error.js';
+import type { Rig } from '../../protocol/rig.js';
+import { fileError, type Recording, within } from '../../recordings/index.js';
+import { type OpenedMap, openMap, ownMapIn } from '../../recordings/map-files.js';
+import type { MapFlags, MapSettingFlags } from './map.js';
+import { rigOf } from './rig.js';
+import { flagError, toNumber } from './values.js';
+
+export interface MapSource {
+  file: OpenedMap;
+  /** Those of the flags, or else of the file. */
+  options: MapOptions;
+}
+
+function optionsIn({ anchor, sigma }: MapSettingFlags): MapOptions {
+  const given = {
+    anchor: anchor === undefined ? undefined : parseAnchor(anchor, '--anchor'),
+    sigma: sigma === undefined ? undefined : toNumber('--sigma', sigma),
+  };
+  try {
+    return checkOptions(given);
+  } catch (error) {
+    throw error instanceof InputError
+      ? flagError(`--${error.path.replace('.', "'s ")}`, error.problem, error.fix)
+      : error;
+  }
+}
+
+export function mapSourceAt(place: string, flags: MapSettingFlags): MapSource {
+  const [given, file] = [optionsIn(flags), openMap(place)];
+  return { file, options: within(file.paths[0], () => optionsOf(file, given)) };
+}
+
+export const loadSource = ({ file, options }: MapSource): StoredMap =>
+  within(file.paths[0], () => loadMap(file, options));
+
+/** The map of --map, or else the recording's own if the rig has a map. */
+export function mapSourceOf(place: string, rig: Rig, flags: MapFlags): MapSource | undefined {
+  const found = flags.map ?? (rig.map === undefined ? undefined : ownMapIn(place));
+  if (found !== undefined) return mapSourceAt(found, flags);
+  const stray = (['anchor', 'sigma'] as const).find((flag) => flags[flag] !== undefined);
+  if (stray) throw flagError(`--${stray}`, 'describes a map, and there is none', 'Name one with --map.');
+  return undefined;
+}
+
+/** The name that a rig without `map` gets. */
+function nameOf(place: string): string {
+  const { name } = path.parse(path.resolve(place));
+  return new RegExp(NAME_PATTERN).test(name) ? name : 'map';
+}
+
+/** What an offline run needs. */
+export function rigAndMapOf(
+  place: string,
+  recording: Recording,
+  flags: MapFlags & { rig?: string },
+): { rig: Rig; source?: MapSource } {
+  const rig = rigOf(place, recording, flags.rig, flags.map === undefined ? undefined : nameOf(flags.map));
+  const source = mapSourceOf(place, rig, flags);
+  if (source || rig.map === undefined) return { rig, source };
+  const fix = `Name its file with --map. mins map get ${rig.map} fetches it from a server.`;
+  throw fileError(place, `is run in the map ${rig.map}, and holds no map.yaml, map.pcd or map.ply`, fix);
+}
