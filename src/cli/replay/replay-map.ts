@@ -23,19 +23,18 @@ export async function rigOnServer(
   const named = flags.map === undefined ? undefined : mapSourceAt(flags.map, flags);
   const hash = named && hashOf(named);
   const rig = rigOf(place, recording, flags.rig, hash && `replay-${shortHash(hash)}`);
-  const stored =
-    rig.map === undefined
-      ? undefined
-      : await client.getMapInfo(rig.map).catch((error: MinsError) => {
-          if (error.code !== 'unknown_map') throw error;
-        });
-  const hasFlags = [flags.map, flags.anchor, flags.sigma].some((flag) => flag !== undefined);
-  const source = named ?? (stored && !hasFlags ? undefined : mapSourceOf(place, rig, flags));
+  const source = named ?? mapSourceOf(place, rig, flags);
   if (!source || rig.map === undefined) return rig;
-  if (!stored) await upload(client, rig.map, source);
-  else if (stored.hash !== (hash ?? hashOf(source))) {
-    const fix = "Leave out --map, --anchor and --sigma to use the server's, or replace that with mins map put.";
-    throw flagError(source.file.paths[0], `differs from the server's map ${rig.map}`, fix);
-  }
-  return rig;
+
+  const isAskedFor = [flags.map, flags.anchor, flags.sigma].some((flag) => flag !== undefined);
+  // A robot's token may not read maps, and is enough to replay in the server's.
+  const expected = isAskedFor ? ['unknown_map'] : ['unknown_map', 'forbidden'];
+  const stored = await client.getMapInfo(rig.map).catch((error: MinsError) => {
+    if (!expected.includes(error.code)) throw error;
+    return error.code;
+  });
+  if (stored === 'unknown_map') await upload(client, rig.map, source);
+  if (typeof stored === 'string' || !isAskedFor || stored.hash === (hash ?? hashOf(source))) return rig;
+  const fix = "Leave out --map, --anchor and --sigma to use the server's, or replace that with mins map put.";
+  throw flagError(source.file.paths[0], `differs from the server's map ${rig.map}`, fix);
 }
