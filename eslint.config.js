@@ -38,7 +38,7 @@ const LAYERS = {
     ['cluster'],
     ['.'],
     ['sessions'],
-    ['pool', 'worker', 'recording'],
+    ['pool', 'worker', 'recording', 'maps'],
     ['messages'],
     ['storage'],
     ['common'],

@@ -40,3 +40,7 @@ limits:
   connections: 20000
   requestSeconds: 30 # in which a whole request must arrive
   requestsPerSecond: 2000 # from one client address, as a mean over 10 s
+  maps: 100 # stored maps
+  mapsTotalBytes: 2147483648 # the files of all of them
+  mapUploads: 2 # maps that are being put at once
+  mapMemoryBytes: 2147483648 # by how much the process may grow while it builds one map

@@ -6,8 +6,10 @@ import { DEFAULT_IDLE_SECONDS } from '../protocol/server-config.js';
 import { overSetting, type ServiceError, unknownSession } from '../protocol/service-error.js';
 import { covers } from '../protocol/session-patterns.js';
 import type { Admission } from './common/connections.js';
+import { startCollection } from './common/collect.js';
 import { shuttingDown, workerLost } from './common/errors.js';
 import { mapFulfilled } from './common/slices.js';
+import { type MapLimits, Maps } from './maps/maps.js';
 import type { Subscriptions } from './pool/subscriptions.js';
 import type { RecordingStore } from './recording/recording-store.js';
 import { Recordings } from './recording/recordings.js';
@@ -19,15 +21,21 @@ import type { Session } from './sessions/session.js';
 
 export interface FleetOptions extends ActiveSessionsOptions {
   recordingStore: RecordingStore;
-  limits?: Pick<ServerLimits, 'sessions' | 'ingestSockets'>;
+  limits?: Pick<ServerLimits, 'sessions' | 'ingestSockets'> & MapLimits;
   /** A session without sockets leaves memory after being unused for this long. */
   idleSeconds?: number;
 }
+
+/** How long a map outlasts its last session in memory, unless idleSeconds is less. */
+const MAP_LINGER_SECONDS = 10;
+/** A smaller map is left to the collections that come by themselves. */
+const COLLECTED_MAP_BYTES = 2 ** 23;
 
 /** All sessions of one server. Each is in the store, and the active ones also run on a pool of worker threads. */
 export class Fleet implements FleetService {
   readonly activeSessions: ActiveSessions;
   readonly recordings: Recordings;
+  readonly maps: Maps;
   readonly #options: FleetOptions;
   readonly #limits: NonNullable<FleetOptions['limits']>;
   readonly #beingCreated = new Set<string>();
@@ -36,7 +44,15 @@ export class Fleet implements FleetService {
   constructor(options: FleetOptions) {
     this.#options = options;
     this.#limits = options.limits ?? SERVER_LIMITS;
-    this.activeSessions = new ActiveSessions(options);
+    this.maps = new Maps({
+      store: options.store.maps,
+      observer: options.observer,
+      limits: this.#limits,
+      users: this,
+      lingerMs: 1000 * Math.min(MAP_LINGER_SECONDS, options.idleSeconds ?? Infinity),
+      onDrop: (bytes) => bytes >= COLLECTED_MAP_BYTES && setImmediate(() => this.#collect()),
+    });
+    this.activeSessions = new ActiveSessions(options, this.maps.loaded);
     this.recordings = new Recordings(options.recordingStore, {
       activate: (id) => this.#session(id),
       active: (id) => this.activeSessions.get(id),
@@ -55,7 +71,7 @@ export class Fleet implements FleetService {
   async start(): Promise<void> {
     const idleMs = 1000 * (this.#options.idleSeconds ?? DEFAULT_IDLE_SECONDS);
     this.#idleTimer = setInterval(() => this.#deactivateIdle(idleMs), idleMs / 4).unref();
-    await this.ready();
+    await Promise.all([this.ready(), this.maps.tidy()]);
   }
 
   async ready(): Promise<void> {
@@ -86,11 +102,11 @@ export class Fleet implements FleetService {
       id,
       async () => {
         const session = await this.activeSessions.activate(id);
-        if (!session) return this.#create(id, rig);
+        if (!session) return this.#withUse(id, rig, undefined, () => this.#create(id, rig));
         session.usedAt = performance.now();
         if (sameRig(session.givenRig, rig)) return session.retryFailedSave().then(() => 'unchanged' as const);
         checkRigSize(rig);
-        await session.replace(rig);
+        await this.#withUse(id, rig, session.givenRig, () => session.replace(rig, this.activeSessions.holdMapOf(rig)));
         return 'replaced';
       },
       { mayCreate: true },
@@ -102,10 +118,18 @@ export class Fleet implements FleetService {
     return activeSessions.withClaim(id, async () => {
       const session = activeSessions.get(id);
       if (activeSessions.isClosed || !(session ?? (await this.#options.store.has(id)))) throw this.#missing(id);
+      const map = await this.#mapOf(id);
       await session?.recorder.stop('deleted');
       await (session ? session.removeFromStore() : activeSessions.checkpointStore.remove(id));
       if (session) activeSessions.evict(session, unknownSession(id));
+      await this.maps.removeUser(map, id);
     });
+  }
+
+  /** Whether the session's rig names the map. If it does not, the note of its use is removed. */
+  confirmUse(id: string, map: string): Promise<boolean> {
+    // The claim also covers a session that is only being created.
+    return this.activeSessions.withClaim(id, () => this.#confirmUse(id, map), { mayCreate: true });
   }
 
   readonly call: SessionCall = async (id, method, ...argument) => (await this.#session(id)).call(method, ...argument);
@@ -125,6 +149,7 @@ export class Fleet implements FleetService {
 
   async close(): Promise<void> {
     clearInterval(this.#idleTimer);
+    await this.maps.close();
     await this.activeSessions.close();
     await this.#options.recordingStore.close();
   }
@@ -136,6 +161,33 @@ export class Fleet implements FleetService {
     if (!session) throw this.#missing(id);
     session.usedAt = performance.now();
     return session;
+  }
+
+  async #mapOf(id: string): Promise<string | undefined> {
+    const { activeSessions } = this;
+    return (activeSessions.get(id)?.givenRig ?? (await activeSessions.checkpointStore.record(id))?.rig)?.map;
+  }
+
+  async #confirmUse(id: string, map: string): Promise<boolean> {
+    const isUsed = (await this.#mapOf(id)) === map;
+    if (!isUsed) await this.maps.removeUser(map, id);
+    return isUsed;
+  }
+
+  /** Notes a rig's use of its map before the session takes the rig, and afterwards keeps the note that is true. */
+  async #withUse<Result>(id: string, rig: Rig, before: Rig | undefined, take: () => Promise<Result>): Promise<Result> {
+    if (rig.map === before?.map) return take();
+    if (rig.map !== undefined) await this.maps.addUser(rig.map, id);
+    try {
+      return await take();
+    } finally {
+      for (const map of [rig.map, before?.map]) if (map) await this.#confirmUse(id, map).catch(() => undefined);
+    }
+  }
+
+  #collect(): void {
+    this.activeSessions.pool.broadcast({ type: 'collect' });
+    startCollection();
   }
 
   #missing(id: string): ServiceError {

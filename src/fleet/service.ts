@@ -2,6 +2,7 @@
 import type { PutResult, SessionState } from '../protocol/rest.js';
 import type { Rig } from '../protocol/rig.js';
 import type { Admission } from './common/connections.js';
+import type { MapService } from './maps/maps.js';
 import type { SessionCalls } from './messages/types.js';
 import type { SubscriptionService } from './pool/subscriptions.js';
 import type { RecordingService } from './recording/recordings.js';
@@ -25,6 +26,7 @@ export interface StateFilter {
 export interface FleetService {
   readonly subscriptions: SubscriptionService;
   readonly recordings: RecordingService;
+  readonly maps: MapService;
   ready(): Promise<void>;
   /** Reading the state does not activate an idle session. */
   state(id: string): Promise<SessionState>;

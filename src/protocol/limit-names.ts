@@ -29,6 +29,15 @@ export type FixedLimitName =
 
 /** The limits that the server's config file sets. */
 export type ServerLimitName =
-  'sessions' | 'ingestSockets' | 'subscribers' | 'connections' | 'requestSeconds' | 'requestsPerSecond';
+  | 'sessions'
+  | 'ingestSockets'
+  | 'subscribers'
+  | 'connections'
+  | 'requestSeconds'
+  | 'requestsPerSecond'
+  | 'maps'
+  | 'mapsTotalBytes'
+  | 'mapUploads'
+  | 'mapMemoryBytes';
 
 export type LimitName = FixedLimitName | ServerLimitName;

@@ -50,6 +50,10 @@ export const SERVER_LIMITS = {
   connections: 20_000,
   requestSeconds: 30,
   requestsPerSecond: 2000,
+  maps: 100,
+  mapsTotalBytes: 2 * 2 ** 30,
+  mapUploads: 2,
+  mapMemoryBytes: 2 * 2 ** 30,
 } satisfies Record<ServerLimitName, number>;
 export type ServerLimits = Record<ServerLimitName, number>;
 

@@ -47,7 +47,8 @@ const CLUSTER = {
   natsMaxBytes: Type.Optional(
     Type.Integer({
       minimum: 1e5,
-      description: 'The cap of the bucket of checkpoints, when it is created. The default is 4 GiB.',
+      description:
+        'The cap of the bucket of checkpoints, and of that of maps, when it is created. The default is 4 GiB.',
     }),
   ),
   cluster: Type.Optional(
@@ -67,8 +68,8 @@ const CLUSTER = {
 
 export const CLUSTER_KEYS = Object.keys(CLUSTER);
 
-const most = (limit: keyof ServerLimits, description: string): Type.TOptional<Type.TInteger> =>
-  Type.Optional(Type.Integer({ default: SERVER_LIMITS[limit], minimum: 1, maximum: 1e9, description }));
+const most = (limit: keyof ServerLimits, description: string, maximum = 1e9): Type.TOptional<Type.TInteger> =>
+  Type.Optional(Type.Integer({ default: SERVER_LIMITS[limit], minimum: 1, maximum, description }));
 
 const LimitsSchema = closed(
   {
@@ -78,6 +79,10 @@ const LimitsSchema = closed(
     connections: most('connections', 'TCP connections of all kinds.'),
     requestSeconds: seconds(SERVER_LIMITS.requestSeconds, 'The time in which a whole request must arrive.'),
     requestsPerSecond: most('requestsPerSecond', 'From one client address, as a mean over 10 s.'),
+    maps: most('maps', 'Stored maps.'),
+    mapsTotalBytes: most('mapsTotalBytes', 'The files of all stored maps together.', 1e15),
+    mapUploads: most('mapUploads', 'Maps that are being put at once.'),
+    mapMemoryBytes: most('mapMemoryBytes', 'By how much the process may grow while it builds one map.', 1e15),
   },
   { default: {}, description: 'The most that the server takes.' },
 );

@@ -7,6 +7,7 @@ export type ServiceErrorCode =
   | 'unauthorized'
   | 'forbidden'
   | 'unknown_session'
+  | 'unknown_map'
   | 'not_found'
   | 'too_large'
   | 'upgrade_required'
@@ -17,6 +18,7 @@ export type ServiceErrorCode =
   | 'too_slow'
   | 'replaced'
   | 'already_recording'
+  | 'map_in_use'
   | 'storage_full'
   | 'internal';
 

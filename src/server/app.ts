@@ -27,6 +27,7 @@ import { type App, readRequestsOurWay } from './requests.js';
 import { accessRoutes } from './routes/access.js';
 import { dashboardRoutes } from './routes/dashboard.js';
 import { mapRoutes } from './routes/map.js';
+import { storedMapRoutes } from './routes/maps.js';
 import { operationRoutes } from './routes/operations.js';
 import { recordingRoutes } from './routes/recordings.js';
 import { sessionRoutes } from './routes/sessions.js';
@@ -127,6 +128,7 @@ export async function buildApp({
   sessionRoutes(app, fleet);
   tuningRoutes(app, fleet);
   mapRoutes(app, fleet);
+  await storedMapRoutes(app, fleet.maps, limits, metrics);
   recordingRoutes(app, fleet);
   socketRoutes(app, fleet, heartbeatSeconds, limits);
   foxgloveRoute(app, fleet, heartbeatSeconds, limits);

@@ -1,10 +1,13 @@
 // The metrics that are read off the workers and the subscriptions at each scrape.
 import { Counter, Gauge, Registry } from 'prom-client';
 import type { Cluster } from '../fleet/cluster/cluster.js';
+import { withTimeout } from '../fleet/common/timeouts.js';
 import type { Fleet } from '../fleet/fleet.js';
 
+const STORE_TIMEOUT_MS = 500;
+
 /** A registry of its own for each scrape, so that no series outlives its worker. */
-export function fleetRegistry(fleet: Fleet, cluster?: Cluster): Registry {
+export async function fleetRegistry(fleet: Fleet, cluster?: Cluster): Promise<Registry> {
   const registry = new Registry();
   const metric = (name: string, help: string, labelNames: string[] = []): Counter | Gauge => {
     const options = { name: `mins_${name}`, help, labelNames, registers: [registry] };
@@ -27,6 +30,17 @@ export function fleetRegistry(fleet: Fleet, cluster?: Cluster): Registry {
   metric('subscribers', 'Open stream sockets.').inc((cluster ?? fleet).subscriptions.size);
   metric('messages_encoded_total', 'Messages encoded for subscribers.').inc(traffic.encoded);
   metric('messages_delivered_total', 'Copies of them handed to subscribers.').inc(traffic.delivered);
+
+  const total = (sizes: number[]): number => sizes.reduce((sum, size) => sum + size, 0);
+  const { sizes } = fleet.maps.loaded;
+  metric('maps_loaded', 'Built maps in memory.').inc(sizes.length);
+  metric('maps_loaded_bytes', 'The memory of those.').inc(total(sizes));
+  // A scrape matters most when the store does not answer.
+  const stored = await withTimeout(STORE_TIMEOUT_MS, fleet.maps.storedSizes()).catch(() => undefined);
+  if (stored) {
+    metric('maps', 'Stored maps.').inc(stored.length);
+    metric('maps_stored_bytes', 'The size of their files.').inc(total(stored));
+  }
   if (!cluster) return registry;
 
   const { peers, leasesLost } = cluster.node;

@@ -51,8 +51,16 @@ export class Metrics {
   readonly checkpointBytes = new Counter(this.#named('checkpoint_bytes_total', 'Size of the checkpoints stored.'));
   readonly storageFailures = new Counter(this.#named('storage_failures_total', 'Writes that the store refused.'));
   readonly damaged = new Counter(
-    this.#named('storage_damaged_total', 'Times that a record or a checkpoint could not be used.'),
+    this.#named('storage_damaged_total', 'Times that a record, a checkpoint or a map could not be used.'),
   );
+  readonly mapChanges = new Counter({
+    ...this.#named('map_changes_total', 'Maps that were created, replaced or deleted through this server.'),
+    labelNames: ['result'],
+  });
+  readonly mapLoads = new Histogram({
+    ...this.#named('map_load_seconds', 'Time to read a stored map and build it.'),
+    buckets: [0.25, 1, 2.5, 5, 10, 25, 60],
+  });
 
   observeFrame(session: string, latency: number, processing: number): void {
     this.#latency.observe(session, latency);
@@ -68,7 +76,7 @@ export class Metrics {
     const states = await fleet.states({ idle: false });
     this.#sessions.set(fleet.size);
     this.#idle.set(Math.max(fleet.size - states.length, 0));
-    yield await Registry.merge([this.#registry, fleetRegistry(fleet, cluster), this.#process]).metrics();
+    yield await Registry.merge([this.#registry, await fleetRegistry(fleet, cluster), this.#process]).metrics();
     yield* this.#latency.render();
     yield* this.#processing.render();
     yield* sessionMetrics(states);

@@ -73,6 +73,17 @@ export function fleetObserver(metrics: Metrics, log: FastifyBaseLogger): FleetOb
           'the store refuses writes, so a crash would lose data; is its disk full?',
         );
     },
+    mapLoaded(map, { hash, seconds }) {
+      metrics.mapLoads.observe(seconds);
+      log.info({ map, hash, seconds }, 'map loaded');
+    },
+    mapUnusable(map, { message }) {
+      metrics.damaged.inc();
+      log.error(
+        { map, cause: message },
+        'a stored map cannot be used, and its sessions go on without it: PUT it again',
+      );
+    },
     damaged(session, part, { message }) {
       metrics.damaged.inc();
       const outcome = part === 'record' ? 'PUT its rig again' : 'it starts again from its rig and calibration';

@@ -4,6 +4,7 @@ import {
   DROP_REASONS,
   type DropReason,
   HealthSchema,
+  MapHealthSchema,
   type SensorHealth,
   SensorStateSchema,
 } from '../protocol/health.js';
@@ -41,7 +42,20 @@ const FAMILIES: Family[] = [
     samples: ({ health }) =>
       HealthSchema.properties.status.enum.map((status) => [{ status }, +(health.status === status)]),
   },
-  ofSession('aligned', '1 once the frame is enu.', ({ health }) => +(health.frame === 'enu')),
+  ofSession('aligned', '1 once the frame is enu or map.', ({ health }) => +(health.frame !== 'local')),
+  {
+    name: 'mins_session_map_state',
+    help: "1 for the session's state in its map, 0 for the others.",
+    samples: ({ health: { map } }) =>
+      map
+        ? MapHealthSchema.properties.state.enum.map((state) => [{ map: map.name, state }, +(map.state === state)])
+        : [],
+  },
+  ofSession(
+    'map_fit_ratio',
+    "The share of the latest scan's points that lie on the map.",
+    ({ health }) => health.map?.fit ?? null,
+  ),
   ofSession('time_seconds', 'Stamp of the newest IMU sample.', ({ health }) => health.t),
   ofSession(
     'resets_total',

@@ -1,7 +1,8 @@
 import { existsSync } from 'node:fs';
 import { Membership, NatsStore } from '../../fleet/cluster/index.js';
-import { copySession, type CopyOutcome } from '../../fleet/storage/copy.js';
+import { copyMap, copySession, type CopyOutcome } from '../../fleet/storage/copy.js';
 import { databaseIn, openLmdbStore } from '../../fleet/storage/lmdb-store.js';
+import { MapCatalog } from '../../fleet/storage/map-catalog.js';
 import type { Store } from '../../fleet/storage/store.js';
 import { InputError } from '../../protocol/input-error.js';
 import { loadSettings, type SettingFlags } from '../../server/settings.js';
@@ -10,25 +11,60 @@ export interface MigrateFlags extends SettingFlags {
   overwrite?: boolean;
 }
 
-const PROBLEMS: Partial<Record<CopyOutcome, string>> = {
+type Problem = Exclude<CopyOutcome, 'copied' | 'same'>;
+
+const PROBLEMS: Record<Problem, string> = {
   differs: 'the cluster has another session of this id. Add --overwrite to replace it.',
   inUse: 'a node is running a session of this id. DELETE that one to make way.',
 };
 
-async function copyAll(from: Store, to: Store, overwrite: boolean): Promise<void> {
-  const counts = { copied: 0, same: 0, left: 0 };
-  for (const id of (await from.ids()).sort()) {
-    const outcome = await copySession(id, from, to, { overwrite }).catch((error: Error) => error);
+/** Prints the counts, and returns the names that were left out. */
+async function copyEach(
+  title: string,
+  names: string[],
+  copy: (name: string) => Promise<CopyOutcome>,
+  explain: (name: string, problem: Problem | Error) => string,
+): Promise<string[]> {
+  const [counts, left] = [{ copied: 0, same: 0 }, [] as string[]];
+  for (const name of names.sort()) {
+    const outcome = await copy(name).catch((error: Error) => error);
     if (outcome === 'copied' || outcome === 'same') counts[outcome]++;
     else {
-      counts.left++;
-      console.error(`${id}: ${outcome instanceof Error ? outcome.message : PROBLEMS[outcome]}`);
+      left.push(name);
+      console.error(explain(name, outcome));
+      process.exitCode = 1;
     }
   }
-  console.log(`Sessions: ${counts.copied} copied, ${counts.same} there already, ${counts.left} left out.`);
+  console.log(`${title}: ${counts.copied} copied, ${counts.same} there already, ${left.length} left out.`);
+  return left;
+}
+
+/** Maps go first. A session stays behind with its map, since it would get another's content under that name. */
+async function copyAll(from: Store, to: Store, overwrite: boolean): Promise<void> {
+  const catalog = new MapCatalog(from.maps);
+  const [maps, users] = [[...(await catalog.all()).keys()], await catalog.users()];
+  const differs = 'the cluster has another map of this name. Add --overwrite to replace it.';
+  const mapsLeft =
+    maps.length === 0
+      ? []
+      : await copyEach(
+          'Maps',
+          maps,
+          (name) => copyMap(name, from, to, { overwrite }),
+          (name, problem) => `map ${name}: ${problem instanceof Error ? problem.message : differs}`,
+        );
+  await copyEach(
+    'Sessions',
+    await from.ids(),
+    async (id) => {
+      const map = mapsLeft.find((name) => users.get(name)?.includes(id));
+      if (map !== undefined) throw new Error(`its map ${map} was left out.`);
+      return copySession(id, from, to, { overwrite });
+    },
+    (id, problem) => `${id}: ${problem instanceof Error ? problem.message : PROBLEMS[problem]}`,
+  );
   console.log('Recordings stay in the folder: give it to one node as its --data-dir.');
   console.log('If it has a tokens.json, give that to every node as --token-file.');
-  if (counts.left > 0) process.exitCode = 1;
 }
 
 export async function copyFolder({ overwrite = false, ...flags }: MigrateFlags): Promise<void> {

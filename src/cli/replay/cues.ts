@@ -30,6 +30,8 @@ async function apply(change: Change, { client, id, robot }: Target): Promise<unk
   // Requests take another way than packets, and must not overtake them.
   await robot.flush();
   switch (change.type) {
+    // The robot uses whatever map the server has under the rig's name.
+    case 'map':
     case 'flush':
       return;
     case 'configure':

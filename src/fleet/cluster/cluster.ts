@@ -6,6 +6,7 @@ import { covers } from '../../protocol/session-patterns.js';
 import type { Admission } from '../common/connections.js';
 import { SessionMovedError } from '../common/errors.js';
 import { mapFulfilled } from '../common/slices.js';
+import type { MapService } from '../maps/maps.js';
 import type { FleetService, SessionCall, StateFilter } from '../service.js';
 import { ClusterNode, type NodeOptions, type Peer } from './node.js';
 import { ClusterRecordings } from './recordings.js';
@@ -34,6 +35,14 @@ export class Cluster implements FleetService {
     this.recordings = new ClusterRecordings(this.node, (id, request) =>
       this.#withOwnerClient(id, (client) => client.request('startRecording', id, request)),
     );
+    options.fleet.maps.shareWith({
+      confirmUse: (id, map) => this.#withOwnerClient(id, (client) => client.request('confirmMapUse', id, map)),
+      announce: (name) => this.node.requestAll((client) => client.request('mapChanged', name)),
+    });
+  }
+
+  get maps(): MapService {
+    return this.#options.fleet.maps;
   }
 
   get subscriptions(): RemoteSubscriptions {
@@ -47,6 +56,7 @@ export class Cluster implements FleetService {
   async start(): Promise<void> {
     await this.#options.fleet.start();
     await this.node.start();
+    await this.#options.fleet.maps.tidy();
   }
 
   close(): Promise<void> {

@@ -30,6 +30,9 @@ export interface RpcHandlers {
   deleteRecording(id: string, name: string): Promise<void>;
   recordingSize(id: string, name: string): Promise<number>;
   readRecording(id: string, name: string, start: number, end: number): Promise<Uint8Array>;
+  confirmMapUse(id: string, map: string): Promise<boolean>;
+  /** Resolves when this node's sessions have the map as it is stored now. */
+  mapChanged(name: string): Promise<void>;
 }
 
 /** Calls the handlers of a node, which may be a peer or this node itself. */
@@ -78,6 +81,8 @@ export function rpcHandlers(fleet: Fleet, checkServing: () => void): RpcHandlers
     deleteRecording: (id, name) => recordings.delete(id, name),
     recordingSize: (id, name) => recordings.sizeOf(id, name),
     readRecording: (id, name, start, end) => buffer(recordings.read(id, name, start, end)),
+    confirmMapUse: (id, map) => asOwner(() => fleet.confirmUse(id, map)),
+    mapChanged: (name) => fleet.maps.loaded.reload(name),
   };
 }
 

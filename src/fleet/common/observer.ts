@@ -15,4 +15,6 @@ export interface FleetObserver {
   saved(session: string, cost: { bytes: number; seconds: number }, hadFailed: boolean): void;
   saveFailed(session: string, cause: Error, hadFailed: boolean): void;
   damaged(session: string, part: 'record' | 'checkpoint', cause: Error): void;
+  mapLoaded(name: string, load: { hash: string; seconds: number }): void;
+  mapUnusable(name: string, cause: Error): void;
 }

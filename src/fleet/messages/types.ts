@@ -1,4 +1,5 @@
 // The messages between the event loop and a worker thread.
+import type { StoredMap } from '../../maps/stored-map.js';
 import type { Geodetic } from '../../math/geodesy.js';
 import type { CalibrationReport } from '../../protocol/calibration.js';
 import type { Health } from '../../protocol/health.js';
@@ -31,6 +32,8 @@ export interface SessionInit {
   rig: Rig;
   origin?: Geodetic;
   checkpoint?: Uint8Array;
+  /** The one that the rig names, unless it is lost. */
+  map?: StoredMap;
   isRestored?: boolean;
   /** Packets that have crashed or hung a worker, and are skipped when the robot resends them. */
   poison?: StreamPosition[];
@@ -51,7 +54,9 @@ export interface SessionCalls {
     streams: Checkpoint['streams'];
     calibrated: Rig;
   };
-  replace(rig: Rig): void;
+  replace(start: Pick<SessionInit, 'rig' | 'map'>): void;
+  /** Moves over to new content for the rig's map, between two packets. */
+  useMap(map: StoredMap): void;
   rig(): Rig;
   configure(patch: unknown): Rig;
   calibration(): CalibrationReport;
@@ -93,6 +98,8 @@ export type WorkerCommand =
   | { type: 'request'; requestId: number; request: WorkerRequest }
   | { type: 'batch'; key: number; batch: Batch }
   | { type: 'remove'; key: number }
+  // Shared memory has been dropped.
+  | { type: 'collect' }
   | { type: 'subscribe'; subscriber: number; query: StreamQuery }
   | { type: 'unsubscribe'; subscriber: number };
 

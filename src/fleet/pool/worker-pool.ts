@@ -1,7 +1,7 @@
 import { availableParallelism } from 'node:os';
 import { DEFAULT_MAX_LOAD } from '../../protocol/server-config.js';
 import type { FleetObserver } from '../common/observer.js';
-import type { BatchProgress, RecordedChunk, WorkerReport, WorkerSettings } from '../messages/types.js';
+import type { BatchProgress, RecordedChunk, WorkerCommand, WorkerReport, WorkerSettings } from '../messages/types.js';
 import type { WorkerTask } from '../messages/watchdog.js';
 import { place, type SessionLoad, spareCapacity, totalLoad } from './placement.js';
 import { Subscriptions } from './subscriptions.js';
@@ -45,7 +45,7 @@ export interface WorkerPoolHooks<Session> {
 
 /** The worker threads, and the sessions that run on each. */
 export class WorkerPool<Session extends PooledSession> {
-  readonly subscriptions = new Subscriptions((command) => this.#workers.forEach((_, worker) => worker.send(command)));
+  readonly subscriptions = new Subscriptions((command) => this.broadcast(command));
   readonly #options: WorkerPoolOptions;
   readonly #hooks: WorkerPoolHooks<Session>;
   /** Each worker's sessions by key, including those that are still being opened. */
@@ -91,6 +91,10 @@ export class WorkerPool<Session extends PooledSession> {
     if (free) return free === 'new' ? this.#start() : free;
     const sessions = workers.map((worker) => this.#sessionsOn(worker));
     return workers[place(sessions, { load, maxLoad: isNew ? this.#maxLoad : Infinity })];
+  }
+
+  broadcast(command: WorkerCommand): void {
+    for (const worker of this.#workers.keys()) worker.send(command);
   }
 
   add(session: Session): void {

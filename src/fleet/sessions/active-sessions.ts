@@ -4,6 +4,7 @@ import type { ServiceError } from '../../protocol/service-error.js';
 import { SessionMovedError, shuttingDown, workerLost } from '../common/errors.js';
 import { KeyedQueue } from '../common/keyed-queue.js';
 import { waitUntil } from '../common/timeouts.js';
+import { type LoadedMaps, type MapHold, MapNotLoaded } from '../maps/loaded-maps.js';
 import type { SessionInit } from '../messages/types.js';
 import type { WorkerTask } from '../messages/watchdog.js';
 import { expectedLoad } from '../pool/load.js';
@@ -30,13 +31,15 @@ export class ActiveSessions {
   /** Serializes, for each id, the operations that bring a session into memory or take it out. */
   readonly queue = new KeyedQueue();
   readonly #options: ActiveSessionsOptions;
+  readonly #maps: LoadedMaps;
   readonly #sessions = new Map<string, Session>();
   readonly #crashes = new CrashTracker();
   #nextKey = 0;
   #isClosed = false;
 
-  constructor(options: ActiveSessionsOptions) {
+  constructor(options: ActiveSessionsOptions, maps: LoadedMaps) {
     this.#options = options;
+    this.#maps = maps;
     this.pool = new WorkerPool(options, {
       onDeath: (lost, task) => this.#restoreAfterCrash(lost, task),
       mayPublish: (id) => options.store.owns(id),
@@ -56,8 +59,32 @@ export class ActiveSessions {
     return [...this.#sessions.values()];
   }
 
-  /** Queues `task`, and runs it under a claim in the store. The claim is released unless the session is then active. */
-  withClaim<Result>(id: string, task: () => Promise<Result>, { mayCreate = false } = {}): Promise<Result> {
+  /**
+   * Queues `task`, and runs it under a claim in the store. The claim is released unless the session is then active. A
+   * task that needs a map runs again once that is loaded. It waits outside the queue, which listings pass through too.
+   */
+  async withClaim<Result>(id: string, task: () => Promise<Result>, { mayCreate = false } = {}): Promise<Result> {
+    const holds: MapHold[] = [];
+    try {
+      for (;;) {
+        try {
+          return await this.#runClaimed(id, task, mayCreate);
+        } catch (error) {
+          if (!(error instanceof MapNotLoaded)) throw error;
+          holds.push(await this.#maps.load(error.mapName));
+        }
+      }
+    } finally {
+      for (const hold of holds) hold.release();
+    }
+  }
+
+  /** Call it only in a task of `withClaim`, before that changes anything. */
+  holdMapOf({ map }: Rig): MapHold | undefined {
+    return map === undefined ? undefined : this.#maps.hold(map);
+  }
+
+  #runClaimed<Result>(id: string, task: () => Promise<Result>, mayCreate: boolean): Promise<Result> {
     const { store } = this.#options;
     return this.queue.run(id, async () => {
       if (!this.#sessions.has(id)) {
@@ -93,12 +120,15 @@ export class ActiveSessions {
     if (this.#isClosed) throw shuttingDown();
     const { store, observer, checkpointSeconds = DEFAULT_CHECKPOINT_SECONDS } = this.#options;
     const { needsOwnWorker } = this.#crashes.policyFor(id);
+    // Tried first, since picking a worker may start one.
+    this.holdMapOf(rig)?.release();
     const worker = this.pool.pick({ load: expectedLoad(rig), isNew: !init.isRestored, needsOwnWorker });
-    const key = this.#nextKey++;
+    const [key, mapHold] = [this.#nextKey++, this.holdMapOf(rig)];
     const session: Session = new Session({
       id,
       key,
       rig,
+      mapHold,
       badPackets,
       worker,
       observer,
@@ -108,7 +138,8 @@ export class ActiveSessions {
     });
     this.pool.add(session);
     try {
-      const damage = (await worker.request({ type: 'open', key, id, init })) as string | undefined;
+      const damage = (await worker.request({ type: 'open', key, id, init: { ...init, map: mapHold?.map } })) as
+        string | undefined;
       if (!this.pool.has(session)) throw workerLost();
       if (!store.owns(id)) throw new SessionMovedError();
       if (damage) observer.damaged(id, 'checkpoint', new Error(damage));

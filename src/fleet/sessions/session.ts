@@ -5,6 +5,7 @@ import { encode } from '../../protocol/wire.js';
 import type { FrameSink, RobotConnection } from '../common/connections.js';
 import { SessionMovedError } from '../common/errors.js';
 import type { FleetObserver } from '../common/observer.js';
+import type { MapHold } from '../maps/loaded-maps.js';
 import type { Batch, BatchProgress, SessionCalls, StreamPosition } from '../messages/types.js';
 import type { WorkerTask } from '../messages/watchdog.js';
 import { expectedLoad, LoadMeter } from '../pool/load.js';
@@ -21,6 +22,8 @@ export interface SessionOptions {
   id: string;
   key: number;
   rig: Rig;
+  /** Of the rig's map. The session releases it. */
+  mapHold?: MapHold;
   badPackets: number;
   worker: WorkerHandle;
   observer: FleetObserver;
@@ -57,6 +60,7 @@ export class Session implements PooledSession, BatchSource {
   readonly #ingestQueue = new IngestQueue();
   readonly #connections = new RobotConnections();
   readonly #paused = new Set<RobotConnection>();
+  #mapHold: MapHold | undefined;
   #meter: LoadMeter | undefined;
   #badPackets: number;
   #batchIsDue = false;
@@ -76,6 +80,7 @@ export class Session implements PooledSession, BatchSource {
     this.#checkpointStore = options.checkpointStore;
     this.#onMoved = options.onMoved;
     this.#checkpointer = new Checkpointer(() => this.#save(), options.checkpointSeconds);
+    this.#follow(options.mapHold);
   }
 
   get load(): number {
@@ -118,13 +123,22 @@ export class Session implements PooledSession, BatchSource {
     return answer;
   }
 
-  async replace(rig: Rig): Promise<void> {
-    const before = this.givenRig;
+  /** @param mapHold of the new rig's map. The session releases it. */
+  async replace(rig: Rig, mapHold?: MapHold): Promise<void> {
+    const before = { rig: this.givenRig, mapHold: this.#mapHold };
     this.givenRig = rig;
-    await this.call('replace', rig).catch((error: unknown) => {
-      this.givenRig = before;
+    this.#follow(mapHold);
+    try {
+      await this.call('replace', { rig, map: mapHold?.map });
+      before.mapHold?.release();
+    } catch (error) {
+      this.givenRig = before.rig;
+      mapHold?.release();
+      this.#follow(before.mapHold);
+      if (this.#endedBy) before.mapHold?.release();
+      else await this.#sendMap(before.mapHold);
       throw error;
-    });
+    }
     await this.save();
   }
 
@@ -234,9 +248,24 @@ export class Session implements PooledSession, BatchSource {
   end(reason: ServiceError): void {
     this.#endedBy = reason;
     this.#checkpointer.stop();
+    this.#mapHold?.release();
     this.recorder.abandon();
     this.worker.send({ type: 'remove', key: this.key });
     this.#connections.close(reason);
+  }
+
+  #follow(mapHold: MapHold | undefined): void {
+    this.#mapHold = mapHold;
+    if (mapHold) mapHold.onChange = () => this.#sendMap(mapHold);
+  }
+
+  /** Never rejects: a session that has lost its worker gets the newest map when it is restored. */
+  async #sendMap(mapHold: MapHold | undefined): Promise<void> {
+    if (!mapHold?.map || mapHold !== this.#mapHold) return;
+    await this.call('useMap', mapHold.map).then(
+      () => this.#checkpointer.markDirty(),
+      () => undefined,
+    );
   }
 
   async #save(): Promise<boolean> {

@@ -4,6 +4,8 @@ import { open, type RootDatabase } from 'lmdb';
 import { InputError } from '../../protocol/input-error.js';
 import { lockFolder } from './folder-lock.js';
 import { checkFormats, FORMATS } from './formats.js';
+import { mapStoreOn } from './lmdb-map-store.js';
+import { mapFilesIn } from './map-files.js';
 import { Preallocator } from './preallocator.js';
 import type { Store, StoredSession } from './store.js';
 
@@ -45,8 +47,8 @@ async function openDatabase(folder: string): Promise<Database> {
   }
 }
 
-function storeOn(database: Database, file: string, unlock: () => Promise<void>): Store {
-  const preallocator = new Preallocator(file, () => {
+function storeOn(database: Database, folder: string, unlock: () => Promise<void>): Store {
+  const preallocator = new Preallocator(databaseIn(folder), () => {
     const { lastPageNumber, pageSize } = database.getStats() as Record<'lastPageNumber' | 'pageSize', number>;
     return (lastPageNumber + 1) * pageSize;
   });
@@ -61,6 +63,7 @@ function storeOn(database: Database, file: string, unlock: () => Promise<void>):
     get owned() {
       return ids.size;
     },
+    maps: mapStoreOn(database, change, mapFilesIn(path.join(folder, 'maps'))),
     ids: () => Promise.resolve([...ids]),
     has: (id) => Promise.resolve(ids.has(id)),
     count: (claimed) => Promise.resolve(ids.size + [...claimed].filter((id) => !ids.has(id)).length),
@@ -98,7 +101,7 @@ export async function openLmdbStore(folder: string): Promise<Store> {
   try {
     mkdirSync(folder, { recursive: true, mode: 0o700 });
     unlock = await lockFolder(folder);
-    return storeOn(await openDatabase(folder), databaseIn(folder), unlock);
+    return storeOn(await openDatabase(folder), folder, unlock);
   } catch (error) {
     await unlock?.();
     if (error instanceof InputError) throw error;

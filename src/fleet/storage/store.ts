@@ -1,3 +1,5 @@
+import type { MapStore } from './map-store.js';
+
 /** The stored bytes of a session, in the formats that formats.ts defines. */
 export interface StoredSession {
   record: Uint8Array;
@@ -12,6 +14,7 @@ export interface StoredSession {
 export interface Store {
   /** The number of sessions that only this server can change. */
   readonly owned: number;
+  readonly maps: MapStore;
   ids(): Promise<string[]>;
   /** Whether anything is stored under the id, even if it is damaged. */
   has(id: string): Promise<boolean>;

@@ -1,5 +1,6 @@
 import { Estimator, type EstimatorOptions } from '../../estimator/index.js';
 import { writeCloud } from '../../maps/formats/cloud-writer.js';
+import type { StoredMap } from '../../maps/stored-map.js';
 import type { Geodetic } from '../../math/geodesy.js';
 import type { CalibrationReport } from '../../protocol/calibration.js';
 import type { CalibrationUpdate, ResetRequest, RigPatch } from '../../protocol/changes.js';
@@ -30,27 +31,34 @@ export class HostedSession implements SessionCalls {
   readonly #settings: WorkerSettings;
   readonly #outbox: Outbox;
   #estimator: Estimator;
+  #map: StoredMap | undefined;
   #recorder: Recorder | undefined;
   #poseTime = 0;
   #imuName = '';
   #imuTime = NaN;
   #robotTime = 0;
 
-  constructor(id: string, { rig, origin, checkpoint, poison }: SessionInit, settings: WorkerSettings, outbox: Outbox) {
+  constructor(
+    id: string,
+    { rig, origin, checkpoint, map, poison }: SessionInit,
+    settings: WorkerSettings,
+    outbox: Outbox,
+  ) {
     this.id = id;
     this.subscribers = new Subscribers(id, outbox);
     this.#settings = settings;
     this.#outbox = outbox;
+    this.#map = map;
     let restored;
     try {
       const { snapshot, streams } = checkpoint ? decodeCheckpoint(checkpoint) : { snapshot: undefined, streams: [] };
-      restored = snapshot && { estimator: Estimator.restore(snapshot, this.#callbacks), streams };
+      restored = snapshot && { estimator: Estimator.restore(snapshot, { ...this.#callbacks, map }), streams };
       if (!restored) this.#checkpointProblem = 'there is none that can be trusted';
     } catch (error) {
       this.#checkpointProblem = (error as Error).message;
     }
     this.sequences = new StreamSequences(restored?.streams, poison);
-    this.#estimator = restored?.estimator ?? this.#start(rig, origin);
+    this.#estimator = restored?.estimator ?? this.#start(rig, map, origin);
     [[this.#imuName]] = sensorsOfType(this.rig(), 'imu');
   }
 
@@ -86,9 +94,9 @@ export class HostedSession implements SessionCalls {
     };
   }
 
-  #start(rig: Rig, origin: Geodetic | undefined = this.#settings.origin): Estimator {
+  #start(rig: Rig, map: StoredMap | undefined, origin: Geodetic | undefined = this.#settings.origin): Estimator {
     [[this.#imuName]] = sensorsOfType(rig, 'imu');
-    return new Estimator(rig, { ...this.#callbacks, origin });
+    return new Estimator(rig, { ...this.#callbacks, origin, map });
   }
 
   #publishEvent(event: EstimatorEvent): void {
@@ -97,15 +105,17 @@ export class HostedSession implements SessionCalls {
     this.#recorder?.event(event);
   }
 
-  #restart(rig: Rig, reason: ResetReason, message: string): void {
-    this.#estimator = this.#start(rig);
-    this.#recorder?.change({ type: 'restart', rig, origin: this.#settings.origin, afterFault: reason === 'diverged' });
+  #restart({ rig, map }: Pick<SessionInit, 'rig' | 'map'>, reason: ResetReason, message: string): void {
+    [this.#estimator, this.#map] = [this.#start(rig, map), map];
+    const [{ origin }, afterFault] = [this.#settings, reason === 'diverged'];
+    this.#recorder?.change({ type: 'restart', rig, origin, map: map?.hash, afterFault });
     this.#publishEvent({ t: this.#poseTime, code: 'reset', reason, message });
   }
 
   /** An estimator that threw may be half way through an update, so nothing of its state is kept. */
   recover(): void {
-    this.#restart({ ...this.rig(), initialState: undefined }, 'diverged', 'The estimator failed, and starts again.');
+    const rig = { ...this.rig(), initialState: undefined };
+    this.#restart({ rig, map: this.#map }, 'diverged', 'The estimator failed, and starts again.');
   }
 
   push(packet: unknown): void {
@@ -146,8 +156,14 @@ export class HostedSession implements SessionCalls {
     return { ...summary, checkpoint };
   }
 
-  replace(rig: Rig): void {
-    this.#restart(rig, 'replaced', 'The rig was replaced, and the session starts again.');
+  replace(start: Pick<SessionInit, 'rig' | 'map'>): void {
+    this.#restart(start, 'replaced', 'The rig was replaced, and the session starts again.');
+  }
+
+  useMap(map: StoredMap): void {
+    if (map.hash === this.#map?.hash) return;
+    this.#estimator.useMap((this.#map = map));
+    this.#recorder?.change({ type: 'map', map: map.hash });
   }
 
   rig(): Rig {
@@ -184,7 +200,7 @@ export class HostedSession implements SessionCalls {
     const [session, { name }, { t, origin }] = [this.id, options, this.#estimator.health()];
     const state = { rig: this.rig(), origin, isMidRun: t !== null, snapshot: this.#estimator.snapshot() };
     this.#recorder = new Recorder(options, (chunk) => this.#outbox.chunks.push({ session, name, chunk }));
-    this.#recorder.change({ type: 'start', version: FORMAT_VERSION, session, ...state });
+    this.#recorder.change({ type: 'start', version: FORMAT_VERSION, session, map: this.#map?.hash, ...state });
     this.#recorder.sendChunk();
   }
 

@@ -1,6 +1,7 @@
 import { InputError } from '../../protocol/input-error.js';
 import { internalError, ServiceError } from '../../protocol/service-error.js';
 import type { StreamQuery } from '../../protocol/sockets.js';
+import { startCollection } from '../common/collect.js';
 import { serializeError } from '../common/serialized-error.js';
 import type { PackedReport } from '../messages/packed-report.js';
 import type { Batch, SessionInit, WorkerCommand, WorkerRequest, WorkerSettings } from '../messages/types.js';
@@ -73,6 +74,8 @@ export class SessionHost {
         this.#jobs.forget(command.key);
         for (const keys of this.#healthTurns) keys.delete(command.key);
         return;
+      case 'collect':
+        return void setImmediate(startCollection);
       case 'subscribe':
         this.#subscriptions.set(command.subscriber, command.query);
         return this.#sessions.forEach(({ subscribers }) => subscribers.add(command.subscriber, command.query));

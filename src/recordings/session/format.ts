@@ -7,7 +7,8 @@ import type { Rig } from '../../protocol/rig.js';
 import { FOXGLOVE_SCHEMAS } from './foxglove.js';
 
 export const PROFILE = 'mins-session';
-export const FORMAT_VERSION = 1;
+/** Version 2 added the hashes of maps. */
+export const FORMAT_VERSION = 2;
 /** The metadata record that says why the file ended. */
 export const END_RECORD = 'mins-end';
 
@@ -20,6 +21,8 @@ export interface Start {
   rig: Rig;
   /** Of the session's ENU frame, if it had one. */
   origin?: Geodetic;
+  /** The hash of the map that the estimator had, if any. */
+  map?: string;
   /** Whether the estimator had had IMU samples. */
   isMidRun: boolean;
   snapshot: Uint8Array;
@@ -29,8 +32,10 @@ export interface Start {
 export type Change =
   | { type: 'flush' }
   | { type: 'configure' | 'calibrate' | 'reset'; request?: unknown }
+  // The rig's map got new content, of this hash.
+  | { type: 'map'; map: string }
   // A new estimator: the rig was replaced, or the last one threw. The origin is the site's.
-  | { type: 'restart'; rig: Rig; origin?: Geodetic; afterFault: boolean };
+  | { type: 'restart'; rig: Rig; origin?: Geodetic; map?: string; afterFault: boolean };
 
 /** In the order of their ids. Those without a schema are MessagePack, and the others JSON. */
 export const CHANNELS = {

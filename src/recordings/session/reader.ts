@@ -15,7 +15,7 @@ export type Step = { arrival: number; progress: number } & (
   Change | { type: 'packet'; packet: unknown } | { type: 'pose'; pose: PoseInFrame['pose'] }
 );
 
-const CHANGES = ['flush', 'configure', 'calibrate', 'reset', 'restart'];
+const CHANGES = ['flush', 'configure', 'calibrate', 'reset', 'map', 'restart'];
 const KINDS = { pose: 'poses', tf: 'transforms', fix: 'fixes', log: 'log', events: 'events' };
 /** Packets that were refused may name any number of sensors. */
 const MOST_ENTRIES = 100;

@@ -1,17 +1,21 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
 import type { FleetService } from '../../fleet/service.js';
 import { ServiceError } from '../../protocol/service-error.js';
 
-type Watcher = (sessions: ReadonlySet<string>) => void;
+/** Each session's id, and the name of its map. */
+export type Listing = ReadonlyMap<string, string | undefined>;
+
+type Watcher = (sessions: Listing) => void;
 
 /** A large fleet takes long to list, so the pause is also a multiple of that time. */
 const PAUSE = { leastMs: 1000, factor: 5, mostMs: 10_000 };
 
-/** The ids of the sessions that are not idle. One loop asks for all clients, and only while there are any. */
+/** The sessions that are not idle. One loop asks for all clients, and only while there are any. */
 export class Directory {
   readonly #fleet: FleetService;
   readonly #watchers = new Set<Watcher>();
-  #sessions: ReadonlySet<string> | undefined;
+  #sessions: Listing | undefined;
   #isPolling = false;
 
   constructor(fleet: FleetService) {
@@ -42,14 +46,16 @@ export class Directory {
     [this.#isPolling, this.#sessions] = [false, undefined];
   }
 
-  #isCurrent(sessions: Set<string>): boolean {
-    return this.#sessions?.size === sessions.size && [...this.#sessions].every((id) => sessions.has(id));
+  #isCurrent(sessions: Listing): boolean {
+    return isDeepStrictEqual(this.#sessions, sessions);
   }
 
-  async #list(): Promise<Set<string>> {
-    const sessions = new Set((await this.#fleet.states({ idle: false })).map(({ id }) => id));
-    const missing = [...(this.#sessions ?? [])].filter((id) => !sessions.has(id));
-    await Promise.all(missing.map(async (id) => (await this.#isGone(id)) || sessions.add(id)));
+  async #list(): Promise<Listing> {
+    const sessions = new Map(
+      (await this.#fleet.states({ idle: false })).map(({ id, health }) => [id, health.map?.name]),
+    );
+    const missing = [...(this.#sessions ?? [])].filter(([id]) => !sessions.has(id));
+    await Promise.all(missing.map(async ([id, map]) => (await this.#isGone(id)) || sessions.set(id, map)));
     return sessions;
   }
 

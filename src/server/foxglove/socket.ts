@@ -7,6 +7,7 @@ import type { Connection } from '../connection.js';
 import { SubscriberSocket } from '../subscriber-socket.js';
 import { Catalog, type Channel } from './catalog.js';
 import type { StreamMessage } from './channels.js';
+import type { Listing } from './directory.js';
 import { Feeds, type Scope } from './feeds.js';
 import { advertiseFrame, dataFrame, errorFrame, parseRequest, unadvertiseFrame } from './frames.js';
 
@@ -21,6 +22,7 @@ export class FoxgloveSocket extends SubscriberSocket {
   readonly #scope: Scope;
   readonly #feeds: Feeds;
   readonly #catalog = new Catalog();
+  #listing: Listing = new Map();
   /** Sessions that have come or gone, which the client has yet to be told. */
   #arrived: string[] = [];
   #departed: string[] = [];
@@ -44,10 +46,11 @@ export class FoxgloveSocket extends SubscriberSocket {
     });
   }
 
-  /** Takes the ids of all sessions that there are now. */
-  offer(sessions: ReadonlySet<string>): void {
+  /** Takes all sessions that there are now. */
+  offer(sessions: Listing): void {
+    this.#listing = sessions;
     const isNew = (id: string): boolean => this.#catalog.channelsOf(id).length === 0;
-    this.#arrived = [...sessions].filter((id) => isNew(id) && covers(this.#scope.sessions, id));
+    this.#arrived = [...sessions.keys()].filter((id) => isNew(id) && covers(this.#scope.sessions, id));
     this.#departed = this.#catalog.sessions.filter((id) => !sessions.has(id));
     // The protocol promises every client one, even if it is empty.
     this.#owesAdvertisement ??= true;
@@ -76,7 +79,7 @@ export class FoxgloveSocket extends SubscriberSocket {
     for (const { kind, subscription } of channels) {
       if (!subscription || kind.source !== TOPICS[message.type]) continue;
       subscription.isServed = true;
-      const converted = kind.convert(message, now / 1000);
+      const converted = kind.convert(message, { now: now / 1000, map: this.#listing.get(message.session) });
       if (converted) this.connection.socket.send(dataFrame(subscription.id, now, converted));
     }
   }

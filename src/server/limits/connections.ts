@@ -43,6 +43,14 @@ function hangUp(socket: Duplex, status: number, error: ServiceError): void {
   socket.destroy();
 }
 
+const haveOwnDeadline = new WeakSet<Duplex>();
+
+/** Frees a socket's request from requestSeconds while `read` runs, which must bound its own time. */
+export function withOwnDeadline<Result>(socket: Duplex, read: () => Promise<Result>): Promise<Result> {
+  haveOwnDeadline.add(socket);
+  return read().finally(() => haveOwnDeadline.delete(socket));
+}
+
 /** A WebSocket is free of these once it is open: it has its heartbeat. */
 export function limitRequestTime({ server }: App, { requestSeconds }: ServerLimits, count: Count): void {
   const milliseconds = Math.ceil(1000 * requestSeconds);
@@ -53,9 +61,12 @@ export function limitRequestTime({ server }: App, { requestSeconds }: ServerLimi
     timeout: milliseconds + 1000 * ANSWER_SECONDS,
     maxHeaderSize: LIMITS.headerBytes,
   });
-  // Ahead of Fastify's listener, which leaves a destroyed socket alone.
-  server.prependListener('clientError', ({ code }: NodeJS.ErrnoException, socket: Duplex) => {
+  // Fastify's listener ends the connection whatever the error, so it gets only the errors that are not handled here.
+  const [fastifyListener] = server.listeners('clientError') as ((error: Error, socket: Duplex) => void)[];
+  server.removeListener('clientError', fastifyListener).on('clientError', (error: NodeJS.ErrnoException, socket) => {
+    const { code } = error;
     if (code === 'ERR_HTTP_REQUEST_TIMEOUT') {
+      if (haveOwnDeadline.has(socket)) return;
       count('requestSeconds');
       const excess = { found: 'the request did not arrive in time', fix: 'Send all of it at once' };
       hangUp(socket, 408, overSetting('requestSeconds', requestSeconds, { code: 'too_slow', ...excess }));
@@ -64,6 +75,6 @@ export function limitRequestTime({ server }: App, { requestSeconds }: ServerLimi
       const problem = `the URL and the headers are too long, and the limit headerBytes is ${LIMITS.headerBytes}`;
       const fix = 'Shorten them. A stream without `sessions` gets all sessions.';
       hangUp(socket, 431, new ServiceError('too_large', problem, fix, 'headerBytes'));
-    }
+    } else fastifyListener(error, socket);
   });
 }

@@ -8,7 +8,7 @@ import {
   DEFAULT_LEASE_SECONDS,
   DEFAULT_NATS_MAX_BYTES,
 } from '../../../protocol/server-config.js';
-import { CheckpointObjects } from './checkpoint-objects.js';
+import { ObjectBucket } from './object-bucket.js';
 
 const REQUEST_TIMEOUT_MS = 3000;
 const SMALLEST_CAP_BYTES = 2 ** 20;
@@ -16,8 +16,11 @@ const SMALLEST_CAP_BYTES = 2 ** 20;
 /** A key-value bucket, with the operations that need its underlying JetStream stream. */
 export interface Bucket {
   kv: KV;
-  /** Asks the stream's leader for the keys, in one request and without creating a consumer. */
-  keys(): Promise<string[]>;
+  /**
+   * Asks the stream's leader for the keys, in one request and without creating a consumer. With a prefix that
+   * ends with a dot, it gives the rest of each key that starts so.
+   */
+  keys(start?: string): Promise<string[]>;
   size(): Promise<number>;
   /** Deletes a key and its tombstone. With a revision, the deletion is a compare-and-set. */
   delete(key: string, revision?: number): Promise<void>;
@@ -26,7 +29,10 @@ export interface Bucket {
 export interface Buckets {
   leases: Bucket;
   sessions: Bucket;
-  checkpoints: CheckpointObjects;
+  checkpoints: ObjectBucket;
+  maps: Bucket;
+  /** It is created when it is first opened, so that a cluster without maps reserves no room for them. */
+  mapObjects: ObjectBucket;
   /** The duration of a lease, as set by the node that created the bucket. */
   leaseMs: number;
 }
@@ -35,9 +41,9 @@ function bucketOn(kv: KV, name: string, { streams }: JetStreamManager): Bucket {
   const [stream, prefix] = [`KV_${name}`, `$KV.${name}.`];
   return {
     kv,
-    async keys() {
-      const { state } = await streams.info(stream, { subjects_filter: `${prefix}>` });
-      return Object.keys(state.subjects ?? {}).map((subject) => subject.slice(prefix.length));
+    async keys(start = '') {
+      const { state } = await streams.info(stream, { subjects_filter: `${prefix}${start}>` });
+      return Object.keys(state.subjects ?? {}).map((subject) => subject.slice(prefix.length + start.length));
     },
     size: async () => (await streams.info(stream)).state.num_subjects ?? 0,
     async delete(key, previousSeq) {
@@ -78,12 +84,19 @@ export async function openBuckets(connection: NatsConnection, settings: ClusterS
     // Direct reads are off, because a replica that lags may answer them.
     bucketOn(await new Kvm(client).create(name, { history: 1, replicas, ttl, allow_direct: false }), name, manager);
   const leases = await open(`${cluster}-leases`, 1000 * leaseSeconds);
-  const [bucket, maxPayload] = [`${cluster}-checkpoints`, connection.info?.max_payload ?? Infinity];
-  const reader = await openObjectStore(new Objm(client), bucket, replicas, natsMaxBytes);
+  const maxPayload = connection.info?.max_payload ?? Infinity;
+  const objectsIn = (bucket: string): ObjectBucket => {
+    const open = (): Promise<ObjectStore> => openObjectStore(new Objm(client), bucket, replicas, natsMaxBytes);
+    return new ObjectBucket({ bucket, open, client, manager, maxPayload });
+  };
+  const checkpoints = objectsIn(`${cluster}-checkpoints`);
+  await checkpoints.open();
   return {
     leases,
     sessions: await open(`${cluster}-sessions`),
-    checkpoints: new CheckpointObjects({ bucket, reader, client, manager, maxPayload }),
+    checkpoints,
+    maps: await open(`${cluster}-maps`),
+    mapObjects: objectsIn(`${cluster}-map-files`),
     leaseMs: (await leases.kv.status()).ttl,
   };
 }

@@ -1,8 +1,9 @@
+import { randomBytes } from 'node:crypto';
 import { ServiceError } from '../../../protocol/service-error.js';
 import { SessionMovedError } from '../../common/errors.js';
 import { laterFormat } from '../../storage/formats.js';
 import type { StoredSession } from '../../storage/store.js';
-import type { StoredObject } from './checkpoint-objects.js';
+import type { StoredObject } from './object-bucket.js';
 import { isConflict, isFull } from './connection.js';
 import type { LeaseTerm } from './membership.js';
 import { blankEntry, decodeEntry, encodeEntry, ENTRY_FORMATS, type SessionEntry } from './session-entry.js';
@@ -71,7 +72,8 @@ export class Claim {
     await this.#confirmRevision();
     const { buckets, lease } = this.term;
     await this.#findOrphans();
-    const object = await buckets.checkpoints.put(this.#id, checkpoint);
+    // The name is never reused, so that no write can damage the current checkpoint.
+    const object = await buckets.checkpoints.put(`${this.#id}.${randomBytes(8).toString('hex')}`, checkpoint);
     this.#objects.push(object);
     try {
       await this.#commit({ formats: ENTRY_FORMATS, owner: lease.node, checkpoint: object.name, record });
@@ -95,7 +97,7 @@ export class Claim {
 
   async remove(): Promise<void> {
     const { sessions, checkpoints } = this.term.buckets;
-    const objects = await checkpoints.list(this.#id);
+    const objects = await checkpoints.list(`${this.#id}.*`);
     await this.#change((revision) => sessions.delete(this.#id, revision));
     await this.#discard(objects);
   }
@@ -105,7 +107,7 @@ export class Claim {
     const { checkpoints } = this.term.buckets;
     // Listing is slow, so sessions that were taken over together each do it during a different checkpoint.
     if (!this.#mayHaveOrphans || checkpoints.isListing) return;
-    const found = await checkpoints.list(this.#id);
+    const found = await checkpoints.list(`${this.#id}.*`);
     this.#objects.push(...found.filter(({ name }) => !this.#objects.some((known) => known.name === name)));
     this.#mayHaveOrphans = false;
   }

@@ -66,6 +66,9 @@ export const clusterUnreachable = (cause: string): ServiceError =>
     'Try again, or use another node. It rejoins by itself when NATS JetStream answers.',
   );
 
+export const asOutage = (error: unknown): ServiceError =>
+  error instanceof ServiceError ? error : clusterUnreachable(`NATS: ${(error as Error).message}`);
+
 /** Whether a compare-and-set failed because the key has another revision. */
 export const isConflict = (error: unknown): boolean =>
   error instanceof JetStreamApiError &&

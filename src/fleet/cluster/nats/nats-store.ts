@@ -1,18 +1,16 @@
-import { ServiceError } from '../../../protocol/service-error.js';
 import { SessionMovedError } from '../../common/errors.js';
 import { KeyedQueue } from '../../common/keyed-queue.js';
 import { withTimeout } from '../../common/timeouts.js';
+import type { MapStore } from '../../storage/map-store.js';
 import type { Store, StoredSession } from '../../storage/store.js';
 import { Claim, findEntry, otherOwnerOf } from './claim.js';
-import { clusterUnreachable, isFull } from './connection.js';
+import { asOutage, clusterUnreachable, isFull } from './connection.js';
 import type { LeaseTerm, Membership } from './membership.js';
+import { natsMapStore } from './nats-map-store.js';
 import type { SessionEntry } from './session-entry.js';
 
 /** Without this timeout, the NATS library would wait for ever for a chunk that was lost with a connection. */
 const LONGEST_READ_MS = 10_000;
-
-const asOutage = (error: unknown): ServiceError =>
-  error instanceof ServiceError ? error : clusterUnreachable(`NATS: ${(error as Error).message}`);
 
 export interface NatsStoreOptions {
   /** Each write of a checkpoint waits for this first. */
@@ -21,12 +19,14 @@ export interface NatsStoreOptions {
 
 /** The store that a cluster shares. Records are in a NATS key-value bucket, and checkpoints in its object store. */
 export class NatsStore implements Store {
+  readonly maps: MapStore;
   readonly #membership: Membership;
   readonly #beforeWrite: NatsStoreOptions['beforeWrite'];
   readonly #queue = new KeyedQueue();
   readonly #claims = new Map<string, Claim>();
 
   constructor(membership: Membership, { beforeWrite }: NatsStoreOptions = {}) {
+    this.maps = natsMapStore(membership);
     this.#membership = membership;
     this.#beforeWrite = beforeWrite;
   }

@@ -1,4 +1,4 @@
-import { createHash, randomBytes } from 'node:crypto';
+import { createHash } from 'node:crypto';
 import type { JetStreamClient, JetStreamManager } from '@nats-io/jetstream';
 import type { ObjectStore } from '@nats-io/obj';
 
@@ -11,9 +11,10 @@ export interface StoredObject {
   messages?: number[];
 }
 
-export interface CheckpointObjectsOptions {
+export interface ObjectBucketOptions {
   bucket: string;
-  reader: ObjectStore;
+  /** Opens the bucket, and creates it if it is missing. */
+  open(): Promise<ObjectStore>;
   client: JetStreamClient;
   manager: JetStreamManager;
   maxPayload: number;
@@ -22,16 +23,17 @@ export interface CheckpointObjectsOptions {
 const base64Url = (bytes: Buffer): string => bytes.toString('base64').replaceAll('+', '-').replaceAll('/', '_');
 
 /**
- * Keeps checkpoints in a standard NATS object store. The NATS library reads them, but this class writes and deletes
- * their messages itself. The library deletes by purging a subject, and NATS 2.9.10 keeps counting purged bytes as used,
+ * Keeps checkpoints or maps in a standard NATS object store, but writes and deletes their messages itself. The NATS
+ * library deletes by purging a subject, and NATS 2.9.10 keeps counting purged bytes as used,
  * so it would soon refuse all writes.
  */
-export class CheckpointObjects {
-  readonly #options: CheckpointObjectsOptions;
+export class ObjectBucket {
+  readonly #options: ObjectBucketOptions;
   readonly #stream: string;
+  #opened: ObjectStore | undefined;
   #listings = 0;
 
-  constructor(options: CheckpointObjectsOptions) {
+  constructor(options: ObjectBucketOptions) {
     this.#options = options;
     this.#stream = `OBJ_${options.bucket}`;
   }
@@ -40,15 +42,22 @@ export class CheckpointObjects {
     return this.#listings > 0;
   }
 
-  /** Stores a checkpoint under a name that is never reused, so that no write can damage the current checkpoint. */
-  async put(id: string, bytes: Uint8Array): Promise<StoredObject> {
+  async open(): Promise<ObjectStore> {
+    return (this.#opened ??= await this.#options.open());
+  }
+
+  /** The name must be new. */
+  async put(name: string, bytes: Uint8Array): Promise<StoredObject> {
     const { bucket, client, maxPayload } = this.#options;
-    const [name, step] = [`${id}.${randomBytes(8).toString('hex')}`, Math.min(LARGEST_CHUNK_BYTES, maxPayload)];
+    const [sha256, step] = [createHash('sha256'), Math.min(LARGEST_CHUNK_BYTES, maxPayload)];
     const messages: number[] = [];
     try {
-      for (let at = 0; at < bytes.length; at += step)
-        messages.push((await client.publish(this.#chunksOf(name), bytes.subarray(at, at + step))).seq);
-      const digest = `SHA-256=${base64Url(createHash('sha256').update(bytes).digest())}`;
+      for (let at = 0; at < bytes.length; at += step) {
+        const chunk = bytes.subarray(at, at + step);
+        sha256.update(chunk);
+        messages.push((await client.publish(this.#chunksOf(name), chunk)).seq);
+      }
+      const digest = `SHA-256=${base64Url(sha256.digest())}`;
       const extent = { size: bytes.length, chunks: messages.length, options: { max_chunk_size: step } };
       const info = { bucket, name, nuid: name, ...extent, digest, mtime: new Date().toISOString() };
       messages.unshift((await client.publish(this.#infoOf(name), JSON.stringify(info))).seq);
@@ -60,16 +69,22 @@ export class CheckpointObjects {
   }
 
   /** Resolves with null for an object that is missing or has a wrong digest. */
-  get(name: string): Promise<Uint8Array | null> {
-    return this.#options.reader.getBlob(name).catch((error: Error) => {
+  async get(name: string): Promise<Uint8Array | null> {
+    return (await this.open()).getBlob(name).catch((error: Error) => {
       if (/digest/.test(error.message)) return null;
       throw error;
     });
   }
 
-  /** Lists all objects of a session, including those that a crash left incomplete. */
-  async list(id: string): Promise<StoredObject[]> {
-    const filter = { subjects_filter: this.#chunksOf(`${id}.*`) };
+  /** An object's first chunk at or after a sequence number. Unlike `get`, it lets the reader set the pace. */
+  chunk(name: string, seq: number): Promise<{ seq: number; data: Uint8Array } | null> {
+    const query = { seq, next_by_subj: this.#chunksOf(name) };
+    return this.#options.manager.streams.getMessage(this.#stream, query);
+  }
+
+  /** Lists the objects whose names match a subject's pattern, including those that a crash left incomplete. */
+  async list(pattern: string): Promise<StoredObject[]> {
+    const filter = { subjects_filter: this.#chunksOf(pattern) };
     this.#listings++;
     const { state } = await this.#options.manager.streams.info(this.#stream, filter).finally(() => this.#listings--);
     return Object.keys(state.subjects ?? {}).map((subject) => ({ name: subject.slice(this.#chunksOf('').length) }));
@@ -86,7 +101,7 @@ export class CheckpointObjects {
           for (let last; (last = await streams.getMessage(this.#stream, { last_by_subj: subject }));)
             await remove(last.seq);
     } catch {
-      // Whatever is left of the object is found and deleted when the session next changes its owner.
+      // Whatever is left of the object is found by a later `list`, and deleted then.
     }
   }
 
