@@ -3,10 +3,11 @@ import { childPath, InputError } from '../protocol/input-error.js';
 import type { SensorType } from '../protocol/sensors/index.js';
 import { checkRange } from './check-range.js';
 import { CAMERA_DEFAULTS, type CameraOptions, checkCameraSettings } from './sensors/camera/options.js';
+import { checkLaserSettings, laserDefaults, type LaserOptions } from './sensors/laser/options.js';
 import { checkLidarSettings, lidarDefaults, type LidarOptions } from './sensors/lidar/options.js';
 
 /** How a sensor behaves, beyond what its rig says. */
-export interface SensorOptions extends CameraOptions, LidarOptions {
+export interface SensorOptions extends CameraOptions, LidarOptions, LaserOptions {
   /** Hz. */
   rate?: number;
   /** Seconds from the start to the first measurement. The default is 0 for the IMU, and random for the rest; all cameras share one draw. */
@@ -63,10 +64,12 @@ export function sensorSettings(
 ): SensorSettings {
   const path = (key: string): string => childPath(childPath('sensors', name), key);
   const lidar = lidarDefaults(options.rate ?? rate);
+  const laser = laserDefaults(options.rate ?? rate, options.fov);
+  const isLaser = type === 'laser';
   const settings: SensorSettings = {
     ...DEFAULTS,
     ...CAMERA_DEFAULTS,
-    ...lidar,
+    ...(isLaser ? { ...lidar, ...laser } : { ...laser, ...lidar }),
     rate,
     phase: phaseShare / (options.rate ?? rate),
     accelRate: options.rate ?? rate,
@@ -77,8 +80,12 @@ export function sensorSettings(
       throw new InputError('bad_config', path(key), 'is not a known key', suggest(key, Object.keys(settings)));
     if (type !== 'camera' && Object.hasOwn(CAMERA_DEFAULTS, key))
       throw new InputError('bad_config', path(key), 'is an option of cameras', 'Remove it.');
-    if (type !== 'lidar' && Object.hasOwn(lidar, key))
-      throw new InputError('bad_config', path(key), 'is an option of LiDARs', 'Remove it.');
+    const scanners = [
+      ...(Object.hasOwn(lidar, key) ? ['LiDARs'] : []),
+      ...(Object.hasOwn(laser, key) ? ['lasers'] : []),
+    ];
+    if (scanners.length > 0 && !scanners.includes(isLaser ? 'lasers' : type === 'lidar' ? 'LiDARs' : type))
+      throw new InputError('bad_config', path(key), `is an option of ${scanners.join(' and ')}`, 'Remove it.');
     if (type !== (ONLY_FOR[key] ?? type))
       throw new InputError('bad_config', path(key), `is an option of the type ${ONLY_FOR[key]}`, 'Remove it.');
     if (value !== undefined) Object.assign(settings, { [key]: value });
@@ -92,6 +99,6 @@ export function sensorSettings(
     checkRange(path(key), settings[key], 0, 1e6);
   settings.outages.forEach((span, i) => checkRange(`${path('outages')}[${i}][1]`, span[1], span[0]));
   checkCameraSettings(settings, path);
-  checkLidarSettings(settings, path);
+  (isLaser ? checkLaserSettings : checkLidarSettings)(settings, path);
   return settings;
 }

@@ -57,7 +57,7 @@ export function surroundings(
 ): (elapsed: number) => Surfaces {
   let surfaces: Surfaces | undefined = plan === undefined ? undefined : new Room(floorPlan(plan));
   const build = (): Surfaces => {
-    const scanners = sensorsOfType(rig, 'lidar').map(([, config]) => ({ config }));
+    const scanners = [...sensorsOfType(rig, 'lidar'), ...sensorsOfType(rig, 'laser')].map(([, config]) => ({ config }));
     const [places, [clearance]] = [survey(path, scanners), depthsAlong(path)];
     if (path.ground && clearance >= OUTDOOR_CLEARANCE) return new Town(places, random.fork('town'));
     return new Room(hallAround(places, clearance, random.fork('hall')));

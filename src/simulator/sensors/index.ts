@@ -4,6 +4,7 @@ import { cameraSimulator } from './camera/camera.js';
 import { gnssSimulator } from './gnss.js';
 import { headingSimulator } from './heading.js';
 import { imuSimulator } from './imu.js';
+import { laserSimulator } from './laser/laser.js';
 import { lidarSimulator } from './lidar/lidar.js';
 import { magnetometerSimulator } from './magnetometer.js';
 import { odometrySimulator } from './odometry.js';
@@ -28,4 +29,5 @@ export const SENSOR_SIMULATORS: Record<SensorType, SensorSimulator<SensorConfig,
   magnetometer: magnetometerSimulator,
   heading: headingSimulator,
   range: rangeSimulator,
+  laser: laserSimulator,
 };
