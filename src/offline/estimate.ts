@@ -15,8 +15,8 @@ import { Playback, type PlaybackReport, playedAsRecorded } from './playback.js';
 const YIELD_INTERVAL_MS = 20;
 
 export interface EstimateOptions extends OutputOptions {
-  /** The map that the rig names. */
-  map?: StoredMap;
+  /** The map that the rig names. A session's file picks among several by the hashes that it recorded. */
+  maps?: StoredMap[];
   /** Stops the run after the current packet, whose poses are still delivered. A callback may abort it. */
   signal?: AbortSignal;
   /** Called after each packet with the share of the input that has been read, from 0 to 1. */
@@ -79,7 +79,7 @@ async function runFromRig(
   options: EstimateOptions,
 ): Promise<OfflineRun> {
   const output = new RunOutput(options, { followsAlignment: true });
-  const estimator: Estimator = new Estimator(rig, { ...output.callbacksFor(() => estimator), map: options.map });
+  const estimator: Estimator = new Estimator(rig, { ...output.callbacksFor(() => estimator), map: options.maps?.[0] });
   const packets = read((packet, error) => estimator.noteRefusal(packet, error));
   let start = NaN;
   const isStopped = await consume(packets, options, (recorded) => {
@@ -99,8 +99,8 @@ async function runAsRecorded(session: SessionRecording, options: EstimateOptions
   const output = new RunOutput(options, { followsAlignment: false });
   const playback: Playback = new Playback(
     session,
-    { ...output.callbacksFor(() => playback.estimator), map: options.map },
-    options.logger,
+    output.callbacksFor(() => playback.estimator),
+    options,
   );
   let start = playback.estimator.health().t ?? NaN;
   const isStopped = await consume(session.steps(), options, (step) => {

@@ -1,4 +1,5 @@
 import { Estimator, type EstimatorOptions, type Packet, type Pose, type ResetRequest } from '../estimator/index.js';
+import type { StoredMap } from '../maps/stored-map.js';
 import type { CalibrationUpdate, RigPatch } from '../protocol/changes.js';
 import { InputError } from '../protocol/input-error.js';
 import type { Rig } from '../protocol/rig.js';
@@ -18,6 +19,8 @@ export interface PlaybackReport {
   refusedPackets: number;
   /** The error message for the first refused packet. */
   firstRefusal?: string;
+  /** The hashes of the session's maps that were not given, each with that of the map which stood in for it. */
+  missingMaps: { recorded: string; used?: string }[];
 }
 
 /** Returns the recording if it is a session's file and `rig` is its own. Under another rig, only its packets count. */
@@ -29,6 +32,9 @@ export class Playback {
   estimator: Estimator;
   readonly #options: EstimatorOptions;
   readonly #logger?: RunLogger;
+  readonly #maps: StoredMap[];
+  readonly #missingMaps = new Map<string, string | undefined>();
+  #map?: StoredMap;
   /** Poses that wait for their counterpart. They are kept as JSON, in which equal text means equal numbers. */
   readonly #unmatched = { computed: [] as string[], recorded: [] as string[] };
   #compared = 0;
@@ -41,10 +47,14 @@ export class Playback {
    */
   #fault?: Error;
 
-  constructor({ start }: SessionRecording, options: EstimatorOptions, logger?: RunLogger) {
+  constructor(
+    { start }: SessionRecording,
+    options: EstimatorOptions,
+    { logger, maps = [] }: { logger?: RunLogger; maps?: StoredMap[] } = {},
+  ) {
+    this.#maps = maps;
     this.#logger = logger;
     this.#options = {
-      map: options.map,
       onPose: (t) => {
         const pose = this.estimator.pose();
         if (pose) this.#compute(pose);
@@ -55,7 +65,7 @@ export class Playback {
         options.onEvent?.(event);
       },
     };
-    this.estimator = Estimator.restore(start.snapshot, this.#options);
+    this.estimator = Estimator.restore(start.snapshot, { ...this.#options, map: this.#mapOf(start.map) });
   }
 
   apply(step: Step): void {
@@ -74,12 +84,16 @@ export class Playback {
         return estimator.setCalibration(step.request as CalibrationUpdate);
       case 'reset':
         return estimator.reset(step.request as ResetRequest | undefined);
+      case 'map': {
+        const map = this.#mapOf(step.map);
+        return map && estimator.useMap(map);
+      }
       case 'restart': {
         const t = estimator.health().t ?? 0;
         const [reason, message] = step.afterFault
           ? (['diverged', 'The estimator failed, and starts again.'] as const)
           : (['replaced', 'The rig was replaced, and the session starts again.'] as const);
-        this.estimator = new Estimator(step.rig, { ...this.#options, origin: step.origin });
+        this.estimator = new Estimator(step.rig, { ...this.#options, origin: step.origin, map: this.#mapOf(step.map) });
         return this.#options.onEvent?.({ t, code: 'reset', reason, message });
       }
     }
@@ -95,7 +109,16 @@ export class Playback {
       hasChangedFrame: this.#hasChangedFrame,
       refusedPackets: this.#refused,
       firstRefusal: this.#firstRefusal,
+      missingMaps: [...this.#missingMaps].map(([recorded, used]) => ({ recorded, used })),
     };
+  }
+
+  /** The given map of this hash. Without one, the run stays in the map that it is in. */
+  #mapOf(recorded?: string): StoredMap | undefined {
+    if (recorded === undefined) return undefined;
+    this.#map = this.#maps.find(({ hash }) => hash === recorded) ?? this.#map ?? this.#maps.at(0);
+    if (this.#map?.hash !== recorded) this.#missingMaps.set(recorded, this.#map?.hash);
+    return this.#map;
   }
 
   #push(packet: Packet): void {

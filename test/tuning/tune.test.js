@@ -66,10 +66,11 @@ t.test("the command repairs several mistakes at once, in the user's own file", a
     },
   );
   const [own, out] = [path.join(folder, 'rig.yaml'), path.join(root, 'tuned.yaml')];
-  fs.writeFileSync(own, `# My rover\n${fs.readFileSync(own, 'utf8')}`);
+  fs.writeFileSync(own, `# My rover\nmap: absent\n${fs.readFileSync(own, 'utf8')}`);
   const { status, stdout } = spawnSync(process.execPath, [MAIN, 'tune', folder, '--out', out], { encoding: 'utf8' });
   t.equal(status, 0);
-  const { sensors, estimator } = readRig(out);
+  const { sensors, estimator, map } = readRig(out);
+  t.equal(map, 'absent', 'the map is not needed, and its key is kept');
   t.match(sensors, {
     imu: { gyroUnit: 'deg/s', accelUnit: 'g', gyroAxes: undefined },
     wheel: { readings: ['left', '-right'] },

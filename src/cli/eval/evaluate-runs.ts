@@ -60,7 +60,8 @@ export async function evaluateRuns(args: string[], flags: EvalFlags): Promise<vo
       'Give the earlier time first.',
     );
   const places = args.flatMap(expand);
-  if (html !== undefined) checkReportFile(html, [...places, flags.truth, flags.rig, flags.trueRig, flags.map]);
+  if (html !== undefined)
+    checkReportFile(html, [...places, flags.truth, flags.rig, flags.trueRig, ...(flags.map ?? [])]);
   const known = readKnown(flags.truth, flags.trueRig);
   const trials: Trial[] = [];
   for (const load of places.map((place) => prepare(place, known, flags))) trials.push(...(await load()));

@@ -9,9 +9,10 @@ import type { Rig } from '../../protocol/rig.js';
 import { isFolder, namesIn, readLines } from '../../recordings/files.js';
 import { fileError, isBag, openRecording, readRig, readTum, type Recording } from '../../recordings/index.js';
 import { RIG_FILES, TRUE_RIG_FILE, TRUTH_FILE } from '../../recordings/plain/layout.js';
-import { loadSource, type MapSource, rigAndMapOf } from '../flags/map-source.js';
+import { loadSource, type MapSource, rigAndMapsOf } from '../flags/map-source.js';
 import type { MapFlags } from '../flags/map.js';
 import { estimateWithProgress } from '../terminal/estimate-with-progress.js';
+import { missingMapLines } from '../terminal/summary.js';
 
 export type Known = Omit<Trial, 'run'>;
 
@@ -60,15 +61,15 @@ function readRuns(file: string): Run[] {
 }
 
 /** By way of the log's messages, so that a recording and its log give the same figures. */
-async function estimateRuns(place: string, recording: Recording, rig: Rig, source?: MapSource): Promise<Run[]> {
+async function estimateRuns(place: string, recording: Recording, rig: Rig, sources: MapSource[]): Promise<Run[]> {
   const logger = new RunLogger(place, rig);
-  const { skipped } = await estimateWithProgress(recording, rig, { logger, map: source && loadSource(source) });
+  const { skipped, playback } = await estimateWithProgress(recording, rig, { logger, maps: sources.map(loadSource) });
   const collector = new RunCollector();
   for (const message of logger.messages) collector.add(message);
   return collector.runs.map((run, i) => ({
     ...run,
     name: i === 0 ? place : `${place}#${i + 1}`,
-    notes: [...(recording.warnings?.() ?? []), ...skipped.lines()],
+    notes: [...(recording.warnings?.() ?? []), ...skipped.lines(), ...missingMapLines(playback)],
   }));
 }
 
@@ -81,7 +82,7 @@ export function prepare(place: string, known: Known, flags: MapFlags & { rig?: s
     return () => Promise.resolve(runs.map((run) => ({ run, ...known })));
   }
   const recording = openRecording(place);
-  const { rig, source } = rigAndMapOf(place, recording, flags);
+  const { rig, sources } = rigAndMapsOf(place, recording, flags);
   const own = { truth: known.truth ?? recording.truth(), trueRig: known.trueRig ?? trueRigIn(place) };
-  return async () => (await estimateRuns(place, recording, rig, source)).map((run) => ({ run, ...own }));
+  return async () => (await estimateRuns(place, recording, rig, sources)).map((run) => ({ run, ...own }));
 }

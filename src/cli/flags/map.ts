@@ -6,7 +6,8 @@ export interface MapSettingFlags {
 }
 
 export interface MapFlags extends MapSettingFlags {
-  map?: string;
+  /** Several only for a session's file during which the map was replaced. */
+  map?: string[];
 }
 
 export const MAP_PLACE = "a grid's YAML file, a PCD or PLY file, or a folder with one of them";
@@ -21,4 +22,9 @@ export const withMapSettingFlags = (command: Command): Command =>
 
 /** The flags of every command that runs a recording in a map. */
 export const withMapFlags = (command: Command): Command =>
-  withMapSettingFlags(command.option('--map <path>', `localize in this map: ${MAP_PLACE}`));
+  withMapSettingFlags(
+    command.option('--map <path>', `localize in this map: ${MAP_PLACE}`, (place: string, earlier: string[] = []) => [
+      ...earlier,
+      place,
+    ]),
+  );

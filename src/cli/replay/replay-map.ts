@@ -1,7 +1,7 @@
 import type { MinsClient, MinsError, Rig } from '../../client/index.js';
 import { hashMap } from '../../maps/formats/index.js';
 import { type Recording, within } from '../../recordings/index.js';
-import { type MapSource, mapSourceAt, mapSourceOf } from '../flags/map-source.js';
+import { checkOneMap, type MapSource, mapSourceAt, mapSourcesOf } from '../flags/map-source.js';
 import type { MapFlags } from '../flags/map.js';
 import { rigOf } from '../flags/rig.js';
 import { flagError } from '../flags/values.js';
@@ -20,10 +20,11 @@ export async function rigOnServer(
   recording: Recording,
   flags: MapFlags & { rig?: string },
 ): Promise<Rig> {
-  const named = flags.map === undefined ? undefined : mapSourceAt(flags.map, flags);
+  checkOneMap(flags);
+  const named = flags.map && mapSourceAt(flags.map[0], flags);
   const hash = named && hashOf(named);
   const rig = rigOf(place, recording, flags.rig, hash && `replay-${shortHash(hash)}`);
-  const source = named ?? mapSourceOf(place, rig, flags);
+  const source = named ?? mapSourcesOf(place, rig, flags).at(0);
   if (!source || rig.map === undefined) return rig;
 
   const isAskedFor = [flags.map, flags.anchor, flags.sigma].some((flag) => flag !== undefined);

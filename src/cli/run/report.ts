@@ -5,7 +5,7 @@ import { isAnchored } from '../../evaluation/run.js';
 import type { OfflineRun } from '../../offline/estimate.js';
 import type { DiagnosisCode } from '../../protocol/diagnosis.js';
 import { isMilestone, type StampedPose } from '../../protocol/messages.js';
-import { describeDiagnoses } from '../terminal/summary.js';
+import { describeDiagnoses, missingMapLines } from '../terminal/summary.js';
 import { figure, tabulate } from '../terminal/text.js';
 
 const MOST_EVENTS = 12;
@@ -63,10 +63,13 @@ export function mapLines({ estimator, track, start }: OfflineRun): string[] {
 export function playbackLines({ playback }: OfflineRun): string[] {
   if (!playback) return [];
   const { poses, differentPoses, hasChangedFrame, refusedPackets, firstRefusal } = playback;
+  const causes = missingMapLines(playback);
+  const guess = causes.length > 0 ? '' : ' Was it recorded by another release of mins-server or Node?';
   return [
     differentPoses === 0
       ? `All ${poses} poses equal the recorded ones, bit for bit.`
-      : `${differentPoses} of ${poses} poses differ from the recorded ones. Was it recorded by another release of mins-server or Node?`,
+      : `${differentPoses} of ${poses} poses differ from the recorded ones.${guess}`,
+    ...causes,
     ...(hasChangedFrame
       ? ['They stand as they were published: those before an alignment are in the frame of their time.']
       : []),

@@ -12,7 +12,7 @@ import {
   writeRig,
   writeTum,
 } from '../../recordings/index.js';
-import { loadSource, rigAndMapOf } from '../flags/map-source.js';
+import { loadSource, rigAndMapsOf } from '../flags/map-source.js';
 import type { MapFlags } from '../flags/map.js';
 import { estimateWithProgress } from '../terminal/estimate-with-progress.js';
 import { calibrationLines, sensorLines } from '../terminal/summary.js';
@@ -27,7 +27,7 @@ export interface RunFlags extends MapFlags {
 }
 
 /** Refuses now what would fail, or destroy data, at the end of a long run. */
-function checkOutputs(recording: Recording, { rig, out, saveRig, log }: RunFlags, mapFiles: string[] = []): void {
+function checkOutputs(recording: Recording, { rig, out, saveRig, log }: RunFlags, mapFiles: string[]): void {
   for (const file of [out, saveRig, log].filter((each) => each !== undefined)) {
     checkWritable(file);
     if (recording.holds(file)) throw fileError(file, 'is part of the recording', 'Name another file.');
@@ -60,13 +60,17 @@ function outcomeLines(
 
 export async function runRecording(path: string, flags: RunFlags): Promise<void> {
   const recording = openRecording(path);
-  const { rig, source } = rigAndMapOf(path, recording, flags);
-  checkOutputs(recording, flags, source?.file.paths);
+  const { rig, sources } = rigAndMapsOf(path, recording, flags);
+  checkOutputs(
+    recording,
+    flags,
+    sources.flatMap(({ file }) => file.paths),
+  );
   const truth = recording.truth();
 
   const logger = flags.log === undefined ? undefined : new RunLogger(path, rig);
-  const map = source && loadSource(source);
-  const run = await estimateWithProgress(recording, rig, { logger, map }).finally(() => printWarnings(recording));
+  const maps = sources.map(loadSource);
+  const run = await estimateWithProgress(recording, rig, { logger, maps }).finally(() => printWarnings(recording));
   const health = run.estimator.health();
   const blind = run.skipped.sensors.find((sensor) => health.sensors[sensor].received === 0);
   if (blind !== undefined) {

@@ -1,10 +1,11 @@
 // A session's sensors, diagnoses and calibration, as lines for a terminal.
 import { groupsIn } from '../../estimator/fusion/calibration.js';
+import type { PlaybackReport } from '../../offline/playback.js';
 import { type CalibrationReport, hasConverged, isOutlying } from '../../protocol/calibration.js';
 import type { Diagnosis } from '../../protocol/diagnosis.js';
 import type { Health } from '../../protocol/health.js';
 import type { EstimatorEvent } from '../../protocol/messages.js';
-import { figure, tabulate } from './text.js';
+import { figure, shortHash, tabulate } from './text.js';
 
 export function sensorLines({ sensors }: Health): string[] {
   const rows = Object.entries(sensors).map(
@@ -68,3 +69,11 @@ export function calibrationLines({ sensors, needs }: CalibrationReport): string[
   const advice = needs.flatMap(({ advice, values }) => ['', advice, `  For ${values.join(', ')}`]);
   return [...tabulate(headings, rows, (column) => column === 1 || column === 2), ...advice];
 }
+
+/** Names each map of a recorded session that was not among those given. */
+export const missingMapLines = (playback?: PlaybackReport): string[] =>
+  (playback?.missingMaps ?? []).map(({ recorded, used }) => {
+    const instead = used === undefined ? 'ran without one' : `used another, with the hash ${shortHash(used)}`;
+    const fix = 'Give --map that one, with the same anchor and sigma, as mins map get writes it.';
+    return `The session had a map with the hash ${shortHash(recorded)}, and this run ${instead}. ${fix}`;
+  });

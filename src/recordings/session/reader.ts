@@ -62,6 +62,14 @@ export class SessionRecording implements Recording {
     return [...this.#warnings];
   }
 
+  /** Whether the session had a map at any time. */
+  wasInMap(): boolean {
+    for (const message of this.#messages())
+      if (message.channel === 'changes' && (valueOf(message) as { map?: string } | null)?.map !== undefined)
+        return true;
+    return false;
+  }
+
   /** All that follows the start. */
   *steps(): Generator<Step> {
     for (const message of this.#messages()) {
