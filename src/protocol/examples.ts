@@ -33,6 +33,7 @@ export const PACKET_EXAMPLES: Record<string, Packet | Flush | { type: 'checkpoin
   magnetometer: { sensor: 'compass', t, field: [2.1e-5, -9.5e-6, -4.2e-5] },
   heading: { sensor: 'antennas', t, yaw: 1.287, sigma: 0.005 },
   range: { sensor: 'uwb', t, anchor: 'door', range: 7.42 },
+  laser: { sensor: 'front', t, angleMin: -0.02, angleIncrement: 0.02, ranges: [4.5, null, 4.25], timeIncrement: 1e-4 },
   checkpoint: { type: 'checkpoint' },
   flush: { type: 'flush' },
 };

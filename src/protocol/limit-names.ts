@@ -16,6 +16,7 @@ export type FixedLimitName =
   | 'sensors'
   | 'cameras'
   | 'lidars'
+  | 'beams'
   | 'anchors'
   | 'stateSize'
   | 'streamSessions'

@@ -24,6 +24,8 @@ export const LIMITS = {
   sensors: 64,
   cameras: 16,
   lidars: 16,
+  /** Of one scan of a 2D laser. */
+  beams: 16_384,
   /** Of one sensor of ranges. */
   anchors: 1000,
   stateSize: 1600,

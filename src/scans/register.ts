@@ -1,5 +1,5 @@
 // The likeliest pose of a scan in the map, given a prior. Only these six numbers are iterated; the filter is updated once.
-import { mul } from '../math/mat3.js';
+import { mul, mulTransposed } from '../math/mat3.js';
 import type { Transform } from '../math/se3.js';
 import {
   invertDestructively,
@@ -8,8 +8,8 @@ import {
   quadraticForm,
   type SmallMatrix,
 } from '../math/small-matrix.js';
-import { exp } from '../math/so3.js';
-import { add, vec3 } from '../math/vec3.js';
+import { exp, log } from '../math/so3.js';
+import { add, sub, vec3 } from '../math/vec3.js';
 import { type Constraint, constraintsOf, type ScanEquations } from './constraints.js';
 import type { LocalMap } from './local-map.js';
 import { type Matches, matchScan } from './match.js';
@@ -70,13 +70,18 @@ interface Posterior extends Pick<Registration, 'gain' | 'noise'> {
 
 const [H, PHt, S, inverse, K, KR] = Array.from({ length: 6 }, () => new Float64Array(36));
 
-/** A Kalman update of the pose alone. Rows of zeros stand in for the missing constraints, and gain nothing. */
-function fuseWithPrior(P: SmallMatrix, constraints: Constraint[]): Posterior {
+/** Fills H, PHt and the innovation's `inverse`. Rows of zeros stand in for the missing constraints, and gain nothing. */
+function invertInnovation(P: SmallMatrix, constraints: Constraint[]): SmallMatrix {
   H.fill(0);
   constraints.forEach(({ row }, k) => H.set(row, 6 * k));
   product(S, H, productWithTranspose(PHt, P, H));
   for (let k = 0; k < 6; k++) S[7 * k] += k < constraints.length ? constraints[k].variance : 1;
-  product(K, PHt, invertDestructively(inverse, S));
+  return invertDestructively(inverse, S);
+}
+
+/** A Kalman update of the pose alone. */
+function fuseWithPrior(P: SmallMatrix, constraints: Constraint[]): Posterior {
+  product(K, PHt, invertInnovation(P, constraints));
   const step = new Float64Array(6);
   KR.fill(0);
   constraints.forEach(({ value, variance }, k) => {
@@ -91,14 +96,29 @@ function fuseWithPrior(P: SmallMatrix, constraints: Constraint[]): Posterior {
 /** Whether a scan has enough patches for its equations to mean anything. */
 export const hasEnoughPatches = ({ planes }: Matches): boolean => planes.length >= FEWEST_PATCHES;
 
-/** @param variance the variance of one point */
+/** How far constraints on the step from a prior lie from that prior. */
+export function chiSquareOf({ covariance }: PosePrior, constraints: Constraint[]): number {
+  invertInnovation(covariance, constraints);
+  const values = new Float64Array(6);
+  constraints.forEach(({ value }, k) => (values[k] = value));
+  return quadraticForm(inverse, values);
+}
+
+const stepBetween = (from: Transform, to: Transform): Float64Array =>
+  Float64Array.of(...log(mulTransposed(to.R, from.R)), ...sub(to.p, from.p));
+
+/**
+ * @param variance the variance of one point
+ * @param start where matching begins, and how far off that may be
+ */
 export function registerBy<Found extends Round>(
   matcher: Matcher<Found>,
   prior: PosePrior,
   variance: number,
+  start = prior,
 ): Registration<Found> {
-  let taken: Float64Array = new Float64Array(6);
-  let [pose, covariance, slack] = [prior.T_map_scan, prior.covariance, prior.covariance];
+  let taken = start === prior ? new Float64Array(6) : stepBetween(prior.T_map_scan, start.T_map_scan);
+  let [pose, covariance, slack] = [start.T_map_scan, start.covariance, start.covariance];
   for (let round = 1; ; round++) {
     const matches = matcher.match(pose, covariance);
     if (!matcher.isEnough(matches)) {

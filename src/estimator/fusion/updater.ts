@@ -174,18 +174,21 @@ export class Updater<Config extends AidingConfig = AidingConfig> {
     return this.#conclude(result, stated);
   }
 
-  /** As `fuse`, for a measurement whose rows mean something else each time, so that their scatter cannot be followed. */
-  fuseMotion(measurement: Measurement): Outcome {
+  /**
+   * As `fuse`, for a measurement whose rows mean something else each time, so that their scatter cannot be followed.
+   * @param surprise the chi-square that health is told, if the sensor has widened the covariance for this measurement
+   */
+  fuseMotion(measurement: Measurement, surprise?: number): Outcome {
     const result = this.#update(this.linearize(measurement));
     if (!result) return 'numeric';
     this.#reportUpdate(measurement, result);
     const degrees = measurement.rows.length;
-    noteInnovation(this.#record.counts, result.chiSquare / degrees);
+    noteInnovation(this.#record.counts, (surprise ?? result.chiSquare) / degrees);
     if (!result.correction) {
       this.noteRejectedMotion();
       return 'gated';
     }
-    this.noteFused(measurement.poses[0].t);
+    this.noteFused(measurement.poses[0].t, measurement.isPartial);
     return 'fused';
   }
 
@@ -250,9 +253,9 @@ export class Updater<Config extends AidingConfig = AidingConfig> {
   }
 
   /** Records a fused measurement of time `t`, for a sensor that runs its own gate. */
-  noteFused(t: number): void {
+  noteFused(t: number, isPartial = false): void {
     this.#judge.note(this.#judge.mainState, 0);
-    this.#noteAid(t);
+    this.#noteAid(t, isPartial);
   }
 
   #report(degrees: number, chiSquare: number, widening: number, isConstraint = false): void {

@@ -6,6 +6,7 @@ import { barometerType } from './barometer/barometer.js';
 import { cameraType } from './camera/camera.js';
 import { gnssType } from './gnss/gnss.js';
 import { headingType } from './heading/heading.js';
+import { laserType } from './laser/laser.js';
 import { lidarType } from './lidar/lidar.js';
 import { magnetometerType } from './magnetometer/magnetometer.js';
 import { nonholonomicType } from './nonholonomic/nonholonomic.js';
@@ -30,6 +31,7 @@ export const SENSOR_TYPES: Record<AidingConfig['type'], SensorDefinition> = {
   magnetometer: magnetometerType,
   heading: headingType,
   range: rangeType,
+  laser: laserType,
 };
 
 export const typeOf = (config: AidingConfig): SensorDefinition => SENSOR_TYPES[config.type];

@@ -3,7 +3,7 @@ import type { Rig } from '../../protocol/rig.js';
 import type { SensorType } from '../../protocol/sensors/index.js';
 
 /** Rough loads of sensors at their usual rates. Measurements replace these guesses within seconds. */
-const SENSOR_LOADS: Partial<Record<SensorType, number>> = { imu: 0.003, camera: 0.03, lidar: 0.03 };
+const SENSOR_LOADS: Partial<Record<SensorType, number>> = { imu: 0.003, camera: 0.03, lidar: 0.03, laser: 0.015 };
 const LIGHT_SENSOR_LOAD = 0.001;
 /** A measuring window is long enough to span several LiDAR scans. */
 const WINDOW_SECONDS = 0.5;

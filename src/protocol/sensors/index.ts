@@ -5,6 +5,7 @@ import type { SensorProtocol } from './common.js';
 import { type GnssConfig, GnssConfigSchema, type GnssPacket, gnssProtocol } from './gnss.js';
 import { type HeadingConfig, HeadingConfigSchema, type HeadingPacket, headingProtocol } from './heading.js';
 import { type ImuConfig, ImuConfigSchema, type ImuHalfPacket, type ImuPacket, imuProtocol } from './imu.js';
+import { type LaserConfig, LaserConfigSchema, type LaserPacket, laserProtocol } from './laser.js';
 import { type LidarConfig, LidarConfigSchema, type LidarPacket, lidarProtocol } from './lidar.js';
 import {
   type MagnetometerConfig,
@@ -33,6 +34,7 @@ export const SensorSchema = Type.Union([
   MagnetometerConfigSchema,
   HeadingConfigSchema,
   RangeConfigSchema,
+  LaserConfigSchema,
 ]);
 
 /** A sensor as a user writes it. */
@@ -51,7 +53,8 @@ export type AidingConfig =
   | BarometerConfig
   | MagnetometerConfig
   | HeadingConfig
-  | RangeConfig;
+  | RangeConfig
+  | LaserConfig;
 export type SensorType = SensorConfig['type'];
 export type Packet =
   | ImuPacket
@@ -66,7 +69,8 @@ export type Packet =
   | BarometerPacket
   | MagnetometerPacket
   | HeadingPacket
-  | RangePacket;
+  | RangePacket
+  | LaserPacket;
 
 export const SENSOR_PROTOCOLS: Record<SensorType, SensorProtocol<SensorConfig, Packet>> = {
   imu: imuProtocol,
@@ -82,4 +86,5 @@ export const SENSOR_PROTOCOLS: Record<SensorType, SensorProtocol<SensorConfig, P
   magnetometer: magnetometerProtocol,
   heading: headingProtocol,
   range: rangeProtocol,
+  laser: laserProtocol,
 };

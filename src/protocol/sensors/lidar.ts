@@ -1,9 +1,9 @@
-import Type, { type Static, type TUnsafe } from 'typebox';
-import { type Bytes, toBytes } from '../bytes.js';
+import Type, { type Static } from 'typebox';
 import { checker } from '../checker.js';
 import { closed, type Filled, setting } from '../fields.js';
-import { childPath, InputError, quote } from '../input-error.js';
+import { childPath, InputError } from '../input-error.js';
 import { aidingFields, packetFields, type SensorProtocol } from './common.js';
+import { checkRanges, floats, toFloats } from './scanner.js';
 
 export const LidarConfigSchema = closed({
   type: Type.Literal('lidar'),
@@ -16,13 +16,6 @@ export const LidarConfigSchema = closed({
   ),
 });
 export type LidarConfig = Filled<Static<typeof LidarConfigSchema>, 'deskewed'>;
-
-type Floats = Bytes | Float32Array | (number | null)[];
-
-const floats = (description: string): TUnsafe<Floats> =>
-  Type.Unsafe<Floats>({
-    description: `${description} Little-endian float32 bytes (bin in MessagePack, base64 in JSON), or a flat list.`,
-  });
 
 const LidarPacketSchema = Type.Object({
   ...packetFields,
@@ -39,28 +32,6 @@ export interface Scan extends LidarPacket {
 
 /** Seconds. No sweep takes longer, so such times are in another unit or on another clock. */
 export const LONGEST_SWEEP = 1;
-
-function toFloats(value: unknown, path: string, group: number, layout: string): Float32Array {
-  const refuse = (problem: string, at = path): never => {
-    throw new InputError('bad_packet', at, problem, `Give ${layout}.`);
-  };
-  if (Array.isArray(value) || value instanceof Float32Array) {
-    const list = value as ArrayLike<unknown>;
-    if (list.length % group !== 0) refuse(`has ${list.length} numbers, which is no multiple of ${group}`);
-    if (value instanceof Float32Array) return value.slice();
-    const floats = new Float32Array(list.length);
-    for (let k = 0; k < list.length; k++) {
-      const item = list[k];
-      // JSON writes NaN as null.
-      floats[k] =
-        typeof item === 'number' ? item : item === null ? NaN : refuse(`is ${quote(item)}`, childPath(path, k));
-    }
-    return floats;
-  }
-  const bytes = toBytes(value, path);
-  if (bytes.length % (4 * group) !== 0) refuse(`has ${bytes.length} bytes, which is no multiple of ${4 * group}`);
-  return new Float32Array(new Uint8Array(bytes).buffer);
-}
 
 const checkShape = checker(LidarPacketSchema, 'bad_packet');
 
@@ -87,16 +58,11 @@ function checkPacket(value: unknown, path = ''): Scan {
   return { sensor, t, points, times };
 }
 
-function complete({ minRange, maxRange }: LidarConfig, path: string): void {
-  if (maxRange <= minRange)
-    throw new InputError('bad_rig', `${path}.maxRange`, `is ${maxRange}`, `Give more than minRange, ${minRange}.`);
-}
-
 export const lidarProtocol: SensorProtocol<LidarConfig, LidarPacket> = {
   config: LidarConfigSchema,
   // The pose of its local map, and that map's curvature.
   stateSize: () => ({ own: 7 }),
   packets: { lidar: LidarPacketSchema },
-  complete,
+  complete: checkRanges,
   packetChecker: () => checkPacket,
 };

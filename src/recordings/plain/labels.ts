@@ -27,6 +27,7 @@ const WORDS: Record<SensorType | 'gyro' | 'accel', RegExp | undefined> = {
   magnetometer: /mag|compass/,
   heading: /heading|yaw/,
   range: /range|uwb/,
+  laser: /laser|scan/,
   lidar: undefined,
   nonholonomic: undefined,
 };

@@ -12,6 +12,7 @@ import { readAltitude, readPressure } from './messages/height.js';
 import { fromCompressedImage, imageReader } from './messages/image.js';
 import { fromImu, halfReader } from './messages/imu.js';
 import { jointReader } from './messages/joints.js';
+import { readLaserScan } from './messages/laser-scan.js';
 import { poseReader, readOdometry, readVelocity, readWorldVelocity, twistReader } from './messages/motion.js';
 import { readRange } from './messages/range.js';
 import { LIVOX_TYPES, plainType } from './type-names.js';
@@ -44,6 +45,7 @@ export const MESSAGE_TYPES: Record<SensorType, string[]> = {
   magnetometer: ['sensor_msgs/MagneticField', VECTOR],
   heading: ['geometry_msgs/QuaternionStamped', IMU, ...POSES],
   range: ['sensor_msgs/Range'],
+  laser: ['sensor_msgs/LaserScan'],
 };
 
 /** What a message type usually serves as: Odometry is a wheel sensor, though it can be a pose too. */
@@ -88,6 +90,8 @@ function readerFor(
       return readHeading;
     case 'range':
       return readRange;
+    case 'laser':
+      return readLaserScan;
     case 'wheel': {
       const inputs = type === JOINTS ? ['wheelRates'] : ['twist', 'speed'];
       if (!inputs.includes(config.input))

@@ -1,14 +1,12 @@
-import { apply, mul, mulTransposed } from '../../../math/mat3.js';
+import { mul, mulTransposed } from '../../../math/mat3.js';
 import { compose, invert } from '../../../math/se3.js';
-import { insertByTime } from '../../../math/time.js';
-import { normalize, type Vec3, vec3 } from '../../../math/vec3.js';
 import type { SensorHealth } from '../../../protocol/health.js';
 import type { LidarConfig, Scan } from '../../../protocol/sensors/lidar.js';
 import { freeDirections } from '../../../scans/constraints.js';
-import { deskew, type Sweep, sweepOf } from '../../../scans/deskew.js';
+import { sweepOf } from '../../../scans/deskew.js';
 import { createLocalMap, insertScan, type LocalMap, mapPoints, pruneMap } from '../../../scans/local-map.js';
 import { positionOfScan } from '../../../scans/position.js';
-import { hasEnoughPatches, type PosePrior, register, type Registration, turnoverOf } from '../../../scans/register.js';
+import { hasEnoughPatches, register, type Registration, turnoverOf } from '../../../scans/register.js';
 import { createSelfMatchMemory, missesMap, type SelfMatchMemory } from '../../../scans/self-match.js';
 import { thinScan } from '../../../scans/thin.js';
 import type { Finding } from '../../context/finding.js';
@@ -25,6 +23,7 @@ import { lidarEgoMotion } from './ego-motion.js';
 import {
   createCurvature,
   createMapFrame,
+  isLooserThan,
   type MapFrame,
   mapPose,
   moveMapFrame,
@@ -33,20 +32,13 @@ import {
   scanModel,
 } from './map-frame.js';
 import { repairPointTimes, type Skew, skewFindings, skewOf } from './point-times.js';
+import { drainScans, type QueuedScan, queueScan } from './scan-queue.js';
 import { noteScatter } from './scatter.js';
 import { lidarStart } from './start.js';
+import { noteWeakness, type Weakness } from './weakness.js';
 
-interface QueuedScan extends Pick<Scan, 'points' | 'times'> {
-  /** The time at which the scan's sweep ends, which the IMU must reach. */
-  t: number;
-  sweep: Sweep;
-}
-
-interface LidarStream {
+interface LidarStream extends Weakness {
   queue: QueuedScan[];
-  weak?: SensorHealth['weak'];
-  /** The time since which the LiDAR's scans have left directions free. */
-  weakSince?: number;
   skew?: Skew;
   selfMatch?: SelfMatchMemory;
   curvature?: EstimatedParameter;
@@ -71,7 +63,6 @@ const mapGroupOf = (name: string, { calibrate }: LidarConfig): string =>
   calibrate.includes('extrinsics') || calibrate.includes('timeOffset') ? name : '';
 
 const FEWEST_POINTS = 30;
-const MOST_SCANS_AT_ONCE = 4;
 /** A scan cannot be matched when the sigmas of its pose in the map exceed these, in metres and radians. */
 const UNMATCHABLE = { position: 2, rotation: 0.3 };
 /** A map that no scan has agreed with for this many seconds is given up. */
@@ -83,10 +74,6 @@ const STALE_SECONDS = 1;
  */
 const AMBIGUOUS = { position: 0.25, rotation: 0.05 };
 const LEAST_RETURN_SHARE = 0.92;
-
-const isLooserThan = ({ covariance }: PosePrior, sigma: typeof UNMATCHABLE): boolean =>
-  Math.max(covariance[0], covariance[7], covariance[14]) > sigma.rotation ** 2 ||
-  Math.max(covariance[21], covariance[28], covariance[35]) > sigma.position ** 2;
 
 class Lidar implements Sensor<Scan> {
   readonly #updater: Updater<LidarConfig>;
@@ -136,12 +123,7 @@ class Lidar implements Sensor<Scan> {
     const sweep = sweepOf(scan);
     if (sweep.first === sweep.last) this.#stream.skew = skewOf(this.#updater) ?? this.#stream.skew;
     else this.#stream.skew &&= undefined;
-    insertByTime(this.#stream.queue, {
-      t: this.#updater.stampOf(scan) + sweep.last,
-      sweep,
-      points: scan.points,
-      times: scan.times,
-    });
+    queueScan(this.#updater, this.#stream.queue, { t: scan.t, sweep, points: scan.points, times: scan.times });
   }
 
   voteOnMotion(since: number): MotionVote | undefined {
@@ -150,15 +132,7 @@ class Lidar implements Sensor<Scan> {
 
   fuse(): void {
     if (this.#stream.queue.length === 0) return;
-    this.#updater.drain(
-      this.#stream.queue,
-      (scan, end) => {
-        const stamp = end - scan.sweep.last;
-        if (scan.points.length < 3 * FEWEST_POINTS) return 'unused';
-        return this.#updater.missed(stamp + scan.sweep.first) ?? this.#use(scan, stamp);
-      },
-      MOST_SCANS_AT_ONCE,
-    );
+    drainScans(this.#updater, this.#stream.queue, FEWEST_POINTS, (points, sensor) => this.#use(points, sensor));
   }
 
   /** The variance of one point. */
@@ -166,11 +140,10 @@ class Lidar implements Sensor<Scan> {
     return (this.#updater.noiseScale * this.#updater.config.noise) ** 2;
   }
 
-  #use(scan: QueuedScan, stamp: number): Outcome {
+  /** @param points de-skewed: x, y, z in the frame of `sensor`, the LiDAR's pose in mid-sweep */
+  #use(points: Float32Array, sensor: SensorPose): Outcome {
     const [updater, local] = [this.#updater, this.#memory.maps.get(this.#mapGroup)];
     const { now } = updater.filter.trajectory;
-    const points = deskew(scan, scan.sweep, (seconds) => updater.poseAt(stamp + seconds));
-    const sensor = updater.poseAt(stamp + scan.sweep.middle);
     const prior = local && posePrior(updater, local.mapFrame, sensor);
     if (!local || !prior || isLooserThan(prior, UNMATCHABLE)) return this.#startMap(points, sensor);
 
@@ -233,17 +206,14 @@ class Lidar implements Sensor<Scan> {
     for (const stream of this.#memory.streams.values()) stream.trace = undefined;
   }
 
-  #noteWeakness({ pose }: MapFrame, { constraints, matches }: Registration): void {
-    const inWorld = (directions: readonly ArrayLike<number>[]): Vec3[] =>
-      directions.map((direction) => normalize(apply(pose.R, vec3(direction))));
+  #noteWeakness(mapFrame: MapFrame, { constraints, matches }: Registration): void {
     const free =
       constraints.length === 6
         ? undefined
         : hasEnoughPatches(matches)
           ? freeDirections(matches.equations)
           : { rotation: AXES, translation: AXES };
-    this.#stream.weakSince = free && (this.#stream.weakSince ?? this.#updater.filter.trajectory.now);
-    this.#stream.weak = free && { translation: inWorld(free.translation), rotation: inWorld(free.rotation) };
+    noteWeakness(this.#stream, mapFrame, free, this.#updater.filter.trajectory.now);
   }
 }
 

@@ -2,7 +2,7 @@
 // frame, so the map never seems to show where it lies in the world. Moving the frame changes this one pose, and no
 // point of the map.
 import { innovationCovariance } from '../../../math/kalman.js';
-import { apply, column, mul, row as rowOf } from '../../../math/mat3.js';
+import { apply, column, type Mat3, mul, row as rowOf } from '../../../math/mat3.js';
 import { compose, invert, type Transform, transformPoint } from '../../../math/se3.js';
 import { quadraticForm } from '../../../math/small-matrix.js';
 import { exp } from '../../../math/so3.js';
@@ -21,6 +21,8 @@ export interface MapFrame {
   /** R_world_map, and the world position of the map's point `pivot`. */
   pose: PoseVariable;
   pivot: Vec3;
+  /** The map's z is up by definition, so its roll and pitch have no error. */
+  isLevel?: boolean;
 }
 
 const UNIT_ROWS = Array.from({ length: 6 }, (_, i) => Array.from({ length: 6 }, (_, j) => (i === j ? 1 : 0)));
@@ -56,8 +58,15 @@ export function posePrior(updater: Updater, mapFrame: MapFrame, sensor: SensorPo
   };
 }
 
-function addMapPose(updater: Updater, sensor: SensorPose, rows: Row[], position: Transform): PoseVariable {
+export const isLooserThan = ({ covariance }: PosePrior, sigma: { position: number; rotation: number }): boolean =>
+  Math.max(covariance[0], covariance[7], covariance[14]) > sigma.rotation ** 2 ||
+  Math.max(covariance[21], covariance[28], covariance[35]) > sigma.position ** 2;
+
+const EXACT_ROW: Row = { residual: 0, variance: 1e-12, byPose: [{ rotation: ZERO, position: ZERO }] };
+
+function addMapPose(updater: Updater, sensor: SensorPose, errors: Row[], position: Transform, isLevel = false): PoseVariable {
   const { state } = updater.filter.trajectory;
+  const rows = isLevel ? [EXACT_ROW, EXACT_ROW, ...errors.slice(2)] : errors;
   const { columns, H, noise = [] } = updater.linearize({ poses: [sensor], rows });
   const pose = {
     t: sensor.t,
@@ -81,13 +90,13 @@ export function removeMapFrame(state: State, { pose }: MapFrame): void {
 }
 
 /** A new map shares the error of the pose that its first scan was taken from. */
-export function createMapFrame(updater: Updater, sensor: SensorPose): MapFrame {
+export function createMapFrame(updater: Updater, sensor: SensorPose, { R, ...kind }: { R: Mat3; isLevel?: boolean } = { R: mul(sensor.R, R_SCAN_MAP) }): MapFrame {
   const rows = UNIT_ROWS.map((unit) => ({
     residual: 0,
     variance: 0,
     byPose: [{ rotation: vec3(unit), position: vec3(unit, 3) }],
   }));
-  return { pose: addMapPose(updater, sensor, rows, { R: mul(sensor.R, R_SCAN_MAP), p: sensor.p }), pivot: ZERO };
+  return { pose: addMapPose(updater, sensor, rows, { R, p: sensor.p }, kind.isLevel), pivot: ZERO, ...kind };
 }
 
 /** Errors pile up coherently along the map's frontier, so a turnover of the map costs this many registrations' variance. */
@@ -105,10 +114,10 @@ const CRAWL = 0.5;
 export const createCurvature = (state: State): EstimatedParameter => addParameter(state, { sigmas: [CURVATURE_SIGMA] });
 
 export interface Growth {
-  registration: Registration;
+  registration: Pick<Registration, 'T_map_scan' | 'gain' | 'noise'>;
   /** The share of the map that is new, and was placed by the latest scans. */
   turnover: number;
-  curvature: EstimatedParameter;
+  curvature?: EstimatedParameter;
 }
 
 /**
@@ -138,15 +147,16 @@ export function moveMapFrame(
     );
     const { byPose, byBlocks = [] } = relativeRow(mapFrame, sensor, inherited);
     const own = { block, values: isRotation ? [...axis, ...ZERO] : [...cross(sub(p, before), axis), ...axis] };
-    const byCurvature = { block: curvature.block, values: [isRotation ? curl[i] : 0] };
+    const byCurvature = curvature ? [{ block: curvature.block, values: [isRotation ? curl[i] : 0] }] : [];
     return {
       residual: 0,
       variance: DRIFT * turnover * quadraticForm(noise, pick),
       byPose,
-      byBlocks: [...byBlocks, own, byCurvature],
+      byBlocks: [...byBlocks, own, ...byCurvature],
     };
   });
-  const pose = addMapPose(updater, sensor, rows, { R: mul(exp(scale(curl, curvature.values[0])), R), p });
+  const curled = curvature ? mul(exp(scale(curl, curvature.values[0])), R) : R;
+  const pose = addMapPose(updater, sensor, rows, { R: curled, p }, mapFrame.isLevel);
   removeMapFrame(updater.filter.trajectory.state, mapFrame);
-  return { pose, pivot: T_map_scan.p };
+  return { ...mapFrame, pose, pivot: T_map_scan.p };
 }

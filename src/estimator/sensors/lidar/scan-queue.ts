@@ -1,0 +1,38 @@
+// The scans of a LiDAR or a 2D laser wait until the IMU has reached the end of their sweep, and are then de-skewed.
+import { insertByTime } from '../../../math/time.js';
+import type { Scan } from '../../../protocol/sensors/lidar.js';
+import { deskew, type Sweep } from '../../../scans/deskew.js';
+import type { Outcome } from '../../context/packet-counts.js';
+import type { SensorPose } from '../../fusion/measurement.js';
+import type { Updater } from '../../fusion/updater.js';
+
+export interface QueuedScan extends Pick<Scan, 'points' | 'times'> {
+  /** The time at which the scan's sweep ends, which the IMU must reach. */
+  t: number;
+  sweep: Sweep;
+}
+
+const MOST_SCANS_AT_ONCE = 4;
+
+export function queueScan<Queued extends QueuedScan>(updater: Updater, queue: Queued[], scan: Queued): void {
+  insertByTime(queue, { ...scan, t: updater.stampOf(scan) + scan.sweep.last });
+}
+
+/** @param use gets a scan's points as seen from the sensor's pose in mid-sweep, and that pose */
+export function drainScans<Queued extends QueuedScan>(
+  updater: Updater,
+  queue: Queued[],
+  fewestPoints: number,
+  use: (points: Float32Array, sensor: SensorPose, scan: Queued) => Outcome,
+): void {
+  const take = (scan: Queued, end: number): Outcome => {
+    const { sweep } = scan;
+    const stamp = end - sweep.last;
+    if (scan.points.length < 3 * fewestPoints) return 'unused';
+    const missed = updater.missed(stamp + sweep.first);
+    if (missed) return missed;
+    const points = deskew(scan, sweep, (seconds) => updater.poseAt(stamp + seconds));
+    return use(points, updater.poseAt(stamp + sweep.middle), scan);
+  };
+  updater.drain(queue, take, MOST_SCANS_AT_ONCE);
+}
