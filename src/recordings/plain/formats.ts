@@ -7,6 +7,7 @@ import { type GnssFixPacket, type GnssPacket, hasFix } from '../../protocol/sens
 import type { HeadingPacket } from '../../protocol/sensors/heading.js';
 import type { ImuHalf, ImuPacket } from '../../protocol/sensors/imu.js';
 import type { Packet, SensorConfig, SensorType } from '../../protocol/sensors/index.js';
+import type { LaserScan } from '../../protocol/sensors/laser.js';
 import type { MagnetometerPacket } from '../../protocol/sensors/magnetometer.js';
 import type { OdometryPacket } from '../../protocol/sensors/odometry.js';
 import type { PosePacket } from '../../protocol/sensors/pose.js';
@@ -24,8 +25,8 @@ export interface Format<Kind extends Packet = Packet> extends Layout {
   type: SensorType;
   /** Of an IMU, if it has only that. */
   half?: ImuHalf;
-  /** The fields of a packet, from the cells after the stamp and from those that are text. */
-  toFields(cells: number[], texts: string[]): object;
+  /** The fields of a packet, from the cells after the stamp, from those that are text, and from the layout's series. */
+  toFields(cells: number[], texts: string[], series: Float32Array): object;
   /** Each row's cells after the stamp; undefined if the packet needs other columns. */
   toRows(packet: Kind): (readonly Cell[])[] | undefined;
 }
@@ -204,9 +205,36 @@ const RANGE: Format<RangePacket> = {
   toRows: ({ anchor, range }) => [[anchor, range]],
 };
 
+/** The shorter of two decimals that give this float32 back. */
+function float32Cell(value: number): number {
+  const short = Number(value.toPrecision(7));
+  return Math.fround(short) === value ? short : Number(value.toPrecision(9));
+}
+
+/** It writes checked packets. A scan without beams gets one without a return, since a row needs a range. */
+const laserFormat = (isTimed: boolean): Format<LaserScan> => ({
+  type: 'laser',
+  periods: FAST,
+  columns: ['t', 'angle_min', 'angle_increment', ...(isTimed ? ['time_increment'] : []), 'r0'],
+  series: /^(r|ranges?)\d*$/,
+  gaps: true,
+  toFields: ([angleMin, angleIncrement, timeIncrement], _, ranges) => ({
+    angleMin,
+    angleIncrement,
+    ranges,
+    ...(isTimed && timeIncrement ? { timeIncrement } : {}),
+  }),
+  toRows({ angleMin, angleIncrement, timeIncrement, ranges }) {
+    if (timeIncrement && !isTimed) return undefined;
+    const cells = ranges.length > 0 ? Array.from(ranges, float32Cell) : [NaN];
+    return [[angleMin, angleIncrement, ...(isTimed ? [timeIncrement ?? 0] : []), ...cells]];
+  },
+});
+
 /** A file that has the columns of several is taken for the first. */
 export const ALL_FORMATS: Format[] = [
   IMU,
+  ...[true, false].map(laserFormat),
   TRACKS,
   POSE,
   ...GNSS,

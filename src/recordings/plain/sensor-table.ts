@@ -93,7 +93,7 @@ export function readSensorTable(file: string, reader: RigSensor, warn: Warn): So
   const held = shared.length > 0 && !table.isSparse && config.type !== 'imu' ? table.dropHeldRows() : 0;
   if (held > 0) warn(`${file}: skipped ${held} rows for ${sensor} that only repeat its last reading.`);
   const withFix = fixReader(file, header, table, warn);
-  const toPacket = ([t, ...cells]: number[], texts: string[]): Packet =>
-    withFix({ sensor, t, ...header.layout.toFields(cells, texts) } as Packet, texts);
-  return { stamps: [...table.map((row, texts) => check(toPacket(row, texts)).t)], items: table.map(toPacket) };
+  const toPacket = ([t, ...cells]: number[], texts: string[], _: number, series: Float32Array): Packet =>
+    withFix({ sensor, t, ...header.layout.toFields(cells, texts, series) } as Packet, texts);
+  return { stamps: [...table.map((...row) => check(toPacket(...row)).t)], items: table.map(toPacket) };
 }

@@ -5,6 +5,7 @@ import lodepng from '@cwasm/lodepng';
 import type { NamedSensor } from '../../protocol/rig-sensors.js';
 import type { CameraConfig } from '../../protocol/sensors/camera.js';
 import type { Packet } from '../../protocol/sensors/index.js';
+import type { LaserScan } from '../../protocol/sensors/laser.js';
 import type { Scan } from '../../protocol/sensors/lidar.js';
 import { accessing, fileError, LineWriter, writeBytes } from '../files.js';
 import { writePoints, writePointTimes } from '../scan.js';
@@ -85,6 +86,20 @@ class TableWriter implements Writer {
   }
 }
 
+/** Its first scan settles whether a laser's table has a time_increment, and how many ranges its header names. */
+function laserWriter(file: string, formats: Format[]): Writer {
+  let table: Writer | undefined;
+  const open = (first?: LaserScan): Writer => {
+    const format = formats[first?.timeIncrement ? 0 : 1];
+    const extra = Array.from({ length: (first?.ranges.length ?? 1) - 1 }, (_, k) => `r${k + 1}`);
+    return new TableWriter(file, [{ ...format, extra }]);
+  };
+  return {
+    write: (packet) => (table ??= open(packet as LaserScan)).write(packet),
+    close: () => (table ?? open()).close?.(),
+  };
+}
+
 /** The encoder takes RGBA, and stores it as grey. */
 function toPng(pixels: Uint8Array, [width, height]: number[]): Uint8Array {
   const data = new Uint8Array(4 * pixels.length).fill(255);
@@ -120,6 +135,7 @@ function cameraWriter(table: string, folder: string, config: CameraConfig): Writ
 export function sensorWriter(folder: string, { sensor, config, half }: NamedSensor): Writer {
   const [table, frames] = [csvName, topicPath].map((name) => path.join(folder, name(sensor, config.topic)));
   if (config.type === 'lidar') return scanWriter(frames);
+  if (config.type === 'laser') return laserWriter(table, formatsOf(config));
   return config.type === 'camera'
     ? cameraWriter(table, frames, config)
     : new TableWriter(table, formatsOf(config, half));

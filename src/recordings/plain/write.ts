@@ -69,7 +69,7 @@ export function writeRecording(folder: string, { rig, packets, truth, trueRig }:
       const checked = check(packet);
       for (const { sensor, config, half, writer } of topics) {
         if (sensor !== checked.sensor || (half && !(checked as Partial<ImuPacket>)[half])) continue;
-        const t = writer.write(config.type === 'lidar' || config.type === 'camera' ? checked : packet);
+        const t = writer.write(['lidar', 'laser', 'camera'].includes(config.type) ? checked : packet);
         if (arrival !== undefined) arrivals.write({ sensor, config }, t, arrival);
       }
     }

@@ -22,6 +22,11 @@ export interface Layout {
   yields?: boolean;
   /** Columns whose cells are kept as text. Of these only the stamp is a number too. One that is in no other list may be absent. */
   texts?: readonly string[];
+  /**
+   * The last of `columns` begins a series, which runs up to the first heading whose key has not this form. If there is
+   * none, it runs to the end of each row, and rows may differ in length.
+   */
+  series?: RegExp;
   /** For columns that mean something else than they usually do. */
   meanings?: Record<string, Meaning>;
   /** The periods that its rows can have, which show the unit of stamps that count from power-on. */
@@ -66,6 +71,13 @@ export const allColumns = ({ columns, optional = [], extra = [] }: Layout): stri
 export const nameableColumns = (layout: Layout): string[] => [
   ...new Set([...allColumns(layout), ...(layout.texts ?? []), ...COMPANIONS]),
 ];
+
+/** The places of a header's series: the first, and the one after the last, which may be Infinity. */
+export function seriesOf({ layout: { series, columns: names }, columns, headings }: Header): [number, number] | undefined {
+  const first = columns.get(names[names.length - 1])?.place;
+  if (!series || first === undefined) return undefined;
+  return [first, headings.find(({ place, key }) => place > first && key && !series.test(key))?.place ?? Infinity];
+}
 
 export const widthOf = (cells: string[]): number => cells.findLastIndex(Boolean) + 1;
 

@@ -111,4 +111,8 @@ export const MEANINGS: Record<string, Meaning | undefined> = {
   sigma: { quantity: 'angle', names: [`${SIGMA}yaw|yaw${SIGMA}`] },
   anchor: { names: ['(anchor|beacon)(id|name)?'] },
   range: { quantity: 'length', names: ['distance|dist'] },
+  angle_min: { quantity: 'angle', names: ['minangle|startangle'] },
+  angle_increment: { quantity: 'angle', names: ['angle(inc|step)|angularresolution'] },
+  time_increment: { quantity: 'time' },
+  r0: { quantity: 'length', names: ['ranges?0|ranges'] },
 };

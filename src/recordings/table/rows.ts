@@ -2,7 +2,7 @@
 import { fileError } from '../files.js';
 import { forEachRow } from './cells.js';
 import { COMPARED_ROWS, looksCut } from './cut-row.js';
-import { allColumns, type Header, type Layout, widthOf } from './header.js';
+import { allColumns, type Header, type Layout, seriesOf, widthOf } from './header.js';
 import { isEmpty } from './numbers.js';
 import type { Warn } from './stamps.js';
 import { keyOf } from './units.js';
@@ -61,7 +61,8 @@ export function forEachReading(
   const [stamp, ...needed] = placesOf(header, layout.columns);
   const values = placesOf(header, [...allColumns(layout), ...(layout.texts ?? [])]).filter((place) => place !== stamp);
   const lastUsed = Math.max(stamp, ...values);
-  const [least, most] = label === undefined ? [width, width] : [lastUsed + 1, Infinity];
+  const isEven = label === undefined && seriesOf(header)?.[1] !== Infinity;
+  const [least, most] = isEven ? [width, width] : [lastUsed + 1, Infinity];
   const labelPlace = columns.get('sensor')?.place ?? -1;
   const labelKey = keyOf(label ?? '');
   const lastLine = warn ? lines.findLastIndex((line) => line.trim()) + 1 : 0;

@@ -1,10 +1,12 @@
 import { InputError } from '../../protocol/input-error.js';
 import { fileError } from '../files.js';
-import { allColumns, type Header } from './header.js';
+import { allColumns, type Header, seriesOf } from './header.js';
 import { freshRows } from './held-rows.js';
 import { NumberReader } from './numbers.js';
 import { forEachReading, type RowOptions } from './rows.js';
 import { StampColumn } from './stamps.js';
+
+const NO_SERIES = new Float32Array(0);
 
 /** A row's stamp as one text, also where a date or nanoseconds have a column of their own. */
 function stampReader({ layout, columns }: Header): (cells: string[]) => string {
@@ -29,6 +31,8 @@ export class Table {
   readonly #texts: string[] = [];
   readonly #textWidth: number;
   readonly #lines: number[] = [];
+  /** Of each row, if the layout has a series. */
+  readonly #series: Float32Array[] = [];
   #order: Uint32Array;
 
   /** Throws an InputError that names the line. */
@@ -42,6 +46,8 @@ export class Table {
     const textPlaces = texts.map((name) => columns.get(name)?.place ?? -1);
     const [numbers, stamps, stampOf] = [new NumberReader(file), new StampColumn(file), stampReader(header)];
     const stampPlace = columns.get(stampName)?.place ?? 0;
+    const series = seriesOf(header);
+    const seriesUnit = columns.get(layout.columns[layout.columns.length - 1])?.unit?.size ?? 1;
     this.#file = file;
     this.#width = 1 + names.length;
     this.#textWidth = texts.length;
@@ -58,6 +64,11 @@ export class Table {
       );
       for (const place of textPlaces) this.#texts.push(cells[place] ?? '');
       this.#lines.push(line);
+      if (!series) return;
+      const values = new Float32Array(Math.min(series[1], cells.length) - series[0]);
+      for (let k = 0, place = series[0]; k < values.length; k++, place++)
+        values[k] = seriesUnit * numbers.read(cells[place], line, header.headings[place]?.cell || `${place + 1}`, true);
+      this.#series.push(values);
     });
     // A stamp under another name is the caller's to convert.
     const unit = stampName === 't' ? columns.get('t')?.unit?.name : 's';
@@ -76,7 +87,7 @@ export class Table {
     const repeats = (k: number): boolean => {
       for (let i = 1; i < width; i++)
         if (!Object.is(values[order[k] * width + i], values[order[k - 1] * width + i])) return false;
-      return true;
+      return this.#series.at(order[k])?.join() === this.#series.at(order[k - 1])?.join();
     };
     const fresh = freshRows(
       Float64Array.from(order, (row) => values[row * width]),
@@ -87,7 +98,7 @@ export class Table {
   }
 
   /** Each row through `convert`, whose InputErrors gain the file and the line. */
-  *map<T>(convert: (row: number[], texts: string[], line: number) => T): Generator<T> {
+  *map<T>(convert: (row: number[], texts: string[], line: number, series: Float32Array) => T): Generator<T> {
     for (const row of this.#order) yield this.#convert(row, convert);
   }
 
@@ -96,10 +107,10 @@ export class Table {
     for (const row of this.#order) this.#convert(row, verify);
   }
 
-  #convert<T>(row: number, convert: (row: number[], texts: string[], line: number) => T): T {
+  #convert<T>(row: number, convert: (row: number[], texts: string[], line: number, series: Float32Array) => T): T {
     try {
       const texts = this.#texts.slice(row * this.#textWidth, (row + 1) * this.#textWidth);
-      return convert(this.#values.slice(row * this.#width, (row + 1) * this.#width), texts, this.#lines[row]);
+      return convert(this.#values.slice(row * this.#width, (row + 1) * this.#width), texts, this.#lines[row], this.#series[row] ?? NO_SERIES);
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       throw fileError(this.#file, `is not valid: ${error.path} ${error.problem}`, error.fix, this.#lines[row]);

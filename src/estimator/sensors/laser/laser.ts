@@ -143,7 +143,9 @@ class Laser implements Sensor<LaserScan> {
     const prior = local && posePrior(this.#updater, local.mapFrame, sensor);
     const isMatchable =
       prior && !hasLeftPlane(local.mapFrame, prior.T_map_scan) && !isLooserThan(planarPrior(prior), UNMATCHABLE);
-    const outcome = isMatchable ? this.#follow(local, prior, points, sensor, scan) : this.#startMap(points, sensor, scan);
+    const outcome = isMatchable
+      ? this.#follow(local, prior, points, sensor, scan)
+      : this.#startMap(points, sensor, scan);
     return outcome;
   }
 

@@ -41,7 +41,11 @@ export interface Expectation {
   mayOverrule: boolean;
 }
 
-export function locate(map: LineMap, features: Features, { prior, usualShare, gate, mayOverrule }: Expectation): Located {
+export function locate(
+  map: LineMap,
+  features: Features,
+  { prior, usualShare, gate, mayOverrule }: Expectation,
+): Located {
   const usual = usualShare * countOf(features);
   const located = (registration: PlanarRegistration): Located => ({
     registration,

@@ -64,7 +64,13 @@ export const isLooserThan = ({ covariance }: PosePrior, sigma: { position: numbe
 
 const EXACT_ROW: Row = { residual: 0, variance: 1e-12, byPose: [{ rotation: ZERO, position: ZERO }] };
 
-function addMapPose(updater: Updater, sensor: SensorPose, errors: Row[], position: Transform, isLevel = false): PoseVariable {
+function addMapPose(
+  updater: Updater,
+  sensor: SensorPose,
+  errors: Row[],
+  position: Transform,
+  isLevel = false,
+): PoseVariable {
   const { state } = updater.filter.trajectory;
   const rows = isLevel ? [EXACT_ROW, EXACT_ROW, ...errors.slice(2)] : errors;
   const { columns, H, noise = [] } = updater.linearize({ poses: [sensor], rows });
@@ -90,7 +96,11 @@ export function removeMapFrame(state: State, { pose }: MapFrame): void {
 }
 
 /** A new map shares the error of the pose that its first scan was taken from. */
-export function createMapFrame(updater: Updater, sensor: SensorPose, { R, ...kind }: { R: Mat3; isLevel?: boolean } = { R: mul(sensor.R, R_SCAN_MAP) }): MapFrame {
+export function createMapFrame(
+  updater: Updater,
+  sensor: SensorPose,
+  { R, ...kind }: { R: Mat3; isLevel?: boolean } = { R: mul(sensor.R, R_SCAN_MAP) },
+): MapFrame {
   const rows = UNIT_ROWS.map((unit) => ({
     residual: 0,
     variance: 0,
