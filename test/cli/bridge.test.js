@@ -1,20 +1,17 @@
-import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import fs from 'node:fs';
 import net from 'node:net';
-import path from 'node:path';
 import rosmsg from '@foxglove/rosmsg';
 import t from 'tap';
 import { defaultSession, outputTopic, positive, robotUrl } from '#src/cli/bridge/flags.js';
-import { odometryFormat } from '#src/cli/bridge/odometry.js';
 import { PosePublisher } from '#src/cli/bridge/pose-publisher.js';
 import { RobotLink } from '#src/cli/bridge/robot-link.js';
+import { odometryOf } from '#src/cli/bridge/ros-messages.js';
+import { rosWriter } from '#src/cli/bridge/ros-writer.js';
+import { bridge, drive, EPOCH, isNear } from '../support/bridge.js';
 import { foxgloveRobot, readOdometry } from '../support/foxglove-robot.js';
-import { inProject } from '../support/serve.js';
-import { dataFolder, eventually, startServer } from '../support/server.js';
+import { eventually, startServer } from '../support/server.js';
 
 const server = await startServer(t);
-const EPOCH = 1_700_000_000;
 
 /** The way to the server. It can be cut, and reads nothing more of a socket whose request has `stalls` in it. */
 async function network(t, stalls) {
@@ -34,31 +31,6 @@ async function network(t, stalls) {
   t.teardown(() => (cut(), listener.close()));
   return { url: `http://127.0.0.1:${listener.address().port}`, cut };
 }
-
-/** The robot heads north at 1 m/s, turning left at 0.5 rad/s. */
-function bridge(t, robot, to, sensors, flags) {
-  const rig = path.join(dataFolder(), 'rig.json');
-  const initialState = { t: EPOCH, position: [1, 2, 3], orientation: [0, 0, Math.SQRT1_2, Math.SQRT1_2] };
-  fs.writeFileSync(rig, JSON.stringify({ sensors, initialState: { ...initialState, velocity: [0, 1, 0] } }));
-  const args = [inProject('dist/cli/main.js'), 'bridge', '--from', robot.url, '--to', to, '--rig', rig, ...flags];
-  const child = spawn(process.execPath, args);
-  t.teardown(() => child.kill('SIGKILL'));
-  let output = '';
-  for (const stream of [child.stdout, child.stderr]) stream.on('data', (text) => (output += text));
-  const says = (pattern) => eventually(() => pattern.exec(output)).catch(() => t.match(output, pattern));
-  return { child, says, ended: once(child, 'close').then(([code]) => ({ code, output })) };
-}
-
-/** Samples `from` to `to` at 100 Hz, `to` excluded. */
-function drive(from, to, imu, wheels) {
-  for (let k = from; k < to; k++) {
-    const ms = 1000 * EPOCH + 10 * k;
-    imu.send(ms, { angular_velocity: { x: 0, y: 0, z: 0.5 }, linear_acceleration: { x: 0, y: 0.5, z: 9.81 } });
-    wheels?.send(ms, { twist: { twist: { linear: { x: 1, y: 0, z: 0 }, angular: { x: 0, y: 0, z: 0.5 } } } });
-  }
-}
-
-const isNear = (values, expected) => expected.every((value, k) => Math.abs(values[k] - value) < 0.005);
 
 /** Waits for the pose of sample `k`, and sets it against the truth and the server's own. */
 async function checkOdometry(t, robot, encoding, session, k) {
@@ -196,8 +168,8 @@ const FRAMES = { parent: 'map', child: 'base' };
 
 t.test('Odometry', async (t) => {
   for (const encoding of ['ros1', 'cdr']) {
-    const { write, channel } = odometryFormat(['json', encoding]);
-    const odometry = readOdometry(Buffer.from(write({ ...POSE, t: 5.9999999999 }, FRAMES)), encoding);
+    const { write, channel } = rosWriter('nav_msgs/Odometry', ['json', encoding]);
+    const odometry = readOdometry(Buffer.from(write(odometryOf({ ...POSE, t: 5.9999999999 }, FRAMES))), encoding);
     t.has(odometry, { sec: 6, nsec: 0, covariance: POSE.covariance, angular: POSE.angularVelocity });
     t.ok(isNear(odometry.linear, [1, 2, 0]));
     if (encoding === 'ros1') t.equal(rosmsg.md5(rosmsg.parse(channel.schema)), 'cd5e73d190d741a2f92e81eda573aca7');
@@ -208,8 +180,8 @@ t.test('what the robot lets a client publish', async (t) => {
   const lines = t.capture(console, 'log').args;
   async function publishTo(info, pattern) {
     const robot = await foxgloveRobot(t, { encoding: 'cdr', ...info });
-    const publisher = new PosePublisher('/pose', () => FRAMES);
-    const link = new RobotLink(new URL(robot.url), 'main', [publisher]);
+    const publisher = new PosePublisher({ poses: { topic: '/pose', frames: () => FRAMES } });
+    const link = new RobotLink(new URL(robot.url), 'main', publisher.listeners);
     await eventually(() => pattern.test(lines().join()));
     for (const change of [{}, { t: 4 }, {}, { t: 5.5 }, { t: 1, resets: 1 }]) publisher.publish({ ...POSE, ...change });
     await link.close();

@@ -1,4 +1,4 @@
-// A ROS robot behind Foxglove's own server of the protocol, and a reader of Odometry that shares no code with the bridge.
+// A ROS robot behind Foxglove's own server of the protocol, and readers of its messages that share no code with the bridge.
 import { once } from 'node:events';
 import rosmsg from '@foxglove/rosmsg';
 import common from '@foxglove/rosmsg-msgs-common';
@@ -23,7 +23,7 @@ function filled(all, type, message = {}) {
 }
 
 /** Byte by byte, from the message's published layout. CDR aligns each number to its size, after four bytes of header. */
-export function readOdometry(payload, encoding) {
+function readStamped(payload, encoding, isList, readBody) {
   const isCdr = encoding === 'cdr';
   if (isCdr && payload.readUInt32BE(0) !== 0x00010000) throw new Error('no little-endian CDR');
   const bytes = payload.subarray(isCdr ? 4 : 0);
@@ -32,12 +32,21 @@ export function readOdometry(payload, encoding) {
   const uint = () => bytes.readUInt32LE(next(4));
   const doubles = (count) => Array.from({ length: count }, () => bytes.readDoubleLE(next(8)));
   const text = (length = uint()) => bytes.toString('utf8', at, (at += length) - Number(isCdr));
+  if (isList && uint() !== 1) throw new Error('not one element');
   const header = { seq: isCdr ? undefined : uint(), sec: uint(), nsec: uint(), frame: text(), child: text() };
-  const pose = { position: doubles(3), orientation: doubles(4), covariance: doubles(36) };
-  const twist = { linear: doubles(3), angular: doubles(3), twistCovariance: doubles(36) };
+  const body = readBody(doubles);
   if (at !== bytes.length) throw new Error(`${bytes.length - at} bytes are left over`);
-  return { ...header, ...pose, ...twist };
+  return { ...header, ...body };
 }
+
+export const readOdometry = (payload, encoding) =>
+  readStamped(payload, encoding, false, (doubles) => ({
+    ...{ position: doubles(3), orientation: doubles(4), covariance: doubles(36) },
+    ...{ linear: doubles(3), angular: doubles(3), twistCovariance: doubles(36) },
+  }));
+
+export const readTransform = (payload, encoding) =>
+  readStamped(payload, encoding, true, (doubles) => ({ position: doubles(3), orientation: doubles(4) }));
 
 export async function foxgloveRobot(t, { encoding, subprotocol = 'foxglove.websocket.v1', base64, ...info }) {
   const isCdr = encoding === 'cdr';
@@ -51,17 +60,21 @@ export async function foxgloveRobot(t, { encoding, subprotocol = 'foxglove.webso
   });
   sockets.on('connection', (socket) => server.handleConnection(socket, 'bridge'));
   await once(sockets, 'listening');
-  const subscribed = new Set();
+  const [subscribed, topics] = [new Set(), []];
   server.on('subscribe', (id) => subscribed.add(id));
   server.on('unsubscribe', (id) => subscribed.delete(id));
   server.on('advertise', (channel) => robot.advertised.push(channel));
-  server.on('message', ({ data }) => robot.published.push(Buffer.from(data.buffer, data.byteOffset, data.byteLength)));
+  server.on('message', ({ channel, data }) => {
+    robot.published.push(Buffer.from(data.buffer, data.byteOffset, data.byteLength));
+    topics.push(channel.topic);
+  });
 
   const robot = {
     url: `ws://127.0.0.1:${sockets.address().port}`,
     isUp: true,
     advertised: [],
     published: [],
+    publishedOn: (topic) => robot.published.filter((_, k) => topics[k] === topic),
     sockets: sockets.clients,
     cut: () => sockets.clients.forEach((socket) => socket.terminate()),
     advertise(topic, type) {

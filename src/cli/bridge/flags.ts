@@ -13,6 +13,12 @@ export interface BridgeFlags extends AccessFlags {
   rate: string;
   publish: boolean;
   wait: string;
+  tf?: 'none' | 'map' | 'both';
+  odomFrame: string;
+  odomTopic?: string;
+  transformTolerance: string;
+  planar?: boolean;
+  initialPose: string | false;
 }
 
 const FOXGLOVE_PORT = 8765;
@@ -39,9 +45,9 @@ export function positive(flag: string, value: string): number {
 /** The bridge's node has no namespace that a user would know of, so a name counts from the root. */
 export const absolute = (topic: string): string => topic.replace(/^\/?/, '/');
 
-export function outputTopic(topic: string, inputs: string[]): string {
+export function outputTopic(topic: string, inputs: string[], flag = '--topic'): string {
   const name = absolute(topic);
-  if (!/^(\/[a-z_]\w*)+$/i.test(name)) throw refuse('--topic', topic, 'Give a ROS name, such as /mins/odometry.');
+  if (!/^(\/[a-z_]\w*)+$/i.test(name)) throw refuse(flag, topic, 'Give a ROS name, such as /mins/odometry.');
   if (!inputs.includes(name)) return name;
-  throw refuse('--topic', topic, 'The rig reads that topic, so the filter would be fed its own poses. Give another.');
+  throw refuse(flag, topic, 'The rig reads that topic, so the filter would be fed its own poses. Give another.');
 }

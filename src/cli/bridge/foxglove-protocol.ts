@@ -68,6 +68,10 @@ export function parseFrame(frame: Buffer, isBinary: boolean): ServerMessage | un
   }
 }
 
+let newestId = 0;
+/** For a subscription or a channel of ours. Those on one socket must differ. */
+export const nextId = (): number => ++newestId;
+
 export const subscribeFrame = (id: number, channelId: number): string =>
   JSON.stringify({ op: 'subscribe', subscriptions: [{ id, channelId }] });
 

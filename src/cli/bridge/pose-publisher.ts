@@ -1,45 +1,32 @@
-import type { WebSocket } from 'ws';
 import type { Pose } from '../../protocol/messages.js';
-import { advertiseFrame, dataFrame, type ServerMessage } from './foxglove-protocol.js';
-import { complain, say } from './log.js';
-import { type Frames, type OdometryFormat, odometryFormat } from './odometry.js';
+import { Outlet } from './outlet.js';
 import type { LinkListener } from './robot-link.js';
+import { type Frames, odometryOf } from './ros-messages.js';
+import type { TfPublisher } from './tf-publisher.js';
 
-const CHANNEL_ID = 1;
-/** Unsent bytes from which poses are skipped: about 90 of them. */
-const MOST_UNSENT = 64 * 1024;
 /** A server that has restarted repeats the poses since its checkpoint, which is never older than this. */
 const REPEAT_SECONDS = 10;
 
-/** Publishes poses on the robot, while it is there and allows it. */
-export class PosePublisher implements LinkListener {
-  published = 0;
-  readonly #topic: string;
-  readonly #frames: () => Frames;
-  #outlet: { socket: WebSocket; format: OdometryFormat } | undefined;
+export interface OdometryTopic {
+  topic: string;
+  frames: (pose: Pose) => Frames;
+}
+
+/** Publishes poses on the robot: as they are, and optionally their continuous `odom` and their transforms. */
+export class PosePublisher {
+  readonly outlets: Outlet[] = [];
+  readonly listeners: LinkListener[];
+  readonly #outputs: ((pose: Pose) => void)[] = [];
   #newest: Pose | undefined;
 
-  constructor(topic: string, frames: () => Frames) {
-    this.#topic = topic;
-    this.#frames = frames;
-  }
-
-  receive(message: ServerMessage, socket: WebSocket): void {
-    if (message.op !== 'serverInfo' || this.#outlet) return;
-    const { capabilities, supportedEncodings } = message;
-    const without = 'Going on without publishing the pose.';
-    if (!capabilities.includes('clientPublish'))
-      return say(`the robot lets no client publish: add clientPublish to foxglove_bridge's capabilities. ${without}`);
-    const format = odometryFormat(supportedEncodings);
-    const taken = supportedEncodings.join(', ') || 'no encoding';
-    if (!format) return say(`the robot takes ${taken} from clients, and not cdr, ros1 or json. ${without}`);
-    socket.send(advertiseFrame({ id: CHANNEL_ID, topic: this.#topic, ...format.channel }));
-    this.#outlet = { socket, format };
-    say(`poses go to ${this.#topic} (${format.channel.type}, ${format.channel.encoding})`);
-  }
-
-  lose(): void {
-    this.#outlet = undefined;
+  constructor({ poses, odom, tf }: { poses: OdometryTopic; odom?: OdometryTopic; tf?: TfPublisher }) {
+    this.#addOdometry(poses, 'poses', false);
+    if (odom) this.#addOdometry(odom, 'continuous poses', true);
+    if (tf) {
+      this.outlets.push(tf.outlet);
+      this.#outputs.push((pose) => tf.publish(pose));
+    }
+    this.listeners = [...this.outlets, ...(tf?.inlets ?? [])];
   }
 
   publish(pose: Pose): void {
@@ -47,10 +34,12 @@ export class PosePublisher implements LinkListener {
     const age = this.#newest?.resets === pose.resets ? this.#newest.t - pose.t : -1;
     if (age >= 0 && age < REPEAT_SECONDS) return;
     this.#newest = pose;
-    if (!this.#outlet) return;
-    const { socket, format } = this.#outlet;
-    if (socket.bufferedAmount > MOST_UNSENT) return complain('pose', 'skipped a pose: the robot reads too slowly.');
-    socket.send(dataFrame(CHANNEL_ID, format.write(pose, this.#frames())));
-    this.published++;
+    for (const output of this.#outputs) output(pose);
+  }
+
+  #addOdometry({ topic, frames }: OdometryTopic, noun: string, isContinuous: boolean): void {
+    const outlet = new Outlet(topic, 'nav_msgs/Odometry', noun);
+    this.outlets.push(outlet);
+    this.#outputs.push((pose) => outlet.send(odometryOf(pose, frames(pose), isContinuous ? pose.odom : undefined)));
   }
 }

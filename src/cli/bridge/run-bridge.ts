@@ -6,9 +6,11 @@ import { clientOf } from '../remote/client-of.js';
 import { stopSignal } from '../terminal/signals.js';
 import { printable, printSections, tabulate } from '../terminal/text.js';
 import { type Feed, feedsOf, type Lane, lanesOf } from './feed.js';
-import { type BridgeFlags, defaultSession, outputTopic, positive, robotUrl } from './flags.js';
+import { absolute, type BridgeFlags, defaultSession, positive, robotUrl } from './flags.js';
+import { InitialPose } from './initial-pose.js';
 import { complain, say } from './log.js';
-import { PosePublisher } from './pose-publisher.js';
+import { publisherFor } from './outputs.js';
+import type { PosePublisher } from './pose-publisher.js';
 import { RobotLink } from './robot-link.js';
 import { SessionWatch } from './session-watch.js';
 import { Topics } from './topics.js';
@@ -16,13 +18,11 @@ import { Uplink } from './uplink.js';
 
 const DRAIN_MS = 3000;
 
-function publisherFor(flags: BridgeFlags, rig: Rig, feeds: Feed[]): PosePublisher {
-  const inputs = feeds.map(({ topic }) => topic);
-  const imu = feeds.find(({ config }) => config.type === 'imu');
-  return new PosePublisher(outputTopic(flags.topic, inputs), () => ({
-    parent: flags.frame,
-    child: flags.childFrame ?? (rig.T_imu_body ? 'base_link' : imu?.frame || 'imu'),
-  }));
+function initialPoseFor(flags: BridgeFlags, rig: Rig, client: MinsClient, session: string): InitialPose | undefined {
+  if (rig.map === undefined || flags.initialPose === false) return undefined;
+  const topic = absolute(flags.initialPose);
+  if (!rig.T_imu_body) say(`the rig has no T_imu_body, so a pose on ${topic} is taken for the IMU's.`);
+  return new InitialPose(topic, flags.frame, (request) => client.reset(session, request));
 }
 
 function connectLane(client: MinsClient, session: string, rig: Rig, { name }: Lane): Promise<Robot> {
@@ -42,7 +42,7 @@ function printSummary(feeds: Feed[], publisher?: PosePublisher): void {
   const rows = feeds.map((feed) => [feed.sensor, feed.topic, feed.received, feed.skipped, feed.dropped].map(String));
   printSections([
     tabulate(['sensor', 'topic', 'received', 'skipped', 'dropped'], rows, (column) => column > 1),
-    publisher ? [`${publisher.published} poses published`] : [],
+    publisher?.outlets.map(({ published, noun }) => `${published} ${noun} published`) ?? [],
   ]);
 }
 
@@ -56,6 +56,8 @@ export async function runBridge(flags: BridgeFlags): Promise<never> {
   const feeds = feedsOf(rig);
   const lanes = lanesOf(feeds);
   const publisher = flags.publish ? publisherFor(flags, rig, feeds) : undefined;
+  const initialPose = initialPoseFor(flags, rig, client, session);
+  const besideSensors = [...(publisher?.listeners ?? []), ...(initialPose ? [initialPose] : [])];
 
   const watch = new SessionWatch(client, session, publisher && { rate, take: (pose) => publisher.publish(pose) });
   const robots: Robot[] = [];
@@ -71,8 +73,11 @@ export async function runBridge(flags: BridgeFlags): Promise<never> {
 
   const uplinks = lanes.map(({ queueBytes }, k) => new Uplink(robots[k], queueBytes));
   const links = lanes.map((lane, k) => {
-    const topics = new Topics(lane.feeds, wait, (feed, packet, bytes) => uplinks[k].push(feed, packet, bytes));
-    return new RobotLink(from, lane.name, publisher && lane.name === 'main' ? [topics, publisher] : [topics]);
+    const topics = new Topics(lane.feeds, wait, (feed, packet, bytes) => {
+      if (feed.config.type === 'imu') initialPose?.tick(packet.t);
+      uplinks[k].push(feed, packet, bytes);
+    });
+    return new RobotLink(from, lane.name, lane.name === 'main' ? [topics, ...besideSensors] : [topics]);
   });
 
   const failure = await Promise.race([stopped, watch.follow(), ...robots.map(({ closed }) => closed)]);

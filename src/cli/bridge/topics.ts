@@ -6,7 +6,7 @@ import { decoderFor } from '../../recordings/ros/decode.js';
 import { plainType } from '../../recordings/ros/type-names.js';
 import type { Feed } from './feed.js';
 import { absolute } from './flags.js';
-import { type RemoteChannel, type ServerMessage, subscribeFrame } from './foxglove-protocol.js';
+import { nextId, type RemoteChannel, type ServerMessage, subscribeFrame } from './foxglove-protocol.js';
 import { complain, messageOf, say } from './log.js';
 import type { LinkListener } from './robot-link.js';
 
@@ -30,7 +30,6 @@ export class Topics implements LinkListener {
   readonly #channels = new Map<unknown, RemoteChannel>();
   readonly #tried = new WeakSet<RemoteChannel>();
   readonly #subscriptions = new Map<number, Subscription>();
-  #newestId = 0;
   #review: NodeJS.Timeout | undefined;
 
   constructor(feeds: Feed[], waitSeconds: number, deliver: Deliver) {
@@ -74,8 +73,9 @@ export class Topics implements LinkListener {
       }
     });
     if (!decode) return;
-    this.#subscriptions.set(++this.#newestId, { channel, decode, readers, isFlowing: false });
-    socket.send(subscribeFrame(this.#newestId, channel.id));
+    const id = nextId();
+    this.#subscriptions.set(id, { channel, decode, readers, isFlowing: false });
+    socket.send(subscribeFrame(id, channel.id));
     if (!this.#review) this.#reviewLater();
   }
 
