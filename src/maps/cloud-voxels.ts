@@ -1,6 +1,6 @@
 // A point cloud as a hash of voxels, each with one surfel.
 import { eigen3 } from '../math/eigen3.js';
-import { add, sub, type Vec3, vec3 } from '../math/vec3.js';
+import { add, addScaled, scale, sub, type Vec3, vec3 } from '../math/vec3.js';
 import { LIMITS, overLimit } from '../protocol/limits.js';
 import type { CloudContent } from './content.js';
 import { NONE, type PlaneFit, sharedArray, SURFEL, writeSurfel } from './surfels.js';
@@ -54,7 +54,10 @@ function forEachVoxel(slots: Int32Array, visit: (i: number, j: number, k: number
 }
 
 function link(slots: Int32Array, i: number, j: number, k: number, voxel: number): void {
-  slots.set([i | (j << 16), k, voxel + 1], slotOf(slots, i, j, k));
+  const at = slotOf(slots, i, j, k);
+  slots[at] = i | (j << 16);
+  slots[at + 1] = k;
+  slots[at + 2] = voxel + 1;
 }
 
 function boundsOf(points: Float32Array): { least: Vec3; most: Vec3 } {
@@ -120,9 +123,36 @@ function addMoments(
   to[at + 9] += from[first + 9] + 2 * sz * z + n * z * z;
 }
 
-function fitPlane(sums: Float64Array): PlaneFit {
-  const [count, x, y, z, xx, xy, xz, yy, yz, zz] = sums.map((sum, k) => (k === 0 ? sum : sum / sums[0]));
-  const { values, vectors } = eigen3(xx - x * x, xy - x * y, xz - x * z, yy - y * y, yz - y * z, zz - z * z);
+const around = new Float64Array(MOMENTS);
+
+/** The moments of a voxel and its 26 neighbours. */
+function sumAround(slots: Int32Array, moments: Float64Array, i: number, j: number, k: number): Float64Array {
+  around.fill(0);
+  for (let x = -1; x <= 1; x++) {
+    for (let y = -1; y <= 1; y++) {
+      for (let z = -1; z <= 1; z++) {
+        const other = numberOf(slots, i + x, j + y, k + z);
+        if (other !== NONE)
+          addMoments(around, 0, moments, MOMENTS * other, x * VOXEL_SIZE, y * VOXEL_SIZE, z * VOXEL_SIZE);
+      }
+    }
+  }
+  return around;
+}
+
+function fitPlane(moments: Float64Array, at: number): PlaneFit {
+  const count = moments[at];
+  const x = moments[at + 1] / count;
+  const y = moments[at + 2] / count;
+  const z = moments[at + 3] / count;
+  const { values, vectors } = eigen3(
+    moments[at + 4] / count - x * x,
+    moments[at + 5] / count - x * y,
+    moments[at + 6] / count - x * z,
+    moments[at + 7] / count - y * y,
+    moments[at + 8] / count - y * z,
+    moments[at + 9] / count - z * z,
+  );
   // Points along a line, or too few for a plane, fix no normal, and count as thick as their voxel.
   const isPlane = count > 4 && values[1] > 4 * LEAST_SCATTER && Number.isFinite(vectors[0][0]);
   return {
@@ -141,20 +171,12 @@ export function buildCloudVoxels({ points, offset }: CloudContent): CloudVoxels 
   const from = sub(least, margin);
   const { slots, moments, count } = sumMoments(points, from);
   const surfels = sharedArray(Float32Array, SURFEL.size * count);
-  const around = new Float64Array(MOMENTS);
   forEachVoxel(slots, (i, j, k, voxel) => {
-    const own = fitPlane(moments.subarray(MOMENTS * voxel, MOMENTS * (voxel + 1)));
-    const centre = add(own.centre, [i * VOXEL_SIZE, j * VOXEL_SIZE, k * VOXEL_SIZE]);
-    if (own.count >= FEWEST_ALONE && own.scatter < FLAT * own.spread)
-      return writeSurfel(surfels, SURFEL.size * voxel, { ...own, centre });
-    around.fill(0);
-    for (let n = 0; n < 27; n++) {
-      const [di, dj, dk] = [(n % 3) - 1, (Math.floor(n / 3) % 3) - 1, Math.floor(n / 9) - 1];
-      const other = numberOf(slots, i + di, j + dj, k + dk);
-      if (other !== NONE)
-        addMoments(around, 0, moments, MOMENTS * other, di * VOXEL_SIZE, dj * VOXEL_SIZE, dk * VOXEL_SIZE);
-    }
-    writeSurfel(surfels, SURFEL.size * voxel, { ...fitPlane(around), centre });
+    const at = MOMENTS * voxel;
+    const own = moments[at] >= FEWEST_ALONE ? fitPlane(moments, at) : undefined;
+    const plane = own && own.scatter < FLAT * own.spread ? own : fitPlane(sumAround(slots, moments, i, j, k), 0);
+    plane.centre = addScaled(scale([i, j, k], VOXEL_SIZE), vec3(moments, at + 1), 1 / moments[at]);
+    writeSurfel(surfels, SURFEL.size * voxel, plane);
   });
   const shared = sharedArray(Int32Array, slots.length);
   shared.set(slots);

@@ -11,7 +11,9 @@ export interface LevelScan {
 /** The least spacing in metres, and the most points. */
 const POINTS = { planar: { spacing: 0.1, most: 300 }, spatial: { spacing: 0.4, most: 1000 } };
 const LANDMARKS = { planar: { spacing: 0.25, most: 100 }, spatial: { spacing: 0.75, most: 200 } };
-/** Of a LiDAR's scan, a grid is compared with the points within these metres below and above the sensor. */
+/** The cosine of the tilt within which a laser counts as level. */
+const LEVEL = 0.99;
+/** Of any other scan, a grid is compared with the points within these metres below and above the sensor. */
 const SLICE = { below: 0.15, above: 0.6 };
 /** A point stands upright if others lie this many metres below and above it, in a column of this width. */
 const COLUMN = { clearance: 0.25, width: 1.5 };
@@ -84,7 +86,9 @@ export function levelScan(
       points: spreadPoints(all, POINTS.spatial),
       landmarks: spreadPoints(uprightPoints(all), LANDMARKS.spatial),
     };
-  const slice = isPlanar ? all : pick(all, (at) => all[at + 2] > -SLICE.below && all[at + 2] < SLICE.above);
+  const isLevel = isPlanar && Math.abs(R_world_sensor[8]) > LEVEL;
+  const slice =
+    isLevel || kind === 'cloud' ? all : pick(all, (at) => all[at + 2] > -SLICE.below && all[at + 2] < SLICE.above);
   const points = spreadPoints(slice, POINTS.planar);
   return { points, landmarks: spreadPoints(points, LANDMARKS.planar) };
 }

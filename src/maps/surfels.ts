@@ -36,8 +36,10 @@ export function writeSurfel(
   at: number,
   { centre, normal, scatter, spread, count }: PlaneFit,
 ): void {
-  surfels.set(centre, at + SURFEL.centre);
-  surfels.set(normal, at + SURFEL.normal);
+  for (let axis = 0; axis < 3; axis++) {
+    surfels[at + SURFEL.centre + axis] = centre[axis];
+    surfels[at + SURFEL.normal + axis] = normal[axis];
+  }
   surfels[at + SURFEL.scatter] = scatter;
   surfels[at + SURFEL.tilt] = Math.min(scatter / (count * spread), MOST_TILT);
 }

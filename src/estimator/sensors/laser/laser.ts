@@ -30,9 +30,9 @@ import {
   removeMapFrame,
   scanModel,
 } from '../lidar/map-frame.js';
-import { drainScans, type QueuedScan, queueScan } from '../lidar/scan-queue.js';
+import { drainScans, type QueuedScan, queueScan, type ScanUse } from '../lidar/scan-queue.js';
 import { noteWeakness, type Weakness } from '../lidar/weakness.js';
-import type { Sensor, SensorDefinition } from '../sensor.js';
+import type { Sensor, SensorDefinition, SensorServices } from '../sensor.js';
 import { laserEgoMotion } from './ego-motion.js';
 import { floorModel, isHeightUnobserved } from './floor.js';
 import { locate } from './locate.js';
@@ -80,11 +80,17 @@ class Laser implements Sensor<LaserScan> {
   readonly #memory: LaserMemory;
   /** How many lasers keep the robot on its floor; 0 if another sensor has the height. */
   readonly #floorKeepers: number;
+  readonly #scanUse: ScanUse;
 
-  constructor(updater: Updater<LaserConfig>, memory: LaserMemory, lasers: number) {
+  constructor(
+    updater: Updater<LaserConfig>,
+    memory: LaserMemory,
+    { siblings, localizer }: SensorServices<LaserConfig>,
+  ) {
+    this.#scanUse = { fewestPoints: FEWEST_POINTS, isPlanar: true, localizer };
     this.#updater = updater;
     this.#memory = memory;
-    this.#floorKeepers = isHeightUnobserved(updater) ? lasers : 0;
+    this.#floorKeepers = isHeightUnobserved(updater) ? siblings.length : 0;
   }
 
   get waiting(): number {
@@ -127,7 +133,7 @@ class Laser implements Sensor<LaserScan> {
 
   fuse(): void {
     if (this.#memory.queue.length === 0) return;
-    drainScans(this.#updater, this.#memory.queue, FEWEST_POINTS, (...scan) => this.#use(...scan));
+    drainScans(this.#updater, this.#memory.queue, this.#scanUse, (...scan) => this.#use(...scan));
   }
 
   cloned(): void {
@@ -214,7 +220,7 @@ class Laser implements Sensor<LaserScan> {
 }
 
 export const laserType: SensorDefinition<LaserConfig, LaserScan, LaserMemory> = {
-  traits: () => ({ observes: ['velocity', 'constraint'] }),
+  traits: () => ({ observes: ['velocity', 'constraint'], scans: true }),
   advice: {
     unusable: 'Check that it sees walls or posts, that its ranges are in metres, and its noise, minRange and maxRange.',
     weakGeometry: 'Add wheels for such places, or something for it to see.',
@@ -225,5 +231,5 @@ export const laserType: SensorDefinition<LaserConfig, LaserScan, LaserMemory> = 
   queueLimit: () => ({ each: 400, all: 800 }),
   prepare: (scan) => ({ packet: thinBeams(scan) }),
   createMemory: () => ({ queue: [] }),
-  create: (updater, memory, { siblings }) => new Laser(updater, memory, siblings.length),
+  create: (updater, memory, services) => new Laser(updater, memory, services),
 };

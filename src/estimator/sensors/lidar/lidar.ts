@@ -18,7 +18,7 @@ import { voteByPositions } from '../../standstill/trace-vote.js';
 import { extendTrace, type Trace } from '../../standstill/trace.js';
 import type { EstimatedParameter } from '../../state/parameters.js';
 import { AXES } from '../../state/world.js';
-import type { Sensor, SensorDefinition } from '../sensor.js';
+import type { Sensor, SensorDefinition, SensorServices } from '../sensor.js';
 import { lidarEgoMotion } from './ego-motion.js';
 import {
   createCurvature,
@@ -32,7 +32,7 @@ import {
   scanModel,
 } from './map-frame.js';
 import { repairPointTimes, type Skew, skewFindings, skewOf } from './point-times.js';
-import { drainScans, type QueuedScan, queueScan } from './scan-queue.js';
+import { drainScans, type QueuedScan, queueScan, type ScanUse } from './scan-queue.js';
 import { noteScatter } from './scatter.js';
 import { lidarStart } from './start.js';
 import { noteWeakness, type Weakness } from './weakness.js';
@@ -81,8 +81,14 @@ class Lidar implements Sensor<Scan> {
   readonly #memory: LidarMemory;
   readonly #stream: LidarStream;
   readonly #mapGroup: string;
+  readonly #scanUse: ScanUse;
 
-  constructor(updater: Updater<LidarConfig>, memory: LidarMemory, siblings: readonly Updater<LidarConfig>[]) {
+  constructor(
+    updater: Updater<LidarConfig>,
+    memory: LidarMemory,
+    { siblings, localizer }: SensorServices<LidarConfig>,
+  ) {
+    this.#scanUse = { fewestPoints: FEWEST_POINTS, isPlanar: false, localizer };
     this.#updater = updater;
     this.#siblings = siblings;
     this.#memory = memory;
@@ -132,7 +138,7 @@ class Lidar implements Sensor<Scan> {
 
   fuse(): void {
     if (this.#stream.queue.length === 0) return;
-    drainScans(this.#updater, this.#stream.queue, FEWEST_POINTS, (points, sensor) => this.#use(points, sensor));
+    drainScans(this.#updater, this.#stream.queue, this.#scanUse, (points, sensor) => this.#use(points, sensor));
   }
 
   /** The variance of one point. */
@@ -218,7 +224,7 @@ class Lidar implements Sensor<Scan> {
 }
 
 export const lidarType: SensorDefinition<LidarConfig, Scan, LidarMemory> = {
-  traits: () => ({ observes: ['velocity'], observesTilting: true }),
+  traits: () => ({ observes: ['velocity'], observesTilting: true, scans: true }),
   start: () => lidarStart,
   advice: {
     unusable: 'Check that it sees flat surfaces, that its points are in metres, and its noise, minRange and maxRange.',
@@ -232,5 +238,5 @@ export const lidarType: SensorDefinition<LidarConfig, Scan, LidarMemory> = {
   queueLimit: () => ({ each: 200, all: 400 }),
   prepare: (scan, config, period) => repairPointTimes(thinScan(scan, config), period),
   createMemory: () => ({ streams: new Map(), maps: new Map() }),
-  create: (updater, memory, { siblings }) => new Lidar(updater, memory, siblings),
+  create: (updater, memory, services) => new Lidar(updater, memory, services),
 };

@@ -1,10 +1,12 @@
 // The scans of a LiDAR or a 2D laser wait until the IMU has reached the end of their sweep, and are then de-skewed.
 import { insertByTime } from '../../../math/time.js';
-import type { Scan } from '../../../protocol/sensors/lidar.js';
+import type { LaserConfig } from '../../../protocol/sensors/laser.js';
+import type { LidarConfig, Scan } from '../../../protocol/sensors/lidar.js';
 import { deskew, type Sweep } from '../../../scans/deskew.js';
 import type { Outcome } from '../../context/packet-counts.js';
 import type { SensorPose } from '../../fusion/measurement.js';
 import type { Updater } from '../../fusion/updater.js';
+import type { Localizer } from '../../localization/localizer.js';
 
 export interface QueuedScan extends Pick<Scan, 'points' | 'times'> {
   /** The time at which the scan's sweep ends, which the IMU must reach. */
@@ -18,11 +20,18 @@ export function queueScan<Queued extends QueuedScan>(updater: Updater, queue: Qu
   insertByTime(queue, { ...scan, t: updater.stampOf(scan) + scan.sweep.last });
 }
 
+export interface ScanUse {
+  fewestPoints: number;
+  isPlanar: boolean;
+  /** Takes each scan after the sensor's own odometry, if the rig has a stored map. */
+  localizer?: Localizer;
+}
+
 /** @param use gets a scan's points as seen from the sensor's pose in mid-sweep, and that pose */
 export function drainScans<Queued extends QueuedScan>(
-  updater: Updater,
+  updater: Updater<LaserConfig | LidarConfig>,
   queue: Queued[],
-  fewestPoints: number,
+  { fewestPoints, isPlanar, localizer }: ScanUse,
   use: (points: Float32Array, sensor: SensorPose, scan: Queued) => Outcome,
 ): void {
   const take = (scan: Queued, end: number): Outcome => {
@@ -32,7 +41,12 @@ export function drainScans<Queued extends QueuedScan>(
     const missed = updater.missed(stamp + sweep.first);
     if (missed) return missed;
     const points = deskew(scan, sweep, (seconds) => updater.poseAt(stamp + seconds));
-    return use(points, updater.poseAt(stamp + sweep.middle), scan);
+    const t = stamp + sweep.middle;
+    const outcome = use(points, updater.poseAt(t), scan);
+    const noise = updater.noiseScale * updater.config.noise;
+    return localizer?.accept(updater, { t, points, noise, isPlanar, isContinuous: outcome === 'fused' })
+      ? 'fused'
+      : outcome;
   };
   updater.drain(queue, take, MOST_SCANS_AT_ONCE);
 }
