@@ -199,7 +199,7 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, job: mins, instance: 'a:8080' }
             exp_annotations:
-              summary: a:8080 has found a damaged record or checkpoint. Its log names the session.
+              summary: a:8080 has found a damaged record, checkpoint or map. Its log names it.
 
   - name: an estimator throws
     interval: 15s

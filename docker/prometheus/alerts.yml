@@ -76,7 +76,7 @@ groups:
         expr: increase(mins_storage_damaged_total[15m]) > 0
         labels: { severity: warning }
         annotations:
-          summary: '{{ $labels.instance }} has found a damaged record or checkpoint. Its log names the session.'
+          summary: '{{ $labels.instance }} has found a damaged record, checkpoint or map. Its log names it.'
       - alert: MinsCrashes
         expr: increase(mins_worker_deaths_total[15m]) + increase(mins_estimator_failures_total[15m]) > 0
         labels: { severity: warning }

@@ -9,6 +9,7 @@ import { hashOf, newSecret } from '#src/server/access/secret.js';
 import { Directory } from '#src/server/foxglove/directory.js';
 import { ServiceError } from '#src/protocol/service-error.js';
 import { eventually, PARKED_RIG, parkedImu, startServer } from '../support/server.js';
+import { putMap, rigIn } from '../support/stored-maps.js';
 
 const { FoxgloveClient } = foxglove;
 const ORIGIN = { lat: 48, lon: 11, alt: 500 };
@@ -19,8 +20,14 @@ const metric = async (name) =>
   Number(new RegExp(`^mins_${name} (\\S+)`, 'm').exec((await server.request('GET', '/metrics')).body)[1]);
 
 /** Foxglove's own client, and all that it has been told. */
-async function connect(t, query = '', protocols = [FoxgloveClient.SUPPORTED_SUBPROTOCOL], options = {}) {
-  const ws = new WebSocket(`${server.url.replace('http', 'ws')}/v1/foxglove?${query}`, protocols, options);
+async function connect(
+  t,
+  query = '',
+  protocols = [FoxgloveClient.SUPPORTED_SUBPROTOCOL],
+  options = {},
+  { url } = server,
+) {
+  const ws = new WebSocket(`${url.replace('http', 'ws')}/v1/foxglove?${query}`, protocols, options);
   const client = new FoxgloveClient({ ws });
   const [channels, inboxes, statuses] = [new Map(), new Map(), []];
   const peer = { ws, client, channels, statuses, topics: () => [...channels.keys()] };
@@ -193,14 +200,14 @@ t.test('clients are pinged, and count as subscribers', async (t) => {
 t.test('a session that is moving keeps its channels, and an idle one does not', async (t) => {
   const listed = ['moving', 'idle', 'deleted'];
   const directory = new Directory({
-    states: async () => listed.splice(0).map((id) => ({ id })),
+    states: async () => listed.splice(0).map((id) => ({ id, health: {} })),
     async state(id) {
       if (id === 'idle') return { idle: true };
       throw new ServiceError(id === 'moving' ? 'unavailable' : 'unknown_session', 'no', 'No.');
     },
   });
   const seen = [];
-  t.teardown(directory.watch((sessions) => seen.push([...sessions])));
+  t.teardown(directory.watch((sessions) => seen.push([...sessions.keys()])));
   t.same(await eventually(() => seen[1]), ['moving']);
 });
 
@@ -224,4 +231,20 @@ t.test('a token in the URL shows its own sessions, to a page of any origin, unti
   const closed = once(peer.ws, 'close');
   await changeTokens(file, () => []);
   t.equal((await closed)[0], 4401);
+});
+
+t.test("robots in one map share that map's frame", async (t) => {
+  const own = await startServer(t);
+  for (const name of ['hall', 'yard']) await putMap(own, name);
+  const maps = { m1: 'hall', m2: 'hall', m3: 'yard' };
+  for (const [id, map] of Object.entries(maps)) {
+    const robot = await own.robot(id, rigIn(map));
+    robot.sendJson(parkedImu(0, 5));
+    await robot.flush();
+  }
+  const peer = await connect(t, '', undefined, {}, own);
+  for (const [id, map] of Object.entries(maps)) {
+    const transforms = await peer.subscribe(`/${id}/tf`);
+    t.equal((await eventually(() => transforms[0])).parent_frame_id, `map:${map}`);
+  }
 });

@@ -1,4 +1,5 @@
 // Small maps, and robots in them, for the tests of a server's maps.
+import { setTimeout as sleep } from 'node:timers/promises';
 import { PARKED_RIG } from './server.js';
 
 /** A walled room of 0.1 m cells as a PUT's body. The quarter of the least x and the largest y is unknown. */
@@ -45,3 +46,24 @@ export async function metricOf(server, series) {
 
 /** Options that make a server log into `lines`. */
 export const logInto = (lines) => ({ logLevel: 'info', logStream: { write: (line) => lines.push(JSON.parse(line)) } });
+
+export const putMap = async (server, name, body = roomGrid()) =>
+  (await server.request('PUT', `/v1/maps/${name}`, body)).body;
+
+/** The hash of the map that a session's estimator has. It wakes an idle session. */
+export async function mapHashOf(server, id) {
+  await server.request('GET', `/v1/sessions/${id}/config`);
+  return (await server.state(id)).health.map.hash;
+}
+
+/** Puts a rig and deletes its map at once. Returns both statuses, and leaves neither the session nor the map. */
+export async function raceDeletion(putter, deleter, headStartMs) {
+  await putMap(putter, 'raced');
+  const answers = await Promise.all([
+    sleep(Math.max(-headStartMs, 0)).then(() => putter.request('PUT', '/v1/sessions/racer', rigIn('raced'))),
+    sleep(Math.max(headStartMs, 0)).then(() => deleter.request('DELETE', '/v1/maps/raced')),
+  ]);
+  await putter.request('DELETE', '/v1/sessions/racer');
+  await deleter.request('DELETE', '/v1/maps/raced');
+  return String(answers.map(({ status }) => status));
+}

@@ -159,7 +159,8 @@ export class LoadedMaps {
       if (isOutage(error)) throw error;
       // A file also goes missing when its map is replaced during the reading.
       if ((readable((await catalog.find(name)).record)?.file.name ?? '') !== source) return this.#refresh(name, entry);
-      observer.mapUnusable(name, error as Error);
+      // A map without users may have been deleted since it was asked for.
+      if (record ?? (await catalog.users()).has(name)) observer.mapUnusable(name, error as Error);
     }
     [entry.source, entry.hasFailed] = [source, !map];
     if (!map || map === entry.map) return;

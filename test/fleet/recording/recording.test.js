@@ -222,11 +222,11 @@ t.test('format 1 stays readable, and a later one is refused', async (t) => {
   const { poses, warnings } = await play(save('fixture.mcap', bytes));
   t.same([poses.length, ...[9, 19, 29].map((i) => Math.round(poses[i].position[0])), ...warnings], [30, 1, 4, 1]);
 
-  bytes[bytes.indexOf('\xa7version', 0, 'latin1') + 8] = 2;
+  bytes[bytes.indexOf('\xa7version', 0, 'latin1') + 8] = 3;
   await t.rejects(play(save('damaged.mcap', bytes)), /is damaged \(Incorrect chunk CRC/);
   const records = bytes.indexOf('\xa4type\xa5start', 0, 'latin1') - 32;
   bytes.writeUInt32LE(0, records - 16);
-  await t.rejects(play(save('later.mcap', bytes)), /has format 2, and this release reads up to 1/);
+  await t.rejects(play(save('later.mcap', bytes)), /has format 3, and this release reads up to 2/);
 });
 
 t.test('the routes', async (t) => {
