@@ -1,5 +1,5 @@
 export * from './client/index.js';
 export { Estimator, type EstimatorOptions } from './estimator/index.js';
 export { InputError } from './protocol/input-error.js';
-export * from './maps/index.js';
+export { buildMap, loadMap, type MapContent, readMapFile, type StoredMap } from './maps/index.js';
 export { type OpenedMap, openMap } from './recordings/map-files.js';
