@@ -10,7 +10,16 @@ const client = new MinsClient(server.url);
 const badPacket = { sensor: 'imu', t: 0, seq: 5 };
 
 t.test("the package's exports", async (t) => {
-  t.same(Object.keys(mins), ['Estimator', 'InputError', 'MinsClient', 'MinsError', 'buildMap', 'loadMap', 'openMap', 'readMapFile']);
+  t.same(Object.keys(mins), [
+    'Estimator',
+    'InputError',
+    'MinsClient',
+    'MinsError',
+    'buildMap',
+    'loadMap',
+    'openMap',
+    'readMapFile',
+  ]);
 });
 
 t.test('a robot streams, and subscribers iterate or are called', async (t) => {
