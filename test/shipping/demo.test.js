@@ -2,8 +2,10 @@
 import t from 'tap';
 import { MinsClient } from '#src/client/index.js';
 import { DEMO_ROBOTS, simulateRobot } from '#src/cli/serve/demo/robots.js';
+import { packGrid, writeGrid } from '#src/maps/formats/index.js';
 import { startServer } from '#src/server/listen.js';
 import { loadSettings } from '#src/server/settings.js';
+import { warehouse } from '#src/simulator/index.js';
 import { serve } from '../support/serve.js';
 import { dataFolder, eventually, PARKED_RIG, parkedImu } from '../support/server.js';
 import { composeTokens, startMonitoring, testMonitoring } from './monitoring.js';
@@ -20,12 +22,13 @@ async function withFolder(use) {
   }
 }
 
-// A user's session with a name of the demo's, and one that a killed demo has left.
+// A user's session and map with names of the demo's, and a session that a killed demo has left.
 await withFolder(async (client) => {
   const robot = await client.connect('demo-car', { rig: PARKED_RIG });
   await robot.send(parkedImu(0, 1));
   await robot.close();
-  await client.putSession('demo-drone', simulateRobot(DEMO_ROBOTS.at(-1)).rig);
+  await client.putSession('demo-drone', simulateRobot(DEMO_ROBOTS.find(({ name }) => name === 'drone')).rig);
+  await client.putMap('demo-warehouse', packGrid(writeGrid(warehouse({ aisles: 1 }).grid(0.2))));
 });
 
 const tokens = await composeTokens();
@@ -46,7 +49,7 @@ t.test('the demo shows five sensors, calibration, late GNSS and a diagnosis, on 
     );
   });
   const healthOf = (id) => robots.find((robot) => robot.id === id).health;
-  for (const { id, pose, badPackets, health } of robots) {
+  for (const { id, pose, badPackets, health } of robots.filter(({ health }) => !health.map)) {
     t.has({ pose, badPackets }, { pose: { status: 'tracking', frame: 'enu' }, badPackets: 0 }, id);
     t.same(health.origin, robots[0].health.origin);
     t.same(
@@ -64,9 +67,25 @@ t.test('the demo shows five sensors, calibration, late GNSS and a diagnosis, on 
   t.ok(healthOf('demo-car-2').sensors.gnss.delay > 0.8);
 });
 
+t.test('two robots are in one warehouse, and one of them has found itself there', async (t) => {
+  for (const robot of DEMO_ROBOTS.filter(({ place }) => place)) {
+    const { pose, health, badPackets } = await eventually(async () => {
+      const state = await client.getSession(`demo-${robot.name}`);
+      return state.pose?.frame === 'map' && state;
+    });
+    t.has(
+      { pose, health, badPackets },
+      { pose: { status: 'tracking' }, health: { map: { name: 'demo-warehouse-2' } }, badPackets: 0 },
+    );
+    const truth = simulateRobot(robot, 'any').truePose(pose.t).position;
+    t.ok(Math.hypot(pose.position[0] - truth[0], pose.position[1] - truth[1]) < 0.2, robot.name);
+  }
+  t.notOk((await client.getConfig('demo-stocker')).initialState);
+});
+
 testMonitoring(t, monitoring);
 
-t.test("SIGINT ends it, and only the user's session is left", async (t) => {
+t.test("SIGINT ends it, and only the user's session and map are left", async (t) => {
   server.child.kill('SIGINT');
   const { code, stderr } = await server.ended;
   t.equal(code, 0);
@@ -74,7 +93,11 @@ t.test("SIGINT ends it, and only the user's session is left", async (t) => {
     stderr.split('\n').filter((line) => line && !line.includes('"session":"demo-tractor"')),
     [],
   );
-  const left = await withFolder((client) => client.listSessions());
+  const [left, maps] = await withFolder((client) => Promise.all([client.listSessions(), client.listMaps()]));
+  t.same(
+    maps.map(({ name, bounds }) => [name, bounds.most[1] < 15]),
+    [['demo-warehouse', true]],
+  );
   t.same(
     left.map(({ id, health }) => [id, health.sensors.imu.received]),
     [['demo-car', parkedImu(0, 1).length]],

@@ -1,6 +1,12 @@
 import type { RigInput } from '../../../protocol/rig.js';
-import { miscalibrate, simulate, type Arrival, type SimulationOptions } from '../../../simulator/index.js';
-import { ORIGIN, PATHS } from './site.js';
+import {
+  miscalibrate,
+  simulate,
+  type Arrival,
+  type Simulation,
+  type SimulationOptions,
+} from '../../../simulator/index.js';
+import { ORIGIN, PATHS, WAREHOUSE } from './site.js';
 
 type Sensors = RigInput['sensors'];
 
@@ -15,6 +21,8 @@ export interface DemoRobot {
   misstate?: (truth: RigInput) => RigInput;
   /** Seconds of its drive that it sends at once when it connects. */
   headStart?: number;
+  /** For a robot in the warehouse's map: whether it is told where it starts. */
+  place?: 'given' | 'unknown';
 }
 
 /** The topic of the demo's IMUs, which tells its sessions from a user's. */
@@ -38,6 +46,15 @@ const roofLidar = {
   // prettier-ignore
   T_imu_sensor: [[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 1, 0.5], [0, 0, 0, 1]],
 } satisfies Sensors[string];
+
+const indoors = {
+  sensors: {
+    wheel: { ...smallWheels, planar: true },
+    // prettier-ignore
+    laser: { type: 'laser', T_imu_sensor: [[1, 0, 0, 0.2], [0, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]] },
+  },
+  behaviour: { imu: { rate: 50 }, wheel: { rate: 25 }, laser: { rate: 5, beams: 180 } },
+} satisfies Partial<DemoRobot>;
 
 export const DEMO_ROBOTS: DemoRobot[] = [
   {
@@ -84,17 +101,46 @@ export const DEMO_ROBOTS: DemoRobot[] = [
     sensors: { mocap: { type: 'pose' } },
     behaviour: { mocap: { rate: 10 } },
   },
+  {
+    name: 'picker',
+    description: "tracks itself in the warehouse's map with a 2D laser, among people",
+    trajectory: PATHS.picking,
+    ...indoors,
+    place: 'given',
+  },
+  {
+    name: 'stocker',
+    description: 'finds itself in the same map, with no first guess',
+    trajectory: PATHS.stocking,
+    ...indoors,
+    place: 'unknown',
+    // It takes about 9 s to be sure of its place, which leaves a few to watch.
+    headStart: 5,
+  },
 ];
 
-/** Its packets, and the rig that the server gets. Each is told where on the site it starts. */
-export function simulateRobot(robot: DemoRobot): { packets: Iterable<Arrival>; rig: RigInput } {
-  const { trajectory, sensors, behaviour, misstate = (truth) => truth, headStart = 0 } = robot;
-  const truth: RigInput = { origin: ORIGIN, sensors: { imu: { type: 'imu', topic: DEMO_MARK }, ...sensors } };
+/** Its packets, and the rig that the server gets. `map` is the name that the warehouse's map has there. */
+export function simulateRobot(
+  robot: DemoRobot,
+  map?: string,
+): { packets: Iterable<Arrival>; rig: RigInput } & Pick<Simulation, 'truePose'> {
+  const { trajectory, sensors, behaviour, misstate = (truth) => truth, headStart = 0, place } = robot;
+  const truth: RigInput = {
+    ...(place ? { map } : { origin: ORIGIN }),
+    sensors: { imu: { type: 'imu', topic: DEMO_MARK }, ...sensors },
+  };
   const seed = DEMO_ROBOTS.indexOf(robot);
-  const simulation = simulate({ rig: truth, trajectory, seed, sensors: { imu: { rate: 100 }, ...behaviour } });
+  const simulation = simulate({
+    rig: truth,
+    trajectory,
+    seed,
+    ...(place && { world: WAREHOUSE.world, rest: place === 'unknown' ? 2 : 0 }),
+    sensors: { imu: { rate: 100 }, ...behaviour },
+  });
   function* packets(): Generator<Arrival> {
     for (const { arrival, packet } of simulation.packets())
       yield { arrival: Math.max(Math.ceil(arrival * FRAME_RATE) / FRAME_RATE, headStart), packet };
   }
-  return { packets: packets(), rig: { ...misstate(truth), initialState: simulation.initialState('enu') } };
+  const start = place === 'unknown' ? {} : { initialState: simulation.initialState(place ? 'map' : 'enu') };
+  return { packets: packets(), rig: { ...misstate(truth), ...start }, truePose: (t) => simulation.truePose(t) };
 }

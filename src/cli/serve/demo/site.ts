@@ -1,8 +1,18 @@
-// One site for all of the demo's robots: a ring road of about 90 by 65 m around four grounds.
+// One site for all of the demo's robots: a ring road of about 90 by 65 m around four grounds, and a warehouse north of it.
 import { add } from '../../../math/vec3.js';
-import { builtInTrajectory, groundTrajectory, type Trajectory, type TrajectoryName } from '../../../simulator/index.js';
+import {
+  builtInTrajectory,
+  groundTrajectory,
+  type Trajectory,
+  type TrajectoryName,
+  warehouse,
+} from '../../../simulator/index.js';
 
 export const ORIGIN = { lat: 37.72, lon: -122.47, alt: 31.6 };
+
+export const WAREHOUSE = warehouse({ aisles: 4, aisleLength: 18, people: 3 });
+/** 15 m west and 40 m north of the origin. */
+export const WAREHOUSE_ANCHOR = { lat: 37.72036, lon: -122.47017, alt: ORIGIN.alt, yaw: 0 };
 
 /** A closed route through [east, north] corners, `interval` seconds apart. */
 function route(corners: number[][], interval: number): Trajectory {
@@ -40,4 +50,7 @@ export const PATHS = {
   aisles: startingAt('warehouse', -26, -20),
   furrows: route(FURROWS, 2),
   flight: startingAt('drone', 16, 7, 5),
+  picking: WAREHOUSE.route('round', { aisle: 1, from: 8 }),
+  // It starts in sight of the office, which tells the place from the one opposite.
+  stocking: WAREHOUSE.route('round', { aisle: 3, from: 17 }),
 };

@@ -3,7 +3,7 @@ import { Worker } from 'node:worker_threads';
 import type { RunningServer } from '../../../server/listen.js';
 import type { DemoOrder, StartedRobot } from './thread.js';
 
-/** For the robots to remove their sessions. The next demo removes any that are left. */
+/** For the robots to remove their sessions and their map. The next demo removes any that are left. */
 const STOP_MS = 5000;
 
 function guide(url: string, robots: StartedRobot[], hasTokens: boolean): string {
