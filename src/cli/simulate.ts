@@ -10,6 +10,7 @@ export function simulateCommand(): Command {
     .argument('<rig>', 'the robot as it truly is, in JSON or YAML')
     .optionsGroup('Motion:')
     .option('--trajectory <name|file>', 'car, warehouse, rover, drone, mecanum, underwater, or a TUM file')
+    .option('--route <name>', 'or drive in a mapped warehouse: round, aisle or room')
     .option('--duration <seconds>', 'how long, the rest included (default: 60, or the whole file)')
     .option('--rest <seconds>', 'stand still first (default: 0, or 3 with --cold-start)')
     .option('--smoothing <seconds>', 'how much to smooth a TUM file (default: by its noise)')
@@ -31,7 +32,7 @@ export function simulateCommand(): Command {
     .option('--to <url>', 'stream to a server')
     .option('--session <id>', 'the session to stream to (default: sim-SEED)')
     .option('--speed <factor|max>', 'of the stream, over real time (default: 1)')
-    .option('--force', "replace an earlier simulation's files in --out, or an existing --session")
+    .option('--force', "replace an earlier simulation's files in --out, an existing --session, or the rig's map")
     .action(async (rig: string, flags: SimulateFlags) => {
       const { runSimulation } = await import('./simulate/run-simulation.js');
       await runSimulation(rig, flags);

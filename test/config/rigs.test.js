@@ -12,6 +12,7 @@ const FOLDER = fileURLToPath(new URL('../../config/rigs/', import.meta.url));
 const CASES = {
   'car.yaml': { trajectory: 'car', frame: 'enu', metres: 1 },
   'drone.yaml': { trajectory: 'drone', frame: 'enu', metres: 0.1 },
+  'laser.yaml': { trajectory: 'warehouse', frame: 'local', metres: 0.05, align: true },
   'lidar.yaml': { trajectory: 'drone', frame: 'local', metres: 0.05, align: true },
   'mecanum.yaml': { trajectory: 'mecanum', frame: 'local', metres: 0.2 },
   // The mount is being calibrated, and is still about a centimetre uncertain.

@@ -119,7 +119,7 @@ t.test('bad options are refused by name', async (t) => {
     [() => warehouse({ unmappedRooms: 3 }), /warehouse\.unmappedRooms/],
     [() => site.route('room'), /unmappedRooms/],
     [() => site.route('rounds'), /route.*round/],
-    [() => site.route('aisle', { aisle: 4 }), /route\.aisle/],
+    [() => site.route('aisle', { aisle: 4 }), /routeOptions\.aisle/],
     [() => through([4, 2], [20, 2], [20, 16]), /route\[1\].*a wall or a rack/],
     [() => through([4, 2], [20, 2], [10, 2]), /route\[0\].*150°/],
   ])

@@ -10,11 +10,14 @@ import {
   retime,
   type SimulationOptions,
   TRAJECTORY_NAMES,
+  warehouse,
+  type WorldPlan,
 } from '../../simulator/index.js';
 import { FEWEST_POSES } from '../../simulator/trajectory/check-poses.js';
 import { flagError } from '../flags/values.js';
 import { figure } from '../terminal/text.js';
 import { isBuiltIn, type Scenario } from './scenario.js';
+import { type SiteMap, siteMap } from './site-map.js';
 
 /** Seconds. */
 const [DURATION, COLD_REST, MARGIN] = [60, 3, 5];
@@ -22,6 +25,9 @@ const [DURATION, COLD_REST, MARGIN] = [60, 3, 5];
 export interface Course extends Required<Pick<SimulationOptions, 'trajectory' | 'duration' | 'startTime' | 'rest'>> {
   /** What the user should know of it. */
   notes: string[];
+  /** Of a warehouse. */
+  world?: WorldPlan;
+  map?: SiteMap;
 }
 
 function fitLines(file: string, { smoothing, distance, angle, peakAcceleration, rolls, level }: PathFit): string[] {
@@ -62,10 +68,28 @@ function recordedCourse(file: string, rig: Rig, scenario: Scenario & { rest: num
   return { trajectory, rest, duration: duration ?? longest, startTime: scenario.startTime ?? start, notes };
 }
 
+function warehouseCourse(rig: Rig, scenario: Scenario): Pick<Course, 'trajectory' | 'notes' | 'world' | 'map'> {
+  const { route, routeOptions, mapKind } = scenario;
+  const stray = (['trajectory', 'smoothing', 'world'] as const).find((key) => scenario[key] !== undefined);
+  if (stray) throw flagError(stray, 'does not go with a warehouse and its route', 'Leave out one or the other.');
+  const site = warehouse({ ...(route === 'room' && { unmappedRooms: 1 }), ...scenario.warehouse });
+  const trajectory = site.route(route, routeOptions);
+  const map = siteMap(site, rig, mapKind);
+  const { size, aisles } = site.layout;
+  const lap = figure(retime(trajectory, { pace: scenario.pace }).lap ?? 0);
+  const notes = [
+    `The warehouse is ${size.map((side) => figure(side)).join(' by ')} m, with ${aisles} aisle${aisles === 1 ? '' : 's'}. A lap takes ${lap} s.`,
+    `Its map is the ${map.file.type} ${map.name}.`,
+  ];
+  return { trajectory, notes, world: site.world, map };
+}
+
 export function planCourse(rig: Rig, scenario: Scenario): Course {
   const { trajectory, duration = DURATION, startTime = 0, rest = scenario.coldStart ? COLD_REST : 0 } = scenario;
+  if ((scenario.warehouse ?? scenario.route ?? scenario.routeOptions ?? scenario.mapKind) !== undefined)
+    return { duration, startTime, rest, ...warehouseCourse(rig, scenario) };
   const choices = `Give ${TRAJECTORY_NAMES.join(', ')} or the path of a TUM file.`;
-  if (trajectory === undefined) throw flagError('--trajectory', 'is missing', choices);
+  if (trajectory === undefined) throw flagError('--trajectory', 'is missing', `${choices} Or give --route.`);
   if (isBuiltIn(trajectory)) {
     if (scenario.smoothing !== undefined) throw flagError('--smoothing', 'is for TUM files', 'Leave it out.');
     return { trajectory, duration, startTime, rest, notes: [] };

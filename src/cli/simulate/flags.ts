@@ -2,13 +2,24 @@ import { suggest } from '../../protocol/explain.js';
 import { quote } from '../../protocol/input-error.js';
 import { sendingSensors } from '../../protocol/rig-sensors.js';
 import type { Rig } from '../../protocol/rig.js';
-import type { SensorOptions } from '../../simulator/index.js';
+import type { RouteName, SensorOptions } from '../../simulator/index.js';
 import type { AccessFlags } from '../flags/access.js';
 import { flagError, toInteger, toNumber } from '../flags/values.js';
 import type { Scenario } from './scenario.js';
 
 type TextFlag =
-  'trajectory' | 'duration' | 'rest' | 'smoothing' | 'seed' | 'seeds' | 'scenario' | 'out' | 'to' | 'session' | 'speed';
+  | 'trajectory'
+  | 'route'
+  | 'duration'
+  | 'rest'
+  | 'smoothing'
+  | 'seed'
+  | 'seeds'
+  | 'scenario'
+  | 'out'
+  | 'to'
+  | 'session'
+  | 'speed';
 
 export type SimulateFlags = AccessFlags &
   Partial<
@@ -66,13 +77,14 @@ function sensorOptions(rig: Rig, flags: SimulateFlags, given: Scenario['sensors'
 /** The scenario, with the flags' values in place of its own. */
 export function applyFlags(scenario: Scenario, flags: SimulateFlags, rig: Rig): Scenario {
   const merged = { ...scenario, sensors: sensorOptions(rig, flags, scenario.sensors) };
-  const { trajectory, seed, coldStart, calibrationError: level } = flags;
+  const { trajectory, route, seed, coldStart, calibrationError: level } = flags;
   for (const key of ['duration', 'rest', 'smoothing'] as const) {
     const text = flags[key];
     if (text !== undefined)
       merged[key] = toNumber(`--${key}`, text, key === 'rest' ? 0 : 0.01, key === 'smoothing' ? 10 : 1e6);
   }
   if (trajectory !== undefined) merged.trajectory = trajectory;
+  if (route !== undefined) merged.route = route as RouteName;
   if (seed !== undefined) merged.seed = toInteger('--seed', seed, 0, 2 ** 31 - 1);
   if (coldStart) merged.coldStart = true;
   if (level === true) merged.calibrationError ??= {};

@@ -6,6 +6,7 @@ import { planCourse } from './course.js';
 import { applyFlags, type SimulateFlags } from './flags.js';
 import { checkEmpty, checkReplaceable, replaceRecording } from './out-folder.js';
 import { isBuiltIn, readScenario } from './scenario.js';
+import { type SiteMap, writeSiteMap } from './site-map.js';
 import { Destination } from './to-server.js';
 import { buildTrial, type Trial, warningsOf } from './trial.js';
 
@@ -20,10 +21,11 @@ function checkOutputs({ out, to, session, speed }: SimulateFlags): void {
     throw flagError(session === undefined ? '--speed' : '--session', 'is for streaming', 'Add --to, or leave it out.');
 }
 
-function record(folder: string, { rig, trueRig, simulation }: Trial): void {
-  replaceRecording(folder, (empty) =>
-    writeRecording(empty, { rig, trueRig, packets: simulation.packets(), truth: simulation.truePoses() }),
-  );
+function record(folder: string, { rig, trueRig, simulation }: Trial, map?: SiteMap): void {
+  replaceRecording(folder, (empty) => {
+    writeRecording(empty, { rig, trueRig, packets: simulation.packets(), truth: simulation.truePoses() });
+    if (map) writeSiteMap(empty, map);
+  });
 }
 
 /** Everything that can be checked is, before anything is written or sent. */
@@ -42,13 +44,13 @@ export async function runSimulation(rigFile: string, flags: SimulateFlags): Prom
   const { trajectory = '' } = scenario;
   if (out !== undefined && !force) checkEmpty(out);
   for (const folder of folders) checkReplaceable(folder, isBuiltIn(trajectory) ? [rigFile] : [rigFile, trajectory]);
-  await server?.open(trials);
+  await server?.open(trials, course.map);
 
   if (course.notes.length > 0) printSections([course.notes]);
   for (const warning of warnings) console.error(printable(`Warning: ${warning}`));
   const seconds = `${figure(course.duration)} s`;
   folders.forEach((folder, i) => {
-    record(folder, trials[i]);
+    record(folder, trials[i], course.map);
     printSections([[`Wrote ${seconds} with seed ${trials[i].seed} to ${folder}.`]]);
   });
   if (!server) return;

@@ -7,11 +7,19 @@ import { closed, numbers, positive } from '../../protocol/fields.js';
 import { childPath } from '../../protocol/input-error.js';
 import { CalibrationGroupSchema } from '../../protocol/sensors/common.js';
 import { readBytes, within } from '../../recordings/files.js';
-import { type SensorOptions, TRAJECTORY_NAMES, type TrajectoryName, type WorldPlan } from '../../simulator/index.js';
+import {
+  type Route,
+  type RouteOptions,
+  type SensorOptions,
+  TRAJECTORY_NAMES,
+  type TrajectoryName,
+  type WarehouseOptions,
+  type WorldPlan,
+} from '../../simulator/index.js';
 
 const optional = Type.Optional;
 
-// The simulator checks the ranges, and all that is inside `world` and `sensors`.
+// The simulator checks the ranges, and all that is inside `world`, `sensors`, the warehouse and its route.
 const ScenarioSchema = closed({
   trajectory: optional(Type.String()),
   smoothing: optional(positive({ minimum: 0.01, maximum: 10 })),
@@ -25,6 +33,10 @@ const ScenarioSchema = closed({
   depths: optional(Type.Unsafe<[number, number]>(numbers(2, 'Nearest and farthest, metres.'))),
   world: optional(Type.Unsafe<WorldPlan>(Type.Object({}))),
   sensors: optional(Type.Unsafe<Record<string, SensorOptions>>(Type.Object({}))),
+  warehouse: optional(Type.Unsafe<WarehouseOptions>(Type.Object({}))),
+  route: optional(Type.Unsafe<Route>(Type.Unknown())),
+  routeOptions: optional(Type.Unsafe<RouteOptions>(Type.Object({}))),
+  mapKind: optional(Type.Enum(['grid', 'cloud'])),
   coldStart: optional(Type.Boolean()),
   initialSigma: optional(
     closed({

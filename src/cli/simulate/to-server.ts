@@ -9,6 +9,7 @@ import { stream } from '../remote/stream.js';
 import { sensorLines } from '../terminal/summary.js';
 import { figure } from '../terminal/text.js';
 import type { SimulateFlags } from './flags.js';
+import type { SiteMap } from './site-map.js';
 import type { Trial } from './trial.js';
 
 function outcome(state: SessionState, { rig, simulation }: Trial): string {
@@ -36,7 +37,7 @@ export class Destination {
   }
 
   /** Gives each trial a new session. One that the user named may be a real robot's, so it is only replaced by force. */
-  async open(trials: Trial[]): Promise<void> {
+  async open(trials: Trial[], map?: SiteMap): Promise<void> {
     const ids = trials.map((trial) => this.#idOf(trial));
     await this.#explaining(async () => {
       const taken = (await this.#client.listSessions()).filter(({ id }) => ids.includes(id));
@@ -46,6 +47,7 @@ export class Destination {
           `names ${taken[0].id}, which exists`,
           'Name another, or add --force to replace it.',
         );
+      if (map) await this.#putMap(map);
       for (const { id } of taken) {
         await this.#client.deleteSession(id).catch((error: MinsError) => {
           if (error.code !== 'forbidden') throw error;
@@ -75,6 +77,19 @@ export class Destination {
       signal.throwIfAborted();
       return summaries.map((lines) => lines ?? []);
     });
+  }
+
+  /** A map of that name may be a real building's, so it is only replaced by force. */
+  async #putMap({ name, hash, file, options }: SiteMap): Promise<void> {
+    const stored = (await this.#client.listMaps()).find((each) => each.name === name);
+    if (stored?.hash === hash) return;
+    if (stored && !this.#flags.force)
+      throw flagError(
+        "The rig's map",
+        `is ${name}, which the server has with other content`,
+        'Remove map from the rig, or add --force to replace it.',
+      );
+    await this.#client.putMap(name, file, options);
   }
 
   async #explaining<T>(action: () => Promise<T>): Promise<T> {

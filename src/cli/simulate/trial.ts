@@ -15,24 +15,32 @@ export interface Trial {
 
 export function buildTrial(truth: Rig, scenario: Scenario, course: Course, seed: number): Trial {
   const { coldStart, initialSigma, calibrationError } = scenario;
-  const simulation = simulate({ ...scenario, ...course, rig: truth, seed });
+  const simulation = simulate({
+    ...scenario,
+    ...course,
+    rig: course.map ? { ...truth, map: course.map.name } : truth,
+    seed,
+  });
   const start = coldStart ? {} : { initialState: simulation.initialState(undefined, initialSigma) };
   const believed = calibrationError ? miscalibrate(simulation.rig, { ...calibrationError, seed }) : simulation.rig;
   return { seed, simulation, trueRig: { ...simulation.rig, ...start }, rig: { ...believed, ...start } };
 }
 
 const PROBES = 500;
+const UNSEEN_MAP =
+  "the simulated sensors do not see the rig's map. Give --route for a warehouse with a map of its own.";
 
 /** What the user may not have meant. Throws an InputError if the data would contradict the rig throughout. */
 export function warningsOf(
   { simulation }: Trial,
   { sensors = {} }: Scenario,
-  { startTime, duration }: Course,
+  { startTime, duration, map }: Course,
 ): string[] {
   const motions = Array.from({ length: PROBES }, (_, k) => simulation.truth(startTime + (duration * k) / PROBES));
   const idle = Object.entries(sensors).filter(([, { outages }]) => outages?.some(([from]) => from >= duration));
   return [
     ...checkRolling(simulation.rig, motions),
+    ...(map || simulation.rig.map === undefined ? [] : [UNSEEN_MAP]),
     ...idle.map(([name]) => `an outage of ${name} starts after the end. Outages are in seconds since the start.`),
   ];
 }

@@ -9,7 +9,7 @@ export const [BAY, RACK_DEPTH] = [3, 1.2];
 /** Metres from the racks to the lanes that lead round them. */
 export const LANE = 2;
 /** Metres of the south wall that each unmapped room needs. */
-export const ROOM_FRONTAGE = 15;
+const ROOM_FRONTAGE = 15;
 /** The least metres between the racks and the outer walls, in x and in y. */
 const MARGINS = [6, 4];
 const LARGEST = 100;
@@ -19,7 +19,7 @@ const between = (minimum: number, maximum: number): Type.TOptional<Type.TNumber>
 const count = (minimum: number, maximum: number): Type.TOptional<Type.TInteger> =>
   Type.Optional(Type.Integer({ minimum, maximum }));
 
-export const WarehouseSchema = closed({
+const WarehouseSchema = closed({
   size: Type.Optional(numbers(2, 'Along x and y, metres.', Type.Number({ minimum: 12, maximum: LARGEST }))),
   aisles: count(1, 25),
   aisleLength: between(2 * BAY, LARGEST - 2 * MARGINS[0]),

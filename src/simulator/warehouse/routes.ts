@@ -21,7 +21,7 @@ const SHARPEST = Math.cos((5 * Math.PI) / 6);
 /** Metres. */
 const LONGEST = 10_000;
 
-export const RouteSchema = closed({
+const RouteSchema = closed({
   aisle: Type.Optional(Type.Integer({ minimum: 0 })),
   from: Type.Optional(Type.Number({ minimum: 0, maximum: LONGEST })),
   reverse: Type.Optional(Type.Boolean()),
@@ -29,7 +29,7 @@ export const RouteSchema = closed({
   height: Type.Optional(Type.Number({ minimum: 0, maximum: 4 })),
 });
 export type RouteOptions = Static<typeof RouteSchema>;
-export const CornersSchema = Type.Array(numbers(2, 'x and y, metres.', bounded(200)), { minItems: 3, maxItems: 1000 });
+const CornersSchema = Type.Array(numbers(2, 'x and y, metres.', bounded(200)), { minItems: 3, maxItems: 1000 });
 
 const checkOptions = checker(RouteSchema, 'bad_config');
 const checkCorners = checker(CornersSchema, 'bad_config');
@@ -69,7 +69,7 @@ export const ROUTE_NAMES = Object.keys(ROUTES) as readonly RouteName[];
 export type Route = RouteName | Corners;
 
 function cornersOf(layout: Layout, route: Route, aisle: number): Corners {
-  checkRange('route.aisle', aisle, 0, layout.aisles - 1);
+  checkRange('routeOptions.aisle', aisle, 0, layout.aisles - 1);
   if (typeof route !== 'string') return checkCorners(route, 'route');
   if (Object.hasOwn(ROUTES, route)) return ROUTES[route](layout, aisle);
   throw new InputError('bad_config', 'route', `is ${quote(route)}`, suggest(route, [...ROUTE_NAMES]));
@@ -112,7 +112,7 @@ function sample(corners: Vec3[], legs: Vec3[], from: number, reverse: boolean): 
 
 /** It cuts each corner by about 0.4 m, and slows down there. */
 export function routeThrough(layout: Layout, walls: Surfaces, route: Route, options: RouteOptions): Trajectory {
-  const { aisle = 0, from = 0, reverse = false, speed = 1, height = 0.2 } = checkOptions(options, 'route');
+  const { aisle = 0, from = 0, reverse = false, speed = 1, height = 0.2 } = checkOptions(options, 'routeOptions');
   const corners = cornersOf(layout, route, aisle).map(([x, y]): Vec3 => [x, y, height]);
   const sampled = sample(corners, legsOf(corners, walls), from, reverse);
   let { points } = sampled;
