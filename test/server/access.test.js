@@ -171,7 +171,7 @@ t.test('every route against every role', async (t) => {
 
   const hidden = { 'GET /': anyone, 'GET /docs': anyone, 'GET /docs/static/index.css': anyone };
   for (const [route, names] of Object.entries({ ...hidden, ...allowed })) {
-    const [method, url] = route.replace('{id}', 'own').split(' ');
+    const [method, url] = route.replace('{id}', 'own').replace('{name}', 'absent').split(' ');
     const forms = [[method], ...(method === 'GET' ? [['HEAD']] : [])];
     if (/ingest|stream/.test(url)) forms.push(['GET', UPGRADE]);
     const [found, wanted] = [{}, {}];
