@@ -6,7 +6,7 @@ import { MinsError } from './errors.js';
 /** MessagePack has no typed arrays: a scan's floats and an image's bytes go as bin, and all others as lists. */
 function plain(key: string, value: unknown): unknown {
   if (!ArrayBuffer.isView(value) || value instanceof Uint8Array) return value;
-  const isScan = value instanceof Float32Array && (key === 'points' || key === 'times');
+  const isScan = value instanceof Float32Array && ['points', 'times', 'ranges'].includes(key);
   if (!isScan && !(value instanceof Uint8ClampedArray)) return Array.from(value as Float64Array);
   return new Uint8Array(value.buffer, value.byteOffset, value.byteLength);
 }

@@ -48,16 +48,20 @@ export function pointsOf(
 }
 
 const FEWEST_DIFFERENCES = 30;
+/** Metres. A larger second difference is an edge. */
+const EDGE = 0.3;
 /** The lower quartile of the square of a standard normal value. */
 const QUARTILE = 0.1015;
 
-/** The variance of one range, by the second differences of neighbours. Their lower quartile leaves out edges and clutter. */
+/** The variance of one range, by the second differences of neighbours. Their lower quartile leaves out clutter. */
 export function scatterOf({ ranges }: LaserScan, { minRange, maxRange }: Reach): number | undefined {
   const squares = new Float64Array(ranges.length);
   let [count, run] = [0, 0];
   for (let k = 0; k < ranges.length; k++) {
     run = ranges[k] >= minRange && ranges[k] < maxRange ? run + 1 : 0;
-    if (run >= 3) squares[count++] = (ranges[k] - 2 * ranges[k - 1] + ranges[k - 2]) ** 2 / 6;
+    if (run < 3) continue;
+    const bend = ranges[k] - 2 * ranges[k - 1] + ranges[k - 2];
+    if (Math.abs(bend) < EDGE) squares[count++] = (bend * bend) / 6;
   }
   return count < FEWEST_DIFFERENCES ? undefined : selectInPlace(squares.subarray(0, count), count >> 2) / QUARTILE;
 }

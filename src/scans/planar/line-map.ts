@@ -4,7 +4,7 @@ import { selectInPlace } from '../../math/select.js';
 import type { Vec3 } from '../../math/vec3.js';
 import { countOf, FEATURE, type Features, SPACING } from './features.js';
 
-/** A landmark's fields, after those of a feature. `trustedAt` is when it may be used, if it is seen again by then. */
+/** A landmark's fields, after those of a feature. It is trusted once it is seen at `trustedAt` or later. */
 export const LANDMARK = { ...FEATURE, sightings: 7, trustedAt: 8, seenAt: 9, isUsed: 10, size: 11 } as const;
 
 export interface LineMap {
@@ -13,7 +13,9 @@ export interface LineMap {
   /** The first landmark of each bucket, and the next of each landmark, counted from 1. */
   readonly heads: Uint16Array;
   next: Uint16Array;
+  /** The times of its first and its latest scan. */
   readonly startedAt: number;
+  grownAt: number;
   prunedAt: number;
 }
 
@@ -27,7 +29,7 @@ const CELL = 0.5;
 /** The hash is a torus of this many cells a side. */
 const SIDE = 64;
 /** A landmark is used once it has been seen in one place for this many seconds, which somebody who walks is not. */
-const PROBATION = 0.35;
+const PROBATION = 0.55;
 /** A landmark with this many sightings stays where it is, so that it cannot follow a slow error or a slow object. */
 const SETTLED = 12;
 /** Seconds for which a landmark is kept after its last sighting. */
@@ -44,6 +46,7 @@ export const createLineMap = (t: number): LineMap => ({
   heads: new Uint16Array(SIDE * SIDE),
   next: new Uint16Array(512),
   startedAt: t,
+  grownAt: t,
   prunedAt: t,
 });
 
@@ -56,7 +59,10 @@ function link({ records, heads, next }: LineMap, index: number): void {
   heads[bucket] = index + 1;
 }
 
-export const isTrusted = (records: Float64Array, at: number): boolean =>
+/** A young map has no trusted landmarks, so all of them must serve. */
+export const isYoung = ({ startedAt, grownAt }: LineMap): boolean => grownAt < startedAt + PROBATION;
+
+const isTrusted = (records: Float64Array, at: number): boolean =>
   records[at + SEEN_AT] >= records[at + TRUSTED_AT];
 
 /** A feature in the map's frame. A call would box its numbers if it took them one by one. */
@@ -120,8 +126,7 @@ function add(map: LineMap, t: number): void {
   const at = SIZE * map.count;
   records.set(placed, at);
   records[at + SIGHTINGS] = 1;
-  // A new map has nothing else to go by.
-  records[at + TRUSTED_AT] = t === map.startedAt ? t : t + PROBATION;
+  records[at + TRUSTED_AT] = t + PROBATION;
   records[at + SEEN_AT] = t;
   records[at + LANDMARK.isUsed] = 0;
   link(map, map.count++);
@@ -155,6 +160,7 @@ function merge(records: Float64Array, at: number, t: number): void {
 
 /** Adds a scan's features to the map, at a pose that turns only about z. */
 export function insertFeatures(map: LineMap, features: Features, T_map_scan: Transform, t: number): void {
+  map.grownAt = t;
   const known = new Int32Array(countOf(features));
   for (let k = 0; k < known.length; k++) {
     place(features, k, T_map_scan);

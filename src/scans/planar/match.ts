@@ -3,7 +3,7 @@ import type { Transform } from '../../math/se3.js';
 import type { SmallMatrix } from '../../math/small-matrix.js';
 import type { Round } from '../register.js';
 import { countOf, FEATURE, type Features, SPACING } from './features.js';
-import { gate, LANDMARK, type LineMap, nearest, NONE, place, placed } from './line-map.js';
+import { gate, isYoung, LANDMARK, type LineMap, nearest, NONE, place, placed } from './line-map.js';
 
 export interface LineMatches extends Round {
   /** The record of each matched landmark. */
@@ -62,6 +62,7 @@ function summedEquations(): Round['equations'] {
  */
 export function matchFeatures(map: LineMap, features: Features, pose: Transform, P: SmallMatrix): LineMatches {
   const { records } = map;
+  const trustedOnly = !isYoung(map);
   const landmarks = new Int32Array(countOf(features));
   let matched = 0;
   let support = 0;
@@ -79,7 +80,7 @@ export function matchFeatures(map: LineMap, features: Features, pose: Transform,
     const loose = isPost ? xx + yy : placed[NX] ** 2 * xx + 2 * placed[NX] * placed[NY] * xy + placed[NY] ** 2 * yy;
     gate.across = GATE_SIGMAS * Math.sqrt(2 * placed[VARIANCE] + loose);
     gate.distance = Math.min(gate.across + (isPost ? 0 : placed[REACH] + SPACING), WIDEST_GATE);
-    const at = nearest(map, true);
+    const at = nearest(map, trustedOnly);
     if (at === NONE) continue;
 
     const dx = placed[X] - records[at + X];

@@ -52,10 +52,13 @@ export function registerFeatures(
   return registerBy({ match, isEnough }, prior, TOLERANCE, start);
 }
 
-/** A search starts at these turns from the prior, in radians, each with this slack, and with this many features. */
-const SEARCH = { turns: [0, 0.15, -0.15, 0.3, -0.3, 0.45, -0.45], slack: { yaw: 0.05, position: 0.2 }, features: 60 };
+/**
+ * A search starts at these turns from the prior, in radians, each with this slack, and with this many features. It ends
+ * when `enough` of them support a pose.
+ */
+const SEARCH = { turns: [0, 0.15, -0.15, 0.3, -0.3, 0.45, -0.45], slack: { yaw: 0.05, position: 0.2 }, features: 60, enough: 0.6 };
 /** What a search says of the prior. */
-export const UNKNOWN: Slack = { yaw: 0.3, position: 0.4 };
+const UNKNOWN: Slack = { yaw: 0.3, position: 0.4 };
 const FOUND: Slack = { yaw: 0.01, position: 0.04 };
 
 /** Registers a scan whose prior may be far worse than it says. */
@@ -68,7 +71,7 @@ export function searchFeatures(map: LineMap, features: Features, prior: PosePrio
     const { T_map_scan } = registerFeatures(map, few, turned);
     const support = supportAt(map, few, T_map_scan);
     if (support > best.support) best = { support, T_map_scan };
-    if (support > 0.8 * countOf(few)) break;
+    if (support > SEARCH.enough * countOf(few)) break;
   }
   const start = widened({ T_map_scan: best.T_map_scan, covariance: EXACT }, FOUND);
   return registerFeatures(map, features, widened(prior, UNKNOWN), start);

@@ -1,7 +1,7 @@
 // Decides between the filter's prediction and where a scan fits the map best.
 import { sub } from '../../../math/vec3.js';
 import { countOf, type Features } from '../../../scans/planar/features.js';
-import type { LineMap } from '../../../scans/planar/line-map.js';
+import { isYoung, type LineMap } from '../../../scans/planar/line-map.js';
 import {
   type PlanarRegistration,
   registerFeatures,
@@ -22,6 +22,8 @@ const POOR = 0.7;
 const FAR_BETTER = 1.25;
 /** To overrule the prediction, a pose needs the support of this many more features: more than a person has. */
 const MARGIN = 4;
+/** In a young map, which may hold many people, it needs this share of all features more. */
+const YOUNG_MARGIN = 0.2;
 /** And it needs this share of the usual support. */
 const CREDIBLE = 0.5;
 
@@ -60,7 +62,8 @@ export function locate(
   const { constraints, matches, T_map_scan } = best;
   if (constraints.length === 0 || gateRatio(chiSquareOf(prior, constraints), constraints.length, gate) <= 1)
     return located(best);
-  const needed = Math.max(supportAt(map, features, prior.T_map_scan) + MARGIN, CREDIBLE * usual);
+  const margin = MARGIN + (isYoung(map) ? YOUNG_MARGIN * countOf(features) : 0);
+  const needed = Math.max(supportAt(map, features, prior.T_map_scan) + margin, CREDIBLE * usual);
   if (matches.support < needed) return located(registerFeatures(map, features, prior));
   const miss = { yaw: Math.atan2(T_map_scan.R[3], T_map_scan.R[0]), shift: sub(T_map_scan.p, prior.T_map_scan.p) };
   return { ...located(best), miss };
