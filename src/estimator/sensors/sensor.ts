@@ -86,6 +86,8 @@ export interface SensorDefinition<
    * replay them, and switches such a sensor off to exclude it.
    */
   readonly hasLargePackets?: boolean;
+  /** For large packets: a small one that is replayed after all, in place of this one or of a few. */
+  forReplay?(packet: SensorPacket, period?: number): SensorPacket | undefined;
   /** Its intrinsics are scale factors, which fault isolation may estimate to explain a disagreement. */
   readonly isScalable?: boolean;
   /** All sensors of this type get the same memory. */

@@ -187,7 +187,7 @@ export class HostedSession implements SessionCalls {
   }
 
   map(format: MapFormat): Uint8Array | undefined {
-    if (sensorsOfType(this.rig(), 'lidar').length === 0) return undefined;
+    if ((['lidar', 'laser'] as const).every((type) => sensorsOfType(this.rig(), type).length === 0)) return undefined;
     return writeCloud({ points: this.#estimator.map(), offset: [0, 0, 0] }, format);
   }
 

@@ -34,6 +34,7 @@ function whyNoSensor(stream: Stream): string | undefined {
   if (type === 'imu' || type === 'camera') return undefined;
   if (REFERENCE.test(topic)) return 'By its name it is a reference, to score against.';
   if (COMMAND.test(topic)) return 'By its name it is a command, and no measurement.';
+  if (type === 'laser') return undefined;
   if (type === 'lidar') {
     const isDerived = DERIVED_CLOUD.test(topic) || isWorldFrame(frame);
     return isDerived ? "By its name or frame it is no LiDAR's own scan." : undefined;
@@ -50,6 +51,17 @@ function whyNoSensor(stream: Stream): string | undefined {
   return undefined;
 }
 
+/** Robots also publish a LaserScan that is cut from a LiDAR's cloud, or merged from their lasers. */
+function whyNoLaser({ topic, frame }: Stream, usable: Stream[]): string | undefined {
+  const isMerged = (other: string): boolean => word('merged|multi|combined').test(other);
+  const source = usable.find((other) =>
+    other.type === 'lidar'
+      ? frame && other.frame === frame
+      : other.type === 'laser' && isMerged(topic) && !isMerged(other.topic),
+  );
+  return source && `Use it unless it is computed from ${quote(source.topic)}, which would then count twice.`;
+}
+
 /** A bag's odometry is mostly computed from its other topics, if it has any that show motion. */
 function whyRedundant(stream: Stream, usable: Stream[]): string | undefined {
   const repeater = usable.find(({ topic }) => topic === stream.role?.passedOnBy);
@@ -60,8 +72,9 @@ function whyRedundant(stream: Stream, usable: Stream[]): string | undefined {
       stream,
       usable.filter(({ type }) => type === 'gnss'),
     );
+  if (stream.type === 'laser') return whyNoLaser(stream, usable);
   if (stream.type !== 'odometry' || stream.isBase || stream.messageType === undefined) return undefined;
-  const source = usable.find((other) => other.isBase ?? ['wheel', 'camera', 'lidar'].includes(other.type));
+  const source = usable.find((other) => other.isBase ?? ['wheel', 'camera', 'lidar', 'laser'].includes(other.type));
   return source && `Use it unless it is computed from ${quote(source.topic)}, which would then count twice.`;
 }
 
@@ -70,7 +83,7 @@ function deviceOf({ type, topic, rows = '', frame, isBase }: Stream): string {
   if (isBase) return 'wheel';
   if (['imu', 'wheel', 'odometry', 'barometer', 'magnetometer'].includes(type)) return type;
   if (type === 'camera') return `camera ${baseTopic(topic).replace(/(^|\/)image(_(raw|mono|color|rect))*$/, '')}`;
-  return `${type} ${type === 'lidar' && frame ? frame : topic} ${rows}`;
+  return `${type} ${(type === 'lidar' || type === 'laser') && frame ? frame : topic} ${rows}`;
 }
 
 /** What speaks for a stream, the weightiest first. */

@@ -29,7 +29,7 @@ const CHECK = 'Measure it, or have mins tune find it.';
 /** Doubt about the yaw of wheels and the like is doubt about the heading: with more than the default, GNSS might never fix that. */
 const roughly = (type: string): Field['calibrate'] => ({
   group: 'extrinsics',
-  priorSigma: { ...(['camera', 'lidar', 'pose'].includes(type) && { rotation: 0.1 }), translation: 0.3 },
+  priorSigma: { ...(['camera', 'lidar', 'laser', 'pose'].includes(type) && { rotation: 0.1 }), translation: 0.3 },
 });
 
 const turn = (R: Mat3): Transform => ({ R, p: ZERO });

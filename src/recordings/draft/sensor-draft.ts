@@ -65,7 +65,7 @@ export interface Draft {
   sensors: SensorDraft[];
 }
 
-const NUMBERED = ['camera', 'gnss', 'lidar', 'pose'];
+const NUMBERED = ['camera', 'gnss', 'laser', 'lidar', 'pose'];
 const STEMS: Record<string, string> = { camera: 'cam', odometry: 'odom', barometer: 'baro', magnetometer: 'mag' };
 
 /** Adds a sensor under a free name: imu, imu1, wheel, wheel1, but cam0, gnss0 and lidar0. */

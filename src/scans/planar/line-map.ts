@@ -38,7 +38,9 @@ const SECONDS_BETWEEN_PRUNINGS = 1;
 /** A full map is pruned to this share. */
 const PRUNED_SHARE = 0.8;
 /** Two pieces may be of one line if the cosine between their normals exceeds this. */
-const ALIKE = 0.8;
+export const ALIKE = 0.8;
+/** Radians. To be averaged, their normals must agree to this, or to three of their sigmas. */
+const SAME_NORMAL = 0.15;
 
 export const createLineMap = (t: number): LineMap => ({
   records: new Float64Array(SIZE * 512),
@@ -62,8 +64,11 @@ function link({ records, heads, next }: LineMap, index: number): void {
 /** A young map has no trusted landmarks, so all of them must serve. */
 export const isYoung = ({ startedAt, grownAt }: LineMap): boolean => grownAt < startedAt + PROBATION;
 
-const isTrusted = (records: Float64Array, at: number): boolean =>
-  records[at + SEEN_AT] >= records[at + TRUSTED_AT];
+const isTrusted = (records: Float64Array, at: number): boolean => records[at + SEEN_AT] >= records[at + TRUSTED_AT];
+
+export function distrust(records: Float64Array, at: number, t: number): void {
+  records[at + TRUSTED_AT] = t + PROBATION;
+}
 
 /** A feature in the map's frame. A call would box its numbers if it took them one by one. */
 export const placed = new Float64Array(FEATURE.size);
@@ -79,8 +84,8 @@ export function place(features: Features, index: number, { R, p }: Transform): v
   placed[REACH] = features[at + REACH];
 }
 
-/** How far from the placed feature its landmark may lie: across its line, and in all. */
-export const gate = { across: 0.5, distance: 0.5 };
+/** How far from the placed feature its landmark may lie: across its line, in all, and as the cosine of its turn. */
+export const gate = { across: 0.5, distance: 0.5, cosine: ALIKE };
 
 /** The record of the nearest landmark of the placed feature's kind within the gate, or NONE. */
 export function nearest({ records, heads, next }: LineMap, trustedOnly: boolean): number {
@@ -89,7 +94,7 @@ export function nearest({ records, heads, next }: LineMap, trustedOnly: boolean)
   const nx = placed[NX];
   const ny = placed[NY];
   const isPost = nx === 0 && ny === 0;
-  const { across, distance } = gate;
+  const { across, distance, cosine } = gate;
   let best = NONE;
   let least = distance * distance;
   const lastY = cellOf(y + distance);
@@ -105,7 +110,7 @@ export function nearest({ records, heads, next }: LineMap, trustedOnly: boolean)
         const ownY = records[at + NY];
         const fits = isPost
           ? ownX === 0 && ownY === 0
-          : nx * ownX + ny * ownY > ALIKE && Math.abs(dx * ownX + dy * ownY) < across;
+          : nx * ownX + ny * ownY > cosine && Math.abs(dx * ownX + dy * ownY) < across;
         if (!fits) continue;
         best = at;
         least = square;
@@ -166,6 +171,7 @@ export function insertFeatures(map: LineMap, features: Features, T_map_scan: Tra
     place(features, k, T_map_scan);
     gate.across = 4 * Math.sqrt(placed[VARIANCE]);
     gate.distance = Math.max(gate.across, placed[REACH] > 0 ? SPACING : 0);
+    gate.cosine = Math.max(1 - Math.max(SAME_NORMAL ** 2, 9 * placed[TILT]) / 2, ALIKE);
     known[k] = nearest(map, false);
   }
   for (let k = 0; k < known.length; k++) {

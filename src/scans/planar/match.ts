@@ -3,25 +3,29 @@ import type { Transform } from '../../math/se3.js';
 import type { SmallMatrix } from '../../math/small-matrix.js';
 import type { Round } from '../register.js';
 import { countOf, FEATURE, type Features, SPACING } from './features.js';
-import { gate, isYoung, LANDMARK, type LineMap, nearest, NONE, place, placed } from './line-map.js';
+import { ALIKE, gate, isYoung, LANDMARK, type LineMap, nearest, NONE, place, placed } from './line-map.js';
 
 export interface LineMatches extends Round {
   /** The record of each matched landmark. */
   landmarks: Int32Array;
   /** The number of features that lie on their landmarks, each counted from 0 to 1 by how well. */
   support: number;
+  /** The same, with each counted less while its landmark is new. */
+  matureSupport: number;
 }
 
 /** The places of yaw, x and y among a pose's δθ and δp. */
 export const IN_PLANE = [2, 3, 4];
 
 const { x: X, y: Y, nx: NX, ny: NY, variance: VARIANCE, tilt: TILT, reach: REACH } = FEATURE;
-const { sightings: SIGHTINGS } = LANDMARK;
+const { sightings: SIGHTINGS, seenAt: SEEN_AT, trustedAt: TRUSTED_AT } = LANDMARK;
 const GATE_SIGMAS = 3.5;
 /** Metres. A wider search finds more wrong landmarks than right ones. */
 const WIDEST_GATE = 1;
 /** A match at this many sigmas has a quarter of the weight. */
 const ROBUST_SIGMAS = 3;
+/** A new landmark may be somebody who pauses. Its weight against the others grows from `least` to 1 over `seconds`. */
+const MATURITY = { least: 0.1, seconds: 3 };
 
 /** The upper triangles of the information and the spurious information, and then the gradient. */
 const sums = new Float64Array(15);
@@ -66,8 +70,11 @@ export function matchFeatures(map: LineMap, features: Features, pose: Transform,
   const landmarks = new Int32Array(countOf(features));
   let matched = 0;
   let support = 0;
+  let matureSupport = 0;
+  let maturities = 0;
   let poseVariances = 0;
   sums.fill(0);
+  gate.cosine = ALIKE;
   for (let k = 0; k < landmarks.length; k++) {
     place(features, k, pose);
     const leverX = placed[X] - pose.p[0];
@@ -91,7 +98,9 @@ export function matchFeatures(map: LineMap, features: Features, pose: Transform,
     const square = isPost ? dx * dx + dy * dy : across * across;
     const own = placed[VARIANCE] + records[at + VARIANCE] / records[at + SIGHTINGS];
     const variance = own + (dy * nx - dx * ny) ** 2 * records[at + TILT];
-    const weight = 1 / (variance * (1 + square / (ROBUST_SIGMAS ** 2 * (variance + loose))) ** 2);
+    const age = (records[at + SEEN_AT] - records[at + TRUSTED_AT]) / MATURITY.seconds;
+    const maturity = Math.min(Math.max(age, MATURITY.least), 1);
+    const weight = maturity / (variance * (1 + square / (ROBUST_SIGMAS ** 2 * (variance + loose))) ** 2);
     if (isPost) {
       addRow(weight, dx, -leverY, 1, 0);
       addRow(weight, dy, leverX, 0, 1);
@@ -100,12 +109,17 @@ export function matchFeatures(map: LineMap, features: Features, pose: Transform,
       addSquare(SPURIOUS, weight * records[at + TILT], leverX * nx + leverY * ny, -ny, nx);
     }
     landmarks[matched++] = at;
-    support += 1 / (1 + square / (4 * own)) ** 2;
+    const fit = 1 / (1 + square / (4 * own)) ** 2;
+    support += fit;
+    matureSupport += maturity * fit;
+    maturities += maturity;
     poseVariances += loose;
   }
+  for (let k = 0; k < sums.length && matched > 0; k++) sums[k] *= matched / maturities;
   return {
     landmarks: landmarks.subarray(0, matched),
     support,
+    matureSupport,
     poseVariance: poseVariances / matched,
     equations: summedEquations(),
   };

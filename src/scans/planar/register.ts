@@ -35,9 +35,9 @@ export function widened({ T_map_scan, covariance }: PosePrior, { yaw, position }
   return { T_map_scan, covariance: wide };
 }
 
-/** How many features lie on the map's landmarks at this pose. */
-export const supportAt = (map: LineMap, features: Features, pose: Transform): number =>
-  matchFeatures(map, features, pose, EXACT).support;
+/** The matches at a pose that is taken as exact. */
+export const matchAt = (map: LineMap, features: Features, pose: Transform): LineMatches =>
+  matchFeatures(map, features, pose, EXACT);
 
 /** @param start where matching begins, and how far off that may be, if not at the prior */
 export function registerFeatures(
@@ -56,7 +56,12 @@ export function registerFeatures(
  * A search starts at these turns from the prior, in radians, each with this slack, and with this many features. It ends
  * when `enough` of them support a pose.
  */
-const SEARCH = { turns: [0, 0.15, -0.15, 0.3, -0.3, 0.45, -0.45], slack: { yaw: 0.05, position: 0.2 }, features: 60, enough: 0.6 };
+const SEARCH = {
+  turns: [0, 0.15, -0.15, 0.3, -0.3, 0.45, -0.45],
+  slack: { yaw: 0.05, position: 0.2 },
+  features: 60,
+  enough: 0.6,
+};
 /** What a search says of the prior. */
 const UNKNOWN: Slack = { yaw: 0.3, position: 0.4 };
 const FOUND: Slack = { yaw: 0.01, position: 0.04 };
@@ -69,7 +74,7 @@ export function searchFeatures(map: LineMap, features: Features, prior: PosePrio
     const { R, p } = prior.T_map_scan;
     const turned = widened({ ...prior, T_map_scan: { R: mul(exp([0, 0, turn]), R), p } }, SEARCH.slack);
     const { T_map_scan } = registerFeatures(map, few, turned);
-    const support = supportAt(map, few, T_map_scan);
+    const { support } = matchAt(map, few, T_map_scan);
     if (support > best.support) best = { support, T_map_scan };
     if (support > SEARCH.enough * countOf(few)) break;
   }

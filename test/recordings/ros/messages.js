@@ -20,8 +20,13 @@ const diagonal = (values) => values.flatMap((value, i) => values.map((_, j) => (
 const rounded = (values) => values && Array.from(values, (value) => Math.round(value * 1e5) / 1e5 + 0);
 
 t.test('types and decoders', async (t) => {
-  const types = ['nav_msgs/msg/Odometry', 'livox_ros_driver2/msg/CustomMsg', 'sensor_msgs/LaserScan'];
-  t.strictSame(types.map(sensorTypeOf), ['wheel', 'lidar', undefined]);
+  const types = [
+    'nav_msgs/msg/Odometry',
+    'livox_ros_driver2/msg/CustomMsg',
+    'sensor_msgs/LaserScan',
+    'sensor_msgs/Joy',
+  ];
+  t.strictSame(types.map(sensorTypeOf), ['wheel', 'lidar', 'laser', undefined]);
   t.throws(() => decoderFor({ type: 'a/B', encoding: 'protobuf' }), /is encoded as "protobuf"/);
   t.throws(() => decoderFor({ type: 'a/B', encoding: 'cdr' }), /no standard type/);
   t.throws(() => decoderFor({ type: 'a/B', encoding: 'ros1', schema: 'int8 a\n===\nMSG: a/B-C\nint8 b' }), /no usable/);

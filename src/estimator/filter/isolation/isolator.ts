@@ -4,6 +4,7 @@
 import { last } from '../../../math/time.js';
 import { distance, type Vec3 } from '../../../math/vec3.js';
 import type { AidingConfig, Packet } from '../../../protocol/sensors/index.js';
+import { periodOf } from '../../context/arrivals.js';
 import { isDisagreeing } from '../../fusion/faults/agreement.js';
 import {
   agreementOf,
@@ -100,8 +101,12 @@ export class FaultIsolator {
     this.#published.accept(packet);
     const { checkpoints } = this.#memory;
     const log = checkpoints.length > 0 && last(checkpoints).log;
-    const { hasLargePackets } = typeOf(this.#published.leader.context.rig.sensors[packet.sensor] as AidingConfig);
-    if (log && !hasLargePackets && log.count < 2 * CHECKPOINTS.inputs) logPacket(log, packet);
+    const { rig, memory } = this.#published.leader.context;
+    const type = typeOf(rig.sensors[packet.sensor] as AidingConfig);
+    if (log && log.count < 2 * CHECKPOINTS.inputs) {
+      const logged = type.hasLargePackets ? type.forReplay?.(packet, periodOf(memory.arrivals[packet.sensor])) : packet;
+      if (logged) logPacket(log, logged);
+    }
     this.#trial?.follow(packet);
   }
 

@@ -1,10 +1,12 @@
 import { IDENTITY, mul, mulTransposed } from '../../../math/mat3.js';
 import { compose, invert } from '../../../math/se3.js';
+import { type Vec3, ZERO } from '../../../math/vec3.js';
 import type { SensorHealth } from '../../../protocol/health.js';
 import type { LaserConfig, LaserScan } from '../../../protocol/sensors/laser.js';
 import { sweepOf } from '../../../scans/deskew.js';
 import { pointsOf, scatterOf, thinBeams } from '../../../scans/planar/beams.js';
 import { type Features, featuresOf, countOf } from '../../../scans/planar/features.js';
+import { clearFreeSpace } from '../../../scans/planar/free-space.js';
 import {
   createLineMap,
   insertFeatures,
@@ -36,8 +38,9 @@ import type { Sensor, SensorDefinition, SensorServices } from '../sensor.js';
 import { laserEgoMotion } from './ego-motion.js';
 import { floorModel, isHeightUnobserved } from './floor.js';
 import { locate } from './locate.js';
-import { allowMiss } from './overrule.js';
+import { allowMiss, blamesVelocity, fadedSum } from './overrule.js';
 import { allowForSection, createPlane, hasLeftPlane } from './plane.js';
+import { laserStart } from './start.js';
 
 interface QueuedSweep extends QueuedScan {
   beamAngle: number;
@@ -52,6 +55,8 @@ interface Local {
   agreedAt: number;
   /** The share of the features that have lately supported a scan's pose. */
   usualShare: number;
+  /** The fading sum of the shifts by which scans have overruled the prediction. */
+  missed: Vec3;
   /** The laser's positions in this map, for its vote on standstill. */
   trace: Trace;
 }
@@ -149,10 +154,7 @@ class Laser implements Sensor<LaserScan> {
     const prior = local && posePrior(this.#updater, local.mapFrame, sensor);
     const isMatchable =
       prior && !hasLeftPlane(local.mapFrame, prior.T_map_scan) && !isLooserThan(planarPrior(prior), UNMATCHABLE);
-    const outcome = isMatchable
-      ? this.#follow(local, prior, points, sensor, scan)
-      : this.#startMap(points, sensor, scan);
-    return outcome;
+    return isMatchable ? this.#follow(local, prior, points, sensor, scan) : this.#startMap(points, sensor, scan);
   }
 
   #featuresOf(points: Float32Array, { beamAngle }: QueuedSweep, mapFrame: MapFrame, sensor: SensorPose): Features {
@@ -180,7 +182,8 @@ class Laser implements Sensor<LaserScan> {
     const { T_map_scan } = registration;
     const constraints = allowForSection(registration.constraints, mapFrame, prior.T_map_scan);
     noteWeakness(this.#memory, mapFrame, freeInPlane(registration), now);
-    const R_denoised = mulTransposed(mul(mapFrame.pose.R, mul(T_map_scan.R, prior.T_map_scan.R)), updater.mount.R);
+    const R_map_scan = mul(T_map_scan.R, prior.T_map_scan.R);
+    const R_denoised = mulTransposed(mul(mapFrame.pose.R, R_map_scan), updater.mount.R);
 
     let outcome: Outcome = 'unused';
     if (share < LEAST_SUPPORT * usualShare) {
@@ -188,7 +191,9 @@ class Laser implements Sensor<LaserScan> {
       updater.noteRejectedMotion();
       outcome = 'gated';
     } else if (constraints.length > 0) {
-      if (miss) allowMiss(state, mapFrame, sensor, { ...miss, seconds: sensor.t - local.agreedAt });
+      const seconds = sensor.t - local.agreedAt;
+      local.missed = fadedSum(local.missed, seconds, miss?.shift);
+      if (miss) allowMiss(state, mapFrame, sensor, blamesVelocity(updater, local.missed) ? { ...miss, seconds } : miss);
       const measurement = scanModel(mapFrame, { ...sensor, R_denoised }, constraints);
       const surprise = miss && chiSquareOf(prior, constraints);
       outcome = updater.fuseMotion({ ...measurement, isPartial: !mapFrame.isLevel }, surprise);
@@ -204,6 +209,7 @@ class Laser implements Sensor<LaserScan> {
     local.usualShare += (share - usualShare) / USUAL.scans;
     const growth = { registration, turnover: turnoverIn(map, registration) };
     local.mapFrame = moveMapFrame(updater, mapFrame, { ...updater.poseAt(sensor.t), R_denoised }, growth);
+    clearFreeSpace(map, points, R_map_scan, T_map_scan.p, now);
     insertFeatures(map, features, T_map_scan, now);
     pruneLineMap(map, now);
     return outcome;
@@ -214,13 +220,22 @@ class Laser implements Sensor<LaserScan> {
     if (this.#memory.local) removeMapFrame(state, this.#memory.local.mapFrame);
     const [map, mapFrame] = [createLineMap(now), createPlane(this.#updater, sensor)];
     insertFeatures(map, this.#featuresOf(points, scan, mapFrame, sensor), { R: IDENTITY, p: mapFrame.pivot }, now);
-    this.#memory.local = { map, mapFrame, agreedAt: sensor.t, usualShare: USUAL.first, trace: [] };
+    this.#memory.local = { map, mapFrame, agreedAt: sensor.t, usualShare: USUAL.first, missed: ZERO, trace: [] };
     return 'unused';
   }
 }
 
+/** A fork that had only the wheels for its past would lose what the laser has shown. It gets this much of the scans. */
+const REPLAY = { period: 0.1, beams: 256 };
+
+function forReplay(scan: LaserScan, period = REPLAY.period): LaserScan | undefined {
+  const isDue = Math.floor(scan.t / REPLAY.period) > Math.floor((scan.t - period) / REPLAY.period);
+  return isDue ? thinBeams(scan, REPLAY.beams) : undefined;
+}
+
 export const laserType: SensorDefinition<LaserConfig, LaserScan, LaserMemory> = {
   traits: () => ({ observes: ['velocity', 'constraint'], scans: true }),
+  start: () => laserStart,
   advice: {
     unusable: 'Check that it sees walls or posts, that its ranges are in metres, and its noise, minRange and maxRange.',
     weakGeometry: 'Add wheels for such places, or something for it to see.',
@@ -228,6 +243,7 @@ export const laserType: SensorDefinition<LaserConfig, LaserScan, LaserMemory> = 
   egoMotion: laserEgoMotion,
   noiseBias: { timeOffset: 250, translation: 15 },
   hasLargePackets: true,
+  forReplay,
   queueLimit: () => ({ each: 400, all: 800 }),
   prepare: (scan) => ({ packet: thinBeams(scan) }),
   createMemory: () => ({ queue: [] }),

@@ -1,13 +1,13 @@
 // Decides between the filter's prediction and where a scan fits the map best.
 import { sub } from '../../../math/vec3.js';
 import { countOf, type Features } from '../../../scans/planar/features.js';
-import { isYoung, type LineMap } from '../../../scans/planar/line-map.js';
+import type { LineMap } from '../../../scans/planar/line-map.js';
 import {
+  matchAt,
   type PlanarRegistration,
   registerFeatures,
   searchFeatures,
   type Slack,
-  supportAt,
   widened,
 } from '../../../scans/planar/register.js';
 import { chiSquareOf, type PosePrior } from '../../../scans/register.js';
@@ -20,10 +20,8 @@ const SLACK: Slack = { yaw: 0.02, position: 0.04 };
 const POOR = 0.7;
 /** A searched pose must have this many times the support of the nearest one. */
 const FAR_BETTER = 1.25;
-/** To overrule the prediction, a pose needs the support of this many more features: more than a person has. */
-const MARGIN = 4;
-/** In a young map, which may hold many people, it needs this share of all features more. */
-const YOUNG_MARGIN = 0.2;
+/** To overrule the prediction, a pose needs this much more mature support. */
+const MARGIN = 3;
 /** And it needs this share of the usual support. */
 const CREDIBLE = 0.5;
 
@@ -32,7 +30,7 @@ export interface Located {
   /** The share of the features that support it. */
   share: number;
   /** Set if the scan overrules the prediction. */
-  miss?: Omit<Miss, 'seconds'>;
+  miss?: Miss;
 }
 
 export interface Expectation {
@@ -62,9 +60,8 @@ export function locate(
   const { constraints, matches, T_map_scan } = best;
   if (constraints.length === 0 || gateRatio(chiSquareOf(prior, constraints), constraints.length, gate) <= 1)
     return located(best);
-  const margin = MARGIN + (isYoung(map) ? YOUNG_MARGIN * countOf(features) : 0);
-  const needed = Math.max(supportAt(map, features, prior.T_map_scan) + margin, CREDIBLE * usual);
-  if (matches.support < needed) return located(registerFeatures(map, features, prior));
+  const gained = matches.matureSupport - matchAt(map, features, prior.T_map_scan).matureSupport;
+  if (gained < MARGIN || matches.support < CREDIBLE * usual) return located(registerFeatures(map, features, prior));
   const miss = { yaw: Math.atan2(T_map_scan.R[3], T_map_scan.R[0]), shift: sub(T_map_scan.p, prior.T_map_scan.p) };
   return { ...located(best), miss };
 }
