@@ -1,5 +1,7 @@
 // Every call that the page makes. All are in docs/api.md.
 import type { CalibrationReport } from '../../protocol/calibration.js';
+import type { ResetRequest } from '../../protocol/changes.js';
+import type { MapInfo } from '../../protocol/maps.js';
 import type { ErrorMessage, EventMessage, HealthMessage, PoseMessage } from '../../protocol/messages.js';
 import type { Access, SessionList } from '../../protocol/rest.js';
 import { loadToken } from './token.js';
@@ -32,6 +34,7 @@ async function refusalOf(response: Response): Promise<Problem> {
 }
 
 const session = (id: string, rest: string): string => `v1/sessions/${encodeURIComponent(id)}/${rest}`;
+const storedMap = (name: string): string => `v1/maps/${encodeURIComponent(name)}`;
 
 export class Api {
   token = loadToken();
@@ -42,7 +45,9 @@ export class Api {
   list = (): Promise<SessionList> => this.#json('v1/sessions');
   calibration = (id: string): Promise<CalibrationReport> => this.#json(session(id, 'calibration'));
   map = async (id: string): Promise<ArrayBuffer> => (await this.#request(session(id, 'map?format=pcd'))).arrayBuffer();
-  reset = (id: string): Promise<unknown> => this.#json(session(id, 'reset'), 'POST');
+  reset = (id: string, state?: ResetRequest): Promise<unknown> => this.#json(session(id, 'reset'), 'POST', state);
+  mapInfo = (name: string): Promise<MapInfo> => this.#json(storedMap(name));
+  mapImage = async (name: string): Promise<Blob> => (await this.#request(`${storedMap(name)}/image`)).blob();
 
   calibratedRig = async (id: string): Promise<Blob> =>
     (await this.#request(session(id, 'calibration?format=rig&encoding=yaml'))).blob();

@@ -4,8 +4,8 @@ import { norm, sub } from '../../math/vec3.js';
 import type { Pose } from '../../protocol/messages.js';
 
 export interface Sheet {
-  /** Only at a site are the robots known to share a frame. */
-  kind: 'site' | 'enu' | 'local';
+  /** Only in a stored map and at a site are the robots known to share a frame. */
+  kind: 'map' | 'site' | 'enu' | 'local';
   name: string;
 }
 
@@ -20,7 +20,7 @@ export interface Placement {
 /** A flat map holds no further, so robots beyond it get another. */
 const SITE_METRES = 100_000;
 
-const UNREFERENCED: Record<Pose['frame'], Placement> = {
+const UNREFERENCED: Record<'enu' | 'local', Placement> = {
   enu: { sheet: { kind: 'enu', name: 'ENU, no origin' }, x: 0, y: 0, angle: 0 },
   local: { sheet: { kind: 'local', name: 'Local frames' }, x: 0, y: 0, angle: 0 },
 };
@@ -30,9 +30,24 @@ export const formatPlace = ({ lat, lon }: Geodetic, digits: number): string =>
 
 export class Atlas {
   #sites: { sheet: Sheet; frame: EnuFrame }[] = [];
+  readonly #maps = new Map<string, Sheet>();
 
-  /** @param origin of the robot's ENU frame */
-  place({ frame, position, geodetic }: Pick<Pose, 'frame' | 'position' | 'geodetic'>, origin?: Geodetic): Placement {
+  sheetOfMap(name: string): Sheet {
+    const sheet = this.#maps.get(name) ?? { kind: 'map', name };
+    this.#maps.set(name, sheet);
+    return sheet;
+  }
+
+  /**
+   * @param origin of the robot's ENU frame
+   * @param map the sheet of the robot's stored map, without which a pose in the frame `map` has no place
+   */
+  place(
+    { frame, position, geodetic }: Pick<Pose, 'frame' | 'position' | 'geodetic'>,
+    origin?: Geodetic,
+    map?: Sheet,
+  ): Placement | undefined {
+    if (frame === 'map') return map && { sheet: map, x: 0, y: 0, angle: 0 };
     if (!geodetic) return UNREFERENCED[frame];
     const own = new EnuFrame(origin ?? geodetic);
     const site = this.#siteOf(own);
@@ -52,6 +67,7 @@ export class Atlas {
   /** A site has the name of its first robot's origin, which should not outlast all its robots. */
   keepOnly(sheets: Set<Sheet | undefined>): void {
     this.#sites = this.#sites.filter(({ sheet }) => sheets.has(sheet));
+    for (const [name, sheet] of this.#maps) if (!sheets.has(sheet)) this.#maps.delete(name);
   }
 
   #siteOf(own: EnuFrame): { sheet: Sheet; frame: EnuFrame } {

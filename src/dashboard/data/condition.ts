@@ -8,6 +8,13 @@ export const CONDITIONS: Record<Condition, { label: string; tone: Tone; meaning:
   lost: { label: 'Lost', tone: 'bad', meaning: 'Its pose cannot be trusted.' },
   silent: { label: 'Silent', tone: 'bad', meaning: 'It is connected, but no IMU data comes.' },
   deadReckoning: { label: 'Dead reckoning', tone: 'warn', meaning: 'No sensor aids the IMU, so its pose drifts.' },
+  offMap: {
+    label: 'Off the map',
+    tone: 'warn',
+    meaning: 'Its scans do not fit the map, so odometry carries its pose.',
+  },
+  ambiguous: { label: 'Ambiguous', tone: 'warn', meaning: 'Its scans fit several places in the map.' },
+  searching: { label: 'Searching', tone: 'wait', meaning: 'It is looking for its place in the map.' },
   initializing: { label: 'Initializing', tone: 'wait', meaning: 'It has no pose yet.' },
   tracking: { label: 'Tracking', tone: 'good', meaning: 'Its sensors hold its pose.' },
   offline: { label: 'Offline', tone: 'off', meaning: 'It has no open socket. This is its last state.' },

@@ -1,10 +1,10 @@
 import { fromQuaternion, yawOf } from '../../math/so3.js';
-import type { Health, SessionStatus } from '../../protocol/health.js';
+import type { Health, MapHealth, SessionStatus } from '../../protocol/health.js';
 import type { EstimatorEvent, Pose } from '../../protocol/messages.js';
 import type { SessionState } from '../../protocol/rest.js';
 import { between, type Ellipse, ellipseOf, type Planar } from '../map/geometry.js';
 import type { StreamMessage } from './api.js';
-import type { Atlas, Placement } from './atlas.js';
+import type { Atlas, Placement, Sheet } from './atlas.js';
 import { SensorHistory } from './history.js';
 import { Trail } from './trail.js';
 
@@ -17,8 +17,8 @@ const FRESH_MS = 1500;
 const GAP_SECONDS = 2;
 const MOST_EVENTS = 50;
 
-/** The filter's status while data comes, and otherwise why none does. */
-export type Condition = SessionStatus | 'silent' | 'offline' | 'idle';
+/** While data comes, the filter's status, or its map's state if the filter tracks. Otherwise why no data comes. */
+export type Condition = SessionStatus | MapHealth['state'] | 'silent' | 'offline' | 'idle';
 
 export interface Fix extends Planar {
   pose: Pose;
@@ -31,6 +31,8 @@ export class RobotState {
   /** Absent while it has no pose. */
   fix?: Fix;
   health?: Health;
+  /** The sheet of its rig's stored map, whether or not it has found its place there. */
+  map?: Sheet;
   listed?: Pick<SessionState, 'badPackets' | 'storageError'>;
   isIdle = false;
   streamedAt = -Infinity;
@@ -44,6 +46,8 @@ export class RobotState {
   #isConnected = true;
   #last?: Pose;
   #hasRestarted = false;
+  /** Its rig was replaced, and health has yet to name the new one's map. */
+  #isMapInDoubt = false;
   #glideFrom?: Planar;
   #poseAt = -Infinity;
   #healthAt = -Infinity;
@@ -64,7 +68,14 @@ export class RobotState {
   get condition(): Condition {
     if (this.isIdle) return 'idle';
     if (!this.#isConnected) return 'offline';
-    return this.silentMs > SILENT_MS ? 'silent' : (this.health?.status ?? 'initializing');
+    if (this.silentMs > SILENT_MS) return 'silent';
+    const { status = 'initializing', map } = this.health ?? {};
+    return status === 'tracking' && map ? map.state : status;
+  }
+
+  /** Absent while it has no place in a stored map. */
+  get mapFix(): Fix | undefined {
+    return this.fix?.pose.frame === 'map' ? this.fix : undefined;
   }
 
   get isSending(): boolean {
@@ -99,6 +110,8 @@ export class RobotState {
   }
 
   #takePose(pose: Pose, now: number): void {
+    const placement = this.#atlas.place(pose, this.health?.origin, this.#isMapInDoubt ? undefined : this.map);
+    if (!placement) return;
     const last = this.#last ?? pose;
     const hasJumped = this.#hasRestarted || pose.resets !== last.resets;
     const hasGap = pose.t < last.t || pose.t > last.t + GAP_SECONDS;
@@ -115,7 +128,7 @@ export class RobotState {
       yaw: yawOf(fromQuaternion(pose.orientation)),
       pose,
       ellipse: ellipseOf(pose.covariance),
-      placement: this.#atlas.place(pose, this.health?.origin),
+      placement,
     };
     this.trail.add(x, y);
     [this.#last, this.#hasRestarted, this.#poseAt] = [pose, false, now];
@@ -127,6 +140,11 @@ export class RobotState {
     [this.health, this.#healthAt] = [health, now];
     if (health.status === 'initializing') this.fix = undefined;
     if (last?.origin && JSON.stringify(last.origin) !== JSON.stringify(health.origin)) this.#leaveFrame();
+    [this.map, this.#isMapInDoubt] = [health.map && this.#atlas.sheetOfMap(health.map.name), false];
+    if (last?.map && last.map.name !== health.map?.name) {
+      if (this.mapFix) this.fix = undefined;
+      this.#leaveFrame();
+    }
 
     const hasAdvanced = health.t !== last?.t;
     if (hasAdvanced) this.#advance(now);
@@ -141,6 +159,7 @@ export class RobotState {
 
   #takeEvent(event: EstimatorEvent, now: number): void {
     if (event.code === 'reset' || event.code === 'started') this.#hasRestarted = true;
+    if (event.reason === 'replaced') this.#isMapInDoubt = true;
     if (this.events.unshift({ at: now, event }) > MOST_EVENTS) this.events.pop();
   }
 

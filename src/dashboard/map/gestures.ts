@@ -5,6 +5,14 @@ export interface Gestures {
   fit(): void;
   tap(u: number, v: number): void;
   hover(place?: [number, number]): void;
+  /** Asked as a press begins. If there is an answer, that gets the press, and the map does not pan. */
+  press(u: number, v: number): Drag | undefined;
+}
+
+export interface Drag {
+  move(u: number, v: number): void;
+  /** It is not completed if a second finger or the system takes over. */
+  end(isCompleted: boolean): void;
 }
 
 const TAP_PIXELS = 5;
@@ -26,17 +34,25 @@ const KEYS = new Map<string, (to: Gestures) => void>([
 export function listenForGestures(element: HTMLElement, to: Gestures): void {
   const pointers = new Map<number, [number, number]>();
   let travel = 0;
+  let drag: Drag | undefined;
+  const endDrag = (isCompleted: boolean): void => {
+    drag?.end(isCompleted);
+    drag = undefined;
+  };
 
   element.onpointerdown = ({ pointerId, button, offsetX, offsetY }) => {
     if (button !== 0) return;
     element.setPointerCapture(pointerId);
     pointers.set(pointerId, [offsetX, offsetY]);
     travel = pointers.size > 1 ? Infinity : 0;
+    endDrag(false);
+    if (pointers.size === 1) drag = to.press(offsetX, offsetY);
   };
   element.onpointermove = ({ pointerId, offsetX: u, offsetY: v }) => {
     const last = pointers.get(pointerId);
     if (!last) return to.hover([u, v]);
     pointers.set(pointerId, [u, v]);
+    if (drag) return drag.move(u, v);
     const [du, dv] = [u - last[0], v - last[1]];
     travel += Math.hypot(du, dv);
     if (travel < TAP_PIXELS) return;
@@ -46,7 +62,9 @@ export function listenForGestures(element: HTMLElement, to: Gestures): void {
     const [before, after] = [Math.hypot(last[0] - otherU, last[1] - otherV), Math.hypot(u - otherU, v - otherV)];
     if (before > 0 && after > 0) to.zoom(after / before, (u + otherU) / 2, (v + otherV) / 2);
   };
-  element.onpointerup = element.onpointercancel = ({ pointerId }) => pointers.delete(pointerId);
+  element.onpointerup = element.onpointercancel = ({ pointerId, type }) => {
+    if (pointers.delete(pointerId)) endDrag(type === 'pointerup');
+  };
   element.onpointerleave = () => to.hover();
   element.onclick = ({ offsetX, offsetY }) => travel < TAP_PIXELS && to.tap(offsetX, offsetY);
   element.onwheel = (event) => {

@@ -1,5 +1,5 @@
 import { TONES } from '../data/condition.js';
-import { scaleBar } from './geometry.js';
+import { type Planar, scaleBar } from './geometry.js';
 import type { Palette } from './palette.js';
 import { type Sprite, trailStart } from './sprites.js';
 import type { Viewport } from './viewport.js';
@@ -9,6 +9,9 @@ type Pen = CanvasRenderingContext2D;
 /** Ahead and to the left, in the marker's radii. */
 // prettier-ignore
 const ARROW = [[1.25, 0], [-0.8, 0.75], [-0.4, 0], [-0.8, -0.75]];
+/** Of a pose that is being set: ahead and to the left, in pixels. It is long enough to aim along an aisle. */
+// prettier-ignore
+const DRAFT_ARROW = [[0, 2], [44, 2], [42, 9], [62, 0], [42, -9], [44, -2], [0, -2]];
 /** With more robots, marks are smaller and lines are hairlines, which cost far less to draw. */
 const CROWD = 30;
 const TRAIL_STEP_PIXELS = 4;
@@ -63,6 +66,21 @@ function paintMarker(pen: Pen, { robot, tone, u, v, heading }: Sprite, radius: n
     : [palette.ground, palette[tone]];
   pen.fill();
   pen.stroke();
+}
+
+export function paintDraft(pen: Pen, { x, y, yaw }: Planar, viewport: Viewport, palette: Palette): void {
+  pen.save();
+  pen.translate(...viewport.toScreen(x, y));
+  pen.rotate(-yaw);
+  pen.beginPath();
+  for (const [ahead, left] of DRAFT_ARROW) pen.lineTo(ahead, -left);
+  pen.closePath();
+  pen.moveTo(6, 0);
+  pen.arc(0, 0, 6, 0, 2 * Math.PI);
+  [pen.fillStyle, pen.strokeStyle, pen.lineWidth] = [palette.wait, palette.ground, 3];
+  pen.stroke();
+  pen.fill();
+  pen.restore();
 }
 
 export const isInView = ({ u, v }: Sprite, { width, height }: Viewport, margin: number): boolean =>

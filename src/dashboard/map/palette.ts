@@ -1,5 +1,18 @@
 // The style sheet's colours, for what is drawn on a canvas.
-const NAMES = ['good', 'warn', 'bad', 'wait', 'off', 'text', 'muted', 'line', 'grid', 'ground'] as const;
+const NAMES = [
+  'good',
+  'warn',
+  'bad',
+  'wait',
+  'off',
+  'text',
+  'muted',
+  'line',
+  'grid',
+  'ground',
+  'free',
+  'occupied',
+] as const;
 export type Palette = Record<(typeof NAMES)[number] | 'font', string>;
 
 const DARK = matchMedia('(prefers-color-scheme: dark)');

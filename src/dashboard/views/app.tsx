@@ -61,7 +61,7 @@ function Content({ link, id }: { link: Link; id?: string }): VNode | null {
   // The fleet's view is only hidden, so that it is as its user left it when they come back.
   return (
     <>
-      {robots.size > 0 && <FleetView robots={[...robots.values()]} isHidden={id !== undefined} />}
+      {robots.size > 0 && <FleetView robots={[...robots.values()]} api={link.api} isHidden={id !== undefined} />}
       {robots.size === 0 && !id && <Welcome base={link.api.base} access={link.access} />}
       {id && (robot ? <RobotView key={id} robot={robot} link={link} /> : <Missing id={id} />)}
     </>

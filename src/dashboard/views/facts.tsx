@@ -1,5 +1,7 @@
 import type { VNode } from 'preact';
+import type { MapHealth } from '../../protocol/health.js';
 import { formatPlace } from '../data/atlas.js';
+import { CONDITIONS } from '../data/condition.js';
 import type { RobotState } from '../data/robot.js';
 import { count, DEGREES, figure, fixed, length, NONE } from './format.js';
 
@@ -24,14 +26,21 @@ function poseFacts({ fix, health, isSending }: RobotState): Fact[] {
   ];
 }
 
+function mapFact({ name, hash, state, fit }: MapHealth): Fact {
+  const share = fit === null ? '' : `, fit ${Math.round(100 * fit)}%`;
+  return ['Map', name, hash === undefined ? 'not loaded' : CONDITIONS[state].label.toLowerCase() + share];
+}
+
 export function Facts({ robot }: { robot: RobotState }): VNode {
+  const map = robot.health?.map;
   const facts: Fact[] = [
     ...poseFacts(robot),
+    ...(map ? [mapFact(map)] : []),
     ['Resets', count(robot.health?.resets ?? 0)],
     ['Bad packets', count(robot.listed?.badPackets ?? 0)],
   ];
   return (
-    <dl class="facts card">
+    <dl class={map ? 'facts card with-map' : 'facts card'}>
       {facts.map(([name, value, detail]) => (
         <div key={name}>
           <dt>{name}</dt>

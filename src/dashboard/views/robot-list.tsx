@@ -29,10 +29,12 @@ const nameOf = ({ sensor, code }: Diagnosis): string =>
 
 function Faults({ health, isSending }: Pick<RobotState, 'health' | 'isSending'>): VNode {
   const all = health?.diagnoses ?? [];
+  const waiting = health?.map && health.waitingFor ? [`Waiting for: ${health.waitingFor}`] : [];
+  const title = [...all.map(({ message }) => message), ...waiting].join('\n');
   return (
-    <span class={isSending ? 'warn' : 'muted'} title={all.map(({ message }) => message).join('\n')}>
+    <span class={isSending && all.length > 0 ? 'warn' : 'muted'} title={title}>
       {all.length > 1 && <b>{all.length} · </b>}
-      {all.map(nameOf).join(', ')}
+      {[...all.map(nameOf), ...waiting].join(', ')}
     </span>
   );
 }

@@ -8,13 +8,23 @@ import { MapView } from '../map/map-view.js';
 import { count, fixed } from './format.js';
 import { usePolled } from './hooks.js';
 import { Card, Refusal } from './parts.js';
+import { usePoseTool } from './pose-tool.js';
+import { MapProblem, useStoredMap } from './stored-map.js';
 
 const POLL_MS = 3000;
 /** Metres above the robot at which the map is cut. The last shows all. */
 const CUTS = [0.5, 1, 2, 3, 5, 10, 20, Infinity];
 
-export function RobotMap({ robot, api }: { robot: RobotState; api: Api }): VNode {
-  const { fix, epoch } = robot;
+export function RobotMap({ robot, api, mayChange }: { robot: RobotState; api: Api; mayChange: boolean }): VNode {
+  const { epoch, map } = robot;
+  // Until it has found its place, its pose and its stored map cannot be drawn together.
+  const hasTwoFrames = map !== undefined && robot.fix !== undefined && !robot.mapFix;
+  const [prefersLocal, preferLocal] = useState(false);
+  const isInMap = map !== undefined && !(hasTwoFrames && prefersLocal);
+  const fix = isInMap ? robot.mapFix : robot.fix;
+  const stored = useStoredMap(api, map?.name, [robot.health?.map?.hash]);
+  const tool = usePoseTool(robot, api, mayChange && isInMap ? stored.info : undefined);
+
   const [cut, setCut] = useState(CUTS.indexOf(2));
   const hasLidar = Object.values(robot.health?.sensors ?? {}).some(({ type }) => type === 'lidar');
   const load = async (): Promise<{ epoch: number; points: Float32Array }> => ({
@@ -32,14 +42,39 @@ export function RobotMap({ robot, api }: { robot: RobotState; api: Api }): VNode
   const cutLabel = CUTS[cut] < Infinity ? `Up to ${CUTS[cut]} m above the robot` : 'All heights';
 
   return (
-    <Card title={hasLidar ? 'LiDAR map' : 'Path'} note={points && `${count(points.length / 3)} points`}>
+    <Card title={map ? 'Map' : hasLidar ? 'LiDAR map' : 'Path'} note={points && `${count(points.length / 3)} points`}>
       <Refusal problem={isThere ? problem : undefined} />
+      {tool.bar}
       <MapView
-        scene={{ subject: epoch, robots: [robot], isOwnFrame: true, cloud }}
+        scene={{
+          subject: isInMap ? map : epoch,
+          robots: fix ? [robot] : [],
+          isOwnFrame: true,
+          plan: isInMap ? stored.plan : undefined,
+          cloud,
+          ...tool.scene,
+        }}
         label={`Map of ${robot.id}`}
         hasNorth={fix?.pose.frame === 'enu'}
       >
-        {!fix && <p class="map-note">It has no pose yet.</p>}
+        {tool.scene?.placer ? (
+          <p class="map-note prompt">Press where the robot is, and drag the way it faces.</p>
+        ) : (
+          <>
+            {hasTwoFrames && (
+              <div class="segments" role="group" aria-label="Frame">
+                <button aria-pressed={isInMap} onClick={() => preferLocal(false)}>
+                  {map.name}
+                </button>
+                <button aria-pressed={!isInMap} onClick={() => preferLocal(true)}>
+                  Local frame
+                </button>
+              </div>
+            )}
+            {!fix && <p class="map-note">{robot.fix ? 'Its place in this map is unknown.' : 'It has no pose yet.'}</p>}
+          </>
+        )}
+        {isInMap && <MapProblem {...stored} />}
       </MapView>
       {points && (
         <footer class="cloud-tools muted">

@@ -81,7 +81,7 @@ export function RobotView({ robot, link }: { robot: RobotState; link: Link }): V
           <Calibration robot={robot} api={api} />
         </div>
         <div>
-          <RobotMap robot={robot} api={api} />
+          <RobotMap robot={robot} api={api} mayChange={mayChange} />
           <Events robot={robot} />
         </div>
       </div>
