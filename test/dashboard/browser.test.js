@@ -4,26 +4,18 @@ import { execFile } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import { promisify } from 'node:util';
-import { chromium } from 'playwright-core';
 import t from 'tap';
 import { parse } from 'yaml';
-import { findChromium, NO_CHROMIUM } from '#bench/dashboard/chromium.js';
-import { encodeFrame } from '#src/client/frame.js';
 import { EnuFrame } from '#src/math/geodesy.js';
 import { changeTokens } from '#src/server/access/change-tokens.js';
 import { hashOf, newSecret } from '#src/server/access/secret.js';
 import { simulate } from '#src/simulator/index.js';
 import { extentOf, inkOf, scaleOf, startProxy } from '../support/browser.js';
+import { comes, driveAt, isNear, openPage, shows, skipWithoutChromium } from '../support/page.js';
 import { eventually, parkedImu, startServer } from '../support/server.js';
 import { packetsOf } from '../support/sim-checks.js';
 
-const executablePath = findChromium();
-if (!executablePath) {
-  if (process.env.CI) throw new Error(NO_CHROMIUM);
-  t.plan(0, NO_CHROMIUM);
-  process.exit(0);
-}
-
+skipWithoutChromium(t);
 t.setTimeout(300_000);
 
 const ORIGIN = { lat: 52, lon: 13, alt: 500 };
@@ -32,45 +24,9 @@ const WHEEL = { type: 'wheel', radii: [0.1, 0.1], baseline: 0.5 };
 const NORTHWARDS = [0, 0, Math.SQRT1_2, Math.SQRT1_2];
 const MARKUP = '<img src=x onerror="window.hacked=1">';
 
-let [server, browser] = await Promise.all([
-  startServer(t),
-  chromium.launch({ executablePath, args: ['--disable-gpu', '--disable-quic'] }),
-]);
-t.teardown(() => browser.close());
-const context = await browser.newContext({ viewport: { width: 1300, height: 800 }, hasTouch: true });
-context.setDefaultTimeout(60_000);
-const page = await context.newPage();
-const [requests, faults] = [[], []];
-page.on('request', (request) => requests.push(request.url()));
-page.on('websocket', (socket) => requests.push(socket.url()));
-page.on('pageerror', ({ message }) => faults.push(message));
-page.on('console', (line) => /Content.Security.Policy|Trusted/i.test(line.text()) && faults.push(line.text()));
-
-const button = (name) => page.getByRole('button', { name, exact: typeof name === 'string' });
-const card = (name) => page.getByRole('region', { name, exact: true });
-const row = (id) => page.locator('.robot-list tbody tr', { has: page.getByText(id, { exact: true }) });
-const names = () => page.locator('.robot-list tbody a').allTextContents();
-const open = (hash) => page.evaluate((hash) => (window.location.hash = hash), hash);
-const isNear = (value, wanted, tolerance) => Math.abs(value - wanted) <= tolerance;
-
-/** Passes once `condition` holds, and fails if it never does. */
-const comes = (t, condition, name) => t.resolves(eventually(condition), name);
-
-async function shows(t, locator, pattern) {
-  let text;
-  const read = async () => (text = (await locator.allInnerTexts()).join(' ').replace(/\s+/g, ' '));
-  await eventually(async () => pattern.test(await read())).catch(() => undefined);
-  t.match(text, pattern, `shows ${pattern}`);
-}
-
-/** Sends a frame every 100 ms. */
-async function drive(id, rig, nextFrame) {
-  const socket = await server.robot(id, rig);
-  const timer = setInterval(() => socket.send(encodeFrame(nextFrame())), 100).unref();
-  const stop = () => clearInterval(timer);
-  socket.on('close', stop);
-  return { socket, stop };
-}
+let server = await startServer(t);
+const { context, page, requests, faults, button, card, row, names, open } = await openPage(t);
+const drive = (...robot) => driveAt(server, ...robot);
 
 function park(id, { origin, ...start } = {}) {
   const initialState = { t: 0, frame: 'enu', position: [0, 0, 0], orientation: NORTHWARDS, ...start };

@@ -8,7 +8,9 @@ import { EnuFrame } from '#src/math/geodesy.js';
 // The build leaves only the page's bundle, which has no exports.
 const MODULES = [
   'map/geometry',
+  'map/raster',
   'map/viewport',
+  'data/condition',
   'data/atlas',
   'data/fleet',
   'data/history',
@@ -29,11 +31,16 @@ const {
   between,
   ellipseOf,
   FleetState,
+  halved,
   HISTORY_SAMPLES,
+  knownBox,
+  needsAttention,
+  rasterOf,
   scaleBar,
   SensorHistory,
   TRAIL_POINTS,
   Viewport,
+  withoutGaps,
   ...format
 } = await import(`data:text/javascript,${encodeURIComponent(text)}`);
 
@@ -166,6 +173,54 @@ t.test('a trail never joins what the robot did not drive', async (t) => {
   t.equal(xs(at(1), pose(0, 1), at(2), pose(1, 9)), '9', 'another origin');
   t.equal(robotAfter([pose(0, 1), pose(1, 9, { resets: 1 })]).shownAt(150).x, 9, 'nor does the marker glide there');
   t.equal(robotAfter([pose(0, 1), health(1, 'initializing')]).fix, undefined, 'no pose is shown during a restart');
+});
+
+t.test('a robot with a stored map', async (t) => {
+  const [inMap, local] = [{ frame: 'map' }, { frame: 'local' }];
+  const told = (map, status) => ({
+    ...health(0, status),
+    diagnoses: [],
+    map: { name: 'hall', hash: 'a', state: 'tracking', ...map },
+  });
+  const seen = (...messages) => {
+    const { fix, trail } = robotAfter(messages);
+    return `${fix?.placement.sheet.name}: ${trail.points.filter((_, i) => i % 2 === 0)}`;
+  };
+  const tracked = [told(), pose(0, 1, inMap)];
+  t.equal(seen(told(), pose(0, 1, { ...inMap, geodetic: { lat: 1, lon: 1, alt: 0 } })), 'hall: 1', 'even if anchored');
+  t.equal(seen(told({ state: 'searching' }), pose(0, 1, local)), 'Local frames: 1');
+  t.equal(seen(told(), pose(0, 1, local), pose(1, 9, inMap)), 'hall: 9', 'no local point is drawn in the map');
+  t.equal(seen(...tracked, pose(1, 2, local)), 'Local frames: 2', 'it leaves the map before health says so');
+  t.equal(seen(...tracked, told({ hash: 'b' }), pose(1, 2, inMap)), 'hall: 1,2', 'new content is the same frame');
+  t.equal(seen(pose(0, 1, inMap)), 'undefined: ', 'a pose waits for the name of its map');
+  const replaced = [...tracked, { ...event('reset'), reason: 'replaced' }, pose(1, 9, inMap)];
+  t.equal(seen(...replaced), 'hall: 1', "a new rig's pose is not drawn in the old rig's map");
+  t.equal(seen(...replaced, told({ name: 'yard' })), 'undefined: ');
+  t.equal(seen(...replaced, told({ name: 'yard' }), pose(2, 8, inMap)), 'yard: 8');
+
+  const verdict = (state, status) => {
+    const robot = robotAfter([told({ state }, status)]);
+    return `${robot.condition} ${needsAttention(robot)}`;
+  };
+  t.same(
+    [verdict('tracking'), verdict('searching'), verdict('ambiguous'), verdict('offMap'), verdict('searching', 'lost')],
+    ['tracking false', 'searching false', 'ambiguous true', 'offMap true', 'lost true'],
+  );
+});
+
+t.test("a map's image", async (t) => {
+  const pixels = { '?': [0, 0, 0, 0], '.': [255, 255, 255, 255], '#': [0, 0, 0, 255] };
+  const imageOf = (...rows) =>
+    rasterOf({ width: rows[0].length, height: rows.length, data: [...rows.join('')].flatMap((cell) => pixels[cell]) });
+  const raster = imageOf('?????', '??..#', '??.#.');
+  t.same(halved(raster), imageOf('?.#', '?#.'), 'a wall of one pixel outlasts halving');
+  t.same(knownBox(raster), { left: 2, right: 5, top: 1, bottom: 3 });
+  t.same(
+    withoutGaps(imageOf('#?#???', '??????', '.?.???')),
+    imageOf('###???', '...???', '...???'),
+    'gaps close, and nothing grows',
+  );
+  t.equal(knownBox(imageOf('??')), undefined);
 });
 
 t.test('the list and the stream together', async (t) => {

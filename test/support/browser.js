@@ -41,6 +41,18 @@ export const scaleOf = (page) =>
     return bar.getBoundingClientRect().width / (value * { km: 1000, m: 1, cm: 0.01 }[unit]);
   });
 
+/** The map's colours at places [u, v] from its middle with v up, as hex. */
+export const coloursAt = (page, places) =>
+  page.locator('.map canvas:visible').evaluate((canvas, places) => {
+    const { width, height } = canvas;
+    const copy = Object.assign(document.createElement('canvas'), { width, height }).getContext('2d');
+    copy.drawImage(canvas, 0, 0);
+    return places.map(([u, v]) => {
+      const [r, g, b] = copy.getImageData(Math.floor(width / 2 + u), Math.floor(height / 2 - v), 1, 1).data;
+      return `#${((r << 16) | (g << 8) | b).toString(16).padStart(6, '0')}`;
+    });
+  }, places);
+
 /** Serves `target` under `prefix`, and nothing beside it. */
 export async function startProxy(t, target, prefix) {
   const { port } = new URL(target);

@@ -43,6 +43,24 @@ export function halved({ width, height, occupancy, alpha }: Raster): Raster {
   return half;
 }
 
+/** Each value becomes the `pick` of itself and its eight neighbours. */
+function filtered(values: Uint8Array, width: number, pick: (...values: number[]) => number): Uint8Array {
+  const [across, down] = [new Uint8Array(values.length), new Uint8Array(values.length)];
+  for (let i = 0; i < values.length; i++) {
+    const column = i % width;
+    across[i] = pick(values[column > 0 ? i - 1 : i], values[i], values[column < width - 1 ? i + 1 : i]);
+  }
+  for (let i = 0; i < values.length; i++)
+    down[i] = pick(across[i >= width ? i - width : i], across[i], across[i + width < values.length ? i + width : i]);
+  return down;
+}
+
+/** A morphological closing. A thinned cloud's points lie further apart than its pixels, which would show as a mesh. */
+export function withoutGaps({ width, height, occupancy, alpha }: Raster): Raster {
+  const closed = (values: Uint8Array): Uint8Array => filtered(filtered(values, width, Math.max), width, Math.min);
+  return { width, height, occupancy: closed(occupancy), alpha: closed(alpha) };
+}
+
 /** Around the known pixels; undefined if there are none. */
 export function knownBox({ width, height, alpha }: Raster): PixelBox | undefined {
   const box = { left: width, right: 0, top: height, bottom: 0 };

@@ -34,7 +34,7 @@ function Faults({ health, isSending }: Pick<RobotState, 'health' | 'isSending'>)
   return (
     <span class={isSending && all.length > 0 ? 'warn' : 'muted'} title={title}>
       {all.length > 1 && <b>{all.length} · </b>}
-      {[...all.map(nameOf), ...waiting].join(', ')}
+      {[all.map(nameOf).join(', '), ...waiting].filter(Boolean).join(' · ')}
     </span>
   );
 }

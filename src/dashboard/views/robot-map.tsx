@@ -58,7 +58,7 @@ export function RobotMap({ robot, api, mayChange }: { robot: RobotState; api: Ap
         hasNorth={fix?.pose.frame === 'enu'}
       >
         {tool.scene?.placer ? (
-          <p class="map-note prompt">Press where the robot is, and drag the way it faces.</p>
+          <p class="map-note prompt">Press where it is, and drag the way it faces.</p>
         ) : (
           <>
             {hasTwoFrames && (

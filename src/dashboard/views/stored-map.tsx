@@ -4,20 +4,24 @@ import { useMemo } from 'preact/hooks';
 import type { MapInfo } from '../../protocol/maps.js';
 import { type Api, Problem } from '../data/api.js';
 import { decodeRaster, FloorPlan } from '../map/floor-plan.js';
+import { withoutGaps } from '../map/raster.js';
 import { usePolled } from './hooks.js';
 
 const MOST_PLANS = 4;
+/** An idle robot's health does not tell of new content. */
+const INFO_MS = 10_000;
 const UNREADABLE = new Problem('bad_image', 'This browser cannot read its image.');
 const REPLACED = new Problem('replaced', 'It has just been replaced.');
 
 /** By hash, with the one that was last asked for at the end. */
 const plans = new Map<string, Promise<FloorPlan>>();
 
-async function fetchPlan(api: Api, { name, hash, bounds }: MapInfo): Promise<FloorPlan> {
+async function fetchPlan(api: Api, { name, hash, kind, bounds }: MapInfo): Promise<FloorPlan> {
   const png = await api.mapImage(name);
   // The image goes by name, so new content in between would be kept under the old hash and bounds.
   if ((await api.mapInfo(name)).hash !== hash) throw REPLACED;
-  return new FloorPlan(bounds, await decodeRaster(png).catch(() => Promise.reject(UNREADABLE)));
+  const raster = await decodeRaster(png).catch(() => Promise.reject(UNREADABLE));
+  return new FloorPlan(bounds, kind === 'cloud' ? withoutGaps(raster) : raster);
 }
 
 function planOf(api: Api, info: MapInfo): Promise<FloorPlan> {
@@ -36,11 +40,12 @@ export interface ShownMap {
   problem?: Problem;
 }
 
-/** @param hashes what its robots say of its content. It is loaded anew when they change, and until it succeeds. */
+/** @param hashes what its robots say of its content. It is loaded anew when they change. */
 export function useStoredMap(api: Api, name: string | undefined, hashes: (string | undefined)[]): ShownMap {
   const described = usePolled(
     name === undefined ? undefined : () => api.mapInfo(name),
     [name, ...[...new Set(hashes)].sort()].join(),
+    INFO_MS,
   );
   const info = described.value?.name === name ? described.value : undefined;
   const drawn = usePolled(info && (async () => ({ name, plan: await planOf(api, info) })), `${name} ${info?.hash}`);
@@ -48,7 +53,7 @@ export function useStoredMap(api: Api, name: string | undefined, hashes: (string
   if (!info) return { problem: name === undefined ? undefined : described.problem };
   // The earlier content stays while the new one loads, so that the map does not blink.
   const plan = drawn.value?.name === name && !drawn.problem ? drawn.value?.plan : outline;
-  return { info, plan, problem: described.problem ?? drawn.problem };
+  return { info, plan, problem: drawn.problem };
 }
 
 export const MapProblem = ({ problem }: ShownMap): VNode | null =>
