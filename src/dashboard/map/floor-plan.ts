@@ -26,8 +26,9 @@ export async function decodeRaster(png: Blob): Promise<Raster> {
 
 function coloured({ width, height, occupancy, alpha }: Raster, palette: Palette): HTMLCanvasElement {
   const [free, occupied] = [palette.free, palette.occupied].map(channelsOf);
+  // Squared, so that a cloud's floor under a ceiling still looks free.
   const ramp = Uint8ClampedArray.from({ length: 4 * 256 }, (_, i) =>
-    i % 4 < 3 ? free[i % 4] + ((i >> 2) / 255) * (occupied[i % 4] - free[i % 4]) : 0,
+    i % 4 < 3 ? free[i % 4] + ((i >> 2) / 255) ** 2 * (occupied[i % 4] - free[i % 4]) : 0,
   );
   const image = new ImageData(width, height);
   const [pixels, shades] = [new Uint32Array(image.data.buffer), new Uint32Array(ramp.buffer)];
