@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import { fileURLToPath } from 'node:url';
 import t from 'tap';
 import { runSimulation } from '#src/cli/simulate/run-simulation.js';
 import { MinsClient } from '#src/client/index.js';
@@ -65,6 +66,16 @@ t.test("a server gets the map first, and keeps a user's own", async (t) => {
   t.has(await client.getMapInfo('floor'), { hash, sessions: ['sim-0'] }, 'nothing has changed');
   await run(named, { ...flags, force: true }, smaller);
   t.not((await client.getMapInfo('floor')).hash, hash);
+});
+
+t.test('the route is on the floor if the scanner is high enough', async (t) => {
+  const { at, run } = project(t);
+  const heightOf = async (rig) => {
+    await run(rig, { route: 'aisle', duration: '0.1', out: at('out'), force: true });
+    return Math.round(1000 * readTum(at('out/truth.txt'))[0].position[2]) + 0;
+  };
+  const example = readRig(fileURLToPath(new URL('../../config/rigs/laser.yaml', import.meta.url)));
+  t.same([await heightOf(example), await heightOf(rigWith('laser'))], [0, 200]);
 });
 
 t.test('what does not fit is refused by name', async (t) => {

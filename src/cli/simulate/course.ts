@@ -1,8 +1,9 @@
 // The path that a scenario's robot takes, and for how long.
 import fs from 'node:fs';
+import { compose, fromRows, IDENTITY_TRANSFORM, invert } from '../../math/se3.js';
 import { quote } from '../../protocol/input-error.js';
 import type { StampedPose } from '../../protocol/messages.js';
-import type { Rig } from '../../protocol/rig.js';
+import { type Rig, sensorsOfType } from '../../protocol/rig.js';
 import { readTum, within } from '../../recordings/index.js';
 import {
   type PathFit,
@@ -13,6 +14,7 @@ import {
   warehouse,
   type WorldPlan,
 } from '../../simulator/index.js';
+import { rollingSensors } from '../../simulator/rolling-sensors.js';
 import { FEWEST_POSES } from '../../simulator/trajectory/check-poses.js';
 import { flagError } from '../flags/values.js';
 import { figure } from '../terminal/text.js';
@@ -68,12 +70,24 @@ function recordedCourse(file: string, rig: Rig, scenario: Scenario & { rest: num
   return { trajectory, rest, duration: duration ?? longest, startTime: scenario.startTime ?? start, notes };
 }
 
+/** Metres above the floor. */
+const LOWEST_SCANNER = 0.2;
+
+/** On the floor, where a grid puts a robot that finds itself, unless that would leave a scanner too low. */
+function routeHeight(rig: Rig): number {
+  const rolling = rollingSensors(rig).at(0)?.[1];
+  const T_route_imu = rolling ? invert(fromRows(rolling.T_imu_sensor)) : IDENTITY_TRANSFORM;
+  const scanners = [...sensorsOfType(rig, 'laser'), ...sensorsOfType(rig, 'lidar')];
+  const heights = scanners.map(([, { T_imu_sensor }]) => compose(T_route_imu, fromRows(T_imu_sensor)).p[2]);
+  return Math.max(LOWEST_SCANNER - Math.min(...heights), 0);
+}
+
 function warehouseCourse(rig: Rig, scenario: Scenario): Pick<Course, 'trajectory' | 'notes' | 'world' | 'map'> {
   const { route, routeOptions, mapKind } = scenario;
   const stray = (['trajectory', 'smoothing', 'world'] as const).find((key) => scenario[key] !== undefined);
   if (stray) throw flagError(stray, 'does not go with a warehouse and its route', 'Leave out one or the other.');
   const site = warehouse({ ...(route === 'room' && { unmappedRooms: 1 }), ...scenario.warehouse });
-  const trajectory = site.route(route, routeOptions);
+  const trajectory = site.route(route, { height: routeHeight(rig), ...routeOptions });
   const map = siteMap(site, rig, mapKind);
   const { size, aisles } = site.layout;
   const lap = figure(retime(trajectory, { pace: scenario.pace }).lap ?? 0);
