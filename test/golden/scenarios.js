@@ -4,6 +4,7 @@ import { exp } from '#src/math/so3.js';
 import { add, scale, ZERO } from '#src/math/vec3.js';
 import { ANTENNAS, BAROMETER, COMPASS, DOPPLER, DVL, FLOW, UWB, VIO } from '../support/aids.js';
 import { during } from '../support/faults.js';
+import { inWarehouse, laser } from '../support/lasers.js';
 import { CAR, GNSS, LEFT, MOCAP, RIGHT, ROOF, roughMount, TILTED, WHEEL, WHEELS } from '../support/scenario.js';
 import { paced } from '../support/stops.js';
 
@@ -45,6 +46,13 @@ export const SCENARIOS = {
     believed: { tilted: roughMount(TILTED) },
     behaviour: { roof: SPARSE_SCANS, tilted: SPARSE_SCANS },
     duration: 6,
+  },
+  laser: {
+    ...inWarehouse({ people: 4 }),
+    sensors: { front: laser(), rear: laser([Math.PI, 0, 0], [-0.3, 0, 0.3]) },
+    believed: { rear: { calibrate: ['extrinsics', 'timeOffset'] } },
+    behaviour: { front: { rate: 5, beams: 180 }, rear: { rate: 5, beams: 180 } },
+    duration: 8,
   },
   'velocity-heading': { sensors: { dvl: DVL, antennas: ANTENNAS }, trajectory: 'underwater', duration: 6 },
   'velocity-in-world': { sensors: { doppler: DOPPLER, gnss: GNSS }, trajectory: 'drone', rest: 2, duration: 6 },

@@ -14,6 +14,7 @@ import { radiansBetween } from '#src/tuning/figures.js';
 import { repaired } from '#src/tuning/repair.js';
 import { tune } from '#src/tuning/tune.js';
 import { jsonBag } from '../support/json-bags.js';
+import { inWarehouse, laser } from '../support/lasers.js';
 import { mount } from '../support/scenario.js';
 
 const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
@@ -239,4 +240,11 @@ t.test('a rolling shutter', async (t) => {
   const result = await tuned(record(sensors, { camera: { readoutTime: 0.04 } }, options), sensors);
   t.same(result.changed, ['camera.readoutTime']);
   near(t, result.sensors.camera.readoutTime, 0.04, 0.004, 'the readout');
+});
+
+t.test('a laser that hangs upside down is turned over', async (t) => {
+  const sensors = { imu, wheel: twist, front: laser([0, 0, 0]) };
+  const options = { ...inWarehouse(), duration: 16, behaviour: { front: { rate: 5, beams: 180 } } };
+  const found = await tuned(record(sensors, { front: laser([Math.PI, 0, 0]) }, options), sensors);
+  near(t, found.sensors.front.T_imu_sensor[2][2], -1, 0.01, 'its z is down');
 });

@@ -169,9 +169,13 @@ export class Filter implements FilterParts {
     return this.#sensors.get(name);
   }
 
-  /** x, y, z of each point of the first local map that a sensor keeps, in the world; empty if none does. */
+  /** x, y, z of each point of the largest local map of each type's first sensor, in the world; empty if none does. */
   map(): Float32Array {
-    return [...this.#sensors.values()].find((sensor) => 'map' in sensor)?.map?.() ?? new Float32Array(0);
+    const firstOfType = new Map<string, Sensor>();
+    for (const [name, sensor] of [...this.#sensors].reverse())
+      firstOfType.set(this.context.rig.sensors[name].type, sensor);
+    const maps = [...firstOfType.values()].map((sensor) => sensor.map?.() ?? new Float32Array(0));
+    return maps.reduce((most, map) => (map.length > most.length ? map : most), new Float32Array(0));
   }
 
   /** Creates the sensors anew from the rig in force. A sensor that is switched off drops its waiting packets. */

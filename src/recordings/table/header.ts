@@ -73,7 +73,11 @@ export const nameableColumns = (layout: Layout): string[] => [
 ];
 
 /** The places of a header's series: the first, and the one after the last, which may be Infinity. */
-export function seriesOf({ layout: { series, columns: names }, columns, headings }: Header): [number, number] | undefined {
+export function seriesOf({
+  layout: { series, columns: names },
+  columns,
+  headings,
+}: Header): [number, number] | undefined {
   const first = columns.get(names[names.length - 1])?.place;
   if (!series || first === undefined) return undefined;
   return [first, headings.find(({ place, key }) => place > first && key && !series.test(key))?.place ?? Infinity];
@@ -117,7 +121,26 @@ export function matchColumns(
   return { columns, missing: needed.filter((name) => !columns.has(name)) };
 }
 
-export function checkColumns(file: string, { layout, columns }: Header, line: number): void {
+/** A series is read by place, so columns that were sorted or moved would be misread. */
+function checkSeries(file: string, header: Header, line: number): void {
+  const [first] = seriesOf(header) ?? [];
+  if (first === undefined) return;
+  const numbered = header.headings.filter(({ key }) => header.layout.series?.test(key) && /\d/.test(key));
+  const numberOf = ({ key }: Heading): number => Number(key.replace(/\D/g, ''));
+  const stray = numbered.find((each, k) => each.place !== first + k || numberOf(each) !== numberOf(numbered[0]) + k);
+  // The end of a very long header is cut off.
+  if (stray && !(header.headings.length > LONGEST_HEADER / 20 && stray.place === header.headings.length - 1))
+    throw fileError(
+      file,
+      `has ${quote(stray.cell)} out of turn`,
+      'Put the numbered columns side by side, in order.',
+      line,
+    );
+}
+
+export function checkColumns(file: string, header: Header, line: number): void {
+  const { layout, columns } = header;
+  checkSeries(file, header, line);
   const flaw = [...columns.values()].find((column) => column.flaw)?.flaw;
   if (flaw) throw fileError(file, ...flaw, line);
   const { optional = [] } = layout;

@@ -30,9 +30,10 @@ const ROUGHNESS = 0.15;
 const LARGEST_TILT = 0.25;
 /**
  * A laser that is tilted by more than `tilt` may see the floor or the ceiling, as a line that moves along with the robot.
- * That line is level to within the angle `level`, and more than `height` above or below the laser.
+ * That line is level to within the angle `level` and its noise, and more than `height` above or below the laser. No
+ * point lies further up or down, by more than `height` and the angle `uneven` explain.
  */
-const FLOOR = { tilt: 0.035, level: 0.15, height: 0.08 };
+const FLOOR = { tilt: 0.035, level: 0.15, height: 0.08, uneven: 0.02 };
 
 let [xs, ys, ranges] = [new Float64Array(0), new Float64Array(0), new Float64Array(0)];
 /** The last fit: its unit normal, the points' variance across the line, and their sum of squares along it. */
@@ -141,6 +142,12 @@ export function featuresOf(points: Float32Array, { R_map_scan: R, isLevel, varia
   // The height of the scan's plane rises by this much for each metre in x and in y.
   const [slopeX, slopeY] = isLevel ? [-R[2] / R[8], -R[5] / R[8]] : [0, 0];
   const slope = Math.hypot(slopeX, slopeY);
+  let [lowest, highest] = [0, 0];
+  for (let k = 0; k < count && slope > FLOOR.tilt; k++) {
+    const height = slopeX * xs[k] + slopeY * ys[k];
+    lowest = Math.min(lowest, height + FLOOR.uneven * ranges[k]);
+    highest = Math.max(highest, height - FLOOR.uneven * ranges[k]);
+  }
   const features = new Float64Array(SIZE * count);
   let at = 0;
   for (let first = 0, last = 0; first < count; first = last + 1) {
@@ -175,8 +182,11 @@ export function featuresOf(points: Float32Array, { R_map_scan: R, isLevel, varia
       // A range's noise lies along its beam, so less of it crosses a wall at a grazing angle.
       const across = Math.max(variance * (facing * facing + ROUGHNESS), line.across);
       const tilt = across / line.along;
-      const isLevelLine = slope > FLOOR.tilt && Math.abs(slopeY * nx - slopeX * ny) < FLOOR.level * slope;
-      if (isLevelLine && Math.abs(slopeX * x + slopeY * y) > FLOOR.height) continue;
+      const level = FLOOR.level + 3 * Math.sqrt(tilt);
+      const isLevelLine = slope > FLOOR.tilt && Math.abs(slopeY * nx - slopeX * ny) < level * slope;
+      const height = slopeX * x + slopeY * y;
+      const beyond = height < 0 ? height - lowest : highest - height;
+      if (isLevelLine && Math.abs(height) > FLOOR.height && beyond < FLOOR.height + FLOOR.uneven * range) continue;
       // Three points in line with the beam are the edges of things behind one another, or a beam that hit two of them.
       if (!(tilt < LARGEST_TILT) || Math.abs(facing) < 3 * beamAngle) continue;
       features[at + FEATURE.nx] = nx;

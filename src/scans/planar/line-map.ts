@@ -29,7 +29,7 @@ const CELL = 0.5;
 /** The hash is a torus of this many cells a side. */
 const SIDE = 64;
 /** A landmark is used once it has been seen in one place for this many seconds, which somebody who walks is not. */
-const PROBATION = 0.55;
+export const PROBATION = 0.55;
 /** A landmark with this many sightings stays where it is, so that it cannot follow a slow error or a slow object. */
 const SETTLED = 12;
 /** Seconds for which a landmark is kept after its last sighting. */

@@ -27,7 +27,8 @@ export function mapRoutes(app: App, fleet: FleetService): void {
   app.get('/v1/sessions/:id/map', { schema: GET_MAP, config: VIEWER }, async ({ params: { id }, query }, reply) => {
     const format: MapFormat = query.format ?? 'pcd';
     const file = await fleet.call(id, 'map', format);
-    if (!file) throw new ServiceError('not_found', `the session "${id}" has no map`, 'Add a lidar sensor to its rig.');
+    if (!file)
+      throw new ServiceError('not_found', `the session "${id}" has no map`, 'Add a lidar or laser sensor to its rig.');
     return reply.type(CONTENT_TYPE).header('content-disposition', `attachment; filename="${id}.${format}"`).send(file);
   });
 }

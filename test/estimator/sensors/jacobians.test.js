@@ -15,6 +15,7 @@ import { pointOf, rayTo } from '#src/estimator/sensors/camera/ray.js';
 import { observe } from '#src/estimator/sensors/camera/tracks.js';
 import { triangulate } from '#src/estimator/sensors/camera/triangulate.js';
 import { Views } from '#src/estimator/sensors/camera/views.js';
+import { floorModel } from '#src/estimator/sensors/laser/floor.js';
 import { mapPose, scanModel, createMapFrame } from '#src/estimator/sensors/lidar/map-frame.js';
 import { compose, invert } from '#src/math/se3.js';
 import { positionModel } from '#src/estimator/fusion/position-model.js';
@@ -315,6 +316,12 @@ t.test('the nonholonomic constraint', async (t) => {
 t.test('the planar constraint', async (t) => {
   const { filter } = fly(WHEELS.twist);
   const measure = (updater) => planarModel(poseAt(updater, FROM), poseAt(updater, TO), updater.config.planarSigma);
+  assertBlindToWorld(t, filter, assertJacobian(t, filter, measure, 1e-5));
+});
+
+t.test("a laser's floor", async (t) => {
+  const { filter } = fly(WHEELS.twist);
+  const measure = (updater) => floorModel(poseAt(updater, FROM), poseAt(updater, TO), 1);
   assertBlindToWorld(t, filter, assertJacobian(t, filter, measure, 1e-5));
 });
 

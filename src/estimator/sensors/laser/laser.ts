@@ -12,6 +12,7 @@ import {
   insertFeatures,
   landmarkPoints,
   type LineMap,
+  PROBATION,
   pruneLineMap,
 } from '../../../scans/planar/line-map.js';
 import { freeInPlane, positionInPlane } from '../../../scans/planar/outcome.js';
@@ -205,9 +206,12 @@ class Laser implements Sensor<LaserScan> {
 
     const position = mapFrame.isLevel && positionInPlane(prior.T_map_scan.p, constraints);
     if (position && !scan.isRepeat) extendTrace(local.trace, { t: sensor.t, ...position });
+    const turnover = turnoverIn(map, registration);
+    // What ends a free direction is a landmark that has only just passed its probation, however old the others are.
+    const renewal = constraints.length < 3 ? Math.min(Math.abs(sensor.t - local.agreedAt) / PROBATION, 1) : 0;
     local.agreedAt = sensor.t;
     local.usualShare += (share - usualShare) / USUAL.scans;
-    const growth = { registration, turnover: turnoverIn(map, registration) };
+    const growth = { registration, turnover, freeTurnover: Math.max(turnover, renewal) };
     local.mapFrame = moveMapFrame(updater, mapFrame, { ...updater.poseAt(sensor.t), R_denoised }, growth);
     clearFreeSpace(map, points, R_map_scan, T_map_scan.p, now);
     insertFeatures(map, features, T_map_scan, now);

@@ -127,6 +127,8 @@ export interface Growth {
   registration: Pick<Registration, 'T_map_scan' | 'gain' | 'noise'>;
   /** The share of the map that is new, and was placed by the latest scans. */
   turnover: number;
+  /** The same for the directions that the old map left free, if it differs. */
+  freeTurnover?: number;
   curvature?: EstimatedParameter;
 }
 
@@ -138,7 +140,7 @@ export function moveMapFrame(
   updater: Updater,
   mapFrame: MapFrame,
   sensor: SensorPose,
-  { registration, turnover, curvature }: Growth,
+  { registration, turnover, freeTurnover = turnover, curvature }: Growth,
 ): MapFrame {
   const { T_map_scan, gain, noise } = registration;
   const { R, p: before, block } = mapFrame.pose;
@@ -153,7 +155,7 @@ export function moveMapFrame(
     // pickᵀ (I − gain) turnover
     const inherited = pick.map(
       (value, j) =>
-        turnover * (value - dot(inMap, [gain[6 * first + j], gain[6 * first + 6 + j], gain[6 * first + 12 + j]])),
+        freeTurnover * (value - dot(inMap, [gain[6 * first + j], gain[6 * first + 6 + j], gain[6 * first + 12 + j]])),
     );
     const { byPose, byBlocks = [] } = relativeRow(mapFrame, sensor, inherited);
     const own = { block, values: isRotation ? [...axis, ...ZERO] : [...cross(sub(p, before), axis), ...axis] };
