@@ -157,7 +157,7 @@ function fitPlane(moments: Float64Array, at: number): PlaneFit {
   const isPlane = count > 4 && values[1] > 4 * LEAST_SCATTER && Number.isFinite(vectors[0][0]);
   return {
     centre: [x, y, z],
-    normal: isPlane ? vectors[0] : [0, 0, 1],
+    normal: count > 2 && Number.isFinite(vectors[0][0]) ? vectors[0] : [0, 0, 1],
     scatter: isPlane ? Math.max((values[0] * count) / (count - 3), LEAST_SCATTER) : VOXEL_SIZE ** 2,
     spread: Math.max(values[1], LEAST_SCATTER),
     count,
@@ -207,9 +207,10 @@ export function surfelAround(cloud: CloudVoxels, point: Float64Array): number {
   return voxel === NONE ? NONE : SURFEL.size * voxel;
 }
 
-/** The start of the record of the nearest surfel in the eight voxels around the point, or NONE. */
+/** As `surfelAround`, or else the nearest surfel of the eight voxels around the point. */
 export function nearestInCloud(cloud: CloudVoxels, point: Float64Array): number {
-  if (!isInside(cloud, point)) return NONE;
+  const own = surfelAround(cloud, point);
+  if (own !== NONE || !isInside(cloud, point)) return own;
   const { slots, surfels } = cloud;
   const i = (point[0] * PER_METRE - 0.5) | 0;
   const j = (point[1] * PER_METRE - 0.5) | 0;

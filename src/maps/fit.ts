@@ -6,6 +6,7 @@ import { norm, scale, sub, type Vec3, vec3 } from '../math/vec3.js';
 import { type CloudVoxels, surfelAround, VOXEL_SIZE } from './cloud-voxels.js';
 import { CELL } from './content.js';
 import { cellAt, type GridField } from './grid-field.js';
+import { mayHoldSurface, TOLERANCE as PYRAMID_TOLERANCE } from './pyramid.js';
 import { nearestSurfel, type StoredMap } from './stored-map.js';
 import { NONE, SURFEL } from './surfels.js';
 
@@ -21,6 +22,9 @@ const SOLID = 0.003;
 const SURE_TILT = 0.015;
 /** Beams are followed for this many metres. */
 const FARTHEST = 30;
+
+/** Following one beam takes as long as this many look-ups of the branch and bound. */
+export const BEAM_STEPS = 600;
 
 const point = new Float64Array(3);
 
@@ -52,13 +56,17 @@ function wallAt(surfaces: GridField | CloudVoxels): number {
   return at !== NONE && surfaces.surfels[at + SURFEL.scatter] < SOLID ? at : NONE;
 }
 
-function passesWall({ surfaces }: StoredMap, from: Vec3, arm: Vec3): boolean {
+function passesWall({ surfaces, pyramid }: StoredMap, from: Vec3, arm: Vec3): boolean {
   const range = norm(arm);
   const direction = scale(arm, 1 / range);
   const step = surfaces.kind === 'grid' ? surfaces.cell : VOXEL_SIZE / 2;
   const { surfels } = surfaces;
   for (let metres = LEAST_DEPTH; metres < Math.min(range - LEAST_DEPTH, FARTHEST); metres += step) {
     setPoint(from, direction, metres);
+    if (!mayHoldSurface(pyramid, point)) {
+      metres += Math.max(PYRAMID_TOLERANCE * pyramid.cell - step, 0);
+      continue;
+    }
     const at = wallAt(surfaces);
     if (at === NONE) continue;
     const normal = at + SURFEL.normal;

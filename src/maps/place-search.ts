@@ -7,9 +7,9 @@ import { wrapAngle, yawOf, yawRotation } from '../math/so3.js';
 import { add, dot, sub, type Vec3, vec3 } from '../math/vec3.js';
 import type { Registration } from '../scans/register.js';
 import { BranchAndBound, type Cursor, type Lattice, type Leaf, MOST_MISSES } from './branch-and-bound.js';
-import { shareOnMap, shareThroughWalls } from './fit.js';
+import { BEAM_STEPS, shareOnMap, shareThroughWalls } from './fit.js';
 import { type MapMatches, registerInMap } from './match.js';
-import { HEIGHTS } from './pyramid.js';
+import { LANES } from './pyramid.js';
 import type { StoredMap } from './stored-map.js';
 
 /** Points in level axes, from the sensor's newest position. */
@@ -50,20 +50,27 @@ export interface PlaceSearch {
   dropped: number;
   /** x, y, z and yaw of the latest leaves that were refined. */
   tried: number[];
+  refinements: number;
   isDone: boolean;
 }
 
 /** A place is a rival if its score is within this margin of the best. */
 const MARGIN = 0.2;
+/** Among so many look-alikes a smaller margin is enough: a place that beats them all later beats the worse ones too. */
+const CROWDED = { places: 16, margin: 0.12 };
 /** The share of the first pass, its fall in each further pass, and the least score of a best place. */
-const SHARE = { first: 0.9, fall: 0.15, least: 0.6 };
+const SHARE = { first: 0.87, fall: 0.15, least: 0.65 };
+/** Below this share, nearly any place fits. */
+const CHANCE = 0.55;
 export const MOST_PLACES = 96;
 const MOST_TRIED = 128;
-/** Two poses are one place within these cells of the pyramid and these radians. A leaf needs no trial that near another. */
-const SAME_PLACE = { cells: 2.5, radians: 0.1 };
+/** Two poses are one place within these cells of the pyramid or metres, radians, and metres of height. A leaf needs no trial that near another. */
+const SAME_PLACE = { cells: 2.5, metres: 0.5, radians: 0.1, height: 2 };
 const SAME_LEAF = { cells: 1.5, yawSteps: 3.5 };
 /** The steps of yaw move this share of the points by under one cell. */
 const NEARER_POINTS = 0.85;
+/** A guess is not refined if more than this share of so many beams pass through walls. */
+const GLANCE = { beams: 16, through: 0.3 };
 /** Radians by which the filter's tilt and the map's may differ. */
 const TILT_SIGMA = 0.01;
 /** The look-ups that take as long as one point's registration, and as the rest of a registration. */
@@ -91,12 +98,17 @@ export function refine(
 
 export function isSamePlace({ pyramid, surfaces }: StoredMap, a: Transform, b: Transform, isPlanar: boolean): boolean {
   const [x, y, z] = sub(a.p, b.p);
-  const metres = Math.hypot(x, y, isPlanar || surfaces.kind === 'grid' ? 0 : z);
-  return metres < SAME_PLACE.cells * pyramid.cell && Math.abs(yawOf(mulTransposed(a.R, b.R))) < SAME_PLACE.radians;
+  const metres = Math.hypot(x, y);
+  const isSameStorey = isPlanar || surfaces.kind === 'grid' || Math.abs(z) < SAME_PLACE.height;
+  return (
+    isSameStorey &&
+    metres < Math.max(SAME_PLACE.cells * pyramid.cell, SAME_PLACE.metres) &&
+    Math.abs(yawOf(mulTransposed(a.R, b.R))) < SAME_PLACE.radians
+  );
 }
 
 function latticeOf(
-  { pyramid: { cell }, surfaces: { corner, size, kind } }: StoredMap,
+  { pyramid: { cell }, surfaces: { corner, size } }: StoredMap,
   landmarks: Float32Array,
   region?: Region,
 ): Lattice {
@@ -110,8 +122,7 @@ function latticeOf(
     const [centre, metres] = region ? [region.position[axis] - corner[axis], region.metres] : [0, Infinity];
     return [Math.max(Math.floor((centre - metres) / cell), 0), Math.ceil(Math.min(centre + metres, size[axis]) / cell)];
   };
-  const heights = kind === 'grid' ? 1 : ~0;
-  return { columns: span(0), rows: span(1), firstYaw: -radians, yawStep: radians / half, yaws: 2 * half + 1, heights };
+  return { columns: span(0), rows: span(1), firstYaw: -radians, yawStep: radians / half, yaws: 2 * half + 1 };
 }
 
 /** Without a region, the whole map is searched. */
@@ -124,13 +135,18 @@ export const startSearch = (map: StoredMap, query: Query, region?: Region): Plac
   places: [],
   dropped: -Infinity,
   tried: [],
+  refinements: 0,
   isDone: false,
 });
 
 const bestOf = ({ places }: PlaceSearch): number => places.at(0)?.score ?? 0;
 
 /** Whether every rival of the best place is among the places. */
-export const isComplete = (search: PlaceSearch): boolean => search.dropped < bestOf(search) - MARGIN;
+export const isComplete = (search: PlaceSearch): boolean => search.dropped < bestOf(search) - CROWDED.margin;
+
+/** The score that a further place needs to be listed. */
+const barOf = (search: PlaceSearch): number =>
+  Math.max(bestOf(search) - (search.places.length < CROWDED.places ? MARGIN : CROWDED.margin), search.dropped);
 
 /** The sensor's positions in the map that a leaf stands for. */
 function positionsOf(
@@ -140,7 +156,7 @@ function positionsOf(
 ): Vec3[] {
   const [x, y, lowest] = add(position, corner);
   if (kind === 'grid') return [[x, y, region?.position[2] ?? 0]];
-  const period = HEIGHTS * pyramid.cell;
+  const period = LANES * pyramid.layer;
   const heights = Array.from({ length: Math.floor(size[2] / period) + 1 }, (_, k) => lowest + k * period);
   return heights.filter((z) => !region || Math.abs(z - region.position[2]) <= region.height).map((z) => [x, y, z]);
 }
@@ -175,10 +191,16 @@ function tryPlace(map: StoredMap, search: PlaceSearch, guess: Transform): number
   const { query, region, lattice } = search;
   const refined = (from: Transform): Refinement =>
     refine(map, query.points, from, map.pyramid.cell, 2 * lattice.yawStep);
+  // Most wrong places are in clutter, where any point is near something. A few beams rule those out cheaply.
+  const glance = query.beams.filter(
+    (_, at) => Math.floor(at / 3) % Math.ceil(query.beams.length / 3 / GLANCE.beams) === 0,
+  );
+  if (shareThroughWalls(map, glance, guess) > GLANCE.through) return BEAM_STEPS * GLANCE.beams;
+  search.refinements++;
   const refinement = refined(guess);
   let { T_map_scan, steps } = refinement;
   let share = shareOnMap(map, query.landmarks, T_map_scan);
-  if (share < Math.max(bestOf(search), SHARE.least) - MARGIN) return steps;
+  if (share < Math.max(barOf(search), SHARE.least - MARGIN)) return steps;
   if (region) {
     const slid = refined(slidToCentre(refinement, region)).T_map_scan;
     const slidShare = shareOnMap(map, query.landmarks, slid);
@@ -186,12 +208,12 @@ function tryPlace(map: StoredMap, search: PlaceSearch, guess: Transform): number
     steps *= 2;
   }
   keep(map, search, { T_map_scan, score: share - shareThroughWalls(map, query.beams, T_map_scan) });
-  return steps + STEPS.point * query.beams.length;
+  return steps + (BEAM_STEPS * query.beams.length) / 3;
 }
 
 function endPass(search: PlaceSearch): void {
   const best = bestOf(search);
-  const needed = best >= SHARE.least ? best - MARGIN : SHARE.least;
+  const needed = best >= SHARE.least ? Math.max(barOf(search), CHANCE) : SHARE.least;
   search.isDone = search.share <= needed;
   search.share = Math.max(needed, search.share - SHARE.fall);
   search.cursor.root = 0;
@@ -201,9 +223,9 @@ function endPass(search: PlaceSearch): void {
 /** Goes on for about `mostSteps` look-ups, and returns the number that it took. */
 export function advanceSearch(map: StoredMap, search: PlaceSearch, mostSteps: number): number {
   const { query, lattice, cursor, region } = search;
-  const tree = new BranchAndBound(map.pyramid, query.landmarks, lattice, cursor);
+  const tree = new BranchAndBound(map.pyramid, query, lattice, cursor);
   while (!search.isDone && tree.steps < mostSteps) {
-    const share = Math.max(search.share, bestOf(search) - MARGIN);
+    const share = Math.max(search.share, barOf(search));
     const misses = Math.min(Math.floor(((1 - share) * query.landmarks.length) / 3), MOST_MISSES);
     for (const leaf of tree.next(misses, mostSteps)) {
       tree.steps += search.tried.length + 10 * search.places.length;
@@ -215,7 +237,7 @@ export function advanceSearch(map: StoredMap, search: PlaceSearch, mostSteps: nu
       }
     }
     // No place can score enough to rule these out, so the rest of the search would change nothing.
-    if (search.dropped >= 1 - MARGIN) search.isDone = true;
+    if (search.dropped >= 1 - CROWDED.margin) search.isDone = true;
     else if (tree.isDone) endPass(search);
   }
   return tree.steps;

@@ -1,11 +1,12 @@
 // The places that a search has left open. Each is followed through the next keyframes, and dropped once it has fitted
 // them clearly worse than the best.
-import { shareOnMap, shareThroughWalls } from '../../maps/fit.js';
+import { BEAM_STEPS, shareOnMap, shareThroughWalls } from '../../maps/fit.js';
 import { isSamePlace, type Place, refine } from '../../maps/place-search.js';
 import type { StoredMap } from '../../maps/stored-map.js';
 import { apply } from '../../math/mat3.js';
 import type { Transform } from '../../math/se3.js';
 import { wrapAngle } from '../../math/so3.js';
+import { last } from '../../math/time.js';
 import { add, distance, sub } from '../../math/vec3.js';
 import type { Keyframe } from './keyframes.js';
 
@@ -24,9 +25,9 @@ export interface Candidates {
   /** The keyframe that all have been fitted to, and how many of them have gone on to the next. */
   keyframe: Keyframe;
   followed: number;
-  /** The keyframes' `metres` at the search, and at the last time that there was more than one candidate. */
+  /** The keyframes' `metres` at the search, and whether that search found more than one place. */
   foundAt: number;
-  rivalledAt?: number;
+  hadRivals: boolean;
 }
 
 /** People and chance move a score by `slack`, which therefore never adds up. */
@@ -37,22 +38,30 @@ const LEAST_SCORE = 0.4;
 const NEWEST = 0.25;
 /** How far odometry may err between two keyframes: a base, and a share of the distance and of the turn. */
 const DRIFT = { metres: 0.1, radians: 0.02, share: 0.03 };
-/** The look-ups that take as long as following one beam. */
-const BEAM_STEPS = 700;
 
-export const candidatesOf = (places: Place[], keyframe: Keyframe): Candidates => ({
-  list: places.map(({ T_map_scan, score }) => ({ T_map_scan, score, meanScore: score, deficit: 0 })),
-  keyframe,
-  followed: 0,
-  foundAt: keyframe.metres,
-  ...(places.length > 1 && { rivalledAt: keyframe.metres }),
+/** One keyframe's pose in the map, carried to another keyframe by the filter's odometry. */
+export const carried = ({ R, p }: Transform, from: Keyframe, to: Keyframe): Transform => ({
+  R,
+  p: add(p, apply(R, sub(to.position, from.position))),
 });
+
+/** @param queried the keyframes of the search's query. Rivals are followed through those too, since one view may part them. */
+export function candidatesOf(places: Place[], queried: Keyframe[]): Candidates {
+  const [newest, hadRivals] = [last(queried), places.length > 1];
+  const keyframe = hadRivals ? queried[0] : newest;
+  const list = places.map(({ T_map_scan, score }) => ({
+    T_map_scan: carried(T_map_scan, newest, keyframe),
+    score,
+    meanScore: score,
+    deficit: 0,
+  }));
+  return { list, keyframe, followed: 0, foundAt: newest.metres, hadRivals };
+}
 
 /** Fits a candidate to the next keyframe, and returns the steps that this took. */
 function follow(map: StoredMap, candidate: Candidate, from: Keyframe, to: Keyframe): number {
-  const { R, p } = candidate.T_map_scan;
   const [metres, radians] = [distance(from.position, to.position), Math.abs(wrapAngle(to.yaw - from.yaw))];
-  const guess = { R, p: add(p, apply(R, sub(to.position, from.position))) };
+  const guess = carried(candidate.T_map_scan, from, to);
   const sigmas = [DRIFT.metres + DRIFT.share * metres, DRIFT.radians + DRIFT.share * (radians + metres / 10)] as const;
   const { T_map_scan, steps } = refine(map, to.points, guess, ...sigmas);
   candidate.T_map_scan = T_map_scan;
@@ -65,7 +74,6 @@ function dropWorse(map: StoredMap, candidates: Candidates): void {
   const { list, keyframe } = candidates;
   const best = Math.max(...list.map(({ score }) => score));
   for (const each of list) each.deficit = Math.max(each.deficit + best - each.score - DEFICIT.slack, 0);
-  if (list.length > 1) candidates.rivalledAt = keyframe.metres;
   candidates.list = list
     .filter(({ deficit, meanScore }) => deficit < DEFICIT.most && meanScore >= LEAST_SCORE)
     .sort((a, b) => b.meanScore - a.meanScore)

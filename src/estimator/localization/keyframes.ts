@@ -20,7 +20,8 @@ const SPACING = { metres: 0.5, radians: 0.35 };
 /** Odometry is good enough to join the scans of this many metres, or keyframes, into one query. */
 const QUERY_SPAN = { metres: 6, keyframes: 16 };
 /** The spacing of a query's points in cells of the search, and their number. The most misses follow from the landmarks'. */
-const QUERY = { landmarks: { cells: 1.5, most: 100 }, points: { cells: 1, most: 150 } };
+const QUERY = { landmarks: { cells: 1.25, most: 100 }, points: { cells: 1, most: 80 } };
+const QUERY_BEAMS = { spacing: 0.1, most: 64 };
 const MOST_POINTS = 250;
 
 export const hasMovedFrom = (before: Keyframe, { position, yaw }: Pick<Keyframe, 'position' | 'yaw'>): boolean =>
@@ -46,5 +47,10 @@ export function queryOf(keyframes: Keyframe[], cell: number): Query {
     return spreadPoints(Float32Array.from(points), { spacing: QUERY[key].cells * cell, most: QUERY[key].most });
   };
   const isPlanar = keyframes.every((keyframe) => keyframe.isPlanar);
-  return { landmarks: joined('landmarks'), points: joined('points'), beams: newest.landmarks, isPlanar };
+  return {
+    landmarks: joined('landmarks'),
+    points: joined('points'),
+    beams: spreadPoints(newest.landmarks, QUERY_BEAMS),
+    isPlanar,
+  };
 }

@@ -39,7 +39,7 @@ export interface SensorScan {
 /** The map's error hardly changes from one scan to the next, so a sensor's scans are taken this many seconds apart. */
 const SECONDS_BETWEEN_SCANS = 0.18;
 /** The look-ups of a search for each second of the robot's time, and for one IMU sample: some milliseconds. */
-const STEPS = { perSecond: 5e7, most: 1e6 };
+const STEPS = { perSecond: 5e7, most: 1.5e6 };
 /** The pose is given up after these seconds of contradiction; `searched` once a search around it has found nothing. */
 const CONTRADICTION = { searched: 1, always: 5 };
 /** After a break in the scans, it is also given up after this many metres without a fit. */

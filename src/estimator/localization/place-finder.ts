@@ -1,11 +1,18 @@
 // Finds the robot's place in the map: a search lists candidates, and the following motion decides among them. The work
 // is counted in steps and never in seconds, so that a replay finds the place at the same sample.
-import { advanceSearch, isComplete, type PlaceSearch, type Region, startSearch } from '../../maps/place-search.js';
+import {
+  advanceSearch,
+  isComplete,
+  isSamePlace,
+  type PlaceSearch,
+  type Region,
+  startSearch,
+} from '../../maps/place-search.js';
 import type { StoredMap } from '../../maps/stored-map.js';
 import { yawOf } from '../../math/so3.js';
 import { last } from '../../math/time.js';
 import { sub, type Vec3 } from '../../math/vec3.js';
-import { type Candidate, type Candidates, candidatesOf, followCandidates } from './candidates.js';
+import { type Candidate, type Candidates, candidatesOf, carried, followCandidates } from './candidates.js';
 import { hasMovedFrom, type Keyframe, keyframeAfter, queryOf, recentKeyframes } from './keyframes.js';
 
 export interface FinderMemory {
@@ -16,9 +23,13 @@ export interface FinderMemory {
   /** The newest keyframe of the search's query. */
   queried?: Keyframe;
   candidates?: Candidates;
+  /** The last of the candidates of an earlier search. */
+  presumed?: FoundPlace;
   /** When and where the last search ended, the number of searches, and the steps of that search. */
   ended?: { t: number; metres: number; searches: number; steps: number };
   steps: number;
+  /** The refinements after which a search gives way to one for a newer view. */
+  patience: number;
   /** What the last search or its candidates came to, if not to a place. */
   doubt?: Doubt;
 }
@@ -38,6 +49,8 @@ export interface FoundPlace extends Candidate {
 
 /** A search that the robot has outrun by this many keyframes is given up. */
 const MOST_KEYFRAMES = 64;
+/** A query with fewer landmarks is vague, once its search has taken so many refinements. */
+const VAGUE = { landmarks: 80, refinements: 300 };
 const FEWEST_LANDMARKS = 25;
 /**
  * A search is repeated after these metres, or after seconds that double each time. A long search also waits a second
@@ -46,13 +59,13 @@ const FEWEST_LANDMARKS = 25;
 const RETRY = { metres: 2, seconds: 1, mostSeconds: 60, steps: 4e7 };
 /**
  * A lone candidate with a mean score of `sure` is the place at once. With less it must stay alone for `metres` for each
- * point that it lacks. One that has outlived rivals may only be the last of several wrong ones, and needs `outliving`.
+ * point that it lacks. A second search is for a view from `laterView` metres on.
  */
-const PROOF = { sure: 0.8, least: 0.6, metres: 40, outliving: 2 };
+const PROOF = { sure: 0.8, least: 0.6, metres: 40, laterView: 1.5 };
 /** A hint makes a place much likelier, so it needs less proof. It decides among look-alikes by this lead in chi-square. */
 const HINTED = { bonus: 0.1, lead: 4 };
 
-export const createFinderMemory = (): FinderMemory => ({ keyframes: [], steps: 0 });
+export const createFinderMemory = (): FinderMemory => ({ keyframes: [], steps: 0, patience: VAGUE.refinements });
 
 export function noteScan(memory: FinderMemory, scan: Omit<Keyframe, 'metres'>): void {
   const { keyframes } = memory;
@@ -76,6 +89,15 @@ function isSearchDue({ keyframes, ended, candidates }: FinderMemory, now: number
   // Motion decides among candidates. A parked robot searches again, since people may have spoiled its last scan.
   if (candidates) return isOverdue && metres === 0;
   return seconds >= ended.steps / RETRY.steps && (isOverdue || metres >= RETRY.metres);
+}
+
+/** A view that nearly fits many places takes long to search for, and a later view may not. The patience doubles each time. */
+function abandonIfVague(memory: FinderMemory, { refinements, query }: PlaceSearch): boolean {
+  const metres = last(memory.keyframes).metres - (memory.queried as Keyframe).metres;
+  const isVague =
+    query.landmarks.length < 3 * VAGUE.landmarks && refinements > memory.patience && metres >= RETRY.metres;
+  if (isVague) memory.patience *= 2;
+  return isVague;
 }
 
 function beginSearch(map: StoredMap, memory: FinderMemory, hint?: Hint): void {
@@ -107,10 +129,15 @@ function beginSearch(map: StoredMap, memory: FinderMemory, hint?: Hint): void {
 
 function endSearch(memory: FinderMemory, search: PlaceSearch, now: number): void {
   const { places } = search;
+  const { keyframes } = memory;
   const searches = (memory.ended?.searches ?? 0) + 1;
   memory.ended = { t: now, metres: last(memory.keyframes).metres, searches, steps: memory.steps };
   if (!isComplete(search)) memory.doubt = { why: 'ambiguous', places: places.length, hasMore: true };
-  else memory.candidates = candidatesOf(places, memory.queried as Keyframe);
+  else
+    memory.candidates = candidatesOf(
+      places,
+      recentKeyframes(keyframes.slice(0, keyframes.indexOf(memory.queried as Keyframe) + 1)),
+    );
   memory.search = memory.queried = undefined;
 }
 
@@ -123,20 +150,33 @@ function nearHint({ list, keyframe }: Candidates, { sigma }: Hint): Candidate[] 
   return list.filter((_, k) => chiSquares[k] < Math.min(...chiSquares) + HINTED.lead);
 }
 
-function decide(memory: FinderMemory, candidates: Candidates, hint?: Hint): FoundPlace | undefined {
-  const { keyframe, foundAt, rivalledAt } = candidates;
+/**
+ * The last of many look-alikes is only as sure as their list was whole, and a changed shelf can keep the true place off
+ * that list. So it must come out of a second search, for a later view, as well. Returns whether it has.
+ */
+function hasWonTwice(map: StoredMap, memory: FinderMemory, { list: [winner], keyframe, foundAt }: Candidates): boolean {
+  const { presumed } = memory;
+  const expected = presumed && carried(presumed.T_map_scan, presumed.keyframe, keyframe);
+  if (expected && isSamePlace(map, expected, winner.T_map_scan, keyframe.isPlanar)) return true;
+  if (keyframe.metres - foundAt < PROOF.laterView) return false;
+  memory.presumed = { ...winner, keyframe };
+  beginSearch(map, memory);
+  return false;
+}
+
+function decide(map: StoredMap, memory: FinderMemory, candidates: Candidates, hint?: Hint): FoundPlace | undefined {
+  const { keyframe, foundAt, hadRivals } = candidates;
   const open = hint ? nearHint(candidates, hint) : candidates.list;
   if (open.length === 0) memory.candidates = undefined;
   if (open.length !== 1) {
     memory.doubt = open.length === 0 ? { why: 'noFit' } : { why: 'ambiguous', places: open.length, hasMore: false };
     return undefined;
   }
-  const score = open[0].meanScore + (hint ? HINTED.bonus : 0);
-  const outlived = hint ? undefined : rivalledAt;
-  const needed = Math.max(PROOF.metres * (PROOF.sure - score), outlived === undefined ? 0 : PROOF.outliving);
-  if (score >= PROOF.least && keyframe.metres - (outlived ?? foundAt) >= needed) return { ...open[0], keyframe };
   memory.doubt = { why: 'unconfirmed' };
-  return undefined;
+  if (hadRivals && !hint && !hasWonTwice(map, memory, candidates)) return undefined;
+  const score = open[0].meanScore + (hint ? HINTED.bonus : 0);
+  const isProven = score >= PROOF.least && keyframe.metres - foundAt >= PROOF.metres * (PROOF.sure - score);
+  return isProven ? { ...open[0], keyframe } : undefined;
 }
 
 /** Works for about `steps`, and returns the place once it is sure. Without a hint, the whole map is searched. */
@@ -145,7 +185,8 @@ export function advanceFinder(
   memory: FinderMemory,
   { now, steps, hint }: { now: number; steps: number; hint: () => Hint | undefined },
 ): FoundPlace | undefined {
-  if (!memory.search && isSearchDue(memory, now)) beginSearch(map, memory, hint());
+  if (memory.search ? abandonIfVague(memory, memory.search) : isSearchDue(memory, now))
+    beginSearch(map, memory, hint());
   const { search, keyframes } = memory;
   if (search) {
     memory.steps += advanceSearch(map, search, steps);
@@ -157,5 +198,5 @@ export function advanceFinder(
   const next = keyframes.at(keyframes.indexOf(candidates.keyframe) + 1);
   if (next && !search) followCandidates(map, candidates, next, steps);
   const isCaughtUp = candidates.keyframe === last(keyframes) || candidates.list.length === 0;
-  return isCaughtUp && (search ?? next) ? decide(memory, candidates, hint()) : undefined;
+  return isCaughtUp && (search ?? next) ? decide(map, memory, candidates, hint()) : undefined;
 }

@@ -1,6 +1,7 @@
 // Each model, chained through its mount, time offset, intrinsics and the clones, against finite differences.
 import t from 'tap';
 import { Filter } from '#src/estimator/filter/filter.js';
+import { mapErrorOf, mapModel, mapPrior } from '#src/estimator/localization/map-model.js';
 import { Updater } from '#src/estimator/fusion/updater.js';
 import { addParkedPose, standstillModel } from '#src/estimator/standstill/parked-pose.js';
 import { givenStart } from '#src/estimator/init/start.js';
@@ -37,7 +38,7 @@ import { LAYOUT } from '#src/estimator/state/state.js';
 import { correct, priorResidual } from '#src/estimator/state/update.js';
 import { shiftDirection, yawDirection } from '#src/estimator/state/world.js';
 import { project } from '#src/math/lens.js';
-import { applyTransposed, mulTransposed } from '#src/math/mat3.js';
+import { applyTransposed, mul, mulTransposed } from '#src/math/mat3.js';
 import { add, sub, vec3 } from '#src/math/vec3.js';
 import { innovationChiSquare } from '#src/math/kalman.js';
 import { arena } from '#src/math/track-kernels.js';
@@ -143,6 +144,30 @@ for (const estimator of [{}, { interpolation: 'polynomial', interpolationOrder: 
     );
   });
 }
+
+t.test("a scan's pose in a stored map, with the map's error", async (t) => {
+  const { filter } = fly(MOCAP, { trajectory: 'drone' });
+  const map = { sigma: 0.2 };
+  mapErrorOf(new Updater('s', filter), map);
+  const before = poseAt(new Updater('s', filter), FROM);
+  const rows = [
+    [1, -2, 3, 0.5, 0.3, -0.7],
+    [0.2, 0.1, -1, -2, 1, 3],
+  ];
+  const measure = (updater) => {
+    const [sensor, error] = [poseAt(updater, FROM), mapErrorOf(updater, map)];
+    const { R, p } = mapPrior(updater, sensor, error).T_map_scan;
+    // The scan's points were put into the world's axes by the pose from before the error.
+    const step = [...log(mulTransposed(mul(R, sensor.R), before.R)), ...sub(p, before.p)];
+    const valueOf = (row) => -row.reduce((sum, weight, k) => sum + weight * step[k], 0);
+    return mapModel(
+      sensor,
+      error,
+      rows.map((row) => ({ row, value: valueOf(row), variance: 1 })),
+    );
+  };
+  assertJacobian(t, filter, measure, 1e-5);
+});
 
 t.test('a fix with a wandering error', async (t) => {
   const { filter } = fly(GNSS, { trajectory: 'drone' });
