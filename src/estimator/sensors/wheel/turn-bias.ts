@@ -14,7 +14,7 @@ const PRIOR = { sigmas: [0.02, 0.005], walk: { densities: [1e-4, 1e-5] } };
 const hasOtherAid = (context: RigContext): boolean =>
   context.aiding.some(([name, { enabled }]) => {
     const traits = context.traitsOf(name);
-    return enabled && !traits.isRollingFrame && (notices(traits, 'heading') || traits.observesTilting);
+    return enabled && !traits.isRollingFrame && (notices(traits, 'heading') || traits.observesTilting || traits.scans);
   });
 
 /**
