@@ -154,6 +154,24 @@ t.test('ROS 1: the robot comes late, and the server takes no scans', async (t) =
   t.equal(output.match(/dropped a message/g).length, 1, 'without a line for each');
 });
 
+t.test("a laser's scans reach the filter", async (t) => {
+  const robot = await foxgloveRobot(t, { encoding: 'cdr' });
+  const [imu, laser] = [robot.advertise('/imu', 'sensor_msgs/Imu'), robot.advertise('/scan', 'sensor_msgs/LaserScan')];
+  const { child, ended } = bridge(t, robot, server.url, { imu: { type: 'imu' }, scan: { type: 'laser' } }, [
+    '--session',
+    'laser',
+  ]);
+  await eventually(() => imu.isSubscribed() && laser.isSubscribed());
+  const ranges = Array.from({ length: 100 }, (_, k) => (k % 10 ? 2 / Math.cos(k / 100 - 0.5) : Infinity));
+  const scan = { angle_min: -0.5, angle_increment: 0.01, time_increment: 1e-5, range_max: 10, ranges, intensities: [] };
+  for (const ms of [10, 20, 30]) laser.send(1000 * EPOCH + ms, scan);
+  drive(0, 51, imu);
+  await eventually(async () => (await server.state('laser')).health.sensors.scan.fused > 0);
+  t.has((await server.state('laser')).health.sensors.scan, { received: 3, fused: 2 });
+  child.kill('SIGINT');
+  await ended;
+});
+
 const POSE = {
   t: 5,
   resets: 0,
