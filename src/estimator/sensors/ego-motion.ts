@@ -70,6 +70,11 @@ export interface EgoMotionSource<Config, SensorPacket, Held = unknown, Watch = u
   readonly always?: Travel;
   /** The sensor's z axis points up. */
   readonly isUpright?: boolean;
+  /**
+   * The sensor sees only motion in its x-y plane, so a tilt would explain any turn that the gyro overstates. Its plane is
+   * therefore taken to be level, or as the rig has it.
+   */
+  readonly isPlanar?: boolean;
   /** The keys in the rig, besides the mount, that the increments depend on. A change to one voids what was recorded. */
   readonly rigKeys?: readonly string[];
   /**

@@ -118,6 +118,13 @@ t.test('a mirrored or a turned laser is diagnosed', async (t) => {
   }
 });
 
+t.test('a gyro that overstates its turns is not taken for a tilted laser', async (t) => {
+  const alter = (packet) => [packet.gyro ? { ...packet, gyro: packet.gyro.map((rate) => 1.8 * rate) } : packet];
+  const run = patrol({ alter, pace: 1.5 });
+  t.notOk(codesOf(run).includes('wrong_mount front'), codesOf(run).join());
+  t.equal(run.health.sensors.front.state, 'fusing');
+});
+
 t.test('its yaw, lever and time offset are calibrated, and its height is not', async (t) => {
   const rough = { ...laser([0, 0, 0.43], [0.35, 0.06, 0.15]), timeOffset: 0.025 };
   const believed = { front: { ...rough, calibrate: ['extrinsics', 'timeOffset'] } };

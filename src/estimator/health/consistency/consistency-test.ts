@@ -33,6 +33,9 @@ export const AGREES = 1;
  */
 const DECISIVE = { ratio: 1.5, margin: 12 };
 
+/** The cosine above which two axes are in line. */
+const IN_LINE = 0.96;
+
 export class ConsistencyTest {
   readonly sensor: string;
   readonly config: AidingConfig;
@@ -76,10 +79,13 @@ export class ConsistencyTest {
     return typeOf(this.config).egoMotion?.misreadings?.(this.config) ?? [];
   }
 
-  /** False if the sensor's z axis must point up, and with this mount it would not. */
+  /** False if the sensor's z axis must point up or keep its line, and with this mount it would not. */
   allows({ R }: Transform, { accel = IDENTITY }: Partial<ImuCorrection> = {}): boolean {
-    if (!typeOf(this.config).egoMotion?.isUpright) return true;
-    return dot(apply(accel, normalize(mean(this.#pushes))), column(R, 2)) > Math.SQRT1_2;
+    const { isUpright, isPlanar } = typeOf(this.config).egoMotion ?? {};
+    if (!isUpright && !isPlanar) return true;
+    const [up, z] = [apply(accel, normalize(mean(this.#pushes))), column(R, 2)];
+    if (isUpright) return dot(up, z) > Math.SQRT1_2;
+    return [up, column(this.mount.R, 2)].some((axis) => Math.abs(dot(axis, z)) > IN_LINE);
   }
 
   /** The direction of up in the sensor's own world, with this mount; undefined if the sensor has no world. */

@@ -62,5 +62,6 @@ export function followScan(
 
 export const laserEgoMotion: EgoMotionSource<LaserConfig, LaserScan, Previous> = {
   isCostly: true,
+  isPlanar: true,
   observe: followScan,
 };
