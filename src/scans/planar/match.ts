@@ -64,9 +64,14 @@ function summedEquations(): Round['equations'] {
  * @param pose turns only about z
  * @param P the covariance of that pose: 6x6, δθ then δp, in the map's axes
  */
-export function matchFeatures(map: LineMap, features: Features, pose: Transform, P: SmallMatrix): LineMatches {
+export function matchFeatures(
+  map: LineMap,
+  features: Features,
+  pose: Transform,
+  P: SmallMatrix,
+  trustedOnly = !isYoung(map),
+): LineMatches {
   const { records } = map;
-  const trustedOnly = !isYoung(map);
   const landmarks = new Int32Array(countOf(features));
   let matched = 0;
   let support = 0;

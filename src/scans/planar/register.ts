@@ -44,10 +44,10 @@ export function registerFeatures(
   map: LineMap,
   features: Features,
   prior: PosePrior,
-  start?: PosePrior,
+  { start, trustedOnly }: { start?: PosePrior; trustedOnly?: boolean } = {},
 ): PlanarRegistration {
   const match = (pose: Transform, covariance: SmallMatrix): LineMatches =>
-    matchFeatures(map, features, pose, covariance);
+    matchFeatures(map, features, pose, covariance, trustedOnly);
   const isEnough = ({ landmarks }: LineMatches): boolean => landmarks.length >= FEWEST_MATCHES;
   return registerBy({ match, isEnough }, prior, TOLERANCE, start);
 }
@@ -66,20 +66,20 @@ const SEARCH = {
 const UNKNOWN: Slack = { yaw: 0.3, position: 0.4 };
 const FOUND: Slack = { yaw: 0.01, position: 0.04 };
 
-/** Registers a scan whose prior may be far worse than it says. */
+/** Registers a scan whose prior may be far worse than it says, or that sees little but landmarks on probation. */
 export function searchFeatures(map: LineMap, features: Features, prior: PosePrior): PlanarRegistration {
   const few = sparse(features, SEARCH.features);
   let best = { support: -1, T_map_scan: prior.T_map_scan };
   for (const turn of SEARCH.turns) {
     const { R, p } = prior.T_map_scan;
     const turned = widened({ ...prior, T_map_scan: { R: mul(exp([0, 0, turn]), R), p } }, SEARCH.slack);
-    const { T_map_scan } = registerFeatures(map, few, turned);
-    const { support } = matchAt(map, few, T_map_scan);
+    const { T_map_scan } = registerFeatures(map, few, turned, { trustedOnly: false });
+    const { support } = matchFeatures(map, few, T_map_scan, EXACT, false);
     if (support > best.support) best = { support, T_map_scan };
     if (support > SEARCH.enough * countOf(few)) break;
   }
   const start = widened({ T_map_scan: best.T_map_scan, covariance: EXACT }, FOUND);
-  return registerFeatures(map, features, widened(prior, UNKNOWN), start);
+  return registerFeatures(map, features, widened(prior, UNKNOWN), { start, trustedOnly: false });
 }
 
 /** Marks the matched landmarks as used, and returns the share of them that were used for the first time. */
