@@ -11,7 +11,7 @@ const PAIRS = [
   { scanner: 'lidar', kind: 'cloud', scan: { rate: 10 } },
 ] as const;
 
-/** The whole estimator's CPU for each scan, less that of the same run without scans. */
+/** The warm estimator's whole CPU for each scan, less that of the same run without scans. */
 function trackingCost(): void {
   const site = warehouse({ people: 6 });
   const rows = PAIRS.map(({ scanner, kind, scan }) => {
@@ -29,7 +29,7 @@ function trackingCost(): void {
       cpuMilliseconds(() => {
         const estimator = new Estimator(rig, { map });
         for (const packet of pushed) estimator.push(packet);
-      }, 4),
+      }, 8),
     );
     return { scanner, 'ms a scan': round((all - rest) / (packets.length - others.length), 2) };
   });
@@ -55,7 +55,7 @@ function searchCost(): void {
         site,
         map,
         scanner,
-        seconds: 60,
+        seconds: 90,
         route: [corners, { from }],
         simulation: { sensors: { scan } },
       };

@@ -3,8 +3,8 @@
 import { mulTransposed } from '../math/mat3.js';
 import type { Transform } from '../math/se3.js';
 import { diagonalMatrix } from '../math/small-matrix.js';
-import { wrapAngle, yawOf, yawRotation } from '../math/so3.js';
-import { add, dot, sub, type Vec3, vec3 } from '../math/vec3.js';
+import { yawOf, yawRotation } from '../math/so3.js';
+import { add, dot, sub, type Vec3, vec3, ZERO } from '../math/vec3.js';
 import type { Registration } from '../scans/register.js';
 import { BranchAndBound, type Cursor, type Lattice, type Leaf, MOST_MISSES } from './branch-and-bound.js';
 import { BEAM_STEPS, shareOnMap, shareThroughWalls } from './fit.js';
@@ -48,8 +48,8 @@ export interface PlaceSearch {
   places: Place[];
   /** The score of the best place that was dropped for lack of room. */
   dropped: number;
-  /** x, y, z and yaw of the latest leaves that were refined. */
-  tried: number[];
+  /** The keys of the guesses that were refined, and of the poses around their results. */
+  tried: Set<number>;
   refinements: number;
   isDone: boolean;
 }
@@ -62,19 +62,22 @@ const CROWDED = { places: 16, margin: 0.12 };
 const SHARE = { first: 0.87, fall: 0.15, least: 0.65 };
 /** Below this share, nearly any place fits. */
 const CHANCE = 0.55;
-export const MOST_PLACES = 96;
-const MOST_TRIED = 128;
-/** Two poses are one place within these cells of the pyramid or metres, radians, and metres of height. A leaf needs no trial that near another. */
+const MOST_PLACES = 96;
+/** A full list is of use only if the best place leads those that found no room by this much. */
+const FULL_MARGIN = 0.05;
+const MOST_TRIED = 30_000;
+const BUCKET = { cells: 2, yawSteps: 4 };
+const KEY_BASE = 2 ** 15;
+/** Two poses are one place within these cells of the pyramid or metres, radians, and metres of height. */
 const SAME_PLACE = { cells: 2.5, metres: 0.5, radians: 0.1, height: 2 };
-const SAME_LEAF = { cells: 1.5, yawSteps: 3.5 };
 /** The steps of yaw move this share of the points by under one cell. */
 const NEARER_POINTS = 0.85;
 /** A guess is not refined if more than this share of so many beams pass through walls. */
 const GLANCE = { beams: 16, through: 0.3 };
 /** Radians by which the filter's tilt and the map's may differ. */
 const TILT_SIGMA = 0.01;
-/** The look-ups that take as long as one point's registration, and as the rest of a registration. */
-const STEPS = { point: 250, registration: 40_000 };
+/** The look-ups that take as long as handling a leaf, as one point's registration, and as the rest of a registration. */
+const STEPS = { leaf: 200, point: 250, registration: 40_000 };
 
 export interface Refinement extends Registration<MapMatches> {
   /** The work that it took. */
@@ -134,7 +137,7 @@ export const startSearch = (map: StoredMap, query: Query, region?: Region): Plac
   share: SHARE.first,
   places: [],
   dropped: -Infinity,
-  tried: [],
+  tried: new Set(),
   refinements: 0,
   isDone: false,
 });
@@ -142,7 +145,7 @@ export const startSearch = (map: StoredMap, query: Query, region?: Region): Plac
 const bestOf = ({ places }: PlaceSearch): number => places.at(0)?.score ?? 0;
 
 /** Whether every rival of the best place is among the places. */
-export const isComplete = (search: PlaceSearch): boolean => search.dropped < bestOf(search) - CROWDED.margin;
+export const isComplete = (search: PlaceSearch): boolean => search.dropped < bestOf(search) - FULL_MARGIN;
 
 /** The score that a further place needs to be listed. */
 const barOf = (search: PlaceSearch): number =>
@@ -161,14 +164,25 @@ function positionsOf(
   return heights.filter((z) => !region || Math.abs(z - region.position[2]) <= region.height).map((z) => [x, y, z]);
 }
 
-function wasTried({ tried, lattice }: PlaceSearch, { position: [x, y, z], yaw }: Leaf, cell: number): boolean {
-  for (let at = tried.length - 4; at >= 0; at -= 4) {
-    const square = (tried[at] - x) ** 2 + (tried[at + 1] - y) ** 2 + (tried[at + 2] - z) ** 2;
-    if (square > (SAME_LEAF.cells * cell) ** 2) continue;
-    if (Math.abs(wrapAngle(tried[at + 3] - yaw)) < SAME_LEAF.yawSteps * lattice.yawStep) return true;
-  }
-  if (tried.push(x, y, z, yaw) > 4 * MOST_TRIED) tried.splice(0, 4);
-  return false;
+/** Guesses with one key would be refined to one place. The `shift`s are in cells and in steps of yaw. */
+function keyOf(
+  { pyramid, surfaces }: StoredMap,
+  { lattice }: PlaceSearch,
+  { R, p }: Transform,
+  shift: Vec3 = ZERO,
+): number {
+  const [x, y, z] = sub(p, surfaces.corner);
+  const [column, row] = [x, y].map((metres, axis) => Math.floor((metres / pyramid.cell + shift[axis]) / BUCKET.cells));
+  const turn = Math.floor((yawOf(R) / lattice.yawStep + shift[2]) / BUCKET.yawSteps);
+  return ((Math.floor(z / SAME_PLACE.height) * KEY_BASE + turn) * KEY_BASE + row) * KEY_BASE + column;
+}
+
+function noteTried(map: StoredMap, search: PlaceSearch, guess: Transform, refined: Transform): void {
+  const { tried } = search;
+  if (tried.size > MOST_TRIED) tried.clear();
+  tried.add(keyOf(map, search, guess));
+  for (const x of [-1, 1])
+    for (const y of [-1, 1]) for (const turn of [-2, 2]) tried.add(keyOf(map, search, refined, [x, y, turn]));
 }
 
 /** Along a corridor, where the scans fix nothing, the region's centre is the best guess. */
@@ -199,6 +213,7 @@ function tryPlace(map: StoredMap, search: PlaceSearch, guess: Transform): number
   search.refinements++;
   const refinement = refined(guess);
   let { T_map_scan, steps } = refinement;
+  noteTried(map, search, guess, T_map_scan);
   let share = shareOnMap(map, query.landmarks, T_map_scan);
   if (share < Math.max(barOf(search), SHARE.least - MARGIN)) return steps;
   if (region) {
@@ -228,16 +243,13 @@ export function advanceSearch(map: StoredMap, search: PlaceSearch, mostSteps: nu
     const share = Math.max(search.share, barOf(search));
     const misses = Math.min(Math.floor(((1 - share) * query.landmarks.length) / 3), MOST_MISSES);
     for (const leaf of tree.next(misses, mostSteps)) {
-      tree.steps += search.tried.length + 10 * search.places.length;
-      if (wasTried(search, leaf, map.pyramid.cell)) continue;
       for (const p of positionsOf(map, leaf, region)) {
         const guess = { R: yawRotation(leaf.yaw), p };
-        if (!search.places.some(({ T_map_scan }) => isSamePlace(map, T_map_scan, guess, false)))
-          tree.steps += tryPlace(map, search, guess);
+        tree.steps += search.tried.has(keyOf(map, search, guess)) ? STEPS.leaf : tryPlace(map, search, guess);
       }
     }
     // No place can score enough to rule these out, so the rest of the search would change nothing.
-    if (search.dropped >= 1 - CROWDED.margin) search.isDone = true;
+    if (search.dropped >= 1 - FULL_MARGIN) search.isDone = true;
     else if (tree.isDone) endPass(search);
   }
   return tree.steps;

@@ -26,12 +26,13 @@ export function RobotMap({ robot, api, mayChange }: { robot: RobotState; api: Ap
   const tool = usePoseTool(robot, api, mayChange && isInMap ? stored.info : undefined);
 
   const [cut, setCut] = useState(CUTS.indexOf(2));
-  const hasLidar = Object.values(robot.health?.sensors ?? {}).some(({ type }) => type === 'lidar');
+  const types = Object.values(robot.health?.sensors ?? {}).map(({ type }) => type);
+  const [hasLidar, hasLaser] = [types.includes('lidar'), types.includes('laser')];
   const load = async (): Promise<{ epoch: number; points: Float32Array }> => ({
     epoch,
     points: readPointCloud(await api.map(robot.id)),
   });
-  const isThere = hasLidar && fix !== undefined;
+  const isThere = (hasLidar || hasLaser) && fix !== undefined;
   const { value, problem } = usePolled(
     isThere && !robot.isIdle ? load : undefined,
     epoch,
@@ -42,7 +43,10 @@ export function RobotMap({ robot, api, mayChange }: { robot: RobotState; api: Ap
   const cutLabel = CUTS[cut] < Infinity ? `Up to ${CUTS[cut]} m above the robot` : 'All heights';
 
   return (
-    <Card title={map ? 'Map' : hasLidar ? 'LiDAR map' : 'Path'} note={points && `${count(points.length / 3)} points`}>
+    <Card
+      title={map ? 'Map' : hasLidar ? 'LiDAR map' : hasLaser ? 'Laser map' : 'Path'}
+      note={points && `${count(points.length / 3)} points`}
+    >
       <Refusal problem={isThere ? problem : undefined} />
       {tool.bar}
       <MapView

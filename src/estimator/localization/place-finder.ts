@@ -56,7 +56,7 @@ const FEWEST_LANDMARKS = 25;
  * A search is repeated after these metres, or after seconds that double each time. A long search also waits a second
  * for each `steps`, so that a robot outside its map does not keep a core busy.
  */
-const RETRY = { metres: 2, seconds: 1, mostSeconds: 60, steps: 4e7 };
+const RETRY = { metres: 2, seconds: 1, mostSeconds: 60, steps: 2.5e7 };
 /**
  * A lone candidate with a mean score of `sure` is the place at once. With less it must stay alone for `metres` for each
  * point that it lacks. A second search is for a view from `laterView` metres on.
