@@ -11,7 +11,7 @@ const LAYERS = {
     ['cli'],
     ['server', 'dashboard'],
     ['fleet'],
-    ['tuning'],
+    ['tuning', 'mapping'],
     ['offline'],
     ['client', 'recordings', 'simulator', 'evaluation'],
     ['estimator'],
