@@ -27,7 +27,7 @@ function binary(type, value, order = 'LE') {
 /** Greedy and slow, with short, long and overlapping copies. */
 function lzf(data) {
   const out = [];
-  for (let at = 0; at < data.length; ) {
+  for (let at = 0; at < data.length;) {
     let [length, distance] = [0, 0];
     for (let back = 1; back <= Math.min(at, 600); back++) {
       let same = 0;
@@ -35,15 +35,27 @@ function lzf(data) {
       if (same > length) [length, distance] = [same, back - 1];
     }
     if (length < 3) out.push(0, data[at]);
-    else out.push((Math.min(length - 2, 7) << 5) | (distance >> 8), ...(length > 8 ? [length - 9] : []), distance & 255);
+    else
+      out.push((Math.min(length - 2, 7) << 5) | (distance >> 8), ...(length > 8 ? [length - 9] : []), distance & 255);
     at += length < 3 ? 1 : length;
   }
   return Buffer.from(out);
 }
 const compressed = (data) => Buffer.concat([binary('I4', lzf(data).length), binary('I4', data.length), lzf(data)]);
 
-const XYZ = [['x', 'F4', 1], ['y', 'F4', 1], ['z', 'F4', 1]];
-const MIXED = [['ring', 'U2', 1], ['z', 'I2', 1], ['_', 'U1', 3], ['x', 'F8', 1], ['normal', 'F4', 3], ['y', 'F4', 1]];
+const XYZ = [
+  ['x', 'F4', 1],
+  ['y', 'F4', 1],
+  ['z', 'F4', 1],
+];
+const MIXED = [
+  ['ring', 'U2', 1],
+  ['z', 'I2', 1],
+  ['_', 'U1', 3],
+  ['x', 'F8', 1],
+  ['normal', 'F4', 3],
+  ['y', 'F4', 1],
+];
 
 function pcdHeader(fields, count, data, height = 1) {
   const row = (pick) => fields.map(pick).join(' ');
@@ -58,7 +70,8 @@ function pcd(fields, points, data, { height, packed = fields } = {}) {
   const body = {
     ascii: () => points.map((point) => `${fields.flatMap((field) => values(point, field)).join(' ')}\n`).join(''),
     binary: () => Buffer.concat(points.flatMap((point) => fields.map((field) => bytes(point, field)))),
-    binary_compressed: () => compressed(Buffer.concat(packed.flatMap((field) => points.map((point) => bytes(point, field))))),
+    binary_compressed: () =>
+      compressed(Buffer.concat(packed.flatMap((field) => points.map((point) => bytes(point, field))))),
   }[data]();
   return cloud(pcdHeader(fields, points.length, data, height), body);
 }
@@ -76,7 +89,10 @@ property list uchar int ids\nproperty float focal\nelement vertex 3\nproperty uc
 property list uint8 int32 views\nproperty float32 x\nproperty short z\nelement face 1
 property list uchar int vertex_indices\nend_header\n`;
   if (format === 'ascii') return cloud(header, rows.map((row) => row.map(([, value]) => value).join(' ')).join('\n'));
-  return cloud(header, ...rows.flat().map(([type, value]) => binary(type, value, format.includes('big') ? 'BE' : 'LE')));
+  return cloud(
+    header,
+    ...rows.flat().map(([type, value]) => binary(type, value, format.includes('big') ? 'BE' : 'LE')),
+  );
 }
 
 const ENCODINGS = ['ascii', 'binary', 'binary_compressed'];
@@ -93,11 +109,19 @@ t.test('every encoding gives the same points, whatever else the file holds', asy
   t.same(pointsOf(cloud(SAMPLES[1].bytes, Buffer.alloc(4096))), POINTS.flat(), 'filled up to a page');
   t.same(pointsOf(cloud('COLUMNS x y z\nPOINTS 1\nDATA ascii\n1 2 3')), [1, 2, 3], 'an old header');
   for (const text of [SAMPLES[0], SAMPLES[3]])
-    t.same(pointsOf(cloud('\uFEFF', edited(edited(text, /\n/g, ' \r\n'), / /g, '\t ').bytes, '\r\n\r\n')), POINTS.flat());
+    t.same(
+      pointsOf(cloud('\uFEFF', edited(edited(text, /\n/g, ' \r\n'), / /g, '\t ').bytes, '\r\n\r\n')),
+      POINTS.flat(),
+    );
 });
 
 t.test('an organised cloud loses its invalid points, and UTM coordinates keep their millimetres', async (t) => {
-  const far = [[NaN, NaN, NaN], [691_234.567, 5_334_567.891, 520.123], [1, Infinity, 1], [691_834.568, 5_334_067.892, 522.124]];
+  const far = [
+    [NaN, NaN, NaN],
+    [691_234.567, 5_334_567.891, 520.123],
+    [1, Infinity, 1],
+    [691_834.568, 5_334_067.892, 522.124],
+  ];
   const doubles = XYZ.map(([name]) => [name, 'F8', 1]);
   const files = ENCODINGS.map((data) => pcd(doubles, far, data, { height: 2 }));
   const written = ['pcd', 'ply'].map((format) => cloud(writeCloud(readMapFile(files[1]), format)));
@@ -122,7 +146,8 @@ t.test('a bad cloud is refused with its cause', async (t) => {
   const [text, plain, packed, plyText, plyBinary] = SAMPLES;
   const cut = ({ bytes }, count) => cloud(bytes.subarray(0, -count));
   const wide = [...XYZ, ['histogram', 'F4', 300]];
-  const claim = (fields, count, size) => cloud(pcdHeader(fields, count, 'binary_compressed'), binary('I4', 2), binary('I4', size), [0, 0]);
+  const claim = (fields, count, size) =>
+    cloud(pcdHeader(fields, count, 'binary_compressed'), binary('I4', 2), binary('I4', size), [0, 0]);
   const degrees = Array.from({ length: 100 }, (_, i) => [11 + i * 1e-5, 48, i / 10]);
   for (const [file, message] of [
     [cloud(''), /is empty/],
@@ -153,8 +178,28 @@ t.test('a bad cloud is refused with its cause', async (t) => {
     [claim(wide, 1e6, 1212e6), /limit mapExpandedBytes/],
     [pcd(XYZ, [], 'binary'), /has no point/],
     [pcd(XYZ, [[NaN, 0, 0]], 'binary'), /no finite point/],
-    [pcd(XYZ, [[0, 0, 0], [40_000, 0, 0]], 'ascii'), /at most 30000 m.*millimetres/],
-    [pcd(XYZ, [[0, 0, 0], [9000, 6000, 2500]], 'ascii'), /too tall.*millimetres/],
+    [
+      pcd(
+        XYZ,
+        [
+          [0, 0, 0],
+          [40_000, 0, 0],
+        ],
+        'ascii',
+      ),
+      /at most 30000 m.*millimetres/,
+    ],
+    [
+      pcd(
+        XYZ,
+        [
+          [0, 0, 0],
+          [9000, 6000, 2500],
+        ],
+        'ascii',
+      ),
+      /too tall.*millimetres/,
+    ],
     [pcd(XYZ, degrees, 'ascii'), /degrees.*UTM/],
   ])
     t.throws(() => readMapFile(file), { code: 'bad_map', message }, String(message));
@@ -176,7 +221,10 @@ t.test('a damaged cloud gives finite points or an InputError', async (t) => {
 
 t.test('the hash names the content and the settings, wherever those come from', async (t) => {
   const options = { anchor: { lat: 48, lon: 11.5, alt: 520, yaw: -0.5 }, sigma: 0.1 };
-  for (const [bare, mark, last] of [[SAMPLES[2], '#', 'DATA'], [SAMPLES[5], 'comment', 'end_header']]) {
+  for (const [bare, mark, last] of [
+    [SAMPLES[2], '#', 'DATA'],
+    [SAMPLES[5], 'comment', 'end_header'],
+  ]) {
     const carrying = edited(bare, last, `${mark} mins anchor 48, 11.5, 520, -0.5\n${mark} mins sigma 0.1\n${last}`);
     t.same(optionsOf(carrying), options);
     t.same(optionsOf(carrying, { sigma: 0.2, anchor: undefined }), { ...options, sigma: 0.2 });

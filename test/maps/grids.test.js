@@ -16,18 +16,34 @@ const CELLS = [unknown, free, unknown, occupied, occupied, free];
 const PGM = binary('P5\n3 2\n255\n', GREYS);
 
 t.test("every kind of image gives the same cells, from the image's last row up", async (t) => {
-  t.same(readMapFile(grid(PGM)), { kind: 'grid', width: 3, height: 2, resolution: 0.05, origin: KEYS.origin, cells: Uint8Array.from(CELLS) });
+  t.same(readMapFile(grid(PGM)), {
+    kind: 'grid',
+    width: 3,
+    height: 2,
+    resolution: 0.05,
+    origin: KEYS.origin,
+    cells: Uint8Array.from(CELLS),
+  });
   const colours = GREYS.flatMap((grey) => (grey === 128 ? [0, 129, 255] : [grey, grey, grey]));
   for (const [name, image] of Object.entries({
     comments: binary('P5 # CREATOR: 5 5\n3# wide\n\t2\n#\n255\n', GREYS),
     windows: binary('P5\r\n3 2\r\n255\r\n', GREYS),
-    deep: binary('P5 3 2 65535\n', GREYS.flatMap((grey) => [grey, grey])),
+    deep: binary(
+      'P5 3 2 65535\n',
+      GREYS.flatMap((grey) => [grey, grey]),
+    ),
     text: `P2\n# a map\n3 2\n1020\n${GREYS.map((grey) => 4 * grey).join(' # 7\r\n')}`,
     ppm: binary('P6 3 2 255\n', colours),
     grey: png(1, GREYS),
     rgb: png(3, colours),
-    opaque: png(2, GREYS.flatMap((grey) => [grey, 255])),
-    transparent: png(4, GREYS.flatMap((grey) => (grey === 205 ? [0, 0, 0, 0] : [grey, grey, grey, 255]))),
+    opaque: png(
+      2,
+      GREYS.flatMap((grey) => [grey, 255]),
+    ),
+    transparent: png(
+      4,
+      GREYS.flatMap((grey) => (grey === 205 ? [0, 0, 0, 0] : [grey, grey, grey, 255])),
+    ),
     palette: png(1, [0, 1, 2, 3, 4, 5], { palette: GREYS.map((grey) => [grey, grey, grey]) }),
     deepPng: png(1, [], { depth: 16, data: Uint16Array.from(GREYS, (grey) => 257 * grey) }),
   }))
@@ -35,7 +51,10 @@ t.test("every kind of image gives the same cells, from the image's last row up",
 });
 
 t.test('negate, the thresholds and the mode decide what a grey means', async (t) => {
-  const inverse = binary('P5 3 2 255\n', GREYS.map((grey) => 255 - grey));
+  const inverse = binary(
+    'P5 3 2 255\n',
+    GREYS.map((grey) => 255 - grey),
+  );
   for (const negate of [1, true]) t.same(cellsOf(inverse, { negate }), CELLS);
   t.same(cellsOf(PGM, { negate: false, mode: 'Scale', vendor: 'any' }), CELLS);
   t.same(cellsOf(PGM, { negate: undefined, occupied_thresh: undefined, free_thresh: undefined }), CELLS);
@@ -48,7 +67,12 @@ t.test('a grid is written as it was read, and its hash does not depend on the JS
   t.same(readMapFile(packGrid(writeGrid(content))), content);
   const json = JSON.stringify({ image: btoa(PGM), mode: 'trinary', ...KEYS, negate: false }, null, 2);
   t.equal(hashMap({ type: 'grid', bytes: Buffer.from(json) }), hashMap(grid(PGM)));
-  const others = [grid(PGM), grid(PGM, { resolution: 0.1 }), grid(PGM, { negate: 1 }), grid(PGM.replace('\xfe', '\xfd'))];
+  const others = [
+    grid(PGM),
+    grid(PGM, { resolution: 0.1 }),
+    grid(PGM, { negate: 1 }),
+    grid(PGM.replace('\xfe', '\xfd')),
+  ];
   t.equal(new Set(others.map((file) => hashMap(file))).size, 4);
 });
 
@@ -58,7 +82,14 @@ t.test('a bad grid is refused with its cause', async (t) => {
   const huge = Buffer.from(small).fill(0x20, 18, 20).fill(0x20, 22, 24);
   const zeros = deflateSync(Buffer.alloc(1e7));
   const length = Buffer.from(zeros.length.toString(16).padStart(8, '0'), 'hex');
-  const bomb = Buffer.concat([small.subarray(0, 33), length, Buffer.from('IDAT'), zeros, Buffer.alloc(4), small.subarray(-12)]);
+  const bomb = Buffer.concat([
+    small.subarray(0, 33),
+    length,
+    Buffer.from('IDAT'),
+    zeros,
+    Buffer.alloc(4),
+    small.subarray(-12),
+  ]);
   for (const [file, message] of [
     [json('{"image": "UDU'), /not JSON, or is cut short/],
     [json('[]'), /is a list of 0/],

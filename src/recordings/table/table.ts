@@ -110,7 +110,12 @@ export class Table {
   #convert<T>(row: number, convert: (row: number[], texts: string[], line: number, series: Float32Array) => T): T {
     try {
       const texts = this.#texts.slice(row * this.#textWidth, (row + 1) * this.#textWidth);
-      return convert(this.#values.slice(row * this.#width, (row + 1) * this.#width), texts, this.#lines[row], this.#series[row] ?? NO_SERIES);
+      return convert(
+        this.#values.slice(row * this.#width, (row + 1) * this.#width),
+        texts,
+        this.#lines[row],
+        this.#series[row] ?? NO_SERIES,
+      );
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       throw fileError(this.#file, `is not valid: ${error.path} ${error.problem}`, error.fix, this.#lines[row]);

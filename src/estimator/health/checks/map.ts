@@ -51,7 +51,7 @@ function placeFindings({ localizer, context, trajectory, status }: Filter): Find
     ];
   }
   const { metres, fit = 0 } = tracking;
-  const message = `No scan has fitted the map ${name} for ${rounded(seconds)} s and ${rounded(metres)} m, so odometry carries the pose.`;
+  const message = `No scan has fitted the map ${name} for ${rounded(seconds)} s and ${rounded(metres)} m, so the pose rests on the motion alone.`;
   const fix = 'It rejoins the map by itself. If this place has changed or was never mapped, put a new map.';
   return [{ code: 'off_map', message, evidence: { seconds, metres, fit }, fix }];
 }
