@@ -6,6 +6,7 @@ import type { CalibrationReport } from '../protocol/calibration.js';
 import { type CalibrationUpdate, parseReset, type ResetRequest, type RigPatch } from '../protocol/changes.js';
 import type { Health } from '../protocol/health.js';
 import type { InputError } from '../protocol/input-error.js';
+import type { MapAnchor } from '../protocol/maps.js';
 import type { EstimatorEvent, Pose } from '../protocol/messages.js';
 import { packetChecker } from '../protocol/packets.js';
 import { parseRig, type Rig, type RigInput } from '../protocol/rig.js';
@@ -30,7 +31,7 @@ import { restartAfter, restartAfterRepair, stateAtPlace } from './input/restarts
 import { describeCalibratedRig, describeCalibration } from './output/calibration-report.js';
 import { measureJumps, type PublishedState } from './output/jumps.js';
 import { followOdom } from './output/odom.js';
-import { publishedMap, publishedState, reportPose } from './output/pose-report.js';
+import { publishedAnchor, publishedMap, publishedState, reportPose } from './output/pose-report.js';
 import { traitsOf } from './sensors/index.js';
 import type { DraftOptions } from './snapshot/draft-options.js';
 import { createMemory, type Memory } from './snapshot/memory.js';
@@ -108,6 +109,12 @@ export class Estimator {
   /** A copy of the rig in force, with its defaults. */
   get rig(): Rig {
     return structuredClone(this.#context.rig);
+  }
+
+  /** Where the frame of `pose()` lies on the Earth, if it does: the origin of `enu` with a yaw of 0, or the map's anchor. */
+  get anchor(): MapAnchor | undefined {
+    const { leader } = this.#life;
+    return leader && publishedAnchor(leader);
   }
 
   /** A bad packet throws an InputError and changes nothing. Late, early or gated ones are counted in `health()`. */

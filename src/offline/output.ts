@@ -1,5 +1,6 @@
 import type { Estimator, EstimatorOptions } from '../estimator/index.js';
 import type { EstimatorEvent, Pose } from '../protocol/messages.js';
+import { trackPoseOf } from '../recordings/exports/track.js';
 import { PoseTrack } from './pose-track.js';
 import type { RunLogger } from './run-logger.js';
 
@@ -32,13 +33,16 @@ export class RunOutput {
       onPose: () => {
         const pose = current().pose();
         if (!pose) return;
-        this.track.add(pose);
+        this.track.add(pose, current().anchor);
         logger?.addPose(pose);
         if (onPose) this.#undelivered.push(() => onPose(pose));
       },
       onEvent: (event) => {
         this.events.push(event);
-        if (this.#followsAlignment) this.track.applyEvent(event);
+        if (this.#followsAlignment && event.code === 'aligned') {
+          const pose = current().pose();
+          this.track.followEvent(event, pose && trackPoseOf(pose, current().anchor));
+        } else this.track.addEvent(event);
         logger?.addEvent(event);
         if (onEvent) this.#undelivered.push(() => onEvent(event));
       },

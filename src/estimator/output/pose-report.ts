@@ -10,9 +10,10 @@ import {
   transpose,
 } from '../../math/mat3.js';
 import { compose, fromRows, IDENTITY_TRANSFORM, transformPoint, turnCovariance } from '../../math/se3.js';
-import { toQuaternion } from '../../math/so3.js';
+import { toQuaternion, yawOf } from '../../math/so3.js';
 import { outgoing } from '../../math/unboxed.js';
 import { add, cross, sub, type Vec3, vec3 } from '../../math/vec3.js';
+import type { MapAnchor } from '../../protocol/maps.js';
 import type { Pose } from '../../protocol/messages.js';
 import type { Filter } from '../filter/filter.js';
 import { publishedFrameOf } from '../fusion/published-frame.js';
@@ -82,6 +83,13 @@ export function reportPose(filter: Filter, odom: Odom, extraYawVariance: number,
   if (status.frame === 'map' && context.enu)
     pose.geodetic = context.enu.toGeodetic(transformPoint(context.level.T_enu_level, body.p));
   return pose;
+}
+
+/** Where the frame of the poses lies on the Earth. */
+export function publishedAnchor({ context, status: { frame } }: Filter): MapAnchor | undefined {
+  if (frame === 'local' || !context.enu) return undefined;
+  const { lat, lon, alt } = context.enu.origin;
+  return { lat, lon, alt, yaw: frame === 'map' ? (context.map?.anchor?.yaw ?? yawOf(context.level.T_enu_level.R)) : 0 };
 }
 
 /** The IMU's state in the frame of the poses. */
