@@ -7,7 +7,7 @@ import { type CalibrationUpdate, parseReset, type ResetRequest, type RigPatch } 
 import type { Health } from '../protocol/health.js';
 import type { InputError } from '../protocol/input-error.js';
 import type { MapAnchor } from '../protocol/maps.js';
-import type { EstimatorEvent, Pose } from '../protocol/messages.js';
+import { type EstimatorEvent, isMilestone, type Pose } from '../protocol/messages.js';
 import { packetChecker } from '../protocol/packets.js';
 import { parseRig, type Rig, type RigInput } from '../protocol/rig.js';
 import type { ImuPacket } from '../protocol/sensors/imu.js';
@@ -15,9 +15,11 @@ import type { Packet } from '../protocol/sensors/index.js';
 import { forgetStamps } from './context/arrivals.js';
 import type { InnovationReport } from './context/innovation-listener.js';
 import { RigContext } from './context/rig-context.js';
+import type { ScanReport } from './context/scan-listener.js';
 import { LifeCycle, type Restart } from './filter/life-cycle.js';
 import { changeByCalibration, changeByPatch, changeRig, type RigChange } from './filter/rig-changes.js';
 import { headingSpread } from './filter/yaw-hypotheses.js';
+import type { FilterStatus } from './fusion/filter-status.js';
 import { isInEnu } from './fusion/published-frame.js';
 import { Monitor } from './health/monitor.js';
 import { repairOf } from './health/repairs.js';
@@ -48,6 +50,8 @@ export interface EstimatorOptions {
   onEvent?: (event: EstimatorEvent) => void;
   /** Called for each measurement of the filter whose poses are published, whether it is fused or rejected. */
   onInnovation?: (report: InnovationReport) => void;
+  /** Called for each scan of a LiDAR or a laser that this filter takes. */
+  onScan?: (report: ScanReport) => void;
 }
 
 /** Packets in, poses and events out. It is synchronous and pure: the same packets in the same order give the same bits. */
@@ -78,7 +82,12 @@ export class Estimator {
     this.#check = packetChecker(parsed);
     const [context, life] = [this.#context, this.#life];
     const { imuName } = context;
-    const { onInnovation } = options;
+    const { onInnovation, onScan } = options;
+    // A scan between a jump and its event would seem to be in the frame from before that jump.
+    const isAnnounced = ({ events }: FilterStatus): boolean => ![...events, ...context.memory.events].some(isMilestone);
+    context.onScan =
+      onScan &&
+      ((report, filter) => filter === life.leader?.status && isAnnounced(life.leader.status) && onScan(report));
     context.onInnovation = onInnovation && ((report, filter) => filter === life.leader?.status && onInnovation(report));
     const monitor = (this.#monitor = new Monitor(context, life, this.#memory.monitor));
     this.#imuOrder = new ImuOrder(this.#memory.imuOrder, context.memory.arrivals[imuName], {

@@ -9,4 +9,5 @@ export type { EstimatorEvent, Pose } from '../protocol/messages.js';
 export type { Rig, RigInput } from '../protocol/rig.js';
 export type { Packet } from '../protocol/sensors/index.js';
 export type { InnovationReport } from './context/innovation-listener.js';
+export type { ScanReport } from './context/scan-listener.js';
 export { Estimator, type EstimatorOptions } from './estimator.js';

@@ -116,7 +116,7 @@ async function runAsRecorded(session: SessionRecording, options: EstimateOptions
 
 /** Feeds a recording to a new estimator. A session's file with its own rig starts from the snapshot in the file. */
 export async function estimateRecording(
-  recording: Recording,
+  recording: Pick<Recording, 'packets'>,
   rig: Rig,
   options: EstimateOptions = {},
 ): Promise<OfflineRun> {

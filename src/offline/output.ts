@@ -8,6 +8,8 @@ export interface OutputOptions {
   /** Gets each pose in the frame of its time. An `aligned` event moves only the poses in the run's `track`. */
   onPose?: (pose: Pose) => void;
   onEvent?: (event: EstimatorEvent) => void;
+  /** Is called after all earlier poses and events have been delivered. */
+  onScan?: EstimatorOptions['onScan'];
   /** Collects a run log, with the time that each sensor's packets took. */
   logger?: RunLogger;
 }
@@ -28,8 +30,14 @@ export class RunOutput {
 
   /** The callbacks to construct an estimator with. `current` returns that estimator, once it exists. */
   callbacksFor(current: () => Estimator): EstimatorOptions {
-    const { logger, onPose, onEvent } = this.#options;
+    const { logger, onPose, onEvent, onScan } = this.#options;
     return {
+      onScan:
+        onScan &&
+        ((report) => {
+          this.deliver();
+          onScan(report);
+        }),
       onPose: () => {
         const pose = current().pose();
         if (!pose) return;

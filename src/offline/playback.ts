@@ -24,7 +24,7 @@ export interface PlaybackReport {
 }
 
 /** Returns the recording if it is a session's file and `rig` is its own. Under another rig, only its packets count. */
-export const playedAsRecorded = (recording: Recording, rig: Rig): SessionRecording | undefined =>
+export const playedAsRecorded = (recording: Pick<Recording, 'packets'>, rig: Rig): SessionRecording | undefined =>
   recording instanceof SessionRecording && recording.rig() === rig ? recording : undefined;
 
 /** Repeats all that a server did to a recorded session's estimator, and compares the poses with the recorded ones. */

@@ -17,6 +17,7 @@ import { createImuScreen, type ImuScreen } from './imu-screen.js';
 import type { InnovationListener } from './innovation-listener.js';
 import { LevelFrame, type LevelFrameMemory } from './level-frame.js';
 import type { Repeats } from './repeats.js';
+import type { ScanListener } from './scan-listener.js';
 import { mainStateOf, type ObservedState, type SensorTraits, type TraitsOf } from './sensor-traits.js';
 
 export interface ContextMemory {
@@ -75,6 +76,7 @@ export class RigContext implements MotionModel {
   /** The frame that a filter in ENU works in. */
   readonly level: LevelFrame = new LevelFrame(this);
   onInnovation?: InnovationListener;
+  onScan?: ScanListener;
   #map?: StoredMap;
   readonly #traitsOf: TraitsOf;
   #implied: Implications;

@@ -1,0 +1,77 @@
+// Poses in the order of time, and how such a path is bent through better poses.
+import { mul, mulTransposed } from '../../math/mat3.js';
+import { compose, invert, type Transform } from '../../math/se3.js';
+import { fromQuaternion, log, partialTurn, toQuaternion } from '../../math/so3.js';
+import { lerp, vec3 } from '../../math/vec3.js';
+
+export interface TimedPose {
+  time: number;
+  pose: Transform;
+}
+
+/** The time, the stamp, the position and the orientation. */
+const WIDTH = 9;
+
+const between = (a: Transform, b: Transform, share: number): Transform => ({
+  R: mul(partialTurn(log(mulTransposed(b.R, a.R)), share), a.R),
+  p: lerp(a.p, b.p, share),
+});
+
+const shareOf = (time: number, from: number, to: number): number =>
+  to > from ? Math.min(Math.max((time - from) / (to - from), 0), 1) : 0;
+
+export class PosePath {
+  length = 0;
+  #values = new Float64Array(1024 * WIDTH);
+
+  /** @param t the robot's stamp, which unlike `time` may go back */
+  add(time: number, { R, p }: Transform, t: number): void {
+    if (this.length * WIDTH === this.#values.length) {
+      const longer = new Float64Array(2 * this.#values.length);
+      longer.set(this.#values);
+      this.#values = longer;
+    }
+    this.#values.set([time, t, ...p, ...toQuaternion(R)], WIDTH * this.length++);
+  }
+
+  timeAt(index: number): number {
+    return this.#values[WIDTH * index];
+  }
+
+  at(index: number): TimedPose & { t: number } {
+    const row = this.#values.subarray(WIDTH * index, WIDTH * (index + 1));
+    return { time: row[0], t: row[1], pose: { R: fromQuaternion(row.subarray(5)), p: vec3(row, 2) } };
+  }
+
+  /** A function that gives the pose at times that do not fall. Beyond the path's ends it gives those ends. */
+  walk(): (time: number) => Transform {
+    let index = 0;
+    return (time) => {
+      while (index + 2 < this.length && this.timeAt(index + 1) <= time) index++;
+      const [a, b] = [this.at(index), this.at(Math.min(index + 1, this.length - 1))];
+      return between(a.pose, b.pose, shareOf(time, a.time, b.time));
+    };
+  }
+
+  /** This path, bent so that it passes through `targets`, which are in the order of time. There must be one. */
+  *through(targets: Iterable<TimedPose>): Generator<TimedPose & { t: number }> {
+    const [poseAt, remaining] = [this.walk(), targets[Symbol.iterator]()];
+    const nextCorrection = (): TimedPose | undefined => {
+      const next = remaining.next();
+      return next.done
+        ? undefined
+        : { time: next.value.time, pose: compose(next.value.pose, invert(poseAt(next.value.time))) };
+    };
+    let [from, to] = [nextCorrection() as TimedPose, nextCorrection()];
+    for (let index = 0; index < this.length; index++) {
+      const { time, t, pose } = this.at(index);
+      while (to && to.time <= time) [from, to] = [to, nextCorrection()];
+      const corrected = compose(from.pose, pose);
+      yield {
+        time,
+        t,
+        pose: to ? between(corrected, compose(to.pose, pose), shareOf(time, from.time, to.time)) : corrected,
+      };
+    }
+  }
+}
