@@ -4,6 +4,7 @@ import { timeCheckpoints } from './checkpoint.js';
 import { measureGrowth, profileStages, timeSensors } from './estimator.js';
 import { compareKernels } from './kernels.js';
 import { compareStructures, driveTenKilometres } from './lidar-map.js';
+import { measureTrack } from './track.js';
 
 const BENCHMARKS: Record<string, () => unknown> = {
   sensors: timeSensors,
@@ -14,6 +15,7 @@ const BENCHMARKS: Record<string, () => unknown> = {
   growth: measureGrowth,
   checkpoint: timeCheckpoints,
   drive: driveTenKilometres,
+  track: measureTrack,
 };
 
 tuneV8();

@@ -4,10 +4,10 @@ import type { RunFlags } from './run/run-recording.js';
 
 export function runCommand(): Command {
   const command = new Command('run')
-    .description('Estimate a recording offline, and write a TUM trajectory with a pose for every IMU sample.')
+    .description('Estimate a recording offline, and write a trajectory with a pose for every IMU sample.')
     .argument('<recording>', 'a ROS bag, an MCAP file, a PX4 ULog, or a plain, EuRoC or KITTI raw folder')
     .option('--rig <file>', "a JSON or YAML rig, in place of the recording's own")
-    .option('--out <file>', 'where to write the trajectory', 'trajectory.txt')
+    .option('--out <file>', 'the trajectory: .csv, .geojson, .gpx, .kml, or else TUM', 'trajectory.txt')
     .option('--save-rig <file>', 'also write the rig with its calibrated values, as YAML or .json')
     .option('--log <file>', 'also write a run log for mins eval: covariances, events, calibration and timing');
   return withMapFlags(command).action(async (recording: string, flags: RunFlags) => {

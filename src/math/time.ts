@@ -26,3 +26,6 @@ export function insertByTime<Item extends Stamped>(sorted: Item[], item: Item): 
 
 /** The last item of a list that is never empty. */
 export const last = <Item>(items: readonly Item[]): Item => items[items.length - 1];
+
+/** Stamps from 2001 to 2065 are taken for Unix time. */
+export const isUnixTime = (stamp: number): boolean => stamp > 1e9 && stamp < 3e9;

@@ -17,6 +17,8 @@ const YIELD_INTERVAL_MS = 20;
 export interface EstimateOptions extends OutputOptions {
   /** The map that the rig names. A session's file picks among several by the hashes that it recorded. */
   maps?: StoredMap[];
+  /** Moves the track of a session's file at an alignment, as any other. Otherwise it stays as it was published. */
+  alignsPlayback?: boolean;
   /** Stops the run after the current packet, whose poses are still delivered. A callback may abort it. */
   signal?: AbortSignal;
   /** Called after each packet with the share of the input that has been read, from 0 to 1. */
@@ -95,8 +97,7 @@ async function runFromRig(
 }
 
 async function runAsRecorded(session: SessionRecording, options: EstimateOptions): Promise<OfflineRun> {
-  // The poses stay in the frames in which the server published them.
-  const output = new RunOutput(options, { followsAlignment: false });
+  const output = new RunOutput(options, { followsAlignment: options.alignsPlayback === true });
   const playback: Playback = new Playback(
     session,
     output.callbacksFor(() => playback.estimator),
@@ -111,7 +112,9 @@ async function runAsRecorded(session: SessionRecording, options: EstimateOptions
   const { estimator } = playback;
   options.logger?.finish(estimator, start);
   const { track, events } = output;
-  return { estimator, track, events, start, isStopped, playback: playback.report({ isStopped }) };
+  const report = playback.report({ isStopped });
+  if (options.alignsPlayback) report.hasChangedFrame = false;
+  return { estimator, track, events, start, isStopped, playback: report };
 }
 
 /** Feeds a recording to a new estimator. A session's file with its own rig starts from the snapshot in the file. */

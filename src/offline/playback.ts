@@ -13,7 +13,7 @@ export interface PlaybackReport {
   poses: number;
   /** The number of poses that differ from the recorded ones in any bit, or have no counterpart. */
   differentPoses: number;
-  /** Whether an alignment came after the first pose, so that the poses are in more than one frame. */
+  /** Whether an alignment came after the first pose, so that the track's poses are in more than one frame. */
   hasChangedFrame: boolean;
   /** The number of packets that the estimator refused as invalid. */
   refusedPackets: number;

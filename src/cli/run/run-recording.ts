@@ -1,23 +1,16 @@
 import { resolve } from 'node:path';
-import type { OfflineRun } from '../../offline/estimate.js';
 import { RunLogger } from '../../offline/run-logger.js';
 import type { Health } from '../../protocol/health.js';
+import { formatOf } from '../../recordings/exports/formats.js';
 import { isSameFile, writeLines } from '../../recordings/files.js';
-import {
-  checkWritable,
-  fileError,
-  isBag,
-  openRecording,
-  type Recording,
-  writeRig,
-  writeTum,
-} from '../../recordings/index.js';
+import { checkWritable, fileError, isBag, openRecording, type Recording, writeRig } from '../../recordings/index.js';
 import { loadSource, rigAndMapsOf } from '../flags/map-source.js';
 import type { MapFlags } from '../flags/map.js';
 import { estimateWithProgress } from '../terminal/estimate-with-progress.js';
 import { calibrationLines, sensorLines } from '../terminal/summary.js';
 import { printSections, printWarnings } from '../terminal/text.js';
 import { diagnosisLines, errorLines, eventLines, mapLines, playbackLines } from './report.js';
+import { checkFormat, writeTrajectory } from './trajectory.js';
 
 export interface RunFlags extends MapFlags {
   rig?: string;
@@ -43,15 +36,8 @@ function checkOutputs(recording: Recording, { rig, out, saveRig, log }: RunFlags
     throw fileError(log, 'is named for both the log and another file', 'Give --log another file.');
 }
 
-function outcomeLines(
-  { track }: OfflineRun,
-  { frame, origin, waitingFor }: Health,
-  { out, saveRig, log }: RunFlags,
-): string[] {
-  const seconds = (track.at(track.length - 1).t - track.at(0).t).toFixed(1);
-  const place = frame === 'enu' && origin ? ` at lat ${origin.lat}, lon ${origin.lon}, alt ${origin.alt}` : '';
+function outcomeLines({ waitingFor }: Health, { saveRig, log }: RunFlags): string[] {
   return [
-    `Wrote ${track.length} poses over ${seconds} s to ${out}, in the ${frame} frame${place}.`,
     ...(waitingFor ? [`At the end the filter was still waiting for: ${waitingFor}`] : []),
     ...(saveRig === undefined ? [] : [`Wrote the calibrated rig to ${saveRig}.`]),
     ...(log === undefined ? [] : [`Wrote the run log to ${log}.`]),
@@ -66,11 +52,15 @@ export async function runRecording(path: string, flags: RunFlags): Promise<void>
     flags,
     sources.flatMap(({ file }) => file.paths),
   );
+  checkFormat(flags.out, recording, rig, sources);
   const truth = recording.truth();
 
   const logger = flags.log === undefined ? undefined : new RunLogger(path, rig);
   const maps = sources.map(loadSource);
-  const run = await estimateWithProgress(recording, rig, { logger, maps }).finally(() => printWarnings(recording));
+  const alignsPlayback = formatOf(flags.out).isGeographic;
+  const run = await estimateWithProgress(recording, rig, { logger, maps, alignsPlayback }).finally(() =>
+    printWarnings(recording),
+  );
   const health = run.estimator.health();
   const blind = run.skipped.sensors.find((sensor) => health.sensors[sensor].received === 0);
   if (blind !== undefined) {
@@ -84,7 +74,7 @@ export async function runRecording(path: string, flags: RunFlags): Promise<void>
   }
 
   const calibration = run.estimator.calibration();
-  writeTum(flags.out, run.track, { everyDigit: run.playback !== undefined });
+  const written = writeTrajectory(flags.out, path, run);
   if (flags.saveRig !== undefined) writeRig(flags.saveRig, calibration.rig);
   if (flags.log !== undefined && logger) writeLines(flags.log, logger.lines());
   printSections([
@@ -96,6 +86,8 @@ export async function runRecording(path: string, flags: RunFlags): Promise<void>
     truth ? errorLines(run, truth) : [],
     playbackLines(run),
     mapLines(run),
-    outcomeLines(run, health, flags),
+    written.warnings,
+    [...written.outcome, ...outcomeLines(health, flags)],
   ]);
+  if (written.failure) throw written.failure;
 }

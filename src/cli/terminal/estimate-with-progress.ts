@@ -8,7 +8,7 @@ import { SkippedFiles } from './skipped-files.js';
 export async function estimateWithProgress(
   recording: Recording,
   rig: Rig,
-  options: Pick<EstimateOptions, 'logger' | 'maps'>,
+  options: Pick<EstimateOptions, 'logger' | 'maps' | 'alignsPlayback'>,
 ): Promise<OfflineRun & { skipped: SkippedFiles }> {
   const [bar, skipped] = [new ProgressBar(), new SkippedFiles(rig)];
   try {

@@ -44,6 +44,7 @@ function markBetween(before: TrackPose, after: TrackPose, events: EstimatorEvent
   return {
     mark,
     t: after.t,
+    before: before.t,
     reason: event?.reason ?? (mark === 'jump' ? 'correction' : 'replaced'),
     message: event?.message ?? unannounced,
     from: worldOf(before),

@@ -20,8 +20,9 @@ export interface TrackPose extends StampedPose, World, Partial<Pick<Pose, 'statu
 /** A break between two poses, across which no line may be drawn. */
 export interface Mark {
   mark: 'reset' | 'frame' | 'jump';
-  /** The stamp of the pose after it. */
+  /** The stamps of the poses after it and before it. */
   t: number;
+  before: number;
   /** `correction` is an update of the filter that no event announced. */
   reason: ResetReason | 'correction';
   message: string;
@@ -58,4 +59,11 @@ export function trackPoseOf(pose: PartialPose, anchor?: MapAnchor): TrackPose {
     positionCovariance: covariance && covarianceBlock(covariance, 0, 0),
     rotationCovariance: covariance && covarianceBlock(covariance, 3, 3),
   };
+}
+
+export interface ExportOptions {
+  /** The title that a viewer shows. It may be any text. */
+  name?: string;
+  /** TUM and CSV keep every bit of a pose. */
+  everyDigit?: boolean;
 }

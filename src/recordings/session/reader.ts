@@ -70,6 +70,12 @@ export class SessionRecording implements Recording {
     return false;
   }
 
+  /** Whether any of its poses had a place on the Earth. */
+  wasOnEarth(): boolean {
+    for (const { channel } of this.#messages()) if (channel === 'fix') return true;
+    return false;
+  }
+
   /** All that follows the start. */
   *steps(): Generator<Step> {
     for (const message of this.#messages()) {
