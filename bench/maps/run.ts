@@ -50,7 +50,7 @@ export interface Outcome {
 export type Action = [seconds: number, act: (estimator: Estimator, simulation: Simulation) => void];
 
 const SAMPLE_SECONDS = 0.1;
-const SCANNERS = {
+export const SCANNERS = {
   laser: { type: 'laser', maxRange: 12, T_imu_sensor: toRows({ R: exp([0, 0, 0.4]), p: [0.25, -0.1, 0.1] }) },
   lidar: { type: 'lidar', maxRange: 30, T_imu_sensor: toRows({ R: exp([0.02, -0.03, 0.4]), p: [0.1, 0.05, 0.6] }) },
 } as const;

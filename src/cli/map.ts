@@ -1,6 +1,7 @@
 import { Command } from 'commander';
 import { withAccessFlags } from './flags/access.js';
 import { MAP_PLACE, withMapSettingFlags } from './flags/map.js';
+import type { BuildFlags } from './map/build-map.js';
 import type { GetFlags, ListFlags, PutFlags, ServerFlags } from './map/stored-maps.js';
 
 const stored = (): Promise<typeof import('./map/stored-maps.js')> => import('./map/stored-maps.js');
@@ -9,6 +10,15 @@ const withServer = (command: Command): Command =>
   withAccessFlags(command.option('--server <url>', "the server's address", 'http://127.0.0.1:8080'));
 
 export function mapCommand(): Command {
+  const build = new Command('build')
+    .description("Make a map from a recording's laser or LiDAR scans, with its loops closed.")
+    .argument('<recording>', "a ROS bag, an MCAP file such as a session's, or a plain or KITTI raw folder")
+    .option('--rig <file>', "a JSON or YAML rig, in place of the recording's own")
+    .requiredOption('--out <folder>', 'where to write the map, trajectory.txt and the picture map.png')
+    .option('--grid', 'an occupancy grid also from a LiDAR, in place of a point cloud')
+    .option('--resolution <metres>', "of a grid's cells (default: 0.05) or a cloud's voxels (default: 0.1)")
+    .option('--force', 'also write over files that exist')
+    .action(async (place: string, flags: BuildFlags) => (await import('./map/build-map.js')).buildMap(place, flags));
   const put = new Command('put')
     .description('Store a map on a server. Robots that use the name move over to it without a reset.')
     .argument('<name>', 'what rigs call it in their key map')
@@ -29,7 +39,8 @@ export function mapCommand(): Command {
     .argument('<name>', 'the map')
     .action(async (name: string, flags: ServerFlags) => (await stored()).deleteMap(name, flags));
   return new Command('map')
-    .description('Store, list, download and delete the maps that robots localize in.')
+    .description('Build, store, list, download and delete the maps that robots localize in.')
+    .addCommand(build)
     .addCommand(withServer(withMapSettingFlags(put)))
     .addCommand(withServer(list))
     .addCommand(withServer(get))

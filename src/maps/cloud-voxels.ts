@@ -19,6 +19,8 @@ export interface CloudVoxels {
 export const VOXEL_SIZE = 0.5;
 /** A voxel's column has 16 bits for each axis, so a cloud may span this many metres. */
 export const WIDEST_CLOUD = 30_000;
+/** These metres keep every neighbour's index positive. They are no whole number of voxels, or floors would lie on their faces. */
+export const MARGIN = 0.77;
 
 /** A voxel's own points give its plane if they are this many, and lie flat. Otherwise its neighbours' points join them. */
 const FEWEST_ALONE = 10;
@@ -166,8 +168,7 @@ function fitPlane(moments: Float64Array, at: number): PlaneFit {
 
 export function buildCloudVoxels({ points, offset }: CloudContent): CloudVoxels {
   const { least, most } = boundsOf(points);
-  // A margin keeps every neighbour's index positive. It is no whole number of voxels, or floors would lie on their faces.
-  const margin: Vec3 = [0.77, 0.77, 0.77];
+  const margin: Vec3 = [MARGIN, MARGIN, MARGIN];
   const from = sub(least, margin);
   const { slots, moments, count } = sumMoments(points, from);
   const surfels = sharedArray(Float32Array, SURFEL.size * count);

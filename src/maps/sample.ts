@@ -12,9 +12,10 @@ export interface LevelScan {
 const POINTS = { planar: { spacing: 0.1, most: 300 }, spatial: { spacing: 0.4, most: 1000 } };
 const LANDMARKS = { planar: { spacing: 0.25, most: 100 }, spatial: { spacing: 0.75, most: 200 } };
 /** The cosine of the tilt within which a laser counts as level. */
-const LEVEL = 0.99;
+export const LEVEL = 0.99;
 /** Of any other scan, a grid is compared with the points within these metres below and above the sensor. */
-const SLICE = { below: 0.15, above: 0.6 };
+export const SLICE = { below: 0.15, above: 0.6 };
+export const isInSlice = (height: number): boolean => height > -SLICE.below && height < SLICE.above;
 /** A point stands upright if others lie this many metres below and above it, in a column of this width. */
 const COLUMN = { clearance: 0.25, width: 1.5 };
 const GOLDEN = (Math.sqrt(5) - 1) / 2;
@@ -87,8 +88,7 @@ export function levelScan(
       landmarks: spreadPoints(uprightPoints(all), LANDMARKS.spatial),
     };
   const isLevel = isPlanar && Math.abs(R_world_sensor[8]) > LEVEL;
-  const slice =
-    isLevel || kind === 'cloud' ? all : pick(all, (at) => all[at + 2] > -SLICE.below && all[at + 2] < SLICE.above);
+  const slice = isLevel || kind === 'cloud' ? all : pick(all, (at) => isInSlice(all[at + 2]));
   const points = spreadPoints(slice, POINTS.planar);
   return { points, landmarks: spreadPoints(points, LANDMARKS.planar) };
 }

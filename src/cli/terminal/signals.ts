@@ -33,3 +33,14 @@ export function watchInterrupt(): { signal: AbortSignal; release(): void } {
   process.on('SIGINT', interrupt).on('SIGTERM', interrupt);
   return { signal: controller.signal, release };
 }
+
+/** Runs synchronous work to its end, whatever SIGINT or SIGTERM comes meanwhile. */
+export function withoutInterrupt(work: () => void): void {
+  const ignore = (): void => {};
+  process.on('SIGINT', ignore).on('SIGTERM', ignore);
+  try {
+    work();
+  } finally {
+    process.off('SIGINT', ignore).off('SIGTERM', ignore);
+  }
+}

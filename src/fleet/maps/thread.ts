@@ -3,12 +3,12 @@ import { createHash } from 'node:crypto';
 import { parentPort, workerData } from 'node:worker_threads';
 import { hashMap, optionsOf, readMapFile } from '../../maps/formats/index.js';
 import { buildMap } from '../../maps/stored-map.js';
+import { drawTopView } from '../../maps/top-view.js';
 import { InputError } from '../../protocol/input-error.js';
 import { serializeError } from '../common/serialized-error.js';
 import type { NewMap } from '../storage/map-catalog.js';
 import { MAP_FORMAT } from '../storage/map-record.js';
 import type { MapJob, MapJobAnswer, MapJobs } from './jobs.js';
-import { drawTopView } from './top-view.js';
 
 const transfers: ArrayBuffer[] = [];
 

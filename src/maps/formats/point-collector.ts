@@ -11,14 +11,16 @@ const TOO_TALL = { metres: 2000, slope: 0.1 };
 /** Longitude and latitude with heights in metres make a needle. */
 const NEEDLE = { points: 100, across: 0.05, height: 1 };
 
+export const isTooTall = ([x, y, height]: number[]): boolean =>
+  height > TOO_TALL.metres && height > TOO_TALL.slope * Math.max(x, y);
+
 function checkExtent(size: number[], count: number): void {
   const [across, height] = [Math.max(size[0], size[1]), size[2]];
   const spans = `spans ${size.map((metres) => Number(metres.toPrecision(3))).join(' by ')} m`;
   const fix = 'Scale it to metres if it is in millimetres, or crop its stray points.';
   if (!(Math.max(across, height) <= WIDEST_CLOUD))
     throw mapError(CLOUD, `${spans}, and may span at most ${WIDEST_CLOUD} m`, fix);
-  if (height > TOO_TALL.metres && height > TOO_TALL.slope * across)
-    throw mapError(CLOUD, `${spans}, which is too tall for a site`, fix);
+  if (isTooTall(size)) throw mapError(CLOUD, `${spans}, which is too tall for a site`, fix);
   if (count >= NEEDLE.points && across < NEEDLE.across && height > NEEDLE.height)
     throw mapError(CLOUD, `${spans}, as if x and y were degrees`, 'Project it to metres, such as UTM.');
 }

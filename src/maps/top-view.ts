@@ -1,9 +1,17 @@
-// A map from above, as a PNG in grey with alpha: dark where something stands, light on the floor, clear where unknown.
+// A map from above, in grey with alpha: dark where something stands, light on the floor, clear where unknown.
 import { encode } from 'fast-png';
-import { CELL, type CloudContent, type GridContent, type MapContent } from '../../maps/content.js';
-import type { MapInfo } from '../../protocol/maps.js';
+import { CELL, type CloudContent, type GridContent, type MapContent } from './content.js';
+import type { MapInfo } from '../protocol/maps.js';
 
 type Bounds = MapInfo['bounds'];
+
+/** Grey and alpha for each pixel, row by row from the largest y. It covers exactly the bounds in x and y. */
+export interface TopView {
+  bounds: Bounds;
+  width: number;
+  height: number;
+  data: Uint8Array;
+}
 
 const LONGEST_SIDE = 2048;
 const GREY = { floor: 255, wall: 0 };
@@ -21,9 +29,10 @@ class Raster {
   constructor(
     readonly bounds: Bounds,
     finestPixel: number,
+    longestSide: number,
   ) {
     const sides = [0, 1].map((axis) => bounds.most[axis] - bounds.least[axis]);
-    const pixel = Math.max(finestPixel, Math.max(...sides) / LONGEST_SIDE);
+    const pixel = Math.max(finestPixel, Math.max(...sides) / longestSide);
     [this.width, this.height] = sides.map((side) => Math.max(Math.round(side / pixel), 1));
     this.values = new Int32Array(this.width * this.height);
   }
@@ -35,7 +44,7 @@ class Raster {
     return Math.max(Math.min(row, height - 1), 0) * width + Math.max(Math.min(column, width - 1), 0);
   }
 
-  draw(greyOf: (value: number) => number): { bounds: Bounds; image: Uint8Array } {
+  draw(greyOf: (value: number) => number): TopView {
     const { bounds, width, height, values } = this;
     const data = new Uint8Array(2 * values.length);
     for (let at = 0; at < values.length; at++) {
@@ -43,17 +52,20 @@ class Raster {
       data[2 * at] = greyOf(values[at]);
       data[2 * at + 1] = 255;
     }
-    return { bounds, image: encode({ width, height, data, channels: 2 }) };
+    return { bounds, width, height, data };
   }
 }
 
-function rasterOfGrid({ width, height, resolution, origin: [x, y, yaw], cells }: GridContent): Raster {
+function rasterOfGrid(
+  { width, height, resolution, origin: [x, y, yaw], cells }: GridContent,
+  longestSide: number,
+): Raster {
   const [cos, sin] = [resolution * Math.cos(yaw), resolution * Math.sin(yaw)];
   const xs = [0, width * cos, -height * sin, width * cos - height * sin].map((dx) => x + dx);
   const ys = [0, width * sin, height * cos, width * sin + height * cos].map((dy) => y + dy);
   const bounds = { least: [Math.min(...xs), Math.min(...ys), 0], most: [Math.max(...xs), Math.max(...ys), 0] };
   // A turned grid needs wider pixels, for each to hold the centre of a cell.
-  const raster = new Raster(bounds, Math.abs(cos) + Math.abs(sin));
+  const raster = new Raster(bounds, Math.abs(cos) + Math.abs(sin), longestSide);
   const { values } = raster;
   for (let j = 0.5, cell = 0; j < height; j++) {
     for (let i = 0.5; i < width; i++, cell++) {
@@ -65,7 +77,7 @@ function rasterOfGrid({ width, height, resolution, origin: [x, y, yaw], cells }:
 }
 
 /** Each value has a bit for each layer with a point. Layers repeat after 32. */
-function rasterOfCloud({ points, offset }: CloudContent): Raster {
+function rasterOfCloud({ points, offset }: CloudContent, longestSide: number): Raster {
   const [least, most] = [Array<number>(3).fill(Infinity), Array<number>(3).fill(-Infinity)];
   for (let at = 0; at < points.length; at++) {
     least[at % 3] = Math.min(least[at % 3], points[at] + offset[at % 3]);
@@ -73,7 +85,11 @@ function rasterOfCloud({ points, offset }: CloudContent): Raster {
   }
   for (const axis of [0, 1]) most[axis] = Math.max(most[axis], least[axis] + CLOUD_PIXEL.least);
   const areaOfPoint = ((most[0] - least[0]) * (most[1] - least[1])) / (points.length / 3);
-  const raster = new Raster({ least, most }, Math.max(CLOUD_PIXEL.least, Math.sqrt(CLOUD_PIXEL.points * areaOfPoint)));
+  const raster = new Raster(
+    { least, most },
+    Math.max(CLOUD_PIXEL.least, Math.sqrt(CLOUD_PIXEL.points * areaOfPoint)),
+    longestSide,
+  );
   for (let at = 0; at < points.length; at += 3) {
     const layer = Math.floor((points[at + 2] + offset[2] - least[2]) / WALL.layerHeight);
     raster.values[raster.indexOf(points[at] + offset[0], points[at + 1] + offset[1])] |= 1 << layer;
@@ -87,8 +103,13 @@ function greyOfLayers(layers: number): number {
   return Math.round(GREY.floor + ((GREY.wall - GREY.floor) * (count - 1)) / (WALL.layers - 1));
 }
 
-/** The image covers exactly the bounds in x and y. */
-export const drawTopView = (content: MapContent): { bounds: Bounds; image: Uint8Array } =>
+export const topViewOf = (content: MapContent, longestSide: number): TopView =>
   content.kind === 'grid'
-    ? rasterOfGrid(content).draw((cell) => (cell === CELL.occupied ? GREY.wall : GREY.floor))
-    : rasterOfCloud(content).draw(greyOfLayers);
+    ? rasterOfGrid(content, longestSide).draw((cell) => (cell === CELL.occupied ? GREY.wall : GREY.floor))
+    : rasterOfCloud(content, longestSide).draw(greyOfLayers);
+
+/** As a PNG. */
+export function drawTopView(content: MapContent): { bounds: Bounds; image: Uint8Array } {
+  const { bounds, ...pixels } = topViewOf(content, LONGEST_SIDE);
+  return { bounds, image: encode({ ...pixels, channels: 2 }) };
+}

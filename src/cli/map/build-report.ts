@@ -1,0 +1,44 @@
+// The parts of the report that only `mins map build` prints.
+import path from 'node:path';
+import { filesOf, MAP_FILE, PICTURE, TRAJECTORY } from '../../mapping/map-folder.js';
+import type { BuiltMap } from '../../mapping/map-recording.js';
+import { anchorText } from '../../maps/formats/settings.js';
+import { distance } from '../../math/vec3.js';
+import { figure } from '../terminal/text.js';
+
+const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
+
+/** A path as one word for a shell, and no flag. */
+function shellWord(file: string): string {
+  const word = file.startsWith('-') ? `./${file}` : file;
+  return /^[\w./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+}
+
+export function driveLines({ survey: { scans, loops, run }, warnings }: BuiltMap): string[] {
+  const places = scans.map(({ T_world_imu }) => T_world_imu.p);
+  const length = places.reduce((sum, place, k) => sum + distance(place, places[k - 1] ?? place), 0);
+  const kept = loops.filter(({ isKept }) => isKept).length;
+  const resets = run.track.marks().filter(({ mark }) => mark === 'reset').length;
+  return [
+    `The drive is ${length.toFixed(1)} m long, with ${counted(scans.length, 'keyframe')}. Loops: ${kept} kept, ${loops.length - kept} rejected.`,
+    ...[
+      ...(kept === 0
+        ? ['No loop was closed. To correct the drift, end the drive along a stretch that it has passed.']
+        : []),
+      ...(resets > 0 ? [`The filter had ${counted(resets, 'reset')}, which ${TRAJECTORY} marks.`] : []),
+      ...warnings,
+    ].map((warning) => `Warning: ${warning}`),
+  ];
+}
+
+export function outcomeLines({ content, resolution, survey: { anchor } }: BuiltMap, folder: string): string[] {
+  const size =
+    content.kind === 'grid'
+      ? `${figure(content.width * resolution)} x ${figure(content.height * resolution)} m in cells`
+      : `${content.points.length / 3} points in voxels`;
+  return [
+    `The map is a ${content.kind} of ${size} of ${resolution} m${anchor ? `, anchored at ${anchorText(anchor)}` : ''}.`,
+    `Wrote ${filesOf(content.kind).reverse().join(', ')} to ${folder}.`,
+    `Check ${PICTURE} for doubled walls, and then store the map: mins map put NAME ${shellWord(path.join(folder, MAP_FILE[content.kind]))}`,
+  ];
+}
