@@ -164,7 +164,7 @@ t.test('a recording that starts in mid-run gives the same poses, through every k
   t.ok(drive.poses.length > 400);
   const out = path.join(scratch, 'car.txt');
   const report = await printed(() => runRecording(drive.file, { out, log: path.join(scratch, 'car.jsonl') }));
-  const rows = fs.readFileSync(out, 'utf8').trim().split('\n').slice(1);
+  const rows = fs.readFileSync(out, 'utf8').match(/^[^#\n].*/gm);
   t.equal(rows.join('\n'), drive.poses.map((pose) => Object.values(pose).flat().join(' ')).join('\n'));
   t.match(report, `All ${drive.poses.length} poses equal the recorded ones`);
   t.match(report, /2 packets were refused. The first: packet.sensor is "lidar"/);

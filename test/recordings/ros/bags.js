@@ -287,7 +287,7 @@ t.test('mins run on a cut bag with a bad message', async (t) => {
   const [stdout, stderr] = printed.map((calls) => calls.args().join('\n'));
   t.match(stderr, /Warning: .*robot.bag was cut short/);
   t.match(stdout, 'Skipped 1 unusable message of wheel.');
-  const poses = fs.readFileSync(out, 'utf8').trim().split('\n').slice(1);
+  const poses = fs.readFileSync(out, 'utf8').match(/^[^#\n].*/gm);
   const [first, last] = [poses[0], poses.at(-1)].map((line) => line.split(' ').map(Number));
   t.ok(last[0] - EPOCH > 3.4);
   t.ok(Math.abs(Math.hypot(last[1] - first[1], last[2] - first[2]) / (last[0] - first[0]) - 0.5) < 0.02);
