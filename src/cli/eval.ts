@@ -26,6 +26,7 @@ export function evalCommand(): Command {
     .option('--to <seconds>', 'leave out what is later', seconds)
     .option('--segments <metres>', 'lengths for the relative error, such as 10,50,100', lengths)
     .option('--rig <file>', "a JSON or YAML rig, in place of each recording's own")
+    .option('--smooth', 'score each recording as mins run --smooth estimates it')
     .option('--true-rig <file>', "the true calibration, in place of each recording's true-rig.yaml")
     .option('--json', 'print JSON in place of tables')
     .option('--html <file>', 'also write a report with plots');

@@ -8,6 +8,7 @@ export function runCommand(): Command {
     .argument('<recording>', 'a ROS bag, an MCAP file, a PX4 ULog, or a plain, EuRoC or KITTI raw folder')
     .option('--rig <file>', "a JSON or YAML rig, in place of the recording's own")
     .option('--out <file>', 'the trajectory: .csv, .geojson, .gpx, .kml, or else TUM', 'trajectory.txt')
+    .option('--smooth', 'let each pose use later data too, and give the whole run in its final frame')
     .option('--save-rig <file>', 'also write the rig with its calibrated values, as YAML or .json')
     .option('--log <file>', 'also write a run log for mins eval: covariances, events, calibration and timing');
   return withMapFlags(command).action(async (recording: string, flags: RunFlags) => {

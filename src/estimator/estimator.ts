@@ -17,6 +17,7 @@ import type { InnovationReport } from './context/innovation-listener.js';
 import { RigContext } from './context/rig-context.js';
 import type { ScanReport } from './context/scan-listener.js';
 import { LifeCycle, type Restart } from './filter/life-cycle.js';
+import { type FilterObserver, filterObservers } from './filter/observer.js';
 import { changeByCalibration, changeByPatch, changeRig, type RigChange } from './filter/rig-changes.js';
 import { headingSpread } from './filter/yaw-hypotheses.js';
 import type { FilterStatus } from './fusion/filter-status.js';
@@ -52,6 +53,8 @@ export interface EstimatorOptions {
   onInnovation?: (report: InnovationReport) => void;
   /** Called for each scan of a LiDAR or a laser that this filter takes. */
   onScan?: (report: ScanReport) => void;
+  /** For the smoother. */
+  observer?: FilterObserver;
 }
 
 /** Packets in, poses and events out. It is synchronous and pure: the same packets in the same order give the same bits. */
@@ -75,9 +78,10 @@ export class Estimator {
     const parsed = Estimator.#restoring?.context.rig ?? parseRig(rig);
     this.#memory = Estimator.#restoring ?? createMemory(parsed, parsed.origin ?? options.origin);
     Estimator.#restoring = undefined;
-    this.#options = { onPose: options.onPose, onEvent: options.onEvent };
+    this.#options = { onPose: options.onPose, onEvent: options.onEvent, observer: options.observer };
     this.#context = new RigContext(this.#memory.context, traitsOf);
     if (options.map) this.#context.useMap(options.map);
+    if (options.observer) filterObservers.set(this.#context, options.observer);
     this.#life = new LifeCycle(this.#context, this.#memory.life);
     this.#check = packetChecker(parsed);
     const [context, life] = [this.#context, this.#life];
@@ -311,6 +315,7 @@ export class Estimator {
     this.#emitEvents();
     if (!leader) return;
     this.#memory.jumps.published = this.#present;
+    this.#options.observer?.notePose(leader, headingSpread(this.#life.filters));
     this.#options.onPose?.(reading.t);
   }
 
@@ -319,6 +324,7 @@ export class Estimator {
     if (events.length === 0) return;
     const { T_imu_body } = this.#context.rig;
     measureJumps(this.#memory.jumps, events, this.#present, T_imu_body ? fromRows(T_imu_body).p : ZERO);
+    if (events.some(({ code }) => code === 'reset' || code === 'started')) this.#options.observer?.noteReset();
     for (const event of events.splice(0)) this.#options.onEvent?.(event);
   }
 }

@@ -10,6 +10,16 @@ export interface LinearSystem {
   noise?: ArrayLike<number>;
 }
 
+/** With S = L Lᵀ, the gain is weight · Wᵀ L⁻¹. */
+export interface GainFactors {
+  L: Float64Array;
+  /** L⁻¹ H P */
+  W: Float64Array;
+  /** L⁻¹ r */
+  y: Float64Array;
+  weight: number;
+}
+
 export interface Update {
   /** rᵀ S⁻¹ r, where S is the innovation's covariance. */
   chiSquare: number;
@@ -27,6 +37,8 @@ export interface UpdateOptions {
   meanOnly?: boolean;
   /** Errors of the state that P leaves out, n entries each. The update turns each into what it leaves of it. */
   unmodelled?: Float64Array[];
+  /** Gets copies of the factors if the covariance is updated. It must not call a kernel. */
+  onGain?: (gain: GainFactors) => void;
 }
 
 function loadNoise(space: Float64Array, at: number, { noise, residual }: LinearSystem): void {
@@ -93,7 +105,7 @@ export function kalmanUpdate(
   P: Float64Array,
   n: number,
   system: LinearSystem,
-  { weigh, meanOnly, unmodelled = [] }: UpdateOptions = {},
+  { weigh, meanOnly, unmodelled = [], onGain }: UpdateOptions = {},
 ): Update | undefined {
   const { columns } = system;
   const m = system.residual.length;
@@ -128,6 +140,7 @@ export function kalmanUpdate(
   kernels.subtractGram(at(copy), at(W), m, n, weight);
   for (let i = 0; i < n * n; i += n + 1) if (P[i] > 0 && !(space[copy + i] > 0)) return undefined;
   P.set(space.subarray(copy, copy + n * n));
+  onGain?.({ L: space.slice(L, L + m * m), W: space.slice(W, W + m * n), y: space.slice(y, y + m), weight });
   for (const error of unmodelled) {
     for (let i = 0; i < m; i++)
       space[y + i] = columns.reduce((sum, column, j) => sum + space[H + i * k + j] * error[column], 0);

@@ -4,7 +4,7 @@ import { trackPoseOf } from '../recordings/exports/track.js';
 import { PoseTrack } from './pose-track.js';
 import type { RunLogger } from './run-logger.js';
 
-export interface OutputOptions {
+export interface OutputOptions extends Pick<EstimatorOptions, 'observer'> {
   /** Gets each pose in the frame of its time. An `aligned` event moves only the poses in the run's `track`. */
   onPose?: (pose: Pose) => void;
   onEvent?: (event: EstimatorEvent) => void;
@@ -30,7 +30,7 @@ export class RunOutput {
 
   /** The callbacks to construct an estimator with. `current` returns that estimator, once it exists. */
   callbacksFor(current: () => Estimator): EstimatorOptions {
-    const { logger, onPose, onEvent, onScan } = this.#options;
+    const { logger, onPose, onEvent, onScan, observer } = this.#options;
     return {
       onScan:
         onScan &&
@@ -38,6 +38,7 @@ export class RunOutput {
           this.deliver();
           onScan(report);
         }),
+      observer,
       onPose: () => {
         const pose = current().pose();
         if (!pose) return;

@@ -60,6 +60,12 @@ export class PoseTrack implements Iterable<StampedPose> {
     this.#events.set(this.length, [...(this.#events.get(this.length) ?? []), event]);
   }
 
+  /** Replaces the events that lie between the poses `first` and `last`. The keys are the indices of the poses after them. */
+  replaceEvents(first: number, last: number, events: ReadonlyMap<number, EstimatorEvent>): void {
+    for (let i = first + 1; i <= last; i++) this.#events.delete(i);
+    for (const [index, event] of events) if (index > first && index <= last) this.#events.set(index, [event]);
+  }
+
   /**
    * As `addEvent`, but an alignment moves the poses since the last start into the new frame.
    * @param present the estimate just after the event. The moved poses take its frame, and share its error.

@@ -3,9 +3,13 @@ import { groupsIn } from '../estimator/fusion/calibration.js';
 import type { Estimator } from '../estimator/index.js';
 import { type LogMessage, RUN_LOG_VERSION } from '../evaluation/run-log.js';
 import { Decimator } from '../math/decimator.js';
+import { row, ZERO_MAT3 } from '../math/mat3.js';
+import { ZERO } from '../math/vec3.js';
 import { type EstimatorEvent, isMilestone, type Pose } from '../protocol/messages.js';
 import type { Rig } from '../protocol/rig.js';
 import type { Packet } from '../protocol/sensors/index.js';
+import { placeOf } from '../recordings/exports/place.js';
+import type { PoseTrack } from './pose-track.js';
 import { Stopwatch } from './stopwatch.js';
 
 /** The rates at which poses and calibrations are logged, in Hz of robot time. */
@@ -23,6 +27,9 @@ export class RunLogger {
   /** The newest pose, if the rate limit has kept it out of the log. */
   #unlogged?: Pose;
   #calibrationDue?: number;
+  #poseCount = 0;
+  /** For each pose in the log, its index among all poses of the run. */
+  readonly #poseIndices: number[] = [];
 
   constructor(recording: string, rig: Rig) {
     const session = (this.#session = basename(resolve(recording)));
@@ -40,6 +47,7 @@ export class RunLogger {
 
   addPose(pose: Pose): void {
     this.#unlogged = pose;
+    this.#poseCount++;
     if (this.#poses.picks(pose.t)) this.#logPose();
     if (this.#calibrations.picks(pose.t)) this.#calibrationDue = pose.t;
   }
@@ -60,12 +68,37 @@ export class RunLogger {
     this.messages.push({ type: 'health', session, ...health }, { type: 'timing', session, ...timing });
   }
 
+  /** Takes the logged poses from a track that has been smoothed, and is therefore in one frame across each alignment. */
+  replacePoses(track: PoseTrack): void {
+    let logged = 0;
+    for (const message of this.messages) {
+      if (message.type === 'event' && message.code === 'aligned') delete message.T_new_old;
+      if (message.type !== 'pose') continue;
+      const pose = track.poseAt(this.#poseIndices[logged++]);
+      const {
+        position,
+        orientation,
+        velocity,
+        frame,
+        positionCovariance = ZERO_MAT3,
+        rotationCovariance = ZERO_MAT3,
+      } = pose;
+      const covariance = [
+        ...[0, 1, 2].flatMap((i) => [...row(positionCovariance, i), ...ZERO]),
+        ...[0, 1, 2].flatMap((i) => [...ZERO, ...row(rotationCovariance, i)]),
+      ];
+      Object.assign(message, { position, orientation, velocity, frame, covariance, geodetic: placeOf(pose) });
+    }
+  }
+
   *lines(): Generator<string> {
     for (const message of this.messages) yield JSON.stringify(message);
   }
 
   #logPose(): void {
-    if (this.#unlogged) this.messages.push({ type: 'pose', session: this.#session, ...this.#unlogged });
+    if (!this.#unlogged) return;
+    this.messages.push({ type: 'pose', session: this.#session, ...this.#unlogged });
+    this.#poseIndices.push(this.#poseCount - 1);
     this.#unlogged = undefined;
   }
 

@@ -15,6 +15,7 @@ export interface EvalFlags extends MapFlags {
   to?: number;
   segments?: number[];
   rig?: string;
+  smooth?: boolean;
   trueRig?: string;
   json?: boolean;
   html?: string;

@@ -61,9 +61,19 @@ function readRuns(file: string): Run[] {
 }
 
 /** By way of the log's messages, so that a recording and its log give the same figures. */
-async function estimateRuns(place: string, recording: Recording, rig: Rig, sources: MapSource[]): Promise<Run[]> {
+async function estimateRuns(
+  place: string,
+  recording: Recording,
+  rig: Rig,
+  sources: MapSource[],
+  smooth?: boolean,
+): Promise<Run[]> {
   const logger = new RunLogger(place, rig);
-  const { skipped, playback } = await estimateWithProgress(recording, rig, { logger, maps: sources.map(loadSource) });
+  const { skipped, playback } = await estimateWithProgress(recording, rig, {
+    logger,
+    maps: sources.map(loadSource),
+    smooth,
+  });
   const collector = new RunCollector();
   for (const message of logger.messages) collector.add(message);
   return collector.runs.map((run, i) => ({
@@ -74,7 +84,11 @@ async function estimateRuns(place: string, recording: Recording, rig: Rig, sourc
 }
 
 /** Reads what can be read at once, so that a bad argument shows before any long estimate. The result does the rest. */
-export function prepare(place: string, known: Known, flags: MapFlags & { rig?: string }): () => Promise<Trial[]> {
+export function prepare(
+  place: string,
+  known: Known,
+  flags: MapFlags & { rig?: string; smooth?: boolean },
+): () => Promise<Trial[]> {
   if (!isFolder(place) && !isBag(place)) {
     const runs = readRuns(place);
     if (!known.truth && runs.every(({ timing }) => !timing))
@@ -84,5 +98,5 @@ export function prepare(place: string, known: Known, flags: MapFlags & { rig?: s
   const recording = openRecording(place);
   const { rig, sources } = rigAndMapsOf(place, recording, flags);
   const own = { truth: known.truth ?? recording.truth(), trueRig: known.trueRig ?? trueRigIn(place) };
-  return async () => (await estimateRuns(place, recording, rig, sources)).map((run) => ({ run, ...own }));
+  return async () => (await estimateRuns(place, recording, rig, sources, flags.smooth)).map((run) => ({ run, ...own }));
 }

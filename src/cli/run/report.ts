@@ -60,7 +60,7 @@ export function mapLines({ estimator, track, start }: OfflineRun): string[] {
 }
 
 /** Says whether the poses of a session's file came out as they were recorded. */
-export function playbackLines({ playback }: OfflineRun): string[] {
+export function playbackLines({ playback }: OfflineRun, isSmoothed = false): string[] {
   if (!playback) return [];
   const { poses, differentPoses, hasChangedFrame, refusedPackets, firstRefusal } = playback;
   const causes = missingMapLines(playback);
@@ -70,7 +70,8 @@ export function playbackLines({ playback }: OfflineRun): string[] {
       ? `All ${poses} poses equal the recorded ones, bit for bit.`
       : `${differentPoses} of ${poses} poses differ from the recorded ones.${guess}`,
     ...causes,
-    ...(hasChangedFrame
+    ...(isSmoothed ? ['Those are the poses before smoothing.'] : []),
+    ...(hasChangedFrame && !isSmoothed
       ? ['They stand as they were published: those before an alignment are in the frame of their time.']
       : []),
     ...(refusedPackets > 0 ? [`${refusedPackets} packets were refused. The first: ${firstRefusal}`] : []),

@@ -15,6 +15,7 @@ import { checkFormat, writeTrajectory } from './trajectory.js';
 export interface RunFlags extends MapFlags {
   rig?: string;
   out: string;
+  smooth?: boolean;
   saveRig?: string;
   log?: string;
 }
@@ -58,9 +59,12 @@ export async function runRecording(path: string, flags: RunFlags): Promise<void>
   const logger = flags.log === undefined ? undefined : new RunLogger(path, rig);
   const maps = sources.map(loadSource);
   const alignsPlayback = formatOf(flags.out).isGeographic;
-  const run = await estimateWithProgress(recording, rig, { logger, maps, alignsPlayback }).finally(() =>
-    printWarnings(recording),
-  );
+  const run = await estimateWithProgress(recording, rig, {
+    logger,
+    maps,
+    alignsPlayback,
+    smooth: flags.smooth,
+  }).finally(() => printWarnings(recording));
   const health = run.estimator.health();
   const blind = run.skipped.sensors.find((sensor) => health.sensors[sensor].received === 0);
   if (blind !== undefined) {
@@ -84,7 +88,7 @@ export async function runRecording(path: string, flags: RunFlags): Promise<void>
     diagnosisLines(run),
     calibrationLines(calibration),
     truth ? errorLines(run, truth) : [],
-    playbackLines(run),
+    playbackLines(run, flags.smooth),
     mapLines(run),
     written.warnings,
     [...written.outcome, ...outcomeLines(health, flags)],

@@ -1,3 +1,4 @@
+import { smoothRecording } from '../../mapping/smoothing/smooth.js';
 import { type EstimateOptions, estimateRecording, type OfflineRun } from '../../offline/estimate.js';
 import type { Rig } from '../../protocol/rig.js';
 import type { Recording } from '../../recordings/index.js';
@@ -8,11 +9,11 @@ import { SkippedFiles } from './skipped-files.js';
 export async function estimateWithProgress(
   recording: Recording,
   rig: Rig,
-  options: Pick<EstimateOptions, 'logger' | 'maps' | 'alignsPlayback'>,
+  { smooth, ...options }: Pick<EstimateOptions, 'logger' | 'maps' | 'alignsPlayback'> & { smooth?: boolean },
 ): Promise<OfflineRun & { skipped: SkippedFiles }> {
   const [bar, skipped] = [new ProgressBar(), new SkippedFiles(rig)];
   try {
-    const run = await estimateRecording(recording, rig, {
+    const run = await (smooth ? smoothRecording : estimateRecording)(recording, rig, {
       ...options,
       onProgress: (share) => bar.update(share),
       onSkipped: (sensor, error) => skipped.add(sensor, error),

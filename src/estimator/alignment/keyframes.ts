@@ -8,6 +8,7 @@ import { add, cross, distance, mean, scale, sub, UNIT_Z, type Vec3, vec3 } from 
 import { UNKNOWN_HEIGHT } from '../fusion/position-model.js';
 import { allocate, part, read, release, shear } from '../state/covariance.js';
 import { Jacobian } from '../state/jacobian.js';
+import { observerOf } from '../state/observer.js';
 import { type PointVariable, type State, syncCovariance, yawBlock } from '../state/state.js';
 import { update } from '../state/update.js';
 import { AXES, changeFrame, forgetYaw, levelTransform, shiftDirection, yawDirection } from '../state/world.js';
@@ -90,6 +91,7 @@ export function moveToEnu(
   const localCentre = mean(keyframes.map(({ point }) => point.p));
   const enuCentre = mean(keyframes.map(({ enu }) => enu));
   const guess = levelTransform(yaw, localCentre, enuCentre);
+  observerOf(P)?.expectFrameChange();
   if (yawSigma > 0) forgetYaw(state, localCentre);
 
   const heightPrior = keyframes.some(({ variance }) => variance[2] > UNKNOWN_HEIGHT ** 2)

@@ -28,6 +28,7 @@ import type { ImuReading } from '../state/propagate.js';
 import { createState, partOf, type State } from '../state/state.js';
 import type { Marks } from '../trajectory/substitute.js';
 import { Trajectory, type TrajectoryMemory } from '../trajectory/trajectory.js';
+import { filterObservers } from './observer.js';
 
 export interface FilterMemory {
   readonly trajectory: TrajectoryMemory;
@@ -139,6 +140,7 @@ export class Filter implements FilterParts {
     this.standstill = new Standstill(this, memory.standstill);
     if (context.rig.map !== undefined)
       this.localizer = new Localizer(this, this.alignment, (memory.localizer ??= createLocalizerMemory()));
+    filterObservers.get(context)?.noteFilter(this);
     this.followRig();
   }
 

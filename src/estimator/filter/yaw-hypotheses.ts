@@ -9,6 +9,7 @@ import { noteAid } from '../fusion/filter-parts.js';
 import { HYPOTHESIS_SIGMA, YAW_HYPOTHESES } from '../init/start.js';
 import { speedSigmas } from '../standstill/imu-motion.js';
 import { inflate } from '../state/covariance.js';
+import { observerOf } from '../state/observer.js';
 import { syncCovariance } from '../state/state.js';
 import { changeFrame, levelTransform, yawDirection } from '../state/world.js';
 import { Filter } from './filter.js';
@@ -29,6 +30,13 @@ const yawBetween = (a: Filter, b: Filter): number => yawOf(mulTransposed(a.state
 const weightBeside = (filter: Filter, leader: Filter): number =>
   Math.exp(EVIDENCE_SHARE * (filter.status.logLikelihood - leader.status.logLikelihood));
 
+function copyOf({ context, memory, state }: Filter): Filter {
+  const branch = observerOf(syncCovariance(state))?.branch();
+  const copy = unboxedClone(memory);
+  branch?.(copy.trajectory.state.covariance);
+  return new Filter(context, copy);
+}
+
 /** Each hypothesis's probability. They sum to 1. */
 function weightsOf(filters: readonly Filter[]): number[] {
   const weights = filters.map((filter) => weightBeside(filter, filters[0]));
@@ -39,9 +47,9 @@ function weightsOf(filters: readonly Filter[]): number[] {
 /**
  * Copies a filter that is in a local frame into ENU, once for each yaw hypothesis. T_enu_local is the likeliest copy's.
  */
-export function splitIntoYawHypotheses({ context, memory }: Filter): { hypotheses: Filter[]; T_enu_local?: Transform } {
+export function splitIntoYawHypotheses(filter: Filter): { hypotheses: Filter[]; T_enu_local?: Transform } {
   const moved = YAW_HYPOTHESES.map((yaw) => {
-    const hypothesis = new Filter(context, unboxedClone(memory));
+    const hypothesis = copyOf(filter);
     const T_enu_local = hypothesis.alignment.fuseKeyframes(yaw, HYPOTHESIS_SIGMA);
     hypothesis.status.isAligned = hypothesis.status.isYawHypothesis = true;
     noteAid(hypothesis, 1);
@@ -52,12 +60,9 @@ export function splitIntoYawHypotheses({ context, memory }: Filter): { hypothese
 }
 
 /** Copies a filter once for each yaw hypothesis, each turned in place. The first is turned by the sensor's guess. */
-export function turnIntoYawHypotheses(
-  { context, memory }: Filter,
-  { sensor, yaw }: { sensor: string; yaw: number },
-): Filter[] {
+export function turnIntoYawHypotheses(filter: Filter, { sensor, yaw }: { sensor: string; yaw: number }): Filter[] {
   return YAW_HYPOTHESES.map((more) => {
-    const hypothesis = new Filter(context, unboxedClone(memory));
+    const hypothesis = copyOf(filter);
     const T_new_old = turnInPlace(hypothesis, yaw + more, HYPOTHESIS_SIGMA);
     hypothesis.status.isYawHypothesis = true;
     if (more === 0) announceTurn(hypothesis, sensor, T_new_old);
@@ -71,12 +76,14 @@ export const hasLeftPivot = ({ status, state }: Filter): boolean =>
   !status.atRest && speedSigmas(state) > MOVING_SIGMAS;
 
 /** Copies a filter once for each yaw hypothesis, each turned about the filter's pivot. */
-export function spreadAboutPivot({ context, memory, state, status }: Filter): Filter[] {
+export function spreadAboutPivot(filter: Filter): Filter[] {
+  const { state, status } = filter;
   const pivot = transformPoint(state.imu, status.pivot ?? ZERO);
   delete status.pivot;
-  inflate(syncCovariance(state), yawDirection(state, pivot), HYPOTHESIS_SIGMA ** 2);
+  observerOf(syncCovariance(state))?.expectFrameChange();
+  inflate(state.covariance, yawDirection(state, pivot), HYPOTHESIS_SIGMA ** 2);
   return YAW_HYPOTHESES.map((yaw) => {
-    const hypothesis = new Filter(context, unboxedClone(memory));
+    const hypothesis = copyOf(filter);
     changeFrame(hypothesis.state, levelTransform(yaw, pivot, pivot));
     if (yaw !== 0) hypothesis.status.events.length = hypothesis.status.jumps = 0;
     return hypothesis;

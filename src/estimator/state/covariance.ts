@@ -1,5 +1,6 @@
 // One buffer holds the covariance of the whole state. Blocks come and go; free slots are rows and columns of zeros.
 import { kernels, scratch } from '../../math/wasm.js';
+import { observerOf } from './observer.js';
 
 /** A handle on consecutive entries of the error state. */
 export interface Block {
@@ -52,6 +53,7 @@ export function allocate(P: Covariance, variances: readonly number[]): Block {
 /** Marginalises the block. */
 export function release(P: Covariance, block: Block): void {
   const { data, dimension: n } = P;
+  observerOf(P)?.scale(block.offset, block.size, 0);
   data.fill(0, block.offset * n, endOf(block) * n);
   for (let i = 0; i < n; i++) for (let j = 0; j < block.size; j++) data[i * n + block.offset + j] = 0;
   P.blocks.splice(P.blocks.indexOf(block), 1);
@@ -121,6 +123,7 @@ export function augment(
     for (let j = 0; j < n; j++)
       if (j < block.offset + i || j >= endOf(block)) data[j * n + block.offset + i] = data[row + j];
   }
+  observerOf(P)?.augment(block.offset, columns, H);
   return block;
 }
 
@@ -131,11 +134,14 @@ export function duplicate(P: Covariance, source: Block): Block {
   data.copyWithin(block.offset * n, source.offset * n, endOf(source) * n);
   for (let row = 0; row < n * n; row += n)
     for (let j = 0; j < block.size; j++) data[row + block.offset + j] = data[row + source.offset + j];
+  observerOf(P)?.duplicate(block.offset, source.offset, block.size);
   return block;
 }
 
 /** δx[block] *= factor */
-export function scaleBlock({ data, dimension: n }: Covariance, block: Block, factor: number): void {
+export function scaleBlock(P: Covariance, block: Block, factor: number): void {
+  const { data, dimension: n } = P;
+  observerOf(P)?.scale(block.offset, block.size, factor);
   for (let i = block.offset; i < endOf(block); i++) {
     for (let j = 0; j < n; j++) {
       data[i * n + j] *= factor;
@@ -149,16 +155,22 @@ export function addVariances({ data, dimension }: Covariance, { offset }: Block,
   added.forEach((variance, i) => (data[(offset + i) * (dimension + 1)] += variance));
 }
 
-/** δx += direction · noise */
-export function inflate({ data, dimension: n }: Covariance, direction: Float64Array, variance: number): void {
+function addOuterProduct({ data, dimension: n }: Covariance, direction: Float64Array, variance: number): void {
   for (let i = 0; i < n; i++) for (let j = 0; j < n; j++) data[i * n + j] += variance * (direction[i] * direction[j]);
+}
+
+/** δx += direction · noise */
+export function inflate(P: Covariance, direction: Float64Array, variance: number): void {
+  observerOf(P)?.inflate(direction, variance);
+  addOuterProduct(P, direction, variance);
 }
 
 /** δx += direction · δx[source], for a block of one. */
 export function shear(P: Covariance, direction: Float64Array, source: Block): void {
   const { data, dimension: n } = P;
+  observerOf(P)?.shear(direction, source.offset);
   const shared = data.slice(source.offset * n, (source.offset + 1) * n);
   for (let i = 0; i < n; i++)
     for (let j = 0; j < n; j++) data[i * n + j] += direction[i] * shared[j] + shared[i] * direction[j];
-  inflate(P, direction, shared[source.offset]);
+  addOuterProduct(P, direction, shared[source.offset]);
 }

@@ -3,12 +3,14 @@
 // carries that share along as an unmodelled error.
 import {
   addOuterProducts,
+  type GainFactors,
   kalmanUpdate,
   type LinearSystem,
   type Update,
   type UpdateOptions,
 } from '../../math/kalman.js';
 import type { Covariance } from './covariance.js';
+import { observerOf, type StateObserver } from './observer.js';
 import type { Mode, State } from './state.js';
 
 /** A unit vector of the error state. */
@@ -45,8 +47,11 @@ export function sigmaOf({ covariance }: State, mode: Mode): number {
 /** The share of a frozen mode's variance that is taken out of P. The remainder keeps P positive definite. */
 const SET_ASIDE = 1 - 1e-6;
 
-/** The state's error for one sigma of each frozen mode, given the modes before it. */
-function frozenShares({ frozen, covariance }: State): Float64Array[] {
+/**
+ * The state's error for one sigma of each frozen mode, given the modes before it.
+ * @param kept gets the direction of each mode that has a share
+ */
+function frozenShares({ frozen, covariance }: State, kept?: Direction[]): Float64Array[] {
   const shares: Float64Array[] = [];
   for (const direction of frozen.map(directionOf)) {
     const share = covarianceWith(covariance, direction);
@@ -55,16 +60,61 @@ function frozenShares({ frozen, covariance }: State): Float64Array[] {
       for (let j = 0; j < share.length; j++) share[j] -= overlap * earlier[j];
     }
     const variance = along(direction, share);
-    if (variance > 0) shares.push(share.map((value) => value * Math.sqrt(SET_ASIDE / variance)));
+    if (!(variance > 0)) continue;
+    shares.push(share.map((value) => value * Math.sqrt(SET_ASIDE / variance)));
+    kept?.push(direction);
   }
   return shares;
 }
 
+/** For each share, the vector that P turns into it. */
+function dualsOf(directions: Direction[], shares: Float64Array[]): Float64Array[] {
+  const duals: Float64Array[] = [];
+  directions.forEach((direction, i) => {
+    const dual = new Float64Array(shares[i].length);
+    for (const { entry, weight } of direction) dual[entry] += weight;
+    duals.forEach((earlier, k) => {
+      const overlap = along(direction, shares[k]);
+      for (let j = 0; j < dual.length; j++) dual[j] -= overlap * earlier[j];
+    });
+    const factor = SET_ASIDE / along(direction, shares[i]);
+    duals.push(dual.map((value) => value * factor));
+  });
+  return duals;
+}
+
+function updateObserved(
+  state: State,
+  system: LinearSystem,
+  options: UpdateOptions,
+  observer: StateObserver,
+): Update | undefined {
+  const directions: Direction[] = [];
+  const before = frozenShares(state, directions);
+  const after = before.map((share) => share.slice());
+  let gain: GainFactors | undefined;
+  const result = updateWithout(after, state, system, { ...options, onGain: (factors) => (gain = factors) });
+  const frozen = dualsOf(directions, before).map((dual, i) => ({ dual, before: before[i], after: after[i] }));
+  if (gain) observer.update(system, gain, frozen);
+  return result;
+}
+
 /** kalmanUpdate on the state's covariance, with the frozen modes left as they are. */
 export function updateWithFrozenModes(state: State, system: LinearSystem, options: UpdateOptions): Update | undefined {
+  const observer = observerOf(state.covariance);
+  if (observer) return updateObserved(state, system, options, observer);
+  return updateWithout(frozenShares(state), state, system, options);
+}
+
+/** Sets the shares aside for the update, which changes them in place. */
+function updateWithout(
+  unmodelled: Float64Array[],
+  state: State,
+  system: LinearSystem,
+  options: UpdateOptions,
+): Update | undefined {
   const { data, dimension } = state.covariance;
   if (state.frozen.length === 0) return kalmanUpdate(data, dimension, system, options);
-  const unmodelled = frozenShares(state);
   addOuterProducts(data, dimension, unmodelled, -1);
   const result = kalmanUpdate(data, dimension, system, { ...options, unmodelled });
   addOuterProducts(data, dimension, unmodelled, 1);

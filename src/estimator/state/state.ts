@@ -3,7 +3,16 @@ import type { Mat3 } from '../../math/mat3.js';
 import type { Vec3 } from '../../math/vec3.js';
 import type { CorrectionTrend } from './correction-trend.js';
 import { allocate, duplicate, type Block, type Covariance, createCovariance, part } from './covariance.js';
-import { applyTransition, clearTransition, createTransition, IMU_SIZE, LAYOUT, type Transition } from './transition.js';
+import { observerOf } from './observer.js';
+import {
+  applyTransition,
+  clearTransition,
+  createTransition,
+  IMU_SIZE,
+  LAYOUT,
+  type Transition,
+  transitionCouplings,
+} from './transition.js';
 
 export { LAYOUT };
 
@@ -123,6 +132,7 @@ export function createState({ R, p, v, gyroBias, accelBias }: Navigation, sigma:
 export function syncCovariance({ covariance, transition, imuScale, earthRate }: State): Covariance {
   if (transition.seconds === 0) return covariance;
   applyTransition(transition, covariance.data, covariance.dimension, imuScale?.block?.offset, earthRate);
+  observerOf(covariance)?.couple(transitionCouplings(transition, imuScale?.block?.offset, earthRate));
   clearTransition(transition);
   return covariance;
 }

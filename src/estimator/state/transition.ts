@@ -140,6 +140,12 @@ const earthCouplings = ({ seconds }: Transition, earthRate: Vec3): Coupling[] =>
   { target: LAYOUT.velocity, source: LAYOUT.velocity, M: skew(scale(earthRate, -2 * seconds)) },
 ];
 
+/** All of Φ, with the arguments of `applyTransition`. */
+export const transitionCouplings = (Φ: Transition, scales = 0, earthRate?: Vec3): Coupling[] => [
+  ...couplingsOf(Φ, scales),
+  ...(earthRate ? earthCouplings(Φ, earthRate) : []),
+];
+
 /** Adds half of the noise that drives other errors. With the other half after Φ, that is the trapezoid rule for Q. */
 function addHalfNoise({ noise }: Transition, P: Float64Array, n: number): void {
   for (let i = 0; i < 3; i++) {

@@ -4,6 +4,7 @@ import { moveEstimates } from './correct.js';
 import { extendTrend, varianceOfTrend } from './correction-trend.js';
 import { type Block, floorVariances } from './covariance.js';
 import { updateWithFrozenModes } from './frozen-modes.js';
+import { observerOf } from './observer.js';
 import { type State, syncCovariance } from './state.js';
 
 /** No sigma falls below 1e-8 of its unit, where rounding could turn a variance negative. */
@@ -15,6 +16,7 @@ export function correct(state: State, correction: Float64Array): Coupling[] {
   const couplings = moveEstimates(state, correction);
   coupleCovariance(data, dimension, couplings);
   floorVariances(state.covariance, LEAST_VARIANCE);
+  observerOf(state.covariance)?.correct(correction, couplings);
   return couplings;
 }
 

@@ -6,6 +6,7 @@ import { type Transform, transformPoint } from '../../math/se3.js';
 import { yawRotation } from '../../math/so3.js';
 import { cross, scale, sub, UNIT_X, UNIT_Y, UNIT_Z, type Vec3 } from '../../math/vec3.js';
 import { type Block, inflate, shear } from './covariance.js';
+import { observerOf } from './observer.js';
 import { allPoses, partOf, type State, syncCovariance, yawBlock } from './state.js';
 
 export const AXES = [UNIT_X, UNIT_Y, UNIT_Z];
@@ -61,6 +62,7 @@ export function inflateState(
   { position = 0, height, yaw = 0, velocity = 0, climb, isLevel }: Inflation,
 ): void {
   const P = syncCovariance(state);
+  if (position || height || yaw) observerOf(P)?.expectJump();
   inflate(P, yawDirection(state, state.imu.p), yaw ** 2);
   for (const axis of isLevel ? [UNIT_X, UNIT_Y] : AXES) {
     inflate(P, shiftDirection(state, axis), position ** 2);
@@ -90,11 +92,9 @@ export function changeFrame(state: State, T_new_old: Transform): void {
   const rotations = poses.map((pose) => partOf(pose, 'rotation'));
   const change = addMat(T_new_old.R, IDENTITY, -1);
   const turned = [...rotations, ...positions(state).map(({ block }) => block), partOf(imu, 'velocity')];
-  coupleCovariance(
-    P.data,
-    P.dimension,
-    turned.map(({ offset }) => ({ target: offset, source: offset, M: change })),
-  );
+  const couplings = turned.map(({ offset }) => ({ target: offset, source: offset, M: change }));
+  observerOf(P)?.changeFrame(T_new_old, couplings);
+  coupleCovariance(P.data, P.dimension, couplings);
   for (const pose of poses) pose.R = mul(T_new_old.R, pose.R);
   for (const variable of [...poses, ...points]) variable.p = transformPoint(T_new_old, variable.p);
   imu.v = apply(T_new_old.R, imu.v);

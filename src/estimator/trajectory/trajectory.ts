@@ -6,6 +6,7 @@ import { DYNAMIC_CLONES } from '../../protocol/rig-size.js';
 import type { Settings } from '../../protocol/rig.js';
 import { type Clipping, type ImuRanges, noiseOverClipping } from '../state/clipping.js';
 import { addVariances, release } from '../state/covariance.js';
+import { observerOf } from '../state/observer.js';
 import {
   type ImuNoise,
   type ImuReading,
@@ -199,6 +200,7 @@ export class Trajectory {
       marks && memory.substitution
         ? substituteNoise(imu, marks, memory.substitution, this.#model.tiltModel)
         : undefined;
+    observerOf(state.covariance)?.step(reading.t, step);
     const acceleration = propagate(state, step, this.#model.gravity, unseen ?? noise, !(marks & MARK.accel));
     if (unseen)
       addVariances(state.covariance, yawBlock(state.imu), [(unseen.yawNoise ** 2 - unseen.gyroNoise ** 2) * dt]);

@@ -9,6 +9,7 @@ import { misfitOf } from '../../fusion/faults/sources.js';
 import type { FilterStatus } from '../../fusion/filter-status.js';
 import type { SensorRecord } from '../../fusion/sensor-record.js';
 import { allocate } from '../../state/covariance.js';
+import { type Branch, observerOf } from '../../state/observer.js';
 import type { ImuReading } from '../../state/propagate.js';
 import { createState, type Navigation, type Parameter, type State, syncCovariance } from '../../state/state.js';
 import { Filter } from '../filter.js';
@@ -35,6 +36,9 @@ interface Core {
   imuScale?: Parameter;
 }
 
+/** Only the checkpoints of a filter that is being smoothed have one. */
+const branches = new WeakMap<Checkpoint, Branch>();
+
 const parametersOf = (records: Record<string, SensorRecord>, imuScale?: Parameter): Parameter[] =>
   Object.values(records)
     .flatMap(({ calibration, parameters }): Parameter[] => [
@@ -57,7 +61,7 @@ export function takeCheckpoint({ state, status, records, memory }: Filter, previ
     entries.forEach((column, j) => (covariance[i * entries.length + j] = data[row * dimension + column])),
   );
   const { R, p, v, gyroBias, accelBias } = state.imu;
-  return {
+  const checkpoint = {
     imu: { R, p, v, gyroBias, accelBias },
     reading: memory.trajectory.reading,
     isAligned: status.isAligned,
@@ -67,6 +71,9 @@ export function takeCheckpoint({ state, status, records, memory }: Filter, previ
     covariance,
     log: createInputLog(previous?.log),
   };
+  const observer = observerOf(state.covariance);
+  if (observer) branches.set(checkpoint, observer.branch(entries));
+  return checkpoint;
 }
 
 /** A new filter at the checkpoint's time. */
@@ -92,6 +99,7 @@ export function forkFrom(context: RigContext, checkpoint: Checkpoint): Filter {
   entries.forEach((row, i) =>
     entries.forEach((column, j) => (data[row * dimension + column] = checkpoint.covariance[i * entries.length + j])),
   );
+  branches.get(checkpoint)?.(state.covariance, entries);
   status.atRest = false;
   return Filter.around(context, { state, status, records }, checkpoint.reading);
 }
