@@ -3,10 +3,11 @@ import fs from 'node:fs';
 import path from 'node:path';
 import type { MapContent } from '../maps/content.js';
 import { type MapFile, packGrid, writeGrid, writePcd } from '../maps/formats/index.js';
+import { writeTrack } from '../recordings/exports/formats.js';
 import { accessing, fileError, isFolder, writeBytes } from '../recordings/files.js';
 import { mapFilesAt } from '../recordings/map-files.js';
-import { writeTum } from '../recordings/tum.js';
 import type { BuiltMap } from './map-recording.js';
+import { markedTrajectory } from './marked-trajectory.js';
 import { drawPicture } from './picture/picture.js';
 
 type Kind = MapContent['kind'];
@@ -49,7 +50,7 @@ function writeFiles(folder: string, { content, survey }: BuiltMap): void {
   for (const [file, bytes] of mapFilesAt(path.join(folder, MAP_FILE[content.kind]), map, { anchor: survey.anchor }))
     writeBytes(file, bytes);
   writeBytes(path.join(folder, PICTURE), drawPicture(content, survey));
-  writeTum(path.join(folder, TRAJECTORY), survey.trajectory);
+  writeTrack(path.join(folder, TRAJECTORY), markedTrajectory(survey));
 }
 
 /** The files are made in a hidden folder and then moved, so a failure leaves none of them, and an earlier map whole. */

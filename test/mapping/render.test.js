@@ -205,3 +205,12 @@ t.test('the picture has the start and the loops where they are in the map', asyn
   t.same([0, 20, 90].map(colourAt), [COLOURS.start, COLOURS.kept, COLOURS.rejected]);
   t.ok(colourAt(60).every((value, k) => Math.abs(value - COLOURS.path[k]) < 60));
 });
+
+t.test('a few far returns do not shrink the picture', async (t) => {
+  for (const scans of [SCANS.laser.slice(0, 20), SCANS.lidar.slice(0, 5)]) {
+    const stray = { ...scans[0], points: Float32Array.of(0, 150, 0) };
+    const maps = await Promise.all([scans, [...scans, stray]].map((each) => mapOf(each)));
+    const [plain, far] = maps.map((map) => decode(drawPicture(map, { scans, loops: [] })));
+    t.ok(Math.abs(far.height / far.width - plain.height / plain.width) < 0.1);
+  }
+});

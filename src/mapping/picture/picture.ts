@@ -3,9 +3,10 @@ import type { MapContent } from '../../maps/content.js';
 import { type TopView, topViewOf } from '../../maps/top-view.js';
 import type { Survey } from '../survey.js';
 import { Canvas, type Colour, type Spot, TEXT_HEIGHT, widthOf } from './canvas.js';
+import { cropped } from './crop.js';
 
 /** Pixels. */
-const SIZE = { longest: 1600, leastWidth: 900, margin: 20, legend: 50 };
+const SIZE = { longest: 1800, leastWidth: 900, margin: 20, legend: 50 };
 /** From Okabe and Ito's palette, which the colour-blind can tell apart. */
 export const COLOURS = {
   path: [0, 114, 178],
@@ -23,7 +24,7 @@ const loopMark =
   (colour: Colour, thickness: number): Mark =>
   (canvas, from, to) => {
     canvas.line(from, to, thickness, colour);
-    for (const end of [from, to]) canvas.line(end, end, 3 * thickness, colour);
+    for (const end of [from, to]) canvas.line(end, end, 2 * thickness + 3, colour);
   };
 
 const MARKS = {
@@ -77,9 +78,9 @@ function drawLegend(canvas: Canvas, { loops, anchor }: Pick<Survey, 'loops' | 'a
 
 /** A PNG with x to the right and y up. */
 export function drawPicture(content: MapContent, survey: Pick<Survey, 'scans' | 'loops' | 'anchor'>): Uint8Array {
-  const view = topViewOf(content, SIZE.longest);
-  const { least, most } = view.bounds;
   const places = survey.scans.map(({ T_world_imu }) => T_world_imu.p);
+  const view = topViewOf(cropped(content, places), SIZE.longest);
+  const { least, most } = view.bounds;
   const [west, south] = [0, 1].map((axis) => places.reduce((low, p) => Math.min(low, p[axis]), least[axis]));
   const [east, north] = [0, 1].map((axis) => places.reduce((high, p) => Math.max(high, p[axis]), most[axis]));
   // A whole number of pixels for each of the view's keeps walls equally thick.
@@ -97,8 +98,10 @@ export function drawPicture(content: MapContent, survey: Pick<Survey, 'scans' | 
   const spots = places.map(([x, y]): Spot => [left + (x - west) * perMetre, SIZE.margin + (north - y) * perMetre]);
   const drawLoops = (isKept: boolean, mark: Mark): void =>
     survey.loops.forEach((loop) => loop.isKept === isKept && mark(canvas, spots[loop.from], spots[loop.to]));
-  spots.forEach((spot, k) => MARKS.path(canvas, spots[k - 1] ?? spot, spot));
+  // Hundreds of loops would hide the path, so only their ends lie on top of it.
   drawLoops(true, MARKS.kept);
+  spots.forEach((spot, k) => MARKS.path(canvas, spots[k - 1] ?? spot, spot));
+  drawLoops(true, (_, ...ends) => ends.forEach((end) => MARKS.kept(canvas, end, end)));
   drawLoops(false, MARKS.rejected);
   MARKS.start(canvas, spots[0], spots[0]);
   drawLegend(canvas, survey, perMetre);
