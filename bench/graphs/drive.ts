@@ -1,11 +1,11 @@
 // Simulated pose graphs of drives along a grid of corridors, and false loops to plant in them.
-import type { Edge, PoseGraph } from '#src/mapping/graph/pose-graph.js';
+import type { Edge, PoseGraph, PositionPrior } from '#src/mapping/graph/pose-graph.js';
 import { applyTransposed, mul } from '#src/math/mat3.js';
 import { Random } from '#src/math/random.js';
-import { compose, invert, type Transform } from '#src/math/se3.js';
+import { compose, invert, type Transform, transformPoint } from '#src/math/se3.js';
 import { diagonalMatrix } from '#src/math/small-matrix.js';
 import { exp, yawRotation } from '#src/math/so3.js';
-import { add, distance, UNIT_Z, type Vec3 } from '#src/math/vec3.js';
+import { add, distance, UNIT_Z, type Vec3, vec3 } from '#src/math/vec3.js';
 
 /** Poses from one crossing to the next, a metre apart. */
 const CORRIDOR = 20;
@@ -76,7 +76,8 @@ export function simulateDrive(options: DriveOptions): Drive {
     const earlier = visits.get(place) ?? [];
     visits.set(place, [...earlier, to]);
     if (to % loopEvery !== 0) return;
-    for (const from of earlier.slice(-passes)) edges.push(measure(from, to, between(truth[from], pose), true));
+    for (const from of earlier.slice(Math.max(0, earlier.length - passes)))
+      edges.push(measure(from, to, between(truth[from], pose), true));
   });
   const gravity = truth.map(({ R }, node) => {
     const up = add(applyTransposed(R, UNIT_Z), random.gaussian3(understatement * GRAVITY_SIGMA));
@@ -115,6 +116,15 @@ export function lookAlikeLoops(drive: Drive, groupCount: number, size: number, [
     }
   }
   return loops;
+}
+
+/** A fix at every `every` poses, of an antenna that is a metre off the pose. A sigma of 1e6 gets a wrong value. */
+export function fixesOf({ truth, random }: Drive, sigma: Vec3, every = 1): PositionPrior[] {
+  const lever: Vec3 = [0.5, -0.3, 1];
+  return truth.flatMap((pose, node) => {
+    const error = vec3(sigma.map((value) => random.gaussian(Math.min(value, 100))));
+    return node % every === 0 ? [{ node, lever, position: add(transformPoint(pose, lever), error), sigma }] : [];
+  });
 }
 
 export const largestDistance = (a: readonly Transform[], b: readonly Transform[]): number =>

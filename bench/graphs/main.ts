@@ -50,7 +50,7 @@ function solveFiles(folder: string): void {
 
 const DENSE = { poseCount: 2000, side: 4 };
 const SPARSE = { poseCount: 2000, side: 10, loopEvery: 3, drift: 3 };
-const LONG = { poseCount: 50_000, side: 50, loopEvery: 3 };
+const LONG = { poseCount: 50_000, side: 30, loopEvery: 3 };
 
 const loopCountOf = ({ graph }: Drive): number => graph.edges.length - graph.poses.length + 1;
 const atRandom = (share: number) => (drive: Drive) => randomLoops(drive, (loopCountOf(drive) * share) / (1 - share));
@@ -66,7 +66,7 @@ const CASES: [string, Omit<DriveOptions, 'seed'>, (drive: Drive) => Edge[]][] = 
   ['sparse, 3 times the noise', { ...SPARSE, understatement: 3 }, () => []],
   ['sparse, 30% random', SPARSE, atRandom(0.3)],
   ['sparse, 5 look-alikes', SPARSE, alike(5)],
-  ['tenth, clean', { ...LONG, poseCount: 5000, side: 16 }, () => []],
+  ['tenth, clean', { ...LONG, poseCount: 5000, side: 10 }, () => []],
   ['long, clean', LONG, () => []],
   ['long, 10% random', LONG, atRandom(0.1)],
 ];

@@ -72,6 +72,9 @@ export function quadraticForm(A: SmallMatrix, v: Float64Array): number {
   return sum;
 }
 
+/** The trace of A B, for a symmetric B. */
+export const traceOfProduct = (A: SmallMatrix, B: SmallMatrix): number => A.reduce((sum, a, i) => sum + a * B[i], 0);
+
 /** Replaces a positive definite A by its lower Cholesky factor. */
 export function factorInPlace(A: SmallMatrix): SmallMatrix {
   const n = sizeOf(A);

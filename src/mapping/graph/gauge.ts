@@ -1,13 +1,15 @@
 // What the priors leave free of the whole graph's place stays as the first pose has it.
 import type { Transform } from '../../math/se3.js';
 import { columnOf, diagonalBlock, diagonalize } from '../../math/small-matrix.js';
-import { scale, vec3 } from '../../math/vec3.js';
+import { scale, type Vec3, vec3 } from '../../math/vec3.js';
 import { AXES, type Factor, GaugeFactor, rigidInformation } from './factors.js';
 
 /** A turn that the priors fix no better than this many radians is free, as is the heading under a parked robot's fixes. */
 const FREE_TURN = 0.5;
-/** Metres and radians. */
-const HELD_SIGMA = 1e-5;
+/** Radians and metres. */
+const [HELD_TURN, HELD_SHIFT] = [1e-5, 1e-3];
+/** The gauge measures nothing: the first pose may really be off by this many times those sigmas. */
+export const GAUGE_DOUBT = 1e5;
 
 /** The priors must be linearized at `poses`. */
 export function gaugeOf(priors: readonly Factor[], poses: readonly Transform[], held: Transform): GaugeFactor {
@@ -25,6 +27,6 @@ export function gaugeOf(priors: readonly Factor[], poses: readonly Transform[], 
   }
   const directions = diagonalize(new Float64Array(9), ofTurns);
   const turns = [0, 1, 2].filter((i) => ofTurns[4 * i] < FREE_TURN ** -2).map((i) => vec3(columnOf(directions, i)));
-  const [stiffTurns, stiffShifts] = [turns, shifts].map((axes) => axes.map((axis) => scale(axis, 1 / HELD_SIGMA)));
-  return new GaugeFactor(held, stiffTurns, stiffShifts);
+  const weighted = (axes: Vec3[], sigma: number): Vec3[] => axes.map((axis) => scale(axis, 1 / sigma));
+  return new GaugeFactor(held, weighted(turns, HELD_TURN), weighted(shifts, HELD_SHIFT));
 }

@@ -2,7 +2,13 @@
 // Two measurements agree if the short cycle through them and the odometry closes.
 import { type Mat3, mul, mulTransposed, skew } from '../../math/mat3.js';
 import { compose, IDENTITY_TRANSFORM, invert, type Transform, transformPoint } from '../../math/se3.js';
-import { invertDestructively, product, productWithTranspose, quadraticForm } from '../../math/small-matrix.js';
+import {
+  invertDestructively,
+  product,
+  productWithTranspose,
+  quadraticForm,
+  traceOfProduct,
+} from '../../math/small-matrix.js';
 import { log } from '../../math/so3.js';
 import { distance, sub, type Vec3 } from '../../math/vec3.js';
 import type { EdgeFactor, Factor, PositionFactor } from './factors.js';
@@ -86,9 +92,6 @@ class Chain {
 const forward = ({ from, to, T_from_to }: Edge): Transform => (from < to ? T_from_to : invert(T_from_to));
 const earlier = ({ from, to }: Factor | Edge): number => Math.min(from, to);
 const later = ({ from, to }: Factor | Edge): number => Math.max(from, to);
-
-/** The trace of the product of two symmetric matrices. */
-const traceOfProduct = (P: Float64Array, Q: Float64Array): number => P.reduce((sum, x, i) => sum + x * Q[i], 0);
 
 function doLoopsAgree(chain: Chain, a: Edge, b: Edge): boolean {
   // Each loop says where the chain of the later pass lies beside that of the earlier one.

@@ -14,8 +14,8 @@ const MOST_HALVINGS = 12;
 const REMEMBERED_COSTS = 3;
 /** A guess that misses an edge's rotation by more than this many radians competes with the chordal start. */
 const FAR_TURN = 0.3;
-/** Of the chi-square. A step that promises less moves no pose by more than 1% of its sigma. */
-const NEGLIGIBLE_GAIN = 1e-4;
+/** Of the chi-square. A step that promises less moves no pose by more than a thousandth of its sigma. */
+const NEGLIGIBLE_GAIN = 1e-6;
 
 export interface Effort {
   mostSteps: number;

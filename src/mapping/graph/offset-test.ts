@@ -3,8 +3,10 @@
 // normal equations, so they are taken from solutions for simulated noise, which cost one more substitution.
 import { chiSquareQuantile } from '../../math/chi-square.js';
 import { Random } from '../../math/random.js';
-import { diagonalize, invertDestructively, product, quadraticForm } from '../../math/small-matrix.js';
-import { BY_FROM, BY_TO, ERROR, type Factor, rigidGradient, rigidInformation, WIDTH } from './factors.js';
+import { diagonalize, invertDestructively, product, quadraticForm, traceOfProduct } from '../../math/small-matrix.js';
+import { median } from '../../math/statistics.js';
+import { BY_FROM, BY_TO, ERROR, type Factor, GaugeFactor, rigidGradient, rigidInformation, WIDTH } from './factors.js';
+import { GAUGE_DOUBT } from './gauge.js';
 import type { LeastSquares } from './least-squares.js';
 
 /** Column 0 holds the real errors, and each other one a draw of noise. */
@@ -19,6 +21,14 @@ const FREE_SHARE = 1e-9;
 const CURVATURE_SHARE = 3e-3;
 /** Of a group's variance. A group that nothing else checks has none, but for rounding. */
 const LEAST_VARIANCE = 1e-10;
+const LEAST_EXPECTED = 0.5;
+
+export interface Offset {
+  /** Its chi-square, as a share of the most that the stated sigmas allow. */
+  excess: number;
+  /** Its chi-square over the expected one. Absent if nothing checks the group. */
+  varianceFactor?: number;
+}
 
 let pool: Float64Array | undefined;
 
@@ -47,6 +57,7 @@ export class OffsetTest {
       this.#starts.set(factor, start);
       for (let index = 0; index < factor.rowCount; index++) {
         this.#loadErrors(factor, index, start);
+        if (factor instanceof GaugeFactor) for (let c = 1; c < COLUMNS; c++) errors[c] *= GAUGE_DOUBT;
         if (!factor.isPrior) subtractOuter(X, factor.from, factor.rows, index * WIDTH + BY_FROM, errors);
         subtractOuter(X, factor.to, factor.rows, index * WIDTH + BY_TO, errors);
       }
@@ -54,16 +65,14 @@ export class OffsetTest {
     this.#corrections = problem.system.solve(X, COLUMNS);
   }
 
-  /**
-   * The chi-square of the group's offset, as a share of the most that the stated sigmas allow. An offset as large as
-   * one member's sigma is allowed however many members share it, since their errors may be correlated.
-   */
-  excessOf(group: readonly Factor[]): number {
+  /** An offset as large as one member's sigma is allowed however many share it, since their errors may be correlated. */
+  offsetOf(group: readonly Factor[]): Offset {
     const isIncluded = this.#starts.has(group[0]);
     if (!isIncluded) for (const factor of group) factor.linearize(this.#problem.poses);
-    const sums = this.#sumResiduals(group);
+    const chiSquares = new Float64Array(group.length);
+    const sums = this.#sumResiduals(group, chiSquares);
     const size = sums.length;
-    if (size === 0) return 0;
+    if (size === 0) return { excess: 0 };
     const spread = new Float64Array(size * size);
     let trace = 0;
     for (let i = 0; i < size; i++) {
@@ -77,17 +86,27 @@ export class OffsetTest {
     // An included group keeps only the share `spread` of an offset as its residual.
     const shared = group.length - 1;
     const squared = product(new Float64Array(size * size), spread, spread);
-    const covariance = isIncluded ? spread.map((value, i) => value + shared * squared[i]) : spread;
+    const covariance = spread.map((value, i) => value + (isIncluded ? shared * squared[i] : 0));
     const added = isIncluded ? LEAST_VARIANCE : shared + CURVATURE_SHARE * trace;
     for (let i = 0; i < size; i++) covariance[i * (size + 1)] += added;
     const offset = Float64Array.from(sums, (sum) => sum[0]);
-    const chiSquare = quadraticForm(invertDestructively(squared, covariance), offset);
+    const inverse = invertDestructively(squared, covariance);
     // The inverse of a covariance from few draws is too large by this factor.
-    return chiSquare / (DRAWS / (DRAWS - size - 1)) / chiSquareQuantile(size, CONFIDENCE);
+    const chiSquare = quadraticForm(inverse, offset) / (DRAWS / (DRAWS - size - 1));
+    const expected = traceOfProduct(inverse, spread);
+    // Near half a turn, the members' errors have either sign and cancel in the sum, so the median member counts too.
+    const ofMember = isIncluded && shared > 0 ? median(chiSquares) : 0;
+    return {
+      excess: Math.max(chiSquare, ofMember) / chiSquareQuantile(size, CONFIDENCE),
+      varianceFactor: expected > LEAST_EXPECTED ? chiSquare / expected : undefined,
+    };
   }
 
-  /** For each direction of an offset that the group measures: the sum of its residuals along it, with unit noise. */
-  #sumResiduals(group: readonly Factor[]): Float64Array[] {
+  /**
+   * For each direction of an offset that the group measures: the sum of its residuals along it, with unit noise.
+   * Of several members, it also sums the squares of each one's real residuals into `chiSquares`.
+   */
+  #sumResiduals(group: readonly Factor[], chiSquares: Float64Array): Float64Array[] {
     const { poses } = this.#problem;
     if (group.length === 1) {
       const start = this.#starts.get(group[0]) ?? this.#drawStart();
@@ -96,11 +115,13 @@ export class OffsetTest {
     const middle = group[group.length >> 1];
     const centre = poses[Math.max(middle.from, middle.to)].p;
     const sums = new Float64Array(6 * COLUMNS);
-    for (const factor of group) {
+    for (const [member, factor] of group.entries()) {
       const start = this.#starts.get(factor) ?? this.#drawStart();
       for (let index = 0; index < factor.rowCount; index++) {
         const gradient = Float64Array.from(rigidGradient(factor, index, poses, centre));
-        subtractOuter(sums, 0, gradient, 0, this.#residualsOf(factor, index, start));
+        const residuals = this.#residualsOf(factor, index, start);
+        subtractOuter(sums, 0, gradient, 0, residuals);
+        chiSquares[member] += residuals[0] ** 2;
       }
     }
     const information = rigidInformation(group, poses, centre);
