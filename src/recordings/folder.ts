@@ -7,6 +7,7 @@ import { packetChecker } from '../protocol/packets.js';
 import { enabledSensors, type NamedSensor, perTopic, sendingSensors } from '../protocol/rig-sensors.js';
 import type { Rig } from '../protocol/rig.js';
 import { fileError, isSameFile, namesIn } from './files.js';
+import { isOwnMap } from './map-files.js';
 import { inOrderOfArrival, readArrivals } from './plain/arrivals.js';
 import { ARRIVALS_FILE, RIG_FILES, TRUE_RIG_FILE, TRUTH_FILE } from './plain/layout.js';
 import type { Entry, RecordedPacket, Recording, SkipFile } from './recording.js';
@@ -111,6 +112,8 @@ export class Folder implements Recording {
       };
     if (RIG_FILES.includes(name)) return { kind: 'rig' };
     if (name === TRUE_RIG_FILE) return { kind: 'true rig' };
+    if (isOwnMap(name)) return { kind: 'map' };
+    if (/^map\.(pgm|png)$/i.test(name)) return { kind: 'map image' };
     if (name === ARRIVALS_FILE) {
       const stamps = [...readArrivals(this.#path(name)).values()].flat().map(({ arrival }) => arrival);
       return { kind: 'arrivals', stamps: stamps.sort((a, b) => a - b) };

@@ -27,14 +27,11 @@ function onlyOne(folder: string, names: string[]): string | undefined {
   return names.length > 0 ? path.join(folder, names[0]) : undefined;
 }
 
+export const isOwnMap = (name: string): boolean => /^map\.(ya?ml|pcd|ply)$/i.test(name);
+
 /** The map.yaml, map.pcd or map.ply of a folder. */
 export function ownMapIn(folder: string): string | undefined {
-  return isFolder(folder)
-    ? onlyOne(
-        folder,
-        namesIn(folder).filter((name) => /^map\.(ya?ml|pcd|ply)$/i.test(name)),
-      )
-    : undefined;
+  return isFolder(folder) ? onlyOne(folder, namesIn(folder).filter(isOwnMap)) : undefined;
 }
 
 function mapIn(folder: string): string {

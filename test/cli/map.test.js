@@ -7,9 +7,13 @@ import { parse, stringify } from 'yaml';
 import { rigAndMapsOf } from '#src/cli/flags/map-source.js';
 import { loadMap, MinsClient, openMap } from '#src/index.js';
 import { writeGrid, writePcd } from '#src/maps/index.js';
-import { toQuaternion } from '#src/math/so3.js';
+import { EnuFrame } from '#src/math/geodesy.js';
+import { apply } from '#src/math/mat3.js';
+import { toQuaternion, yawRotation } from '#src/math/so3.js';
+import { distance } from '#src/math/vec3.js';
 import { openRecording, readTum, writeRecording } from '#src/recordings/index.js';
 import { simulate, warehouse } from '#src/simulator/index.js';
+import { linesIn } from '../support/exports.js';
 import { dataFolder, startServer } from '../support/server.js';
 import { packetsOf } from '../support/sim-checks.js';
 
@@ -162,12 +166,14 @@ t.test("a session's file replays bit for bit in its maps, and names one that is 
   await fs.promises.writeFile(at('amr.mcap'), await client.downloadRecording('amr', name));
 
   const replay = (...args) => mins('replay', ...args, '--to', url, '--speed', 'max');
-  const [exact, other, without, clash, fresh] = await Promise.all([
+  const [exact, other, without, clash, fresh, kml, anchored] = await Promise.all([
     mins('run', 'amr.mcap', '--map', 'site2', '--map', 'site', '--out', 'exact.txt'),
     mins('run', 'amr.mcap', '--map', 'site', '--out', 'other.txt'),
     mins('run', 'amr.mcap'),
     replay('amr.mcap', '--map', 'site'),
     replay('drive', '--map', 'site', '--session', 'fresh'),
+    mins('run', 'amr.mcap', '--map', 'site', '--out', 'amr.kml'),
+    mins('run', 'amr.mcap', '--map', 'site', '--anchor', '48,11,500,1', '--out', 'amr.geojson'),
   ]);
   t.match(exact.stdout, /All \d+ poses equal the recorded ones/);
   t.match(
@@ -175,6 +181,12 @@ t.test("a session's file replays bit for bit in its maps, and names one that is 
     new RegExp(`differ from the recorded ones.\\nThe session had a map with the hash ${hash.slice(0, 12)}`),
   );
   t.match(without, { status: 1, stderr: /mins map get floor/ });
+  t.match(kml, { status: 1, stdout: /^$/, stderr: /the map has no anchor/ });
+  t.match(exact.stdout, /Warning: .*\n.*\n.*change of frame +map +local to map/, 'TUM has the poses as published');
+  t.notMatch(anchored.stdout, 'Warning', 'and GeoJSON has the earlier ones moved');
+  const [[[lon, lat, alt]]] = linesIn(JSON.parse(fs.readFileSync(at('amr.geojson'), 'utf8')));
+  const start = new EnuFrame({ lat: 48, lon: 11, alt: 500 }).toEnu({ lat, lon, alt });
+  t.ok(distance(start, apply(yawRotation(1), truth[0].position)) < 0.5);
   t.match(clash, { status: 1, stderr: /differs from the server's map floor/ });
   t.match(fresh.stdout, /ended tracking in the map frame/);
   t.match(await client.listMaps(), [

@@ -126,13 +126,25 @@ t.test('run reads scans, and names and skips one that was cut short', async (t) 
   });
 });
 
+t.test('run does not ask for a rig for a file that is no bag', async (t) => {
+  const file = path.join(t.testdir({ 'rover.mcap': '{"type":"error","code":"not_found"}' }), 'rover.mcap');
+  await t.rejects(runRecording(file, { out: `${file}.txt` }), /does not start as an MCAP file/);
+});
+
 t.test('inspect lists a folder without a rig, and checks it against one', async (t) => {
-  const drive = { 'imu.csv': SHORT_IMU, 'odo.csv': 't,v,w\n1,2,3\n', 'notes\u001b[2J.csv': 'hello' };
+  const drive = {
+    'imu.csv': SHORT_IMU,
+    'odo.csv': 't,v,w\n1,2,3\n',
+    'notes\u001b[2J.csv': 'hello',
+    'map.yaml': '',
+    'map.pgm': '',
+  };
   const folder = t.testdir({ drive, 'rig.json': JSON.stringify({ sensors }) });
   const bare = mins(folder, 'inspect', 'drive');
   t.equal(bare.status, 0);
   t.match(bare.stdout, /imu.csv +imu +3 +50 +10.000 +10.040 +0.040 +0.030\n/);
   t.match(bare.stdout, /odo.csv +wheel +1 /);
+  t.match(bare.stdout, /map.pgm +map image\nmap.yaml +map\n/);
   t.match(bare.stdout, /csv has no header row/);
   t.notOk(bare.stdout.includes('\u001b'));
   t.match(mins(folder, 'inspect', 'drive', '--rig', 'rig.json'), { status: 1, stdout: /gnss.csv is missing/ });

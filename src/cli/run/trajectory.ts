@@ -4,6 +4,7 @@ import path from 'node:path';
 import { traitsOf } from '../../estimator/sensors/index.js';
 import type { OfflineRun } from '../../offline/estimate.js';
 import { playedAsRecorded } from '../../offline/playback.js';
+import type { Frame } from '../../protocol/fields.js';
 import type { InputError } from '../../protocol/input-error.js';
 import { aidingSensors } from '../../protocol/rig-sensors.js';
 import type { Rig } from '../../protocol/rig.js';
@@ -16,6 +17,12 @@ import type { MapSource } from '../flags/map-source.js';
 import { tabulate } from '../terminal/text.js';
 
 const MOST_MARKS = 12;
+/** What to do about a run that has ended in a frame without a place on the Earth. */
+const TO_PLACE: Record<Frame, string> = {
+  local: 'The summary says what the filter lacked.',
+  enu: 'Give the rig an origin.',
+  map: 'Give the map an anchor with --anchor.',
+};
 
 /** Why no pose of the run can have a place on the Earth, and what gives them one. Undefined if some may. */
 function whyUnplaced(recording: Recording, rig: Rig, maps: MapSource[]): [string, string] | undefined {
@@ -125,8 +132,11 @@ export function writeTrajectory(
   const outcome = spare ? [wrote(spare)] : [];
   if (placed === 0) {
     const problem = `was not written: ${title} needs a place on the Earth, and no pose has one`;
-    const cause = last.frame === 'enu' ? 'Give the rig an origin.' : 'The summary says what the filter lacked.';
-    return { warnings, outcome, failure: fileError(out, problem, `The poses are in ${spare}. ${cause}`) };
+    return {
+      warnings,
+      outcome,
+      failure: fileError(out, problem, `The poses are in ${spare}. ${TO_PLACE[last.frame]}`),
+    };
   }
   writeTrack(out, track.entries(), options);
   if (spare)

@@ -168,6 +168,8 @@ t.test('a recording that starts in mid-run gives the same poses, through every k
   t.equal(rows.join('\n'), drive.poses.map((pose) => Object.values(pose).flat().join(' ')).join('\n'));
   t.match(report, `All ${drive.poses.length} poses equal the recorded ones`);
   t.match(report, /2 packets were refused. The first: packet.sensor is "lidar"/);
+  await printed(() => runRecording(drive.file, { out: `${out}.gpx` }));
+  t.match(fs.readFileSync(`${out}.gpx`, 'utf8'), /<trkpt[^]*after a reset.*requested[^]*after a reset.*replaced/);
 
   const messages = await readIndexed(drive.file);
   const seqs = messages['/mins/packets'].flatMap(({ seq }) => seq ?? []);

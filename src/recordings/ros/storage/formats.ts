@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import type { InputError } from '../../../protocol/input-error.js';
 import { fileError, isFolder, namesIn } from '../../files.js';
+import { otherLog } from '../../other-logs.js';
 import { byteFile } from './byte-file.js';
 
 const MAGICS = {
@@ -50,6 +51,11 @@ export function isBag(place: string): boolean {
   if (isFolder(place)) return hasMetadata(place) || holdsOnlyParts(place);
   return fs.statSync(place).isFile() && (BAG_ENDING.test(place) || formatOf(place) !== undefined);
 }
+
+/** The error for a file that has only the name of a bag. */
+export const noKnownStart = (file: string, name = file): InputError =>
+  otherLog(file) ??
+  fileError(name, 'does not start as an MCAP file, a ROS 1 bag, a .db3 file or a ULog does', 'Copy it again.');
 
 /** The error for a file that is no recording. */
 export function notABag(file: string): InputError {

@@ -2,11 +2,10 @@ import path from 'node:path';
 import { parse } from 'yaml';
 import { quote } from '../../../protocol/input-error.js';
 import { fileError, isFolder, readLines } from '../../files.js';
-import { otherLog } from '../../other-logs.js';
 import type { Storage } from './block.js';
 import { type ByteFile, byteFile, heldFile, inScratchFolder } from './byte-file.js';
 import { loadUnpack, unpackFile } from './compression.js';
-import { bagFilesIn, formatOf, hasMetadata, METADATA_FILE } from './formats.js';
+import { bagFilesIn, formatOf, hasMetadata, METADATA_FILE, noKnownStart } from './formats.js';
 import { openRos1, ROS1_MAGIC } from './ros1.js';
 
 interface Metadata {
@@ -25,11 +24,7 @@ async function openPlain(file: string, name: string, bytes: ByteFile): Promise<S
     const { openSqlite } = await import('./sqlite.js');
     return inScratchFolder((scratch) => Promise.resolve(openSqlite(file, scratch, name)));
   }
-  if (format !== 'ros1')
-    throw (
-      otherLog(file) ??
-      fileError(name, 'does not start as an MCAP file, a ROS 1 bag, a .db3 file or a ULog does', 'Copy it again.')
-    );
+  if (format !== 'ros1') throw noKnownStart(file, name);
   const version = bytes.read(0, ROS1_MAGIC.length).toString('latin1');
   if (version !== ROS1_MAGIC) throw fileError(name, `starts with ${quote(version)}`, 'Update it with rosbag fix.');
   return openRos1(bytes, await loadUnpack());
