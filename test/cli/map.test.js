@@ -182,8 +182,7 @@ t.test("a session's file replays bit for bit in its maps, and names one that is 
   );
   t.match(without, { status: 1, stderr: /mins map get floor/ });
   t.match(kml, { status: 1, stdout: /^$/, stderr: /the map has no anchor/ });
-  t.match(exact.stdout, /Warning: .*\n.*\n.*change of frame +map +local to map/, 'TUM has the poses as published');
-  t.notMatch(anchored.stdout, 'Warning', 'and GeoJSON has the earlier ones moved');
+  t.equal(anchored.status, 0);
   const [[[lon, lat, alt]]] = linesIn(JSON.parse(fs.readFileSync(at('amr.geojson'), 'utf8')));
   const start = new EnuFrame({ lat: 48, lon: 11, alt: 500 }).toEnu({ lat, lon, alt });
   t.ok(distance(start, apply(yawRotation(1), truth[0].position)) < 0.5);

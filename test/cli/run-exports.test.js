@@ -3,11 +3,13 @@ import path from 'node:path';
 import t from 'tap';
 import { evaluateRuns } from '#src/cli/eval/evaluate-runs.js';
 import { runRecording } from '#src/cli/run/run-recording.js';
+import { MinsClient } from '#src/client/index.js';
 import { EnuFrame } from '#src/math/geodesy.js';
 import { distance } from '#src/math/vec3.js';
 import { readTum, writeRecording } from '#src/recordings/index.js';
 import { simulate } from '#src/simulator/index.js';
 import { GEO_PARSERS, linesIn, parseCsv } from '../support/exports.js';
+import { startServer } from '../support/server.js';
 import { packetsOf } from '../support/sim-checks.js';
 
 const START = 1.7e9;
@@ -108,4 +110,24 @@ t.test('a run that finds no place fails, and loses nothing', async (t) => {
   t.same(names(), ['a.geojson.csv', 'drive', 'next.yaml']);
   t.ok(readTum(at('a.geojson.csv')).length > 200);
   t.match(summary(), 'still waiting for');
+});
+
+t.test("a session's alignment is a mark in TUM, and moves the earlier poses in a geographic file", async (t) => {
+  const client = new MinsClient((await startServer(t)).url);
+  const robot = await client.connect('car', { rig });
+  const { name } = await client.startRecording('car');
+  for (const packet of packets) await robot.send(packet);
+  await robot.close();
+  await client.stopRecording('car', name);
+  const { at, read, summary } = driveIn(t);
+  await fs.promises.writeFile(at('car.mcap'), await client.downloadRecording('car', name));
+
+  await runRecording(at('car.mcap'), { out: at('a.txt') });
+  t.match(summary(), /as they were published[^]*Warning: [^]* change of frame +heading +local to enu/);
+  t.match(read('a.txt'), /\n# frame: local[^]*\n# change of frame .*\n# frame: enu/);
+  await runRecording(at('car.mcap'), { out: at('a.kml') });
+  t.notMatch(summary(), /as they were published|Warning/);
+  const [[start], ...others] = linesIn(GEO_PARSERS.kml(read('a.kml')));
+  t.same(others, []);
+  t.ok(distance(enuOf(...start), simulation.truth(START).p) < 1);
 });
