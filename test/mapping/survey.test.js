@@ -6,7 +6,7 @@ import { mulTransposed } from '#src/math/mat3.js';
 import { compose, invert, transformOf } from '#src/math/se3.js';
 import { yawOf } from '#src/math/so3.js';
 import { rms } from '#src/math/statistics.js';
-import { distance } from '#src/math/vec3.js';
+import { add, distance } from '#src/math/vec3.js';
 import { parseRig } from '#src/protocol/rig.js';
 import { warehouse } from '#src/simulator/index.js';
 import { mount } from '../support/scenario.js';
@@ -42,11 +42,13 @@ function assertLoopsTrue(t, { loops, scans, imuAt }) {
 }
 
 t.test('loops take out the drift of a stretch without scans, among identical aisles', async (t) => {
-  const isBlind = ({ sensor, t }) => sensor === 'scan' && t > 20 && t < 45;
   const rig = { T_imu_body: mount([0, 0, 1], [0.5, 0.2, 0]), sensors: { imu: { type: 'imu', gyroNoise: 0.01 }, wheel: { type: 'wheel', input: 'speed' } } };
-  const result = await survey({ seconds: 110, rig }, (packet) => (isBlind(packet) ? [] : [packet]));
+  const result = await survey({ seconds: 110, rig }, (packet) => {
+ if (packet.t < 20 || packet.t > 55) return [packet];
+ return packet.sensor === 'scan' ? [] : [packet.gyro ? { ...packet, gyro: add(packet.gyro, [0, 0, 0.007]) } : packet];
+});
   const { poses, run, truthAt, warnings, anchor } = result;
-  const [filtered, surveyed] = [[...run.track], poses].map((all) => errorsOf(all, truthAt).filter((_, k) => all[k].t > 45));
+  const [filtered, surveyed] = [[...run.track], poses].map((all) => errorsOf(all, truthAt).filter((_, k) => all[k].t > 55));
   t.ok(rms(filtered) > 0.2 && rms(surveyed) < 0.05, `${rms(filtered)} m by the filter, ${rms(surveyed)} m surveyed`);
   assertLoopsTrue(t, result);
   t.same(poses.map(({ t }) => t), [...run.track].map(({ t }) => t));
@@ -56,7 +58,7 @@ t.test('loops take out the drift of a stretch without scans, among identical ais
 
 for (const scanner of ['laser', 'lidar']) {
   t.test(`after a reset, a ${scanner} finds the earlier drive by its place, in the opposite direction`, async (t) => {
-    const carried = { at: 32, route: ['round', { from: 26, reverse: true }] };
+    const carried = { at: 32, route: ['round', { from: 58, reverse: true }] };
     const result = await survey({ scanner, seconds: 56, carried }, (packet) => (packet.t > 28 && packet.t < 32 ? [] : [packet]));
     const { poses, truthAt, run, warnings, loops, scans } = result;
     t.match(run.events.filter(({ code }) => code === 'reset'), [{ reason: 'imu_gap' }]);

@@ -84,7 +84,7 @@ t.test('before the first scan, the map is a named file without points', async (t
 
 t.test('refusals name the cause, and the route is in the reference', async (t) => {
   await client.putSession('blind', PARKED_RIG);
-  await t.rejects(client.getMap('blind'), { status: 404, code: 'not_found', message: /Add a lidar sensor/ });
+  await t.rejects(client.getMap('blind'), { status: 404, code: 'not_found', message: /Add a lidar or laser sensor/ });
   await t.rejects(client.getMap('nobody'), { code: 'unknown_session' });
   await t.rejects(client.getMap('blind', { format: 'las' }), { status: 400, path: 'format' });
   const { paths } = (await server.request('GET', '/docs/json')).body;

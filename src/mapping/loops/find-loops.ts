@@ -6,6 +6,7 @@ import type { StoredMap } from '../../maps/stored-map.js';
 import { compose, type Transform } from '../../math/se3.js';
 import { distance } from '../../math/vec3.js';
 import { type Drift, type DriftGraph, UNKNOWN_DRIFT } from './drift.js';
+import { joinParts } from './join-parts.js';
 import { type Drive, levelScanOf, type LoopEdge, verify } from './loop-edge.js';
 import { describePlace, placeDistance } from './place-descriptor.js';
 import { nearestOf, SCALES, submapOf } from './submap.js';
@@ -31,6 +32,8 @@ const JOINED = { grid: 8, cloud: 1 };
 const QUERY_CELL = { grid: 0.15, cloud: 0.4 };
 const FEWEST_LANDMARKS = 25;
 const MOST_CANDIDATES = 4;
+/** Across a reset, so many places in one submap are left for the scans around the probe to decide among. */
+const MOST_OPEN_PLACES = 6;
 /** A search that takes more look-ups has a view that fits too much. */
 const MOST_STEPS = 3e7;
 /** Within this drift in metres, a corridor is the corridor that the graph has it for, and its two walls make a loop. */
@@ -88,20 +91,19 @@ function planAttempts(drive: Drive, probes: Probe[][], graph: DriftGraph, mostDr
   return attempts;
 }
 
-function search(drive: Drive, submap: StoredMap, target: number, { probe, drift }: Attempt): LoopEdge | undefined {
+function search(drive: Drive, submap: StoredMap, target: number, { probe, drift }: Attempt): LoopEdge[] {
   const { index, stretch } = probe;
   probe.searched.add(target);
   const query = queryAt(drive, index, stretch);
-  if (query.landmarks.length < 3 * FEWEST_LANDMARKS) return undefined;
-  const region = { ...drift, position: drive.poses[index].p, height: drift.metres + 1 };
-  const found = startSearch(submap, query, drift === UNKNOWN_DRIFT ? undefined : region);
+  if (query.landmarks.length < 3 * FEWEST_LANDMARKS) return [];
+  const region = drift === UNKNOWN_DRIFT ? undefined : { ...drift, position: drive.poses[index].p, height: drift.metres + 1 };
+  const found = startSearch(submap, query, region);
   advanceSearch(submap, found, MOST_STEPS);
-  if (!found.isDone || found.places.length !== 1) return undefined;
-  const { R, p } = found.places[0].T_map_scan;
-  // A grid has no heights, so the place is as high as the stretch that it was found in.
-  const height = drive.kind === 'grid' ? drive.poses[drive.stretches[target].own[0]].p[2] : p[2];
-  const edge = verify(drive, submap, { index, tie: [stretch, target], T_map_scan: { R, p: [p[0], p[1], height] } });
-  return edge?.isWhole || drift.metres < SURE_DRIFT ? edge : undefined;
+  if (!found.isDone || found.places.length > (region ? 1 : MOST_OPEN_PLACES)) return [];
+  return found.places.flatMap(({ T_map_scan }) => {
+    const edge = verify(drive, submap, { index, tie: [stretch, target], T_map_scan });
+    return edge && (edge.isWhole || drift.metres < SURE_DRIFT) ? [edge] : [];
+  });
 }
 
 /** Drops the loops of a keyframe that has been found in two places, as among look-alike aisles. */
@@ -123,12 +125,13 @@ export function* findLoops(
   graph: DriftGraph,
   mostDrift: number,
 ): Generator<number, LoopEdge[]> {
-  const loops: LoopEdge[] = [];
+  const [loops, acrossResets]: LoopEdge[][] = [[], []];
   for (const [target, attempts] of planAttempts(drive, probes, graph, mostDrift).entries()) {
     if (attempts.length === 0) continue;
     const submap = submapOf(drive.stretches[target], drive.keyframes, drive.poses, drive.kind);
-    loops.push(...attempts.flatMap((attempt) => search(drive, submap, target, attempt) ?? []));
+    for (const attempt of attempts)
+      (attempt.drift === UNKNOWN_DRIFT ? acrossResets : loops).push(...search(drive, submap, target, attempt));
     yield target / drive.stretches.length;
   }
-  return withoutRivals(loops, drive, graph);
+  return [...withoutRivals(loops, drive, graph), ...joinParts(drive, graph, acrossResets)];
 }

@@ -6,6 +6,7 @@ import type { StoredMap } from '../../maps/stored-map.js';
 import { mul } from '../../math/mat3.js';
 import { compose, invert, type Transform } from '../../math/se3.js';
 import { diagonalMatrix, invertDestructively, product, type SmallMatrix } from '../../math/small-matrix.js';
+import type { Vec3 } from '../../math/vec3.js';
 import type { Constraint } from '../../scans/constraints.js';
 import type { Edge } from '../graph/pose-graph.js';
 import type { Keyframe } from '../odometry/drive-log.js';
@@ -31,6 +32,8 @@ export interface LoopEdge extends Edge {
 const SHARED_ERROR = diagonalMatrix([0.002, 0.002, 0.002, 0.015, 0.015, 0.015].map((sigma) => sigma ** 2));
 /** How far a guess may be off, in radians and metres. */
 const GUESS = diagonalMatrix([0.01, 0.01, 0.02, 0.15, 0.15, 0.15].map((sigma) => sigma ** 2));
+/** A grid has no heights, but two passes through one place are on one floor. */
+const SAME_FLOOR: Constraint = { row: [0, 0, 0, 0, 0, 1], value: 0, variance: 0.3 ** 2 };
 /** Shares of a scan's landmarks. */
 const FIT = { onMap: 0.5, throughWalls: 0.15 };
 
@@ -48,7 +51,7 @@ export function levelScanOf({ keyframes, poses, kind }: Drive, index: number): L
 }
 
 /** (Λ⁻¹ + shared)⁻¹, written so that Λ may be singular. */
-export function informationOf(constraints: Constraint[]): SmallMatrix {
+function informationOf(constraints: Constraint[]): SmallMatrix {
   const own = new Float64Array(36).map((_, k) =>
     constraints.reduce((sum, { row, variance }) => sum + (row[Math.floor(k / 6)] * row[k % 6]) / variance, 0),
   );
@@ -64,14 +67,16 @@ export interface Placement {
   T_map_scan: Transform;
 }
 
-export function edgeOf(
+function edgeOf(
   { poses, stretches, kind }: Drive,
   { index, tie, T_map_scan }: Placement,
   constraints: Constraint[],
 ): LoopEdge {
   const { index: from } = nearestOf(stretches[tie[1]], poses, T_map_scan.p);
-  const T_from_to = compose(invert(poses[from]), { R: mul(T_map_scan.R, poses[index].R), p: T_map_scan.p });
-  const information = inAxesOf(poses[from], informationOf(constraints));
+  const [x, y, z] = T_map_scan.p;
+  const p: Vec3 = [x, y, kind === 'grid' ? poses[from].p[2] : z];
+  const T_from_to = compose(invert(poses[from]), { R: mul(T_map_scan.R, poses[index].R), p });
+  const information = inAxesOf(poses[from], informationOf(kind === 'grid' ? [...constraints, SAME_FLOOR] : constraints));
   return {
     from,
     to: index,

@@ -75,7 +75,7 @@ export class DriveLog {
 
   addPose({ t, odom }: Pose): void {
     this.#keepTimeRising(t);
-    this.odom.add(this.timeOf(t), transformOf(odom), t);
+    this.odom.add({ time: this.timeOf(t), part: this.#part + Number(this.#isCut), pose: transformOf(odom) }, t);
   }
 
   addScan(scan: ScanReport): void {
@@ -96,7 +96,7 @@ export class DriveLog {
     }
     const pose = compose(this.#T_odometry_world, scan.T_world_imu);
     if (!isBehind) this.#metres += distance(pose.p, (before?.pose ?? pose).p);
-    if (!isBehind) scans.add(time, pose, scan.t);
+    if (!isBehind) scans.add({ time, part: this.#part, pose }, scan.t);
     if (this.#isKeyframeDue(scan, pose)) this.#addKeyframe(scan, time, pose);
   }
 

@@ -6,11 +6,13 @@ import { lerp, vec3 } from '../../math/vec3.js';
 
 export interface TimedPose {
   time: number;
+  /** The number of resets before it. */
+  part: number;
   pose: Transform;
 }
 
-/** The time, the stamp, the position and the orientation. */
-const WIDTH = 9;
+/** The time, the stamp, the part, the position and the orientation. */
+const WIDTH = 10;
 
 const between = (a: Transform, b: Transform, share: number): Transform => ({
   R: mul(partialTurn(log(mulTransposed(b.R, a.R)), share), a.R),
@@ -25,13 +27,13 @@ export class PosePath {
   #values = new Float64Array(1024 * WIDTH);
 
   /** @param t the robot's stamp, which unlike `time` may go back */
-  add(time: number, { R, p }: Transform, t: number): void {
+  add({ time, part, pose: { R, p } }: TimedPose, t: number): void {
     if (this.length * WIDTH === this.#values.length) {
       const longer = new Float64Array(2 * this.#values.length);
       longer.set(this.#values);
       this.#values = longer;
     }
-    this.#values.set([time, t, ...p, ...toQuaternion(R)], WIDTH * this.length++);
+    this.#values.set([time, t, part, ...p, ...toQuaternion(R)], WIDTH * this.length++);
   }
 
   timeAt(index: number): number {
@@ -40,7 +42,7 @@ export class PosePath {
 
   at(index: number): TimedPose & { t: number } {
     const row = this.#values.subarray(WIDTH * index, WIDTH * (index + 1));
-    return { time: row[0], t: row[1], pose: { R: fromQuaternion(row.subarray(5)), p: vec3(row, 2) } };
+    return { time: row[0], t: row[1], part: row[2], pose: { R: fromQuaternion(row.subarray(6)), p: vec3(row, 3) } };
   }
 
   /** A function that gives the pose at times that do not fall. Beyond the path's ends it gives those ends. */
@@ -60,18 +62,15 @@ export class PosePath {
       const next = remaining.next();
       return next.done
         ? undefined
-        : { time: next.value.time, pose: compose(next.value.pose, invert(poseAt(next.value.time))) };
+        : { ...next.value, pose: compose(next.value.pose, invert(poseAt(next.value.time))) };
     };
     let [from, to] = [nextCorrection() as TimedPose, nextCorrection()];
     for (let index = 0; index < this.length; index++) {
-      const { time, t, pose } = this.at(index);
+      const { time, t, part, pose } = this.at(index);
       while (to && to.time <= time) [from, to] = [to, nextCorrection()];
-      const corrected = compose(from.pose, pose);
-      yield {
-        time,
-        t,
-        pose: to ? between(corrected, compose(to.pose, pose), shareOf(time, from.time, to.time)) : corrected,
-      };
+      // A reset may hide any move, so no correction is blended across one.
+      const share = !to ? 0 : from.part === to.part ? shareOf(time, from.time, to.time) : Number(part >= to.part);
+      yield { time, t, part, pose: between(compose(from.pose, pose), compose((to ?? from).pose, pose), share) };
     }
   }
 }
