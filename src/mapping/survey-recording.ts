@@ -88,7 +88,9 @@ async function finish<Result>(work: Generator<number, Result>, { signal, onProgr
 /** The scans follow the keyframes, and `odom` follows the scans, so the path has no step at the filter's updates. */
 function trajectoryOf({ keyframes, scans, odom }: DriveLog, poses: Transform[], rig: Rig): Iterable<StampedPose> {
   const T_imu_body = rig.T_imu_body ? fromRows(rig.T_imu_body) : IDENTITY_TRANSFORM;
-  const targets = keyframes.map(({ time, part }, k) => ({ time, part, pose: poses[k] })).sort((a, b) => a.time - b.time);
+  const targets = keyframes
+    .map(({ time, part }, k) => ({ time, part, pose: poses[k] }))
+    .sort((a, b) => a.time - b.time);
   function* bodyAtScans(): Generator<TimedPose> {
     for (const { time, part, pose } of scans.through(targets)) yield { time, part, pose: compose(pose, T_imu_body) };
   }

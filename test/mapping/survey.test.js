@@ -15,7 +15,9 @@ const site = warehouse({ aisles: 3, aisleLength: 12, people: 4 });
 
 async function survey(drive, alter = (packet) => [packet], options = {}) {
   const { rig, packets, simulationAt } = record({ site, scanner: 'laser', isGiven: true, ...drive });
-  const recording = { packets: () => packets.flatMap(alter).map((packet, k) => ({ packet, progress: k / packets.length })) };
+  const recording = {
+    packets: () => packets.flatMap(alter).map((packet, k) => ({ packet, progress: k / packets.length })),
+  };
   const result = await surveyRecording(recording, parseRig(rig), options);
   const truthAt = (t) => transformOf(simulationAt(t).truePose(t));
   return { ...result, poses: [...result.trajectory], truthAt, imuAt: (t) => simulationAt(t).truth(t) };
@@ -42,26 +44,44 @@ function assertLoopsTrue(t, { loops, scans, imuAt }) {
 }
 
 t.test('loops take out the drift of a stretch without scans, among identical aisles', async (t) => {
-  const rig = { T_imu_body: mount([0, 0, 1], [0.5, 0.2, 0]), sensors: { imu: { type: 'imu', gyroNoise: 0.01 }, wheel: { type: 'wheel', input: 'speed' } } };
+  const rig = {
+    T_imu_body: mount([0, 0, 1], [0.5, 0.2, 0]),
+    sensors: { imu: { type: 'imu', gyroNoise: 0.01 }, wheel: { type: 'wheel', input: 'speed' } },
+  };
   const result = await survey({ seconds: 110, rig }, (packet) => {
- if (packet.t < 20 || packet.t > 55) return [packet];
- return packet.sensor === 'scan' ? [] : [packet.gyro ? { ...packet, gyro: add(packet.gyro, [0, 0, 0.007]) } : packet];
-});
+    if (packet.t < 20 || packet.t > 55) return [packet];
+    return packet.sensor === 'scan'
+      ? []
+      : [packet.gyro ? { ...packet, gyro: add(packet.gyro, [0, 0, 0.009]) } : packet];
+  });
   const { poses, run, truthAt, warnings, anchor } = result;
-  const [filtered, surveyed] = [[...run.track], poses].map((all) => errorsOf(all, truthAt).filter((_, k) => all[k].t > 55));
+  const [filtered, surveyed] = [[...run.track], poses].map((all) =>
+    errorsOf(all, truthAt).filter((_, k) => all[k].t > 55),
+  );
   t.ok(rms(filtered) > 0.2 && rms(surveyed) < 0.05, `${rms(filtered)} m by the filter, ${rms(surveyed)} m surveyed`);
   assertLoopsTrue(t, result);
-  t.same(poses.map(({ t }) => t), [...run.track].map(({ t }) => t));
-  t.ok(poses.every(({ position }, k) => k === 0 || distance(position, poses[k - 1].position) < 0.03), 'the path has no step');
+  t.same(
+    poses.map(({ t }) => t),
+    [...run.track].map(({ t }) => t),
+  );
+  t.ok(
+    poses.every(({ position }, k) => k === 0 || distance(position, poses[k - 1].position) < 0.03),
+    'the path has no step',
+  );
   t.same({ warnings, anchor }, { warnings: [], anchor: undefined });
 });
 
 for (const scanner of ['laser', 'lidar']) {
   t.test(`after a reset, a ${scanner} finds the earlier drive by its place, in the opposite direction`, async (t) => {
     const carried = { at: 32, route: ['round', { from: 58, reverse: true }] };
-    const result = await survey({ scanner, seconds: 56, carried }, (packet) => (packet.t > 28 && packet.t < 32 ? [] : [packet]));
+    const result = await survey({ scanner, seconds: 56, carried }, (packet) =>
+      packet.t > 28 && packet.t < 32 ? [] : [packet],
+    );
     const { poses, truthAt, run, warnings, loops, scans } = result;
-    t.match(run.events.filter(({ code }) => code === 'reset'), [{ reason: 'imu_gap' }]);
+    t.match(
+      run.events.filter(({ code }) => code === 'reset'),
+      [{ reason: 'imu_gap' }],
+    );
     t.ok(Math.max(...errorsOf(poses, truthAt)) < 0.15, `at worst ${Math.max(...errorsOf(poses, truthAt))} m off`);
     const turnOf = ({ from, to }) => Math.abs(yawOf(mulTransposed(scans[from].T_world_imu.R, scans[to].T_world_imu.R)));
     t.ok(loops.some((loop) => loop.isKept && turnOf(loop) > 3));
@@ -81,9 +101,18 @@ t.test('a part that nothing ties to the rest is warned of', async (t) => {
 
 t.test('fixes turn the map to north and anchor it, and an outlier does not bend it', async (t) => {
   const earth = new EnuFrame({ lat: 48.1, lon: 11.6, alt: 520 });
-  const rig = { sensors: { gnss: { type: 'gnss', noise: [0.2, 0.2, 0.4], T_imu_sensor: mount([0, 0, 0], [0.8, -0.4, 1]) } } };
-  const geodetic = ({ enu, ...packet }) => [enu ? { ...packet, ...earth.toGeodetic([enu[0] + (packet.t > 20 && packet.t < 24 ? 30 : 0), enu[1], enu[2]]) } : packet];
-  const { poses, anchor, truthAt } = await survey({ seconds: 40, isGiven: false, rig, route: ['round', { from: 22 }] }, geodetic);
+  const rig = {
+    sensors: { gnss: { type: 'gnss', noise: [0.2, 0.2, 0.4], T_imu_sensor: mount([0, 0, 0], [0.8, -0.4, 1]) } },
+  };
+  const geodetic = ({ enu, ...packet }) => [
+    enu
+      ? { ...packet, ...earth.toGeodetic([enu[0] + (packet.t > 20 && packet.t < 24 ? 30 : 0), enu[1], enu[2]]) }
+      : packet,
+  ];
+  const { poses, anchor, truthAt } = await survey(
+    { seconds: 40, isGiven: false, rig, route: ['round', { from: 22 }] },
+    geodetic,
+  );
   const frame = new EnuFrame(anchor);
   const errors = poses.map(({ t, position }) => distance(earth.toEnu(frame.toGeodetic(position)), truthAt(t).p));
   t.equal(anchor.yaw, 0);
@@ -94,7 +123,10 @@ t.test('fixes turn the map to north and anchor it, and an outlier does not bend 
 });
 
 t.test('a survey without scans is refused, and a stopped one rejects', async (t) => {
-  await t.rejects(survey({ seconds: 2 }, (packet) => (packet.sensor === 'scan' ? [] : [packet])), /has no scan with a pose/);
+  await t.rejects(
+    survey({ seconds: 2 }, (packet) => (packet.sensor === 'scan' ? [] : [packet])),
+    /has no scan with a pose/,
+  );
   const stop = new AbortController();
   const onProgress = (share) => share > 0.2 && stop.abort(new Error('enough'));
   await t.rejects(survey({ seconds: 2 }, undefined, { signal: stop.signal, onProgress }), /enough/);

@@ -38,7 +38,8 @@ function weigh(drive: Drive, graph: DriftGraph, joins: Join[]): void {
       for (const index of stretches[stretch].own.filter((_, k) => k % step === 0)) {
         const p = transformPoint(join.T_joined_apart, poses[index].p);
         const target = others.find((other) => nearestOf(stretches[other], poses, p).metres < NEAR);
-        if (target !== undefined) plan[target].push([join, { index, tie: [stretch, target], T_map_scan: { R: join.T_joined_apart.R, p } }]);
+        if (target !== undefined)
+          plan[target].push([join, { index, tie: [stretch, target], T_map_scan: { R: join.T_joined_apart.R, p } }]);
       }
     }
   }
@@ -72,10 +73,19 @@ function winnersOf(drive: Drive, joins: Join[]): Join[] {
 /** Of loops between parts that nothing ties yet, those that can be believed. */
 export function joinParts(drive: Drive, graph: DriftGraph, loops: LoopEdge[]): LoopEdge[] {
   const { poses, keyframes } = drive;
-  const joins = loops.map((loop) => ({ loop, T_joined_apart: compose(compose(poses[loop.from], loop.T_from_to), invert(poses[loop.to])), support: 0 }));
+  const joins = loops.map((loop) => ({
+    loop,
+    T_joined_apart: compose(compose(poses[loop.from], loop.T_from_to), invert(poses[loop.to])),
+    support: 0,
+  }));
   weigh(drive, graph, joins);
   const partsOf = ({ loop }: Join): string => `${keyframes[loop.from].part} ${keyframes[loop.to].part}`;
   return [...new Set(joins.map(partsOf))]
-    .flatMap((parts) => winnersOf(drive, joins.filter((join) => partsOf(join) === parts)))
+    .flatMap((parts) =>
+      winnersOf(
+        drive,
+        joins.filter((join) => partsOf(join) === parts),
+      ),
+    )
     .map(({ loop }) => loop);
 }

@@ -34,8 +34,8 @@ const SHARED_ERROR = diagonalMatrix([0.002, 0.002, 0.002, 0.015, 0.015, 0.015].m
 const GUESS = diagonalMatrix([0.01, 0.01, 0.02, 0.15, 0.15, 0.15].map((sigma) => sigma ** 2));
 /** A grid has no heights, but two passes through one place are on one floor. */
 const SAME_FLOOR: Constraint = { row: [0, 0, 0, 0, 0, 1], value: 0, variance: 0.3 ** 2 };
-/** Shares of a scan's landmarks. */
-const FIT = { onMap: 0.5, throughWalls: 0.15 };
+/** Shares of a scan's landmarks. If nearly the whole scan fits, beams through walls have passed gaps that a voxel closes. */
+const FIT = { onMap: 0.5, throughWalls: 0.15, whole: 0.95 };
 
 /** A keyframe's points from the IMU, in the world's axes. Those that no submap reaches are left out. */
 export function levelScanOf({ keyframes, poses, kind }: Drive, index: number): LevelScan {
@@ -76,7 +76,10 @@ function edgeOf(
   const [x, y, z] = T_map_scan.p;
   const p: Vec3 = [x, y, kind === 'grid' ? poses[from].p[2] : z];
   const T_from_to = compose(invert(poses[from]), { R: mul(T_map_scan.R, poses[index].R), p });
-  const information = inAxesOf(poses[from], informationOf(kind === 'grid' ? [...constraints, SAME_FLOOR] : constraints));
+  const information = inAxesOf(
+    poses[from],
+    informationOf(kind === 'grid' ? [...constraints, SAME_FLOOR] : constraints),
+  );
   return {
     from,
     to: index,
@@ -93,7 +96,8 @@ export function verify(drive: Drive, submap: StoredMap, guess: Placement): LoopE
   const { points, landmarks } = levelScanOf(drive, guess.index);
   const prior = { T_map_scan: guess.T_map_scan, covariance: GUESS };
   const { T_map_scan, constraints } = registerInMap(submap, points, prior, drive.keyframes[guess.index].noise);
-  if (constraints.length === 0 || shareOnMap(submap, landmarks, T_map_scan) < FIT.onMap) return undefined;
-  if (shareThroughWalls(submap, landmarks, T_map_scan) > FIT.throughWalls) return undefined;
+  const share = shareOnMap(submap, landmarks, T_map_scan);
+  if (constraints.length === 0 || share < FIT.onMap) return undefined;
+  if (share < FIT.whole && shareThroughWalls(submap, landmarks, T_map_scan) > FIT.throughWalls) return undefined;
   return edgeOf(drive, { ...guess, T_map_scan }, constraints);
 }

@@ -60,9 +60,7 @@ export class PosePath {
     const [poseAt, remaining] = [this.walk(), targets[Symbol.iterator]()];
     const nextCorrection = (): TimedPose | undefined => {
       const next = remaining.next();
-      return next.done
-        ? undefined
-        : { ...next.value, pose: compose(next.value.pose, invert(poseAt(next.value.time))) };
+      return next.done ? undefined : { ...next.value, pose: compose(next.value.pose, invert(poseAt(next.value.time))) };
     };
     let [from, to] = [nextCorrection() as TimedPose, nextCorrection()];
     for (let index = 0; index < this.length; index++) {
