@@ -13,23 +13,18 @@ export interface OptimizeOptions {
 }
 
 const FINE: Effort = { mostSteps: 100, leastGain: 1e-10 };
-/** A measurement fits under this chi-square, or under a multiple of the median of its kind. */
+/** A measurement with true sigmas fits under this chi-square. A fix also does under a multiple of the median. */
 const [FITTING_CHI_SQUARE, FITTING_MEDIANS] = [30, 20];
 /** An outlier drags its neighbours along. So a trim takes only those within this ratio of the worst chi-square. */
 const TRIMMED_RATIO = 9;
 const MOST_TRIMS = 12;
 
-/** The measurements of one kind that fit the solution. Of the included ones that do not, only the worst are left out. */
-function fitting(kind: Factor[], problem: LeastSquares, tolerance: number): Factor[] {
-  const included = new Set(problem.factors);
-  for (const factor of kind) if (!included.has(factor)) factor.linearize(problem.poses);
-  const chiSquares = kind.filter((factor) => included.has(factor)).map(({ chiSquare }) => chiSquare);
-  const gate =
-    chiSquares.length < FEW
-      ? FITTING_CHI_SQUARE * tolerance ** 2
-      : Math.max(FITTING_CHI_SQUARE, FITTING_MEDIANS * median(chiSquares));
-  const ofIncluded = Math.max(gate, largestOf(chiSquares) / TRIMMED_RATIO);
-  return kind.filter((factor) => factor.chiSquare <= (included.has(factor) ? ofIncluded : gate));
+/** The measurements of one kind that fit the solution. Of the believed ones that do not, only the worst are left out. */
+function fitting(kind: Factor[], believed: Set<Factor>, gateOf: (chiSquares: number[]) => number): Factor[] {
+  const chiSquares = kind.filter((factor) => believed.has(factor)).map(({ chiSquare }) => chiSquare);
+  const gate = gateOf(chiSquares);
+  const ofBelieved = Math.max(gate, largestOf(chiSquares) / TRIMMED_RATIO);
+  return kind.filter((factor) => factor.chiSquare <= (believed.has(factor) ? ofBelieved : gate));
 }
 
 /** The same graph always gives the same solution. Guesses that are already good make it quicker. */
@@ -55,11 +50,17 @@ export function optimize(graph: PoseGraph, { tolerance = 3 }: OptimizeOptions = 
   const selection = new Selection(groupsOf(graph.poses.length, edges, fixes), isTriedFirst, tolerance);
   let problem = selection.run(problemWith, graph.poses);
 
+  // Odometry is stiff beside most fixes, so their residuals show their noise. Loops bend it, and hide theirs.
+  const tolerated = FITTING_CHI_SQUARE * tolerance ** 2;
+  const gateOfFixes = (chiSquares: number[]): number =>
+    chiSquares.length < FEW ? tolerated : Math.max(FITTING_CHI_SQUARE, FITTING_MEDIANS * median(chiSquares));
+
   // A group's test does not see one member that strays from it, nor a true member of a false group.
   let believed = new Set(selection.included);
   for (let trims = 0; ; trims++) {
     problem.minimize(FINE);
-    const next = [loops, fixes].flatMap((kind) => fitting(kind, problem, tolerance));
+    for (const factor of [...loops, ...fixes]) if (!believed.has(factor)) factor.linearize(problem.poses);
+    const next = [...fitting(loops, believed, () => tolerated), ...fitting(fixes, believed, gateOfFixes)];
     if (trims === MOST_TRIMS || (next.length === believed.size && next.every((factor) => believed.has(factor)))) break;
     believed = new Set(next);
     problem = problemWith(next, problem.poses);
