@@ -57,6 +57,7 @@ function measure(simulation: Simulation, seconds: number): Record<string, number
       speed: round(seconds / stages.reduce((sum, [, cpu]) => sum + cpu, 0), 1),
       'peak, MB': round(cost.peakMegabytes, 0),
       'RMSE, m': round(score.positionRmse, 3),
+      'horizontal, m': round(score.horizontalRmse, 3),
     };
   } finally {
     fs.rmSync(folder, { recursive: true });

@@ -31,9 +31,9 @@ const site = warehouse({ aisles: 2, aisleLength: 12, people: 3 });
 const rigWith = (type) => ({
   sensors: { imu: { type: 'imu' }, wheel: { type: 'wheel', input: 'twist' }, scan: { type } },
 });
-const drive = (type, duration, route, seed = 1) =>
+const drive = (type, duration, route, seed = 1, rig = rigWith(type)) =>
   simulate({
-    rig: rigWith(type),
+    rig,
     world: site.world,
     trajectory: site.route('round', route),
     seed,
@@ -81,12 +81,14 @@ t.test("a session's recording gives a map, in which a second robot finds itself 
   await Promise.all([robot.close(), subscriber.catchUp()]);
   t.match((await client.getSession('second')).health, { frame: 'map', status: 'tracking', map: { state: 'tracking' } });
   const T_map_truth = compose(transformOf(poses[0]), invert(first.truth(poses[0].t)));
+  // A level laser sees no height.
+  const level = ([x, y]) => [x, y, 0];
   const errors = subscriber
     .ofType('pose')
     .filter(({ frame }) => frame === 'map')
-    .map(({ t, position }) => distance(position, transformPoint(T_map_truth, second.truth(t).p)));
+    .map(({ t, position }) => distance(level(position), level(transformPoint(T_map_truth, second.truth(t).p))));
   t.ok(
-    errors.length > 500 && Math.max(...errors) < 0.15,
+    errors.length > 500 && Math.max(...errors) < 0.05,
     `${errors.length} poses err by up to ${Math.max(...errors)} m`,
   );
 });
@@ -104,6 +106,18 @@ t.test('a LiDAR gives a cloud, or a grid, and only --force writes over files', a
   t.same(contentsOf('new/folder'), before);
   await buildMap(at('lidar'), { out, grid: true, resolution: '0.1', force: true });
   t.match(loadMap(openMap(path.join(out, 'map.yaml'))).surfaces, { kind: 'grid', cell: 0.1 });
+});
+
+t.test('fixes anchor the map, and count as used', async (t) => {
+  const log = t.capture(console, 'log');
+  const origin = { lat: 48.1, lon: 11.6, alt: 520 };
+  const rig = { origin, sensors: { ...rigWith('laser').sensors, roof: { type: 'gnss', noise: 0.02 } } };
+  writeRecording(at('outdoors'), { rig, packets: drive('laser', 10, {}, 1, rig).packets() });
+  await buildMap(at('outdoors'), { out: at('anchored') });
+  const summary = log.args().join();
+  t.match(summary, /given 5\d packets of roof[^]*anchored at 48.1,11.6,520,0/);
+  t.notMatch(summary, /disabled|Warning/);
+  t.same(loadMap(openMap(at('anchored'))).anchor, { ...origin, yaw: 0 });
 });
 
 t.test('what cannot work is refused by name, and nothing is written', async (t) => {

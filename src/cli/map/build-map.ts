@@ -11,9 +11,8 @@ import { diagnosisLines, eventLines } from '../run/report.js';
 import { ProgressBar } from '../terminal/progress-bar.js';
 import { withoutInterrupt } from '../terminal/signals.js';
 import { SkippedFiles } from '../terminal/skipped-files.js';
-import { sensorLines } from '../terminal/summary.js';
 import { printSections, printWarnings } from '../terminal/text.js';
-import { driveLines, outcomeLines } from './build-report.js';
+import { driveLines, outcomeLines, surveySensorLines } from './build-report.js';
 
 export interface BuildFlags {
   rig?: string;
@@ -57,7 +56,7 @@ export async function buildMap(place: string, flags: BuildFlags): Promise<void> 
   withoutInterrupt(() => writeMapFolder(flags.out, built, flags));
   const { run } = built.survey;
   printSections([
-    sensorLines(run.estimator.health()),
+    surveySensorLines(run.estimator.health(), rig),
     skipped.lines(),
     eventLines(run),
     diagnosisLines(run),

@@ -4,6 +4,9 @@ import { filesOf, MAP_FILE, PICTURE, TRAJECTORY } from '../../mapping/map-folder
 import type { BuiltMap } from '../../mapping/map-recording.js';
 import { anchorText } from '../../maps/formats/settings.js';
 import { distance } from '../../math/vec3.js';
+import type { Health } from '../../protocol/health.js';
+import type { Rig } from '../../protocol/rig.js';
+import { sensorLines } from '../terminal/summary.js';
 import { figure } from '../terminal/text.js';
 
 const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
@@ -14,7 +17,20 @@ function shellWord(file: string): string {
   return /^[\w./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }
 
-export function driveLines({ survey: { scans, loops, run }, warnings }: BuiltMap): string[] {
+/** The survey keeps some sensors from the filter, whose health would call them disabled. */
+export function surveySensorLines(health: Health, rig: Rig): string[] {
+  const all = Object.entries(health.sensors);
+  const inGraph = all.filter(([name, { dropped }]) => {
+    const config = rig.sensors[name];
+    return dropped.disabled && 'enabled' in config && config.enabled;
+  });
+  return [
+    ...sensorLines({ ...health, sensors: Object.fromEntries(all.filter((each) => !inGraph.includes(each))) }),
+    ...inGraph.map(([name, { received }]) => `The pose graph was given ${counted(received, 'packet')} of ${name}.`),
+  ];
+}
+
+export function driveLines({ survey: { scans, loops, anchor, run }, warnings }: BuiltMap): string[] {
   const places = scans.map(({ T_world_imu }) => T_world_imu.p);
   const length = places.reduce((sum, place, k) => sum + distance(place, places[k - 1] ?? place), 0);
   const kept = loops.filter(({ isKept }) => isKept).length;
@@ -22,7 +38,7 @@ export function driveLines({ survey: { scans, loops, run }, warnings }: BuiltMap
   return [
     `The drive is ${length.toFixed(1)} m long, with ${counted(scans.length, 'keyframe')}. Loops: ${kept} kept, ${loops.length - kept} rejected.`,
     ...[
-      ...(kept === 0
+      ...(kept === 0 && !anchor
         ? ['No loop was closed. To correct the drift, end the drive along a stretch that it has passed.']
         : []),
       ...(resets > 0 ? [`The filter had ${counted(resets, 'reset')}, which ${TRAJECTORY} marks.`] : []),

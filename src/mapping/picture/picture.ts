@@ -31,7 +31,7 @@ const MARKS = {
   path: (canvas, from, to) => canvas.line(from, to, 2, COLOURS.path),
   kept: loopMark(COLOURS.kept, 1.5),
   rejected: loopMark(COLOURS.rejected, 2.5),
-  start(canvas, _, at) {
+  start: (canvas, _, at) => {
     canvas.line(at, at, 18, COLOURS.ink);
     canvas.line(at, at, 13, COLOURS.start);
   },
