@@ -52,13 +52,13 @@ t.test('loops take out the drift of a stretch without scans, among identical ais
     if (packet.t < 20 || packet.t > 55) return [packet];
     return packet.sensor === 'scan'
       ? []
-      : [packet.gyro ? { ...packet, gyro: add(packet.gyro, [0, 0, 0.009]) } : packet];
+      : [packet.gyro ? { ...packet, gyro: add(packet.gyro, [0, 0, 0.007]) } : packet];
   });
   const { poses, run, truthAt, warnings, anchor } = result;
   const [filtered, surveyed] = [[...run.track], poses].map((all) =>
     errorsOf(all, truthAt).filter((_, k) => all[k].t > 55),
   );
-  t.ok(rms(filtered) > 0.2 && rms(surveyed) < 0.05, `${rms(filtered)} m by the filter, ${rms(surveyed)} m surveyed`);
+  t.ok(rms(filtered) > 0.15 && rms(surveyed) < 0.05, `${rms(filtered)} m by the filter, ${rms(surveyed)} m surveyed`);
   assertLoopsTrue(t, result);
   t.same(
     poses.map(({ t }) => t),

@@ -1,10 +1,10 @@
 // Finds where a drive has come back. Earlier stretches within the drift are ranked by how their places look, and the
 // best are searched at every heading that the drift allows. A loop needs the only place that fits, and a registration.
 import { type Keyframe as View, queryOf } from '../../estimator/localization/keyframes.js';
-import { advanceSearch, type Query, startSearch } from '../../maps/place-search.js';
+import { advanceSearch, type Query, type Region, startSearch } from '../../maps/place-search.js';
 import type { StoredMap } from '../../maps/stored-map.js';
 import { compose, type Transform } from '../../math/se3.js';
-import { distance } from '../../math/vec3.js';
+import { distance, type Vec3 } from '../../math/vec3.js';
 import { type Drift, type DriftGraph, UNKNOWN_DRIFT } from './drift.js';
 import { joinParts } from './join-parts.js';
 import { type Drive, levelScanOf, type LoopEdge, verify } from './loop-edge.js';
@@ -32,6 +32,7 @@ const JOINED = { grid: 8, cloud: 1 };
 const QUERY_CELL = { grid: 0.15, cloud: 0.4 };
 const FEWEST_LANDMARKS = 25;
 const MOST_CANDIDATES = 4;
+const BEYOND_DRIFT = { metres: 4, radians: 0.3 };
 /** Across a reset, so many places in one submap are left for the scans around the probe to decide among. */
 const MOST_OPEN_PLACES = 6;
 /** A search that takes more look-ups has a view that fits too much. */
@@ -91,13 +92,21 @@ function planAttempts(drive: Drive, probes: Probe[][], graph: DriftGraph, mostDr
   return attempts;
 }
 
+/** Odometry may have erred by more than it says, so a place must be the only one well beyond the drift too. */
+const regionOf = (position: Vec3, { metres, radians }: Drift): Region => ({
+  position,
+  metres: metres + BEYOND_DRIFT.metres,
+  radians: radians + BEYOND_DRIFT.radians,
+  height: metres + 1,
+});
+
 function search(drive: Drive, submap: StoredMap, target: number, { probe, drift }: Attempt): LoopEdge[] {
   const { index, stretch } = probe;
   probe.searched.add(target);
   const query = queryAt(drive, index, stretch);
   if (query.landmarks.length < 3 * FEWEST_LANDMARKS) return [];
   const region =
-    drift === UNKNOWN_DRIFT ? undefined : { ...drift, position: drive.poses[index].p, height: drift.metres + 1 };
+    drift === UNKNOWN_DRIFT ? undefined : regionOf(drive.poses[index].p, drift);
   const found = startSearch(submap, query, region);
   advanceSearch(submap, found, MOST_STEPS);
   if (!found.isDone || found.places.length > (region ? 1 : MOST_OPEN_PLACES)) return [];

@@ -16,8 +16,8 @@ interface Join {
   support: number;
 }
 
-/** The scans that are tried: so many of each stretch, within so many stretches of the loop. */
-const TRIED = { scans: 6, stretches: 2 };
+/** The scans that are tried: one every so many metres, within so many stretches of the loop. */
+const TRIED = { metres: 1.5, stretches: 2 };
 const MISFIT_COST = 2;
 /** A scan is tried within these metres of the other part's path. Further off, a wall may stand between them. */
 const NEAR = 3;
@@ -31,11 +31,11 @@ function weigh(drive: Drive, graph: DriftGraph, joins: Join[]): void {
   const plan = stretches.map((): [Join, Placement][] => []);
   const around = (stretch: number): number[] =>
     [...graph.from(stretch, poses, Infinity).keys()].slice(0, 2 * TRIED.stretches + 1);
+  const stepOf = (index: number): number => Math.floor(keyframes[index].metres / TRIED.metres);
   for (const join of joins) {
     const [own, others] = join.loop.tie.map(around);
     for (const stretch of own) {
-      const step = Math.ceil(stretches[stretch].own.length / TRIED.scans);
-      for (const index of stretches[stretch].own.filter((_, k) => k % step === 0)) {
+      for (const index of stretches[stretch].own.filter((each, k, all) => k === 0 || stepOf(each) > stepOf(all[k - 1]))) {
         const p = transformPoint(join.T_joined_apart, poses[index].p);
         const target = others.find((other) => nearestOf(stretches[other], poses, p).metres < NEAR);
         if (target !== undefined)
