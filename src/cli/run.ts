@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import { Command } from 'commander';
 import { withMapFlags } from './flags/map.js';
 import type { RunFlags } from './run/run-recording.js';
@@ -12,6 +13,8 @@ export function runCommand(): Command {
     .option('--save-rig <file>', 'also write the rig with its calibrated values, as YAML or .json')
     .option('--log <file>', 'also write a run log for mins eval: covariances, events, calibration and timing');
   return withMapFlags(command).action(async (recording: string, flags: RunFlags) => {
+    // Left alone, the heap grows to four times what is alive while a long table is read.
+    setFlagsFromString('--heap-growing-percent=20');
     const { runRecording } = await import('./run/run-recording.js');
     await runRecording(recording, flags);
   });

@@ -2,6 +2,7 @@ import { InputError } from '../../protocol/input-error.js';
 import { fileError } from '../files.js';
 import { allColumns, type Header, seriesOf } from './header.js';
 import { freshRows } from './held-rows.js';
+import { NumberRows } from './number-rows.js';
 import { NumberReader } from './numbers.js';
 import { forEachReading, type RowOptions } from './rows.js';
 import { StampColumn } from './stamps.js';
@@ -26,8 +27,8 @@ export class Table {
   readonly isSparse: boolean;
   readonly #file: string;
   readonly #width: number;
-  /** Row after row, in the file's order: flat, since a long recording has millions. */
-  readonly #values: number[] = [];
+  /** In the file's order. */
+  readonly #values: NumberRows;
   readonly #texts: string[] = [];
   readonly #textWidth: number;
   readonly #lines: number[] = [];
@@ -50,15 +51,18 @@ export class Table {
     const seriesUnit = columns.get(layout.columns[layout.columns.length - 1])?.unit?.size ?? 1;
     this.#file = file;
     this.#width = 1 + names.length;
+    this.#values = new NumberRows(this.#width);
     this.#textWidth = texts.length;
     this.isSparse = forEachReading(file, lines, header, options, (cells, line) => {
       const stamp = stampOf(cells);
       // A stamp that was put together has a decimal point, whatever the file has.
       const reader = stamp === cells[stampPlace] ? numbers : new NumberReader(file);
       stamps.add(stamp, line, () => reader.read(stamp, line, stampName, false));
-      this.#values.push(NaN);
+      const row = this.#values.add();
       numeric.forEach((column, i) =>
-        this.#values.push(
+        this.#values.set(
+          row,
+          1 + i,
           column ? numbers.read(cells[column.place], line, names[i], gaps) * (column.unit?.size ?? 1) : NaN,
         ),
       );
@@ -73,8 +77,8 @@ export class Table {
     // A stamp under another name is the caller's to convert.
     const unit = stampName === 't' ? columns.get('t')?.unit?.name : 's';
     const seconds = stamps.seconds(unit, layout.periods, options.warn);
-    seconds.forEach((t, row) => (this.#values[row * this.#width] = t));
-    this.#order = Uint32Array.from(this.#lines.keys()).sort((a, b) => seconds[a] - seconds[b] || a - b);
+    seconds.forEach((t, row) => this.#values.set(row, 0, t));
+    this.#order = new Uint32Array(seconds.length).map((_, row) => row).sort((a, b) => seconds[a] - seconds[b] || a - b);
   }
 
   get length(): number {
@@ -86,11 +90,11 @@ export class Table {
     const [order, width, values] = [this.#order, this.#width, this.#values];
     const repeats = (k: number): boolean => {
       for (let i = 1; i < width; i++)
-        if (!Object.is(values[order[k] * width + i], values[order[k - 1] * width + i])) return false;
+        if (!Object.is(values.get(order[k], i), values.get(order[k - 1], i))) return false;
       return this.#series.at(order[k])?.join() === this.#series.at(order[k - 1])?.join();
     };
     const fresh = freshRows(
-      Float64Array.from(order, (row) => values[row * width]),
+      Float64Array.from(order, (row) => values.get(row, 0)),
       repeats,
     );
     if (fresh) this.#order = Uint32Array.from(fresh, (k) => order[k]);
@@ -110,12 +114,7 @@ export class Table {
   #convert<T>(row: number, convert: (row: number[], texts: string[], line: number, series: Float32Array) => T): T {
     try {
       const texts = this.#texts.slice(row * this.#textWidth, (row + 1) * this.#textWidth);
-      return convert(
-        this.#values.slice(row * this.#width, (row + 1) * this.#width),
-        texts,
-        this.#lines[row],
-        this.#series[row] ?? NO_SERIES,
-      );
+      return convert(this.#values.row(row), texts, this.#lines[row], this.#series[row] ?? NO_SERIES);
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       throw fileError(this.#file, `is not valid: ${error.path} ${error.problem}`, error.fix, this.#lines[row]);
