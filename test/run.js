@@ -23,7 +23,7 @@ const V8_FLAGS = [
 ];
 /** These only compute, and no clock matters to them. They run at a lower priority, and fill what the others leave idle. */
 const COMPUTING =
-  /^test\/(config|estimator|evaluation|field|golden|layers|math|offline|protocol|recordings|scans|simulator|tuning|vision|cli\/(eval|offline))\b/;
+  /^test\/(config|estimator|evaluation|field|golden|layers|mapping|math|offline|protocol|recordings|scans|simulator|tuning|vision|cli\/(eval|offline))\b/;
 /** They take longest, and so start first, in this order. */
 const SLOW = [
   'consistency',

@@ -3,12 +3,11 @@ import { groupsIn } from '../estimator/fusion/calibration.js';
 import type { Estimator } from '../estimator/index.js';
 import { type LogMessage, RUN_LOG_VERSION } from '../evaluation/run-log.js';
 import { Decimator } from '../math/decimator.js';
-import { row, ZERO_MAT3 } from '../math/mat3.js';
-import { ZERO } from '../math/vec3.js';
 import { type EstimatorEvent, isMilestone, type Pose } from '../protocol/messages.js';
 import type { Rig } from '../protocol/rig.js';
 import type { Packet } from '../protocol/sensors/index.js';
 import { placeOf } from '../recordings/exports/place.js';
+import { poseCovarianceOf } from '../recordings/exports/track.js';
 import type { PoseTrack } from './pose-track.js';
 import { Stopwatch } from './stopwatch.js';
 
@@ -75,18 +74,8 @@ export class RunLogger {
       if (message.type === 'event' && message.code === 'aligned') delete message.T_new_old;
       if (message.type !== 'pose') continue;
       const pose = track.poseAt(this.#poseIndices[logged++]);
-      const {
-        position,
-        orientation,
-        velocity,
-        frame,
-        positionCovariance = ZERO_MAT3,
-        rotationCovariance = ZERO_MAT3,
-      } = pose;
-      const covariance = [
-        ...[0, 1, 2].flatMap((i) => [...row(positionCovariance, i), ...ZERO]),
-        ...[0, 1, 2].flatMap((i) => [...ZERO, ...row(rotationCovariance, i)]),
-      ];
+      const { position, orientation, velocity, frame } = pose;
+      const covariance = poseCovarianceOf(pose);
       Object.assign(message, { position, orientation, velocity, frame, covariance, geodetic: placeOf(pose) });
     }
   }

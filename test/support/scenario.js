@@ -71,6 +71,16 @@ export function assertCountsAddUp(t, { sensors }) {
   );
 }
 
+/** The simulation of `drive`, and the rig that its estimator is given. */
+export function stage({ sensors, believed = {}, behaviour, rig: extra, start = 'given', sigma, ...options }) {
+  const rig = { ...extra, sensors: { imu: IMU, ...sensors } };
+  const simulation = simulate({ trajectory: 'car', duration: 30, seed: 1, ...options, rig, sensors: behaviour });
+  const patched = Object.entries(rig.sensors).map(([name, config]) => [name, { ...config, ...believed[name] }]);
+  const initialState =
+    start === 'cold' ? undefined : simulation.initialState(start === 'given' ? undefined : start, sigma);
+  return { simulation, rig: { ...rig, sensors: Object.fromEntries(patched), initialState } };
+}
+
 /**
  * Simulates a robot with `sensors` and an IMU, and runs an estimator on its packets.
  * `believed` patches the sensors in the rig that the estimator is given; `behaviour` is the simulator's `sensors`.
@@ -79,32 +89,14 @@ export function assertCountsAddUp(t, { sensors }) {
  * The result's `events` are starts, alignments and resets, its `notices` all others, and `diagnosed` what was raised.
  * `actions` are [time, function of the estimator].
  */
-export function drive({
-  sensors,
-  believed = {},
-  behaviour,
-  rig: extra,
-  start = 'given',
-  sigma,
-  alter = (packet) => [packet],
-  actions = [],
-  everyPose = false,
-  ...options
-}) {
-  const rig = { ...extra, sensors: { imu: IMU, ...sensors } };
-  const simulation = simulate({ trajectory: 'car', duration: 30, seed: 1, ...options, rig, sensors: behaviour });
-  const patched = Object.entries(rig.sensors).map(([name, config]) => [name, { ...config, ...believed[name] }]);
-  const initialState =
-    start === 'cold' ? undefined : simulation.initialState(start === 'given' ? undefined : start, sigma);
+export function drive({ alter = (packet) => [packet], actions = [], everyPose = false, ...scenario }) {
+  const { simulation, rig } = stage(scenario);
   const [poses, events, notices, pending] = [[], [], [], [...actions]];
   let samples = 0;
-  const estimator = new Estimator(
-    { ...rig, sensors: Object.fromEntries(patched), initialState },
-    {
-      onPose: () => (everyPose || samples++ % 10 === 0) && poses.push(estimator.pose()),
-      onEvent: (event) => (isMilestone(event) ? events : notices).push(event),
-    },
-  );
+  const estimator = new Estimator(rig, {
+    onPose: () => (everyPose || samples++ % 10 === 0) && poses.push(estimator.pose()),
+    onEvent: (event) => (isMilestone(event) ? events : notices).push(event),
+  });
   for (const { arrival, packet } of simulation.packets()) {
     while (pending.length > 0 && pending[0][0] <= arrival) pending.shift()[1](estimator, simulation);
     for (const each of alter(packet)) estimator.push(each);

@@ -37,8 +37,8 @@ export interface StateObserver {
   update(system: LinearSystem, gain: GainFactors, frozen: readonly FrozenShare[]): void;
   /** The estimates have moved by this correction, and their errors by these couplings. */
   correct(correction: Float64Array, couplings: readonly Coupling[]): void;
-  /** The pose is about to become uncertain at once, and may jump. */
-  expectJump(): void;
+  /** The pose is about to become uncertain at once: because it may jump, or because it has been off for a while. */
+  expectInflation(mayJump: boolean): void;
   /** Until the next step, each turn or shift of the world belongs to a change of frame. */
   expectFrameChange(): void;
   /** The estimates are about to be expressed in another frame, and their errors turned by these couplings. */

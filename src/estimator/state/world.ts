@@ -54,15 +54,17 @@ export interface Inflation {
   climb?: number;
   /** `position` and `velocity` apply only along the level axes. */
   isLevel?: boolean;
+  /** The cause may be a jump of a sensor's frame, which a smoother must not spread over the past. */
+  mayJump?: boolean;
 }
 
 /** Adds uncertainty to the whole trajectory and leaves its shape as certain as it was. */
 export function inflateState(
   state: State,
-  { position = 0, height, yaw = 0, velocity = 0, climb, isLevel }: Inflation,
+  { position = 0, height, yaw = 0, velocity = 0, climb, isLevel, mayJump = false }: Inflation,
 ): void {
   const P = syncCovariance(state);
-  if (position || height || yaw) observerOf(P)?.expectJump();
+  if (position || height || yaw) observerOf(P)?.expectInflation(mayJump);
   inflate(P, yawDirection(state, state.imu.p), yaw ** 2);
   for (const axis of isLevel ? [UNIT_X, UNIT_Y] : AXES) {
     inflate(P, shiftDirection(state, axis), position ** 2);

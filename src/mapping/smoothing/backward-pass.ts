@@ -1,7 +1,9 @@
 // The Rauch-Tung-Striebel recursion, from a filter's last segment to its first.
 import { apply, type Mat3, mat3, mul, mulTransposed, skew, addMat, transpose } from '../../math/mat3.js';
 import { compose, invert, type Transform } from '../../math/se3.js';
+import { last } from '../../math/time.js';
 import { add, norm, sub, vec3 } from '../../math/vec3.js';
+import { addDrift, type Drift, reaches } from './drift.js';
 import { addProduct, addTransposedProduct, looseFactor, pick, range, solveLower } from './matrix.js';
 import { addExcess, corrected, difference } from './motion-error.js';
 import type { SegmentStore } from './segment-store.js';
@@ -74,20 +76,13 @@ function describe(knot: Knot, motion: Motion, T_final_world: Transform, T_imu_bo
 /**
  * Large corrections do not add up as vectors do, so the linear recursion leaves small steps between knots. Each is
  * handed back as one more correction, which fades as the knots' correlation does.
- * @param next the first knot of the next segment, in this one's frame
+ * @param next the first knot of the next segment, in this one's frame, if the last knot must meet it
  */
-function smoothKnots(
-  segment: Segment,
-  next?: Motion & { mayJump: boolean },
-): { motions: Motion[]; endsInJump: boolean } {
-  const { knots, correction, linkSize } = segment;
+function smoothKnots({ knots, correction, linkSize }: Segment, next?: Motion): Motion[] {
   const linear = (k: number): Float64Array =>
     correction.subarray(linkSize + KNOT_SIZE * k, linkSize + KNOT_SIZE * (k + 1));
   const end = knots.length - 1;
   let extra = next ? difference(next, corrected(knots[end], linear(end))) : new Float64Array(KNOT_SIZE);
-  const endsInJump =
-    next?.mayJump === true && (norm(vec3(extra, 3)) > LEAST_JUMP.metres || norm(vec3(extra, 0)) > LEAST_JUMP.radians);
-  if (endsInJump) extra.fill(0);
   const motions: Motion[] = [];
   for (let k = end; k >= 0; k--) {
     const { sum, excess } = knots[k].corrections;
@@ -98,8 +93,11 @@ function smoothKnots(
       extra.map((value, i) => value + excess[i]),
     );
   }
-  return { motions, endsInJump };
+  return motions;
 }
+
+const isJump = (step: Float64Array): boolean =>
+  norm(vec3(step, 3)) > LEAST_JUMP.metres || norm(vec3(step, 0)) > LEAST_JUMP.radians;
 
 const isFinite = ({ correction, change }: LinkUpdate): boolean =>
   correction.every(Number.isFinite) && change.every(Number.isFinite);
@@ -109,7 +107,8 @@ export function* smoothBackwards(store: SegmentStore, place: number | undefined)
   let T_final_start: Transform | undefined;
   let later: LinkUpdate | undefined;
   let next: Motion | undefined;
-  let mayJump = false;
+  let [isInflated, mayJump] = [false, false];
+  let drifts: Drift[] = [];
   while (place !== undefined) {
     const segment = store.get(place);
     const { knots, gravity, T_imu_body, T_world_start } = segment;
@@ -117,15 +116,22 @@ export function* smoothBackwards(store: SegmentStore, place: number | undefined)
     T_final_start ??= T_world_start;
     later = absorb(segment, later);
     // A filter whose numbers failed says nothing of the time before.
-    if (!isFinite(later)) later = next = undefined;
-    else if (knots.length === 1) mayJump ||= segment.mayJump;
-    else {
+    if (!isFinite(later) || !knots.every(({ p }) => Number.isFinite(norm(p)))) later = next = undefined;
+    else if (knots.length > 1) {
       const T_final_world = compose(T_final_start, invert(T_world_start));
-      const { motions, endsInJump } = smoothKnots(segment, next && { ...moved(invert(T_final_world), next), mayJump });
+      const motions = smoothKnots(segment, next && !isInflated ? moved(invert(T_final_world), next) : undefined);
       const smoothed = knots.map((knot, k) => describe(knot, motions[k], T_final_world, T_imu_body));
-      [next, mayJump] = [smoothed[0], segment.mayJump];
-      if (!Number.isFinite(norm(next.p))) next = undefined;
-      else yield { knots: smoothed, gravity, T_imu_body, endsInJump };
+      const end = last(smoothed);
+      const step = next && isInflated ? difference(next, end) : undefined;
+      const endsInJump = step !== undefined && mayJump && isJump(step);
+      drifts = drifts.filter((drift) => reaches(drift, end.t));
+      if (step && !endsInJump) drifts.push({ t: end.t, step });
+      next = { ...smoothed[0] };
+      isInflated = mayJump = false;
+      for (const drift of drifts) for (const knot of smoothed) addDrift(knot, drift);
+      yield { knots: smoothed, gravity, T_imu_body, endsInJump };
     }
+    isInflated ||= segment.isInflated;
+    mayJump ||= segment.mayJump;
   }
 }

@@ -1,11 +1,12 @@
 // The poses between two smoothed knots: the IMU's own path from the first, bent to meet the second.
 import { integratePosition, integrateRate, integrateVelocity } from '../../estimator/state/propagate.js';
-import { addMat, apply, type Mat3, mul, mulTransposed } from '../../math/mat3.js';
+import { addMat, apply, type Mat3, mul } from '../../math/mat3.js';
 import { compose, type Transform } from '../../math/se3.js';
-import { exp, log, partialTurn } from '../../math/so3.js';
+import { exp } from '../../math/so3.js';
 import { last } from '../../math/time.js';
-import { add, addScaled, cross, sub, type Vec3, vec3 } from '../../math/vec3.js';
+import { add, cross, type Vec3, vec3 } from '../../math/vec3.js';
 import type { SmoothedKnot } from './backward-pass.js';
+import { bent, difference } from './motion-error.js';
 import { type Motion, STEP } from './segment.js';
 
 /** Of the robot's body. */
@@ -28,19 +29,13 @@ function inertialPath(from: SmoothedKnot, steps: Float64Array, gravity: Vec3): (
 
 const blend = (A: Mat3, B: Mat3, share: number): Mat3 => addMat(A, addMat(B, A, -1), share);
 
-/**
- * A sample for each step and for both knots. The miss of the rotation is spread evenly and that of position and velocity
- * by a cubic, which is their mean under white noise, and is exact for a constant error of the biases.
- */
+/** A sample for each step and for both knots. */
 export function samplesBetween(from: SmoothedKnot, to: SmoothedKnot, gravity: Vec3, T_imu_body: Transform): Sample[] {
   const path = inertialPath(from, to.steps, gravity);
-  const [end, span] = [last(path), to.t - from.t];
-  const miss = { turn: log(mulTransposed(to.R, end.R)), p: sub(to.p, end.p), v: sub(to.v, end.v) };
+  const [miss, span] = [difference(to, last(path)), to.t - from.t];
   return path.map((point) => {
     const s = (point.t - from.t) / span;
-    const R = mul(partialTurn(miss.turn, s), point.R);
-    const p = addScaled(addScaled(point.p, miss.p, s * s * (3 - 2 * s)), miss.v, s * s * (s - 1) * span);
-    const v = addScaled(addScaled(point.v, miss.p, (6 * s * (1 - s)) / span), miss.v, s * (3 * s - 2));
+    const { R, p, v } = bent(point, miss, s, span);
     const body = compose({ R, p }, T_imu_body);
     return {
       t: point.t,

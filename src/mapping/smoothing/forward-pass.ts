@@ -54,6 +54,7 @@ export class ForwardPass implements StateObserver {
   #knots: Knot[] = [];
   #steps: number[] = [];
   #corrections = noCorrections();
+  #isInflated = false;
   #mayJump = false;
   /** Whether the turns and shifts of the world at this instant move the past. */
   #movesPast = false;
@@ -111,14 +112,15 @@ export class ForwardPass implements StateObserver {
     this.couple(couplings);
   }
 
-  expectJump(): void {
+  expectInflation(mayJump: boolean): void {
     if (this.#knots.length > 0) this.close();
-    this.#mayJump = true;
+    this.#isInflated = true;
+    this.#mayJump ||= mayJump;
   }
 
   expectFrameChange(): void {
-    this.expectJump();
     this.#movesPast = isPastFree(this.filter);
+    this.expectInflation(!this.#movesPast);
   }
 
   changeFrame(T_new_old: Transform, couplings: readonly Coupling[]): void {
@@ -182,6 +184,7 @@ export class ForwardPass implements StateObserver {
       linkChange: pick(change, past.width, range(0, linkSize)),
       gain,
       T_world_start,
+      isInflated: this.#isInflated,
       mayJump: this.#mayJump,
       gravity: vec3(gravity),
       T_imu_body: rig.T_imu_body ? fromRows(rig.T_imu_body) : IDENTITY_TRANSFORM,
@@ -200,7 +203,7 @@ export class ForwardPass implements StateObserver {
     this.#past = new PastVariables(this.#linkSize + KNOT_SIZE * MOST_KNOTS);
     if (entries.length > 0) this.#past.define(FRAME_SIZE, entries, factor);
     this.#knots = [];
-    this.#mayJump = false;
+    this.#isInflated = this.#mayJump = false;
   }
 
   #variablesOf(knot: number): number[] {
@@ -222,7 +225,7 @@ export class ForwardPass implements StateObserver {
       p,
       v,
       covariance,
-      filtered: covariance,
+      filtered: covariance.slice(),
       withPrevious: index > 0 ? this.#past.crossCovariance(KNOT_ENTRIES, this.#variablesOf(index - 1)) : undefined,
       T_enu_level: isInEnu(filter) ? filter.context.level.T_enu_level : undefined,
       steps: Float64Array.from(this.#steps),

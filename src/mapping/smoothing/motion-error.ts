@@ -1,7 +1,7 @@
 // Errors of a rotation, a position and a velocity together, as the filter defines them: δθ, δp and δv.
 import { apply, mul, mulTransposed } from '../../math/mat3.js';
-import { exp, leftJacobian, log } from '../../math/so3.js';
-import { add, cross, sub, vec3 } from '../../math/vec3.js';
+import { exp, leftJacobian, log, partialTurn } from '../../math/so3.js';
+import { add, addScaled, cross, sub, vec3 } from '../../math/vec3.js';
 import type { Motion } from './segment.js';
 
 /** The motion after a correction, along the screw motion that the filter's corrections take too. */
@@ -22,4 +22,17 @@ export function addExcess(sum: Float64Array, later: Float64Array, earlier: Float
     const bracket = at === 0 ? cross(a, b) : sub(cross(a, vec3(earlier, at)), cross(b, vec3(later, at)));
     for (let i = 0; i < 3; i++) sum[at + i] += bracket[i] / 2;
   }
+}
+
+/**
+ * Adds the part of a miss that has grown after the share `s` of `span` seconds: the rotation's evenly, and that of position and
+ * velocity by a cubic. That is their mean under white noise, and exact for a constant error of the biases.
+ */
+export function bent({ R, p, v }: Motion, miss: Float64Array, s: number, span: number): Motion {
+  const [δp, δv] = [vec3(miss, 3), vec3(miss, 6)];
+  return {
+    R: mul(partialTurn(vec3(miss, 0), s), R),
+    p: addScaled(addScaled(p, δp, s * s * (3 - 2 * s)), δv, s * s * (s - 1) * span),
+    v: addScaled(addScaled(v, δp, (6 * s * (1 - s)) / span), δv, s * (3 * s - 2)),
+  };
 }

@@ -53,7 +53,8 @@ export interface Segment {
   gain: Float64Array;
   /** From the frame that the filter started in to the frame of the knots. */
   T_world_start: Transform;
-  /** Whether the pose may really jump at the segment's start. */
+  /** Whether the covariance was inflated at the segment's start, and whether the pose may really have jumped there. */
+  isInflated: boolean;
   mayJump: boolean;
   gravity: Vec3;
   T_imu_body: Transform;

@@ -1,6 +1,7 @@
 // What the writers of a track take: poses, and the marks between them.
-import type { Mat3 } from '../../math/mat3.js';
+import { type Mat3, row, ZERO_MAT3 } from '../../math/mat3.js';
 import { covarianceBlock } from '../../math/se3.js';
+import { ZERO } from '../../math/vec3.js';
 import type { Frame } from '../../protocol/fields.js';
 import type { MapAnchor } from '../../protocol/maps.js';
 import type { Pose, ResetReason, StampedPose } from '../../protocol/messages.js';
@@ -67,3 +68,12 @@ export interface ExportOptions {
   /** TUM and CSV keep every bit of a pose. */
   everyDigit?: boolean;
 }
+
+/** The 6 x 6 covariance of a published pose. A track keeps none between position and rotation, so that is 0. */
+export const poseCovarianceOf = ({
+  positionCovariance = ZERO_MAT3,
+  rotationCovariance = ZERO_MAT3,
+}: TrackPose): number[] => [
+  ...[0, 1, 2].flatMap((i) => [...row(positionCovariance, i), ...ZERO]),
+  ...[0, 1, 2].flatMap((i) => [...ZERO, ...row(rotationCovariance, i)]),
+];

@@ -45,7 +45,11 @@ export class SensorJudge {
     const { now, state: estimate } = this.#filter.trajectory;
     const seconds = now - (agreement.disagreement?.since ?? now);
     const inflation = measurement ? inflationFor(state, measurement, seconds) : velocityInflation(estimate);
-    inflateState(estimate, { ...inflation, isLevel: state === 'horizontalPosition' && this.#isHeightBacked });
+    inflateState(estimate, {
+      ...inflation,
+      mayJump: true,
+      isLevel: state === 'horizontalPosition' && this.#isHeightBacked,
+    });
     agreement.isBelieved = false;
     agreement.disagreement = undefined;
     agreement.support = 0;
