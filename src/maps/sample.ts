@@ -24,7 +24,7 @@ const GOLDEN = (Math.sqrt(5) - 1) / 2;
 const keyOf = (x: number, y: number, z: number): number =>
   (Math.floor(x) & 1023) | ((Math.floor(y) & 1023) << 10) | ((Math.floor(z) & 1023) << 20);
 
-function pick(points: Float32Array, isKept: (at: number) => boolean): Float32Array {
+export function pickPoints(points: Float32Array, isKept: (at: number) => boolean): Float32Array {
   const kept = new Float32Array(points.length);
   let length = 0;
   for (let at = 0; at < points.length; at += 3) {
@@ -39,14 +39,14 @@ function pick(points: Float32Array, isKept: (at: number) => boolean): Float32Arr
 /** One point for each cube of `spacing` metres, and of those an even share. */
 export function spreadPoints(points: Float32Array, { spacing, most }: { spacing: number; most: number }): Float32Array {
   const taken = new Set<number>();
-  const spread = pick(points, (at) => {
+  const spread = pickPoints(points, (at) => {
     // The half keeps a level scan within one layer of cubes.
     const key = keyOf(points[at] / spacing, points[at + 1] / spacing, points[at + 2] / spacing + 0.5);
     return !taken.has(key) && taken.add(key).size > 0;
   });
   const share = (3 * most) / spread.length;
   let count = 0;
-  return share >= 1 ? spread : pick(spread, (at) => ((at / 3) * GOLDEN) % 1 < share && count++ < most);
+  return share >= 1 ? spread : pickPoints(spread, (at) => ((at / 3) * GOLDEN) % 1 < share && count++ < most);
 }
 
 function uprightPoints(points: Float32Array): Float32Array {
@@ -60,7 +60,7 @@ function uprightPoints(points: Float32Array): Float32Array {
     columns.set(key, span);
     return span;
   });
-  return pick(points, (at) => {
+  return pickPoints(points, (at) => {
     const { least, most } = spans[at / 3];
     return points[at + 2] > least + COLUMN.clearance && points[at + 2] < most - COLUMN.clearance;
   });
@@ -88,7 +88,7 @@ export function levelScan(
       landmarks: spreadPoints(uprightPoints(all), LANDMARKS.spatial),
     };
   const isLevel = isPlanar && Math.abs(R_world_sensor[8]) > LEVEL;
-  const slice = isLevel || kind === 'cloud' ? all : pick(all, (at) => isInSlice(all[at + 2]));
+  const slice = isLevel || kind === 'cloud' ? all : pickPoints(all, (at) => isInSlice(all[at + 2]));
   const points = spreadPoints(slice, POINTS.planar);
   return { points, landmarks: spreadPoints(points, LANDMARKS.planar) };
 }

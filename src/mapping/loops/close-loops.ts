@@ -1,11 +1,12 @@
 // Closes a drive's loops, the shortest first: each round makes the drift smaller for the next, and so its searches surer.
 import { column } from '../../math/mat3.js';
 import type { Transform } from '../../math/se3.js';
+import { distance } from '../../math/vec3.js';
 import { optimize } from '../graph/optimize.js';
 import type { PoseGraph } from '../graph/pose-graph.js';
 import type { Keyframe } from '../odometry/drive-log.js';
 import { DriftGraph } from './drift.js';
-import { findLoops, probesOf } from './find-loops.js';
+import { findLoops, probesOf, type Round } from './find-loops.js';
 import type { Drive, LoopEdge } from './loop-edge.js';
 import { registerOverlaps } from './overlaps.js';
 import { stretchesOf } from './submap.js';
@@ -15,9 +16,14 @@ export interface ClosedLoops {
   loops: (LoopEdge & { isKept: boolean })[];
 }
 
-/** The most drift in metres that each round searches across. The last also takes what the longest loops have brought near. */
-const ROUNDS = [1.5, 4, 12, Infinity, 4];
-const REFINEMENTS = 2;
+/** Stretches with less drift than the first round's need no further search. The last takes what the longest loops have brought near. */
+const NEAR = 1.5;
+const ROUNDS: Round[] = [
+  { leastDrift: 0, mostDrift: NEAR, candidates: 1 },
+  ...[4, 12, Infinity, 4].map((mostDrift) => ({ leastDrift: NEAR, mostDrift, candidates: 4 })),
+];
+/** The overlaps are registered again if they have moved a keyframe by more than these metres. */
+const [REFINEMENTS, SETTLED] = [2, 0.03];
 const KEPT_WEIGHT = 0.5;
 /** A laser closes loops if its returns lie within this many metres of its own height for each metre of range. */
 const LEVEL = 0.15;
@@ -64,15 +70,17 @@ export function* closeLoops(keyframes: Keyframe[], odometry: PoseGraph): Generat
   };
 
   if (odometry.positions.length > 0) solve([]);
-  for (const [round, mostDrift] of ROUNDS.entries()) {
-    const found = yield* scaled(findLoops(drive, probes, driftGraph(), mostDrift), round);
+  for (const [step, round] of ROUNDS.entries()) {
+    const found = yield* scaled(findLoops(drive, probes, driftGraph(), round), step);
     if (found.length === 0) continue;
     const all = [...loops, ...found];
     loops = solve(all).map((isKept, k) => ({ ...all[k], isKept }));
   }
   for (let round = 0; round < REFINEMENTS; round++) {
     const overlaps = yield* scaled(registerOverlaps(drive, driftGraph()), ROUNDS.length + round);
+    const before = drive.poses;
     solve([...loops.filter(({ isKept }) => isKept), ...overlaps]);
+    if (before.every(({ p }, k) => distance(p, drive.poses[k].p) < SETTLED)) break;
   }
   return { poses: drive.poses, loops };
 }

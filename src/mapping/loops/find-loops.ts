@@ -20,6 +20,13 @@ export interface Probe {
   searched: Set<number>;
 }
 
+/** The metres of drift between the stretches that a round looks at, and in how many of them each probe is searched for. */
+export interface Round {
+  leastDrift: number;
+  mostDrift: number;
+  candidates: number;
+}
+
 interface Attempt {
   probe: Probe;
   drift: Drift;
@@ -31,7 +38,6 @@ const JOINED = { grid: 8, cloud: 1 };
 /** The search's cell in metres, by which a query is thinned. */
 const QUERY_CELL = { grid: 0.15, cloud: 0.4 };
 const FEWEST_LANDMARKS = 25;
-const MOST_CANDIDATES = 4;
 const BEYOND_DRIFT = { metres: 4, radians: 0.3 };
 /** Across a reset, so many places in one submap are left for the scans around the probe to decide among. */
 const MOST_OPEN_PLACES = 6;
@@ -62,18 +68,19 @@ export const probesOf = (drive: Drive): Probe[][] =>
   });
 
 /** For each stretch, the probes to search for in it. */
-function planAttempts(drive: Drive, probes: Probe[][], graph: DriftGraph, mostDrift: number): Attempt[][] {
+function planAttempts(drive: Drive, probes: Probe[][], graph: DriftGraph, round: Round): Attempt[][] {
   const { stretches, poses, kind } = drive;
   const attempts = stretches.map((): Attempt[] => []);
   probes.forEach((own, stretch) => {
-    const drifts = graph.from(stretch, poses, mostDrift);
+    const drifts = graph.from(stretch, poses, round.mostDrift);
     // Only the last round looks across resets, where the robot may be anywhere.
-    const others = mostDrift === Infinity ? stretches.keys() : drifts.keys();
+    const others = round.mostDrift === Infinity ? stretches.keys() : drifts.keys();
     const earlier = [...others].filter((other) => other < stretch && !graph.areTied(other, stretch));
     for (const probe of own) {
       const { p } = poses[probe.index];
       const candidates = earlier.flatMap((other) => {
         const drift = drifts.get(other) ?? UNKNOWN_DRIFT;
+        if (drift.metres < round.leastDrift) return [];
         const reach = drift.metres + SCALES[kind].overlap;
         if (distance(poses[stretches[other].own[0]].p, p) > reach + SCALES[kind].length) return [];
         if (probe.searched.has(other) || nearestOf(stretches[other], poses, p).metres > reach) return [];
@@ -85,7 +92,7 @@ function planAttempts(drive: Drive, probes: Probe[][], graph: DriftGraph, mostDr
           },
         ];
       });
-      for (const { other, drift } of candidates.sort((a, b) => a.unlikeness - b.unlikeness).slice(0, MOST_CANDIDATES))
+      for (const { other, drift } of candidates.sort((a, b) => a.unlikeness - b.unlikeness).slice(0, round.candidates))
         attempts[other].push({ probe, drift });
     }
   });
@@ -128,15 +135,15 @@ function withoutRivals(loops: LoopEdge[], { poses }: Drive, graph: DriftGraph): 
   return [...byKeyframe.values()].filter((own) => !own.some((a) => own.some((b) => contradict(a, b)))).flat();
 }
 
-/** The loops between stretches that are at most `mostDrift` metres apart in drift. It yields its share of the work. */
+/** One round's loops. It yields its share of the work. */
 export function* findLoops(
   drive: Drive,
   probes: Probe[][],
   graph: DriftGraph,
-  mostDrift: number,
+  round: Round,
 ): Generator<number, LoopEdge[]> {
   const [loops, acrossResets]: LoopEdge[][] = [[], []];
-  for (const [target, attempts] of planAttempts(drive, probes, graph, mostDrift).entries()) {
+  for (const [target, attempts] of planAttempts(drive, probes, graph, round).entries()) {
     if (attempts.length === 0) continue;
     const submap = submapOf(drive.stretches[target], drive.keyframes, drive.poses, drive.kind);
     for (const attempt of attempts)

@@ -1,8 +1,8 @@
 // A drive in stretches, each of which is a small stored map for the scans of other stretches to be registered in.
 import { CELL, type MapContent } from '../../maps/content.js';
 import { buildMap, type StoredMap } from '../../maps/stored-map.js';
-import { type Transform, transformPoint } from '../../math/se3.js';
-import { distance, type Vec3, vec3 } from '../../math/vec3.js';
+import type { Transform } from '../../math/se3.js';
+import { distance, sub, type Vec3 } from '../../math/vec3.js';
 import type { Keyframe } from '../odometry/drive-log.js';
 
 /** Indices of keyframes. */
@@ -79,11 +79,11 @@ export function submapOf({ mapped }: Stretch, keyframes: Keyframe[], poses: Tran
   let length = 3;
   for (const index of mapped) {
     const [{ points }, { R, p }] = [keyframes[index], poses[index]];
-    const pose: Transform = { R, p: [p[0] - offset[0], p[1] - offset[1], p[2] - offset[2]] };
+    const shift = sub(p, offset);
     for (let at = 0; at < points.length; at += 3) {
       if (points[at] ** 2 + points[at + 1] ** 2 + points[at + 2] ** 2 > SCALES[kind].range ** 2) continue;
-      placed.set(transformPoint(pose, vec3(points, at)), length);
-      length += 3;
+      for (let axis = 0; axis < 3; axis++)
+        placed[length++] = R[3 * axis] * points[at] + R[3 * axis + 1] * points[at + 1] + R[3 * axis + 2] * points[at + 2] + shift[axis];
     }
   }
   const points = placed.subarray(0, length);
