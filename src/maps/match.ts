@@ -102,15 +102,19 @@ export function matchToMap(
   return { equations, poseVariance: poseVariances / count, count };
 }
 
-/** @param noise the standard deviation of one point */
+/**
+ * @param noise the standard deviation of one point
+ * @param start where matching begins, if not at the prior
+ */
 export function registerInMap(
   map: StoredMap,
   points: Float32Array,
   prior: PosePrior,
   noise: number,
+  start?: PosePrior,
 ): Registration<MapMatches> {
   const variance = noise ** 2 + (map.sigma / 2) ** 2;
   const match = (pose: Transform, covariance: SmallMatrix): MapMatches =>
     matchToMap(map, points, pose, covariance, variance);
-  return registerBy({ match, isEnough: ({ count }) => count >= FEWEST_MATCHES }, prior, variance);
+  return registerBy({ match, isEnough: ({ count }) => count >= FEWEST_MATCHES }, prior, variance, start);
 }

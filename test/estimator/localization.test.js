@@ -42,6 +42,20 @@ for (const [scanner, map] of [
   });
 }
 
+t.test('a LiDAR that has settled too high or too low in a cloud finds its floor', async (t) => {
+  const { rig, packets, simulationAt } = record({ site, scanner: 'lidar', seconds: 4, isGiven: true });
+  const content = site.cloud();
+  for (const height of [0.9, -1.2]) {
+    const estimator = new Estimator(rig, {
+      map: buildMap({ ...content, offset: add(content.offset, [0, 0, height]) }, { hash: '' }),
+    });
+    for (const packet of packets) estimator.push(packet);
+    const { t: now, position } = estimator.pose();
+    const error = position[2] - height - simulationAt(0).truePose(now).position[2];
+    t.ok(Math.abs(error) < 0.1, `${error} m off`);
+  }
+});
+
 t.test("the covariance allows for the map's own error, however long the robot looks at it", async (t) => {
   const content = site.grid();
   const map = buildMap({ ...content, origin: add(content.origin, [0.04, -0.04, 0]) }, { hash: 'shifted' });

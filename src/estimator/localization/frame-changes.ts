@@ -23,6 +23,8 @@ const HEIGHT_REACH = 1.5;
 const FOUND = { position: 0.15, yaw: 0.03 };
 /** The sigma in metres of a height that the map does not give, where another sensor will. */
 const UNKNOWN_HEIGHT = 100;
+/** The sigma in metres of the height that a search has found. The next scan's floor gives it. */
+const HEIGHT_IN_CLOUD = 0.5;
 /** A smaller move, in metres and in radians, is a correction like any other and is not announced. */
 const LEAST_JUMP = { metres: 0.3, radians: 0.1 };
 
@@ -71,7 +73,8 @@ export function moveToPlace(
   const yaw = yawOf(T_map_scan.R);
   const T_new_old: Transform = levelTransform(yaw, from, to);
   changeFrame(trajectory.state, T_new_old);
-  const height = isGrid && !status.isAligned && context.measuresPosition ? UNKNOWN_HEIGHT : 0;
+  const heightInGrid = !status.isAligned && context.measuresPosition ? UNKNOWN_HEIGHT : 0;
+  const height = isGrid ? heightInGrid : HEIGHT_IN_CLOUD;
   inflateState(trajectory.state, { ...FOUND, height, isLevel: isGrid });
   if (status.frame !== 'map')
     return alignment.declareMap(sensor, T_new_old, `Found its place in the map ${context.rig.map}.`);

@@ -1,13 +1,15 @@
 // Fuses scans against the stored map, and keeps the evidence on whether the robot is where the filter has it.
 import { shareOnMap, shareThroughWalls } from '../../maps/fit.js';
+import { betterHeight } from '../../maps/height.js';
 import { registerInMap } from '../../maps/match.js';
 import type { LevelScan } from '../../maps/sample.js';
 import type { StoredMap } from '../../maps/stored-map.js';
-import { distance, type Vec3 } from '../../math/vec3.js';
+import { add, distance, type Vec3 } from '../../math/vec3.js';
 import type { PosePrior } from '../../scans/register.js';
 import type { SensorPose } from '../fusion/measurement.js';
 import type { Updater } from '../fusion/updater.js';
-import { mapErrorOf, mapModel, mapPrior, renewMapError } from './map-model.js';
+import { inflateState } from '../state/world.js';
+import { type MapError, mapErrorOf, mapModel, mapPrior, renewMapError } from './map-model.js';
 
 /** Times count from the filter's start. */
 export interface TrackingMemory {
@@ -26,6 +28,7 @@ export interface TrackingMemory {
   contradiction: number;
   /** The scans stopped fitting the map and the sensor's own odometry at once, as they do when the robot is carried. */
   isBroken: boolean;
+  heightDueAt: number;
 }
 
 export interface TrackedScan extends LevelScan {
@@ -50,6 +53,8 @@ const THROUGH = { usual: 0.3, afterBreak: 0.1 };
 /** One scan counts for at most this many seconds. */
 const LONGEST_VOTE = 0.5;
 const FEWEST_LANDMARKS = 10;
+/** Other heights are tried this many seconds apart, and give the height to within this many metres. */
+const [SECONDS_BETWEEN_HEIGHTS, HEIGHT_STEP_SIGMA] = [2, 0.15];
 
 export const createTrackingMemory = (): TrackingMemory => ({
   isConfirmed: false,
@@ -58,6 +63,7 @@ export const createTrackingMemory = (): TrackingMemory => ({
   fittedAt: -Infinity,
   contradiction: 0,
   isBroken: false,
+  heightDueAt: 0,
 });
 
 /** The memory of a pose that a search has just found. */
@@ -72,6 +78,25 @@ export const isFollowing = ({ fusedAt }: TrackingMemory, now: number): boolean =
 
 const isMatchable = ({ covariance }: PosePrior): boolean =>
   Math.max(covariance[21], covariance[28]) <= MATCHABLE.position ** 2 && covariance[14] <= MATCHABLE.yaw ** 2;
+
+/** If the scan fits better at another height, makes the filter that unsure of its own, and returns where to begin matching. */
+function startAtBetterHeight(
+  map: StoredMap,
+  memory: TrackingMemory,
+  updater: Updater,
+  scan: TrackedScan,
+  error: MapError,
+): PosePrior | undefined {
+  const { state, now } = updater.filter.trajectory;
+  if (map.surfaces.kind === 'grid' || !isFollowing(memory, now) || now < memory.heightDueAt) return undefined;
+  memory.heightDueAt = now + SECONDS_BETWEEN_HEIGHTS;
+  const { T_map_scan, covariance } = mapPrior(updater, scan.sensor, error);
+  const shift = betterHeight(map, scan.points, T_map_scan);
+  if (shift === 0) return undefined;
+  inflateState(state, { height: Math.abs(shift) });
+  covariance[35] = HEIGHT_STEP_SIGMA ** 2;
+  return { T_map_scan: { R: T_map_scan.R, p: add(T_map_scan.p, [0, 0, shift]) }, covariance };
+}
 
 /**
  * Returns whether the scan was fused.
@@ -92,8 +117,9 @@ export function trackScan(
   memory.metres += metres;
   memory.latest = { t: now, position: sensor.imu.p };
 
+  const start = startAtBetterHeight(map, memory, updater, scan, error);
   const prior = mapPrior(updater, sensor, error);
-  const { T_map_scan, constraints } = registerInMap(map, points, prior, scan.noise);
+  const { T_map_scan, constraints } = registerInMap(map, points, prior, scan.noise, start);
   if (landmarks.length < 3 * FEWEST_LANDMARKS) return false;
   const fit = (memory.fit = shareOnMap(map, landmarks, T_map_scan));
   const through = fit < FIT.confirming ? shareThroughWalls(map, landmarks, T_map_scan) : 0;

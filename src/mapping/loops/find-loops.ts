@@ -112,8 +112,7 @@ function search(drive: Drive, submap: StoredMap, target: number, { probe, drift 
   probe.searched.add(target);
   const query = queryAt(drive, index, stretch);
   if (query.landmarks.length < 3 * FEWEST_LANDMARKS) return [];
-  const region =
-    drift === UNKNOWN_DRIFT ? undefined : regionOf(drive.poses[index].p, drift);
+  const region = drift === UNKNOWN_DRIFT ? undefined : regionOf(drive.poses[index].p, drift);
   const found = startSearch(submap, query, region);
   advanceSearch(submap, found, MOST_STEPS);
   if (!found.isDone || found.places.length > (region ? 1 : MOST_OPEN_PLACES)) return [];

@@ -40,7 +40,8 @@ const FIT = { onMap: 0.5, throughWalls: 0.15, whole: 0.95 };
 /** A keyframe's points from the IMU, in the world's axes. Those that no submap reaches are left out. */
 export function levelScanOf({ keyframes, poses, kind }: Drive, index: number): LevelScan {
   const { points, isPlanar } = keyframes[index];
-  const isNear = (at: number): boolean => points[at] ** 2 + points[at + 1] ** 2 + points[at + 2] ** 2 < SCALES[kind].range ** 2;
+  const isNear = (at: number): boolean =>
+    points[at] ** 2 + points[at + 1] ** 2 + points[at + 2] ** 2 < SCALES[kind].range ** 2;
   return levelScan(pickPoints(points, isNear), poses[index].R, isPlanar, kind);
 }
 

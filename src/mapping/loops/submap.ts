@@ -83,7 +83,8 @@ export function submapOf({ mapped }: Stretch, keyframes: Keyframe[], poses: Tran
     for (let at = 0; at < points.length; at += 3) {
       if (points[at] ** 2 + points[at + 1] ** 2 + points[at + 2] ** 2 > SCALES[kind].range ** 2) continue;
       for (let axis = 0; axis < 3; axis++)
-        placed[length++] = R[3 * axis] * points[at] + R[3 * axis + 1] * points[at + 1] + R[3 * axis + 2] * points[at + 2] + shift[axis];
+        placed[length++] =
+          R[3 * axis] * points[at] + R[3 * axis + 1] * points[at + 1] + R[3 * axis + 2] * points[at + 2] + shift[axis];
     }
   }
   const points = placed.subarray(0, length);
