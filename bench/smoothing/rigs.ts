@@ -1,8 +1,11 @@
 // The simulated robots on which the smoother is scored.
 import type { RigInput, StoredMap } from '#src/estimator/index.js';
 import { evaluate } from '#src/evaluation/evaluate.js';
-import { simulate, type SimulationOptions, warehouse } from '#src/simulator/index.js';
-import { mapOf, SCANNERS } from '../maps/run.js';
+import { buildMap } from '#src/maps/stored-map.js';
+import { Random } from '#src/math/random.js';
+import { dot, vec3 } from '#src/math/vec3.js';
+import { simulate, type SimulationOptions, type Warehouse, warehouse } from '#src/simulator/index.js';
+import { SCANNERS } from '../maps/run.js';
 import { equip, type Kind } from '../robots.js';
 import { filterAndSmooth, largestJump } from './compare.js';
 
@@ -26,6 +29,22 @@ function equipped(...kinds: Kind[]): Robot {
   return { rig: { sensors }, sensors: Object.fromEntries(slower) };
 }
 
+/** The map's error in metres, the metres over which it stays alike, and the number of waves that make it up. */
+const WARP = { sigma: 0.04, metres: 10, waves: 4 };
+
+/** The warehouse's cloud, bent by as much as its sigma states. */
+function warpedMap(site: Warehouse, seed: number): StoredMap {
+  const [cloud, random] = [site.cloud(), new Random(seed)];
+  const wave = (): number[] => [...random.gaussian3(1 / WARP.metres), random.between(0, 2 * Math.PI)];
+  const waves = [0, 1, 2].map(() => Array.from({ length: WARP.waves }, wave));
+  const points = cloud.points.map((value, at) => {
+    const place = vec3(cloud.points, at - (at % 3));
+    const sum = waves[at % 3].reduce((total, each) => total + Math.cos(dot(vec3(each), place) + each[3]), 0);
+    return value + WARP.sigma * Math.sqrt(2 / WARP.waves) * sum;
+  });
+  return buildMap({ ...cloud, points }, { hash: 'cloud', sigma: WARP.sigma });
+}
+
 function inWarehouse(seed: number, isMapped: boolean): Robot {
   const site = warehouse({ seed });
   return {
@@ -33,7 +52,7 @@ function inWarehouse(seed: number, isMapped: boolean): Robot {
     world: site.world,
     trajectory: site.route('round', { aisle: 3, from: 14 }),
     sensors: { scan: { rate: 5, ...(isMapped && { columns: 200 }) } },
-    ...(isMapped && { map: mapOf(site, 'cloud'), isCold: true }),
+    ...(isMapped && { map: warpedMap(site, seed), isCold: true }),
   };
 }
 

@@ -207,6 +207,13 @@ t.test('a snapshot holds no map, and goes on bit for bit from any point of a sea
   t.match(without.health().diagnoses, [{ code: 'map_missing' }]);
 });
 
+t.test("a rig without a scanner has its poses in the map's frame", async (t) => {
+  const { rig, packets } = record({ ...LASER, seconds: 3, rig: { sensors: { scan: { type: 'pose' } } } });
+  const estimator = new Estimator(rig, { map: grid });
+  for (const packet of packets) estimator.push(packet);
+  t.match(estimator.health(), { frame: 'map', map: { state: 'tracking' } });
+});
+
 t.test('states are given in the frames that the rig has', async (t) => {
   const sensors = { imu: { type: 'imu' } };
   const state = { position: [0, 0, 0], orientation: [0, 0, 0, 1] };

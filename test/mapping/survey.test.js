@@ -71,6 +71,14 @@ t.test('loops take out the drift of a stretch without scans, among identical ais
   t.same({ warnings, anchor }, { warnings: [], anchor: undefined });
 });
 
+t.test('the next aisle looks the same, and is no loop', async (t) => {
+  const { poses, truthAt } = await survey({
+    site: warehouse({ aisles: 20, aisleLength: 36, people: 20 }),
+    seconds: 125,
+  });
+  t.ok(Math.max(...errorsOf(poses, truthAt)) < 0.2, `at worst ${Math.max(...errorsOf(poses, truthAt))} m off`);
+});
+
 for (const scanner of ['laser', 'lidar']) {
   t.test(`after a reset, a ${scanner} finds the earlier drive by its place, in the opposite direction`, async (t) => {
     const carried = { at: 32, route: ['round', { from: 58, reverse: true }] };

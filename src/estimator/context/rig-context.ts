@@ -26,8 +26,6 @@ export interface ContextMemory {
   /** The origin came from a fix without a usable height, and takes the first height that is measured. */
   lacksOriginHeight?: boolean;
   level?: LevelFrameMemory;
-  /** Of the stored map that was last in use. */
-  mapHash?: string;
   readonly arrivals: Record<string, Arrivals>;
   readonly imuNoise: ImuNoiseMeter;
   readonly imuScreen: ImuScreen;
@@ -190,8 +188,7 @@ export class RigContext implements MotionModel {
   /** A filter in a map works in that map's frame, so the map's anchor takes the place of the origin and of the level frame. */
   useMap(map: StoredMap): void {
     if (this.rig.map === undefined) return;
-    const { anchor, hash } = (this.#map = map);
-    this.memory.mapHash = hash;
+    const { anchor } = (this.#map = map);
     this.#enu = this.memory.origin = this.memory.level = undefined;
     if (!anchor) return;
     this.adoptOrigin(anchor, false);

@@ -66,7 +66,8 @@ export class Localizer {
 
   get state(): MapHealth['state'] {
     const { status, trajectory } = this.#filter;
-    if (status.frame === 'map') return isFollowing(this.#memory.tracking, trajectory.now) ? 'tracking' : 'offMap';
+    if (status.frame === 'map')
+      return !this.#firstScanner || isFollowing(this.#memory.tracking, trajectory.now) ? 'tracking' : 'offMap';
     return this.doubt?.why === 'ambiguous' ? 'ambiguous' : 'searching';
   }
 
@@ -130,9 +131,15 @@ export class Localizer {
     return true;
   }
 
-  /** The first sensor holds the map's error for all. */
+  /** The first scanner, switched on or not. A rig without one has its poses, ranges or fixes in the map's frame. */
+  get #firstScanner(): string | undefined {
+    const { context } = this.#filter;
+    return context.aiding.find(([name]) => context.traitsOf(name).scans)?.[0];
+  }
+
+  /** One scanner holds the map's error for all. */
   get #errorOwner(): Updater {
-    return new Updater(this.#filter.context.aiding[0][0], this.#filter);
+    return new Updater(this.#firstScanner ?? this.#filter.context.aiding[0][0], this.#filter);
   }
 
   #isRefuted({ ended, search, candidates }: FinderMemory): boolean {

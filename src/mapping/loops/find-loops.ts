@@ -4,6 +4,7 @@ import { type Keyframe as View, queryOf } from '../../estimator/localization/key
 import { advanceSearch, type Query, type Region, startSearch } from '../../maps/place-search.js';
 import type { StoredMap } from '../../maps/stored-map.js';
 import { compose, type Transform } from '../../math/se3.js';
+import { yawOf } from '../../math/so3.js';
 import { distance, type Vec3 } from '../../math/vec3.js';
 import { type Drift, type DriftGraph, UNKNOWN_DRIFT } from './drift.js';
 import { joinParts } from './join-parts.js';
@@ -117,6 +118,9 @@ function search(drive: Drive, submap: StoredMap, target: number, { probe, drift 
   advanceSearch(submap, found, MOST_STEPS);
   if (!found.isDone || found.places.length > (region ? 1 : MOST_OPEN_PLACES)) return [];
   return found.places.flatMap(({ T_map_scan }) => {
+    // A place beyond the drift is a look-alike of a place that this submap does not hold.
+    if (distance(T_map_scan.p, drive.poses[index].p) > drift.metres || Math.abs(yawOf(T_map_scan.R)) > drift.radians)
+      return [];
     const edge = verify(drive, submap, { index, tie: [stretch, target], T_map_scan });
     return edge && (edge.isWhole || drift.metres < SURE_DRIFT) ? [edge] : [];
   });

@@ -35,7 +35,9 @@ function weigh(drive: Drive, graph: DriftGraph, joins: Join[]): void {
   for (const join of joins) {
     const [own, others] = join.loop.tie.map(around);
     for (const stretch of own) {
-      for (const index of stretches[stretch].own.filter((each, k, all) => k === 0 || stepOf(each) > stepOf(all[k - 1]))) {
+      for (const index of stretches[stretch].own.filter(
+        (each, k, all) => k === 0 || stepOf(each) > stepOf(all[k - 1]),
+      )) {
         const p = transformPoint(join.T_joined_apart, poses[index].p);
         const target = others.find((other) => nearestOf(stretches[other], poses, p).metres < NEAR);
         if (target !== undefined)

@@ -19,9 +19,11 @@ function* keptOf(poses: TrackPose[], from = 0, to = poses.length - 1): Generator
     const off = distance(poses[i].position, addScaled(first.position, step, share));
     if (off > most) [farthest, most] = [i, off];
   }
-  if (farthest === from) return yield last;
-  yield* keptOf(poses, from, farthest);
-  yield* keptOf(poses, farthest, to);
+  if (farthest === from) yield last;
+  else {
+    yield* keptOf(poses, from, farthest);
+    yield* keptOf(poses, farthest, to);
+  }
 }
 
 /** Every mark is kept, and so are the poses on both sides of it. */
