@@ -1,5 +1,8 @@
 import t from 'tap';
 import { record } from '#bench/maps/run.js';
+import { closeLoops } from '#src/mapping/loops/close-loops.js';
+import { DriveLog } from '#src/mapping/odometry/drive-log.js';
+import { odometryGraph } from '#src/mapping/odometry/odometry-graph.js';
 import { surveyRecording } from '#src/mapping/survey-recording.js';
 import { EnuFrame } from '#src/math/geodesy.js';
 import { mulTransposed } from '#src/math/mat3.js';
@@ -7,6 +10,7 @@ import { compose, invert, transformOf } from '#src/math/se3.js';
 import { yawOf } from '#src/math/so3.js';
 import { rms } from '#src/math/statistics.js';
 import { add, distance } from '#src/math/vec3.js';
+import { estimatePackets } from '#src/offline/estimate.js';
 import { parseRig } from '#src/protocol/rig.js';
 import { warehouse } from '#src/simulator/index.js';
 import { mount } from '../support/scenario.js';
@@ -78,6 +82,28 @@ t.test('the next aisle looks the same, and is no loop', async (t) => {
   });
   t.ok(Math.max(...errorsOf(poses, truthAt)) < 0.2, `at worst ${Math.max(...errorsOf(poses, truthAt))} m off`);
 });
+
+t.test(
+  'odometry that is unsure by an aisle is not moved to the next one, while the scans fit where they are',
+  async (t) => {
+    const { packets, ...drive } = record({
+      site: warehouse({ aisles: 6, aisleLength: 9 }),
+      scanner: 'laser',
+      seconds: 75,
+      isGiven: true,
+    });
+    const log = new DriveLog();
+    await estimatePackets(packets, parseRig(drive.rig), { onScan: (scan) => log.addScan(scan) });
+    const { keyframes } = log;
+    for (const { covariance } of keyframes) for (const k of [21, 28]) covariance[k] += 0.2 ** 2;
+    const graph = odometryGraph(keyframes, log.T_world_odometry);
+    const work = closeLoops(keyframes, graph);
+    let next = work.next();
+    while (!next.done) next = work.next();
+    const moved = Math.max(...next.value.poses.map(({ p }, k) => distance(p, graph.poses[k].p)));
+    t.ok(moved < 0.2, `at most ${moved} m off`);
+  },
+);
 
 for (const scanner of ['laser', 'lidar']) {
   t.test(`after a reset, a ${scanner} finds the earlier drive by its place, in the opposite direction`, async (t) => {

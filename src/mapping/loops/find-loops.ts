@@ -1,24 +1,23 @@
 // Finds where a drive has come back. Earlier stretches within the drift are ranked by how their places look, and the
 // best are searched at every heading that the drift allows. A loop needs the only place that fits, and a registration.
 import { type Keyframe as View, queryOf } from '../../estimator/localization/keyframes.js';
-import { advanceSearch, type Query, type Region, startSearch } from '../../maps/place-search.js';
+import { advanceSearch, type Place, type Query, type Region, startSearch } from '../../maps/place-search.js';
 import type { StoredMap } from '../../maps/stored-map.js';
-import { compose, type Transform } from '../../math/se3.js';
 import { yawOf } from '../../math/so3.js';
 import { distance, type Vec3 } from '../../math/vec3.js';
 import { type Drift, type DriftGraph, UNKNOWN_DRIFT } from './drift.js';
-import { joinParts } from './join-parts.js';
 import { type Drive, levelScanOf, type LoopEdge, verify } from './loop-edge.js';
 import { describePlace, placeDistance } from './place-descriptor.js';
 import { nearestOf, SCALES, submapOf } from './submap.js';
+import { borneOut, joinParts } from './support.js';
 
 /** A keyframe whose place is looked for. */
 export interface Probe {
   index: number;
   stretch: number;
   descriptor: Float32Array;
-  /** The stretches that it has been searched in. */
-  searched: Set<number>;
+  /** The stretches that it has been searched in, and the metres of drift then. */
+  searched: Map<number, number>;
 }
 
 /** The metres of drift between the stretches that a round looks at, and in how many of them each probe is searched for. */
@@ -64,7 +63,7 @@ export const probesOf = (drive: Drive): Probe[][] =>
     );
     return [...new Set(indices)].map((index) => {
       const descriptor = describePlace(queryAt(drive, index, stretch).landmarks, SCALES[drive.kind].range);
-      return { index, stretch, descriptor, searched: new Set() };
+      return { index, stretch, descriptor, searched: new Map() };
     });
   });
 
@@ -84,17 +83,19 @@ function planAttempts(drive: Drive, probes: Probe[][], graph: DriftGraph, round:
         if (drift.metres < round.leastDrift) return [];
         const reach = drift.metres + SCALES[kind].overlap;
         if (distance(poses[stretches[other].own[0]].p, p) > reach + SCALES[kind].length) return [];
-        if (probe.searched.has(other) || nearestOf(stretches[other], poses, p).metres > reach) return [];
-        return [
-          {
-            other,
-            drift,
-            unlikeness: Math.min(...probes[other].map(({ descriptor }) => placeDistance(descriptor, probe.descriptor))),
-          },
-        ];
+        const { metres } = nearestOf(stretches[other], poses, p);
+        const before = probe.searched.get(other);
+        // A search is repeated only once loops have halved its drift.
+        if (metres > reach || (before !== undefined && !(drift.metres < before / 2))) return [];
+        const unlikeness = Math.min(
+          ...probes[other].map(({ descriptor }) => placeDistance(descriptor, probe.descriptor)),
+        );
+        return [{ other, drift, metres, unlikeness }];
       });
-      for (const { other, drift } of candidates.sort((a, b) => a.unlikeness - b.unlikeness).slice(0, round.candidates))
-        attempts[other].push({ probe, drift });
+      const likest = candidates.toSorted((a, b) => a.unlikeness - b.unlikeness).slice(0, round.candidates);
+      // Where the graph has the probe is the first rival of any other place.
+      const nearest = candidates.toSorted((a, b) => a.metres - b.metres).slice(0, round.leastDrift > 0 ? 2 : 0);
+      for (const { other, drift } of new Set([...likest, ...nearest])) attempts[other].push({ probe, drift });
     }
   });
   return attempts;
@@ -108,34 +109,45 @@ const regionOf = (position: Vec3, { metres, radians }: Drift): Region => ({
   height: metres + 1,
 });
 
-function search(drive: Drive, submap: StoredMap, target: number, { probe, drift }: Attempt): LoopEdge[] {
+/** A place within the drift that a probe fits. It has a loop if it is the only one in its submap, and is verified. */
+interface Sighting {
+  probe: Probe;
+  target: number;
+  place: Vec3;
+  loop?: LoopEdge;
+}
+
+function search(drive: Drive, submap: StoredMap, target: number, { probe, drift }: Attempt): Sighting[] {
   const { index, stretch } = probe;
-  probe.searched.add(target);
+  const { p } = drive.poses[index];
+  probe.searched.set(target, drift.metres);
   const query = queryAt(drive, index, stretch);
   if (query.landmarks.length < 3 * FEWEST_LANDMARKS) return [];
-  const region = drift === UNKNOWN_DRIFT ? undefined : regionOf(drive.poses[index].p, drift);
+  const region = drift === UNKNOWN_DRIFT ? undefined : regionOf(p, drift);
   const found = startSearch(submap, query, region);
   advanceSearch(submap, found, MOST_STEPS);
-  if (!found.isDone || found.places.length > (region ? 1 : MOST_OPEN_PLACES)) return [];
-  return found.places.flatMap(({ T_map_scan }) => {
-    // A place beyond the drift is a look-alike of a place that this submap does not hold.
-    if (distance(T_map_scan.p, drive.poses[index].p) > drift.metres || Math.abs(yawOf(T_map_scan.R)) > drift.radians)
-      return [];
-    const edge = verify(drive, submap, { index, tie: [stretch, target], T_map_scan });
-    return edge && (edge.isWhole || drift.metres < SURE_DRIFT) ? [edge] : [];
+  const isDecisive = found.isDone && found.places.length <= (region ? 1 : MOST_OPEN_PLACES);
+  // A place beyond the drift is a look-alike of a place that this submap does not hold.
+  const isNear = ({ T_map_scan }: Place): boolean =>
+    distance(T_map_scan.p, p) <= drift.metres && Math.abs(yawOf(T_map_scan.R)) <= drift.radians;
+  return found.places.filter(isNear).map(({ T_map_scan }) => {
+    const edge = isDecisive ? verify(drive, submap, { index, tie: [stretch, target], T_map_scan }) : undefined;
+    return { probe, target, place: T_map_scan.p, loop: edge?.isWhole || drift.metres < SURE_DRIFT ? edge : undefined };
   });
 }
 
-/** Drops the loops of a keyframe that has been found in two places, as among look-alike aisles. */
-function withoutRivals(loops: LoopEdge[], { poses }: Drive, graph: DriftGraph): LoopEdge[] {
-  const placeOf = ({ from, T_from_to }: LoopEdge): Transform['p'] => compose(poses[from], T_from_to).p;
-  const byKeyframe = new Map<number, LoopEdge[]>();
-  for (const loop of loops) byKeyframe.set(loop.to, [...(byKeyframe.get(loop.to) ?? []), loop]);
-  const contradict = (a: LoopEdge, b: LoopEdge): boolean => {
-    const metres = distance(placeOf(a), placeOf(b));
-    return graph.from(a.tie[1], poses, metres).has(b.tie[1]);
-  };
-  return [...byKeyframe.values()].filter((own) => !own.some((a) => own.some((b) => contradict(a, b)))).flat();
+const loopsOf = (sightings: Sighting[]): LoopEdge[] => sightings.flatMap(({ loop }) => loop ?? []);
+
+/** Drops the loops of a probe that also fits somewhere else, as among look-alike aisles. */
+function withoutRivals(sightings: Sighting[], { poses }: Drive, graph: DriftGraph): LoopEdge[] {
+  const byProbe = new Map<Probe, Sighting[]>();
+  for (const each of sightings) byProbe.set(each.probe, [...(byProbe.get(each.probe) ?? []), each]);
+  // Two places are one if their submaps may have drifted that far apart.
+  const contradict = (a: Sighting, b: Sighting): boolean =>
+    graph.from(a.target, poses, distance(a.place, b.place)).has(b.target);
+  return [...byProbe.values()].flatMap((own) =>
+    own.some((a) => a.loop && own.some((b) => contradict(a, b))) ? [] : loopsOf(own),
+  );
 }
 
 /** One round's loops. It yields its share of the work. */
@@ -145,13 +157,16 @@ export function* findLoops(
   graph: DriftGraph,
   round: Round,
 ): Generator<number, LoopEdge[]> {
-  const [loops, acrossResets]: LoopEdge[][] = [[], []];
+  const [sightings, acrossResets]: Sighting[][] = [[], []];
   for (const [target, attempts] of planAttempts(drive, probes, graph, round).entries()) {
     if (attempts.length === 0) continue;
     const submap = submapOf(drive.stretches[target], drive.keyframes, drive.poses, drive.kind);
     for (const attempt of attempts)
-      (attempt.drift === UNKNOWN_DRIFT ? acrossResets : loops).push(...search(drive, submap, target, attempt));
+      (attempt.drift === UNKNOWN_DRIFT ? acrossResets : sightings).push(...search(drive, submap, target, attempt));
     yield target / drive.stretches.length;
   }
-  return [...withoutRivals(loops, drive, graph), ...joinParts(drive, graph, acrossResets)];
+  return [
+    ...borneOut(drive, graph, withoutRivals(sightings, drive, graph)),
+    ...joinParts(drive, graph, loopsOf(acrossResets)),
+  ];
 }

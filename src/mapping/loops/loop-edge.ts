@@ -26,6 +26,8 @@ export interface LoopEdge extends Edge {
   tie: [number, number];
   /** The scan fixed every direction that its kind of map can. */
   isWhole: boolean;
+  /** Of the scan's landmarks, on the submap. */
+  share: number;
 }
 
 /** The error that all points of a registration share, in radians and metres. */
@@ -66,7 +68,7 @@ function edgeOf(
   { poses, stretches, kind }: Drive,
   { index, tie, T_map_scan }: Placement,
   constraints: Constraint[],
-): LoopEdge {
+): Omit<LoopEdge, 'share'> {
   const { index: from } = nearestOf(stretches[tie[1]], poses, T_map_scan.p);
   const [x, y, z] = T_map_scan.p;
   const p: Vec3 = [x, y, kind === 'grid' ? poses[from].p[2] : z];
@@ -94,5 +96,5 @@ export function verify(drive: Drive, submap: StoredMap, guess: Placement): LoopE
   const share = shareOnMap(submap, landmarks, T_map_scan);
   if (constraints.length === 0 || share < FIT.onMap) return undefined;
   if (share < FIT.whole && shareThroughWalls(submap, landmarks, T_map_scan) > FIT.throughWalls) return undefined;
-  return edgeOf(drive, { ...guess, T_map_scan }, constraints);
+  return { ...edgeOf(drive, { ...guess, T_map_scan }, constraints), share };
 }
