@@ -16,9 +16,13 @@ t.test("the package's exports", async (t) => {
     'MinsClient',
     'MinsError',
     'buildMap',
+    'estimateRecording',
     'loadMap',
     'openMap',
+    'openRecording',
     'readMapFile',
+    'smoothPackets',
+    'smoothRecording',
   ]);
 });
 
