@@ -61,6 +61,13 @@ t.test('NATS', { skip: NO_NATS }, async (t) => {
   const opener = (t, cluster) => () => openNatsStore(t, { nats: nats.url, cluster, leaseSeconds: 60 });
   await t.test('is a store', (t) => behavesAsAStore(t, opener(t, 'plain')));
 
+  await t.test('nodes that found a cluster at the same instant all join it', async (t) => {
+    for (let round = 0; round < 8; round++) {
+      const open = () => openNatsStore(t, { nats: nats.url, cluster: `new${round}`, natsMaxBytes: 2 ** 20 });
+      await t.resolves(Promise.all(Array.from({ length: 4 }, open)));
+    }
+  });
+
   await t.test('of nodes that claim a session at once, one gets it', async (t) => {
     const stores = await Promise.all(Array.from({ length: 4 }, opener(t, 'race')));
     for (const id of 'abcdef') {

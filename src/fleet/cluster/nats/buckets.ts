@@ -37,6 +37,16 @@ export interface Buckets {
   leaseMs: number;
 }
 
+/** Of nodes that create one bucket at the same instant, NATS may refuse the later ones. Their next try finds it there. */
+async function createOrOpen<Opened>(create: () => Promise<Opened>): Promise<Opened> {
+  try {
+    return await create();
+  } catch (error) {
+    if (error instanceof JetStreamApiError && /subjects overlap|already in use/.test(error.message)) return create();
+    throw error;
+  }
+}
+
 function bucketOn(kv: KV, name: string, { streams }: JetStreamManager): Bucket {
   const [stream, prefix] = [`KV_${name}`, `$KV.${name}.`];
   return {
@@ -60,7 +70,7 @@ function bucketOn(kv: KV, name: string, { streams }: JetStreamManager): Bucket {
  */
 async function openObjectStore(stores: Objm, name: string, replicas: number, maxBytes: number): Promise<ObjectStore> {
   try {
-    return await stores.create(name, { replicas, max_bytes: maxBytes });
+    return await createOrOpen(() => stores.create(name, { replicas, max_bytes: maxBytes }));
   } catch (error) {
     const isTooLarge = error instanceof JetStreamApiError && /insufficient storage/.test(error.message);
     if (!isTooLarge || maxBytes < SMALLEST_CAP_BYTES) throw error;
@@ -82,7 +92,11 @@ export async function openBuckets(connection: NatsConnection, settings: ClusterS
   const manager = await client.jetstreamManager();
   const open = async (name: string, ttl?: number): Promise<Bucket> =>
     // Direct reads are off, because a replica that lags may answer them.
-    bucketOn(await new Kvm(client).create(name, { history: 1, replicas, ttl, allow_direct: false }), name, manager);
+    bucketOn(
+      await createOrOpen(() => new Kvm(client).create(name, { history: 1, replicas, ttl, allow_direct: false })),
+      name,
+      manager,
+    );
   const leases = await open(`${cluster}-leases`, 1000 * leaseSeconds);
   const maxPayload = connection.info?.max_payload ?? Infinity;
   const objectsIn = (bucket: string): ObjectBucket => {
