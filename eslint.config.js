@@ -18,7 +18,7 @@ const LAYERS = {
     ['maps'],
     ['vision', 'scans'],
     ['protocol'],
-    ['math'],
+    ['math', 'system'],
   ],
   'src/estimator': [
     ['.'],

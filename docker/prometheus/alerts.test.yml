@@ -43,6 +43,53 @@ tests:
             exp_annotations:
               summary: r stays deadReckoning. Its health says what is missing.
 
+  - name: a position grows uncertain, by the limit of its frame
+    interval: 15s
+    input_series:
+      - series: mins_session_position_sigma_meters{instance="a:8080",session="car",frame="enu",axis="horizontal"}
+        values: 1x3 8x8
+      - series: mins_session_position_sigma_meters{instance="a:8080",session="car",frame="enu",axis="vertical"}
+        values: 20x12
+      - series: mins_session_position_sigma_meters{instance="a:8080",session="amr",frame="map",axis="horizontal"}
+        values: 0.1x3 1x8
+      - series: mins_session_position_sigma_meters{instance="a:8080",session="rover",frame="local",axis="horizontal"}
+        values: 30x12
+      - series: mins_session_position_sigma_meters{instance="a:8080",session="gone",frame="enu",axis="horizontal"}
+        values: 30x12
+      - series: mins_session_sockets{instance="a:8080",session="car"}
+        values: 1x12
+      - series: mins_session_sockets{instance="a:8080",session="amr"}
+        values: 1x12
+      - series: mins_session_sockets{instance="a:8080",session="rover"}
+        values: 1x12
+      - series: mins_session_sockets{instance="a:8080",session="gone"}
+        values: 0x12
+    alert_rule_test:
+      - { alertname: MinsRobotUncertain, eval_time: 1m }
+      - alertname: MinsRobotUncertain
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: { severity: warning, session: car }
+            exp_annotations:
+              summary: car knows its position only to 8.0 m. Check its GNSS or its map.
+          - exp_labels: { severity: warning, session: amr }
+            exp_annotations:
+              summary: amr knows its position only to 1.0 m. Check its GNSS or its map.
+
+  - name: a robot resets for the third time in ten minutes
+    interval: 1m
+    input_series:
+      - series: mins_session_resets_total{instance="a:8080",session="r"}
+        values: 7x10 8 8 9 9 10x3
+    alert_rule_test:
+      - { alertname: MinsRobotKeepsResetting, eval_time: 14m }
+      - alertname: MinsRobotKeepsResetting
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: { severity: warning, session: r }
+            exp_annotations:
+              summary: r keeps starting again or jumping. Its events say why.
+
   - name: a connected robot's time stops
     interval: 15s
     input_series:

@@ -16,6 +16,23 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: '{{ $labels.session }} stays {{ $labels.status }}. Its health says what is missing.'
+      # Set these two limits to what your robots need. In a local frame the sigma grows with every metre, and is left out.
+      - alert: MinsRobotUncertain
+        expr: >-
+          max by (session) (
+            (mins_session_position_sigma_meters{axis="horizontal", frame="enu"} > 5
+              or mins_session_position_sigma_meters{axis="horizontal", frame="map"} > 0.5)
+            and on (session) mins_session_sockets > 0
+          )
+        for: 30s
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.session }} knows its position only to {{ $value | printf "%.1f" }} m. Check its GNSS or its map.'
+      - alert: MinsRobotKeepsResetting
+        expr: sum by (session) (increase(mins_session_resets_total[10m])) >= 3
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.session }} keeps starting again or jumping. Its events say why.'
       - alert: MinsRobotStalled
         expr: max by (session) (changes(mins_session_time_seconds[30s]) == 0 and mins_session_sockets > 0)
         for: 30s

@@ -11,6 +11,7 @@ import { LIMITS, SERVER_LIMITS, type ServerLimits } from '../protocol/limits.js'
 import { DEFAULT_HEARTBEAT_SECONDS, type ServerConfig } from '../protocol/server-config.js';
 import { ServiceError } from '../protocol/service-error.js';
 import { MAX_FRAME_BYTES } from '../protocol/wire.js';
+import { auditRequests } from './access/audit.js';
 import { chooseProtocol } from './access/credentials.js';
 import { type AccessOptions, guard } from './access/guard.js';
 import { Keyring } from './access/keyring.js';
@@ -118,6 +119,7 @@ export async function buildApp({
   // First, so that requests without a valid token count too.
   await applyLimits(app, limits, metrics.limitRefusals);
   guard(app, keyring, access, metrics.accessRefusals);
+  auditRequests(app, keyring);
   const info = { title: 'mins-server', version: VERSION, description: 'Real-time localization for robots.' };
   await app.register(swagger, {
     openapi: { openapi: '3.1.0', info, components: { securitySchemes: SECURITY_SCHEMES } },

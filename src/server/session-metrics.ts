@@ -35,6 +35,17 @@ const ofSensor = (
   samples: ({ health }) => Object.entries(health.sensors).map(([sensor, record]) => [{ sensor }, record[field]]),
 });
 
+/** The horizontal sigma is that of the worst direction: the longer axis of the error ellipse. */
+function positionSigmas({ pose }: SessionState): Sample[] {
+  if (!pose) return [];
+  const { frame, covariance } = pose;
+  const [xx, xy, yy, zz] = [covariance[0], covariance[1], covariance[7], covariance[14]];
+  return [
+    [{ frame, axis: 'horizontal' }, Math.sqrt((xx + yy) / 2 + Math.hypot((xx - yy) / 2, xy))],
+    [{ frame, axis: 'vertical' }, Math.sqrt(zz)],
+  ];
+}
+
 const FAMILIES: Family[] = [
   {
     name: 'mins_session_status',
@@ -43,6 +54,11 @@ const FAMILIES: Family[] = [
       HealthSchema.properties.status.enum.map((status) => [{ status }, +(health.status === status)]),
   },
   ofSession('aligned', '1 once the frame is enu or map.', ({ health }) => +(health.frame !== 'local')),
+  {
+    name: 'mins_session_position_sigma_meters',
+    help: "The standard deviation of the position in the pose's frame.",
+    samples: positionSigmas,
+  },
   {
     name: 'mins_session_map_state',
     help: "1 for the session's state in its map, 0 for the others.",

@@ -41,7 +41,7 @@ t.test('it serves, refuses a port in use in one line, and closes cleanly on SIGT
 
   server.child.kill('SIGTERM');
   t.match(await robot.closed, { message: /1001/ });
-  t.has(await server.ended, { code: 0, stderr: '' });
+  t.match(await server.ended, { code: 0, stderr: /^{.*"msg":"session created"}\n$/ });
 });
 
 t.test('cluster settings are checked, and a password is not shown', async (t) => {

@@ -153,7 +153,7 @@ t.test('every route against every role', async (t) => {
     'GET /v1/maps/{name}/image': ['admin', 'viewer'],
     'PUT /v1/maps/{name}': ['admin'],
     'DELETE /v1/maps/{name}': ['admin'],
-    'GET /v1/recordings': ['admin', 'viewer'],
+    'GET /v1/recordings': [...readers, 'neighbour'],
     'GET /v1/sessions/{id}/recordings': readers,
     'POST /v1/sessions/{id}/recordings': ['admin'],
     'POST /v1/sessions/{id}/recordings/{name}/stop': ['admin'],
@@ -219,6 +219,9 @@ t.test('a robot sees its own sessions only, and cannot tell whether others exist
   t.same([...seen], ['amr-7']);
   const listed = async (client) => (await client.listSessions()).map(({ id }) => id);
   t.same([await listed(robot), await listed(clientOf(tokens.viewer))], [['amr-7'], ['amr-7', 'other']]);
+  for (const id of ['amr-7', 'other']) await clientOf(tokens.admin).startRecording(id);
+  const recorded = async (client) => (await client.listRecordings()).map(({ session }) => session);
+  t.same([await recorded(robot), await recorded(neighbour)], [['amr-7'], ['other']]);
   await t.rejects(robot.subscribe({ sessions: ['amr-7', 'other'] }), { status: 403, code: 'forbidden' });
   await t.rejects(robot.connect('other'), { status: 403, message: /not for the session "other"/ });
   const answer = async (id) => (await ask('GET', `/v1/sessions/${id}`, bearer(tokens.robot))).body.replace(id, 'ID');

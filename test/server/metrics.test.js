@@ -1,3 +1,4 @@
+import { EigenvalueDecomposition } from 'ml-matrix';
 import t from 'tap';
 import { parkedImu, startServer } from '../support/server.js';
 
@@ -17,7 +18,7 @@ t.test("a session's series follow its health, and vanish with it", async (t) => 
   await robot.flush();
 
   const metrics = await scrape();
-  const { health } = await server.state('r');
+  const { health, pose } = await server.state('r');
   const expected = {
     mins_sessions: 1,
     mins_subscribers: 1,
@@ -36,6 +37,11 @@ t.test("a session's series follow its health, and vanish with it", async (t) => 
     'mins_frame_processing_seconds_count{session="r"}': 3,
   };
   t.has(Object.fromEntries(metrics), expected);
+  const sigma = (axis) =>
+    metrics.get(`mins_session_position_sigma_meters{session="r",frame="${pose.frame}",axis="${axis}"}`);
+  const horizontal = new EigenvalueDecomposition([pose.covariance.slice(0, 2), pose.covariance.slice(6, 8)]);
+  t.ok(Math.abs(sigma('horizontal') ** 2 / Math.max(...horizontal.realEigenvalues) - 1) < 1e-9);
+  t.equal(sigma('vertical'), Math.sqrt(pose.covariance[14]));
   const [latency, processing] = ['latency', 'processing'].map((name) =>
     metrics.get(`mins_frame_${name}_seconds_sum{session="r"}`),
   );
@@ -58,7 +64,7 @@ t.test('a diagnosis reaches health, the events topic, the metrics and the log, a
   await robot.flush();
   t.match((await own.state('r')).health.diagnoses, [diagnosis]);
   t.match(await scrapeOwn(), series);
-  t.match(log, [{ session: 'r', code: 'diagnosed', diagnosis }]);
+  t.match(log, [{ msg: 'session created' }, { session: 'r', code: 'diagnosed', diagnosis }]);
 
   robot.sendJson(parkedImu(400, 1000));
   await robot.flush().then(events.catchUp);

@@ -90,7 +90,7 @@ t.test("SIGINT ends it, and only the user's session and map are left", async (t)
   const { code, stderr } = await server.ended;
   t.equal(code, 0);
   t.same(
-    stderr.split('\n').filter((line) => line && !line.includes('"session":"demo-tractor"')),
+    stderr.split('\n').filter((line) => line && !/"session":"demo-tractor"|"audit":true/.test(line)),
     [],
   );
   const [left, maps] = await withFolder((client) => Promise.all([client.listSessions(), client.listMaps()]));

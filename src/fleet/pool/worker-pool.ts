@@ -1,5 +1,5 @@
-import { availableParallelism } from 'node:os';
 import { DEFAULT_MAX_LOAD } from '../../protocol/server-config.js';
+import { cpuCount } from '../../system/cpu-count.js';
 import type { FleetObserver } from '../common/observer.js';
 import type { BatchProgress, RecordedChunk, WorkerCommand, WorkerReport, WorkerSettings } from '../messages/types.js';
 import type { WorkerTask } from '../messages/watchdog.js';
@@ -48,6 +48,7 @@ export class WorkerPool<Session extends PooledSession> {
   readonly subscriptions = new Subscriptions((command) => this.broadcast(command));
   readonly #options: WorkerPoolOptions;
   readonly #hooks: WorkerPoolHooks<Session>;
+  readonly #mostWorkers: number;
   /** Each worker's sessions by key, including those that are still being opened. */
   readonly #workers = new Map<WorkerHandle, Map<number, Session>>();
   /** The workers that each run a single session with a history of crashes. */
@@ -56,6 +57,7 @@ export class WorkerPool<Session extends PooledSession> {
   constructor(options: WorkerPoolOptions, hooks: WorkerPoolHooks<Session>) {
     this.#options = options;
     this.#hooks = hooks;
+    this.#mostWorkers = options.workers ?? cpuCount();
   }
 
   /** Returns each running worker's load at real-time pace, its number of sessions and its total busy time. */
@@ -125,10 +127,6 @@ export class WorkerPool<Session extends PooledSession> {
     const workers = this.#shared;
     const idle = workers.find((worker) => this.#workers.get(worker)?.size === 0);
     return idle ?? (workers.length < this.#mostWorkers ? 'new' : undefined);
-  }
-
-  get #mostWorkers(): number {
-    return this.#options.workers ?? availableParallelism();
   }
 
   get #maxLoad(): number {

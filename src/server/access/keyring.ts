@@ -23,6 +23,9 @@ const versionOf = (file: string): Promise<string> =>
 /** The tokens that a server accepts. Once it has seen a token file, in whatever state, it never does without tokens. */
 export class Keyring {
   readonly file: string;
+  /** Called when the file has been read again. */
+  onChange: ((before: Token[], after: Token[]) => void) | undefined;
+  #stored: Token[] = [];
   #tokens = new Map<string, { token: Token; digest: Buffer }>();
   readonly #own: Token[] = [];
   #isRequired = false;
@@ -67,8 +70,12 @@ export class Keyring {
   lend(name: string): string {
     const secret = newSecret();
     this.#own.push({ name, role: 'admin', created: new Date().toISOString(), sha256: hashOf(secret) });
-    this.#setTokens([...this.#tokens.values()].map(({ token }) => token));
+    this.#setTokens(this.#stored);
     return secret;
+  }
+
+  isLent({ sha256 }: Grant): boolean {
+    return this.#own.some((token) => token.sha256 === sha256);
   }
 
   /** The grant of whoever shows `secret`, or the refusal. */
@@ -105,6 +112,7 @@ export class Keyring {
       const tokens = await readTokens(this.file);
       if (!tokens && !this.#isRequired) return;
       if (!tokens) throw new InputError('bad_config', this.file, 'does not exist', 'Make it with `mins token create`.');
+      this.onChange?.(this.#stored, tokens);
       this.#setTokens(tokens);
       this.#fault = undefined;
     } catch (error) {
@@ -114,6 +122,7 @@ export class Keyring {
   }
 
   #setTokens(tokens: Token[]): void {
+    this.#stored = tokens;
     this.#tokens = new Map(
       [...tokens, ...this.#own].map((token) => [token.sha256, { token, digest: Buffer.from(token.sha256, 'hex') }]),
     );

@@ -5,6 +5,7 @@ import { CLOSE_CODES } from '../../protocol/close-codes.js';
 import type { ServiceError } from '../../protocol/service-error.js';
 import { CLOSE_GRACE_MS } from '../connection.js';
 import type { App } from '../requests.js';
+import { auditLogOf, auditTokens } from './audit.js';
 import type { Grant, Keyring } from './keyring.js';
 
 const POLL_MS = 500;
@@ -19,6 +20,8 @@ function expel(socket: WebSocket, { code, problem }: ServiceError): void {
 
 /** Follows the token file, and closes each socket whose grant has lapsed. Polling also works on shared and mounted files. */
 export function watchTokens(app: App, keyring: Keyring, upgrades: WeakMap<IncomingMessage, Grant>): void {
+  const audit = auditLogOf(app.log);
+  keyring.onChange = (before, after) => auditTokens(audit, before, after);
   const sockets = new Map<WebSocket, Grant>();
   app.websocketServer.on('connection', (socket, request) => {
     const grant = upgrades.get(request);
@@ -36,7 +39,7 @@ export function watchTokens(app: App, keyring: Keyring, upgrades: WeakMap<Incomi
     for (const [socket, grant] of sockets) {
       const reason = keyring.lapse(grant);
       if (!reason) continue;
-      app.log.info({ token: grant.name }, `closing a socket: ${reason.problem}`);
+      audit.info({ token: grant.name }, `closing a socket: ${reason.problem}`);
       sockets.delete(socket);
       expel(socket, reason);
     }

@@ -1,4 +1,3 @@
-import type { FastifyRequest } from 'fastify';
 import Type from 'typebox';
 import type { MapUpload } from '../../fleet/maps/jobs.js';
 import type { MapService } from '../../fleet/maps/maps.js';
@@ -73,8 +72,6 @@ const narrowed = (info: MapInfo, { sessions }: Grant): MapInfo => ({
   sessions: info.sessions.filter((id) => covers(sessions, id)),
 });
 
-const whoAsks = ({ ip, grant }: Pick<FastifyRequest, 'ip' | 'grant'>): object => ({ ip, token: grant.name });
-
 function settingsOf({ sigma, ...anchor }: PutMapQuery): MapUpload['settings'] {
   if (Object.keys(anchor).length === 0) return { sigma };
   const missing = MapAnchorSchema.required.find((key) => !(key in anchor));
@@ -127,7 +124,6 @@ export async function storedMapRoutes(
   app.delete('/v1/maps/:name', { schema: DELETE, config: ADMIN }, async (request, reply) => {
     await maps.delete(request.params.name);
     mapChanges.inc({ result: 'deleted' });
-    request.log.info({ map: request.params.name, ...whoAsks(request) }, 'map deleted');
     return reply.code(204).send(null);
   });
 
@@ -145,9 +141,9 @@ export async function storedMapRoutes(
         return maps.put(name, { file: { bytes, type }, settings });
       });
       const { result, hash, bytes } = answer;
+      request.outcome = { result, hash, bytes };
       if (result === 'unchanged') return answer;
       mapChanges.inc({ result });
-      request.log.info({ map: name, hash, bytes, ...whoAsks(request) }, `map ${result}`);
       if (result === 'created') void reply.code(201).header('location', `/v1/maps/${name}`);
       return answer;
     });

@@ -9,7 +9,8 @@ import {
   RecordingStateSchema,
 } from '../../protocol/recordings.js';
 import { SessionParamsSchema } from '../../protocol/rest.js';
-import { ADMIN, VIEWER } from '../access/rules.js';
+import { covers } from '../../protocol/session-patterns.js';
+import { ADMIN, NARROWED_VIEWER, VIEWER } from '../access/rules.js';
 import { ERROR_RESPONSE } from '../errors.js';
 import { type App, DOCUMENT_TYPES, optionalBody } from '../requests.js';
 
@@ -20,7 +21,11 @@ const tags = ['recordings'];
 const ofOne = { tags, params: RecordingParamsSchema };
 const answersList = { 200: RecordingListSchema, ...ERROR_RESPONSE };
 
-const LIST_ALL = { tags, summary: 'List the recordings of all sessions, deleted ones too', response: answersList };
+const LIST_ALL = {
+  tags,
+  summary: 'List the recordings of all sessions that the token is for, deleted ones too',
+  response: answersList,
+};
 const LIST = { tags, params: SessionParamsSchema, summary: "List a session's recordings", response: answersList };
 const START = {
   tags,
@@ -51,8 +56,8 @@ const DELETE = {
 export function recordingRoutes(app: App, { recordings }: FleetService): void {
   const [all, one] = ['/v1/sessions/:id/recordings', '/v1/sessions/:id/recordings/:name'];
 
-  app.get('/v1/recordings', { schema: LIST_ALL, config: VIEWER }, async () => ({
-    recordings: await recordings.list(),
+  app.get('/v1/recordings', { schema: LIST_ALL, config: NARROWED_VIEWER }, async ({ grant }) => ({
+    recordings: (await recordings.list()).filter(({ session }) => covers(grant.sessions, session)),
   }));
 
   app.get(all, { schema: LIST, config: VIEWER }, async ({ params }) => ({
@@ -63,6 +68,7 @@ export function recordingRoutes(app: App, { recordings }: FleetService): void {
     const { id } = request.params;
     const options = parseRecordingRequest(optionalBody(request, 'bad_request') ?? {});
     const state = await recordings.start(id, options);
+    request.outcome = { recording: state.name };
     return reply.code(201).header('location', `/v1/sessions/${id}/recordings/${state.name}`).send(state);
   });
 

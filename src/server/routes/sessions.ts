@@ -49,14 +49,13 @@ export function sessionRoutes(app: App, fleet: FleetService): void {
   app.put('/v1/sessions/:id', { schema: PUT, config: ROBOT }, async (request, reply) => {
     const { id } = request.params;
     const result = await fleet.put(id, parseRig(requiredBody(request, 'bad_rig')));
-    if (result !== 'unchanged') request.log.info({ session: id }, `session ${result}`);
+    request.outcome = { result };
     if (result === 'created') void reply.code(201).header('location', `/v1/sessions/${id}`);
     return { id, result };
   });
 
-  app.delete('/v1/sessions/:id', { schema: DELETE, config: ADMIN }, async ({ params, log }, reply) => {
+  app.delete('/v1/sessions/:id', { schema: DELETE, config: ADMIN }, async ({ params }, reply) => {
     await fleet.delete(params.id);
-    log.info({ session: params.id }, 'session deleted');
     return reply.code(204).send(null);
   });
 

@@ -1,7 +1,7 @@
 // Runs trials on all cores, each rig only once.
-import os from 'node:os';
 import { Tinypool } from 'tinypool';
 import type { Rig } from '../../protocol/rig.js';
+import { cpuCount } from '../../system/cpu-count.js';
 import type { Fit } from './fit.js';
 import type { Trial } from './run-trial.js';
 
@@ -11,7 +11,7 @@ export class Trials {
   readonly #fits = new Map<string, Promise<Fit>>();
   readonly #onDone: () => void;
 
-  constructor(recording: Omit<Trial, 'rig'>, threads = os.availableParallelism(), onDone: () => void) {
+  constructor(recording: Omit<Trial, 'rig'>, threads = cpuCount(), onDone: () => void) {
     this.#pool = new Tinypool({
       filename: new URL('run-trial.js', import.meta.url).href,
       minThreads: threads,
