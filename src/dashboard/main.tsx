@@ -1,9 +1,17 @@
 import { render } from 'preact';
+import { followAcknowledgements } from './data/acknowledged.js';
 import { Api } from './data/api.js';
 import { Link } from './data/link.js';
 import { App } from './views/app.js';
+import { LinkContext } from './views/hooks.js';
 
 // Relative to the page, so that it also works under a proxy's prefix.
 const link = new Link(new Api(new URL('.', location.href)));
+followAcknowledgements();
 link.connect();
-render(<App link={link} />, document.getElementById('app') ?? document.body);
+render(
+  <LinkContext.Provider value={link}>
+    <App link={link} />
+  </LinkContext.Provider>,
+  document.getElementById('app') ?? document.body,
+);

@@ -15,6 +15,7 @@ import type { RecordingStore } from './recording/recording-store.js';
 import { Recordings } from './recording/recordings.js';
 import type { FleetService, SessionCall, StateFilter } from './service.js';
 import { ActiveSessions, type ActiveSessionsOptions } from './sessions/active-sessions.js';
+import { Activity } from './sessions/activity.js';
 import { admissionTo } from './sessions/admission.js';
 import { sameRig } from './sessions/same-rig.js';
 import type { Session } from './sessions/session.js';
@@ -86,7 +87,7 @@ export class Fleet implements FleetService {
     const record = await activeSessions.queue.run(id, () => activeSessions.checkpointStore.record(id));
     if (activeSessions.get(id)) return this.state(id);
     if (!record) throw this.#missing(id);
-    return { id, ...record.state, sockets: 0, idle: true };
+    return { id, ...record.state, ...new Activity(record.activity).state, sockets: 0, idle: true };
   }
 
   async states({ idle = true, only }: StateFilter = {}): Promise<SessionState[]> {

@@ -34,7 +34,7 @@ export type SessionStatus = Static<typeof SessionStatusSchema>;
 export const SensorHealthSchema = Type.Object({
   type: Type.String({ description: "The sensor's type." }),
   state: SensorStateSchema,
-  rate: measure('Packets a second of robot time; it falls while the sensor is silent.'),
+  rate: measure('Packets a second of robot time; 0 while the sensor is silent.'),
   delay: measure("Seconds by which packets lag the IMU's newest sample when they arrive."),
   received: count('Valid packets: fused + waiting + all of dropped.'),
   fused: count('Packets that went into the estimate.'),

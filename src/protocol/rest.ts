@@ -14,6 +14,23 @@ export const SessionStateSchema = Type.Object(
     health: HealthSchema,
     sockets: Type.Integer({ description: 'Open ingest sockets.' }),
     badPackets: Type.Integer({ description: 'Packets and frames that were refused.' }),
+    lastSeen: Type.Optional(
+      Type.Object(
+        {
+          time: Type.String({ description: "When its last frame came: an ISO date, by the server's clock." }),
+          seconds: Type.Number({ description: 'Since then.' }),
+          imuSeconds: Type.Union([Type.Number(), Type.Null()], {
+            description: "Since its IMU's stamps last advanced; null if they never have.",
+          }),
+        },
+        { description: 'Absent until its robot has sent something.' },
+      ),
+    ),
+    changed: Type.Optional(
+      Type.String({
+        description: 'When a request last made it, reset it, or changed its rig or calibration: an ISO date.',
+      }),
+    ),
     idle: Type.Optional(
       Type.Literal(true, { description: 'It is out of memory, and this is how it was last stored.' }),
     ),

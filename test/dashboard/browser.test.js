@@ -53,7 +53,7 @@ t.test('an empty server shows how to connect a robot', async (t) => {
   const [command, program] = await page.locator('pre').allTextContents();
   const node = (...args) => promisify(execFile)(process.execPath, args, { cwd: new URL('../..', import.meta.url) });
   await node('dist/cli/main.js', ...command.split(' ').slice(2), '--duration', '0.5', '--speed', 'max');
-  await shows(t, row('rover-1'), /Offline/);
+  await shows(t, row('rover-1'), /Offline|Vanished/);
   await node('--input-type=module', '--eval', program);
   t.match(await server.state('rover-1'), { pose: { frame: 'local' } }, 'its command and its program both work');
   await server.request('DELETE', '/v1/sessions/rover-1');
@@ -163,10 +163,12 @@ t.test('a trail shows where a robot drove', async (t) => {
 t.test('the list sorts, filters, and tells each status', async (t) => {
   const waiting = await drive('unstarted', { sensors: IMU }, () => []);
   parked.stop();
+  await shows(t, row('racer'), /Vanished/);
+  await button('Acknowledge').click();
   await shows(t, row('racer'), /Offline/);
   await shows(t, row('amr-10'), /Silent/);
   await shows(t, row('amr-9'), /Tracking/);
-  await shows(t, row('unstarted'), /Silent – –$/);
+  await shows(t, row('unstarted'), /Silent (now|\d+ s ago) – –$/);
   await comes(t, async () => /^amr-10,unstarted,.*,racer$/.test(await names()), 'the urgent come first');
   const order = ['amr-9', 'amr-10', 'indoors', 'indoors-2', 'racer', 'unstarted'];
   await button(/^Robot/).press('Enter');

@@ -138,6 +138,8 @@ const pose = (time, x, fields) => ({
   resets: 0,
   position: [x, 0, 0],
   orientation: [0, 0, 0, 1],
+  velocity: [0, 0, 0],
+  angularVelocity: [0, 0, 0],
   covariance: covarianceOf(1, 0, 1),
   ...fields,
 });

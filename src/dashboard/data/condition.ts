@@ -6,6 +6,11 @@ export const TONES: Tone[] = ['bad', 'warn', 'wait', 'good', 'off'];
 
 export const CONDITIONS: Record<Condition, { label: string; tone: Tone; meaning: string }> = {
   lost: { label: 'Lost', tone: 'bad', meaning: 'Its pose cannot be trusted.' },
+  vanished: {
+    label: 'Vanished',
+    tone: 'bad',
+    meaning: 'It went offline while it was moving or lost, so it may not be where it is shown.',
+  },
   silent: { label: 'Silent', tone: 'bad', meaning: 'It is connected, but no IMU data comes.' },
   deadReckoning: { label: 'Dead reckoning', tone: 'warn', meaning: 'No sensor aids the IMU, so its pose drifts.' },
   offMap: {

@@ -4,6 +4,7 @@ import type { EstimatorEvent, Pose } from '../../protocol/messages.js';
 import type { SessionState } from '../../protocol/rest.js';
 import { between, type Ellipse, ellipseOf, type Planar } from '../map/geometry.js';
 import type { StreamMessage } from './api.js';
+import { isAcknowledged } from './acknowledged.js';
 import type { Atlas, Placement, Sheet } from './atlas.js';
 import { SensorHistory } from './history.js';
 import { Trail } from './trail.js';
@@ -11,6 +12,8 @@ import { Trail } from './trail.js';
 export const POSE_RATE = 5;
 const GLIDE_MS = 1000 / POSE_RATE;
 const SILENT_MS = 3000;
+/** Metres and radians a second. A parked robot's estimate stays below these. */
+const MOVING = { speed: 0.1, turnRate: 0.1 };
 /** What the stream said this shortly before the list was asked for may still be the newer. */
 const FRESH_MS = 1500;
 /** Poses further apart are not joined. */
@@ -18,7 +21,7 @@ const GAP_SECONDS = 2;
 const MOST_EVENTS = 50;
 
 /** While data comes, the filter's status, or its map's state if the filter tracks. Otherwise why no data comes. */
-export type Condition = SessionStatus | MapHealth['state'] | 'silent' | 'offline' | 'idle';
+export type Condition = SessionStatus | MapHealth['state'] | 'silent' | 'vanished' | 'offline' | 'idle';
 
 export interface Fix extends Planar {
   pose: Pose;
@@ -33,9 +36,11 @@ export class RobotState {
   health?: Health;
   /** The sheet of its rig's stored map, whether or not it has found its place there. */
   map?: Sheet;
-  listed?: Pick<SessionState, 'badPackets' | 'storageError'>;
+  listed?: Pick<SessionState, 'badPackets' | 'storageError' | 'lastSeen' | 'changed'>;
   isIdle = false;
   streamedAt = -Infinity;
+  /** When the server last had a frame from it. Absent if it never had one. */
+  seenAt?: number;
   /** Counts its frames: what was measured in an earlier one no longer fits. */
   epoch = 0;
   readonly trail = new Trail();
@@ -44,6 +49,7 @@ export class RobotState {
 
   readonly #atlas: Atlas;
   #isConnected = true;
+  #sendsWithoutImu = false;
   #last?: Pose;
   #hasRestarted = false;
   /** Its rig was replaced, and health has yet to name the new one's map. */
@@ -65,9 +71,15 @@ export class RobotState {
     return this.#healthAt - this.#advancedAt;
   }
 
+  get isOffline(): boolean {
+    return this.isIdle || !this.#isConnected;
+  }
+
   get condition(): Condition {
-    if (this.isIdle) return 'idle';
-    if (!this.#isConnected) return 'offline';
+    if (this.isOffline) {
+      if (this.#mayBeMoving && !isAcknowledged(this)) return 'vanished';
+      return this.isIdle ? 'idle' : 'offline';
+    }
     if (this.silentMs > SILENT_MS) return 'silent';
     const { status = 'initializing', map } = this.health ?? {};
     return status === 'tracking' && map ? map.state : status;
@@ -79,7 +91,25 @@ export class RobotState {
   }
 
   get isSending(): boolean {
-    return !['idle', 'offline', 'silent'].includes(this.condition);
+    return !this.isOffline && this.silentMs <= SILENT_MS;
+  }
+
+  /** Whether any of its sensors sends, even if its IMU does not. */
+  get isHeard(): boolean {
+    return this.isSending || (this.condition === 'silent' && this.#sendsWithoutImu);
+  }
+
+  /** Tells one absence from the next. */
+  get absence(): string {
+    return this.listed?.lastSeen?.time ?? String(this.health?.t);
+  }
+
+  /** By its last pose. A lost robot's speed says nothing. */
+  get #mayBeMoving(): boolean {
+    const pose = this.fix?.pose;
+    if (!pose || this.health?.atRest) return pose?.status === 'lost';
+    const [speed, turnRate] = [Math.hypot(...pose.velocity), Math.hypot(...pose.angularVelocity)];
+    return pose.status === 'lost' || speed > MOVING.speed || turnRate > MOVING.turnRate;
   }
 
   /** On its way from the last pose to the newest. */
@@ -96,17 +126,25 @@ export class RobotState {
   }
 
   takeState(
-    { pose, health, sockets, idle, badPackets, storageError }: SessionState,
+    { pose, health, sockets, idle, badPackets, storageError, lastSeen, changed }: SessionState,
     askedAt: number,
     now: number,
   ): void {
-    this.listed = { badPackets, storageError };
+    this.listed = { badPackets, storageError, lastSeen, changed };
     // The stream may have brought data after the list was made.
     const isNewer = this.#advancedAt < askedAt;
     if (this.#healthAt < askedAt - FRESH_MS) this.#takeHealth(health, now);
     if (pose && this.#poseAt < askedAt - FRESH_MS && pose.t !== this.fix?.pose.t) this.#takePose(pose, now);
     this.isIdle = idle === true && this.streamedAt < askedAt;
     this.#isConnected = sockets > 0 || !isNewer;
+    this.#sendsWithoutImu =
+      lastSeen !== undefined &&
+      1000 * lastSeen.seconds < SILENT_MS &&
+      (lastSeen.imuSeconds ?? Infinity) > lastSeen.seconds + 1;
+    if (!isNewer) return;
+    // What is new to this page may be old, and only the server knows how old.
+    this.seenAt = lastSeen && now - 1000 * lastSeen.seconds;
+    if (health.t !== null) this.#advancedAt = now - 1000 * (lastSeen?.imuSeconds ?? lastSeen?.seconds ?? Infinity);
   }
 
   #takePose(pose: Pose, now: number): void {
@@ -147,7 +185,8 @@ export class RobotState {
     }
 
     const hasAdvanced = health.t !== last?.t;
-    if (hasAdvanced) this.#advance(now);
+    if (hasAdvanced && health.t !== null) this.#advance(now);
+    else if (hasAdvanced) this.#advancedAt = now;
     const known = this.sensors;
     this.sensors = new Map();
     for (const [name, sensor] of Object.entries(health.sensors)) {
@@ -164,7 +203,7 @@ export class RobotState {
   }
 
   #advance(now: number): void {
-    [this.#advancedAt, this.#isConnected] = [now, true];
+    [this.#advancedAt, this.seenAt, this.#isConnected] = [now, now, true];
   }
 
   #leaveFrame(): void {

@@ -3,6 +3,7 @@ import { CONDITIONS } from '../data/condition.js';
 import type { Link } from '../data/link.js';
 import type { RobotState } from '../data/robot.js';
 import { duration } from './format.js';
+import { Acknowledge, lastSeenDate } from './last-seen.js';
 import { Patch } from './patch.js';
 
 /** All that is wrong, at the top of the view. */
@@ -13,9 +14,15 @@ export function Diagnoses({ robot, link }: { robot: RobotState; link: Link }): V
   return (
     <section class="diagnoses" aria-label="Diagnoses">
       {condition !== 'tracking' && (
-        <p class={`notice ${tone}`}>
-          <strong>{label}.</strong> {meaning}
-          {condition === 'silent' && ` None has for at least ${duration(Math.floor(robot.silentMs / 1000))}.`}
+        <p class={`notice with-button ${tone}`}>
+          <span>
+            <strong>{label}.</strong> {meaning}
+            {condition === 'silent' &&
+              robot.silentMs < Infinity &&
+              ` None has for at least ${duration(Math.floor(robot.silentMs / 1000))}.`}
+            {robot.isOffline && robot.seenAt !== undefined && ` It was last seen on ${lastSeenDate(robot)}.`}
+          </span>
+          {condition === 'vanished' && <Acknowledge robots={[robot]} />}
         </p>
       )}
       {health?.waitingFor && (

@@ -5,6 +5,7 @@ import type { Sheet } from '../data/atlas.js';
 import { CONDITIONS, needsAttention, toneOf, urgencyOf } from '../data/condition.js';
 import type { RobotState } from '../data/robot.js';
 import { MapView } from '../map/map-view.js';
+import { VanishedNotice } from './last-seen.js';
 import { RobotList } from './robot-list.js';
 import { hashOf } from './routes.js';
 import { MapProblem, useStoredMap } from './stored-map.js';
@@ -12,7 +13,7 @@ import { MapProblem, useStoredMap } from './stored-map.js';
 const GROUPS = {
   All: () => true,
   Attention: needsAttention,
-  Offline: (robot: RobotState) => toneOf(robot) === 'off',
+  Offline: (robot: RobotState) => robot.isOffline,
 };
 type Group = keyof typeof GROUPS;
 
@@ -116,6 +117,7 @@ export function FleetView({ robots, api, isHidden }: { robots: RobotState[]; api
             onInput={({ currentTarget }) => setSearch(currentTarget.value)}
           />
         </div>
+        <VanishedNotice robots={robots} />
         <RobotList robots={shown} onPoint={light} />
       </section>
     </div>

@@ -1,9 +1,13 @@
-import { useEffect, useReducer, useState } from 'preact/hooks';
+import { createContext } from 'preact';
+import { useContext, useEffect, useReducer, useState } from 'preact/hooks';
 import { asProblem, type Problem } from '../data/api.js';
 import type { Link } from '../data/link.js';
 
 /** Figures that change more often cannot be read. */
 const RENDER_MS = 500;
+
+export const LinkContext = createContext<Link | undefined>(undefined);
+export const useLink = (): Link => useContext(LinkContext) as Link;
 
 /** Renders when the link or the address changes, and at a steady pace while the page can be seen. */
 export function useLive(link: Link): void {

@@ -5,6 +5,7 @@ import type { Diagnosis } from '../../protocol/diagnosis.js';
 import { urgencyOf } from '../data/condition.js';
 import type { RobotState } from '../data/robot.js';
 import { length, NONE, words } from './format.js';
+import { LastSeen, seenKey } from './last-seen.js';
 import { Status } from './parts.js';
 import { hashOf } from './routes.js';
 
@@ -69,6 +70,7 @@ const COLUMNS: Column[] = [
     key: ({ health }) => -(health?.diagnoses.length ?? 0),
     cell: ({ health, isSending }) => <Faults health={health} isSending={isSending} />,
   },
+  { title: 'Seen', class: 'seen number wide-only', key: seenKey, cell: (robot) => <LastSeen robot={robot} /> },
   {
     title: 'Frame',
     class: 'frame wide-only',

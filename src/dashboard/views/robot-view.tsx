@@ -8,6 +8,7 @@ import { Events } from './events.js';
 import { Facts } from './facts.js';
 import { useAction } from './hooks.js';
 import { Innovations } from './innovations.js';
+import { LastSeen } from './last-seen.js';
 import { Refusal, Status } from './parts.js';
 import { RobotMap } from './robot-map.js';
 import { FLEET_HASH } from './routes.js';
@@ -64,6 +65,9 @@ export function RobotView({ robot, link }: { robot: RobotState; link: Link }): V
           {id}
         </h1>
         <Status condition={robot.condition} />
+        <span class="muted">
+          Last seen: <LastSeen robot={robot} />
+        </span>
         <div class="buttons">
           <button title="The rig with its calibrated values, as YAML" onClick={() => action.run(download)}>
             Download calibration

@@ -31,10 +31,12 @@ function sensorHealth(
   const weak = life.leader?.sensor(name)?.weak;
   const isImu = name === context.imuName;
   const now = (queues.t ?? -Infinity) - (isImu ? 0 : life.calibrationOf(name).timeOffset.values[0]);
+  const [state, rate] = [monitor.stateOf(name), rateOf(arrivals, now)];
   return {
     type: config.type,
-    state: monitor.stateOf(name),
-    rate: rateOf(arrivals, now),
+    state,
+    // The stamps alone would leave a dead IMU its rate, since they are measured against its own clock.
+    rate: state === 'silent' && rate !== null ? 0 : rate,
     delay: isImu && queues.t !== undefined ? 0 : arrivals.delay,
     // A constraint has no packets, so each use of it counts as one.
     received: sendsPackets(config)

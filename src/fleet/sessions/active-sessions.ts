@@ -10,7 +10,7 @@ import type { WorkerTask } from '../messages/watchdog.js';
 import { expectedLoad } from '../pool/load.js';
 import { WorkerPool, type WorkerPoolOptions } from '../pool/worker-pool.js';
 import { CheckpointStore } from '../storage/checkpoint-store.js';
-import { originOf } from '../storage/formats.js';
+import { originOf, type SessionRecord } from '../storage/formats.js';
 import type { Store } from '../storage/store.js';
 import { CrashTracker } from './crash-tracker.js';
 import { sameRig } from './same-rig.js';
@@ -113,10 +113,10 @@ export class ActiveSessions {
     const { poison, skipCheckpoint } = this.#crashes.policyFor(id);
     const checkpoint = skipCheckpoint ? undefined : await this.checkpointStore.checkpoint(id);
     const init = { rig: record.calibrated, origin: originOf(record), checkpoint, poison, isRestored: true };
-    return this.open(id, record.rig, init, record.state.badPackets);
+    return this.open(id, record.rig, init, record);
   }
 
-  async open(id: string, rig: Rig, init: SessionInit, badPackets = 0): Promise<Session> {
+  async open(id: string, rig: Rig, init: SessionInit, record?: SessionRecord): Promise<Session> {
     if (this.#isClosed) throw shuttingDown();
     const { store, observer, checkpointSeconds = DEFAULT_CHECKPOINT_SECONDS } = this.#options;
     const { needsOwnWorker } = this.#crashes.policyFor(id);
@@ -129,7 +129,8 @@ export class ActiveSessions {
       key,
       rig,
       mapHold,
-      badPackets,
+      badPackets: record?.state.badPackets ?? 0,
+      activity: record ? record.activity : { change: Date.now() },
       worker,
       observer,
       checkpointSeconds,

@@ -1,3 +1,4 @@
+import type { CalibrationReport } from '../../protocol/calibration.js';
 import type { SessionState } from '../../protocol/rest.js';
 import type { Rig } from '../../protocol/rig.js';
 import { ServiceError } from '../../protocol/service-error.js';
@@ -14,6 +15,9 @@ import type { PooledSession } from '../pool/worker-pool.js';
 import { RecorderHandle } from '../recording/recorder-handle.js';
 import { completeCheckpoint } from '../storage/checkpoint-draft.js';
 import type { CheckpointStore } from '../storage/checkpoint-store.js';
+import type { ActivityTimes } from '../storage/formats.js';
+import { Activity } from './activity.js';
+import { forNextBoot } from './boot-rig.js';
 import { Checkpointer } from './checkpointer.js';
 import { IngestQueue } from './ingest-queue.js';
 import { RobotConnections } from './robot-connections.js';
@@ -25,6 +29,7 @@ export interface SessionOptions {
   /** Of the rig's map. The session releases it. */
   mapHold?: MapHold;
   badPackets: number;
+  activity?: ActivityTimes;
   worker: WorkerHandle;
   observer: FleetObserver;
   checkpointStore: CheckpointStore;
@@ -57,6 +62,7 @@ export class Session implements PooledSession, BatchSource {
   readonly #checkpointStore: CheckpointStore;
   readonly #onMoved: () => void;
   readonly #checkpointer: Checkpointer;
+  readonly #activity: Activity;
   readonly #ingestQueue = new IngestQueue();
   readonly #connections = new RobotConnections();
   readonly #paused = new Set<RobotConnection>();
@@ -76,6 +82,7 @@ export class Session implements PooledSession, BatchSource {
     this.givenRig = options.rig;
     this.worker = options.worker;
     this.#badPackets = options.badPackets;
+    this.#activity = new Activity(options.activity);
     this.#observer = options.observer;
     this.#checkpointStore = options.checkpointStore;
     this.#onMoved = options.onMoved;
@@ -110,7 +117,8 @@ export class Session implements PooledSession, BatchSource {
   ): Call<Method> {
     if (this.#endedBy) throw this.#endedBy;
     const answer = await this.worker.request({ type: 'call', key: this.key, method, argument });
-    return answer as ReturnType<SessionCalls[Method]>;
+    const isReport = method === 'calibration' || method === 'setCalibration';
+    return (isReport ? forNextBoot(answer as CalibrationReport, this.givenRig) : answer) as Awaited<Call<Method>>;
   }
 
   /** Like `call`, but saves the session before it resolves. */
@@ -119,6 +127,7 @@ export class Session implements PooledSession, BatchSource {
     ...argument: Parameters<SessionCalls[Method]>
   ): Call<Method> {
     const answer = await this.call(method, ...argument);
+    this.#activity.noteChange();
     await this.save();
     return answer;
   }
@@ -130,6 +139,7 @@ export class Session implements PooledSession, BatchSource {
     this.#follow(mapHold);
     try {
       await this.call('replace', { rig, map: mapHold?.map });
+      this.#activity.noteChange();
       before.mapHold?.release();
     } catch (error) {
       this.givenRig = before.rig;
@@ -177,6 +187,7 @@ export class Session implements PooledSession, BatchSource {
       ...(await this.call('state')),
       sockets,
       badPackets: this.#badPackets,
+      ...this.#activity.state,
       ...(storageError && { storageError }),
     };
   }
@@ -200,7 +211,9 @@ export class Session implements PooledSession, BatchSource {
     const sender = this.#connections.add(robot);
     const push: FrameSink['push'] = (bytes, encoding) => {
       if (this.#endedBy || !this.#connections.get(sender.id)) return;
-      this.#ingestQueue.add({ bytes, encoding, sender, arrival: performance.now() });
+      const arrival = performance.now();
+      if (bytes !== RESUME) this.#activity.noteFrame(arrival);
+      this.#ingestQueue.add({ bytes, encoding, sender, arrival });
       if (this.#ingestQueue.full) {
         this.#paused.add(robot);
         robot.setPaused(true);
@@ -229,6 +242,7 @@ export class Session implements PooledSession, BatchSource {
     for (const processing of seconds) {
       this.#observer.frameProcessed(this.id, (now - this.#ingestQueue.finishFrame()) / 1000, processing);
     }
+    if (robotTime !== 0) this.#activity.noteImu(now);
     this.#badPackets += badPackets;
     for (const limit of limits) this.#observer.packetOverLimit(limit);
     this.#checkpointer.markDirty(wantsCheckpoint);
@@ -275,8 +289,9 @@ export class Session implements PooledSession, BatchSource {
     const checkpoint = await completeCheckpoint(draft);
     if (this.#endedBy || this.#isBeingRemoved) return false;
     const state = { pose, health, badPackets: this.#badPackets };
+    const activity = this.#activity.times;
     try {
-      const isDurable = await this.#checkpointStore.save(this.id, { rig, calibrated, state }, checkpoint);
+      const isDurable = await this.#checkpointStore.save(this.id, { rig, calibrated, state, activity }, checkpoint);
       this.#outage = undefined;
       this.#connections.acknowledge(streams, isDurable);
       return isDurable;

@@ -13,6 +13,13 @@ import { decode, encode } from '../../protocol/wire.js';
 /** When a released format changes, raise its version, keep reading the old one, and add a fixture. */
 export const FORMATS = { record: 1, checkpoint: 1, snapshot: SNAPSHOT_VERSION };
 
+/** When a frame last came, the IMU last advanced, and a request last changed the session, by Date.now(). */
+export interface ActivityTimes {
+  frame?: number;
+  imu?: number;
+  change?: number;
+}
+
 export interface SessionRecord {
   /** The rig that was last PUT. */
   rig: Rig;
@@ -20,6 +27,8 @@ export interface SessionRecord {
   calibrated: Rig;
   /** The state that is reported while the session is idle. */
   state: Pick<SessionState, 'pose' | 'health' | 'badPackets'>;
+  /** Absent in the records of earlier releases. */
+  activity?: ActivityTimes;
 }
 
 export interface Checkpoint {
@@ -76,11 +85,11 @@ function usable(calibrated: Rig, given: Rig): Rig {
 
 /** Throws if the record is damaged. */
 export function decodeRecord(bytes: Uint8Array): SessionRecord {
-  const { rig, calibrated, state } = checkRecord(
+  const { rig, calibrated, state, activity } = checkRecord(
     decode(Buffer.from(bytes), 'json'),
     'record',
   ) as unknown as SessionRecord;
-  return { rig, calibrated: usable(calibrated, rig), state };
+  return { rig, calibrated: usable(calibrated, rig), state, ...(activity && { activity }) };
 }
 
 /** Encodes the part of a checkpoint that comes before the snapshot. */
