@@ -45,7 +45,8 @@ const LAYERS = {
   ],
 };
 
-// Each folder of sensors/ is a sensor type. Some names are also common words, so only their use as a whole string is
+// Each folder of sensors/ is a sensor type, but for scanners/, which lasers and LiDARs share.
+// Some names are also common words, so only their use as a whole string is
 // checked, and two are also observed states, so only a comparison of a type with them is.
 const [COMMON_WORDS, STATES] = [
   ['pose', 'range', 'velocity', 'heading'],
@@ -53,7 +54,7 @@ const [COMMON_WORDS, STATES] = [
 ];
 const SENSOR_TYPES = fs
   .readdirSync(new URL('src/estimator/sensors', import.meta.url), { withFileTypes: true })
-  .flatMap((entry) => (entry.isDirectory() ? [entry.name] : []));
+  .flatMap((entry) => (entry.isDirectory() && entry.name !== 'scanners' ? [entry.name] : []));
 const TYPE_WORDS = `/${SENSOR_TYPES.filter((type) => !COMMON_WORDS.includes(type)).join('|')}/i`;
 const noSensorTypeNames = [
   `Literal[value=/^(${SENSOR_TYPES.filter((type) => !STATES.includes(type)).join('|')})$/]`,

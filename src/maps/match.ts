@@ -5,6 +5,9 @@ import { type PosePrior, registerBy, type Registration, type Round } from '../sc
 import { nearestSurfel, type StoredMap } from './stored-map.js';
 import { NONE, SURFEL } from './surfels.js';
 
+/** How many directions of a scan's pose each kind of map can fix. */
+export const DIRECTIONS = { grid: 3, cloud: 6 };
+
 export interface MapMatches extends Round {
   count: number;
 }

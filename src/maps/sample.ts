@@ -1,5 +1,7 @@
 // The points of a scan that are compared with a stored map. They are measured from the sensor, in axes whose z is up.
 import type { Mat3 } from '../math/mat3.js';
+import { pickPoints, samplePoints, transformPoints } from '../math/points.js';
+import { ZERO } from '../math/vec3.js';
 
 export interface LevelScan {
   /** What fixes the pose: all surfaces, evenly. */
@@ -18,23 +20,10 @@ export const SLICE = { below: 0.15, above: 0.6 };
 export const isInSlice = (height: number): boolean => height > -SLICE.below && height < SLICE.above;
 /** A point stands upright if others lie this many metres below and above it, in a column of this width. */
 const COLUMN = { clearance: 0.25, width: 1.5 };
-const GOLDEN = (Math.sqrt(5) - 1) / 2;
 
 /** Small integers keep a Set or a Map fast. Cells that share a key are 1,024 cells apart. */
 const keyOf = (x: number, y: number, z: number): number =>
   (Math.floor(x) & 1023) | ((Math.floor(y) & 1023) << 10) | ((Math.floor(z) & 1023) << 20);
-
-export function pickPoints(points: Float32Array, isKept: (at: number) => boolean): Float32Array {
-  const kept = new Float32Array(points.length);
-  let length = 0;
-  for (let at = 0; at < points.length; at += 3) {
-    if (!isKept(at)) continue;
-    kept[length++] = points[at];
-    kept[length++] = points[at + 1];
-    kept[length++] = points[at + 2];
-  }
-  return kept.slice(0, length);
-}
 
 /** One point for each cube of `spacing` metres, and of those an even share. */
 export function spreadPoints(points: Float32Array, { spacing, most }: { spacing: number; most: number }): Float32Array {
@@ -44,9 +33,7 @@ export function spreadPoints(points: Float32Array, { spacing, most }: { spacing:
     const key = keyOf(points[at] / spacing, points[at + 1] / spacing, points[at + 2] / spacing + 0.5);
     return !taken.has(key) && taken.add(key).size > 0;
   });
-  const share = (3 * most) / spread.length;
-  let count = 0;
-  return share >= 1 ? spread : pickPoints(spread, (at) => ((at / 3) * GOLDEN) % 1 < share && count++ < most);
+  return samplePoints(spread, most);
 }
 
 function uprightPoints(points: Float32Array): Float32Array {
@@ -66,14 +53,6 @@ function uprightPoints(points: Float32Array): Float32Array {
   });
 }
 
-function turned(points: Float32Array, R: Mat3): Float32Array {
-  const out = new Float32Array(points.length);
-  for (let at = 0; at < points.length; at += 3)
-    for (let axis = 0; axis < 3; axis++)
-      out[at + axis] = R[3 * axis] * points[at] + R[3 * axis + 1] * points[at + 1] + R[3 * axis + 2] * points[at + 2];
-  return out;
-}
-
 /** @param isPlanar the scan is a laser's, whose points lie in one plane */
 export function levelScan(
   scan: Float32Array,
@@ -81,7 +60,7 @@ export function levelScan(
   isPlanar: boolean,
   kind: 'grid' | 'cloud',
 ): LevelScan {
-  const all = turned(scan, R_world_sensor);
+  const all = transformPoints({ R: R_world_sensor, p: ZERO }, scan);
   if (kind === 'cloud' && !isPlanar)
     return {
       points: spreadPoints(all, POINTS.spatial),

@@ -1,5 +1,5 @@
-import { column, fromColumns, type Mat3, transpose } from './mat3.js';
-import { cross, dot, normalize, scale, UNIT_X, UNIT_Y, type Vec3 } from './vec3.js';
+import { column, fromColumns, type Mat3, transpose, transposedMul } from './mat3.js';
+import { cross, dot, norm, normalize, scale, UNIT_X, UNIT_Y, type Vec3 } from './vec3.js';
 
 /** Hamilton, [x, y, z, w]. */
 export type Quaternion = readonly [number, number, number, number];
@@ -98,3 +98,6 @@ export function rotationDefect(R: Mat3): number {
 
 /** The rotation a share `k` of the way along `turn`, a rotation vector. */
 export const partialTurn = (turn: Vec3, k: number): Mat3 => exp(scale(turn, k));
+
+/** The angle in radians of the rotation that takes one orientation into the other. */
+export const radiansBetween = (a: Mat3, b: Mat3): number => norm(log(transposedMul(a, b)));

@@ -1,8 +1,5 @@
 // Numbers as a rig and its comments show them.
-import { type Mat3, transposedMul } from '../math/mat3.js';
 import { toRows, type Transform } from '../math/se3.js';
-import { log } from '../math/so3.js';
-import { norm } from '../math/vec3.js';
 
 export const digits = (value: number, count = 4): number => Number(value.toPrecision(count));
 
@@ -11,7 +8,5 @@ export const decimals = (value: number, count: number): number => Number(value.t
 
 export const mountRows = ({ R, p }: Transform): number[][] =>
   toRows({ R, p }).map((row) => row.map((value, column) => decimals(value, column === 3 ? 3 : 6)));
-
-export const radiansBetween = (a: Mat3, b: Mat3): number => norm(log(transposedMul(a, b)));
 
 export const inDegrees = (radians: number): string => `${decimals((radians * 180) / Math.PI, 1)}°`;

@@ -14,7 +14,7 @@ const dataDir = dataFolder();
 
 /** Lets `use` have the data folder while the demo does not run. */
 async function withFolder(use) {
-  const server = await startServer(await loadSettings({ dataDir, port: '0', workers: '1' }));
+  const server = await startServer(await loadSettings({ dataDir, port: '0', workers: '1', logLevel: 'error' }));
   try {
     return await use(new MinsClient(server.url));
   } finally {
@@ -93,6 +93,7 @@ t.test("SIGINT ends it, and only the user's session and map are left", async (t)
     stderr.split('\n').filter((line) => line && !/"session":"demo-tractor"|"audit":true/.test(line)),
     [],
   );
+  t.notMatch(stderr, '"token":"demo"', "the demo's own set-up is not audited");
   const [left, maps] = await withFolder((client) => Promise.all([client.listSessions(), client.listMaps()]));
   t.same(
     maps.map(({ name, bounds }) => [name, bounds.most[1] < 15]),

@@ -28,7 +28,7 @@ function sensorHealth(
   const arrivals = context.memory.arrivals[name];
   const { fused, dropped, innovation, innovations, lastFused } = life.countsOf(name);
   const config = context.rig.sensors[name];
-  const weak = life.leader?.sensor(name)?.weak;
+  const weak = life.leader?.sensor(name)?.weakness?.weak;
   const isImu = name === context.imuName;
   const now = (queues.t ?? -Infinity) - (isImu ? 0 : life.calibrationOf(name).timeOffset.values[0]);
   const [state, rate] = [monitor.stateOf(name), rateOf(arrivals, now)];

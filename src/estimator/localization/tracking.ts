@@ -1,7 +1,7 @@
 // Fuses scans against the stored map, and keeps the evidence on whether the robot is where the filter has it.
 import { shareOnMap, shareThroughWalls } from '../../maps/fit.js';
 import { betterHeight } from '../../maps/height.js';
-import { registerInMap } from '../../maps/match.js';
+import { DIRECTIONS, registerInMap } from '../../maps/match.js';
 import type { LevelScan } from '../../maps/sample.js';
 import type { StoredMap } from '../../maps/stored-map.js';
 import { add, distance, type Vec3 } from '../../math/vec3.js';
@@ -135,6 +135,6 @@ export function trackScan(
     : isGood && isMatchable(prior);
   if (!isTrusted || constraints.length === 0 || !updater.fuseMap(mapModel(sensor, error, constraints))) return false;
   Object.assign(memory, { fusedAt: now, metres: 0 });
-  memory.isConfirmed ||= fit >= FIT.confirming && constraints.length >= (map.surfaces.kind === 'grid' ? 3 : 6);
+  memory.isConfirmed ||= fit >= FIT.confirming && constraints.length >= DIRECTIONS[map.surfaces.kind];
   return true;
 }

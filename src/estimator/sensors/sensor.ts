@@ -1,4 +1,3 @@
-import type { SensorHealth } from '../../protocol/health.js';
 import type { Settings } from '../../protocol/rig.js';
 import type { AidingConfig, Packet } from '../../protocol/sensors/index.js';
 import type { FrameAlignment } from '../alignment/frame-alignment.js';
@@ -13,15 +12,13 @@ import type { MotionVoter } from '../standstill/motion-vote.js';
 import type { Trace } from '../standstill/trace.js';
 import type { Advice } from './advice.js';
 import type { EgoMotionSource } from './ego-motion.js';
+import type { Weakness } from './scanners/weakness.js';
 
 /** One sensor in one filter. It counts each packet's outcome once, through its updater. */
 export interface Sensor<SensorPacket = Packet> extends MotionVoter {
   /** The number of packets that have no outcome yet. */
   readonly waiting: number;
-  /** The directions that the sensor's last measurement left free. */
-  readonly weak?: SensorHealth['weak'];
-  /** For how many seconds the sensor's measurements have left directions free. */
-  readonly weakSeconds?: number;
+  readonly weakness?: Readonly<Weakness>;
   /** What the sensor itself has found wrong, for as long as that lasts. */
   findings?(): Omit<Finding, 'sensor'>[];
   /** x, y, z of each point of the sensor's local map, in the world. */

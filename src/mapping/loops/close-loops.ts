@@ -1,5 +1,5 @@
 // Closes a drive's loops, the shortest first: each round makes the drift smaller for the next, and so its searches surer.
-import { column } from '../../math/mat3.js';
+import { row } from '../../math/mat3.js';
 import type { Transform } from '../../math/se3.js';
 import { distance } from '../../math/vec3.js';
 import { optimize } from '../graph/optimize.js';
@@ -29,7 +29,7 @@ const KEPT_WEIGHT = 0.5;
 const LEVEL = 0.15;
 
 function isLevel({ points, origin, T_odometry_imu: { R } }: Keyframe): boolean {
-  const up = [0, 1, 2].map((axis) => column(R, axis)[2]);
+  const up = row(R, 2);
   for (let at = 0; at < points.length; at += 3) {
     const [x, y, z] = [points[at] - origin[0], points[at + 1] - origin[1], points[at + 2] - origin[2]];
     if (Math.abs(up[0] * x + up[1] * y + up[2] * z) > LEVEL * Math.hypot(x, y, z)) return false;

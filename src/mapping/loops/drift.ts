@@ -46,8 +46,11 @@ export class DriftGraph {
     return a === b || this.#neighbours[a].has(b);
   }
 
-  /** The drift to each stretch that lies within so many metres of drift. A turn on the way moves the start by its distance. */
-  from(start: number, poses: Transform[], mostMetres: number): Map<number, Drift> {
+  /**
+   * The drift to each stretch that lies within so many metres of drift, the nearest along the graph first. A turn on
+   * the way moves the start by its distance.
+   */
+  from(start: number, poses: Transform[], mostMetres: number, mostStretches = Infinity): Map<number, Drift> {
     const placeOf = (k: number): Transform['p'] => poses[this.#stretches[k].own[0]].p;
     const [drifts, queue] = [new Map<number, Drift>(), [{ at: start, yaw: 0, position: 0 }]];
     const seen = new Set([start]);
@@ -58,6 +61,7 @@ export class DriftGraph {
       const metres = REACH.metres + REACH.sigmas * Math.sqrt(position);
       if (metres > mostMetres) continue;
       drifts.set(at, { metres, radians: REACH.radians + REACH.sigmas * Math.sqrt(yaw) });
+      if (drifts.size >= mostStretches) break;
       for (const next of this.#neighbours[at])
         if (!seen.has(next) && seen.add(next)) queue.push({ at: next, yaw, position });
     }

@@ -1,9 +1,10 @@
 // A keyframe's registration in a submap, as an edge of the pose graph.
 import { shareOnMap, shareThroughWalls } from '../../maps/fit.js';
-import { registerInMap } from '../../maps/match.js';
-import { levelScan, type LevelScan, pickPoints } from '../../maps/sample.js';
+import { DIRECTIONS, registerInMap } from '../../maps/match.js';
+import { levelScan, type LevelScan } from '../../maps/sample.js';
 import type { StoredMap } from '../../maps/stored-map.js';
 import { mul } from '../../math/mat3.js';
+import { pointsWithin } from '../../math/points.js';
 import { compose, invert, type Transform } from '../../math/se3.js';
 import { diagonalMatrix, invertDestructively, product, type SmallMatrix } from '../../math/small-matrix.js';
 import type { Vec3 } from '../../math/vec3.js';
@@ -42,9 +43,7 @@ const FIT = { onMap: 0.5, throughWalls: 0.15, whole: 0.95 };
 /** A keyframe's points from the IMU, in the world's axes. Those that no submap reaches are left out. */
 export function levelScanOf({ keyframes, poses, kind }: Drive, index: number): LevelScan {
   const { points, isPlanar } = keyframes[index];
-  const isNear = (at: number): boolean =>
-    points[at] ** 2 + points[at + 1] ** 2 + points[at + 2] ** 2 < SCALES[kind].range ** 2;
-  return levelScan(pickPoints(points, isNear), poses[index].R, isPlanar, kind);
+  return levelScan(pointsWithin(points, SCALES[kind].range), poses[index].R, isPlanar, kind);
 }
 
 /** (Λ⁻¹ + shared)⁻¹, written so that Λ may be singular. */
@@ -84,7 +83,7 @@ function edgeOf(
     information,
     isLoop: true,
     tie,
-    isWhole: constraints.length >= (kind === 'grid' ? 3 : 6),
+    isWhole: constraints.length >= DIRECTIONS[kind],
   };
 }
 

@@ -1,6 +1,7 @@
 // A drive in stretches, each of which is a small stored map for the scans of other stretches to be registered in.
 import { CELL, type MapContent } from '../../maps/content.js';
 import { buildMap, type StoredMap } from '../../maps/stored-map.js';
+import { pointsWithin, transformPoints } from '../../math/points.js';
 import type { Transform } from '../../math/se3.js';
 import { distance, sub, type Vec3 } from '../../math/vec3.js';
 import type { Keyframe } from '../odometry/drive-log.js';
@@ -79,13 +80,9 @@ export function submapOf({ mapped }: Stretch, keyframes: Keyframe[], poses: Tran
   let length = 3;
   for (const index of mapped) {
     const [{ points }, { R, p }] = [keyframes[index], poses[index]];
-    const shift = sub(p, offset);
-    for (let at = 0; at < points.length; at += 3) {
-      if (points[at] ** 2 + points[at + 1] ** 2 + points[at + 2] ** 2 > SCALES[kind].range ** 2) continue;
-      for (let axis = 0; axis < 3; axis++)
-        placed[length++] =
-          R[3 * axis] * points[at] + R[3 * axis + 1] * points[at + 1] + R[3 * axis + 2] * points[at + 2] + shift[axis];
-    }
+    const near = transformPoints({ R, p: sub(p, offset) }, pointsWithin(points, SCALES[kind].range));
+    placed.set(near, length);
+    length += near.length;
   }
   const points = placed.subarray(0, length);
   return buildMap(kind === 'grid' ? gridOf(points, offset) : { kind, offset, points }, { hash: '', sigma: SIGMA });

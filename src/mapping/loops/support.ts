@@ -84,8 +84,9 @@ function winnersOf(drive: Drive, joins: Join[]): Join[] {
 }
 
 /** The stretches within reach of one, by odometry and by loops. */
-const around = ({ poses }: Drive, graph: DriftGraph, stretch: number): number[] =>
-  [...graph.from(stretch, poses, Infinity).keys()].slice(0, 2 * TRIED.stretches + 1);
+const around = ({ poses }: Drive, graph: DriftGraph, stretch: number): number[] => [
+  ...graph.from(stretch, poses, Infinity, 2 * TRIED.stretches + 1).keys(),
+];
 
 function joinOf(drive: Drive, graph: DriftGraph, loop: LoopEdge): Join {
   const { poses } = drive;

@@ -2,6 +2,7 @@
 import type { EstimatorEvent, Pose, ScanReport } from '../../estimator/index.js';
 import { levelTransform } from '../../estimator/state/world.js';
 import { mulTransposed } from '../../math/mat3.js';
+import { transformPoints } from '../../math/points.js';
 import {
   compose,
   fromRows,
@@ -9,11 +10,10 @@ import {
   invert,
   type Transform,
   transformOf,
-  transformPoint,
   turnCovariance,
 } from '../../math/se3.js';
 import { log, yawOf } from '../../math/so3.js';
-import { distance, norm, type Vec3, vec3 } from '../../math/vec3.js';
+import { distance, norm, type Vec3 } from '../../math/vec3.js';
 import type { PlacedScan } from '../survey.js';
 import { PosePath } from './pose-path.js';
 
@@ -35,12 +35,6 @@ export interface Keyframe extends Omit<PlacedScan, 'T_world_imu'> {
 const SPACING = { planar: { metres: 0.3, radians: 0.25 }, spatial: { metres: 1, radians: 0.4 } };
 
 const noCovariance = (): number[] => new Array<number>(36).fill(0);
-
-function inImuFrame(points: Float32Array, T_imu_sensor: Transform): Float32Array {
-  const moved = new Float32Array(points.length);
-  for (let at = 0; at < points.length; at += 3) moved.set(transformPoint(T_imu_sensor, vec3(points, at)), at);
-  return moved;
-}
 
 export class DriveLog {
   readonly keyframes: Keyframe[] = [];
@@ -120,7 +114,7 @@ export class DriveLog {
     T_odometry_imu: Transform,
   ): void {
     const origin: Vec3 = T_imu_sensor.p;
-    const scan = { sensor, t, time, origin, points: inImuFrame(points, T_imu_sensor), noise, isPlanar };
+    const scan = { sensor, t, time, origin, points: transformPoints(T_imu_sensor, points), noise, isPlanar };
     const keyframe = { ...scan, T_odometry_imu, metres: this.#metres, part: this.#part, covariance: this.#covariance };
     this.keyframes.push(keyframe);
     this.#newest.set(sensor, keyframe);

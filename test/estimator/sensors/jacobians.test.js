@@ -17,7 +17,7 @@ import { observe } from '#src/estimator/sensors/camera/tracks.js';
 import { triangulate } from '#src/estimator/sensors/camera/triangulate.js';
 import { Views } from '#src/estimator/sensors/camera/views.js';
 import { floorModel } from '#src/estimator/sensors/laser/floor.js';
-import { mapPose, scanModel, createMapFrame } from '#src/estimator/sensors/lidar/map-frame.js';
+import { mapPose, scanModel, createMapFrame } from '#src/estimator/sensors/scanners/map-frame.js';
 import { compose, invert } from '#src/math/se3.js';
 import { positionModel } from '#src/estimator/fusion/position-model.js';
 import { followWander, withWander } from '#src/estimator/sensors/gnss/wander.js';

@@ -3,6 +3,7 @@ import type { SensorConfig } from '../../../protocol/sensors/index.js';
 import { type Finding, rounded } from '../../context/finding.js';
 import { type Advice, DEFAULT_ADVICE, type Explanation } from '../../sensors/advice.js';
 import { adviceOf } from '../../sensors/index.js';
+import { weakSecondsOf } from '../../sensors/scanners/weakness.js';
 import type { Check, CheckInput } from '../check.js';
 import { mainDropReason } from '../sensor-activity.js';
 import { noiseFinding } from './noise.js';
@@ -78,7 +79,8 @@ function unusable({ context, life, now, activities }: CheckInput, sensor: string
 }
 
 function weakGeometry({ life }: CheckInput, sensor: string, advice: Advice): SensorFinding {
-  const { weak, weakSeconds: seconds = 0 } = life.leader?.sensor(sensor) ?? {};
+  const weakness = life.leader?.sensor(sensor)?.weakness ?? {};
+  const [{ weak }, seconds] = [weakness, weakSecondsOf(weakness, life.leader?.trajectory.now ?? 0)];
   const direction = weak?.translation.at(0) ?? weak?.rotation.at(0);
   if (!weak || !direction || seconds < SHORTEST_WEAKNESS) return false;
   const [x, y, z] = direction;

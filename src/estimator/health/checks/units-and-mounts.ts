@@ -3,7 +3,7 @@
 import { QUARTER_TURNS } from '../../../math/axis-permutations.js';
 import { type Mat3, mul, mulTransposed, transpose, transposedMul } from '../../../math/mat3.js';
 import { fromRows, invert, toRows, type Transform } from '../../../math/se3.js';
-import { log } from '../../../math/so3.js';
+import { log, radiansBetween } from '../../../math/so3.js';
 import { norm, scale } from '../../../math/vec3.js';
 import type { AidingConfig } from '../../../protocol/sensors/index.js';
 import { axesOfMatrix, matrixOfAxes, WORLDS_BY_UP } from '../../../protocol/signed-names.js';
@@ -12,7 +12,6 @@ import type { RigContext } from '../../context/rig-context.js';
 import { typeOf } from '../../sensors/index.js';
 import type { Check } from '../check.js';
 import type { FaultHypothesis } from '../consistency/consistency-test.js';
-import { angleBetween } from '../consistency/fault-search.js';
 import { updateFaults } from '../consistency/faults.js';
 import { followRig, type RepairSearch, type RigFault } from '../consistency/history.js';
 import type { ImuCorrection } from '../consistency/imu-log.js';
@@ -79,9 +78,9 @@ function wrongMount(sensor: string, config: AidingConfig, truth: Transform): Fin
   const stated = fromRows(config.T_imu_sensor);
   const { words, evidence } = describeTurn(transposedMul(stated.R, truth.R));
   const inverse = invert(stated);
-  const isInverse = angleBetween(inverse, truth) < 1e-6 && inverse.p.every((value, k) => value === truth.p[k]);
+  const isInverse = radiansBetween(inverse.R, truth.R) < 1e-6 && inverse.p.every((value, k) => value === truth.p[k]);
   const isSquare = QUARTER_TURNS.some((R) =>
-    [mul(stated.R, R), mul(R, stated.R)].some((each) => angleBetween({ ...truth, R: each }, truth) < 1e-6),
+    [mul(stated.R, R), mul(R, stated.R)].some((each) => radiansBetween(each, truth.R) < 1e-6),
   );
   const refining = {
     calibrate: [...new Set([...config.calibrate, 'extrinsics'])],

@@ -1,8 +1,8 @@
 // Looks for the one fault under which a sensor and the IMU agree.
 import { DIRECTIONS, QUARTER_TURNS } from '../../../math/axis-permutations.js';
-import { mul, transposedMul } from '../../../math/mat3.js';
+import { mul } from '../../../math/mat3.js';
 import { compose, invert, type Transform } from '../../../math/se3.js';
-import { exp, log } from '../../../math/so3.js';
+import { exp, radiansBetween } from '../../../math/so3.js';
 import { norm, scale, ZERO } from '../../../math/vec3.js';
 import { IMU_UNITS, type ImuConfig } from '../../../protocol/sensors/imu.js';
 import { LONGEST_SLIP } from '../../filter/isolation/hypotheses.js';
@@ -36,8 +36,6 @@ const LEAST_DEGREES = 3;
 /** Factors at which the search for a scale starts, besides those of known units. */
 const OTHER_SCALES = [0.1, 0.25, 0.5, 2, 5, 20, 300];
 
-export const angleBetween = (a: Transform, b: Transform): number => norm(log(transposedMul(a.R, b.R)));
-
 const bestOf = (tried: Tried[]): Tried =>
   tried.reduce((a, b) => (b.misfit < a.misfit ? b : a), { hypothesis: {}, misfit: Infinity });
 
@@ -46,7 +44,7 @@ const isAboutAsGood = (misfit: number, best: number): boolean => misfit < Math.m
 
 function tryMount(test: ConsistencyTest, mount: Transform): Tried {
   const misfit = test.allows(mount) ? test.misfit({ mount }) : Infinity;
-  return { hypothesis: { mount }, misfit: misfit + MOUNT_PRIOR * angleBetween(mount, test.mount) };
+  return { hypothesis: { mount }, misfit: misfit + MOUNT_PRIOR * radiansBetween(mount.R, test.mount.R) };
 }
 
 /** Refines a mount by pattern search, no further than `reach` radians from the rig's mount. */
@@ -56,7 +54,7 @@ function refineMount(test: ConsistencyTest, start: Tried, steps: number[], reach
     for (const direction of DIRECTIONS) {
       const { R, p } = best.hypothesis.mount ?? test.mount;
       const mount = { R: mul(R, exp(scale(direction, step))), p };
-      if (angleBetween(mount, test.mount) <= reach) best = bestOf([best, tryMount(test, mount)]);
+      if (radiansBetween(mount.R, test.mount.R) <= reach) best = bestOf([best, tryMount(test, mount)]);
     }
   return best;
 }

@@ -3,12 +3,12 @@
 import { QUARTER_TURNS } from '../../../math/axis-permutations.js';
 import { column, IDENTITY, mul, mulTransposed, scaleMat, transpose } from '../../../math/mat3.js';
 import { invert, type Transform } from '../../../math/se3.js';
+import { radiansBetween } from '../../../math/so3.js';
 import { dot } from '../../../math/vec3.js';
 import { axisAlong, matrixOfAxes } from '../../../protocol/signed-names.js';
 import { typeOf } from '../../sensors/index.js';
 import type { CheckInput } from '../check.js';
 import { AGREES, type ConsistencyTest, type FaultHypothesis, FITS } from './consistency-test.js';
-import { angleBetween } from './fault-search.js';
 import type { RepairSearch, RigFault, SensorHistory } from './history.js';
 import { wrongSpeed } from './speed-ratio.js';
 
@@ -60,7 +60,7 @@ function isAlike(test: ConsistencyTest, a: FaultHypothesis, b: FaultHypothesis):
   // Of a frame that only rolls, nothing but the line of its x axis matters.
   if (typeOf(test.config).egoMotion?.always)
     return Math.abs(dot(column(first.R, 0), column(second.R, 0))) > Math.cos(ALIKE.radians);
-  return angleBetween(first, second) < ALIKE.radians;
+  return radiansBetween(first.R, second.R) < ALIKE.radians;
 }
 
 /** The factor of a mild misreading that fits this test best. */
@@ -80,7 +80,7 @@ function foundBy(test: ConsistencyTest, fault?: RigFault): FaultHypothesis[] {
   if (!mount) return [fault.hypothesis];
   if (fault.blames === 'sensor') return [{ mount: { R: mount.R, p: mount.p } }];
   const turn = { R: mulTransposed(mount.R, test.mount.R), p: mount.p };
-  const square = QUARTER_TURNS.find((R) => angleBetween({ ...turn, R }, turn) < ALIKE.radians);
+  const square = QUARTER_TURNS.find((R) => radiansBetween(R, turn.R) < ALIKE.radians);
   return square ? [{ imuAxes: { gyro: transpose(square), accel: transpose(square) } }] : [];
 }
 
@@ -89,7 +89,9 @@ function rivalsOf(test: ConsistencyTest, fault?: RigFault): FaultHypothesis[] {
   const turns = QUARTER_TURNS.flatMap((R) => [mul(mount.R, R), mul(R, mount.R)]);
   const mounts = [invert(mount), ...turns.map((R) => ({ R, p: mount.p }))];
   const ownMistakes = [
-    ...mounts.toSorted((a, b) => angleBetween(a, mount) - angleBetween(b, mount)).map((each) => ({ mount: each })),
+    ...mounts
+      .toSorted((a, b) => radiansBetween(a.R, mount.R) - radiansBetween(b.R, mount.R))
+      .map((each) => ({ mount: each })),
     ...test.misreadings.flatMap(({ factors, isMild }, kind): FaultHypothesis[] =>
       isMild
         ? [fitFactor(test, kind, 1, [1.4, 1.4, 1.2, 1.1, 1.05])]

@@ -1,7 +1,6 @@
 import { IDENTITY, mul, mulTransposed } from '../../../math/mat3.js';
 import { compose, invert } from '../../../math/se3.js';
 import { type Vec3, ZERO } from '../../../math/vec3.js';
-import type { SensorHealth } from '../../../protocol/health.js';
 import type { LaserConfig, LaserScan } from '../../../protocol/sensors/laser.js';
 import { sweepOf } from '../../../scans/deskew.js';
 import { pointsOf, scatterOf, thinBeams } from '../../../scans/planar/beams.js';
@@ -32,9 +31,9 @@ import {
   posePrior,
   removeMapFrame,
   scanModel,
-} from '../lidar/map-frame.js';
-import { drainScans, type QueuedScan, queueScan, type ScanUse } from '../lidar/scan-queue.js';
-import { noteWeakness, type Weakness } from '../lidar/weakness.js';
+} from '../scanners/map-frame.js';
+import { drainScans, type QueuedScan, queueScan, type ScanUse } from '../scanners/scan-queue.js';
+import { noteWeakness, type Weakness } from '../scanners/weakness.js';
 import type { Sensor, SensorDefinition, SensorServices } from '../sensor.js';
 import { laserEgoMotion } from './ego-motion.js';
 import { floorModel, isHeightUnobserved } from './floor.js';
@@ -103,13 +102,8 @@ class Laser implements Sensor<LaserScan> {
     return this.#memory.queue.length;
   }
 
-  get weak(): SensorHealth['weak'] {
-    return this.#memory.weak;
-  }
-
-  get weakSeconds(): number {
-    const { now } = this.#updater.filter.trajectory;
-    return now - (this.#memory.weakSince ?? now);
+  get weakness(): Weakness {
+    return this.#memory;
   }
 
   map(): Float32Array {

@@ -7,7 +7,7 @@ import type { SensorPose } from '../../fusion/measurement.js';
 import type { Updater } from '../../fusion/updater.js';
 import { inflate } from '../../state/covariance.js';
 import { LAYOUT, type State, syncCovariance } from '../../state/state.js';
-import type { MapFrame } from '../lidar/map-frame.js';
+import type { MapFrame } from '../scanners/map-frame.js';
 
 /** In the map's axes. */
 export interface Miss {

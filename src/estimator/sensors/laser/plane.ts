@@ -5,7 +5,7 @@ import type { Transform } from '../../../math/se3.js';
 import type { Constraint } from '../../../scans/constraints.js';
 import type { SensorPose } from '../../fusion/measurement.js';
 import type { Updater } from '../../fusion/updater.js';
-import { createMapFrame, type MapFrame } from '../lidar/map-frame.js';
+import { createMapFrame, type MapFrame } from '../scanners/map-frame.js';
 
 /** The cosine of a laser's tilt above which it gets a level map, and above which it keeps one. */
 const LEVEL = { gets: 0.6, keeps: 0.5 };

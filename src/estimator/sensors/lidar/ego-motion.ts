@@ -1,5 +1,6 @@
 // Each scan is registered to the scan before. The motion distorts both alike, so neither is deskewed.
 import { apply } from '../../../math/mat3.js';
+import { samplePoints } from '../../../math/points.js';
 import { compose, IDENTITY_TRANSFORM, type Transform } from '../../../math/se3.js';
 import { diagonalMatrix } from '../../../math/small-matrix.js';
 import { exp } from '../../../math/so3.js';
@@ -26,17 +27,6 @@ const MOST_POINTS = 1500;
 const PREDICTION_COVARIANCE = diagonalMatrix([0.05, 0.05, 0.05, 0.7, 0.7, 0.7].map((sigma) => sigma ** 2));
 const SIGMA = { orientation: 0.003, position: 0.02 };
 
-function sparse(points: Float32Array): Float32Array {
-  const share = (3 * MOST_POINTS) / points.length;
-  const golden = (Math.sqrt(5) - 1) / 2;
-  const kept = new Float32Array(points.length);
-  let length = 0;
-  for (let k = 0; 3 * k < points.length; k++)
-    if (k * golden - Math.floor(k * golden) < share)
-      for (let axis = 0; axis < 3; axis++) kept[length++] = points[3 * k + axis];
-  return kept.subarray(0, length);
-}
-
 export const lidarEgoMotion: EgoMotionSource<LidarConfig, Scan, Previous> = {
   isCostly: true,
   observe(history, scan, { noise }) {
@@ -56,7 +46,7 @@ export const lidarEgoMotion: EgoMotionSource<LidarConfig, Scan, Previous> = {
     );
     const { T_map_scan, constraints } = register(
       previous.voxels,
-      sparse(scan.points),
+      samplePoints(scan.points, MOST_POINTS),
       { T_map_scan: guess, covariance: PREDICTION_COVARIANCE },
       variance,
     );

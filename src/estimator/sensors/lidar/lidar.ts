@@ -1,6 +1,5 @@
 import { mul, mulTransposed } from '../../../math/mat3.js';
 import { compose, invert } from '../../../math/se3.js';
-import type { SensorHealth } from '../../../protocol/health.js';
 import type { LidarConfig, Scan } from '../../../protocol/sensors/lidar.js';
 import { freeDirections } from '../../../scans/constraints.js';
 import { sweepOf } from '../../../scans/deskew.js';
@@ -30,12 +29,12 @@ import {
   posePrior,
   removeMapFrame,
   scanModel,
-} from './map-frame.js';
+} from '../scanners/map-frame.js';
 import { repairPointTimes, type Skew, skewFindings, skewOf } from './point-times.js';
-import { drainScans, type QueuedScan, queueScan, type ScanUse } from './scan-queue.js';
+import { drainScans, type QueuedScan, queueScan, type ScanUse } from '../scanners/scan-queue.js';
 import { noteScatter } from './scatter.js';
 import { lidarStart } from './start.js';
-import { noteWeakness, type Weakness } from './weakness.js';
+import { noteWeakness, type Weakness, weakSecondsOf } from '../scanners/weakness.js';
 
 interface LidarStream extends Weakness {
   queue: QueuedScan[];
@@ -103,13 +102,8 @@ class Lidar implements Sensor<Scan> {
     return this.#stream.queue.length;
   }
 
-  get weak(): SensorHealth['weak'] {
-    return this.#stream.weak;
-  }
-
-  get weakSeconds(): number {
-    const { now } = this.#updater.filter.trajectory;
-    return now - (this.#stream.weakSince ?? now);
+  get weakness(): Weakness {
+    return this.#stream;
   }
 
   findings(): Omit<Finding, 'sensor'>[] {
@@ -164,7 +158,7 @@ class Lidar implements Sensor<Scan> {
     const position = positionOfScan(prior.T_map_scan.p, registration.constraints);
     if (position) extendTrace((this.#stream.trace ??= []), { t: sensor.t, ...position });
     let outcome: Outcome = 'unused';
-    const match = { now, points, variance, registration, weakSeconds: this.weakSeconds };
+    const match = { now, points, variance, registration, weakSeconds: weakSecondsOf(this.#stream, now) };
     if (missesMap((this.#stream.selfMatch ??= createSelfMatchMemory()), match)) {
       updater.noteRejectedMotion();
       outcome = 'gated';

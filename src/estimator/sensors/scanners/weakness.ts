@@ -5,10 +5,13 @@ import type { SensorHealth } from '../../../protocol/health.js';
 import type { MapFrame } from './map-frame.js';
 
 export interface Weakness {
+  /** The directions that the last scan left free. */
   weak?: SensorHealth['weak'];
   /** The time since which the scans have left directions free. */
   weakSince?: number;
 }
+
+export const weakSecondsOf = ({ weakSince }: Weakness, now: number): number => now - (weakSince ?? now);
 
 type Directions = readonly ArrayLike<number>[];
 
