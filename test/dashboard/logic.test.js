@@ -137,6 +137,7 @@ const pose = (time, x, fields) => ({
   frame: 'enu',
   resets: 0,
   position: [x, 0, 0],
+  velocity: [1, 0, 0],
   orientation: [0, 0, 0, 1],
   velocity: [0, 0, 0],
   angularVelocity: [0, 0, 0],
@@ -162,17 +163,24 @@ function robotAfter(messages) {
 t.test('a trail never joins what the robot did not drive', async (t) => {
   const xs = (...messages) =>
     robotAfter(messages)
-      .trail.points.filter((_, i) => i % 2 === 0)
+      .trails.present.points.filter((_, i) => i % 2 === 0)
       .join();
   const local = { frame: 'local' };
-  t.equal(xs(pose(0, 1), pose(1, 1.001), pose(2, 2)), '1,2');
+  t.equal(xs(pose(0, 1), pose(0.1, 1.001), pose(1, 2)), '1,2');
   t.equal(xs(pose(0, 1), pose(1, 9, { resets: 1 })), '1,NaN,9', 'a jump');
+  t.equal(xs(pose(0, 1), pose(0.2, 2)), '1,NaN,2', 'a correction without an event');
   t.equal(xs(pose(0, 1), event('reset'), pose(1, 9)), '1,NaN,9', 'a new rig, whose count starts from 0');
   t.equal(xs(pose(0, 1), pose(60, 9), pose(5, 3)), '1,NaN,9,NaN,3', 'a gap, and a clock that goes back');
   t.equal(xs(pose(0, 1, local), pose(1, 9)), '9', 'another frame');
-  t.equal(xs(pose(0, 1, local), pose(1, 9, { ...local, resets: 1 })), '9', 'a new local frame');
-  const at = (lat) => ({ ...health(0), origin: { lat, lon: 0, alt: 0 } });
-  t.equal(xs(at(1), pose(0, 1), at(2), pose(1, 9)), '9', 'another origin');
+  t.equal(xs(pose(0, 1, local), pose(1, 9, { ...local, resets: 1 })), '1,NaN,9', 'a reset in a local frame');
+  const detour = [pose(0, 1), event('reset'), pose(1, 0, local), pose(2, 1, local)];
+  t.equal(xs(...detour, pose(3, 9)), '1,NaN,9', 'back from a local frame');
+  // prettier-ignore
+  const T_new_old = [[-1, 0, 0, 11], [0, -1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]];
+  t.equal(xs(...detour, { ...event('aligned'), T_new_old }, pose(3, 9)), '1,NaN,11,10,9', 'with the way driven there');
+  const at = (east) => ({ geodetic: new EnuFrame({ lat: 1, lon: 0, alt: 0 }).toGeodetic([east, 0, 0]) });
+  const [first] = robotAfter([pose(0, 1, at(1)), event('reset'), pose(1, 0, at(50))]).trails.present.points;
+  t.ok(isNear(first, -49, 0.01), 'a new origin leaves the trail in its place on the Earth');
   t.equal(robotAfter([pose(0, 1), pose(1, 9, { resets: 1 })]).shownAt(150).x, 9, 'nor does the marker glide there');
   t.equal(robotAfter([pose(0, 1), health(1, 'initializing')]).fix, undefined, 'no pose is shown during a restart');
 });
@@ -185,8 +193,9 @@ t.test('a robot with a stored map', async (t) => {
     map: { name: 'hall', hash: 'a', state: 'tracking', ...map },
   });
   const seen = (...messages) => {
-    const { fix, trail } = robotAfter(messages);
-    return `${fix?.placement.sheet.name}: ${trail.points.filter((_, i) => i % 2 === 0)}`;
+    const { fix, trails } = robotAfter(messages);
+    const points = trails.on(fix?.placement.sheet)?.points ?? [];
+    return `${fix?.placement.sheet.name}: ${points.filter((_, i) => i % 2 === 0)}`;
   };
   const tracked = [told(), pose(0, 1, inMap)];
   t.equal(seen(told(), pose(0, 1, { ...inMap, geodetic: { lat: 1, lon: 1, alt: 0 } })), 'hall: 1', 'even if anchored');
@@ -260,9 +269,11 @@ t.test('a site goes with its last robot', async (t) => {
 
 t.test('memory is bounded', async (t) => {
   const robot = robotAfter(Array.from({ length: 2000 }, (_, i) => [pose(i, i), health(i), event('status')]).flat());
-  const sizes = [robot.trail.points, robot.sensors.get('gnss').times, robot.events].map(({ length }) => length);
+  const sizes = [robot.trails.present.points, robot.sensors.get('gnss').times, robot.events].map(
+    ({ length }) => length,
+  );
   t.same(sizes, [2 * TRAIL_POINTS, HISTORY_SAMPLES, 50]);
-  t.equal(robot.trail.points.at(-2), 1999);
+  t.equal(robot.trails.present.points.at(-2), 1999);
 });
 
 t.test("a sensor's history", async (t) => {

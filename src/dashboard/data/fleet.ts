@@ -21,7 +21,7 @@ export class FleetState {
     // One that the stream has named since may be newer than the list.
     for (const [id, robot] of this.robots) if (!listed.has(id) && robot.streamedAt < askedAt) this.robots.delete(id);
     for (const state of states) this.#robot(state.id).takeState(state, askedAt, now);
-    this.#atlas.keepOnly(new Set([...this.robots.values()].flatMap(({ fix, map }) => [fix?.placement.sheet, map])));
+    this.#atlas.keepOnly(new Set([...this.robots.values()].flatMap(({ fix, home }) => [fix?.placement.sheet, home])));
   }
 
   #robot(id: string): RobotState {

@@ -7,7 +7,7 @@ import type { StreamMessage } from './api.js';
 import { isAcknowledged } from './acknowledged.js';
 import type { Atlas, Placement, Sheet } from './atlas.js';
 import { SensorHistory } from './history.js';
-import { Trail } from './trail.js';
+import { Trails } from './trail.js';
 
 export const POSE_RATE = 5;
 const GLIDE_MS = 1000 / POSE_RATE;
@@ -16,8 +16,6 @@ const SILENT_MS = 3000;
 const MOVING = { speed: 0.1, turnRate: 0.1 };
 /** What the stream said this shortly before the list was asked for may still be the newer. */
 const FRESH_MS = 1500;
-/** Poses further apart are not joined. */
-const GAP_SECONDS = 2;
 const MOST_EVENTS = 50;
 
 /** While data comes, the filter's status, or its map's state if the filter tracks. Otherwise why no data comes. */
@@ -43,7 +41,7 @@ export class RobotState {
   seenAt?: number;
   /** Counts its frames: what was measured in an earlier one no longer fits. */
   epoch = 0;
-  readonly trail = new Trail();
+  readonly trails = new Trails();
   readonly events: { at: number; event: EstimatorEvent }[] = [];
   sensors = new Map<string, SensorHistory>();
 
@@ -88,6 +86,12 @@ export class RobotState {
   /** Absent while it has no place in a stored map. */
   get mapFix(): Fix | undefined {
     return this.fix?.pose.frame === 'map' ? this.fix : undefined;
+  }
+
+  /** Where it belongs, also while a reset has left it in a local frame: in its stored map, or at its last site. */
+  get home(): Sheet | undefined {
+    const sheet = this.trails.home?.placement.sheet;
+    return this.map ?? (sheet?.kind === 'enu' || (sheet?.kind === 'site' && this.health?.origin) ? sheet : undefined);
   }
 
   get isSending(): boolean {
@@ -152,14 +156,11 @@ export class RobotState {
     if (!placement) return;
     const last = this.#last ?? pose;
     const hasJumped = this.#hasRestarted || pose.resets !== last.resets;
-    const hasGap = pose.t < last.t || pose.t > last.t + GAP_SECONDS;
     // A local frame begins anew with each start.
-    const isNewFrame = pose.frame !== last.frame || (hasJumped && pose.frame === 'local');
-    if (isNewFrame) this.#leaveFrame();
-    else if (hasJumped || hasGap) this.trail.cut();
+    if (pose.frame !== last.frame || (hasJumped && pose.frame === 'local')) this.epoch++;
 
     const [x, y] = pose.position;
-    this.#glideFrom = isNewFrame || hasJumped || hasGap ? undefined : this.shownAt(now);
+    this.#glideFrom = this.trails.takePose(pose, placement) ? this.shownAt(now) : undefined;
     this.fix = {
       x,
       y,
@@ -168,7 +169,6 @@ export class RobotState {
       ellipse: ellipseOf(pose.covariance),
       placement,
     };
-    this.trail.add(x, y);
     [this.#last, this.#hasRestarted, this.#poseAt] = [pose, false, now];
     this.#advance(now);
   }
@@ -177,11 +177,11 @@ export class RobotState {
     const last = this.health;
     [this.health, this.#healthAt] = [health, now];
     if (health.status === 'initializing') this.fix = undefined;
-    if (last?.origin && JSON.stringify(last.origin) !== JSON.stringify(health.origin)) this.#leaveFrame();
+    if (last?.origin && JSON.stringify(last.origin) !== JSON.stringify(health.origin)) this.epoch++;
     [this.map, this.#isMapInDoubt] = [health.map && this.#atlas.sheetOfMap(health.map.name), false];
     if (last?.map && last.map.name !== health.map?.name) {
       if (this.mapFix) this.fix = undefined;
-      this.#leaveFrame();
+      this.epoch++;
     }
 
     const hasAdvanced = health.t !== last?.t;
@@ -198,16 +198,12 @@ export class RobotState {
 
   #takeEvent(event: EstimatorEvent, now: number): void {
     if (event.code === 'reset' || event.code === 'started') this.#hasRestarted = true;
+    this.trails.takeEvent(event);
     if (event.reason === 'replaced') this.#isMapInDoubt = true;
     if (this.events.unshift({ at: now, event }) > MOST_EVENTS) this.events.pop();
   }
 
   #advance(now: number): void {
     [this.#advancedAt, this.seenAt, this.#isConnected] = [now, now, true];
-  }
-
-  #leaveFrame(): void {
-    this.epoch++;
-    this.trail.clear();
   }
 }

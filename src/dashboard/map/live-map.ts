@@ -4,7 +4,7 @@ import type { FloorPlan } from './floor-plan.js';
 import type { Planar } from './geometry.js';
 import { type Drag, type Gestures, listenForGestures } from './gestures.js';
 import { paintLabels } from './labels.js';
-import { paintDraft, paintGrid, paintRobots } from './paint.js';
+import { paintDraft, paintGrid, paintPaths, paintRobots } from './paint.js';
 import { currentPalette } from './palette.js';
 import { boundsOf, type Cast, type Sprite, spritesOf } from './sprites.js';
 import { type Aim, Viewport } from './viewport.js';
@@ -181,6 +181,7 @@ export class LiveMap implements Gestures {
     paintGrid(pen, viewport, palette);
     scene.plan?.paint(pen, viewport, palette);
     if (scene.cloud) this.#cloudLayer.paint(pen, scene.cloud, viewport);
+    paintPaths(pen, scene, viewport, palette);
     paintRobots(pen, sprites, viewport, palette, lit);
     if (!scene.isOwnFrame) paintLabels(pen, sprites, viewport, palette, lit);
     if (scene.draft) paintDraft(pen, scene.draft, viewport, palette);

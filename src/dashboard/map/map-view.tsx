@@ -56,10 +56,12 @@ export function MapView({ scene, label, hasNorth, children }: Props): VNode {
         )}
       </div>
       <div class="map-legend">
-        <span class="scale-bar" style={{ width: `${bar.pixels}px` }}>
-          {bar.label}
-        </span>
-        <span>{hasNorth ? '↑ N' : '→ x  ↑ y'}</span>
+        <div class="map-scale">
+          <span class="scale-bar" style={{ width: `${bar.pixels}px` }}>
+            {bar.label}
+          </span>
+          <span>{hasNorth ? '↑ N' : '→ x  ↑ y'}</span>
+        </div>
         <select aria-label="Size of the 95% ellipses" onChange={({ currentTarget }) => magnify(+currentTarget.value)}>
           {MAGNIFICATIONS.map((factor) => (
             <option key={factor} value={factor}>

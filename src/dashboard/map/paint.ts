@@ -1,7 +1,8 @@
 import { TONES } from '../data/condition.js';
+import type { Points } from '../data/trail.js';
 import { type Planar, scaleBar } from './geometry.js';
 import type { Palette } from './palette.js';
-import { type Sprite, trailStart } from './sprites.js';
+import { type Affine, affineOf, type Cast, pointsOf, type Sprite, trailStart } from './sprites.js';
 import type { Viewport } from './viewport.js';
 
 type Pen = CanvasRenderingContext2D;
@@ -29,13 +30,11 @@ export function paintGrid(pen: Pen, viewport: Viewport, palette: Palette): void 
   for (let v = originV % pixels; v < height; v += pixels) pen.fillRect(0, Math.round(v), width, 1);
 }
 
-function traceTrail(pen: Pen, { robot, toScreen, u: headU, v: headV }: Sprite, robots: number): void {
-  const { x, y, a, b, c, d } = toScreen;
-  const { points } = robot.trail;
-  let [lastU, lastV, isJoined] = [headU, headV, true];
-  pen.moveTo(headU, headV);
-  // Backwards, and without the newest point, towards which the marker is still gliding.
-  for (let i = points.length - 4, start = trailStart(robot, robots); i >= start; i -= 2) {
+/** Backwards from the newest point. A marker that still glides towards that point takes its place. */
+function tracePoints(pen: Pen, points: Points, { x, y, a, b, c, d }: Affine, trails: number, head?: Sprite): void {
+  let [lastU, lastV, isJoined] = [head?.u ?? 0, head?.v ?? 0, head !== undefined];
+  if (head) pen.moveTo(lastU, lastV);
+  for (let i = points.length - (head ? 4 : 2), start = trailStart(points, trails); i >= start; i -= 2) {
     const u = x + a * points[i] + b * points[i + 1];
     const v = y + c * points[i] + d * points[i + 1];
     if (Number.isNaN(u)) {
@@ -47,6 +46,19 @@ function traceTrail(pen: Pen, { robot, toScreen, u: headU, v: headV }: Sprite, r
     else continue;
     [lastU, lastV, isJoined] = [u, v, true];
   }
+}
+
+const traceTrail = (pen: Pen, sprite: Sprite, robots: number): void =>
+  tracePoints(pen, pointsOf(sprite.robot), sprite.toScreen, robots, sprite);
+
+export function paintPaths(pen: Pen, cast: Cast, viewport: Viewport, palette: Palette): void {
+  const { paths = [], robots, isOwnFrame } = cast;
+  [pen.strokeStyle, pen.globalAlpha, pen.lineWidth, pen.lineJoin] = [palette.wait, 0.45, 1.75, 'round'];
+  pen.beginPath();
+  for (const { points, placement } of paths)
+    tracePoints(pen, points, affineOf(placement, viewport, isOwnFrame), robots.length + paths.length);
+  pen.stroke();
+  pen.globalAlpha = 1;
 }
 
 function traceEllipse(pen: Pen, { ellipse: { major, minor, angle }, u, v }: Sprite): void {

@@ -6,7 +6,7 @@ import { FleetView } from './fleet-view.js';
 import { useLive } from './hooks.js';
 import { Refusal } from './parts.js';
 import { RobotView } from './robot-view.js';
-import { FLEET_HASH, robotIn } from './routes.js';
+import { fleetHash, robotIn } from './routes.js';
 import { SignIn } from './sign-in.js';
 import { Welcome } from './welcome.js';
 
@@ -21,7 +21,7 @@ function TopBar({ link }: { link: Link }): VNode {
   const [tone, label] = LINK_STATES[link.state];
   return (
     <header class="top-bar">
-      <a class="brand" href={FLEET_HASH}>
+      <a class="brand" href={fleetHash()}>
         <img src="dashboard/icon.svg" alt="" width={22} height={22} />
         MINS
       </a>
@@ -48,7 +48,7 @@ function Missing({ id }: { id: string }): VNode {
       <p>
         It was deleted, has not connected yet, or is not one that your token is for. It shows here when it connects.
       </p>
-      <a href={FLEET_HASH}>Back to the fleet</a>
+      <a href={fleetHash()}>Back to the fleet</a>
     </div>
   );
 }
@@ -61,7 +61,7 @@ function Content({ link, id }: { link: Link; id?: string }): VNode | null {
   // The fleet's view is only hidden, so that it is as its user left it when they come back.
   return (
     <>
-      {robots.size > 0 && <FleetView robots={[...robots.values()]} api={link.api} isHidden={id !== undefined} />}
+      {robots.size > 0 && <FleetView robots={[...robots.values()]} api={link.api} opened={id} />}
       {robots.size === 0 && !id && <Welcome base={link.api.base} access={link.access} />}
       {id && (robot ? <RobotView key={id} robot={robot} link={link} /> : <Missing id={id} />)}
     </>

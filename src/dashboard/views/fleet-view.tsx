@@ -1,13 +1,14 @@
 import type { VNode } from 'preact';
-import { useState } from 'preact/hooks';
+import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import type { Api } from '../data/api.js';
-import type { Sheet } from '../data/atlas.js';
-import { CONDITIONS, needsAttention, toneOf, urgencyOf } from '../data/condition.js';
+import { CONDITIONS, needsAttention } from '../data/condition.js';
 import type { RobotState } from '../data/robot.js';
 import { MapView } from '../map/map-view.js';
+import { words } from './format.js';
 import { VanishedNotice } from './last-seen.js';
 import { RobotList } from './robot-list.js';
-import { hashOf } from './routes.js';
+import { changeQuery, fleetHash, hashOf, queryIn } from './routes.js';
+import { sheetsOf, SheetTabs, Unplaced, useSheets } from './sheets.js';
 import { MapProblem, useStoredMap } from './stored-map.js';
 
 const GROUPS = {
@@ -15,9 +16,8 @@ const GROUPS = {
   Attention: needsAttention,
   Offline: (robot: RobotState) => robot.isOffline,
 };
-type Group = keyof typeof GROUPS;
+const GROUP_NAMES = Object.keys(GROUPS) as (keyof typeof GROUPS)[];
 
-const KINDS: Sheet['kind'][] = ['map', 'site', 'enu', 'local'];
 const CAVEATS = {
   map: undefined,
   site: undefined,
@@ -25,86 +25,68 @@ const CAVEATS = {
   local: 'Each robot is in a frame of its own. Distances between them may mean nothing.',
 };
 
-const MOST_UNPLACED = 4;
-
-/** A robot belongs to the sheet of its pose, and to that of its stored map even before it has a place there. */
-function bySheet(robots: RobotState[]): [Sheet, RobotState[]][] {
-  const sheets = new Map<Sheet, RobotState[]>();
-  for (const robot of robots) {
-    for (const sheet of new Set([robot.fix?.placement.sheet, robot.map]))
-      if (sheet && !sheets.get(sheet)?.push(robot)) sheets.set(sheet, [robot]);
-  }
-  return [...sheets].sort(([a], [b]) => KINDS.indexOf(a.kind) - KINDS.indexOf(b.kind) || a.name.localeCompare(b.name));
+/** Each word of the search must be in its id, its status or a diagnosis. */
+function matches({ id, condition, health }: RobotState, terms: string[]): boolean {
+  if (terms.length === 0) return true;
+  const faults = health?.diagnoses.flatMap(({ code, sensor, message }) => [code, words(code), sensor, message]) ?? [];
+  const text = [id, CONDITIONS[condition].label, ...faults].join(' ').toLowerCase();
+  return terms.every((term) => text.includes(term.replace(/:$/, '')));
 }
 
-/** The robots that a stored map cannot show. Each leads to its own view, where its pose can be set. */
-function Unplaced({ robots }: { robots: RobotState[] }): VNode | null {
-  if (robots.length === 0) return null;
-  const named = robots.toSorted((a, b) => urgencyOf(a) - urgencyOf(b)).slice(0, MOST_UNPLACED);
-  return (
-    <p class="map-note unplaced">
-      Place unknown:
-      {named.map((robot) => (
-        <a
-          key={robot.id}
-          class={`status ${toneOf(robot)}`}
-          href={hashOf(robot.id)}
-          title={CONDITIONS[robot.condition].meaning}
-        >
-          {robot.id}
-        </a>
-      ))}
-      {robots.length > named.length && <span>and {robots.length - named.length} more</span>}
-    </p>
-  );
-}
-
-export function FleetView({ robots, api, isHidden }: { robots: RobotState[]; api: Api; isHidden: boolean }): VNode {
-  const [search, setSearch] = useState('');
-  const [group, setGroup] = useState<Group>('All');
-  const [chosen, choose] = useState<Sheet | undefined>(undefined);
+/** @param opened the robot whose view hides this one */
+export function FleetView({ robots, api, opened }: { robots: RobotState[]; api: Api; opened?: string }): VNode {
+  const { q: search = '', show, sort, site } = queryIn(fleetHash());
+  const group = GROUP_NAMES.find((name) => name.toLowerCase() === show) ?? 'All';
   const [lit, light] = useState<string | undefined>(undefined);
 
-  const wanted = search.trim().toLowerCase();
-  const shown = robots.filter((robot) => GROUPS[group](robot) && robot.id.toLowerCase().includes(wanted));
-  const sheets = bySheet(shown);
-  const [fullest] = sheets.toSorted(([, a], [, b]) => b.length - a.length);
-  const [sheet, members = []] = sheets.find(([sheet]) => sheet === chosen) ?? fullest ?? [];
-  const isPlaced = ({ fix }: RobotState): boolean => fix?.placement.sheet === sheet;
-  const onSheet = members.filter(isPlaced);
+  // The list gives the focus back to a robot's row, unless the robot was opened from the map.
+  const opener = useRef<HTMLElement | null>(null);
+  useLayoutEffect(() => void (opened ?? opener.current?.focus({ preventScroll: true })), [opened]);
+  const onFocusIn = ({ target }: FocusEvent): void =>
+    void (opener.current = target instanceof HTMLElement && target.closest('.map') ? target : null);
+
+  const terms = search.toLowerCase().match(/\S+/g) ?? [];
+  const shown = robots.filter((robot) => GROUPS[group](robot) && matches(robot, terms));
+  const { sheets, sheet } = useSheets(robots, site);
+  const members = shown.filter((robot) => sheet && sheetsOf(robot).includes(sheet));
+  const onSheet = members.filter(({ fix }) => fix?.placement.sheet === sheet);
+  const unplaced = members.filter(({ fix }) => fix?.placement.sheet !== sheet);
   const stored = useStoredMap(
     api,
     sheet?.kind === 'map' ? sheet.name : undefined,
     members.map(({ health }) => health?.map?.hash),
   );
-  const caveat = sheet ? onSheet.length > 1 && CAVEATS[sheet.kind] : 'No robot here has a pose.';
-  const onPick = (id: string): void => void (location.hash = hashOf(id));
+  let note = sheet ? onSheet.length > 1 && CAVEATS[sheet.kind] : 'No robot here has a pose.';
+  if (sheet && members.length === 0)
+    note = shown.length < robots.length ? 'No robot here matches.' : 'No robot is here any more.';
 
   return (
-    <div class="fleet" hidden={isHidden}>
+    <div class="fleet" hidden={opened !== undefined} onFocusIn={onFocusIn}>
       <MapView
-        scene={{ subject: [sheet?.name, group, wanted].join(), robots: onSheet, plan: stored.plan, lit, onPick }}
+        scene={{
+          subject: [sheet?.name, group, ...terms].join(),
+          robots: onSheet,
+          paths: unplaced.flatMap(({ trails }) => trails.on(sheet) ?? []),
+          plan: stored.plan,
+          lit,
+          onPick: (id) => void (location.hash = hashOf(id)),
+        }}
         label="Map of the fleet"
         hasNorth={sheet?.kind !== 'local' && sheet?.kind !== 'map'}
       >
-        <div class="segments" role="group" aria-label="Frame">
-          {sheets.map(([each, { length }]) => (
-            <button key={each.name} aria-pressed={each === sheet} onClick={() => choose(each)}>
-              {each.name} <b>{length}</b>
-            </button>
-          ))}
-        </div>
-        {caveat && <p class="map-note">{caveat}</p>}
+        <SheetTabs sheets={sheets} shown={sheet} robots={shown} onChoose={({ name }) => changeQuery({ site: name })} />
+        {note && <p class="map-note">{note}</p>}
         <MapProblem {...stored} />
-        <Unplaced robots={members.filter((robot) => !isPlaced(robot))} />
+        <Unplaced robots={unplaced} />
       </MapView>
-      <section class="roster" aria-label="Robots">
+      <section class="roster" aria-label="Robots" onPointerDown={() => (opener.current = null)}>
         <div class="filters">
           <div class="segments" role="group" aria-label="Show">
-            {(Object.keys(GROUPS) as Group[]).map((name) => {
+            {GROUP_NAMES.map((name) => {
               const { length } = robots.filter(GROUPS[name]);
+              const choose = (): void => changeQuery({ show: name === 'All' ? '' : name.toLowerCase() });
               return (
-                <button key={name} aria-pressed={name === group} onClick={() => setGroup(name)}>
+                <button key={name} aria-pressed={name === group} onClick={choose}>
                   {name} <b class={name === 'Attention' && length > 0 ? 'warn' : undefined}>{length}</b>
                 </button>
               );
@@ -112,13 +94,14 @@ export function FleetView({ robots, api, isHidden }: { robots: RobotState[]; api
           </div>
           <input
             type="search"
-            aria-label="Find a robot"
-            placeholder="Find a robot"
-            onInput={({ currentTarget }) => setSearch(currentTarget.value)}
+            aria-label="Find a robot by its name, status or diagnosis"
+            placeholder="Name or diagnosis"
+            value={search}
+            onInput={({ currentTarget }) => changeQuery({ q: currentTarget.value })}
           />
         </div>
         <VanishedNotice robots={robots} />
-        <RobotList robots={shown} onPoint={light} />
+        <RobotList robots={shown} filter={[group, ...terms].join()} sort={sort} opened={opened} onPoint={light} />
       </section>
     </div>
   );

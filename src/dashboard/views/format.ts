@@ -10,6 +10,7 @@ export function figure(value: number): string {
 export const fixed = (value: number, digits: number): string => value.toFixed(digits).replace(/^-(?=[0.]*$)/, '');
 
 export function length(metres: number): string {
+  if (metres >= 999_500) return '>999 km';
   if (metres >= 999.5) return `${figure(metres / 1000)} km`;
   if (metres >= 0.995) return `${metres.toFixed(metres >= 9.95 ? 0 : 1)} m`;
   return metres >= 0.0095 ? `${(metres * 100).toFixed(0)} cm` : `${(metres * 1000).toFixed(0)} mm`;

@@ -1,19 +1,18 @@
 // Only the rows in view are in the page, so that its cost does not grow with the fleet.
 import type { VNode } from 'preact';
-import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import type { Diagnosis } from '../../protocol/diagnosis.js';
 import { urgencyOf } from '../data/condition.js';
 import type { RobotState } from '../data/robot.js';
 import { length, NONE, words } from './format.js';
 import { LastSeen, seenKey } from './last-seen.js';
+import { useListWindow } from './list-window.js';
+import { NameLink } from './name.js';
 import { Status } from './parts.js';
-import { hashOf } from './routes.js';
-
-/** As in the style sheet. */
-const ROW_PIXELS = 36;
-const SPARE_ROWS = 6;
+import { changeQuery, hashOf } from './routes.js';
 
 interface Column {
+  /** In the page's address. */
+  name: string;
   title: string;
   hint?: string;
   class: string;
@@ -42,16 +41,14 @@ function Faults({ health, isSending }: Pick<RobotState, 'health' | 'isSending'>)
 
 const COLUMNS: Column[] = [
   {
+    name: 'name',
     title: 'Robot',
     class: 'name',
     key: ({ id }) => id,
-    cell: ({ id }) => (
-      <a href={hashOf(id)} title={id}>
-        {id}
-      </a>
-    ),
+    cell: ({ id }) => <NameLink name={id} href={hashOf(id)} />,
   },
   {
+    name: 'status',
     title: 'Status',
     class: 'state',
     key: urgencyOf,
@@ -65,19 +62,28 @@ const COLUMNS: Column[] = [
     ),
   },
   {
+    name: 'diagnoses',
     title: 'Diagnoses',
     class: 'faults wide-only',
     key: ({ health }) => -(health?.diagnoses.length ?? 0),
     cell: ({ health, isSending }) => <Faults health={health} isSending={isSending} />,
   },
-  { title: 'Seen', class: 'seen number wide-only', key: seenKey, cell: (robot) => <LastSeen robot={robot} /> },
   {
+    name: 'seen',
+    title: 'Seen',
+    class: 'seen number wide-only',
+    key: seenKey,
+    cell: (robot) => <LastSeen robot={robot} />,
+  },
+  {
+    name: 'frame',
     title: 'Frame',
     class: 'frame wide-only',
     key: ({ fix }) => fix?.pose.frame,
     cell: ({ fix }) => fix?.pose.frame ?? NONE,
   },
   {
+    name: 'speed',
     title: 'm/s',
     hint: 'Speed',
     class: 'speed number wide-only',
@@ -85,6 +91,7 @@ const COLUMNS: Column[] = [
     cell: (robot) => speedOf(robot)?.toFixed(1) ?? NONE,
   },
   {
+    name: 'uncertainty',
     title: '± 95%',
     hint: 'Half the length of the ellipse that holds its position with 95%',
     class: 'error number',
@@ -107,19 +114,27 @@ function sorted(robots: RobotState[], column: Column, sign: number): RobotState[
     .map(({ robot }) => robot);
 }
 
-export function RobotList({ robots, onPoint }: { robots: RobotState[]; onPoint: (id?: string) => void }): VNode {
-  const [{ column, sign }, setOrder] = useState({ column: COLUMNS[1], sign: 1 });
-  const [topRow, setTopRow] = useState(0);
-  const scroller = useRef<HTMLDivElement>(null);
-  const follow = (): void => setTopRow(Math.floor((scroller.current?.scrollTop ?? 0) / ROW_PIXELS));
-  useLayoutEffect(follow, [robots.length]);
+interface Props {
+  robots: RobotState[];
+  /** Stands for whatever chose these robots. */
+  filter: string;
+  /** A column's name, after a minus if it descends. */
+  sort?: string;
+  opened?: string;
+  onPoint: (id?: string) => void;
+}
 
-  const first = Math.max(0, Math.min(topRow, robots.length) - SPARE_ROWS);
-  const rows = sorted(robots, column, sign).slice(first, topRow + Math.ceil(innerHeight / ROW_PIXELS) + SPARE_ROWS);
+export function RobotList({ robots, filter, sort = '', opened, onPoint }: Props): VNode {
+  const sign = sort.startsWith('-') ? -1 : 1;
+  const column = COLUMNS.find(({ name }) => name === sort.replace(/^-/, '')) ?? COLUMNS[1];
+  const all = sorted(robots, column, sign);
+  const ids = all.map(({ id }) => id);
+  const { scroller, onScroll, first, end, rowPixels } = useListWindow(ids, `${sort} ${filter}`, opened);
+  const rows = all.slice(first, end);
   const letters = robots.reduce((most, { id }) => Math.max(most, id.length), 0);
-  const padding = `${first * ROW_PIXELS}px 0 ${(robots.length - first - rows.length) * ROW_PIXELS}px`;
+  const padding = `${first * rowPixels}px 0 ${(robots.length - end) * rowPixels}px`;
   return (
-    <div class="robot-list" ref={scroller} onScroll={follow}>
+    <div class="robot-list" ref={scroller} tabIndex={-1} onScroll={onScroll}>
       <div style={{ padding, '--letters': letters }}>
         <table aria-rowcount={robots.length + 1}>
           <thead>
@@ -132,7 +147,7 @@ export function RobotList({ robots, onPoint }: { robots: RobotState[]; onPoint: 
                 >
                   <button
                     title={each.hint}
-                    onClick={() => setOrder({ column: each, sign: each === column ? -sign : 1 })}
+                    onClick={() => changeQuery({ sort: (each === column && sign > 0 ? '-' : '') + each.name })}
                   >
                     {each.title}
                   </button>
@@ -147,7 +162,7 @@ export function RobotList({ robots, onPoint }: { robots: RobotState[]; onPoint: 
                 aria-rowindex={first + i + 2}
                 onPointerEnter={() => onPoint(robot.id)}
                 onFocusIn={() => onPoint(robot.id)}
-                onClick={({ target }) => target instanceof HTMLAnchorElement || (location.hash = hashOf(robot.id))}
+                onClick={({ target }) => (target as Element).closest('a, button') ?? (location.hash = hashOf(robot.id))}
               >
                 {COLUMNS.map((each) => (
                   <td key={each.title} class={each.class}>

@@ -16,12 +16,14 @@ const POLL_MS = 3000;
 const CUTS = [0.5, 1, 2, 3, 5, 10, 20, Infinity];
 
 export function RobotMap({ robot, api, mayChange }: { robot: RobotState; api: Api; mayChange: boolean }): VNode {
-  const { epoch, map } = robot;
-  // Until it has found its place, its pose and its stored map cannot be drawn together.
-  const hasTwoFrames = map !== undefined && robot.fix !== undefined && !robot.mapFix;
+  const { epoch, map, home, trails } = robot;
+  // Until it has found its place, its pose cannot be drawn with its stored map, or with its trail from before a reset.
+  const hasTwoFrames = home !== undefined && robot.fix !== undefined && robot.fix.placement.sheet !== home;
   const [prefersLocal, preferLocal] = useState(false);
-  const isInMap = map !== undefined && !(hasTwoFrames && prefersLocal);
-  const fix = isInMap ? robot.mapFix : robot.fix;
+  const isAtHome = home !== undefined && !(hasTwoFrames && prefersLocal);
+  const isInMap = isAtHome && map !== undefined;
+  const fix = isAtHome && hasTwoFrames ? undefined : robot.fix;
+  const leftTrail = fix ? undefined : home ? trails.on(home) : trails.present;
   const stored = useStoredMap(api, map?.name, [robot.health?.map?.hash]);
   const tool = usePoseTool(robot, api, mayChange && isInMap ? stored.info : undefined);
 
@@ -51,15 +53,16 @@ export function RobotMap({ robot, api, mayChange }: { robot: RobotState; api: Ap
       {tool.bar}
       <MapView
         scene={{
-          subject: isInMap ? map : epoch,
+          subject: isAtHome ? home : undefined,
           robots: fix ? [robot] : [],
+          paths: leftTrail && [leftTrail],
           isOwnFrame: true,
           plan: isInMap ? stored.plan : undefined,
           cloud,
           ...tool.scene,
         }}
         label={`Map of ${robot.id}`}
-        hasNorth={fix?.pose.frame === 'enu'}
+        hasNorth={isAtHome ? !isInMap : fix?.pose.frame === 'enu'}
       >
         {tool.scene?.placer ? (
           <p class="map-note prompt">Press where it is, and drag the way it faces.</p>
@@ -67,15 +70,19 @@ export function RobotMap({ robot, api, mayChange }: { robot: RobotState; api: Ap
           <>
             {hasTwoFrames && (
               <div class="segments" role="group" aria-label="Frame">
-                <button aria-pressed={isInMap} onClick={() => preferLocal(false)}>
-                  {map.name}
+                <button aria-pressed={isAtHome} onClick={() => preferLocal(false)}>
+                  {home.name}
                 </button>
-                <button aria-pressed={!isInMap} onClick={() => preferLocal(true)}>
+                <button aria-pressed={!isAtHome} onClick={() => preferLocal(true)}>
                   Local frame
                 </button>
               </div>
             )}
-            {!fix && <p class="map-note">{robot.fix ? 'Its place in this map is unknown.' : 'It has no pose yet.'}</p>}
+            {!fix && (
+              <p class="map-note">
+                {robot.fix ? `Its place ${map ? 'in this map' : 'at this site'} is unknown.` : 'It has no pose yet.'}
+              </p>
+            )}
           </>
         )}
         {isInMap && <MapProblem {...stored} />}

@@ -11,7 +11,7 @@ import { Innovations } from './innovations.js';
 import { LastSeen } from './last-seen.js';
 import { Refusal, Status } from './parts.js';
 import { RobotMap } from './robot-map.js';
-import { FLEET_HASH } from './routes.js';
+import { fleetHash } from './routes.js';
 import { Sensors } from './sensors.js';
 
 function save(file: Blob, name: string): void {
@@ -60,7 +60,7 @@ export function RobotView({ robot, link }: { robot: RobotState; link: Link }): V
   return (
     <div class="robot">
       <header class="robot-head">
-        <a href={FLEET_HASH}>← Fleet</a>
+        <a href={fleetHash()}>← Fleet</a>
         <h1 ref={heading} tabIndex={-1}>
           {id}
         </h1>
