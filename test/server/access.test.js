@@ -8,6 +8,7 @@ import t from 'tap';
 import { MinsClient } from '#src/client/index.js';
 import { changeTokens } from '#src/server/access/change-tokens.js';
 import { guard } from '#src/server/access/guard.js';
+import { formatTokens } from '#src/server/access/token-file.js';
 import { Keyring } from '#src/server/access/keyring.js';
 import { hashOf, newSecret } from '#src/server/access/secret.js';
 import { Sites } from '#src/server/access/sites.js';
@@ -349,6 +350,9 @@ t.test('a file of format 1 is read, and one that cannot be used stops the start'
   await t.rejects(open(fixture.replace('"sessions"', '"session"')), /damaged: tokens\[0\].session/);
   await t.rejects(open(fixture.replace('2020-02-01', 'soon')), /damaged: tokens\[1\].expires/);
   await t.rejects(open(''), /is not JSON/);
+  const sealed = formatTokens(JSON.parse(fixture).tokens);
+  t.match((await open(sealed)).identify('mins.key.fixture-robot'), { name: 'amr' });
+  await t.rejects(open(sealed.replace('amr-*', 'ams-*')), /checksum of the token "amr" is wrong/);
   await t.rejects(Keyring.open({ tokenFile: dataFolder() }), /cannot be read \(EISDIR\)/);
   await t.rejects(Keyring.open({ tokenFile: path.join(dataFolder(), 'none') }), /none does not exist/);
 });

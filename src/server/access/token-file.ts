@@ -1,6 +1,7 @@
 // The file of tokens. It holds their hashes, and is apart from the store so that it can change while a server runs.
 import { readFile } from 'node:fs/promises';
 import path from 'node:path';
+import { crc32 } from 'node:zlib';
 import Type, { type Static } from 'typebox';
 import { checker } from '../../protocol/checker.js';
 import { closed, NAME_PATTERN } from '../../protocol/fields.js';
@@ -55,7 +56,16 @@ export type TokenPlace = Pick<ServerConfig, 'dataDir' | 'tokenFile'>;
 export const tokenFileOf = ({ dataDir, tokenFile }: TokenPlace): string =>
   tokenFile ?? path.join(dataDir, 'tokens.json');
 
-export const formatTokens = (tokens: Token[]): string => `${JSON.stringify({ format: FORMAT, tokens }, null, 2)}\n`;
+const checksumOf = ({ name, role, sessions, created, expires, sha256 }: Token): string =>
+  crc32(JSON.stringify([name, role, sessions, created, expires, sha256]))
+    .toString(16)
+    .padStart(8, '0');
+
+/** The checksums stand apart and are optional, so that nodes of an earlier release can share the file. */
+export function formatTokens(tokens: Token[]): string {
+  const checksums = Object.fromEntries(tokens.map((token) => [token.name, checksumOf(token)]));
+  return `${JSON.stringify({ format: FORMAT, tokens, checksums }, null, 2)}\n`;
+}
 
 function parseTokens(text: string, file: string): Token[] {
   const refuse = (problem: string, fix = RESTORE): InputError => new InputError('bad_config', file, problem, fix);
@@ -65,17 +75,22 @@ function parseTokens(text: string, file: string): Token[] {
   } catch {
     throw refuse('is not JSON');
   }
-  const { format, tokens } = isRecord(content) ? content : {};
+  const { format, tokens, checksums } = isRecord(content) ? content : {};
   if (typeof format === 'number' && format > FORMAT)
     throw refuse(`has format ${format}, and this version reads ${FORMAT}`, 'Use the version that wrote it.');
   if (format !== FORMAT || !Array.isArray(tokens)) throw refuse('is not a file of tokens');
-  return tokens.map((token, i) => {
+  const checked = tokens.map((token, i) => {
     try {
       return checkToken(token);
     } catch (error) {
       throw error instanceof InputError ? refuse(`is damaged: tokens[${i}].${error.path} ${error.problem}`) : error;
     }
   });
+  const known = new Map(Object.entries(isRecord(checksums) ? checksums : {}));
+  const changed = checked.find((token) => known.has(token.name) && known.get(token.name) !== checksumOf(token));
+  if (!changed) return checked;
+  const fix = 'If you edited that token, remove its line under "checksums". Otherwise restore the file from a backup.';
+  throw refuse(`is damaged: the checksum of the token "${changed.name}" is wrong`, fix);
 }
 
 /** Undefined if there is no such file. Rejects with an InputError if there is one that cannot be used. */
