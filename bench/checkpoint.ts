@@ -53,7 +53,7 @@ async function timeRig(sensors: (typeof RIGS)[keyof typeof RIGS]): Promise<objec
     port1.postMessage(answer, transferablesOf(answer));
     const hold = performance.now() - began;
     const { checkpoint } = receiveMessageOnPort(port2)?.message as typeof answer;
-    const turn = await longestTurn(() => completeCheckpoint(checkpoint));
+    const turn = await longestTurn(() => completeCheckpoint(session.id, checkpoint));
     if (packet.t < SECONDS.warmUp) continue;
     holds.push(hold);
     turns.push(turn);

@@ -8,6 +8,11 @@ export interface ClientOptions {
   ca?: ConnectionOptions['ca'];
   /** Further TLS options, such as a client certificate for a proxy. */
   tls?: Pick<ConnectionOptions, 'cert' | 'key' | 'servername' | 'rejectUnauthorized'>;
+  /**
+   * Called before a request resolves whose change is in force but could not be stored, as on a full disk. The error's
+   * code is `storage_full`. If this throws, the request rejects.
+   */
+  onStorageError?: (error: MinsError) => void;
 }
 
 /** What goes with every request and every socket. */

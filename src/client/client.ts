@@ -53,10 +53,12 @@ const mapPath = (name: string, rest = ''): string => `v1/maps/${segment(name, 'n
 export class MinsClient {
   readonly #base: URL;
   readonly #access: Access;
+  readonly #onStorageError: ClientOptions['onStorageError'];
 
   /** @param url the server's address; it may have a path, as behind a proxy */
   constructor(url: string | URL = 'http://127.0.0.1:8080', options: ClientOptions = {}) {
     this.#access = accessOf(options);
+    this.#onStorageError = options.onStorageError;
     const address = String(url).replace(/\/?$/, '/');
     this.#base = new URL(address.includes('://') ? address.replace(/^ws/, 'http') : `http://${address}`);
   }
@@ -118,7 +120,10 @@ export class MinsClient {
     return this.#request('GET', sessionPath(id, '/calibration'));
   }
 
-  async setCalibration(id: string, update: CalibrationUpdate): Promise<CalibrationReport> {
+  async setCalibration(
+    id: string,
+    update: CalibrationUpdate,
+  ): Promise<CalibrationReport & Pick<PutResult, 'storageError'>> {
     return this.#request('PUT', sessionPath(id, '/calibration'), update);
   }
 
@@ -187,7 +192,11 @@ export class MinsClient {
   }
 
   async #request<Answer>(method: string, path: string, document?: object | string): Promise<Answer> {
-    const { status, bytes } = await this.#fetch(method, path, document);
+    const { status, bytes, storageError } = await this.#fetch(method, path, document);
+    if (storageError !== undefined) {
+      const message = `${method} /${path} took effect, but could not be stored (${storageError}). Make room on the server's disk.`;
+      this.#onStorageError?.(new MinsError({ code: 'storage_full', message }));
+    }
     try {
       return (status === 204 ? undefined : JSON.parse(bytes.toString())) as Answer;
     } catch {

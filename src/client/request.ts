@@ -11,6 +11,8 @@ const REDIRECTS = { statuses: [301, 302, 307, 308], most: 5 };
 export interface RawAnswer {
   status: number;
   type?: string;
+  /** Why the change could not be stored. */
+  storageError?: string;
   bytes: Buffer;
 }
 
@@ -69,6 +71,7 @@ async function answerOf(url: URL, pending: Promise<http.IncomingMessage>): Promi
     .then(async (response) => ({
       status: response.statusCode ?? 0,
       type: response.headers['content-type'],
+      storageError: response.headers['mins-storage-error']?.toString(),
       bytes: await buffer(response),
     }))
     .catch((error: unknown) => Promise.reject(unreachable(url, error)));

@@ -114,16 +114,17 @@ export class Fleet implements FleetService {
     );
   }
 
-  delete(id: string): Promise<void> {
+  delete(id: string): Promise<string | undefined> {
     const { activeSessions } = this;
     return activeSessions.withClaim(id, async () => {
       const session = activeSessions.get(id);
       if (activeSessions.isClosed || !(session ?? (await this.#options.store.has(id)))) throw this.#missing(id);
       const map = await this.#mapOf(id);
       await session?.recorder.stop('deleted');
-      await (session ? session.removeFromStore() : activeSessions.checkpointStore.remove(id));
+      const storageError = await (session ? session.removeFromStore() : activeSessions.checkpointStore.remove(id));
       if (session) activeSessions.evict(session, unknownSession(id));
       await this.maps.removeUser(map, id);
+      return storageError;
     });
   }
 

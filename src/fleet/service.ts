@@ -33,7 +33,8 @@ export interface FleetService {
   /** Returns the states sorted by id. A session that fails or ends during the call is left out. */
   states(filter?: StateFilter): Promise<SessionState[]>;
   put(id: string, rig: Rig): Promise<PutResult['result']>;
-  delete(id: string): Promise<void>;
+  /** Resolves with the reason, if the session is gone but the store refused to note that. */
+  delete(id: string): Promise<string | undefined>;
   call: SessionCall;
   /** Like `call`, but saves the session before it resolves. */
   change: SessionCall;

@@ -46,8 +46,18 @@ export const SessionListSchema = Type.Object(
 );
 export type SessionList = Static<typeof SessionListSchema>;
 
+export const STORAGE_ERROR_HEADER = 'mins-storage-error';
+export const StorageErrorSchema = Type.String({
+  description:
+    'Only if the change could not be stored, and then the reason. The change is in force, but a restart undoes it until a later write succeeds.',
+});
+
 export const PutResultSchema = Type.Object(
-  { id: SessionIdSchema, result: Type.Enum(['created', 'unchanged', 'replaced']) },
+  {
+    id: SessionIdSchema,
+    result: Type.Enum(['created', 'unchanged', 'replaced']),
+    storageError: Type.Optional(StorageErrorSchema),
+  },
   { description: 'What the rig did to the session.' },
 );
 export type PutResult = Static<typeof PutResultSchema>;

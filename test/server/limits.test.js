@@ -29,7 +29,7 @@ const OLD_RIG = rigWith(several(70, { type: 'gnss' }), HUGE_STATE);
 async function folderWithOldSession() {
   const [dataDir, estimator] = [dataFolder(), new Estimator(OLD_RIG)];
   const { rig } = estimator;
-  const record = encodeRecord({
+  const record = encodeRecord('old', {
     rig,
     calibrated: { ...rig, gravity: -1 },
     state: { pose: null, health: estimator.health(), badPackets: 0 },

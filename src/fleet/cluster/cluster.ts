@@ -104,7 +104,7 @@ export class Cluster implements FleetService {
     });
   }
 
-  delete(id: string): Promise<void> {
+  delete(id: string): Promise<string | undefined> {
     return this.#withOwnerClient(id, (client) => client.request('delete', id));
   }
 

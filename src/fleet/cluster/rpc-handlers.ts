@@ -15,7 +15,7 @@ export interface RpcHandlers {
   /** Returns the states of this node's active sessions. */
   states(only?: string[]): Promise<SessionState[]>;
   put(id: string, rig: Rig): Promise<PutResult['result']>;
-  delete(id: string): Promise<void>;
+  delete(id: string): Promise<string | undefined>;
   call(id: string, method: keyof SessionCalls, argument: unknown): Promise<unknown>;
   change(id: string, method: keyof SessionCalls, argument: unknown): Promise<unknown>;
   /**

@@ -158,9 +158,9 @@ export class Session implements PooledSession, BatchSource {
   }
 
   /** Deletes the stored session and blocks further checkpoints. If the deletion rejects, the session goes on. */
-  async removeFromStore(): Promise<void> {
+  removeFromStore(): Promise<string | undefined> {
     this.#isBeingRemoved = true;
-    await this.#checkpointStore.remove(this.id).catch((error: unknown) => {
+    return this.#checkpointStore.remove(this.id).catch((error: unknown) => {
       this.#isBeingRemoved = false;
       throw error;
     });
@@ -286,7 +286,7 @@ export class Session implements PooledSession, BatchSource {
     // The rig is read before the call, because a rig that is PUT in the meantime reaches the worker after it.
     const rig = this.givenRig;
     const { checkpoint: draft, streams, calibrated, pose, health } = await this.call('checkpoint');
-    const checkpoint = await completeCheckpoint(draft);
+    const checkpoint = await completeCheckpoint(this.id, draft);
     if (this.#endedBy || this.#isBeingRemoved) return false;
     const state = { pose, health, badPackets: this.#badPackets };
     const activity = this.#activity.times;

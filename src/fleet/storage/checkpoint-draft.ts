@@ -44,9 +44,9 @@ async function takeOver(draft: Uint8Array): Promise<Uint8Array> {
 }
 
 /** The checkpoint with its checksum, in memory of its own. */
-export async function completeCheckpoint(draft: Uint8Array): Promise<Uint8Array> {
+export async function completeCheckpoint(id: string, draft: Uint8Array): Promise<Uint8Array> {
   const checkpoint = await takeOver(draft);
-  const sealing = sealSnapshot(decodeCheckpoint(checkpoint).snapshot, SLICE_BYTES);
+  const sealing = sealSnapshot(decodeCheckpoint(id, checkpoint).snapshot, SLICE_BYTES);
   while (!sealing.next().done) await nextTurn();
   return checkpoint;
 }

@@ -23,7 +23,7 @@ export class CheckpointStore {
   async record(id: string): Promise<SessionRecord | undefined> {
     const bytes = await this.#store.read(id, 'record');
     try {
-      return bytes && decodeRecord(bytes);
+      return bytes && decodeRecord(id, bytes);
     } catch (error) {
       this.#observer.damaged(id, 'record', error as Error);
       return undefined;
@@ -38,7 +38,7 @@ export class CheckpointStore {
   async save(id: string, record: SessionRecord, checkpoint: Uint8Array): Promise<boolean> {
     const began = performance.now();
     try {
-      await this.#store.write(id, { record: encodeRecord(record), checkpoint });
+      await this.#store.write(id, { record: encodeRecord(id, record), checkpoint });
       this.#observer.saved(
         id,
         { bytes: checkpoint.length, seconds: (performance.now() - began) / 1000 },
@@ -53,11 +53,16 @@ export class CheckpointStore {
     }
   }
 
-  async remove(id: string): Promise<void> {
-    await this.#store.remove(id).catch((error: Error) => {
+  /** Resolves with the reason, if the store refused the deletion. */
+  async remove(id: string): Promise<string | undefined> {
+    try {
+      await this.#store.remove(id);
+      return undefined;
+    } catch (error) {
       if (error instanceof ServiceError) throw error;
-      this.#observer.saveFailed(id, error, false);
-    });
+      this.#observer.saveFailed(id, error as Error, false);
+      return (error as Error).message;
+    }
   }
 
   /** Forgets the failed write of a session that has left memory. */

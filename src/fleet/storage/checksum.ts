@@ -20,3 +20,32 @@ export function unseal(sealed: Uint8Array, key: string | Uint8Array = ''): Buffe
   const bytes = whole.subarray(0, length);
   return crc32(bytes, crc32(key)) === whole.readUInt32LE(length) ? bytes : undefined;
 }
+
+const jsonEnding = (start: Uint8Array, key: string): string =>
+  `,"crc32":"${crc32(start, crc32(key)).toString(16).padStart(8, '0')}"}`;
+const JSON_ENDING_BYTES = jsonEnding(new Uint8Array(), '').length;
+
+/**
+ * Adds a last field to a JSON object: `crc32`, of the key and of the text before that field. The value stays JSON, so
+ * that an earlier release can still read its version.
+ */
+export function sealJson(json: Uint8Array, key: string): Buffer {
+  const start = json.subarray(0, -1);
+  return Buffer.concat([start, Buffer.from(jsonEnding(start, key))]);
+}
+
+/** Parses what `sealJson` made, or an object that is of a format from before checksums. Throws on anything else. */
+export function unsealJson(
+  bytes: Uint8Array,
+  key: string,
+  isUnsealedFormat: (found: Record<string, unknown>) => boolean,
+): Record<string, unknown> {
+  const text = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+  const { crc32: checksum, ...found } = JSON.parse(text.toString()) as Record<string, unknown>;
+  const isIntact =
+    checksum === undefined
+      ? isUnsealedFormat(found)
+      : text.subarray(-JSON_ENDING_BYTES).toString() === jsonEnding(text.subarray(0, -JSON_ENDING_BYTES), key);
+  if (!isIntact) throw new Error('its checksum is wrong');
+  return found;
+}

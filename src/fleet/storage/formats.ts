@@ -1,5 +1,6 @@
 // A session is stored in two parts. The record is JSON, and is enough to restart the session with its calibration. The
 // checkpoint continues it exactly where it was, and is a MessagePack header followed by the estimator's snapshot.
+// Since format 2, the record and the header each have a checksum, which also covers the session's id.
 import Type from 'typebox';
 import { SNAPSHOT_VERSION } from '../../estimator/snapshot/snapshot.js';
 import type { Geodetic } from '../../math/geodesy.js';
@@ -9,9 +10,10 @@ import { scanValue } from '../../protocol/msgpack-scan.js';
 import type { SessionState } from '../../protocol/rest.js';
 import { parseRig, type Rig } from '../../protocol/rig.js';
 import { decode, encode } from '../../protocol/wire.js';
+import { CHECKSUM_BYTES, seal, sealJson, unseal, unsealJson } from './checksum.js';
 
 /** When a released format changes, raise its version, keep reading the old one, and add a fixture. */
-export const FORMATS = { record: 1, checkpoint: 1, snapshot: SNAPSHOT_VERSION };
+export const FORMATS = { record: 2, checkpoint: 2, snapshot: SNAPSHOT_VERSION };
 
 /** When a frame last came, the IMU last advanced, and a request last changed the session, by Date.now(). */
 export interface ActivityTimes {
@@ -49,8 +51,16 @@ export function laterFormat(
   return later && `${later[0]} format ${later[1]}`;
 }
 
-export function checkFormats(bytes: Uint8Array, place: string): void {
-  const later = laterFormat(JSON.parse(Buffer.from(bytes).toString()) as Record<string, number>);
+export const encodeFormats = (): Buffer => sealJson(encode(FORMATS, 'json'), 'formats');
+
+/** Throws if the entry is damaged. */
+export function decodeFormats(bytes: Uint8Array): Record<string, number> {
+  const hasOnlyVersions = (found: object): boolean => Object.values(found).every(Number.isInteger);
+  return unsealJson(bytes, 'formats', hasOnlyVersions) as Record<string, number>;
+}
+
+export function checkFormats(found: Record<string, number>, place: string): void {
+  const later = laterFormat(found);
   if (!later) return;
   const problem = `${place} was written by a later release (${later})`;
   throw new InputError('bad_config', 'dataDir', problem, 'Upgrade mins-server, or give this one another --data-dir.');
@@ -59,7 +69,7 @@ export function checkFormats(bytes: Uint8Array, place: string): void {
 const anything = Type.Object({});
 const checkRecord = checker(
   Type.Object({
-    version: Type.Literal(1),
+    version: Type.Enum([1, 2]),
     rig: anything,
     calibrated: anything,
     state: Type.Object({ health: Type.Object({ sensors: anything }), badPackets: Type.Integer() }),
@@ -67,12 +77,12 @@ const checkRecord = checker(
   'bad_snapshot',
 );
 const checkCheckpoint = checker(
-  Type.Object({ version: Type.Literal(1), streams: Type.Array(Type.Tuple([Type.String(), Type.Integer()])) }),
+  Type.Object({ version: Type.Enum([1, 2]), streams: Type.Array(Type.Tuple([Type.String(), Type.Integer()])) }),
   'bad_snapshot',
 );
 
-export const encodeRecord = (record: SessionRecord): Uint8Array =>
-  encode({ version: FORMATS.record, ...record }, 'json');
+export const encodeRecord = (id: string, record: SessionRecord): Uint8Array =>
+  sealJson(encode({ version: FORMATS.record, ...record }, 'json'), id);
 
 /** Falls back to the given rig if an estimate has left the range that a rig allows, so that the session is not lost. */
 function usable(calibrated: Rig, given: Rig): Rig {
@@ -84,21 +94,23 @@ function usable(calibrated: Rig, given: Rig): Rig {
 }
 
 /** Throws if the record is damaged. */
-export function decodeRecord(bytes: Uint8Array): SessionRecord {
+export function decodeRecord(id: string, bytes: Uint8Array): SessionRecord {
   const { rig, calibrated, state, activity } = checkRecord(
-    decode(Buffer.from(bytes), 'json'),
+    unsealJson(bytes, id, ({ version }) => version === 1),
     'record',
   ) as unknown as SessionRecord;
   return { rig, calibrated: usable(calibrated, rig), state, ...(activity && { activity }) };
 }
 
 /** Encodes the part of a checkpoint that comes before the snapshot. */
-export const checkpointHeader = (streams: Checkpoint['streams']): Uint8Array =>
-  encode({ version: FORMATS.checkpoint, streams }, 'msgpack');
+export const checkpointHeader = (id: string, streams: Checkpoint['streams']): Uint8Array =>
+  seal(encode({ version: FORMATS.checkpoint, streams }, 'msgpack'), id);
 
 /** Throws if the header is damaged. The snapshot has its own checksum, which the estimator verifies. */
-export function decodeCheckpoint(bytes: Uint8Array): Checkpoint {
+export function decodeCheckpoint(id: string, bytes: Uint8Array): Checkpoint {
   const end = scanValue(bytes, 0)?.end ?? 0;
-  const { streams } = checkCheckpoint(decode(Buffer.from(bytes.subarray(0, end)), 'msgpack'), 'checkpoint');
-  return { snapshot: bytes.subarray(end), streams };
+  const { version, streams } = checkCheckpoint(decode(Buffer.from(bytes.subarray(0, end)), 'msgpack'), 'checkpoint');
+  if (version === 1) return { snapshot: bytes.subarray(end), streams };
+  if (!unseal(bytes.subarray(0, end + CHECKSUM_BYTES), id)) throw new Error('the checksum of its header is wrong');
+  return { snapshot: bytes.subarray(end + CHECKSUM_BYTES), streams };
 }

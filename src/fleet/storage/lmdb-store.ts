@@ -3,7 +3,7 @@ import path from 'node:path';
 import { open, type RootDatabase } from 'lmdb';
 import { InputError } from '../../protocol/input-error.js';
 import { lockFolder } from './folder-lock.js';
-import { checkFormats, FORMATS } from './formats.js';
+import { checkFormats, decodeFormats, encodeFormats } from './formats.js';
 import { mapStoreOn } from './lmdb-map-store.js';
 import { mapFilesIn } from './map-files.js';
 import { Preallocator } from './preallocator.js';
@@ -37,8 +37,8 @@ async function openDatabase(folder: string): Promise<Database> {
     eventTurnBatching: false,
   });
   try {
-    const [found, current] = [database.get('formats'), Buffer.from(JSON.stringify(FORMATS))];
-    if (found) checkFormats(found, folder);
+    const [found, current] = [database.get('formats'), encodeFormats()];
+    if (found) checkFormats(decodeFormats(found), folder);
     if (!found || !current.equals(found)) await commit(database, () => void database.put('formats', current));
     return database;
   } catch (error) {

@@ -32,7 +32,7 @@ export class MapCatalog {
 
   async find(name: string): Promise<FoundMap> {
     const { value, revision } = await this.#store.get(recordKey(name));
-    return { record: value && decodeMapRecord(value), revision };
+    return { record: value && decodeMapRecord(name, value), revision };
   }
 
   /** Every map's record, in the order of the names. */
@@ -92,7 +92,7 @@ export class MapCatalog {
     }
     for (;;) {
       const before = await this.find(name);
-      if (!(await this.#store.put(recordKey(name), encodeMapRecord(record), before.revision))) continue;
+      if (!(await this.#store.put(recordKey(name), encodeMapRecord(name, record), before.revision))) continue;
       await this.#removeObjects(before.record);
       return { record, isNew: !before.record };
     }

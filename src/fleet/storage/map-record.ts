@@ -1,11 +1,13 @@
-// A map is stored as a JSON record under its name, and two objects: the file as it was put, and its image.
+// A map is stored as a JSON record under its name, and two objects: the file as it was put, and its image. Since
+// format 2 the record has a checksum, which also covers the name.
 import Type, { type Static } from 'typebox';
 import { checker } from '../../protocol/checker.js';
 import { MapAnchorSchema, MapInfoSchema } from '../../protocol/maps.js';
-import { decode, encode } from '../../protocol/wire.js';
+import { encode } from '../../protocol/wire.js';
+import { sealJson, unsealJson } from './checksum.js';
 
 /** When a released format changes, raise its version, keep reading the old one, and add a fixture. */
-export const MAP_FORMAT = 1;
+export const MAP_FORMAT = 2;
 
 const ObjectSchema = Type.Object({
   name: Type.String({ pattern: '^[\\w-]+(\\.[\\w-]+)+$' }),
@@ -33,14 +35,14 @@ export type MapPart = (typeof MAP_PARTS)[number];
 
 const checkRecord = checker(MapRecordSchema, 'bad_snapshot');
 
-export const encodeMapRecord = (record: MapRecord): Uint8Array => encode(record, 'json');
+export const encodeMapRecord = (name: string, record: MapRecord): Uint8Array => sealJson(encode(record, 'json'), name);
 
 /** Returns an error if the record is damaged, or of a later release. */
-export function decodeMapRecord(bytes: Uint8Array): MapRecord | Error {
+export function decodeMapRecord(name: string, bytes: Uint8Array): MapRecord | Error {
   try {
-    const record = decode(Buffer.from(bytes), 'json') as { version: number };
+    const record = unsealJson(bytes, name, ({ version }) => version === 1) as { version: number };
     if (record.version > MAP_FORMAT) return new Error(`a later release stored it (map format ${record.version})`);
-    return checkRecord(record, 'record');
+    return checkRecord({ ...record, version: MAP_FORMAT }, 'record');
   } catch (error) {
     return new Error(`its record is damaged: ${(error as Error).message}`);
   }

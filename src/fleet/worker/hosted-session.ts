@@ -51,7 +51,9 @@ export class HostedSession implements SessionCalls {
     this.#map = map;
     let restored;
     try {
-      const { snapshot, streams } = checkpoint ? decodeCheckpoint(checkpoint) : { snapshot: undefined, streams: [] };
+      const { snapshot, streams } = checkpoint
+        ? decodeCheckpoint(id, checkpoint)
+        : { snapshot: undefined, streams: [] };
       restored = snapshot && { estimator: Estimator.restore(snapshot, { ...this.#callbacks, map }), streams };
       if (!restored) this.#checkpointProblem = 'there is none that can be trusted';
     } catch (error) {
@@ -152,7 +154,10 @@ export class HostedSession implements SessionCalls {
     const streams = this.sequences.entries;
     const summary = { ...this.state(), streams, calibrated: this.#estimator.calibratedRig() };
     // The draft comes last, since an error after it would leave its shared buffer taken.
-    const checkpoint = this.#estimator.draftSnapshot({ prefix: checkpointHeader(streams), allocate: allocateDraft });
+    const checkpoint = this.#estimator.draftSnapshot({
+      prefix: checkpointHeader(this.id, streams),
+      allocate: allocateDraft,
+    });
     return { ...summary, checkpoint };
   }
 

@@ -43,7 +43,10 @@ export class Sites {
     if (this.#origins.size > 0) void reply.header('vary', 'origin');
     if (headers.origin === undefined || !this.#origins.has(headers.origin)) return false;
     void reply.header('access-control-allow-origin', headers.origin);
-    void reply.header('access-control-expose-headers', 'content-disposition, location, retry-after');
+    void reply.header(
+      'access-control-expose-headers',
+      'content-disposition, location, mins-storage-error, retry-after',
+    );
     const isPreflight = method === 'OPTIONS' && 'access-control-request-method' in headers;
     if (isPreflight) void reply.code(204).headers(PREFLIGHT).send();
     return isPreflight;

@@ -6,6 +6,7 @@ import { parseRig, RigSchema } from '../../protocol/rig.js';
 import { ADMIN, NARROWED_VIEWER, ROBOT, VIEWER } from '../access/rules.js';
 import { ERROR_RESPONSE } from '../errors.js';
 import { type App, DOCUMENT_TYPES, optionalBody, requiredBody } from '../requests.js';
+import { noteStorageError, reportStorage, withStorageHeader } from './storage-error.js';
 
 const tags = ['sessions'];
 const common = { tags, params: SessionParamsSchema };
@@ -24,19 +25,19 @@ const PUT = {
     'The same rig again changes nothing. Another rig starts the session again, and its sockets stay open. A full server refuses a new session with 503.',
   consumes: DOCUMENT_TYPES,
   body: RigSchema,
-  response: { 200: PutResultSchema, 201: PutResultSchema, ...ERROR_RESPONSE },
+  response: { 200: withStorageHeader(PutResultSchema), 201: withStorageHeader(PutResultSchema), ...ERROR_RESPONSE },
 };
 const DELETE = {
   ...common,
   summary: 'Remove a session, and close its ingest sockets',
-  response: { 204: Type.Null({ description: 'Removed.' }), ...ERROR_RESPONSE },
+  response: { 204: withStorageHeader(Type.Null({ description: 'Removed.' })), ...ERROR_RESPONSE },
 };
 const RESET = {
   ...common,
   summary: 'Start again, optionally from a given state; calibration survives',
   consumes: DOCUMENT_TYPES,
   body: ResetRequestSchema,
-  response: answersState,
+  response: { 200: withStorageHeader(SessionStateSchema), ...ERROR_RESPONSE },
 };
 
 export function sessionRoutes(app: App, fleet: FleetService): void {
@@ -51,17 +52,19 @@ export function sessionRoutes(app: App, fleet: FleetService): void {
     const result = await fleet.put(id, parseRig(requiredBody(request, 'bad_rig')));
     request.outcome = { result };
     if (result === 'created') void reply.code(201).header('location', `/v1/sessions/${id}`);
-    return { id, result };
+    return { id, result, ...(await reportStorage(reply, fleet, id)) };
   });
 
   app.delete('/v1/sessions/:id', { schema: DELETE, config: ADMIN }, async ({ params }, reply) => {
-    await fleet.delete(params.id);
+    noteStorageError(reply, await fleet.delete(params.id));
     return reply.code(204).send(null);
   });
 
-  app.post('/v1/sessions/:id/reset', { schema: RESET, config: ROBOT }, async (request) => {
+  app.post('/v1/sessions/:id/reset', { schema: RESET, config: ROBOT }, async (request, reply) => {
     const { id } = request.params;
     await fleet.change(id, 'reset', optionalBody(request, 'bad_request'));
-    return fleet.state(id);
+    const state = await fleet.state(id);
+    noteStorageError(reply, state.storageError);
+    return state;
   });
 }

@@ -4,12 +4,18 @@ import Type from 'typebox';
 import type { FleetService } from '../../fleet/service.js';
 import { CalibrationReportSchema } from '../../protocol/calibration.js';
 import { CalibrationUpdateSchema, RigPatchSchema } from '../../protocol/changes.js';
-import { CalibrationQuerySchema, ConfigQuerySchema, SessionParamsSchema } from '../../protocol/rest.js';
+import {
+  CalibrationQuerySchema,
+  ConfigQuerySchema,
+  SessionParamsSchema,
+  StorageErrorSchema,
+} from '../../protocol/rest.js';
 import { toYaml } from '../../protocol/to-yaml.js';
 import { RigSchema } from '../../protocol/rig.js';
 import { ROBOT, VIEWER } from '../access/rules.js';
 import { ERROR_RESPONSE } from '../errors.js';
 import { type App, DOCUMENT_TYPES, requiredBody } from '../requests.js';
+import { reportStorage, withStorageHeader } from './storage-error.js';
 
 const common = { tags: ['tuning'], params: SessionParamsSchema };
 const answersRig = { 200: RigSchema, ...ERROR_RESPONSE };
@@ -26,7 +32,7 @@ const PATCH_CONFIG = {
   summary: 'Change the rig while the session runs',
   consumes: DOCUMENT_TYPES,
   body: RigPatchSchema,
-  response: answersRig,
+  response: { 200: withStorageHeader(RigSchema), ...ERROR_RESPONSE },
 };
 const GET_CALIBRATION = {
   ...common,
@@ -40,7 +46,12 @@ const PUT_CALIBRATION = {
   summary: 'Set calibration values and priors',
   consumes: DOCUMENT_TYPES,
   body: CalibrationUpdateSchema,
-  response: { 200: CalibrationReportSchema, ...ERROR_RESPONSE },
+  response: {
+    200: withStorageHeader(
+      Type.Object({ ...CalibrationReportSchema.properties, storageError: Type.Optional(StorageErrorSchema) }),
+    ),
+    ...ERROR_RESPONSE,
+  },
 };
 
 function sendDocument(reply: FastifyReply, value: object, encoding?: 'json' | 'yaml'): FastifyReply {
@@ -54,9 +65,12 @@ export function tuningRoutes(app: App, fleet: FleetService): void {
     sendDocument(reply, await fleet.call(params.id, 'rig'), query.encoding),
   );
 
-  app.patch('/v1/sessions/:id/config', { schema: PATCH_CONFIG, config: ROBOT }, async (request) =>
-    fleet.change(request.params.id, 'configure', requiredBody(request, 'bad_rig')),
-  );
+  app.patch('/v1/sessions/:id/config', { schema: PATCH_CONFIG, config: ROBOT }, async (request, reply) => {
+    const rig = await fleet.change(request.params.id, 'configure', requiredBody(request, 'bad_rig'));
+    // The body stays a rig, which may be PUT again.
+    await reportStorage(reply, fleet, request.params.id);
+    return rig;
+  });
 
   app.get(
     '/v1/sessions/:id/calibration',
@@ -67,7 +81,8 @@ export function tuningRoutes(app: App, fleet: FleetService): void {
     },
   );
 
-  app.put('/v1/sessions/:id/calibration', { schema: PUT_CALIBRATION, config: ROBOT }, async (request) =>
-    fleet.change(request.params.id, 'setCalibration', requiredBody(request, 'bad_rig')),
-  );
+  app.put('/v1/sessions/:id/calibration', { schema: PUT_CALIBRATION, config: ROBOT }, async (request, reply) => ({
+    ...(await fleet.change(request.params.id, 'setCalibration', requiredBody(request, 'bad_rig'))),
+    ...(await reportStorage(reply, fleet, request.params.id)),
+  }));
 }

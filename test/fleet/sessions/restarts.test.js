@@ -73,7 +73,22 @@ t.test(
     t.match(await (await fetch(`${url}/metrics`)).text(), /^mins_sessions_unsaved [1-9]/m);
     t.match(server.output.stderr, /disk full/);
     t.notMatch(server.output.stderr, /Write error/, 'lmdb itself never meets it');
-    await client.deleteSession('r0');
+
+    // Sessions that have not run are smaller, and still fit for a while.
+    for (let k = 0; k < 500 && !(await client.putSession(`small${k}`, rig)).storageError;) k++;
+    const refused = [];
+    const told = new MinsClient(url, { onStorageError: ({ code, message }) => refused.push(`${code} ${message}`) });
+    const storageError = /EFBIG/;
+    t.match(await told.putSession(id, rig), { result: 'unchanged', storageError });
+    t.match(await told.putSession('new', rig), { result: 'created', storageError });
+    t.notOk('storageError' in (await told.patchConfig(id, { gravity: 9.8 })), 'a rig stays a rig');
+    t.match(await told.setCalibration(id, { sensors: {} }), { storageError });
+    t.match(await told.reset(id), { storageError });
+    t.match(refused, { length: 5, 2: /^storage_full PATCH .*config took effect, but could not be stored .EFBIG/ });
+    const { paths } = await (await fetch(`${url}/openapi.json`)).json();
+    t.ok(paths['/v1/sessions/{id}'].delete.responses[204].headers['mins-storage-error'].description);
+    await told.deleteSession('r0');
+    t.equal(refused.length, 5, 'a deletion still fits');
     t.equal(server.child.exitCode, null);
   },
 );

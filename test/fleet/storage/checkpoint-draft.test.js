@@ -3,7 +3,7 @@ import { decodeSnapshot, draftSnapshot, encodeSnapshot } from '#src/estimator/sn
 import { allocateDraft, completeCheckpoint } from '#src/fleet/storage/checkpoint-draft.js';
 import { checkpointHeader, decodeCheckpoint } from '#src/fleet/storage/formats.js';
 
-const prefix = checkpointHeader([['robot', 7]]);
+const prefix = checkpointHeader('r', [['robot', 7]]);
 const draftOf = (memory) => draftSnapshot(memory, { prefix, allocate: allocateDraft });
 const memoryOf = (length, value) => ({ numbers: new Float64Array(length).fill(value) });
 
@@ -15,15 +15,15 @@ t.test('drafts that wait together complete to the bytes of a snapshot, whatever 
     drafts.map(({ buffer }) => buffer instanceof SharedArrayBuffer),
     [false, true, true, false],
   );
-  t.throws(() => decodeSnapshot(decodeCheckpoint(drafts[0]).snapshot), /damaged/, 'a draft is no snapshot');
+  t.throws(() => decodeSnapshot(decodeCheckpoint('r', drafts[0]).snapshot), /damaged/, 'a draft is no snapshot');
   for (const { numbers } of memories) numbers.fill(0);
-  const checkpoints = await Promise.all(drafts.map(completeCheckpoint));
+  const checkpoints = await Promise.all(drafts.map((draft) => completeCheckpoint('r', draft)));
   const next = draftOf(memoryOf(1e5, 5));
   t.equal(next.buffer, drafts[1].buffer, 'a shared buffer is used again');
   checkpoints.forEach((checkpoint, k) => t.equal(Buffer.compare(checkpoint, wanted[k]), 0));
-  await completeCheckpoint(next);
-  const huge = await completeCheckpoint(draftOf(memoryOf(2.2e6, 6)));
-  t.equal(decodeSnapshot(decodeCheckpoint(huge).snapshot).numbers.at(-1), 6, 'and replaced if it is too small');
+  await completeCheckpoint('r', next);
+  const huge = await completeCheckpoint('r', draftOf(memoryOf(2.2e6, 6)));
+  t.equal(decodeSnapshot(decodeCheckpoint('r', huge).snapshot).numbers.at(-1), 6, 'and replaced if it is too small');
 });
 
 t.test('typed arrays keep what they share, and lose only the room beyond their ends', async (t) => {

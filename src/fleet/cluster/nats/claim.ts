@@ -16,7 +16,10 @@ interface Found {
 
 export async function findEntry({ buckets }: LeaseTerm, id: string): Promise<Found> {
   const found = await buckets.sessions.kv.get(id);
-  return { entry: found?.operation === 'PUT' ? decodeEntry(found.value) : undefined, revision: found?.revision ?? 0 };
+  return {
+    entry: found?.operation === 'PUT' ? decodeEntry(id, found.value) : undefined,
+    revision: found?.revision ?? 0,
+  };
 }
 
 /** Returns the entry's owner, if that is another node and still has its lease. */
@@ -133,7 +136,9 @@ export class Claim {
 
   async #commit(entry: SessionEntry): Promise<void> {
     const { kv } = this.term.buckets.sessions;
-    this.#revision = await this.#change((previousSeq) => kv.put(this.#id, encodeEntry(entry), { previousSeq }));
+    this.#revision = await this.#change((previousSeq) =>
+      kv.put(this.#id, encodeEntry(this.#id, entry), { previousSeq }),
+    );
     this.#entry = entry;
   }
 

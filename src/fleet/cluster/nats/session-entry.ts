@@ -1,12 +1,14 @@
 // A session's value in the key-value bucket: a line of JSON that names the owner, followed by the session's record.
 // Both share one revision, so the compare-and-set that makes a node the owner also fails any write of the previous
-// owner.
+// owner. Since format 2 the line has a checksum, as the record has.
 import Type, { type Static } from 'typebox';
 import { checker } from '../../../protocol/checker.js';
+import { isRecord } from '../../../protocol/input-error.js';
+import { sealJson, unsealJson } from '../../storage/checksum.js';
 import { FORMATS } from '../../storage/formats.js';
 
 /** When a released format changes, raise its version, keep reading the old one, and add a fixture. */
-export const ENTRY_FORMATS = { entry: 1, ...FORMATS };
+export const ENTRY_FORMATS = { entry: 2, ...FORMATS };
 
 const HeaderSchema = Type.Object({
   /** Versions are kept per session, so that in a rolling upgrade an older node avoids only what a newer one wrote. */
@@ -27,18 +29,21 @@ export interface SessionEntry extends Static<typeof HeaderSchema> {
 
 export const blankEntry = (): SessionEntry => ({ formats: ENTRY_FORMATS, record: new Uint8Array() });
 
-export const encodeEntry = ({ record, ...header }: SessionEntry): Uint8Array =>
-  Buffer.concat([Buffer.from(`${JSON.stringify(header)}\n`), record]);
+const isFormat1 = ({ formats }: { formats?: unknown }): boolean => isRecord(formats) && formats.entry === 1;
 
-/** If the header cannot be parsed, all bytes are returned as the record, which is later reported as damaged. */
-export function decodeEntry(bytes: Uint8Array): SessionEntry {
+/** An entry of format 1 gets no checksum, since an older node may take it back and would not update one. */
+export function encodeEntry(id: string, { record, ...header }: SessionEntry): Uint8Array {
+  const line = Buffer.from(JSON.stringify(header));
+  return Buffer.concat([isFormat1(header) ? line : sealJson(line, id), Buffer.from('\n'), record]);
+}
+
+/** A damaged header costs the checkpoint, whose loss is reported when the session is next used. */
+export function decodeEntry(id: string, bytes: Uint8Array): SessionEntry {
   const end = bytes.indexOf('\n'.charCodeAt(0));
+  const record = bytes.subarray(end + 1);
   try {
-    return {
-      ...checkHeader(JSON.parse(Buffer.from(bytes.subarray(0, end)).toString())),
-      record: bytes.subarray(end + 1),
-    };
+    return { ...checkHeader(unsealJson(bytes.subarray(0, end), id, isFormat1)), record };
   } catch {
-    return { ...blankEntry(), record: bytes };
+    return { ...blankEntry(), hasLitter: true, record };
   }
 }
