@@ -316,7 +316,8 @@ t.test("a refusal shows in the server's words, and text stays text", async (t) =
   await open('#/robots/amr-9');
   await button('Reset…').click();
   await button('Reset').click();
-  t.equal((await page.getByRole('alert').innerText()).trim(), body.message);
+  t.equal((await page.getByRole('alert').innerText()).trim(), `amr-9 was not reset. ${body.message}`);
+  await button('Dismiss').last().click();
   await page.unrouteAll();
   for (const id of [MARKUP, '__proto__', '../../metrics', '%']) {
     await open(`#/robots/${id}`);
@@ -341,7 +342,7 @@ t.test('a patch shows as text, and one click applies it', async (t) => {
   t.equal(await page.getByLabel('Patch').innerText(), 'sensors:\n  imu:\n    accelUnit: "g"');
   await page.route('**/config', (route) => route.continue({ postData: JSON.stringify({ [MARKUP]: 1 }) }));
   await button('Apply patch').click();
-  await shows(t, card('Diagnoses').getByRole('alert'), /<img src=x.* is not a known key/);
+  await shows(t, card('Actions').getByRole('alert'), /<img src=x.* is not a known key/);
   await page.unrouteAll();
   await button('Apply patch').click();
   await page.getByLabel('Patch').waitFor({ state: 'detached' });
@@ -441,7 +442,11 @@ t.test('behind a proxy with a prefix, it asks for a token', async (st) => {
 
   await changeTokens(file, () => []);
   await shows(st, page.locator('main'), /^This server needs a token.*revoked/);
-  st.equal(await page.evaluate(() => sessionStorage.length + localStorage.length), 0, 'the token is forgotten');
+  st.notMatch(
+    await page.evaluate(() => JSON.stringify([sessionStorage, localStorage])),
+    /mins\.key/,
+    'the token is forgotten',
+  );
 });
 
 t.test('all along it asked only its own server, and only through the public API', async (t) => {

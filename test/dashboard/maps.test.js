@@ -142,7 +142,7 @@ t.test('a pose is set by keys or touch, and never by a pan', async (t) => {
     await page.keyboard.type(text);
   }
   await page.keyboard.press('Enter');
-  await shows(t, card('Map'), /Set to 4.50, 5.00 m, -90° at/);
+  await shows(t, card('Actions'), /Set the pose of .* to 4.50, 5.00 m, -90° at/);
   await shows(t, page.locator('.facts'), /4.50, 5.00, 0.00 m.*Yaw -90°/);
 
   const devtools = await context.newCDPSession(page);
@@ -170,9 +170,9 @@ t.test("in a cloud it keeps the robot's height, and a refusal shows", async (t) 
   await page.getByRole('spinbutton', { name: /^x/ }).fill('1e12');
   const held = new Promise((resolve) => void page.route('**/reset', resolve));
   await button('Set').click();
-  await shows(t, card('Map'), /Setting the pose to/);
+  await shows(t, card('Actions'), /Setting the pose of upstairs to/);
   await (await held).continue();
-  await shows(t, card('Map').getByRole('alert'), /position/);
+  await shows(t, card('Actions').getByRole('alert'), /^Did not set the pose of upstairs.*position/);
   await page.unrouteAll();
   t.ok(isNear(resets.at(-1).position[2], 0.75, 0.01));
   for (const id of ['upstairs', 'left', 'right']) await server.request('DELETE', `/v1/sessions/${id}`);

@@ -77,8 +77,11 @@ export const dataFolder = () => fs.mkdtempSync(path.join(scratch, 'data-'));
 export async function startServer(t, { port = 0, dataDir = dataFolder(), ...options } = {}) {
   const app = await buildApp({ logLevel: 'silent', workers: 1, dataDir, ...options });
   t.teardown(() => app.close());
-  const url = await app.listen({ host: '127.0.0.1', port });
+  return { app, dataDir, ...clientOf(await app.listen({ host: '127.0.0.1', port })) };
+}
 
+/** Plain requests and sockets to a server. */
+export function clientOf(url) {
   async function request(method, path, body, headers) {
     const isRaw = typeof body === 'string' || body instanceof Uint8Array;
     const response = await fetch(url + path, { method, headers, body: isRaw ? body : JSON.stringify(body) });
@@ -88,8 +91,6 @@ export async function startServer(t, { port = 0, dataDir = dataFolder(), ...opti
   }
   const socket = (path, ...options) => openSocket(url.replace('http', 'ws') + path, ...options);
   return {
-    app,
-    dataDir,
     url,
     request,
     socket,

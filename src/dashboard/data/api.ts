@@ -3,7 +3,7 @@ import type { CalibrationReport } from '../../protocol/calibration.js';
 import type { ResetRequest } from '../../protocol/changes.js';
 import type { MapInfo } from '../../protocol/maps.js';
 import type { ErrorMessage, EventMessage, HealthMessage, PoseMessage } from '../../protocol/messages.js';
-import type { Access, SessionList } from '../../protocol/rest.js';
+import type { Access, SessionList, SessionState } from '../../protocol/rest.js';
 import { loadToken } from './token.js';
 
 const TIMEOUT_MS = 20_000;
@@ -11,11 +11,16 @@ const TIMEOUT_MS = 20_000;
 /** What the server sends on the stream socket. */
 export type StreamMessage = PoseMessage | HealthMessage | EventMessage;
 
+/** Why a change that is in force could not be stored, if it could not. */
+type Unstored = string | undefined;
+
 export class Problem extends Error {
   constructor(
     readonly code: string,
     message: string,
     readonly fix = '',
+    /** Whether the server has turned the request down, so that nothing can have come of it. */
+    readonly isRefusal = false,
   ) {
     // The server's message ends with its fix.
     super(fix && message.endsWith(fix) ? message.slice(0, -fix.length).trim() : message);
@@ -29,8 +34,15 @@ export const asProblem = (error: unknown): Problem =>
 
 async function refusalOf(response: Response): Promise<Problem> {
   const body = (await response.json().catch(() => null)) as Partial<ErrorMessage> | null;
-  if (body?.code && body.message) return new Problem(body.code, body.message, body.fix);
-  return new Problem('unreachable', `The answer was HTTP ${response.status}.`, 'Check the server, and its proxy.');
+  // After any other fault of the server or a proxy, a change may be in force.
+  const isRefusal = response.status < 500 || response.status === 507;
+  if (body?.code && body.message) return new Problem(body.code, body.message, body.fix, isRefusal);
+  return new Problem(
+    isRefusal ? 'refused' : 'unreachable',
+    `The answer was HTTP ${response.status}.`,
+    'Check the server, and its proxy.',
+    isRefusal,
+  );
 }
 
 const session = (id: string, rest: string): string => `v1/sessions/${encodeURIComponent(id)}/${rest}`;
@@ -43,19 +55,18 @@ export class Api {
 
   access = (): Promise<Access> => this.#json('v1/access');
   list = (): Promise<SessionList> => this.#json('v1/sessions');
+  state = (id: string): Promise<SessionState> => this.#json(`v1/sessions/${encodeURIComponent(id)}`);
+  rig = (id: string): Promise<unknown> => this.#json(session(id, 'config'));
   calibration = (id: string): Promise<CalibrationReport> => this.#json(session(id, 'calibration'));
   map = async (id: string): Promise<ArrayBuffer> => (await this.#request(session(id, 'map?format=pcd'))).arrayBuffer();
-  reset = (id: string, state?: ResetRequest): Promise<unknown> => this.#json(session(id, 'reset'), 'POST', state);
+  reset = (id: string, state?: ResetRequest): Promise<Unstored> => this.#change(session(id, 'reset'), 'POST', state);
   mapInfo = (name: string): Promise<MapInfo> => this.#json(storedMap(name));
   mapImage = async (name: string): Promise<Blob> => (await this.#request(`${storedMap(name)}/image`)).blob();
 
   calibratedRig = async (id: string): Promise<Blob> =>
     (await this.#request(session(id, 'calibration?format=rig&encoding=yaml'))).blob();
 
-  patchRig = (id: string, patch: object): Promise<unknown> => this.#json(session(id, 'config'), 'PATCH', patch);
-
-  switchSensor = (id: string, sensor: string, enabled: boolean): Promise<unknown> =>
-    this.patchRig(id, { sensors: { [sensor]: { enabled } } });
+  patchRig = (id: string, patch: object): Promise<Unstored> => this.#change(session(id, 'config'), 'PATCH', patch);
 
   stream(rate: number): WebSocket {
     const url = new URL(`v1/stream?topics=pose,health,events&rate=${rate}`, this.base);
@@ -63,8 +74,12 @@ export class Api {
     return new WebSocket(url, this.token ? ['mins', this.token] : []);
   }
 
-  async #json<Answer>(path: string, method?: string, body?: object): Promise<Answer> {
-    return (await this.#request(path, method, body)).json() as Promise<Answer>;
+  async #json<Answer>(path: string): Promise<Answer> {
+    return (await this.#request(path)).json() as Promise<Answer>;
+  }
+
+  async #change(path: string, method: string, body?: object): Promise<Unstored> {
+    return (await this.#request(path, method, body)).headers.get('mins-storage-error') ?? undefined;
   }
 
   async #request(path: string, method = 'GET', body?: object): Promise<Response> {
@@ -73,7 +88,8 @@ export class Api {
       headers: this.token ? { authorization: `Bearer ${this.token}` } : {},
       body: body && JSON.stringify(body),
       cache: 'no-store',
-      signal: AbortSignal.timeout(TIMEOUT_MS),
+      // Giving up on a change would not take it back, and would lose its answer.
+      signal: method === 'GET' ? AbortSignal.timeout(TIMEOUT_MS) : undefined,
     });
     if (!response.ok) throw await refusalOf(response);
     return response;

@@ -12,6 +12,11 @@ export const CONDITIONS: Record<Condition, { label: string; tone: Tone; meaning:
     meaning: 'It went offline while it was moving or lost, so it may not be where it is shown.',
   },
   silent: { label: 'Silent', tone: 'bad', meaning: 'It is connected, but no IMU data comes.' },
+  unreported: {
+    label: 'No report',
+    tone: 'bad',
+    meaning: 'The server reports on other robots but not on this one, so its worker or node may be stuck.',
+  },
   deadReckoning: { label: 'Dead reckoning', tone: 'warn', meaning: 'No sensor aids the IMU, so its pose drifts.' },
   offMap: {
     label: 'Off the map',

@@ -16,12 +16,13 @@ export class SensorHistory {
   readonly innovations: (number | null)[] = [];
   #counts: { fused: number; judged: number }[] = [];
 
-  /** Of the packets of the last half minute; of all, until the page has seen some come. */
+  /** Of the packets of the last half minute; of all, until the page has watched for that long or seen some come. */
   get accepted(): number | null {
     const [first, last] = [this.#counts[0], this.#counts.at(-1)];
     if (!last?.judged) return null;
     const judged = last.judged - first.judged;
-    return judged > 0 ? (last.fused - first.fused) / judged : last.fused / last.judged;
+    if (judged > 0) return (last.fused - first.fused) / judged;
+    return this.#counts.length > SHARE_SAMPLES ? null : last.fused / last.judged;
   }
 
   add(time: number, health: SensorHealth): void {

@@ -19,7 +19,7 @@ const FRESH_MS = 1500;
 const MOST_EVENTS = 50;
 
 /** While data comes, the filter's status, or its map's state if the filter tracks. Otherwise why no data comes. */
-export type Condition = SessionStatus | MapHealth['state'] | 'silent' | 'vanished' | 'offline' | 'idle';
+export type Condition = SessionStatus | MapHealth['state'] | 'silent' | 'unreported' | 'vanished' | 'offline' | 'idle';
 
 export interface Fix extends Planar {
   pose: Pose;
@@ -47,6 +47,7 @@ export class RobotState {
 
   readonly #atlas: Atlas;
   #isConnected = true;
+  #isUnreported = false;
   #sendsWithoutImu = false;
   #last?: Pose;
   #hasRestarted = false;
@@ -78,6 +79,7 @@ export class RobotState {
       if (this.#mayBeMoving && !isAcknowledged(this)) return 'vanished';
       return this.isIdle ? 'idle' : 'offline';
     }
+    if (this.#isUnreported) return 'unreported';
     if (this.silentMs > SILENT_MS) return 'silent';
     const { status = 'initializing', map } = this.health ?? {};
     return status === 'tracking' && map ? map.state : status;
@@ -95,7 +97,7 @@ export class RobotState {
   }
 
   get isSending(): boolean {
-    return !this.isOffline && this.silentMs <= SILENT_MS;
+    return !this.isOffline && !this.#isUnreported && this.silentMs <= SILENT_MS;
   }
 
   /** Whether any of its sensors sends, even if its IMU does not. */
@@ -120,6 +122,15 @@ export class RobotState {
   shownAt(now: number): Planar | undefined {
     const share = Math.max(0, (now - this.#poseAt) / GLIDE_MS);
     return this.fix && this.#glideFrom && share < 1 ? between(this.#glideFrom, this.fix, share) : this.fix;
+  }
+
+  hasFallenSilentSince(time: number): boolean {
+    return this.condition === 'silent' && this.#advancedAt + SILENT_MS > time;
+  }
+
+  /** @param since from when on the page would have got its health */
+  expectHealth(since: number, now: number): void {
+    this.#isUnreported = now - Math.max(this.#healthAt, this.streamedAt, since) > SILENT_MS;
   }
 
   takeMessage(message: StreamMessage, now: number): void {

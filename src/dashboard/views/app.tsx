@@ -1,9 +1,8 @@
 import type { VNode } from 'preact';
-import { useEffect } from 'preact/hooks';
-import { needsAttention } from '../data/condition.js';
 import type { Link } from '../data/link.js';
 import { FleetView } from './fleet-view.js';
 import { useLive } from './hooks.js';
+import { Outcomes } from './outcomes.js';
 import { Refusal } from './parts.js';
 import { RobotView } from './robot-view.js';
 import { fleetHash, robotIn } from './routes.js';
@@ -13,6 +12,7 @@ import { Welcome } from './welcome.js';
 const LINK_STATES = {
   connecting: ['wait', 'Connecting'],
   live: ['good', 'Live'],
+  stalled: ['bad', 'Not responding'],
   down: ['bad', 'Reconnecting'],
   locked: ['off', 'Signed out'],
 };
@@ -34,7 +34,7 @@ function TopBar({ link }: { link: Link }): VNode {
           <span class="muted who">
             {link.access.name} ({link.access.role})
           </span>
-          <button onClick={() => link.signIn()}>Sign out</button>
+          <button onClick={() => link.signOut()}>Sign out</button>
         </>
       )}
     </header>
@@ -71,17 +71,14 @@ function Content({ link, id }: { link: Link; id?: string }): VNode | null {
 export function App({ link }: { link: Link }): VNode {
   useLive(link);
   const id = robotIn(location.hash);
-  const urgent = [...link.fleet.robots.values()].filter(needsAttention).length;
-  const title = `${id ?? (urgent > 0 ? `(${urgent}) Fleet` : 'Fleet')} · MINS`;
-  useEffect(() => void (document.title = title), [title]);
-  const isDown = link.state === 'down';
   return (
     <>
       <TopBar link={link} />
-      {isDown && <Refusal problem={link.problem}>Trying again; nothing below is live.</Refusal>}
-      <main class={isDown ? 'stale' : undefined}>
+      {link.isCutOff && <Refusal problem={link.problem}>Trying again; nothing below is live.</Refusal>}
+      <main class={link.isCutOff ? 'stale' : undefined}>
         <Content link={link} id={id} />
       </main>
+      <Outcomes actions={link.actions} />
     </>
   );
 }

@@ -2,9 +2,10 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { CalibrationReport, ParameterEstimate } from '../../protocol/calibration.js';
 import type { Api } from '../data/api.js';
+import { keyOf } from '../data/jobs.js';
 import type { RobotState } from '../data/robot.js';
 import { DEGREES, fixed, words } from './format.js';
-import { useAction, usePolled } from './hooks.js';
+import { useLink, usePolled } from './hooks.js';
 import { Card, Refusal } from './parts.js';
 
 const POLL_MS = 2000;
@@ -25,8 +26,9 @@ function Row({ group, estimate, index }: { group: Group; estimate: ParameterEsti
   const [value, sigma, prior] = [estimate.values, estimate.sigmas, estimate.priors].map((all) => all[index] * factor);
   // Two digits of the sigma, and the value to the same place.
   const digits = sigma > 0 ? Math.min(Math.max(1 - Math.floor(Math.log10(sigma)), 0), 7) : 3;
-  // The rule of hasConverged, whose module would bring all schemas into the page.
+  // The rules of hasConverged, whose module would bring all schemas into the page.
   const progress = sigma > 0 ? Math.min(Math.max(Math.log(prior / sigma) / Math.log(3), 0), 1) : undefined;
+  const departure = Math.abs(estimate.departures?.[index] ?? 0);
   return (
     <tr>
       <td>{group === 'translation' || group === 'rotation' ? `${group} ${name}` : words(name)}</td>
@@ -36,6 +38,10 @@ function Row({ group, estimate, index }: { group: Group; estimate: ParameterEsti
       <td class="number muted">
         {progress === undefined ? (
           'fixed'
+        ) : departure > 3 ? (
+          <span class="warn" title={`It lies ${departure.toFixed(0)} prior sigmas from the rig's value`}>
+            !<span class="wide-only"> far from the rig</span>
+          </span>
         ) : progress === 1 ? (
           <span class="good" title="Its sigma has fallen to a third of the prior">
             ✓<span class="wide-only"> converged</span>
@@ -99,10 +105,21 @@ function Report({ report, showsFixed }: { report: CalibrationReport; showsFixed:
 
 export function Calibration({ robot, api }: { robot: RobotState; api: Api }): VNode {
   const [showsFixed, setShowsFixed] = useState(false);
-  const waking = useAction();
-  const load = (): Promise<CalibrationReport> => api.calibration(robot.id);
-  // A request keeps a session in memory, which a mere look should not.
-  const { value, problem } = usePolled(robot.isIdle ? undefined : load, 0, robot.isSending ? POLL_MS : undefined);
+  const { actions } = useLink();
+  const { id, isIdle, isSending, listed, health } = robot;
+  // A request keeps a session in memory, which a mere look should not. So without data, only a change loads it anew.
+  const version = isSending ? 'sending' : `${listed?.changed} ${health?.t}`;
+  const load = async (): Promise<{ version: string; report: CalibrationReport }> => ({
+    version,
+    report: await api.calibration(id),
+  });
+  const { value: loaded, problem } = usePolled(isIdle ? undefined : load, version, isSending ? POLL_MS : undefined);
+  const value = isIdle && loaded?.version !== version ? undefined : loaded?.report;
+  const waking = {
+    key: keyOf(robot, 'load'),
+    words: { pending: `Loading ${id}`, failed: `Could not load ${id}` },
+    send: async () => void (await load()),
+  };
   const toggle = (
     <label>
       <input type="checkbox" onChange={({ currentTarget }) => setShowsFixed(currentTarget.checked)} /> Show fixed values
@@ -110,11 +127,11 @@ export function Calibration({ robot, api }: { robot: RobotState; api: Api }): VN
   );
   return (
     <Card title="Calibration" note={value && toggle}>
-      <Refusal problem={problem ?? waking.problem} />
+      <Refusal problem={isIdle ? undefined : problem} />
       {value && <Report report={value} showsFixed={showsFixed} />}
       {!value && robot.isIdle && (
         <p class="empty">
-          The session is out of the server's memory. <button onClick={() => waking.run(load)}>Load it</button>
+          The session is out of the server's memory. <button onClick={() => actions.start(waking)}>Load it</button>
         </p>
       )}
     </Card>

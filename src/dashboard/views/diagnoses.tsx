@@ -1,14 +1,12 @@
 import type { VNode } from 'preact';
 import { CONDITIONS } from '../data/condition.js';
-import type { Link } from '../data/link.js';
 import type { RobotState } from '../data/robot.js';
 import { duration } from './format.js';
 import { Acknowledge, lastSeenDate } from './last-seen.js';
 import { Patch } from './patch.js';
 
 /** All that is wrong, at the top of the view. */
-export function Diagnoses({ robot, link }: { robot: RobotState; link: Link }): VNode {
-  const apply = link.access?.role === 'admin' ? (patch: object) => link.api.patchRig(robot.id, patch) : undefined;
+export function Diagnoses({ robot }: { robot: RobotState }): VNode {
   const { condition, health, listed } = robot;
   const { label, tone, meaning } = CONDITIONS[condition];
   return (
@@ -41,7 +39,7 @@ export function Diagnoses({ robot, link }: { robot: RobotState; link: Link }): V
           <p>
             <b>Fix:</b> {fix}
           </p>
-          {patch && <Patch patch={patch} apply={apply} />}
+          {patch && <Patch robot={robot} patch={patch} />}
           <p class="muted">
             <code>{code}</code>
             {sensor && ` · ${sensor}`}

@@ -62,13 +62,3 @@ export function usePolled<Value>(
   }, [load === undefined, key, pause]);
   return polled;
 }
-
-/** For what the user asks of the server. `problem` is why the last job failed. */
-export function useAction(): { problem?: Problem; run: (job: () => Promise<unknown>) => void } {
-  const [problem, setProblem] = useState<Problem | undefined>(undefined);
-  const run = (job: () => Promise<unknown>): void => {
-    setProblem(undefined);
-    job().catch((error) => setProblem(asProblem(error)));
-  };
-  return { problem, run };
-}

@@ -60,7 +60,7 @@ function optionsOf(palette: Palette, onCursor: (index?: number) => void): uPlot.
   };
 }
 
-function Plot({ name, history }: { name: string; history: SensorHistory }): VNode {
+function Plot({ name, history, isLive }: { name: string; history: SensorHistory; isLive: boolean }): VNode {
   const holder = useRef<HTMLDivElement>(null);
   const plot = useRef<uPlot | null>(null);
   const [cursor, setCursor] = useState<number | undefined>(undefined);
@@ -86,7 +86,7 @@ function Plot({ name, history }: { name: string; history: SensorHistory }): VNod
     plot.current?.setData([times.map((time) => time - now), values]);
   }, [palette, now, times.at(-1)]);
 
-  const value = innovations.at(cursor ?? -1) ?? null;
+  const value = cursor === undefined && !isLive ? null : (innovations.at(cursor ?? -1) ?? null);
   return (
     <figure aria-label={`Innovation of ${name}`}>
       <figcaption>
@@ -106,7 +106,7 @@ export function Innovations({ robot }: { robot: RobotState }): VNode {
       {aiding.length === 0 && <p class="empty">Its rig has no sensor but the IMU.</p>}
       <div class="plots">
         {aiding.map(([name, history]) => (
-          <Plot key={name} name={name} history={history} />
+          <Plot key={name} name={name} history={history} isLive={robot.isSending} />
         ))}
       </div>
     </Card>

@@ -12,15 +12,16 @@ export function Status({ condition }: { condition: Condition }): VNode {
   );
 }
 
+/** A message may also start with a key, whose case must stay. */
+export const capitalized = (message: string): string =>
+  message.replace(/^(the|there|this|a|no) /, (word) => word[0].toUpperCase() + word.slice(1));
+
 /** In the server's own words. */
 export function Refusal({ problem, children }: { problem?: Problem; children?: ComponentChildren }): VNode | null {
   if (!problem) return null;
   return (
     <p class="notice bad" role="alert">
-      <strong>
-        {problem.message.replace(/^(the|there|this|a|no) /, (word) => word[0].toUpperCase() + word.slice(1))}
-      </strong>{' '}
-      {problem.fix} {children}
+      <strong>{capitalized(problem.message)} </strong> {problem.fix} {children}
     </p>
   );
 }

@@ -1,48 +1,34 @@
 import type { VNode } from 'preact';
-import { useState } from 'preact/hooks';
+import { isFresh, isOpen } from '../data/actions.js';
+import { applyPatch } from '../data/jobs.js';
+import type { RobotState } from '../data/robot.js';
 import { patchText } from './format.js';
-import { useAction } from './hooks.js';
-import { Refusal } from './parts.js';
-
-interface PatchProps {
-  patch: Record<string, unknown>;
-  /** Absent if the user may not apply it. */
-  apply?: (patch: Record<string, unknown>) => Promise<unknown>;
-}
+import { useLink } from './hooks.js';
 
 /** The repair that a diagnosis carries, as it would stand in a rig. */
-export function Patch({ patch, apply }: PatchProps): VNode {
-  const action = useAction();
-  const text = patchText(patch);
-  // Health may show the patch for another second after it was applied, or come back with a new one.
-  const [sent, setSent] = useState<{ text: string; isDone: boolean } | undefined>(undefined);
-  const state = sent && (!sent.isDone ? 'Applying…' : sent.text === text ? 'Applied' : undefined);
-  const send = async (): Promise<void> => {
-    setSent({ text, isDone: false });
-    await apply?.(patch).catch((error: unknown) => {
-      setSent(undefined);
-      throw error;
-    });
-    setSent({ text, isDone: true });
-  };
+export function Patch({ robot, patch }: { robot: RobotState; patch: Record<string, unknown> }): VNode {
+  const { access, actions, api } = useLink();
+  const mayApply = access?.role === 'admin';
+  const job = applyPatch(api, robot, patch);
+  const action = actions.get(job.key);
+  const state = isOpen(action) ? 'Applying…' : isFresh(action) ? 'Applied' : undefined;
   return (
     <div class="patch">
       <pre aria-label="Patch" tabIndex={0}>
-        {text}
+        {patchText(patch)}
       </pre>
       <div>
-        {apply && (
-          <button class="primary" disabled={state !== undefined} onClick={() => action.run(send)}>
+        {mayApply && (
+          <button class="primary" disabled={state !== undefined} onClick={() => actions.start(job)}>
             {state ?? 'Apply patch'}
           </button>
         )}
         <p class="muted">
-          {apply
+          {mayApply
             ? "It changes the running rig, and may start the filter again. Copy it into the robot's own rig too."
             : 'An admin can apply this patch to the running rig.'}
         </p>
       </div>
-      <Refusal problem={action.problem} />
     </div>
   );
 }

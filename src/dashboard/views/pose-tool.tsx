@@ -2,14 +2,15 @@
 import type { VNode } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import type { MapInfo } from '../../protocol/maps.js';
+import { isOpen } from '../data/actions.js';
 import type { Api } from '../data/api.js';
+import { keyOf, setPose } from '../data/jobs.js';
 import type { RobotState } from '../data/robot.js';
 import { roughReset } from '../data/rough-pose.js';
 import type { Planar } from '../map/geometry.js';
 import type { Scene } from '../map/live-map.js';
-import { DEGREES, fixed, timeOfDay } from './format.js';
-import { useAction } from './hooks.js';
-import { Refusal } from './parts.js';
+import { DEGREES, fixed } from './format.js';
+import { useLink } from './hooks.js';
 
 /** As typed: metres and degrees. */
 type Fields = Record<keyof Planar, string>;
@@ -76,9 +77,9 @@ export function usePoseTool(
   api: Api,
   map?: MapInfo,
 ): { bar?: VNode; scene?: Pick<Scene, 'draft' | 'placer'> } {
-  const action = useAction();
+  const { actions } = useLink();
   const [fields, setFields] = useState<Fields | undefined>(undefined);
-  const [sent, setSent] = useState<{ pose: Planar; doneAt?: number } | undefined>(undefined);
+  const [sent, setSent] = useState<Planar | undefined>(undefined);
   const opener = useRef<HTMLButtonElement>(null);
   const wasOpen = useRef(false);
   useLayoutEffect(() => {
@@ -88,29 +89,18 @@ export function usePoseTool(
   });
   if (!map) return {};
 
-  const isPending = sent !== undefined && sent.doneAt === undefined;
+  const isPending = isOpen(actions.get(keyOf(robot, 'pose')));
   const draft = fields && poseOf(fields);
   const open = (): void => {
     if (!isPending) setFields(robot.mapFix ? fieldsOf(robot.mapFix) : EMPTY);
   };
-  const send = (pose: Planar): void =>
-    action.run(async () => {
-      setFields(undefined);
-      setSent({ pose });
-      await api.reset(robot.id, roughReset(pose, map.kind, robot.mapFix?.pose)).catch((error: unknown) => {
-        setSent(undefined);
-        throw error;
-      });
-      setSent({ pose, doneAt: performance.now() });
-    });
+  const send = (pose: Planar): void => {
+    const { x, y, yaw } = fieldsOf(pose);
+    setFields(undefined);
+    setSent(pose);
+    actions.start(setPose(api, robot, roughReset(pose, map.kind, robot.mapFix?.pose), `${x}, ${y} m, ${yaw}°`));
+  };
 
-  let outcome = robot.mapFix ? '' : 'If you know where it is, show it on the map.';
-  if (sent) {
-    const { x, y, yaw } = fieldsOf(sent.pose);
-    const pose = `${x}, ${y} m, ${yaw}°`;
-    outcome =
-      sent.doneAt === undefined ? `Setting the pose to ${pose}…` : `Set to ${pose} at ${timeOfDay(sent.doneAt)}.`;
-  }
   const bar = (
     <div class="pose-tool">
       {fields ? (
@@ -125,14 +115,11 @@ export function usePoseTool(
           <button ref={opener} class={robot.mapFix ? undefined : 'primary'} aria-disabled={isPending} onClick={open}>
             Set pose…
           </button>
-          <span class="muted" aria-live="polite">
-            {outcome}
-          </span>
+          {!robot.mapFix && <span class="muted">If you know where it is, show it on the map.</span>}
         </div>
       )}
-      {!fields && <Refusal problem={action.problem} />}
     </div>
   );
   const placer = { onDraft: (pose: Planar) => setFields(fieldsOf(pose)), onPlace: send };
-  return { bar, scene: fields ? { draft, placer } : { draft: isPending ? sent.pose : undefined } };
+  return { bar, scene: fields ? { draft, placer } : { draft: isPending ? sent : undefined } };
 }

@@ -1,15 +1,16 @@
 import type { VNode } from 'preact';
 import { useEffect, useRef } from 'preact/hooks';
+import { isOpen } from '../data/actions.js';
+import { keyOf, reset } from '../data/jobs.js';
 import type { Link } from '../data/link.js';
 import type { RobotState } from '../data/robot.js';
 import { Calibration } from './calibration.js';
 import { Diagnoses } from './diagnoses.js';
 import { Events } from './events.js';
 import { Facts } from './facts.js';
-import { useAction } from './hooks.js';
 import { Innovations } from './innovations.js';
 import { LastSeen } from './last-seen.js';
-import { Refusal, Status } from './parts.js';
+import { Status } from './parts.js';
 import { RobotMap } from './robot-map.js';
 import { fleetHash } from './routes.js';
 import { Sensors } from './sensors.js';
@@ -20,23 +21,28 @@ function save(file: Blob, name: string): void {
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
-function ResetButton({ id, onConfirm }: { id: string; onConfirm: () => void }): VNode {
+function ResetButton({ robot, link: { actions, api, isCutOff } }: { robot: RobotState; link: Link }): VNode {
+  const job = reset(api, robot);
+  const isPending = isOpen(actions.get(job.key));
   const dialog = useRef<HTMLDialogElement>(null);
   const confirm = (): void => {
     dialog.current?.close();
-    onConfirm();
+    actions.start(job);
   };
   return (
     <>
-      <button class="danger" onClick={() => dialog.current?.showModal()}>
-        Reset…
+      <button class="danger" aria-disabled={isPending} onClick={() => isPending || dialog.current?.showModal()}>
+        {isPending ? 'Resetting…' : 'Reset…'}
       </button>
       <dialog ref={dialog} aria-labelledby="reset-title">
-        <h2 id="reset-title">Reset {id}?</h2>
+        <h2 id="reset-title">Reset {robot.id}?</h2>
         <p>
           It has no pose until its filter has started again, and its pose may then jump. Stop it first if it steers by
           that pose. Its calibration is kept.
         </p>
+        {isCutOff && (
+          <p class="notice warn">The server does not answer. The reset may happen whenever it comes back.</p>
+        )}
         <div class="buttons">
           <button onClick={() => dialog.current?.close()}>Cancel</button>
           <button class="primary danger" onClick={confirm}>
@@ -50,13 +56,16 @@ function ResetButton({ id, onConfirm }: { id: string; onConfirm: () => void }): 
 
 export function RobotView({ robot, link }: { robot: RobotState; link: Link }): VNode {
   const { id } = robot;
-  const { api } = link;
-  const action = useAction();
+  const { actions, api } = link;
   const mayChange = link.access?.role !== 'viewer';
   const heading = useRef<HTMLHeadingElement>(null);
   useEffect(() => heading.current?.focus(), []);
 
-  const download = async (): Promise<void> => save(await api.calibratedRig(id), `${id}-calibration.yaml`);
+  const download = {
+    key: keyOf(robot, 'download'),
+    words: { pending: `Fetching the calibration of ${id}`, failed: `Could not fetch the calibration of ${id}` },
+    send: async () => save(await api.calibratedRig(id), `${id}-calibration.yaml`),
+  };
   return (
     <div class="robot">
       <header class="robot-head">
@@ -69,18 +78,21 @@ export function RobotView({ robot, link }: { robot: RobotState; link: Link }): V
           Last seen: <LastSeen robot={robot} />
         </span>
         <div class="buttons">
-          <button title="The rig with its calibrated values, as YAML" onClick={() => action.run(download)}>
+          <button
+            title="The rig with its calibrated values, as YAML"
+            aria-disabled={isOpen(actions.get(download.key))}
+            onClick={() => actions.start(download)}
+          >
             Download calibration
           </button>
-          {mayChange && <ResetButton id={id} onConfirm={() => action.run(() => api.reset(id))} />}
+          {mayChange && <ResetButton robot={robot} link={link} />}
         </div>
       </header>
-      <Refusal problem={action.problem} />
-      <Diagnoses robot={robot} link={link} />
+      <Diagnoses robot={robot} />
       <Facts robot={robot} />
       <div class="columns">
         <div>
-          <Sensors robot={robot} api={api} mayChange={mayChange} />
+          <Sensors robot={robot} mayChange={mayChange} />
           <Innovations robot={robot} />
           <Calibration robot={robot} api={api} />
         </div>

@@ -1,13 +1,14 @@
 import type { VNode } from 'preact';
-import { useEffect, useState } from 'preact/hooks';
+import { useState } from 'preact/hooks';
 import type { DropReason, SensorHealth, SensorState } from '../../protocol/health.js';
-import type { Api } from '../data/api.js';
+import { isFresh, isOpen } from '../data/actions.js';
 import type { Tone } from '../data/condition.js';
 import { refusalsOf } from '../data/history.js';
+import { keyOf, switchSensor } from '../data/jobs.js';
 import type { RobotState } from '../data/robot.js';
 import { count, duration, figure, NONE, words } from './format.js';
-import { useAction } from './hooks.js';
-import { Card, Refusal } from './parts.js';
+import { useLink } from './hooks.js';
+import { Card } from './parts.js';
 
 const TONES: Record<SensorState, Tone> = {
   fusing: 'good',
@@ -23,8 +24,6 @@ const REASONS: Record<string, string | undefined> = {
   blocked: 'on a blocked path',
 } satisfies Partial<Record<DropReason, string>>;
 const LOW_SHARE = 0.8;
-/** Health comes every second, so it has told of a switch by then. */
-const SETTLING_MS = 2500;
 
 const remarksOn = (sensor: SensorHealth): string =>
   [
@@ -45,22 +44,39 @@ function Share({ share }: { share: number | null }): VNode {
   );
 }
 
-export function Sensors({ robot, api, mayChange }: { robot: RobotState; api: Api; mayChange: boolean }): VNode {
-  const action = useAction();
-  const [switched, setSwitched] = useState(new Map<string, boolean>());
-  useEffect(() => {
-    const timer = switched.size > 0 ? setTimeout(() => setSwitched(new Map()), SETTLING_MS) : undefined;
-    return () => clearTimeout(timer);
-  }, [switched]);
-  const flip = (name: string, isOn: boolean): void =>
-    action.run(async () => {
-      await api.switchSensor(robot.id, name, isOn);
-      setSwitched((earlier) => new Map(earlier).set(name, isOn));
-    });
-
+/** It shows what is in force, and stands half way while a change is pending. */
+function Switch({ robot, name, isOn }: { robot: RobotState; name: string; isOn: boolean }): VNode {
+  const { actions, api } = useLink();
+  const [wanted, want] = useState<boolean | undefined>(undefined);
+  const action = actions.get(keyOf(robot, 'switch', name));
+  const isChecked = isFresh(action) ? (wanted ?? isOn) : isOn;
+  const flip = (): void => {
+    if (isOpen(action)) return;
+    want(!isChecked);
+    actions.start(switchSensor(api, robot, name, !isChecked));
+  };
   return (
-    <Card title="Sensors" note={!robot.isSending && 'as last reported'}>
-      <Refusal problem={action.problem} />
+    <button
+      class="switch"
+      role="switch"
+      aria-checked={isChecked}
+      aria-busy={isOpen(action)}
+      aria-label={`Use ${name}`}
+      onClick={flip}
+    />
+  );
+}
+
+/** Health stands still with the IMU's clock, and then tells only how things were. */
+function stateOf({ type, state }: SensorHealth, { isSending, isHeard, condition }: RobotState): [label: string, Tone] {
+  if (isSending || state === 'off') return [state, TONES[state]];
+  if (condition === 'unreported' || (isHeard && type !== 'imu')) return ['unknown', 'off'];
+  return condition === 'silent' ? ['silent', 'bad'] : ['no data', 'off'];
+}
+
+export function Sensors({ robot, mayChange }: { robot: RobotState; mayChange: boolean }): VNode {
+  return (
+    <Card title="Sensors">
       <table class="sensors">
         <thead>
           <tr>
@@ -78,8 +94,10 @@ export function Sensors({ robot, api, mayChange }: { robot: RobotState; api: Api
         </thead>
         <tbody>
           {Object.entries(robot.health?.sensors ?? {}).map(([name, sensor]) => {
-            const isOn = switched.get(name) ?? sensor.state !== 'off';
-            const state = <span class={`status ${robot.isSending ? TONES[sensor.state] : 'off'}`}>{sensor.state}</span>;
+            const [label, tone] = stateOf(sensor, robot);
+            const state = <span class={`status ${tone}`}>{label}</span>;
+            const isAlive = robot.isSending && sensor.state !== 'silent';
+            const [rate, delay] = [robot.isSending ? sensor.rate : null, isAlive ? sensor.delay : null];
             return (
               <tr key={name}>
                 <th scope="row">
@@ -88,22 +106,16 @@ export function Sensors({ robot, api, mayChange }: { robot: RobotState; api: Api
                   <small class="muted">{remarksOn(sensor)}</small>
                 </th>
                 <td class="wide-only">{state}</td>
-                <td class="number">{sensor.rate === null ? NONE : `${figure(sensor.rate)} Hz`}</td>
-                <td class="number">{sensor.delay === null ? NONE : duration(sensor.delay)}</td>
+                <td class="number">{rate === null ? NONE : `${figure(rate)} Hz`}</td>
+                <td class="number">{delay === null ? NONE : duration(delay)}</td>
                 <td class="number">
-                  <Share share={sensor.state === 'off' ? null : (robot.sensors.get(name)?.accepted ?? null)} />
+                  <Share
+                    share={!isAlive || sensor.state === 'off' ? null : (robot.sensors.get(name)?.accepted ?? null)}
+                  />
                 </td>
                 {mayChange && (
                   <td class="number">
-                    {sensor.type !== 'imu' && (
-                      <button
-                        class="switch"
-                        role="switch"
-                        aria-checked={isOn}
-                        aria-label={`Use ${name}`}
-                        onClick={() => flip(name, !isOn)}
-                      />
-                    )}
+                    {sensor.type !== 'imu' && <Switch robot={robot} name={name} isOn={sensor.state !== 'off'} />}
                   </td>
                 )}
               </tr>

@@ -16,7 +16,7 @@ export function SignIn({ link }: { link: Link }): VNode {
     event.preventDefault();
     const token = field.current?.value.trim() ?? '';
     setMalformed(!isWellFormed(token));
-    if (isWellFormed(token)) link.signIn(token, keep.current?.checked);
+    if (isWellFormed(token)) link.signIn(token, keep.current?.checked ?? false);
   }
 
   return (
@@ -30,7 +30,9 @@ export function SignIn({ link }: { link: Link }): VNode {
         <input ref={keep} type="checkbox" /> Keep it in this browser
       </label>
       <Refusal problem={isMalformed ? MALFORMED : link.problem} />
-      <button class="primary">Sign in</button>
+      <button class="primary" aria-disabled={link.candidate !== undefined}>
+        {link.candidate ? 'Signing in…' : 'Sign in'}
+      </button>
       <p class="muted">To make one, run this on the server. The role admin can also reset robots and switch sensors.</p>
       <pre>mins token create NAME --role viewer</pre>
     </form>

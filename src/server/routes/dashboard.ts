@@ -19,7 +19,9 @@ const ASSETS = ['main.js', 'main.css', 'icon.svg', 'licenses.txt'];
 
 const POLICY = [
   "default-src 'none'",
-  ...['script', 'style', 'img', 'connect'].map((kind) => `${kind}-src 'self'`),
+  ...['script', 'style', 'connect'].map((kind) => `${kind}-src 'self'`),
+  // The tab's icon must be able to change while the server is gone.
+  "img-src 'self' data:",
   ...['base-uri', 'form-action', 'frame-ancestors'].map((directive) => `${directive} 'none'`),
   // No text can become markup, even by a mistake.
   "require-trusted-types-for 'script'",
