@@ -10,7 +10,7 @@ import { databaseIn, openLmdbStore } from '../fleet/storage/lmdb-store.js';
 import type { Store } from '../fleet/storage/store.js';
 import type { ClusterSettings } from '../protocol/server-config.js';
 import type { Metrics } from './metrics.js';
-import { clusterObserver, fleetObserver, logEnding } from './observer.js';
+import { clusterObserver, fleetObserver, logDamage, logEnding } from './observer.js';
 
 export interface BackendOptions
   extends
@@ -39,7 +39,7 @@ export async function openBackend(options: BackendOptions, metrics: Metrics, log
   const fleetOn = (store: Store): Fleet =>
     new Fleet({ ...options, store, recordingStore, observer: fleetObserver(metrics, log) });
   if (nats === undefined) {
-    const store = await openLmdbStore(dataDir);
+    const store = await openLmdbStore(dataDir, logDamage(metrics, log));
     const fleet = fleetOn(store);
     return {
       service: fleet,

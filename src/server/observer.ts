@@ -16,6 +16,14 @@ export const logEnding =
     log[level]({ session, recording: name, endedBy }, `a recording has ended. ${message}`);
   };
 
+/** For a file of the data folder that was found damaged. */
+export const logDamage =
+  (metrics: Metrics, log: FastifyBaseLogger) =>
+  (message: string): void => {
+    metrics.damaged.inc();
+    log.error(message);
+  };
+
 export const clusterObserver = (log: FastifyBaseLogger): ClusterObserver => ({
   cutOff: (cause) =>
     cause

@@ -1,69 +1,62 @@
 import { mkdirSync } from 'node:fs';
 import path from 'node:path';
-import { open, type RootDatabase } from 'lmdb';
 import { InputError } from '../../protocol/input-error.js';
 import { lockFolder } from './folder-lock.js';
 import { checkFormats, decodeFormats, encodeFormats } from './formats.js';
+import { FORMATS_KEY, isIntactEntry, keyOf, MAPS_PREFIX } from './lmdb-entries.js';
+import { type LmdbFile, type LmdbFileOptions, openLmdbFile } from './lmdb-file.js';
 import { mapStoreOn } from './lmdb-map-store.js';
 import { mapFilesIn } from './map-files.js';
-import { Preallocator } from './preallocator.js';
-import type { Store, StoredSession } from './store.js';
+import type { Store } from './store.js';
 
-type Database = RootDatabase<Uint8Array, string>;
+type DamageReport = Required<LmdbFileOptions>['onDamage'];
 
 export const databaseIn = (folder: string): string => path.join(folder, 'sessions.mdb');
-const keyOf = (id: string, part: keyof StoredSession): string => `${part}/${id}`;
 
-/** Commits the changes. lmdb's own error only points to the cause of a failure, so the cause is thrown instead. */
-async function commit(database: Database, changes: () => void): Promise<void> {
+/** Refuses the folder of a later release, and marks it so that an earlier one refuses it. */
+async function claimFormats(file: LmdbFile, folder: string, onDamage: DamageReport): Promise<void> {
+  const [found, current] = [file.database.getBinary(FORMATS_KEY), encodeFormats()];
+  if (found?.equals(current)) return;
   try {
-    await database.batch(changes);
-  } catch (error) {
-    await (error as { commitError?: Promise<never> }).commitError;
-    throw error;
-  }
-}
-
-async function openDatabase(folder: string): Promise<Database> {
-  const database: Database = open({
-    path: databaseIn(folder),
-    noSubdir: true,
-    encoding: 'binary',
-    // This reserves only address space. The map can grow, but each old map would stay resident beside the new one.
-    mapSize: 2 ** 32,
-    // Without overlapping, a commit is on the disk when its promise resolves.
-    overlappingSync: false,
-    // lmdb's automatic batches have a promise that cannot be caught, so a full disk would end the process.
-    eventTurnBatching: false,
-  });
-  try {
-    const [found, current] = [database.get('formats'), encodeFormats()];
     if (found) checkFormats(decodeFormats(found), folder);
-    if (!found || !current.equals(found)) await commit(database, () => void database.put('formats', current));
-    return database;
   } catch (error) {
-    await database.close();
-    throw error;
+    if (error instanceof InputError) throw error;
+    onDamage('The list of formats in sessions.mdb is damaged, and is written again.');
   }
+  // As a change of no size, it may use the room that is kept for deletions on a full disk.
+  await file.change(0, () => void file.database.put(FORMATS_KEY, current));
 }
 
-function storeOn(database: Database, folder: string, unlock: () => Promise<void>): Store {
-  const preallocator = new Preallocator(databaseIn(folder), () => {
-    const { lastPageNumber, pageSize } = database.getStats() as Record<'lastPageNumber' | 'pageSize', number>;
-    return (lastPageNumber + 1) * pageSize;
-  });
-  const change = (bytes: number, changes: () => void): Promise<void> =>
-    preallocator.run(bytes, () => commit(database, changes));
+/** A key that is damaged but still in order passes the file's check, and its entry would be missed without a word. */
+function storedIds(file: LmdbFile, onDamage: DamageReport): Set<string> {
+  const keys = [...file.database.getKeys()].map(String);
   const prefix = keyOf('', 'record');
+  const ids = new Set(keys.filter((key) => key.startsWith(prefix)).map((key) => key.slice(prefix.length)));
+  const known = new Set([FORMATS_KEY, ...[...ids].flatMap((id) => [keyOf(id, 'record'), keyOf(id, 'checkpoint')])]);
+  const strays = keys.filter((key) => !known.has(key) && !key.startsWith(MAPS_PREFIX));
+  if (strays.length > 0)
+    onDamage(`sessions.mdb has entries without a session's record: ${strays.join(', ')}. PUT or DELETE their sessions.`);
+  return ids;
+}
+
+function storeOn(file: LmdbFile, ids: Set<string>, folder: string, unlock: () => Promise<void>): Store {
   // The ids change before the disk does, so that a deleted session is gone even if the disk refuses the deletion.
-  const ids = new Set(
-    [...database.getKeys({ start: prefix, end: `${prefix}~` })].map((key) => key.slice(prefix.length)),
-  );
+  // Each later commit then repeats the deletion.
+  const toRemove = new Set<string>();
+  async function change(bytes: number, changes?: () => void): Promise<void> {
+    const removed = [...toRemove];
+    await file.change(bytes, () => {
+      for (const id of removed)
+        for (const part of ['record', 'checkpoint'] as const) void file.database.remove(keyOf(id, part));
+      changes?.();
+    });
+    for (const id of removed) toRemove.delete(id);
+  }
   return {
     get owned() {
       return ids.size;
     },
-    maps: mapStoreOn(database, change, mapFilesIn(path.join(folder, 'maps'))),
+    maps: mapStoreOn(file, mapFilesIn(path.join(folder, 'maps'))),
     ids: () => Promise.resolve([...ids]),
     has: (id) => Promise.resolve(ids.has(id)),
     count: (claimed) => Promise.resolve(ids.size + [...claimed].filter((id) => !ids.has(id)).length),
@@ -72,40 +65,51 @@ function storeOn(database: Database, folder: string, unlock: () => Promise<void>
     owns: () => true,
     release: () => Promise.resolve(),
     read: (id, part) =>
-      new Promise((resolve) => resolve(ids.has(id) ? database.getBinary(keyOf(id, part)) : undefined)),
+      new Promise((resolve) => resolve(ids.has(id) ? file.database.getBinary(keyOf(id, part)) : undefined)),
     write(id, { record, checkpoint }) {
       ids.add(id);
+      toRemove.delete(id);
       return change(record.length + checkpoint.length, () => {
-        void database.put(keyOf(id, 'record'), record);
-        void database.put(keyOf(id, 'checkpoint'), checkpoint);
+        void file.database.put(keyOf(id, 'record'), record);
+        void file.database.put(keyOf(id, 'checkpoint'), checkpoint);
       });
     },
     remove(id) {
       ids.delete(id);
-      return change(0, () => {
-        void database.remove(keyOf(id, 'record'));
-        void database.remove(keyOf(id, 'checkpoint'));
-      });
+      toRemove.add(id);
+      return change(0);
     },
-    close: () =>
-      preallocator
-        .allStarted()
-        .then(() => database.close())
-        .finally(unlock),
+    async close() {
+      if (toRemove.size > 0) await change(0).catch(() => undefined);
+      await file.close().finally(unlock);
+    },
   };
 }
 
-/** Opens the store in a folder, which is created if need be. Throws an InputError if the folder cannot be used. */
-export async function openLmdbStore(folder: string): Promise<Store> {
+function cannotOpen(folder: string, { message, code }: NodeJS.ErrnoException): InputError {
+  const fix =
+    code === 'ENOSPC' || code === 'EDQUOT'
+      ? 'Its disk is full: make room, or give --data-dir a folder on another.'
+      : 'Give --data-dir a folder on a local disk that this user may write, or restore this one from a backup.';
+  return new InputError('bad_config', 'dataDir', `${folder} cannot be opened (${message})`, fix);
+}
+
+/**
+ * Opens the store in a folder, which is created if need be. Throws an InputError if the folder cannot be used.
+ * @param onDamage is told, in sentences for the log, what was wrong and what was salvaged
+ */
+export async function openLmdbStore(folder: string, onDamage: DamageReport = console.error): Promise<Store> {
   let unlock: (() => Promise<void>) | undefined;
+  let file: LmdbFile | undefined;
   try {
     mkdirSync(folder, { recursive: true, mode: 0o700 });
     unlock = await lockFolder(folder);
-    return storeOn(await openDatabase(folder), folder, unlock);
+    file = await openLmdbFile(databaseIn(folder), { onDamage, isIntact: isIntactEntry });
+    await claimFormats(file, folder, onDamage);
+    return storeOn(file, storedIds(file, onDamage), folder, unlock);
   } catch (error) {
+    await file?.close();
     await unlock?.();
-    if (error instanceof InputError) throw error;
-    const fix = 'Give --data-dir a folder on a local disk that this user may write, or restore this one from a backup.';
-    throw new InputError('bad_config', 'dataDir', `${folder} cannot be opened (${(error as Error).message})`, fix);
+    throw error instanceof InputError ? error : cannotOpen(folder, error as Error);
   }
 }

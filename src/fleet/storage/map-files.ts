@@ -3,19 +3,13 @@ import { createReadStream } from 'node:fs';
 import { mkdir, open, readdir, rm } from 'node:fs/promises';
 import path from 'node:path';
 import type { MapObjects } from './map-store.js';
+import { syncFolder } from './sync-folder.js';
 
 const PIECE_BYTES = 2 ** 18;
 
 function ignoreMissing(error: unknown): never[] {
   if ((error as NodeJS.ErrnoException).code === 'ENOENT') return [];
   throw error;
-}
-
-/** Makes a folder's new entries durable. Windows can neither open a folder nor needs to. */
-async function syncFolder(folder: string): Promise<void> {
-  if (process.platform === 'win32') return;
-  const handle = await open(folder);
-  await handle.sync().finally(() => handle.close());
 }
 
 export const mapFilesIn = (folder: string): MapObjects => ({
