@@ -4,6 +4,7 @@ import { MinsError } from '../client/errors.js';
 import { InputError } from '../protocol/input-error.js';
 import { redact } from '../server/access/secret.js';
 import { VERSION } from '../server/version.js';
+import { backupCommand } from './backup.js';
 import { bridgeCommand } from './bridge.js';
 import { calibrationCommand } from './calibration.js';
 import { evalCommand } from './eval.js';
@@ -25,6 +26,7 @@ const program = new Command('mins')
   .version(VERSION)
   .addCommand(serveCommand())
   .addCommand(tokenCommand())
+  .addCommand(backupCommand())
   .addCommand(migrateCommand())
   .addCommand(mapCommand())
   .addCommand(runCommand())
