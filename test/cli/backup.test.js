@@ -38,7 +38,9 @@ async function backUpUnderLoad(server, flags) {
   await putMap(server, 'hall');
   await server.request('PUT', '/v1/sessions/mapped', rigIn('hall'));
   const client = new MinsClient(server.url);
-  const robots = await Promise.all(ROBOTS.map((id) => client.connect(id, { rig: PARKED_RIG, reconnect: { stream: 'main' } })));
+  const robots = await Promise.all(
+    ROBOTS.map((id) => client.connect(id, { rig: PARKED_RIG, reconnect: { stream: 'main' } })),
+  );
   await client.startRecording('a');
   const drive = (robot) => async (k) => {
     await robot.send(parkedImu(2 * k + 200, 2 * k + 202));
@@ -69,13 +71,18 @@ async function assertRestored(t, settings) {
   }
   t.ok(GRIDS.includes(String((await download(server, '/v1/maps/hall/file')).bytes)));
   t.same((await server.request('GET', '/v1/maps/hall')).body.sessions, ['mapped']);
-  t.same(log.filter(({ level }) => level >= 50), []);
+  t.same(
+    log.filter(({ level }) => level >= 50),
+    [],
+  );
   return server;
 }
 
 t.test('a backup under load is verified, and a server starts from it', async (t) => {
   const tokenFile = path.join(dataFolder(), 'tokens.json');
-  await changeTokens(tokenFile, () => [{ name: 'x', role: 'admin', created: '2020-01-01T00:00:00Z', sha256: sha256('x') }]);
+  await changeTokens(tokenFile, () => [
+    { name: 'x', role: 'admin', created: '2020-01-01T00:00:00Z', sha256: sha256('x') },
+  ]);
   const server = await startServer(t, { checkpointSeconds: 0.02 });
   const { folder, outcome } = await backUpUnderLoad(server, ['--token-file', tokenFile]);
   t.match(outcome, { code: 0, stderr: /^$/, stdout: /and verified: 3 sessions, .*1 map, 1 token, 1 recording\./ });
@@ -96,7 +103,10 @@ t.test('a backup under load is verified, and a server starts from it', async (t)
   t.match(cut, { code: 1, stderr: /^sessions.mdb is damaged/, stdout: /with the faults above.* 0 recordings/ });
   await server.app.close();
   fs.rmSync(path.join(server.dataDir, 'maps'), { recursive: true });
-  t.match(await mins('backup', dataFolder(), '--data-dir', server.dataDir), { code: 1, stderr: /map hall has a missing/ });
+  t.match(await mins('backup', dataFolder(), '--data-dir', server.dataDir), {
+    code: 1,
+    stderr: /map hall has a missing/,
+  });
 });
 
 t.test('a copy is one commit, however fast the file is rewritten', async (t) => {

@@ -50,7 +50,10 @@ async function copyAll(from: Store, to: Store): Promise<string[]> {
 }
 
 /** Resolves with a line for each session or map that could not be copied. */
-export async function copyCluster(settings: Parameters<typeof Membership.prepare>[0], folder: string): Promise<string[]> {
+export async function copyCluster(
+  settings: Parameters<typeof Membership.prepare>[0],
+  folder: string,
+): Promise<string[]> {
   const membership = await Membership.prepare(settings);
   const [from, to] = [new NatsStore(membership), await openLmdbStore(folder)];
   try {

@@ -57,7 +57,8 @@ async function publish(draft: string, digests: Map<string, string>): Promise<voi
     const handle = await open(path.join(draft, name), process.platform === 'win32' ? 'r+' : 'r');
     await handle.sync().finally(() => handle.close());
   }
-  for (const name of new Set([...digests.keys()].map((each) => path.dirname(each)))) await syncFolder(path.join(draft, name));
+  for (const name of new Set([...digests.keys()].map((each) => path.dirname(each))))
+    await syncFolder(path.join(draft, name));
   const folder = path.dirname(draft);
   for (const name of [...(await readdir(draft)).filter((each) => each !== MANIFEST), MANIFEST])
     await rename(path.join(draft, name), path.join(folder, name));

@@ -65,7 +65,11 @@ function verifyDatabase(folder: string, name: string, { contents, problems }: Ve
 export async function verifyCopy(folder: string): Promise<Verification> {
   const found: Verification = { contents: [], problems: [], digests: await digestsOf(folder) };
   const names = [...found.digests.keys()];
-  for (const name of names.filter((each) => each.endsWith('.mdb')).sort().reverse()) await verifyDatabase(folder, name, found);
+  for (const name of names
+    .filter((each) => each.endsWith('.mdb'))
+    .sort()
+    .reverse())
+    await verifyDatabase(folder, name, found);
   const maps = await mapsIn(folder);
   for (const [name, record] of maps)
     if (MAP_PARTS.some((part) => found.digests.get(`maps/${record[part].name}`) !== record[part].sha256))
@@ -74,6 +78,10 @@ export async function verifyCopy(folder: string): Promise<Verification> {
     found.problems.push(error.message.replace(folder + path.sep, ''));
   });
   const recordings = names.filter((name) => name.endsWith('.mcap')).length;
-  found.contents.push(counted(maps.size, 'map'), counted(tokens?.length ?? 0, 'token'), counted(recordings, 'recording'));
+  found.contents.push(
+    counted(maps.size, 'map'),
+    counted(tokens?.length ?? 0, 'token'),
+    counted(recordings, 'recording'),
+  );
   return found;
 }

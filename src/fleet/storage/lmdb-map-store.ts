@@ -14,7 +14,8 @@ export function mapStoreOn(file: LmdbFile, objects: MapObjects): MapStore {
       if (revision !== undefined && revision !== revisionOf(key)) return false;
       const found = file.database.getBinary(PREFIX + key);
       if (value) {
-        if (!found?.equals(value)) await file.change(value.length + 1, () => void file.database.put(PREFIX + key, value));
+        if (!found?.equals(value))
+          await file.change(value.length + 1, () => void file.database.put(PREFIX + key, value));
         revisions.set(key, ++newest);
       } else {
         if (found) await file.change(0, () => void file.database.remove(PREFIX + key));
@@ -27,7 +28,9 @@ export function mapStoreOn(file: LmdbFile, objects: MapObjects): MapStore {
     uploadMs: 0,
     keys(prefix) {
       const start = PREFIX + prefix;
-      return Promise.resolve([...file.database.getKeys({ start, end: `${start}~` })].map((key) => key.slice(start.length)));
+      return Promise.resolve(
+        [...file.database.getKeys({ start, end: `${start}~` })].map((key) => key.slice(start.length)),
+      );
     },
     get: (key) => queue.run(key, () => ({ value: file.database.getBinary(PREFIX + key), revision: revisionOf(key) })),
     put: set,

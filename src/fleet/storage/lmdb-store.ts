@@ -35,7 +35,9 @@ function storedIds(file: LmdbFile, onDamage: DamageReport): Set<string> {
   const known = new Set([FORMATS_KEY, ...[...ids].flatMap((id) => [keyOf(id, 'record'), keyOf(id, 'checkpoint')])]);
   const strays = keys.filter((key) => !known.has(key) && !key.startsWith(MAPS_PREFIX));
   if (strays.length > 0)
-    onDamage(`sessions.mdb has entries without a session's record: ${strays.join(', ')}. PUT or DELETE their sessions.`);
+    onDamage(
+      `sessions.mdb has entries without a session's record: ${strays.join(', ')}. PUT or DELETE their sessions.`,
+    );
   return ids;
 }
 

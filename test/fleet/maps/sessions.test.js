@@ -125,26 +125,30 @@ t.test('maps outlast a restart; one that is damaged or lost costs no session, an
   }
 });
 
-t.test('a folder with a map of format 1 opens whole', async (t) => {
-  const file = fixture('map-folder-1.json.gz');
-  if (process.env.WRITE_FIXTURE) {
-    const writer = await startServer(t);
-    await putMap(writer, 'hall?lat=48&lon=11&alt=500&yaw=0.5');
-    await writer.app.close();
-    const names = ['sessions.mdb', ...fs.readdirSync(path.join(writer.dataDir, 'maps')).map((name) => `maps/${name}`)];
-    const entries = names.map((name) => [name, fs.readFileSync(path.join(writer.dataDir, name), 'base64')]);
-    fs.writeFileSync(file, gzipSync(JSON.stringify(entries)));
-  }
-  const dataDir = dataFolder();
-  fs.mkdirSync(path.join(dataDir, 'maps'));
-  for (const [name, bytes] of JSON.parse(gunzipSync(fs.readFileSync(file))))
-    fs.writeFileSync(path.join(dataDir, name), bytes, 'base64');
-  const server = await startServer(t, { dataDir });
-  await server.robot('a', rigIn('hall'));
-  t.equal(String((await download(server, '/v1/maps/hall/file')).bytes), roomGrid());
-  const again = await putMap(server, 'hall?lat=48&lon=11&alt=500&yaw=0.5');
-  t.has(again, { result: 'unchanged', hash: await mapHashOf(server, 'a'), anchor: { yaw: 0.5 } });
-});
+for (const version of [1, 2])
+  t.test(`a folder with a map of format ${version} opens whole`, async (t) => {
+    const file = fixture(`map-folder-${version}.json.gz`);
+    if (process.env.WRITE_FIXTURE && version === 2) {
+      const writer = await startServer(t);
+      await putMap(writer, 'hall?lat=48&lon=11&alt=500&yaw=0.5');
+      await writer.app.close();
+      const names = [
+        'sessions.mdb',
+        ...fs.readdirSync(path.join(writer.dataDir, 'maps')).map((name) => `maps/${name}`),
+      ];
+      const entries = names.map((name) => [name, fs.readFileSync(path.join(writer.dataDir, name), 'base64')]);
+      fs.writeFileSync(file, gzipSync(JSON.stringify(entries)));
+    }
+    const dataDir = dataFolder();
+    fs.mkdirSync(path.join(dataDir, 'maps'));
+    for (const [name, bytes] of JSON.parse(gunzipSync(fs.readFileSync(file))))
+      fs.writeFileSync(path.join(dataDir, name), bytes, 'base64');
+    const server = await startServer(t, { dataDir });
+    await server.robot('a', rigIn('hall'));
+    t.equal(String((await download(server, '/v1/maps/hall/file')).bytes), roomGrid());
+    const again = await putMap(server, 'hall?lat=48&lon=11&alt=500&yaw=0.5');
+    t.has(again, { result: 'unchanged', hash: await mapHashOf(server, 'a'), anchor: { yaw: 0.5 } });
+  });
 
 t.test("a recording notes its maps' hashes, and is played back in those maps", async (t) => {
   const clouds = [floorCloud(20), floorCloud(30)];

@@ -23,7 +23,11 @@ async function busyFolder() {
   const [store, { rig }] = [await openLmdbStore(folder), estimator];
   const write = (id, seq) =>
     store.write(id, {
-      record: encodeRecord(id, { rig, calibrated: rig, state: { pose: null, health: estimator.health(), badPackets: seq } }),
+      record: encodeRecord(id, {
+        rig,
+        calibrated: rig,
+        state: { pose: null, health: estimator.health(), badPackets: seq },
+      }),
       checkpoint: Buffer.concat([checkpointHeader(id, [['main', seq]]), estimator.snapshot()]),
     });
   const ids = Array.from({ length: 24 }, (_, k) => `robot-${k}`.padEnd(64, '-'));
@@ -40,10 +44,15 @@ t.test('no flip, lost page or cut ends in a signal, goes unnoticed or costs more
   t.same({ status, signal, stderr }, { status: 0, signal: null, stderr: '' });
   const rounds = stdout.trim().split('\n').map(JSON.parse);
   t.equal(rounds.length, Number(SWEEP_ROUNDS));
-  t.same(rounds.filter(({ problems }) => problems.length > 0), []);
+  t.same(
+    rounds.filter(({ problems }) => problems.length > 0),
+    [],
+  );
   const salvaged = rounds.filter(({ said }) => said.length > 0);
   t.ok(salvaged.length > rounds.length / 2, `${salvaged.length} were salvaged`);
-  t.comment(`${rounds.filter(({ lost }) => lost === 0).length} lost nothing; ${rounds.filter(({ added }) => added).length} brought a deleted session back`);
+  t.comment(
+    `${rounds.filter(({ lost }) => lost === 0).length} lost nothing; ${rounds.filter(({ added }) => added).length} brought a deleted session back`,
+  );
 });
 
 t.test('a sound file passes the check, whatever was written to it', async (t) => {

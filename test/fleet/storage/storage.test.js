@@ -54,19 +54,20 @@ async function assertWhole(t, settings) {
 t.test('rigs, changes, calibration and streams survive a restart, and deletions too', async (t) => {
   const dataDir = await usedFolder(t);
   if (process.env.WRITE_FIXTURE)
-    fs.writeFileSync(fixture(1), gzipSync(fs.readFileSync(path.join(dataDir, 'sessions.mdb'))));
+    fs.writeFileSync(fixture(2), gzipSync(fs.readFileSync(path.join(dataDir, 'sessions.mdb'))));
   await assertWhole(t, { dataDir });
 });
 
-t.test('a folder of format 1 opens whole', async (t) => {
-  const dataDir = dataFolder();
-  fs.writeFileSync(path.join(dataDir, 'sessions.mdb'), gunzipSync(fs.readFileSync(fixture(1))));
-  await assertWhole(t, { dataDir });
-});
+for (const version of [1, 2])
+  t.test(`a folder of format ${version} opens whole`, async (t) => {
+    const dataDir = dataFolder();
+    fs.writeFileSync(path.join(dataDir, 'sessions.mdb'), gunzipSync(fs.readFileSync(fixture(version))));
+    await assertWhole(t, { dataDir });
+  });
 
 t.test('in a cluster', { skip: NO_NATS }, async (t) => {
   const nats = await startNats(t);
-  const entryFixture = new URL('../../fixtures/cluster-entry-1.json.gz', import.meta.url);
+  const entryFixture = (version) => new URL(`../../fixtures/cluster-entry-${version}.json.gz`, import.meta.url);
 
   await t.test('`mins migrate` moves a folder in whole, and replaces nothing unasked', async (t) => {
     const dataDir = await usedFolder(t);
@@ -77,7 +78,7 @@ t.test('in a cluster', { skip: NO_NATS }, async (t) => {
       const [objects, entry] = [await nats.objects(), await (await nats.bucket('mins-sessions')).get('r')];
       const [{ name }] = await objects.list();
       const bytes = Buffer.from(await objects.getBlob(name)).toString('base64');
-      fs.writeFileSync(entryFixture, gzipSync(JSON.stringify({ entry: entry.string(), name, bytes })));
+      fs.writeFileSync(entryFixture(2), gzipSync(JSON.stringify({ entry: entry.string(), name, bytes })));
     }
     t.match(migrate(), { status: 0, stdout: '0 copied, 1 there already' });
     await assertWhole(t, { nats: nats.url });
@@ -87,14 +88,15 @@ t.test('in a cluster', { skip: NO_NATS }, async (t) => {
     await assertWhole(t, { dataDir });
   });
 
-  await t.test('an entry of format 1 opens whole', async (t) => {
-    const settings = { nats: nats.url, cluster: 'old' };
-    await (await openNatsStore(t, settings)).close();
-    const { entry, name, bytes } = JSON.parse(gunzipSync(fs.readFileSync(entryFixture)));
-    await (await nats.objects('old')).putBlob({ name }, Buffer.from(bytes, 'base64'));
-    await (await nats.bucket('old-sessions')).put('r', entry);
-    await assertWhole(t, settings);
-  });
+  for (const version of [1, 2])
+    await t.test(`an entry of format ${version} opens whole`, async (t) => {
+      const settings = { nats: nats.url, cluster: `old${version}` };
+      await (await openNatsStore(t, settings)).close();
+      const { entry, name, bytes } = JSON.parse(gunzipSync(fs.readFileSync(entryFixture(version))));
+      await (await nats.objects(settings.cluster)).putBlob({ name }, Buffer.from(bytes, 'base64'));
+      await (await nats.bucket(`${settings.cluster}-sessions`)).put('r', entry);
+      await assertWhole(t, settings);
+    });
 });
 
 t.test('a damaged checkpoint is reported, and its session goes on from its calibration', async (t) => {

@@ -42,7 +42,7 @@ export function decodeEntry(id: string, bytes: Uint8Array): SessionEntry {
   const end = bytes.indexOf('\n'.charCodeAt(0));
   const record = bytes.subarray(end + 1);
   try {
-    return { ...checkHeader(unsealJson(bytes.subarray(0, end), id, isFormat1)), record };
+    return { ...checkHeader(unsealJson(bytes.subarray(0, Math.max(end, 0)), id, isFormat1)), record };
   } catch {
     return { ...blankEntry(), hasLitter: true, record };
   }

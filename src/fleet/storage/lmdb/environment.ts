@@ -36,7 +36,10 @@ function checkRoomFor(file: string): void {
 }
 
 /** This process must not have the file open already: closing any descriptor of a lock file frees its locks. */
-export function openEnvironment<K extends Key>(file: string, options?: RootDatabaseOptions): RootDatabase<Uint8Array, K> {
+export function openEnvironment<K extends Key>(
+  file: string,
+  options?: RootDatabaseOptions,
+): RootDatabase<Uint8Array, K> {
   if (!existsSync(file)) checkRoomFor(file);
   allocateLockFile(lockFileOf(file));
   return open({
