@@ -29,6 +29,9 @@ idleSeconds: 300 # A session without ingest sockets then leaves memory.
 # maxRecordingBytes: 1073741824 # The cap of each recording of a session.
 # recordingsTotalBytes: 10737418240 # The cap of all together.
 
+# historyDays: 7 # How long tracks and events are kept. 0 switches history off.
+# historyBytes: 2147483648 # The cap of the history of all sessions together.
+
 # The site's origin, for rigs that have none, so that all robots share one east-north-up frame.
 # origin: { lat: 37.72, lon: -122.47, alt: 31.6 }
 

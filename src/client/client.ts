@@ -3,7 +3,9 @@ import type { Readable } from 'node:stream';
 import type { MapFile, MapOptions } from '../maps/formats/index.js';
 import type { CalibrationReport } from '../protocol/calibration.js';
 import type { CalibrationUpdate, ResetRequest, RigPatch } from '../protocol/changes.js';
+import type { EventList, EventsQuery, PoseQuery, Track, TrackFileFormat, TrackQuery } from '../protocol/history.js';
 import type { MapInfo, MapList, PutMapResult } from '../protocol/maps.js';
+import type { PoseMessage } from '../protocol/messages.js';
 import type { RecordingList, RecordingRequest, RecordingState } from '../protocol/recordings.js';
 import type { MapFormat, PutResult, SessionList, SessionState } from '../protocol/rest.js';
 import type { Rig, RigInput } from '../protocol/rig.js';
@@ -46,6 +48,19 @@ const sessionPath = (id: string, rest = ''): string => `v1/sessions/${segment(id
 
 const recordingPath = (id: string, name: string, rest = ''): string =>
   sessionPath(id, `/recordings/${segment(name, 'name', 'name of a recording')}${rest}`);
+
+/** A query of the history routes, whose dates may also be given as Dates. */
+export type HistoryOptions<Query> = Omit<Query, 'since' | 'until' | 'format'> & {
+  since?: Date | string;
+  until?: Date | string;
+};
+
+function historyPath(id: string, route: string, options: Record<string, Date | string | number | undefined>): string {
+  const query = new URLSearchParams();
+  for (const [key, value] of Object.entries(options))
+    if (value !== undefined) query.set(key, value instanceof Date ? value.toISOString() : String(value));
+  return sessionPath(id, `/${route}?${query.toString()}`);
+}
 
 const mapPath = (name: string, rest = ''): string => `v1/maps/${segment(name, 'name', 'name of a map')}${rest}`;
 
@@ -129,6 +144,28 @@ export class MinsClient {
 
   async reset(id: string, start: ResetRequest = {}): Promise<SessionState> {
     return this.#request('POST', sessionPath(id, '/reset'), start);
+  }
+
+  /** The pose as it was published, interpolated to `t`. Rejects with not_found if that time is not kept. */
+  async getPose(id: string, options: HistoryOptions<PoseQuery> = {}): Promise<PoseMessage> {
+    return this.#request('GET', historyPath(id, 'pose', options));
+  }
+
+  async getTrack(id: string, options: HistoryOptions<TrackQuery> = {}): Promise<Track> {
+    return this.#request('GET', historyPath(id, 'track', options));
+  }
+
+  /** The text of the track as a file. */
+  async downloadTrack(
+    id: string,
+    format: TrackFileFormat,
+    options: HistoryOptions<TrackQuery> = {},
+  ): Promise<Readable> {
+    return download(new URL(historyPath(id, 'track', { ...options, format }), this.#base), this.#access);
+  }
+
+  async getEvents(id: string, options: HistoryOptions<EventsQuery> = {}): Promise<EventList> {
+    return this.#request('GET', historyPath(id, 'events', options));
   }
 
   /** The LiDARs' local map, as the bytes of a point cloud file. */

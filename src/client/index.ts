@@ -1,5 +1,5 @@
 export type { ClientOptions } from './access.js';
-export { type ConnectOptions, MinsClient, type SubscribeOptions } from './client.js';
+export { type ConnectOptions, type HistoryOptions, MinsClient, type SubscribeOptions } from './client.js';
 export { MinsError } from './errors.js';
 export type { ReconnectOptions } from './resuming-robot.js';
 export type { Robot } from './robot.js';
@@ -10,6 +10,7 @@ export type { CalibrationReport } from '../protocol/calibration.js';
 export type { CalibrationUpdate, ResetRequest, RigPatch } from '../protocol/changes.js';
 export type { Diagnosis, DiagnosisCode } from '../protocol/diagnosis.js';
 export type { Health, SensorHealth } from '../protocol/health.js';
+export type { EventList, KeptRange, PastPose, Track, TrackFileFormat, TrackSegment } from '../protocol/history.js';
 export type { MapAnchor, MapInfo, PutMapResult } from '../protocol/maps.js';
 export type { EstimatorEvent, EventMessage, HealthMessage, Pose, PoseMessage } from '../protocol/messages.js';
 export type { RecordingRequest, RecordingState } from '../protocol/recordings.js';

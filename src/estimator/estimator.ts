@@ -34,6 +34,7 @@ import { restartAfter, restartAfterRepair, stateAtPlace } from './input/restarts
 import { describeCalibratedRig, describeCalibration } from './output/calibration-report.js';
 import { measureJumps, type PublishedState } from './output/jumps.js';
 import { followOdom } from './output/odom.js';
+import type { PosePage } from './output/pose-page.js';
 import { publishedAnchor, publishedMap, publishedState, reportPose } from './output/pose-report.js';
 import { traitsOf } from './sensors/index.js';
 import type { DraftOptions } from './snapshot/draft-options.js';
@@ -170,6 +171,13 @@ export class Estimator {
     const { leader, filters } = this.#life;
     const { odom } = this.#memory;
     return leader && odom && reportPose(leader, odom, headingSpread(filters), this.#life.rivalOffsets);
+  }
+
+  /** For the server: adds what `pose()` would now be built from to a page, which costs far less than building it. */
+  capturePose(page: PosePage): void {
+    const { leader, filters } = this.#life;
+    const { odom } = this.#memory;
+    if (leader && odom) page.add(leader, odom, headingSpread(filters), this.#life.rivalOffsets);
   }
 
   health(): Health {

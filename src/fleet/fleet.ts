@@ -9,6 +9,11 @@ import type { Admission } from './common/connections.js';
 import { startCollection } from './common/collect.js';
 import { shuttingDown, workerLost } from './common/errors.js';
 import { mapFulfilled } from './common/slices.js';
+import type { Archive } from './history/archive.js';
+import type { Range } from './history/block.js';
+import type { FoundPose } from './history/recent-poses.js';
+import { readTail } from './history/stored-tail.js';
+import type { Tail } from './history/tail.js';
 import { type MapLimits, Maps } from './maps/maps.js';
 import type { Subscriptions } from './pool/subscriptions.js';
 import type { RecordingStore } from './recording/recording-store.js';
@@ -60,6 +65,10 @@ export class Fleet implements FleetService {
     });
   }
 
+  get archive(): Archive | undefined {
+    return this.#options.archive;
+  }
+
   get subscriptions(): Subscriptions {
     return this.activeSessions.pool.subscriptions;
   }
@@ -88,6 +97,17 @@ export class Fleet implements FleetService {
     if (activeSessions.get(id)) return this.state(id);
     if (!record) throw this.#missing(id);
     return { id, ...record.state, ...new Activity(record.activity).state, sockets: 0, idle: true };
+  }
+
+  async historyTail(id: string, range?: Range): Promise<Tail | FoundPose> {
+    const { activeSessions } = this;
+    const session = activeSessions.get(id);
+    if (session) return session.call('history', range);
+    const { checkpointStore, queue } = activeSessions;
+    const record = await queue.run(id, () => checkpointStore.record(id));
+    if (activeSessions.get(id)) return this.historyTail(id, range);
+    if (!record && !(await this.#options.store.has(id))) throw this.#missing(id);
+    return readTail(id, record?.history, checkpointStore, this.archive?.store);
   }
 
   async states({ idle = true, only }: StateFilter = {}): Promise<SessionState[]> {
@@ -124,6 +144,7 @@ export class Fleet implements FleetService {
       const storageError = await (session ? session.removeFromStore() : activeSessions.checkpointStore.remove(id));
       if (session) activeSessions.evict(session, unknownSession(id));
       await this.maps.removeUser(map, id);
+      await this.archive?.remove(id);
       return storageError;
     });
   }
@@ -153,6 +174,7 @@ export class Fleet implements FleetService {
     clearInterval(this.#idleTimer);
     await this.maps.close();
     await this.activeSessions.close();
+    await this.archive?.close();
     await this.#options.recordingStore.close();
   }
 
@@ -206,7 +228,9 @@ export class Fleet implements FleetService {
         const excess = { found: `the server has ${size - 1} sessions`, fix: 'DELETE those that are no longer needed' };
         throw overSetting('sessions', most, { code: 'server_full', ...excess });
       }
-      await (await this.activeSessions.open(id, rig, { rig })).save();
+      // A session whose record was damaged keeps its history.
+      const history = { firstKey: isKnown ? 0 : Date.now() };
+      await (await this.activeSessions.open(id, rig, { rig, history })).save();
     } finally {
       this.#beingCreated.delete(id);
     }

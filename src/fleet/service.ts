@@ -2,6 +2,7 @@
 import type { PutResult, SessionState } from '../protocol/rest.js';
 import type { Rig } from '../protocol/rig.js';
 import type { Admission } from './common/connections.js';
+import type { TailSource } from './history/history.js';
 import type { MapService } from './maps/maps.js';
 import type { SessionCalls } from './messages/types.js';
 import type { SubscriptionService } from './pool/subscriptions.js';
@@ -32,6 +33,7 @@ export interface FleetService {
   state(id: string): Promise<SessionState>;
   /** Returns the states sorted by id. A session that fails or ends during the call is left out. */
   states(filter?: StateFilter): Promise<SessionState[]>;
+  historyTail: TailSource;
   put(id: string, rig: Rig): Promise<PutResult['result']>;
   /** Resolves with the reason, if the session is gone but the store refused to note that. */
   delete(id: string): Promise<string | undefined>;

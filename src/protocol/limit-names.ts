@@ -26,7 +26,8 @@ export type FixedLimitName =
   | 'mapPoints'
   | 'mapVoxels'
   | 'mapPixels'
-  | 'mapSide';
+  | 'mapSide'
+  | 'historyQueryBytes';
 
 /** The limits that the server's config file sets. */
 export type ServerLimitName =

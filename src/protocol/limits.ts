@@ -42,6 +42,8 @@ export const LIMITS = {
   mapPixels: 2 ** 26,
   /** A long, thin grid that is turned covers the square of its length. */
   mapSide: 32_768,
+  /** Of the stored history that one request reads: three days of driving at least. */
+  historyQueryBytes: 64 * 2 ** 20,
 } satisfies Record<FixedLimitName, number>;
 
 /** The defaults of those under `limits` in the server's config file. */

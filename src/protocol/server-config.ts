@@ -1,6 +1,7 @@
 import Type, { type Static } from 'typebox';
 import { checker, withDefaults } from './checker.js';
 import { closed, type Filled, GeodeticSchema, NAME_PATTERN } from './fields.js';
+import { DEFAULT_HISTORY_BYTES, DEFAULT_HISTORY_DAYS } from './history.js';
 import { SERVER_LIMITS, type ServerLimits } from './limits.js';
 import { DEFAULT_MAX_RECORDING_BYTES, DEFAULT_RECORDINGS_TOTAL_BYTES, SMALLEST_RECORDING_BYTES } from './recordings.js';
 
@@ -139,6 +140,22 @@ export const ServerConfigSchema = closed(
         default: DEFAULT_RECORDINGS_TOTAL_BYTES,
         minimum: 0,
         description: 'The cap of all recordings together. 0 allows none.',
+      }),
+    ),
+    historyDays: Type.Optional(
+      Type.Number({
+        default: DEFAULT_HISTORY_DAYS,
+        minimum: 0,
+        maximum: 36_500,
+        description: 'How long tracks and events are kept. 0 switches history off.',
+      }),
+    ),
+    historyBytes: Type.Optional(
+      Type.Integer({
+        default: DEFAULT_HISTORY_BYTES,
+        minimum: 1e5,
+        maximum: 1e15,
+        description: 'The cap of the history of all sessions together. The largest give way first.',
       }),
     ),
     origin: Type.Optional(GeodeticSchema),

@@ -27,6 +27,7 @@ import { Metrics } from './metrics.js';
 import { type App, readRequestsOurWay } from './requests.js';
 import { accessRoutes } from './routes/access.js';
 import { dashboardRoutes } from './routes/dashboard.js';
+import { historyRoutes } from './routes/history.js';
 import { mapRoutes } from './routes/map.js';
 import { storedMapRoutes } from './routes/maps.js';
 import { operationRoutes } from './routes/operations.js';
@@ -130,6 +131,7 @@ export async function buildApp({
   sessionRoutes(app, fleet);
   tuningRoutes(app, fleet);
   mapRoutes(app, fleet);
+  historyRoutes(app, backend.history);
   await storedMapRoutes(app, fleet.maps, limits, metrics);
   recordingRoutes(app, fleet);
   socketRoutes(app, fleet, heartbeatSeconds, limits);

@@ -4,17 +4,23 @@ import path from 'node:path';
 import type { FastifyBaseLogger } from 'fastify';
 import type { Cluster } from '../fleet/cluster/cluster.js';
 import { Fleet, type FleetOptions } from '../fleet/fleet.js';
+import { Archive, type HistorySettings } from '../fleet/history/archive.js';
+import { History } from '../fleet/history/history.js';
+import { lmdbHistoryStore } from '../fleet/history/lmdb-history-store.js';
+import type { HistoryStore } from '../fleet/history/store.js';
 import { RecordingStore, type RecordingStoreOptions } from '../fleet/recording/recording-store.js';
 import type { FleetService } from '../fleet/service.js';
 import { databaseIn, openLmdbStore } from '../fleet/storage/lmdb-store.js';
 import type { Store } from '../fleet/storage/store.js';
 import type { ClusterSettings } from '../protocol/server-config.js';
+import { historyObserver } from './history-metrics.js';
 import type { Metrics } from './metrics.js';
 import { clusterObserver, fleetObserver, logDamage, logEnding } from './observer.js';
 
 export interface BackendOptions
   extends
-    Omit<FleetOptions, 'observer' | 'store' | 'recordingStore'>,
+    Omit<FleetOptions, 'observer' | 'store' | 'recordingStore' | 'archive'>,
+    HistorySettings,
     Omit<RecordingStoreOptions, 'folder' | 'onEnded'>,
     Partial<ClusterSettings> {
   dataDir: string;
@@ -25,22 +31,30 @@ export interface Backend {
   /** The sessions of this process. */
   fleet: Fleet;
   cluster?: Cluster;
+  history: History;
   start(): Promise<void>;
   close(): Promise<void>;
 }
 
-export async function openBackend(options: BackendOptions, metrics: Metrics, log: FastifyBaseLogger): Promise<Backend> {
+async function openSessions(
+  options: BackendOptions,
+  metrics: Metrics,
+  log: FastifyBaseLogger,
+): Promise<Omit<Backend, 'history'>> {
   const { dataDir, nats } = options;
   const recordingStore = new RecordingStore({
     ...options,
     folder: path.join(dataDir, 'recordings'),
     onEnded: logEnding(log),
   });
-  const fleetOn = (store: Store): Fleet =>
-    new Fleet({ ...options, store, recordingStore, observer: fleetObserver(metrics, log) });
+  const fleetOn = (store: Store, historyStore: HistoryStore): Fleet => {
+    const archive = new Archive(historyStore, options, historyObserver(log));
+    return new Fleet({ ...options, store, recordingStore, archive, observer: fleetObserver(metrics, log) });
+  };
   if (nats === undefined) {
-    const store = await openLmdbStore(dataDir, logDamage(metrics, log));
-    const fleet = fleetOn(store);
+    const onDamage = logDamage(metrics, log);
+    const store = await openLmdbStore(dataDir, onDamage);
+    const fleet = fleetOn(store, lmdbHistoryStore(dataDir, { onDamage }));
     return {
       service: fleet,
       fleet,
@@ -50,14 +64,26 @@ export async function openBackend(options: BackendOptions, metrics: Metrics, log
   }
 
   // Only now, so that a single server does not load the NATS client.
-  const { Cluster, Membership, NatsStore } = await import('../fleet/cluster/index.js');
+  const { Cluster, Membership, natsHistoryStore, NatsStore } = await import('../fleet/cluster/index.js');
   const membership = await Membership.prepare({ ...options, nats });
   // Robots never resend what a checkpoint covers, so the events of those packets must reach the other nodes first.
   const store = new NatsStore(membership, { beforeWrite: (): Promise<void> => cluster.node.flush() });
-  const fleet = fleetOn(store);
+  const fleet = fleetOn(store, natsHistoryStore(membership, options));
   const observer = clusterObserver(log);
   const cluster = new Cluster({ cluster: options.cluster, membership, store, fleet, observer });
   if (existsSync(databaseIn(dataDir)))
     log.warn(`a node does not read the sessions in ${dataDir}; \`mins migrate\` copies them into the cluster`);
   return { service: cluster, fleet, cluster, start: () => cluster.start(), close: () => cluster.close() };
+}
+
+export async function openBackend(options: BackendOptions, metrics: Metrics, log: FastifyBaseLogger): Promise<Backend> {
+  const backend = await openSessions(options, metrics, log);
+  const archive = backend.fleet.archive as Archive;
+  const history = new History(archive, (id, range) => backend.service.historyTail(id, range));
+  return {
+    ...backend,
+    history,
+    start: () => backend.start().then(() => archive.start()),
+    close: () => history.close().then(() => backend.close()),
+  };
 }

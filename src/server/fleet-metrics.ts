@@ -3,6 +3,7 @@ import { Counter, Gauge, Registry } from 'prom-client';
 import type { Cluster } from '../fleet/cluster/cluster.js';
 import { withTimeout } from '../fleet/common/timeouts.js';
 import type { Fleet } from '../fleet/fleet.js';
+import { addHistoryMetrics } from './history-metrics.js';
 
 const STORE_TIMEOUT_MS = 500;
 
@@ -41,6 +42,7 @@ export async function fleetRegistry(fleet: Fleet, cluster?: Cluster): Promise<Re
     metric('maps', 'Stored maps.').inc(stored.length);
     metric('maps_stored_bytes', 'The size of their files.').inc(total(stored));
   }
+  if (fleet.archive?.isOn) addHistoryMetrics(registry, fleet.archive);
   if (!cluster) return registry;
 
   const { peers, leasesLost } = cluster.node;

@@ -14,7 +14,9 @@ export const DOCUMENT_TYPES = ['application/json', 'application/yaml'];
 /** A URL holds only text: a list is separated by commas, or its key is repeated. */
 function fromText(text: unknown, type: unknown): unknown {
   if (type === 'array') return String(text).split(',');
-  return type === 'number' && text !== '' && Number.isFinite(Number(text)) ? Number(text) : text;
+  return (type === 'number' || type === 'integer') && text !== '' && Number.isFinite(Number(text))
+    ? Number(text)
+    : text;
 }
 
 const compileValidator: FastifySchemaCompiler<TObject> = ({ schema, httpPart }) => {

@@ -1,5 +1,8 @@
 import { existsSync } from 'node:fs';
-import { Membership, NatsStore } from '../../fleet/cluster/index.js';
+import { Membership, natsHistoryStore, NatsStore } from '../../fleet/cluster/index.js';
+import { copyHistory } from '../../fleet/history/copy.js';
+import { lmdbHistoryStore } from '../../fleet/history/lmdb-history-store.js';
+import type { HistoryStore } from '../../fleet/history/store.js';
 import { copyMap, copySession, type CopyOutcome } from '../../fleet/storage/copy.js';
 import { databaseIn, openLmdbStore } from '../../fleet/storage/lmdb-store.js';
 import { MapCatalog } from '../../fleet/storage/map-catalog.js';
@@ -40,7 +43,12 @@ async function copyEach(
 }
 
 /** Maps go first. A session stays behind with its map, since it would get another's content under that name. */
-async function copyAll(from: Store, to: Store, overwrite: boolean): Promise<void> {
+async function copyAll(
+  from: Store,
+  to: Store,
+  histories: Record<'from' | 'to', HistoryStore>,
+  overwrite: boolean,
+): Promise<void> {
   const catalog = new MapCatalog(from.maps);
   const [maps, users] = [[...(await catalog.all()).keys()], await catalog.users()];
   const differs = 'the cluster has another map of this name. Add --overwrite to replace it.';
@@ -59,7 +67,14 @@ async function copyAll(from: Store, to: Store, overwrite: boolean): Promise<void
     async (id) => {
       const map = mapsLeft.find((name) => users.get(name)?.includes(id));
       if (map !== undefined) throw new Error(`its map ${map} was left out.`);
-      return copySession(id, from, to, { overwrite });
+      const outcome = await copySession(id, from, to, { overwrite });
+      if (outcome !== 'copied' && outcome !== 'same') return outcome;
+      await copyHistory(id, histories.from, histories.to, { removeOthers: outcome === 'copied' }).catch(
+        (error: Error) => {
+          throw new Error(`it is copied, but not all of its history (${error.message}). Run this again.`);
+        },
+      );
+      return outcome;
     },
     (id, problem) => `${id}: ${problem instanceof Error ? problem.message : PROBLEMS[problem]}`,
   );
@@ -81,10 +96,15 @@ export async function copyFolder({ overwrite = false, ...flags }: MigrateFlags):
   const membership = await Membership.prepare({ ...settings, nats });
   const from = await openLmdbStore(dataDir);
   const to = new NatsStore(membership);
+  const histories = {
+    from: lmdbHistoryStore(dataDir, { onDamage: console.error }),
+    to: natsHistoryStore(membership, settings),
+  };
   try {
     await membership.join();
-    await copyAll(from, to, overwrite);
+    await copyAll(from, to, histories, overwrite);
   } finally {
+    await histories.from.close();
     await Promise.all([from.close(), to.close()]);
   }
 }

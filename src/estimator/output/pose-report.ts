@@ -1,3 +1,4 @@
+import type { EnuFrame } from '../../math/geodesy.js';
 import {
   addMat,
   apply,
@@ -9,15 +10,23 @@ import {
   skew,
   transpose,
 } from '../../math/mat3.js';
-import { compose, fromRows, IDENTITY_TRANSFORM, transformPoint, turnCovariance } from '../../math/se3.js';
+import {
+  compose,
+  fromRows,
+  IDENTITY_TRANSFORM,
+  type Transform,
+  transformPoint,
+  turnCovariance,
+} from '../../math/se3.js';
 import { toQuaternion, yawOf } from '../../math/so3.js';
 import { outgoing } from '../../math/unboxed.js';
 import { add, cross, sub, type Vec3, vec3 } from '../../math/vec3.js';
+import type { Frame } from '../../protocol/fields.js';
 import type { MapAnchor } from '../../protocol/maps.js';
 import type { Pose } from '../../protocol/messages.js';
 import type { Filter } from '../filter/filter.js';
 import { publishedFrameOf } from '../fusion/published-frame.js';
-import { LAYOUT, peekImuCovariance, type State } from '../state/state.js';
+import { type CovarianceState, LAYOUT, type Navigation, peekImuCovariance } from '../state/state.js';
 import type { PublishedState } from './jumps.js';
 import type { Odom } from './odom.js';
 
@@ -25,7 +34,7 @@ import type { Odom } from './odom.js';
  * The covariance of the position and rotation of a frame at `lever` from the IMU. A turn of the IMU moves that frame by
  * δθ × lever.
  */
-function poseCovariance(state: State, lever: Vec3 | undefined, extraYawVariance: number): number[] {
+function poseCovariance(state: CovarianceState, lever: Vec3 | undefined, extraYawVariance: number): number[] {
   const { data, dimension: n } = peekImuCovariance(state);
   const { rotation, position } = LAYOUT;
   const block = (row: number, column: number): Mat3 => mat3(data, row * n + column, n);
@@ -54,36 +63,77 @@ function addOffset(covariance: number[], offset: Vec3): void {
   for (let i = 0; i < 3; i++) for (let j = 0; j < 3; j++) covariance[6 * i + j] += offset[i] * offset[j];
 }
 
-/** @param rivalOffsets from the position to those of rival estimates, weighted, which the covariance must cover */
-export function reportPose(filter: Filter, odom: Odom, extraYawVariance: number, rivalOffsets: Vec3[]): Pose {
-  const { context, state, status, trajectory } = filter;
+/** What a pose is built from, besides the state. It seldom changes, and then as a whole. */
+export interface PoseFrames {
+  frame: Frame;
+  resets: number;
+  T_imu_body?: number[][];
+  T_published_world: Transform;
+  T_enu_level: Transform;
+  enu?: EnuFrame;
+}
+
+/** All that a pose is built from. */
+export interface PoseParts {
+  frames: PoseFrames;
+  status: Pose['status'];
+  state: CovarianceState & { imu: Pick<Navigation, 'R' | 'p' | 'v'> };
+  /** The position that a standstill holds. */
+  reportedPosition?: Vec3;
+  rate: Vec3;
+  odom: Pick<Odom, 't' | 'R' | 'p'>;
+  extraYawVariance: number;
+  /** From the position to those of rival estimates, weighted, which the covariance must cover. */
+  rivalOffsets: Vec3[];
+}
+
+export const framesOf = (filter: Filter): PoseFrames => ({
+  frame: filter.status.frame,
+  resets: filter.context.memory.resets,
+  T_imu_body: filter.context.rig.T_imu_body,
+  T_published_world: publishedFrameOf(filter),
+  T_enu_level: filter.context.level.T_enu_level,
+  enu: filter.context.enu,
+});
+
+export function buildPose(parts: PoseParts): Pose {
+  const { frames, state, reportedPosition, rate, odom } = parts;
+  const { frame, T_published_world, enu } = frames;
   const { imu } = state;
-  const T_imu_body = context.rig.T_imu_body ? fromRows(context.rig.T_imu_body) : IDENTITY_TRANSFORM;
-  const { reportedPosition } = filter.standstill;
-  const T_published_world = publishedFrameOf(filter);
+  const T_imu_body = frames.T_imu_body ? fromRows(frames.T_imu_body) : IDENTITY_TRANSFORM;
   const body = compose(T_published_world, compose({ R: imu.R, p: reportedPosition ?? imu.p }, T_imu_body));
   const odomBody = compose(odom, T_imu_body);
-  const rate = trajectory.angularVelocity;
   const pose: Pose = {
     t: odom.t,
-    status: filter.poseStatus,
-    frame: status.frame,
+    status: parts.status,
+    frame,
     position: outgoing(body.p),
     orientation: toQuaternion(body.R),
     velocity: outgoing(apply(T_published_world.R, add(imu.v, apply(imu.R, cross(rate, T_imu_body.p))))),
     angularVelocity: outgoing(applyTransposed(T_imu_body.R, rate)),
-    covariance: poseCovariance(state, context.rig.T_imu_body && apply(imu.R, T_imu_body.p), extraYawVariance),
+    covariance: poseCovariance(state, frames.T_imu_body && apply(imu.R, T_imu_body.p), parts.extraYawVariance),
     odom: { position: outgoing(odomBody.p), orientation: toQuaternion(odomBody.R) },
-    resets: context.memory.resets,
+    resets: frames.resets,
   };
   if (reportedPosition) addOffset(pose.covariance, sub(reportedPosition, imu.p));
-  for (const offset of rivalOffsets) addOffset(pose.covariance, offset);
+  for (const offset of parts.rivalOffsets) addOffset(pose.covariance, offset);
   if (T_published_world !== IDENTITY_TRANSFORM) pose.covariance = turnCovariance(pose.covariance, T_published_world.R);
-  if (status.frame === 'enu' && context.enu) pose.geodetic = context.enu.toGeodetic(body.p);
-  if (status.frame === 'map' && context.enu)
-    pose.geodetic = context.enu.toGeodetic(transformPoint(context.level.T_enu_level, body.p));
+  if (frame === 'enu' && enu) pose.geodetic = enu.toGeodetic(body.p);
+  if (frame === 'map' && enu) pose.geodetic = enu.toGeodetic(transformPoint(frames.T_enu_level, body.p));
   return pose;
 }
+
+export const reportPose = (filter: Filter, odom: Odom, extraYawVariance: number, rivalOffsets: Vec3[]): Pose =>
+  buildPose({
+    frames: framesOf(filter),
+    status: filter.poseStatus,
+    state: filter.state,
+    reportedPosition: filter.standstill.reportedPosition,
+    rate: filter.trajectory.angularVelocity,
+    odom,
+    extraYawVariance,
+    rivalOffsets,
+  });
 
 /** Where the frame of the poses lies on the Earth. */
 export function publishedAnchor({ context, status: { frame } }: Filter): MapAnchor | undefined {

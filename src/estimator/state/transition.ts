@@ -171,3 +171,29 @@ export function applyTransition(Φ: Transition, P: Float64Array, n: number, scal
     P[v * n + v] += Φ.noise.velocity;
   }
 }
+
+/** The entries of the columns on which the covariance of δθ and δp depends. The scale factors are left out. */
+const POSE_ENTRIES = Uint8Array.from({ length: AT.scales }, (_, k) => k).filter((k) => {
+  const isOfGyro = k >= AT.biases && k < AT.biases + 3 * COLUMN;
+  return k % COLUMN < LAYOUT.velocity && (isOfGyro || k % COLUMN >= LAYOUT.position);
+});
+export const POSE_TRANSITION_SIZE = 5 + POSE_ENTRIES.length;
+
+/** Copies as much of Φ and Q as the covariance of the pose needs. */
+export function writePoseTransition({ seconds, noise, columns }: Transition, out: Float64Array, at: number): void {
+  out[at] = seconds;
+  out[at + 1] = noise.rotation;
+  out[at + 2] = noise.position;
+  out[at + 3] = noise.gyroBias;
+  out[at + 4] = noise.accelBias;
+  for (let k = 0; k < POSE_ENTRIES.length; k++) out[at + 5 + k] = columns[POSE_ENTRIES[k]];
+}
+
+export function readPoseTransition(Φ: Transition, values: Float64Array, at: number): void {
+  Φ.seconds = values[at];
+  Φ.noise.rotation = values[at + 1];
+  Φ.noise.position = values[at + 2];
+  Φ.noise.gyroBias = values[at + 3];
+  Φ.noise.accelBias = values[at + 4];
+  for (let k = 0; k < POSE_ENTRIES.length; k++) Φ.columns[POSE_ENTRIES[k]] = values[at + 5 + k];
+}

@@ -6,6 +6,7 @@ import { covers } from '../../protocol/session-patterns.js';
 import type { Admission } from '../common/connections.js';
 import { SessionMovedError } from '../common/errors.js';
 import { mapFulfilled } from '../common/slices.js';
+import type { TailSource } from '../history/history.js';
 import type { MapService } from '../maps/maps.js';
 import type { FleetService, SessionCall, StateFilter } from '../service.js';
 import { ClusterNode, type NodeOptions, type Peer } from './node.js';
@@ -107,6 +108,9 @@ export class Cluster implements FleetService {
   delete(id: string): Promise<string | undefined> {
     return this.#withOwnerClient(id, (client) => client.request('delete', id));
   }
+
+  readonly historyTail: TailSource = (id, range) =>
+    this.#withOwnerClient(id, (client) => client.request('historyTail', id, range));
 
   readonly call: SessionCall = (id, method, ...[argument]) =>
     this.#withOwnerClient(id, (client) => client.request('call', id, method, argument)) as never;

@@ -5,6 +5,7 @@ import type { PutResult, SessionState } from '../../protocol/rest.js';
 import type { Rig } from '../../protocol/rig.js';
 import { SessionMovedError } from '../common/errors.js';
 import type { Fleet } from '../fleet.js';
+import type { TailSource } from '../history/history.js';
 import type { SessionCalls } from '../messages/types.js';
 import type { RpcClient } from './rpc-channel.js';
 
@@ -33,6 +34,7 @@ export interface RpcHandlers {
   confirmMapUse(id: string, map: string): Promise<boolean>;
   /** Resolves when this node's sessions have the map as it is stored now. */
   mapChanged(name: string): Promise<void>;
+  historyTail: TailSource;
 }
 
 /** Calls the handlers of a node, which may be a peer or this node itself. */
@@ -82,6 +84,7 @@ export function rpcHandlers(fleet: Fleet, checkServing: () => void): RpcHandlers
     recordingSize: (id, name) => recordings.sizeOf(id, name),
     readRecording: (id, name, start, end) => buffer(recordings.read(id, name, start, end)),
     confirmMapUse: (id, map) => asOwner(() => fleet.confirmUse(id, map)),
+    historyTail: (id, range) => asOwner(() => fleet.historyTail(id, range)),
     mapChanged: (name) => fleet.maps.loaded.reload(name),
   };
 }

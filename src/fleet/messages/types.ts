@@ -12,6 +12,9 @@ import type { Encoding } from '../../protocol/wire.js';
 import type { Chunk } from '../../recordings/session/chunks.js';
 import type { Publication } from '../common/connections.js';
 import type { SerializedError } from '../common/serialized-error.js';
+import type { Block, Range } from '../history/block.js';
+import type { FoundPose } from '../history/recent-poses.js';
+import type { HistoryInit, StoredTail, Tail } from '../history/tail.js';
 import type { Checkpoint } from '../storage/formats.js';
 
 export interface WorkerSettings {
@@ -37,6 +40,8 @@ export interface SessionInit {
   isRestored?: boolean;
   /** Packets that have crashed or hung a worker, and are skipped when the robot resends them. */
   poison?: StreamPosition[];
+  /** Without it, the session keeps no history. */
+  history?: HistoryInit;
 }
 
 export interface RecorderOptions {
@@ -48,12 +53,16 @@ export interface RecorderOptions {
 /** The methods of a session in its worker. Arguments of type unknown are validated there. */
 export interface SessionCalls {
   state(): { pose: Pose | null; health: Health };
-  checkpoint(): ReturnType<SessionCalls['state']> & {
+  /** The checkpoint leaves out the blocks of history up to `settledKey`. */
+  checkpoint(settledKey?: number): ReturnType<SessionCalls['state']> & {
     /** A draft, for `completeCheckpoint`. */
     checkpoint: Uint8Array;
     streams: Checkpoint['streams'];
     calibrated: Rig;
+    history?: { tail: StoredTail; unstored: Block[] };
   };
+  /** The latest recent pose in the range, or else the tail of the history. */
+  history(range?: Range): FoundPose | Tail;
   replace(start: Pick<SessionInit, 'rig' | 'map'>): void;
   /** Moves over to new content for the rig's map, between two packets. */
   useMap(map: StoredMap): void;

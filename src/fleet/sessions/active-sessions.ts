@@ -4,6 +4,8 @@ import type { ServiceError } from '../../protocol/service-error.js';
 import { SessionMovedError, shuttingDown, workerLost } from '../common/errors.js';
 import { KeyedQueue } from '../common/keyed-queue.js';
 import { waitUntil } from '../common/timeouts.js';
+import type { Archive } from '../history/archive.js';
+import { BlockOutbox } from '../history/block-outbox.js';
 import { type LoadedMaps, type MapHold, MapNotLoaded } from '../maps/loaded-maps.js';
 import type { SessionInit } from '../messages/types.js';
 import type { WorkerTask } from '../messages/watchdog.js';
@@ -18,6 +20,7 @@ import { Session } from './session.js';
 
 export interface ActiveSessionsOptions extends WorkerPoolOptions {
   store: Store;
+  archive?: Archive;
   checkpointSeconds?: number;
 }
 
@@ -107,18 +110,20 @@ export class ActiveSessions {
     if (this.#sessions.has(id)) return this.#sessions.get(id);
     if (givenRig && !(await this.#options.store.has(id))) return undefined;
     const record = await this.checkpointStore.record(id);
+    const history = { firstKey: record?.history?.firstKey ?? 0, tail: record?.history };
     if (givenRig && !(record && sameRig(record.rig, givenRig)))
-      return this.open(id, givenRig, { rig: { ...givenRig, initialState: undefined }, isRestored: true });
+      return this.open(id, givenRig, { rig: { ...givenRig, initialState: undefined }, history, isRestored: true });
     if (!record) return undefined;
     const { poison, skipCheckpoint } = this.#crashes.policyFor(id);
     const checkpoint = skipCheckpoint ? undefined : await this.checkpointStore.checkpoint(id);
-    const init = { rig: record.calibrated, origin: originOf(record), checkpoint, poison, isRestored: true };
+    const init = { rig: record.calibrated, origin: originOf(record), checkpoint, poison, history, isRestored: true };
     return this.open(id, record.rig, init, record);
   }
 
   async open(id: string, rig: Rig, init: SessionInit, record?: SessionRecord): Promise<Session> {
     if (this.#isClosed) throw shuttingDown();
     const { store, observer, checkpointSeconds = DEFAULT_CHECKPOINT_SECONDS } = this.#options;
+    const archive = this.#options.archive?.isOn ? this.#options.archive : undefined;
     const { needsOwnWorker } = this.#crashes.policyFor(id);
     // Tried first, since picking a worker may start one.
     this.holdMapOf(rig)?.release();
@@ -135,12 +140,17 @@ export class ActiveSessions {
       observer,
       checkpointSeconds,
       checkpointStore: this.checkpointStore,
+      blockOutbox: archive && new BlockOutbox(id, archive),
       onMoved: () => this.evict(session, new SessionMovedError()),
     });
     this.pool.add(session);
     try {
-      const damage = (await worker.request({ type: 'open', key, id, init: { ...init, map: mapHold?.map } })) as
-        string | undefined;
+      const damage = (await worker.request({
+        type: 'open',
+        key,
+        id,
+        init: { ...init, map: mapHold?.map, history: archive && init.history },
+      })) as string | undefined;
       if (!this.pool.has(session)) throw workerLost();
       if (!store.owns(id)) throw new SessionMovedError();
       if (damage) observer.damaged(id, 'checkpoint', new Error(damage));
@@ -150,6 +160,8 @@ export class ActiveSessions {
       throw error;
     }
     this.#sessions.set(id, session);
+    // Its history has gained the event of the restoring.
+    if (archive && init.isRestored) session.markDirty();
     return session;
   }
 

@@ -6,6 +6,7 @@ import { encode } from '../../protocol/wire.js';
 import type { FrameSink, RobotConnection } from '../common/connections.js';
 import { SessionMovedError } from '../common/errors.js';
 import type { FleetObserver } from '../common/observer.js';
+import type { BlockOutbox } from '../history/block-outbox.js';
 import type { MapHold } from '../maps/loaded-maps.js';
 import type { Batch, BatchProgress, SessionCalls, StreamPosition } from '../messages/types.js';
 import type { WorkerTask } from '../messages/watchdog.js';
@@ -34,6 +35,7 @@ export interface SessionOptions {
   observer: FleetObserver;
   checkpointStore: CheckpointStore;
   checkpointSeconds: number;
+  blockOutbox?: BlockOutbox;
   /** Called when the store refuses a checkpoint because another node owns the session. */
   onMoved: () => void;
 }
@@ -62,6 +64,7 @@ export class Session implements PooledSession, BatchSource {
   readonly #checkpointStore: CheckpointStore;
   readonly #onMoved: () => void;
   readonly #checkpointer: Checkpointer;
+  readonly #blockOutbox: BlockOutbox | undefined;
   readonly #activity: Activity;
   readonly #ingestQueue = new IngestQueue();
   readonly #connections = new RobotConnections();
@@ -86,6 +89,7 @@ export class Session implements PooledSession, BatchSource {
     this.#observer = options.observer;
     this.#checkpointStore = options.checkpointStore;
     this.#onMoved = options.onMoved;
+    this.#blockOutbox = options.blockOutbox;
     this.#checkpointer = new Checkpointer(() => this.#save(), options.checkpointSeconds);
     this.#follow(options.mapHold);
   }
@@ -172,6 +176,11 @@ export class Session implements PooledSession, BatchSource {
     const isDurable = await this.saveIfDirty();
     const cause = this.#endedBy ?? this.#outage;
     if (cause && !isDurable) throw cause;
+  }
+
+  /** Has the next checkpoint follow a change that came neither from a robot nor from a request. */
+  markDirty(): void {
+    this.#checkpointer.markDirty();
   }
 
   /** Saves any unsaved changes. Resolves with whether all changes are durable. */
@@ -285,13 +294,25 @@ export class Session implements PooledSession, BatchSource {
   async #save(): Promise<boolean> {
     // The rig is read before the call, because a rig that is PUT in the meantime reaches the worker after it.
     const rig = this.givenRig;
-    const { checkpoint: draft, streams, calibrated, pose, health } = await this.call('checkpoint');
+    const {
+      checkpoint: draft,
+      streams,
+      calibrated,
+      pose,
+      health,
+      history,
+    } = await this.call('checkpoint', this.#blockOutbox?.settledKey);
     const checkpoint = await completeCheckpoint(this.id, draft);
     if (this.#endedBy || this.#isBeingRemoved) return false;
     const state = { pose, health, badPackets: this.#badPackets };
     const activity = this.#activity.times;
     try {
-      const isDurable = await this.#checkpointStore.save(this.id, { rig, calibrated, state, activity }, checkpoint);
+      const isDurable = await this.#checkpointStore.save(
+        this.id,
+        { rig, calibrated, state, activity, history: history?.tail },
+        checkpoint,
+      );
+      if (history && !this.#isBeingRemoved) void this.#blockOutbox?.take(history.unstored, isDurable);
       this.#outage = undefined;
       this.#connections.acknowledge(streams, isDurable);
       return isDurable;

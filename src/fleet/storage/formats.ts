@@ -10,6 +10,8 @@ import { scanValue } from '../../protocol/msgpack-scan.js';
 import type { SessionState } from '../../protocol/rest.js';
 import { parseRig, type Rig } from '../../protocol/rig.js';
 import { decode, encode } from '../../protocol/wire.js';
+import type { Block } from '../history/block.js';
+import type { StoredTail } from '../history/tail.js';
 import { CHECKSUM_BYTES, seal, sealJson, unseal, unsealJson } from './checksum.js';
 
 /** When a released format changes, raise its version, keep reading the old one, and add a fixture. */
@@ -31,12 +33,15 @@ export interface SessionRecord {
   state: Pick<SessionState, 'pose' | 'health' | 'badPackets'>;
   /** Absent in the records of earlier releases. */
   activity?: ActivityTimes;
+  history?: StoredTail;
 }
 
 export interface Checkpoint {
   snapshot: Uint8Array;
   /** For each named stream, the seq of the last packet that the snapshot covers. */
   streams: [name: string, seq: number][];
+  /** Those of the session's history that the history store may not have yet. */
+  blocks?: Block[];
 }
 
 /** The origin of the session's ENU frame, with which a session that lost its checkpoint keeps its coordinates. */
@@ -77,7 +82,11 @@ const checkRecord = checker(
   'bad_snapshot',
 );
 const checkCheckpoint = checker(
-  Type.Object({ version: Type.Enum([1, 2]), streams: Type.Array(Type.Tuple([Type.String(), Type.Integer()])) }),
+  Type.Object({
+    version: Type.Enum([1, 2]),
+    streams: Type.Array(Type.Tuple([Type.String(), Type.Integer()])),
+    blocks: Type.Optional(Type.Array(Type.Unsafe<Block>(anything))),
+  }),
   'bad_snapshot',
 );
 
@@ -95,22 +104,31 @@ function usable(calibrated: Rig, given: Rig): Rig {
 
 /** Throws if the record is damaged. */
 export function decodeRecord(id: string, bytes: Uint8Array): SessionRecord {
-  const { rig, calibrated, state, activity } = checkRecord(
+  const { rig, calibrated, state, activity, history } = checkRecord(
     unsealJson(bytes, id, ({ version }) => version === 1),
     'record',
   ) as unknown as SessionRecord;
-  return { rig, calibrated: usable(calibrated, rig), state, ...(activity && { activity }) };
+  return {
+    rig,
+    calibrated: usable(calibrated, rig),
+    state,
+    ...(activity && { activity }),
+    ...(history && { history }),
+  };
 }
 
 /** Encodes the part of a checkpoint that comes before the snapshot. */
-export const checkpointHeader = (id: string, streams: Checkpoint['streams']): Uint8Array =>
-  seal(encode({ version: FORMATS.checkpoint, streams }, 'msgpack'), id);
+export const checkpointHeader = (id: string, streams: Checkpoint['streams'], blocks: Block[] = []): Uint8Array =>
+  seal(encode({ version: FORMATS.checkpoint, streams, ...(blocks.length > 0 && { blocks }) }, 'msgpack'), id);
 
 /** Throws if the header is damaged. The snapshot has its own checksum, which the estimator verifies. */
 export function decodeCheckpoint(id: string, bytes: Uint8Array): Checkpoint {
   const end = scanValue(bytes, 0)?.end ?? 0;
-  const { version, streams } = checkCheckpoint(decode(Buffer.from(bytes.subarray(0, end)), 'msgpack'), 'checkpoint');
+  const { version, streams, blocks } = checkCheckpoint(
+    decode(Buffer.from(bytes.subarray(0, end)), 'msgpack'),
+    'checkpoint',
+  );
   if (version === 1) return { snapshot: bytes.subarray(end), streams };
   if (!unseal(bytes.subarray(0, end + CHECKSUM_BYTES), id)) throw new Error('the checksum of its header is wrong');
-  return { snapshot: bytes.subarray(end + CHECKSUM_BYTES), streams };
+  return { snapshot: bytes.subarray(end + CHECKSUM_BYTES), streams, ...(blocks && { blocks }) };
 }

@@ -10,6 +10,8 @@ import type { MapFormat } from '../../protocol/rest.js';
 import { type Rig, sensorsOfType } from '../../protocol/rig.js';
 import type { Packet } from '../../protocol/sensors/index.js';
 import { FORMAT_VERSION } from '../../recordings/session/format.js';
+import type { Block, Range } from '../history/block.js';
+import { HistoryWriter } from '../history/history-writer.js';
 import type { RecorderOptions, SessionCalls, SessionInit, WorkerSettings } from '../messages/types.js';
 import { allocateDraft } from '../storage/checkpoint-draft.js';
 import { checkpointHeader, decodeCheckpoint } from '../storage/formats.js';
@@ -30,6 +32,7 @@ export class HostedSession implements SessionCalls {
   readonly #checkpointProblem?: string;
   readonly #settings: WorkerSettings;
   readonly #outbox: Outbox;
+  readonly #history: HistoryWriter | undefined;
   #estimator: Estimator;
   #map: StoredMap | undefined;
   #recorder: Recorder | undefined;
@@ -40,7 +43,7 @@ export class HostedSession implements SessionCalls {
 
   constructor(
     id: string,
-    { rig, origin, checkpoint, map, poison }: SessionInit,
+    { rig, origin, checkpoint, map, poison, history }: SessionInit,
     settings: WorkerSettings,
     outbox: Outbox,
   ) {
@@ -50,15 +53,18 @@ export class HostedSession implements SessionCalls {
     this.#outbox = outbox;
     this.#map = map;
     let restored;
+    let unstored: Block[] | undefined;
     try {
-      const { snapshot, streams } = checkpoint
+      const { snapshot, streams, blocks } = checkpoint
         ? decodeCheckpoint(id, checkpoint)
         : { snapshot: undefined, streams: [] };
+      unstored = blocks;
       restored = snapshot && { estimator: Estimator.restore(snapshot, { ...this.#callbacks, map }), streams };
       if (!restored) this.#checkpointProblem = 'there is none that can be trusted';
     } catch (error) {
       this.#checkpointProblem = (error as Error).message;
     }
+    this.#history = history && new HistoryWriter(history, unstored);
     this.sequences = new StreamSequences(restored?.streams, poison);
     this.#estimator = restored?.estimator ?? this.#start(rig, map, origin);
     [[this.#imuName]] = sensorsOfType(this.rig(), 'imu');
@@ -91,6 +97,7 @@ export class HostedSession implements SessionCalls {
         this.#poseTime = t;
         this.subscribers.publish('pose', pose, t);
         this.#recorder?.pose(pose());
+        this.#history?.addPose(this.#estimator);
       },
       onEvent: (event) => this.#publishEvent(event),
     };
@@ -105,6 +112,7 @@ export class HostedSession implements SessionCalls {
     this.#outbox.events.push({ session: this.id, event });
     this.subscribers.publish('events', () => event);
     this.#recorder?.event(event);
+    this.#history?.addEvent(event);
   }
 
   #restart({ rig, map }: Pick<SessionInit, 'rig' | 'map'>, reason: ResetReason, message: string): void {
@@ -150,15 +158,20 @@ export class HostedSession implements SessionCalls {
     return { pose: this.#estimator.pose() ?? null, health: this.#estimator.health() };
   }
 
-  checkpoint(): ReturnType<SessionCalls['checkpoint']> {
+  history(range?: Range): ReturnType<SessionCalls['history']> {
+    return (range && this.#history?.findRecent(range)) ?? this.#history?.tail ?? { firstKey: 0, blocks: [] };
+  }
+
+  checkpoint(settledKey = 0): ReturnType<SessionCalls['checkpoint']> {
+    const history = this.#history?.checkpoint(settledKey);
     const streams = this.sequences.entries;
     const summary = { ...this.state(), streams, calibrated: this.#estimator.calibratedRig() };
     // The draft comes last, since an error after it would leave its shared buffer taken.
     const checkpoint = this.#estimator.draftSnapshot({
-      prefix: checkpointHeader(this.id, streams),
+      prefix: checkpointHeader(this.id, streams, history?.unstored),
       allocate: allocateDraft,
     });
-    return { ...summary, checkpoint };
+    return { ...summary, checkpoint, history };
   }
 
   replace(start: Pick<SessionInit, 'rig' | 'map'>): void {

@@ -62,7 +62,12 @@ export async function warmUp(): Promise<void> {
   for (let round = 0; round < ROUNDS; round++) {
     const forEach = (command: (key: number) => WorkerCommand): Promise<void> => run([...ROBOTS.keys()].map(command));
     await forEach((key) =>
-      asCommand({ type: 'open', key, id: 'warm-up', init: { rig: parseRig(rigOf(ROBOTS[key])) } }),
+      asCommand({
+        type: 'open',
+        key,
+        id: 'warm-up',
+        init: { rig: parseRig(rigOf(ROBOTS[key])), history: { firstKey: 0 } },
+      }),
     );
     for (let first = 0; first < frames[0].length; first += FRAMES_A_BATCH) {
       await forEach((key) => ({ type: 'batch', key, batch: frames[key].slice(first, first + FRAMES_A_BATCH) }));

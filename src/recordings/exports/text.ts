@@ -25,7 +25,12 @@ export function describeWorld({ frame, anchor }: World): string {
   return `frame: ${frame}, origin: lat ${lat} lon ${lon} alt ${alt}${frame === 'map' ? ` yaw ${yaw}` : ''}`;
 }
 
-export const MARK_NAMES: Record<Mark['mark'], string> = { reset: 'reset', frame: 'change of frame', jump: 'jump' };
+export const MARK_NAMES: Record<Mark['mark'], string> = {
+  reset: 'reset',
+  frame: 'change of frame',
+  jump: 'jump',
+  gap: 'gap',
+};
 
 export const degreesOf = ({ radians }: Mark): number => (radians * 180) / Math.PI;
 

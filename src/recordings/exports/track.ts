@@ -20,7 +20,8 @@ export interface TrackPose extends StampedPose, World, Partial<Pick<Pose, 'statu
 
 /** A break between two poses, across which no line may be drawn. */
 export interface Mark {
-  mark: 'reset' | 'frame' | 'jump';
+  /** Only a server's history has gaps. */
+  mark: 'reset' | 'frame' | 'jump' | 'gap';
   /** The stamps of the poses after it and before it. */
   t: number;
   before: number;

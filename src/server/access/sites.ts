@@ -45,7 +45,7 @@ export class Sites {
     void reply.header('access-control-allow-origin', headers.origin);
     void reply.header(
       'access-control-expose-headers',
-      'content-disposition, location, mins-storage-error, retry-after',
+      'content-disposition, location, mins-arrival, mins-tolerance, mins-storage-error, retry-after',
     );
     const isPreflight = method === 'OPTIONS' && 'access-control-request-method' in headers;
     if (isPreflight) void reply.code(204).headers(PREFLIGHT).send();

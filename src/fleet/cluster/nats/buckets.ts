@@ -10,7 +10,7 @@ import {
 } from '../../../protocol/server-config.js';
 import { ObjectBucket } from './object-bucket.js';
 
-const REQUEST_TIMEOUT_MS = 3000;
+export const REQUEST_TIMEOUT_MS = 3000;
 const SMALLEST_CAP_BYTES = 2 ** 20;
 
 /** A key-value bucket, with the operations that need its underlying JetStream stream. */
@@ -65,16 +65,19 @@ function bucketOn(kv: KV, name: string, { streams }: JetStreamManager): Bucket {
 }
 
 /**
- * The object store gets a size cap, because a full JetStream would refuse the leases too. NATS refuses a cap that it
- * has no room for, so smaller caps are tried.
+ * A large bucket gets a size cap, because a full JetStream would refuse the leases too. NATS refuses a cap that it has no
+ * room for, so smaller caps are tried.
  */
-async function openObjectStore(stores: Objm, name: string, replicas: number, maxBytes: number): Promise<ObjectStore> {
+export async function createWithin<Opened>(
+  maxBytes: number,
+  create: (cap: number) => Promise<Opened>,
+): Promise<Opened> {
   try {
-    return await createOrOpen(() => stores.create(name, { replicas, max_bytes: maxBytes }));
+    return await createOrOpen(() => create(maxBytes));
   } catch (error) {
     const isTooLarge = error instanceof JetStreamApiError && /insufficient storage/.test(error.message);
     if (!isTooLarge || maxBytes < SMALLEST_CAP_BYTES) throw error;
-    return openObjectStore(stores, name, replicas, Math.floor(maxBytes / 4));
+    return createWithin(Math.floor(maxBytes / 4), create);
   }
 }
 
@@ -100,7 +103,8 @@ export async function openBuckets(connection: NatsConnection, settings: ClusterS
   const leases = await open(`${cluster}-leases`, 1000 * leaseSeconds);
   const maxPayload = connection.info?.max_payload ?? Infinity;
   const objectsIn = (bucket: string): ObjectBucket => {
-    const open = (): Promise<ObjectStore> => openObjectStore(new Objm(client), bucket, replicas, natsMaxBytes);
+    const open = (): Promise<ObjectStore> =>
+      createWithin(natsMaxBytes, (max_bytes) => new Objm(client).create(bucket, { replicas, max_bytes }));
     return new ObjectBucket({ bucket, open, client, manager, maxPayload });
   };
   const checkpoints = objectsIn(`${cluster}-checkpoints`);

@@ -1,0 +1,178 @@
+// Published poses, kept as the numbers that they are built from. Building one costs as much as the filter's step, mostly
+// for its covariance, and few are ever asked for. A pose that is built later has the same bits as the published one.
+import { mat3 } from '../../math/mat3.js';
+import { fromRows, IDENTITY_TRANSFORM, type Transform } from '../../math/se3.js';
+import { type Vec3, vec3 } from '../../math/vec3.js';
+import type { MapAnchor } from '../../protocol/maps.js';
+import type { Pose } from '../../protocol/messages.js';
+import type { Filter } from '../filter/filter.js';
+import { publishedFrameOf } from '../fusion/published-frame.js';
+import type { CovarianceState } from '../state/state.js';
+import {
+  createTransition,
+  IMU_SIZE,
+  POSE_TRANSITION_SIZE,
+  readPoseTransition,
+  writePoseTransition,
+} from '../state/transition.js';
+import type { Odom } from './odom.js';
+import { buildPose, framesOf, type PoseFrames, publishedAnchor } from './pose-report.js';
+
+export const STATUSES = ['tracking', 'deadReckoning', 'lost'] as const;
+
+/** Where the parts of a sample lie. `p` is the reported position. The offsets of rivals follow the transition. */
+export const SAMPLE = { t: 0, R: 1, p: 10, v: 13, odomR: 16, odomP: 25, rate: 28, extraYaw: 31, transition: 32 };
+const RIVALS_AT = SAMPLE.transition + POSE_TRANSITION_SIZE;
+
+/** The whole numbers of a sample. `held` says that the IMU's own position follows the rivals. */
+const INDEX = { at: 0, corner: 1, frames: 2, status: 3, rivals: 4, held: 5, size: 6 };
+
+/** The IMU's block of the covariance, whose halves differ by rounding. It changes with updates, and is kept only then. */
+const CORNER_SIZE = IMU_SIZE ** 2;
+const MOST_RIVALS = 64;
+const LARGEST_SAMPLE = CORNER_SIZE + RIVALS_AT + 3 * (MOST_RIVALS + 1);
+const PAGE_VALUES = 8192;
+export const PAGE_SAMPLES = Math.floor(PAGE_VALUES / RIVALS_AT);
+
+export interface SampleFrames extends PoseFrames {
+  anchor?: MapAnchor;
+  /** The name of the map, in the frame `map`. */
+  map?: string;
+  body: Transform;
+}
+
+const scratch: CovarianceState = {
+  covariance: { data: new Float64Array(CORNER_SIZE), dimension: IMU_SIZE },
+  transition: createTransition(),
+};
+
+function copy(from: readonly number[], out: Float64Array, at: number): void {
+  for (let i = 0; i < from.length; i++) out[at + i] = from[i];
+}
+
+function isCurrent(frames: PoseFrames, filter: Filter): boolean {
+  const { context } = filter;
+  return (
+    frames.frame === filter.status.frame &&
+    frames.resets === context.memory.resets &&
+    frames.T_imu_body === context.rig.T_imu_body &&
+    frames.T_enu_level === context.level.T_enu_level &&
+    frames.T_published_world === publishedFrameOf(filter) &&
+    frames.enu === context.enu
+  );
+}
+
+function sampleFramesOf(filter: Filter): SampleFrames {
+  const frames = framesOf(filter);
+  return {
+    ...frames,
+    anchor: publishedAnchor(filter),
+    map: frames.frame === 'map' ? filter.context.rig.map : undefined,
+    body: frames.T_imu_body ? fromRows(frames.T_imu_body) : IDENTITY_TRANSFORM,
+  };
+}
+
+/** About a hundred samples in 64 kB, which can be filled again and again. */
+export class PosePage {
+  readonly values = new Float64Array(PAGE_VALUES);
+  count = 0;
+  readonly #index = new Uint16Array(PAGE_SAMPLES * INDEX.size);
+  #frames: SampleFrames[] = [];
+  #used = 0;
+  #corner = 0;
+
+  get isFull(): boolean {
+    return this.#used + LARGEST_SAMPLE > PAGE_VALUES;
+  }
+
+  /** Empties it. Its samples will have the same `framesOf` as the last of `before`, for as long as those hold. */
+  clear(before?: PosePage): void {
+    this.#frames = before ? before.#frames.slice(-1) : [];
+    this.count = this.#used = 0;
+  }
+
+  add(filter: Filter, odom: Odom, extraYawVariance: number, rivalOffsets: Vec3[]): void {
+    const { state } = filter;
+    const { values } = this;
+    const frames = this.#frames;
+    if (frames.length === 0 || !isCurrent(frames[frames.length - 1], filter)) frames.push(sampleFramesOf(filter));
+    if (this.count === 0 || !this.#hasCorner(state)) this.#addCorner(state);
+    const { reportedPosition } = filter.standstill;
+    const rivals = Math.min(rivalOffsets.length, MOST_RIVALS);
+    const at = this.#used;
+    values[at + SAMPLE.t] = odom.t;
+    copy(state.imu.R, values, at + SAMPLE.R);
+    copy(reportedPosition ?? state.imu.p, values, at + SAMPLE.p);
+    copy(state.imu.v, values, at + SAMPLE.v);
+    copy(odom.R, values, at + SAMPLE.odomR);
+    copy(odom.p, values, at + SAMPLE.odomP);
+    copy(filter.trajectory.angularVelocity, values, at + SAMPLE.rate);
+    values[at + SAMPLE.extraYaw] = extraYawVariance;
+    writePoseTransition(state.transition, values, at + SAMPLE.transition);
+    for (let k = 0; k < rivals; k++) copy(rivalOffsets[k], values, at + RIVALS_AT + 3 * k);
+    if (reportedPosition) copy(state.imu.p, values, at + RIVALS_AT + 3 * rivals);
+    this.#used = at + RIVALS_AT + 3 * rivals + (reportedPosition ? 3 : 0);
+
+    const index = this.#index;
+    const entry = INDEX.size * this.count++;
+    index[entry + INDEX.at] = at;
+    index[entry + INDEX.corner] = this.#corner;
+    index[entry + INDEX.frames] = frames.length - 1;
+    index[entry + INDEX.status] = STATUSES.indexOf(filter.poseStatus);
+    index[entry + INDEX.rivals] = rivals;
+    index[entry + INDEX.held] = reportedPosition ? 1 : 0;
+  }
+
+  /** Where a sample starts in `values`. */
+  startOf(sample: number): number {
+    return this.#index[INDEX.size * sample + INDEX.at];
+  }
+
+  stampOf(sample: number): number {
+    return this.values[this.startOf(sample) + SAMPLE.t];
+  }
+
+  /** An index into STATUSES. */
+  statusOf(sample: number): number {
+    return this.#index[INDEX.size * sample + INDEX.status];
+  }
+
+  framesOf(sample: number): SampleFrames {
+    return this.#frames[this.#index[INDEX.size * sample + INDEX.frames]];
+  }
+
+  poseOf(sample: number): Pose {
+    const { values } = this;
+    const entry = INDEX.size * sample;
+    const [at, rivals] = [this.startOf(sample), this.#index[entry + INDEX.rivals]];
+    const { covariance, transition } = scratch;
+    const corner = this.#index[entry + INDEX.corner];
+    covariance.data.set(values.subarray(corner, corner + CORNER_SIZE));
+    readPoseTransition(transition, values, at + SAMPLE.transition);
+    const isHeld = this.#index[entry + INDEX.held] === 1;
+    const p = vec3(values, at + (isHeld ? RIVALS_AT + 3 * rivals : SAMPLE.p));
+    return buildPose({
+      frames: this.framesOf(sample),
+      status: STATUSES[this.statusOf(sample)],
+      state: { covariance, transition, imu: { R: mat3(values, at + SAMPLE.R), p, v: vec3(values, at + SAMPLE.v) } },
+      reportedPosition: isHeld ? vec3(values, at + SAMPLE.p) : undefined,
+      rate: vec3(values, at + SAMPLE.rate),
+      odom: { t: values[at + SAMPLE.t], R: mat3(values, at + SAMPLE.odomR), p: vec3(values, at + SAMPLE.odomP) },
+      extraYawVariance: values[at + SAMPLE.extraYaw],
+      rivalOffsets: Array.from({ length: rivals }, (_, k) => vec3(values, at + RIVALS_AT + 3 * k)),
+    });
+  }
+
+  /** Whatever changes the covariance changes a variance too. */
+  #hasCorner({ covariance: { data, dimension } }: CovarianceState): boolean {
+    for (let i = 0, k = this.#corner; i < IMU_SIZE; i++, k += IMU_SIZE + 1)
+      if (this.values[k] !== data[i * (dimension + 1)]) return false;
+    return true;
+  }
+
+  #addCorner({ covariance: { data, dimension } }: CovarianceState): void {
+    let k = (this.#corner = this.#used);
+    for (let i = 0; i < IMU_SIZE; i++) for (let j = 0; j < IMU_SIZE; j++) this.values[k++] = data[i * dimension + j];
+    this.#used = k;
+  }
+}
