@@ -14,7 +14,11 @@ import { dataFolder, eventually, PARKED_RIG, parkedImu, startServer } from '../s
 const car = drive({ duration: 200, imuRate: 25 });
 const metric = async (server, name) =>
   Number(new RegExp(`^mins_${name} (.*)`, 'm').exec((await server.request('GET', '/metrics')).body)?.[1]);
-const undated = ({ poses, distance, segments }) => ({ poses: poses.map((pose) => ({ ...pose, date: 0 })), distance, segments });
+const undated = ({ poses, distance, segments }) => ({
+  poses: poses.map((pose) => ({ ...pose, date: 0 })),
+  distance,
+  segments,
+});
 
 /** Drives the car, and returns what was published. */
 async function driveOn(url, id = 'a') {
@@ -66,7 +70,10 @@ t.test('one server', async (t) => {
   await t.test('writes files', async (t) => {
     const part = await client.getTrack('a', { from: 20, to: 40 });
     const lines = (await text(await client.downloadTrack('a', 'tum', { from: 20, to: 40 }))).split('\n');
-    t.strictSame(lines.filter((line) => /^\d/.test(line)).map(parseFloat), part.poses.map((pose) => pose.t));
+    t.strictSame(
+      lines.filter((line) => /^\d/.test(line)).map(parseFloat),
+      part.poses.map((pose) => pose.t),
+    );
     t.equal((await get('track?format=csv&maxPoints=10')).body.trim().split('\n').length, 11);
     t.match((await get('track?format=geojson')).body.features, [{ geometry: { type: 'LineString' } }]);
     t.match((await get('track?format=gpx')).body, /<trkpt lat="37.7/);
@@ -84,7 +91,8 @@ t.test('one server', async (t) => {
       maxPoints: 'track?maxPoints=1',
       limit: 'events?limit=2.5',
     };
-    for (const [path, route] of Object.entries(queries)) t.match(await get(route), { status: 400, body: { path } }, route);
+    for (const [path, route] of Object.entries(queries))
+      t.match(await get(route), { status: 400, body: { path } }, route);
     t.equal((await get('track?since=2026-03-01T14:25+01:00')).status, 200);
     t.match(await server.request('GET', '/v1/sessions/b/track'), { status: 404, body: { code: 'unknown_session' } });
   });
@@ -191,7 +199,10 @@ t.test('SIGKILL neither doubles nor loses a row or an event', async (t) => {
   const track = undated(await assertWhole(t, client, poses));
   t.ok(Math.abs(track.distance - expected.distance) < 0.05);
   const kept = (await client.getEvents('a')).events;
-  t.same(kept.filter(({ code }) => code !== 'restored'), events.map((event) => ({ ...event, session: 'a' })));
+  t.same(
+    kept.filter(({ code }) => code !== 'restored'),
+    events.map((event) => ({ ...event, session: 'a' })),
+  );
   t.equal(kept.length, events.length + 1);
 });
 

@@ -34,25 +34,29 @@ const STORES = {
 };
 
 for (const [name, open] of Object.entries(STORES))
-  t.test(`${name}: the oldest blocks of the largest session go first`, { skip: name !== 'LMDB' && NO_NATS }, async (t) => {
-    const store = await open(t);
-    t.teardown(() => store.close());
-    t.strictSame([await store.sessions(), await store.list('a'), await store.read('a', 'x')], [[], [], undefined]);
-    await store.remove('a');
-    await store.write('a', blocks(1, 6));
-    await store.write('a', blocks(4, 6));
-    await store.write('a-1', blocks(10, 1100));
-    await store.write('a0', blocks(20, 22));
-    t.strictSame((await store.sessions()).sort(), ['a', 'a-1', 'a0']);
-    t.strictSame(await keysOf(store, 'a-1'), range(10, 1100));
-    t.same([...(await store.read('a', blocks(3, 4)[0].name))], Array(100).fill(3));
+  t.test(
+    `${name}: the oldest blocks of the largest session go first`,
+    { skip: name !== 'LMDB' && NO_NATS },
+    async (t) => {
+      const store = await open(t);
+      t.teardown(() => store.close());
+      t.strictSame([await store.sessions(), await store.list('a'), await store.read('a', 'x')], [[], [], undefined]);
+      await store.remove('a');
+      await store.write('a', blocks(1, 6));
+      await store.write('a', blocks(4, 6));
+      await store.write('a-1', blocks(10, 1100));
+      await store.write('a0', blocks(20, 22));
+      t.strictSame((await store.sessions()).sort(), ['a', 'a-1', 'a0']);
+      t.strictSame(await keysOf(store, 'a-1'), range(10, 1100));
+      t.same([...(await store.read('a', blocks(3, 4)[0].name))], Array(100).fill(3));
 
-    t.strictSame(await sweep(store, { since: 3, bytes: 100_000 }), { bytes: 100_000, expired: 2, evicted: 95 });
-    t.strictSame(await keysOf(store, 'a'), [3, 4, 5]);
-    t.strictSame(await keysOf(store, 'a-1'), range(105, 1100));
-    await store.remove('a');
-    t.strictSame((await store.sessions()).sort(), ['a-1', 'a0']);
-  });
+      t.strictSame(await sweep(store, { since: 3, bytes: 100_000 }), { bytes: 100_000, expired: 2, evicted: 95 });
+      t.strictSame(await keysOf(store, 'a'), [3, 4, 5]);
+      t.strictSame(await keysOf(store, 'a-1'), range(105, 1100));
+      await store.remove('a');
+      t.strictSame((await store.sessions()).sort(), ['a-1', 'a0']);
+    },
+  );
 
 t.test('a block is written only once its checkpoint is stored, and few wait for long', async (t) => {
   const archive = new Archive(lmdbHistoryStore(dataFolder()), { historyDays: 36_500 }, OBSERVER);

@@ -60,7 +60,10 @@ t.test('a recent pose has the bits of the published one', async (t) => {
   t.equal(whole.writer.findRecent(at(100)), undefined, 'old pages are reused');
   const [a, b] = whole.poses.slice(-2);
   const { pose } = whole.writer.findRecent(at(0.75 * a.t + 0.25 * b.t));
-  t.ok(Math.abs(distance(pose.position, a.position) / distance(a.position, b.position) - 0.25) < 1e-6, 'and between two');
+  t.ok(
+    Math.abs(distance(pose.position, a.position) / distance(a.position, b.position) - 0.25) < 1e-6,
+    'and between two',
+  );
 });
 
 t.test('the stored track is within its tolerance', async (t) => {
@@ -73,20 +76,33 @@ t.test('the stored track is within its tolerance', async (t) => {
   const { pose } = await history.pose('a', at(published.t));
   t.strictSame(Object.keys(pose), Object.keys(published));
   t.ok(distance(pose.velocity, published.velocity) < 0.35);
-  t.ok(distance(pose.angularVelocity, published.angularVelocity) < 0.1, `${pose.angularVelocity} and ${published.angularVelocity}`);
+  t.ok(
+    distance(pose.angularVelocity, published.angularVelocity) < 0.1,
+    `${pose.angularVelocity} and ${published.angularVelocity}`,
+  );
   t.ok(distance(pose.odom.position, published.odom.position) < 0.05);
   t.ok(Math.abs(pose.geodetic.lat - published.geodetic.lat) < 3e-7);
   const P = published.covariance;
-  const errors = P.map((value, k) => (pose.covariance[k] - value) / Math.sqrt(P[7 * (k % 6)] * P[7 * Math.floor(k / 6)]));
+  const errors = P.map(
+    (value, k) => (pose.covariance[k] - value) / Math.sqrt(P[7 * (k % 6)] * P[7 * Math.floor(k / 6)]),
+  );
   t.ok(Math.max(...errors.map(Math.abs)) < 0.25, 'the covariance');
 
   const truth = [...car.simulation.truePoses()];
   const driven = truth.slice(1).reduce((sum, { position }, k) => sum + distance(position, truth[k].position), 0);
   const [track, short] = [await trackOf(history), await trackOf(history, EVERYTHING, 50)];
   t.ok(Math.abs(track.distance / driven - 1) < 0.01, `${track.distance} m of ${driven}`);
-  t.match(short, { poses: { length: 50 }, thinned: true, distance: track.distance, segments: [{ start: 0, count: 50 }] });
+  t.match(short, {
+    poses: { length: 50 },
+    thinned: true,
+    distance: track.distance,
+    segments: [{ start: 0, count: 50 }],
+  });
   t.strictSame([short.poses[0], short.poses.at(-1)], [track.poses[0], track.poses.at(-1)]);
-  const halves = [await trackOf(history, { ...EVERYTHING, to: 61.013 }), await trackOf(history, { ...EVERYTHING, from: 61.013 })];
+  const halves = [
+    await trackOf(history, { ...EVERYTHING, to: 61.013 }),
+    await trackOf(history, { ...EVERYTHING, from: 61.013 }),
+  ];
   t.ok(Math.abs(halves[0].distance + halves[1].distance - track.distance) < 0.002, 'ranges add up');
 });
 
@@ -109,7 +125,11 @@ t.test('a parked robot costs next to nothing, and drives nowhere', async (t) => 
   const { rig, packets } = drive({ duration: 300, rest: 300, imuRate: 20 });
   const run = recorded(rig).push(packets);
   t.ok(bytesOf(run) < 4000, `${bytesOf(run)} bytes`);
-  const { distance: metres, poses } = await trackOf(historyOf(t, run.writer.tail), { ...EVERYTHING, from: 200, to: 201 });
+  const { distance: metres, poses } = await trackOf(historyOf(t, run.writer.tail), {
+    ...EVERYTHING,
+    from: 200,
+    to: 201,
+  });
   t.ok(metres < 0.01);
   t.match([poses[0].t, poses.at(-1).t], [200, 201]);
 });
@@ -134,7 +154,12 @@ t.test('nothing is interpolated across a break', async (t) => {
   const track = await trackOf(history);
   t.strictSame(
     track.segments.map(({ mark, reason }) => [mark, reason]),
-    [[undefined, undefined], ['gap', undefined], ['reset', 'requested'], ['reset', 'requested']],
+    [
+      [undefined, undefined],
+      ['gap', undefined],
+      ['reset', 'requested'],
+      ['reset', 'requested'],
+    ],
   );
   t.ok(track.distance < 0.01, 'a jump is no distance');
   const until = (range) => ({ ...range, until: restartedAt });
@@ -158,7 +183,10 @@ t.test('a correction that no event announces is a jump', async (t) => {
   const run = recorded({ ...rig, initialState: { ...rig.initialState, sigma: { position: 10 } } });
   run.push([...parkedImu(0, 200), { sensor: 'mocap', t: 1, position: [9, 2, 3], orientation: [0, 0, 0, 1] }]);
   const { segments, distance: metres } = await trackOf(historyOf(t, run.push(parkedImu(200, 400)).writer.tail));
-  t.strictSame(segments.map(({ mark }) => mark), [undefined, 'jump']);
+  t.strictSame(
+    segments.map(({ mark }) => mark),
+    [undefined, 'jump'],
+  );
   t.ok(metres < 0.1);
 });
 
