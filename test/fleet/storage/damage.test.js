@@ -108,6 +108,22 @@ t.test('a file that is cut under a running server costs no running session', asy
   t.has(await server.ended, { code: 0 });
 });
 
+t.test('a deletion that the disk refused is stored with the next write', async (t) => {
+  const folder = await busyFolder();
+  const store = await openLmdbStore(folder);
+  const [gone, other] = await store.ids();
+  const stored = { record: await store.read(other, 'record'), checkpoint: await store.read(other, 'checkpoint') };
+  fs.renameSync(fileIn(folder), path.join(folder, 'away'));
+  await t.rejects(store.remove(gone));
+  fs.renameSync(path.join(folder, 'away'), fileIn(folder));
+  await store.write(other, stored);
+  const copy = dataFolder();
+  fs.copyFileSync(fileIn(folder), fileIn(copy));
+  const afterCrash = await openLmdbStore(copy);
+  t.same([await afterCrash.has(gone), await afterCrash.has(other)], [false, true]);
+  await Promise.all([store.close(), afterCrash.close()]);
+});
+
 const hasNamespaces = spawnSync('unshare', ['--mount', '--pid', '--fork', 'true']).status === 0;
 t.test('as in containers', { skip: !hasNamespaces && 'needs unshare' }, async (t) => {
   const disk = dataFolder();

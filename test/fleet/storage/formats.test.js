@@ -8,7 +8,7 @@ const estimator = new Estimator({ sensors: { imu: { type: 'imu' } } });
 const state = { pose: null, health: estimator.health(), badPackets: 0 };
 const object = { name: 'a.file', bytes: 1, sha256: 'x' };
 const map = { version: MAP_FORMAT, hash: 'h', kind: 'grid', sigma: 0.1, settings: {}, file: object, image: object };
-const bounds = { min: [0, 0, 0], max: [1, 1, 0] };
+const bounds = { least: [0, 0, 0], most: [1, 1, 0] };
 
 /** Each format's bytes for the name "a", and whether it believes bytes under a name. */
 const FORMATS = {

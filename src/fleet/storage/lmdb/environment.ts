@@ -2,8 +2,8 @@
 import { appendFileSync, closeSync, existsSync, openSync, rmSync, statSync, writeFileSync, writeSync } from 'node:fs';
 import { open, type Key, type RootDatabase, type RootDatabaseOptions } from 'lmdb';
 
-/** More than LMDB's table of 126 readers needs, and than the first pages of a new file. */
-const ROOM = { lock: 3 * 4096, newFile: 2 ** 17 };
+/** For LMDB's table of readers, and for the first pages of a new file. */
+const ROOM = { lock: 2 * 4096, newFile: 2 ** 17 };
 /** In the first page of a lock file, this byte is padding. */
 const PADDING_AT = 4095;
 

@@ -82,7 +82,9 @@ class Search {
       if (isSound) soundRanges.push(range);
     }
     // A wrong root may lead to a sound part of the tree, and hide the rest.
-    if (!isSoundThroughout || entries === newest.main.entries) for (const range of soundRanges) this.#open.close(range);
+    const isRootRight = !isSoundThroughout || entries === newest.main.entries;
+    // From the end, where the list of open ranges is cheap to shorten.
+    if (isRootRight) for (const range of soundRanges.reverse()) this.#open.close(range);
     if (!this.#open.isEmpty) yield* this.#scan(() => true);
   }
 
