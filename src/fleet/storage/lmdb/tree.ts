@@ -25,9 +25,9 @@ export function* walk(pages: PageReader, { root, depth }: Tree, sortKey = (key: 
   const seen = new Set<number>();
   function* visit(number: number, level: number, range: KeyRange): Generator<Visit> {
     const isLeaf = level <= 1;
-    if (seen.has(number)) return yield { txn: 0, nodes: [], isSound: false, number, isLeaf, range };
+    const kind = isLeaf ? PAGE.leaf : PAGE.branch;
+    const page: Page = seen.has(number) ? { txn: 0, nodes: [], isSound: false } : pages.page(number, kind);
     seen.add(number);
-    const page = pages.page(number, isLeaf ? PAGE.leaf : PAGE.branch);
     // A branch's first key stands for the start of its range.
     const keys = page.nodes.map((node, k) => (k === 0 && !isLeaf ? range.from : sortKey(node?.key ?? '')));
     const isSorted = keys.every((key, k) => (k > 0 ? key > keys[k - 1] : key >= range.from) && key < range.to);
