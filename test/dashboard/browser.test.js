@@ -317,7 +317,7 @@ t.test("a refusal shows in the server's words, and text stays text", async (t) =
   await button('Reset…').click();
   await button('Reset').click();
   t.equal((await page.getByRole('alert').innerText()).trim(), `amr-9 was not reset. ${body.message}`);
-  await button('Dismiss').last().click();
+  await button('Hide').last().click();
   await page.unrouteAll();
   for (const id of [MARKUP, '__proto__', '../../metrics', '%']) {
     await open(`#/robots/${id}`);

@@ -92,7 +92,7 @@ t.test('what is asked of a stopped server stays pending, and then shows its outc
   t.equal(await button('Resetting…').getAttribute('aria-disabled'), 'true');
   await open('#/');
   child.kill('SIGCONT');
-  await shows(t, card('Actions'), /^Switched gnss of rover off at [\d:]+\. × rover was reset at [\d:]+\./);
+  await shows(t, card('Actions'), /^Switched gnss of rover off at [\d:]+\. Hide rover was reset at [\d:]+\./);
   t.match(
     [await rigOf('rover'), await server.state('rover')],
     [{ sensors: { gnss: { enabled: false } } }, { health: { resets: 1 } }],
@@ -153,6 +153,7 @@ t.test('a robot that stops sending is never Tracking after a reload', async (t) 
   await eventually(async () => (await server.state('moving')).lastSeen.imuSeconds > 3);
   await page.reload();
   t.match(await page.locator('.robot-head').innerText(), /Silent\s+Last seen: \d+ s ago/);
+  await shows(t, page.locator('.facts'), /^Last position, enu .* Speed – was [01]\.\d+ m\/s/);
 });
 
 t.test('one that was moving stays in Attention until it is acknowledged', async (t) => {
@@ -180,6 +181,15 @@ t.test("an offline robot's calibration follows a change", async (t) => {
   await shows(t, card('Calibration'), /left radius 0\.10/);
   await server.request('PUT', '/v1/sessions/parked/calibration', { sensors: { wheel: { radii: [0.25, 0.25] } } });
   await shows(t, card('Calibration'), /left radius 0\.25/);
+
+  await page.route('**/calibration', async (route) => {
+    const json = await (await route.fetch()).json();
+    Object.assign(json.sensors.wheel.intrinsics, { sigmas: [1e-6, 1e-6, 1e-6], departures: [-8, 0, 0] });
+    await route.fulfill({ json });
+  });
+  await page.reload();
+  await shows(t, card('Calibration'), /left radius [^✓]* far from the rig right radius .* converged/);
+  await page.unrouteAll();
 });
 
 t.test('tokens in several tabs', async (t) => {

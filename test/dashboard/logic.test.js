@@ -254,6 +254,37 @@ t.test('the list and the stream together', async (t) => {
   t.equal(condition(), undefined);
 });
 
+t.test('what a robot is said to be when its news stops', async (t) => {
+  const listed = (fields, poseFields) => {
+    const fleet = new FleetState();
+    const state = { id: 'a', pose: pose(1, 1, poseFields), health: { ...health(1), diagnoses: [] }, sockets: 0 };
+    fleet.takeList([{ ...state, ...fields }], 0, 10);
+    return fleet.robots.get('a');
+  };
+  const poses = [{}, { velocity: [0, -0.5, 0] }, { angularVelocity: [0, 0, 0.5] }, { status: 'lost' }];
+  t.same(
+    poses.map((fields) => listed({ idle: true }, fields).condition),
+    ['idle', 'vanished', 'vanished', 'vanished'],
+  );
+  const ages = [{ seconds: 0, imuSeconds: 0 }, { seconds: 0, imuSeconds: 9 }, undefined];
+  t.same(
+    ages.map((lastSeen) => listed({ sockets: 1, lastSeen }).condition),
+    ['tracking', 'silent', 'silent'],
+  );
+  t.ok(needsAttention(listed({ storageError: 'full' })));
+
+  const fleet = new FleetState();
+  const conditionAfter = (...times) => {
+    for (const time of times) fleet.noteNews(time);
+    return fleet.robots.get('a').condition;
+  };
+  fleet.takeMessage(health(1), 0);
+  t.equal(conditionAfter(0, 9000), 'tracking', 'a pause in all news is not held against it');
+  t.equal(conditionAfter(10_000, 11_000, 12_000, 13_000), 'unreported');
+  fleet.takeMessage(health(2), 13_500);
+  t.equal(conditionAfter(13_500), 'tracking');
+});
+
 t.test('a site goes with its last robot', async (t) => {
   const fleet = new FleetState();
   const siteOf = (session, lat, now) => {
@@ -286,6 +317,8 @@ t.test("a sensor's history", async (t) => {
   t.equal(history.accepted, 1, 'counts may start again');
   history.add(61, gnss(4, {}, 'silent'));
   t.strictSame(history.innovations, [2, 2, null, 2, null], 'gaps and silence are not plotted');
+  for (let time = 62; time < 100; time++) history.add(time, gnss(4));
+  t.equal(history.accepted, null, 'half a minute without a packet has no share');
 });
 
 t.test('figures', async (t) => {

@@ -31,9 +31,10 @@ export const CONDITIONS: Record<Condition, { label: string; tone: Tone; meaning:
   idle: { label: 'Idle', tone: 'off', meaning: 'It has been offline for a while. This is its stored state.' },
 };
 
-/** A diagnosis makes a robot worth a look, even while it tracks. */
-export function toneOf({ condition, health }: RobotState): Tone {
+/** A diagnosis, or a state that cannot be stored, makes a robot worth a look, even while it tracks. */
+export function toneOf({ condition, health, listed }: RobotState): Tone {
   const { tone } = CONDITIONS[condition];
+  if (listed?.storageError && tone !== 'bad') return 'warn';
   return (tone === 'good' || tone === 'wait') && health?.diagnoses.length ? 'warn' : tone;
 }
 

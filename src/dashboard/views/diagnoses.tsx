@@ -44,6 +44,7 @@ export function Diagnoses({ robot }: { robot: RobotState }): VNode {
             <code>{code}</code>
             {sensor && ` · ${sensor}`}
             {health.t !== null && health.t >= since && ` · for ${duration(health.t - since)}`}
+            {!robot.isSending && ' · as last reported'}
           </p>
         </article>
       ))}

@@ -11,18 +11,25 @@ function poseFacts({ fix, health, isSending }: RobotState): Fact[] {
   if (!fix) return ['Position', 'Uncertainty, 95%', 'Heading', 'Speed'].map((name) => [name, NONE]);
   const { position, velocity, covariance, geodetic, frame } = fix.pose;
   const yaw = fix.yaw * DEGREES;
+  const speed = `${figure(Math.hypot(...velocity))} m/s`;
   const yawSigma = `σ ${figure(Math.sqrt(covariance[35]) * DEGREES)}°`;
   return [
     [
-      `Position, ${frame}`,
+      `${isSending ? 'Position' : 'Last position'}, ${frame}`,
       `${position.map((value) => fixed(value, 2)).join(', ')} m`,
       geodetic ? formatPlace(geodetic, 6) : 'not tied to the Earth',
     ],
-    ['Uncertainty, 95%', `± ${length(fix.ellipse.major)}`, `height ± ${length(1.96 * Math.sqrt(covariance[14]))}`],
+    [
+      isSending ? 'Uncertainty, 95%' : 'Uncertainty then, 95%',
+      `± ${length(fix.ellipse.major)}`,
+      `height ± ${length(1.96 * Math.sqrt(covariance[14]))}`,
+    ],
     frame === 'enu'
       ? ['Heading', `${Math.round(450 - yaw) % 360}°`, `from north, ${yawSigma}`]
       : ['Yaw', `${fixed(yaw, 0)}°`, `from x, ${yawSigma}`],
-    isSending ? ['Speed', `${figure(Math.hypot(...velocity))} m/s`, health?.atRest ? 'at rest' : ''] : ['Speed', NONE],
+    isSending
+      ? ['Speed', speed, health?.atRest ? 'at rest' : '']
+      : ['Speed', NONE, `was ${health?.atRest ? 'at rest' : speed}`],
   ];
 }
 

@@ -1,7 +1,7 @@
 // Tells how each of the user's actions stands, whichever view is open.
 import type { VNode } from 'preact';
 import { useEffect } from 'preact/hooks';
-import type { Action, Actions } from '../data/actions.js';
+import { type Action, type Actions, isOpen } from '../data/actions.js';
 import type { Tone } from '../data/condition.js';
 import { timeOfDay } from './format.js';
 import { capitalized } from './parts.js';
@@ -55,16 +55,19 @@ function Outcome({ action, actions }: { action: Action; actions: Actions }): VNo
       <p role={tone === 'bad' ? 'alert' : undefined}>
         <strong>{title}</strong> {detail}
       </p>
-      {tone !== 'wait' && (
-        <button aria-label="Dismiss" onClick={() => actions.dismiss(action)}>
-          ×
-        </button>
-      )}
+      {tone !== 'wait' && <button onClick={() => actions.dismiss(action)}>Hide</button>}
     </div>
   );
 }
 
 export function Outcomes({ actions }: { actions: Actions }): VNode {
+  const isWaiting = actions.all.some((action) => isOpen(action) && action.job.check);
+  useEffect(() => {
+    // A page that is left or loaded anew cannot tell the outcome.
+    const ask = (event: Event): void => event.preventDefault();
+    if (isWaiting) addEventListener('beforeunload', ask);
+    return () => removeEventListener('beforeunload', ask);
+  }, [isWaiting]);
   const shown = actions.all.filter(({ state, job }) => state !== 'done' || job.words.done);
   return (
     <section class="outcomes" aria-label="Actions" aria-live="polite">

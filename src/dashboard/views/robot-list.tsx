@@ -27,14 +27,14 @@ const speedOf = ({ fix, isSending }: RobotState): number | undefined =>
 const nameOf = ({ sensor, code }: Diagnosis): string =>
   (sensor && !code.startsWith(sensor) ? `${sensor}: ` : '') + words(code);
 
-function Faults({ health, isSending }: Pick<RobotState, 'health' | 'isSending'>): VNode {
+function Faults({ robot: { health, isSending, listed } }: { robot: RobotState }): VNode {
   const all = health?.diagnoses ?? [];
   const waiting = health?.map && health.waitingFor ? [`Waiting for: ${health.waitingFor}`] : [];
   const title = [...all.map(({ message }) => message), ...waiting].join('\n');
   return (
     <span class={isSending && all.length > 0 ? 'warn' : 'muted'} title={title}>
       {all.length > 1 && <b>{all.length} · </b>}
-      {[all.map(nameOf).join(', '), ...waiting].filter(Boolean).join(' · ')}
+      {[all.map(nameOf).join(', '), listed?.storageError && 'not stored', ...waiting].filter(Boolean).join(' · ')}
     </span>
   );
 }
@@ -52,11 +52,11 @@ const COLUMNS: Column[] = [
     title: 'Status',
     class: 'state',
     key: urgencyOf,
-    cell: ({ condition, health, isSending }) => (
+    cell: (robot) => (
       <>
-        <Status condition={condition} />
+        <Status condition={robot.condition} />
         <small class="narrow-only">
-          <Faults health={health} isSending={isSending} />
+          {!robot.isSending && <LastSeen robot={robot} />} <Faults robot={robot} />
         </small>
       </>
     ),
@@ -66,7 +66,7 @@ const COLUMNS: Column[] = [
     title: 'Diagnoses',
     class: 'faults wide-only',
     key: ({ health }) => -(health?.diagnoses.length ?? 0),
-    cell: ({ health, isSending }) => <Faults health={health} isSending={isSending} />,
+    cell: (robot) => <Faults robot={robot} />,
   },
   {
     name: 'seen',

@@ -27,7 +27,7 @@ function describe(link: Link): [title: string, icon: keyof typeof ICONS] {
   if (!robot) return [`No robot · ${id}`, 'warn'];
   const tone = toneOf(robot);
   if (tone === 'good') return [id, 'plain'];
-  const label = robot.condition === 'tracking' ? 'Diagnosis' : CONDITIONS[robot.condition].label;
+  const label = robot.condition === 'tracking' ? 'Warning' : CONDITIONS[robot.condition].label;
   return [`${label} · ${id}`, tone === 'bad' ? 'bad' : 'warn'];
 }
 
