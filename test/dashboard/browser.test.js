@@ -57,6 +57,7 @@ t.test('an empty server shows how to connect a robot', async (t) => {
   await node('--input-type=module', '--eval', program);
   t.match(await server.state('rover-1'), { pose: { frame: 'local' } }, 'its command and its program both work');
   await server.request('DELETE', '/v1/sessions/rover-1');
+  await shows(t, page.locator('h1'), /^No robots yet$/);
 });
 
 let parked;

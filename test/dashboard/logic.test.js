@@ -139,7 +139,6 @@ const pose = (time, x, fields) => ({
   position: [x, 0, 0],
   velocity: [1, 0, 0],
   orientation: [0, 0, 0, 1],
-  velocity: [0, 0, 0],
   angularVelocity: [0, 0, 0],
   covariance: covarianceOf(1, 0, 1),
   ...fields,
@@ -238,7 +237,11 @@ t.test('the list and the stream together', async (t) => {
   const fleet = new FleetState();
   const condition = () => fleet.robots.get('a')?.condition;
   const list = (askedAt, fields) =>
-    fleet.takeList([{ id: 'a', pose: pose(1, 1), health: health(1), sockets: 0, ...fields }], askedAt, askedAt + 500);
+    fleet.takeList(
+      [{ id: 'a', pose: pose(1, 1, { velocity: [0, 0, 0] }), health: health(1), sockets: 0, ...fields }],
+      askedAt,
+      askedAt + 500,
+    );
   list(0, { idle: true });
   t.equal(condition(), 'idle');
   fleet.takeMessage(pose(2, 2), 5100);
@@ -257,7 +260,12 @@ t.test('the list and the stream together', async (t) => {
 t.test('what a robot is said to be when its news stops', async (t) => {
   const listed = (fields, poseFields) => {
     const fleet = new FleetState();
-    const state = { id: 'a', pose: pose(1, 1, poseFields), health: { ...health(1), diagnoses: [] }, sockets: 0 };
+    const state = {
+      id: 'a',
+      pose: pose(1, 1, { velocity: [0, 0, 0], ...poseFields }),
+      health: { ...health(1), diagnoses: [] },
+      sockets: 0,
+    };
     fleet.takeList([{ ...state, ...fields }], 0, 10);
     return fleet.robots.get('a');
   };
