@@ -1,6 +1,7 @@
 // Every call that the page makes. All are in docs/api.md.
 import type { CalibrationReport } from '../../protocol/calibration.js';
 import type { ResetRequest } from '../../protocol/changes.js';
+import type { EventList, EventsQuery, PoseQuery, Track, TrackQuery } from '../../protocol/history.js';
 import type { MapInfo } from '../../protocol/maps.js';
 import type { ErrorMessage, EventMessage, HealthMessage, PoseMessage } from '../../protocol/messages.js';
 import type { Access, SessionList, SessionState } from '../../protocol/rest.js';
@@ -46,6 +47,7 @@ async function refusalOf(response: Response): Promise<Problem> {
 }
 
 const session = (id: string, rest: string): string => `v1/sessions/${encodeURIComponent(id)}/${rest}`;
+const queryOf = (query: object): string => new URLSearchParams(query as Record<string, string>).toString();
 const storedMap = (name: string): string => `v1/maps/${encodeURIComponent(name)}`;
 
 export class Api {
@@ -62,6 +64,13 @@ export class Api {
   reset = (id: string, state?: ResetRequest): Promise<Unstored> => this.#change(session(id, 'reset'), 'POST', state);
   mapInfo = (name: string): Promise<MapInfo> => this.#json(storedMap(name));
   mapImage = async (name: string): Promise<Blob> => (await this.#request(`${storedMap(name)}/image`)).blob();
+
+  track = (id: string, query: TrackQuery): Promise<Track> => this.#json(session(id, `track?${queryOf(query)}`));
+  events = (id: string, query: EventsQuery): Promise<EventList> => this.#json(session(id, `events?${queryOf(query)}`));
+  pastPose = (id: string, query: PoseQuery): Promise<PoseMessage> => this.#json(session(id, `pose?${queryOf(query)}`));
+
+  trackFile = async (id: string, query: TrackQuery): Promise<Blob> =>
+    (await this.#request(session(id, `track?${queryOf(query)}`))).blob();
 
   calibratedRig = async (id: string): Promise<Blob> =>
     (await this.#request(session(id, 'calibration?format=rig&encoding=yaml'))).blob();

@@ -1,5 +1,6 @@
 import { fromQuaternion, yawOf } from '../../math/so3.js';
 import type { Health, MapHealth, SessionStatus } from '../../protocol/health.js';
+import type { Track } from '../../protocol/history.js';
 import type { EstimatorEvent, Pose } from '../../protocol/messages.js';
 import type { SessionState } from '../../protocol/rest.js';
 import { between, type Ellipse, ellipseOf, type Planar } from '../map/geometry.js';
@@ -160,6 +161,12 @@ export class RobotState {
     // What is new to this page may be old, and only the server knows how old.
     this.seenAt = lastSeen && now - 1000 * lastSeen.seconds;
     if (health.t !== null) this.#advancedAt = now - 1000 * (lastSeen?.imuSeconds ?? lastSeen?.seconds ?? Infinity);
+  }
+
+  takeTrack(track: Track): void {
+    this.trails.takeTrack(track, ({ start, anchor, map }) =>
+      this.#atlas.place(track.poses[start], anchor, map === undefined ? undefined : this.#atlas.sheetOfMap(map)),
+    );
   }
 
   #takePose(pose: Pose, now: number): void {

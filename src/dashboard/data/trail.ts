@@ -1,7 +1,11 @@
+import type { Track, TrackSegment } from '../../protocol/history.js';
 import type { EstimatorEvent, Pose } from '../../protocol/messages.js';
 import type { Placement, Sheet } from './atlas.js';
 
 export const TRAIL_POINTS = 600;
+/** For all trails together, so that those of a large fleet are shorter, and neither bury the map nor slow it. */
+const TRAIL_BUDGET = 10_000;
+const LEAST_POINTS = 10;
 /** A robot that stands must not wear its trail away. */
 const LEAST_STEP_METRES = 0.03;
 /** Poses of the stream that are further apart are not joined. */
@@ -18,8 +22,13 @@ export type Points = number[];
 type Motion = Pick<Pose, 't' | 'position' | 'velocity'>;
 export type Move = Omit<Placement, 'sheet'>;
 
+/** The points that are drawn of each of so many trails. */
+export const pointsEach = (trails: number): number => Math.max(Math.floor(TRAIL_BUDGET / trails), LEAST_POINTS);
+
 /** Whether the filter moved the pose, as when GNSS returns. No event tells of that. */
 export function isJump(before: Motion, after: Motion): boolean {
+  // Between poses of a thinned track, the robot may have done anything with its speed.
+  if (after.t - before.t > GAP_SECONDS) return false;
   const [dx, dy] = [0, 1].map((i) => ((before.velocity[i] + after.velocity[i]) * (after.t - before.t)) / 2);
   const rest = Math.hypot(after.position[0] - before.position[0] - dx, after.position[1] - before.position[1] - dy);
   return rest > JUMP.metres + JUMP.share * Math.hypot(dx, dy);
@@ -76,6 +85,8 @@ export class Trail {
 
 /** A robot's trail on each sheet that it has been on lately, so that it finds its trail again after a reset. */
 export class Trails {
+  /** On the page's clock. */
+  readonly begunAt = performance.now();
   /** The present one first. */
   #trails: Trail[] = [];
   #last?: Pose;
@@ -115,16 +126,47 @@ export class Trails {
       !isJump(last, pose);
     trail.place(placement);
     if (!isDriven) trail.cut();
-    if (trail !== left) this.#enter(trail, left);
+    if (trail !== left) this.#enter(trail, left, this.#alignment);
     trail.add(pose.position[0], pose.position[1]);
     [this.#last, this.#hasRestarted, this.#alignment] = [pose, false, undefined];
     return isDriven;
   }
 
-  #enter(trail: Trail, left?: Trail): void {
+  /** Replaces the trails by a stored track, up to the last pose that the page has. */
+  takeTrack({ poses, segments }: Track, place: (segment: TrackSegment) => Placement | undefined): void {
+    const [last, present] = [this.#last, this.present];
+    if (!last || !present || poses.length === 0) return;
+    const end =
+      1 + poses.findLastIndex(({ t, resets }) => (resets === last.resets ? t <= last.t : resets < last.resets));
+    const append = (placement: Placement, stretch: Motion[]): void => {
+      const trail = this.on(placement.sheet) ?? new Trail(placement);
+      trail.place(placement);
+      if (trail !== this.present) this.#enter(trail, this.present);
+      for (const [i, pose] of stretch.entries()) {
+        if (i === 0 || isJump(stretch[i - 1], pose)) trail.cut();
+        trail.add(pose.position[0], pose.position[1]);
+      }
+    };
+    this.#trails = [];
+    let hasReached = false;
+    for (const segment of segments.filter(({ start }) => start < end)) {
+      const { start, count, frame } = segment;
+      const placement = place(segment);
+      if (!placement) continue;
+      const stretch = poses.slice(start, Math.min(start + count, end));
+      const final = poses[start + count - 1];
+      hasReached =
+        start + count >= end && frame === last.frame && final.resets === last.resets && last.t <= final.t + GAP_SECONDS;
+      if (hasReached) append(present.placement, [...stretch, last]);
+      else append(placement, stretch);
+    }
+    if (!hasReached) append(present.placement, [last]);
+  }
+
+  #enter(trail: Trail, left?: Trail, alignment?: Move): void {
     const wasLocal = left?.placement.sheet.kind === 'local';
-    if (wasLocal && this.#alignment) {
-      const points = moved(left.takeLastPart(), this.#alignment);
+    if (wasLocal && alignment) {
+      const points = moved(left.takeLastPart(), alignment);
       for (let i = 0; i < points.length; i += 2) trail.add(points[i], points[i + 1]);
     }
     // The next local frame will be another.

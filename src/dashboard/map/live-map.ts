@@ -4,7 +4,7 @@ import type { FloorPlan } from './floor-plan.js';
 import type { Planar } from './geometry.js';
 import { type Drag, type Gestures, listenForGestures } from './gestures.js';
 import { paintLabels } from './labels.js';
-import { paintDraft, paintGrid, paintPaths, paintRobots } from './paint.js';
+import { paintDraft, paintGrid, paintPast, paintPaths, paintRobots } from './paint.js';
 import { currentPalette } from './palette.js';
 import { boundsOf, type Cast, type Sprite, spritesOf } from './sprites.js';
 import { type Aim, Viewport } from './viewport.js';
@@ -171,7 +171,7 @@ export class LiveMap implements Gestures {
     if (!pen) return;
     pen.setTransform(width / viewport.width, 0, 0, height / viewport.height, 0, 0);
 
-    const followed = this.#mode === 'follow' && !scene.placer && scene.robots.at(0)?.shownAt(now);
+    const followed = this.#mode === 'follow' && !scene.placer && (scene.past ?? scene.robots.at(0)?.shownAt(now));
     if (followed) [viewport.x, viewport.y] = [followed.x, followed.y];
     const sprites = (this.#sprites = spritesOf(scene, viewport, now));
     const hovered = scene.onPick && this.#pointer && this.#spriteAt(this.#pointer);
@@ -184,6 +184,7 @@ export class LiveMap implements Gestures {
     paintPaths(pen, scene, viewport, palette);
     paintRobots(pen, sprites, viewport, palette, lit);
     if (!scene.isOwnFrame) paintLabels(pen, sprites, viewport, palette, lit);
+    paintPast(pen, scene, viewport, palette);
     if (scene.draft) paintDraft(pen, scene.draft, viewport, palette);
     this.#onView(viewport.scale, this.#mode);
   }

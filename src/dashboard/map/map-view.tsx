@@ -45,7 +45,7 @@ export function MapView({ scene, label, hasNorth, children }: Props): VNode {
         <button aria-pressed={mode === 'fit'} title="Keep everything in view (0)" onClick={() => map.current?.fit()}>
           Fit
         </button>
-        {scene.isOwnFrame && scene.robots.length > 0 && (
+        {scene.isOwnFrame && (scene.robots.length > 0 || scene.past) && (
           <button
             aria-pressed={mode === 'follow'}
             title="Keep the robot in the middle"

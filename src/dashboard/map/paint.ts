@@ -53,29 +53,52 @@ const traceTrail = (pen: Pen, sprite: Sprite, robots: number): void =>
 
 export function paintPaths(pen: Pen, cast: Cast, viewport: Viewport, palette: Palette): void {
   const { paths = [], robots, isOwnFrame } = cast;
-  [pen.strokeStyle, pen.globalAlpha, pen.lineWidth, pen.lineJoin] = [palette.wait, 0.45, 1.75, 'round'];
-  pen.beginPath();
-  for (const { points, placement } of paths)
+  pen.lineJoin = 'round';
+  for (const { points, placement, past } of paths) {
+    pen.strokeStyle = past ? palette.past : palette.wait;
+    [pen.globalAlpha, pen.lineWidth] = past === 'driven' ? [0.85, 2] : [past ? 0.3 : 0.45, 1.5];
+    pen.beginPath();
     tracePoints(pen, points, affineOf(placement, viewport, isOwnFrame), robots.length + paths.length);
-  pen.stroke();
+    pen.stroke();
+  }
   pen.globalAlpha = 1;
 }
 
-function traceEllipse(pen: Pen, { ellipse: { major, minor, angle }, u, v }: Sprite): void {
+function traceEllipse(pen: Pen, { ellipse: { major, minor, angle }, u, v }: Pick<Sprite, 'ellipse' | 'u' | 'v'>): void {
   if (!(major > ELLIPSE_PIXELS.least && major < ELLIPSE_PIXELS.most)) return;
   pen.moveTo(u + major * Math.cos(angle), v - major * Math.sin(angle));
   pen.ellipse(u, v, major, minor, -angle, 0, 2 * Math.PI);
 }
 
-function paintMarker(pen: Pen, { robot, tone, u, v, heading }: Sprite, radius: number, palette: Palette): void {
+function traceArrow(pen: Pen, u: number, v: number, heading: number, radius: number): void {
   const [cos, sin] = [radius * Math.cos(heading), radius * Math.sin(heading)];
   pen.beginPath();
   for (const [ahead, left] of ARROW) pen.lineTo(u + cos * ahead - sin * left, v - sin * ahead - cos * left);
   pen.closePath();
+}
+
+function paintMarker(pen: Pen, { robot, tone, u, v, heading }: Sprite, radius: number, palette: Palette): void {
+  traceArrow(pen, u, v, heading, radius);
   // Hollow where the robot only was, and may no longer be.
   [pen.fillStyle, pen.strokeStyle] = robot.isSending
     ? [palette[tone], palette.ground]
     : [palette.ground, palette[tone]];
+  pen.fill();
+  pen.stroke();
+}
+
+export function paintPast(pen: Pen, { past, magnification = 1 }: Cast, viewport: Viewport, palette: Palette): void {
+  if (!past) return;
+  const { ellipse, yaw, isGap } = past;
+  const [[u, v], size] = [viewport.toScreen(past.x, past.y), magnification * viewport.scale];
+  [pen.strokeStyle, pen.lineWidth] = [palette.past, 1];
+  pen.beginPath();
+  if (ellipse)
+    traceEllipse(pen, { u, v, ellipse: { ...ellipse, major: size * ellipse.major, minor: size * ellipse.minor } });
+  pen.stroke();
+  traceArrow(pen, u, v, yaw, 11);
+  [pen.fillStyle, pen.strokeStyle] = isGap ? [palette.ground, palette.past] : [palette.past, palette.ground];
+  pen.lineWidth = 1.5;
   pen.fill();
   pen.stroke();
 }

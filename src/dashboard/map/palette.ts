@@ -5,6 +5,7 @@ const NAMES = [
   'bad',
   'wait',
   'off',
+  'past',
   'text',
   'muted',
   'line',

@@ -1,8 +1,8 @@
 // Robots as they stand on the screen at one moment.
 import { type Tone, toneOf } from '../data/condition.js';
 import type { RobotState } from '../data/robot.js';
-import type { Move, Points } from '../data/trail.js';
-import type { Ellipse } from './geometry.js';
+import { type Move, type Points, pointsEach } from '../data/trail.js';
+import type { Ellipse, Planar } from './geometry.js';
 import type { Bounds, Viewport } from './viewport.js';
 
 /** A rigid move and a scale: x' = x + a·p + b·q, y' = y + c·p + d·q. */
@@ -24,12 +24,23 @@ export interface Sprite {
 /** A way that was driven, without its robot. */
 export interface Path {
   points: Points;
-  placement: Move;
+  /** Without it, the points are in the frame of the map. */
+  placement?: Move;
+  /** Of a robot's past: the way up to the time that is shown, or all of the period. */
+  past?: 'driven' | 'whole';
+}
+
+/** A robot at a past time, in the frame of the map. */
+export interface PastMarker extends Planar {
+  ellipse?: Ellipse;
+  /** It had no pose then, and this is its last one. */
+  isGap: boolean;
 }
 
 export interface Cast {
   robots: RobotState[];
   paths?: Path[];
+  past?: PastMarker;
   /** Whether the map is in the frame of its one robot, and not a sheet of the atlas. */
   isOwnFrame?: boolean;
   /** Of the ellipses, since a good robot's is far smaller than its marker. */
@@ -37,20 +48,17 @@ export interface Cast {
 }
 
 const IN_PLACE = { x: 0, y: 0, angle: 0 };
-/** For all trails together, so that those of a large fleet are shorter, and neither bury the map nor slow it. */
-const TRAIL_BUDGET = 10_000;
-const LEAST_TRAIL = 10;
 /** A fit leaves out what lies before a longer jump, which would shrink the rest to a dot. */
 const FITTED_JUMP_METRES = 200;
 
 export const pointsOf = ({ trails }: RobotState): Points => trails.present?.points ?? [];
 
 export const trailStart = (points: Points, trails: number): number =>
-  Math.max(0, points.length - 2 * Math.max(Math.floor(TRAIL_BUDGET / trails), LEAST_TRAIL));
+  Math.max(0, points.length - 2 * pointsEach(trails));
 
 /** From a frame to the screen. */
-export function affineOf(placement: Move, viewport: Viewport, isOwnFrame?: boolean): Affine {
-  const { angle, ...origin } = isOwnFrame ? IN_PLACE : placement;
+export function affineOf(placement: Move | undefined, viewport: Viewport, isOwnFrame?: boolean): Affine {
+  const { angle, ...origin } = isOwnFrame || !placement ? IN_PLACE : placement;
   const [x, y] = viewport.toScreen(origin.x, origin.y);
   const [cos, sin] = [viewport.scale * Math.cos(angle), viewport.scale * Math.sin(angle)];
   return { x, y, a: cos, b: -sin, c: -sin, d: -cos };
@@ -75,10 +83,10 @@ export function spritesOf({ robots, isOwnFrame, magnification = 1 }: Cast, viewp
 }
 
 /** Of the robots, their trails and `others`; undefined if there is nothing. */
-export function boundsOf({ robots, paths = [], isOwnFrame }: Cast, others?: Bounds): Bounds | undefined {
+export function boundsOf({ robots, paths = [], past, isOwnFrame }: Cast, others?: Bounds): Bounds | undefined {
   const bounds = { left: Infinity, right: -Infinity, bottom: Infinity, top: -Infinity, ...others };
   const addPath = ({ points, placement }: Path, radius = 0): void => {
-    const { x, y, angle } = isOwnFrame ? IN_PLACE : placement;
+    const { x, y, angle } = isOwnFrame || !placement ? IN_PLACE : placement;
     const [cos, sin] = [Math.cos(angle), Math.sin(angle)];
     for (let i = points.length - 2, start = trailStart(points, robots.length + paths.length); i >= start; i -= 2) {
       const [p, q] = [points[i], points[i + 1]];
@@ -101,5 +109,6 @@ export function boundsOf({ robots, paths = [], isOwnFrame }: Cast, others?: Boun
     addPath({ points: pointsOf(robot), placement });
   }
   for (const path of paths) addPath(path);
+  if (past) addPath({ points: [past.x, past.y] });
   return bounds.left <= bounds.right ? bounds : undefined;
 }

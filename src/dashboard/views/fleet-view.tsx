@@ -1,7 +1,8 @@
 import type { VNode } from 'preact';
-import { useLayoutEffect, useRef, useState } from 'preact/hooks';
+import { useEffect, useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
 import type { Api } from '../data/api.js';
 import { CONDITIONS, needsAttention } from '../data/condition.js';
+import { TrailLoader } from '../data/past-loading.js';
 import type { RobotState } from '../data/robot.js';
 import { MapView } from '../map/map-view.js';
 import { words } from './format.js';
@@ -39,9 +40,14 @@ export function FleetView({ robots, api, opened }: { robots: RobotState[]; api: 
   const group = GROUP_NAMES.find((name) => name.toLowerCase() === show) ?? 'All';
   const [lit, light] = useState<string | undefined>(undefined);
 
+  const loader = useMemo(() => new TrailLoader(api), [api]);
+  useEffect(() => () => loader.close(), [loader]);
+  Object.assign(loader, { robots, opened });
+
   // The list gives the focus back to a robot's row, unless the robot was opened from the map.
   const opener = useRef<HTMLElement | null>(null);
-  useLayoutEffect(() => void (opened ?? opener.current?.focus({ preventScroll: true })), [opened]);
+  const openedFrom = opener.current;
+  useLayoutEffect(() => void (opened ?? openedFrom?.focus({ preventScroll: true })), [opened]);
   const onFocusIn = ({ target }: FocusEvent): void =>
     void (opener.current = target instanceof HTMLElement && target.closest('.map') ? target : null);
 

@@ -28,8 +28,22 @@ export const count = (value: number): string => value.toLocaleString('en');
 export const DEGREES = 180 / Math.PI;
 
 /** From the page's clock, in milliseconds. It goes by the present, since that clock stops while a computer sleeps. */
-export const timeOfDay = (at: number): string =>
-  new Date(Date.now() - performance.now() + at).toTimeString().slice(0, 8);
+export const dateOf = (at: number): number => Date.now() - performance.now() + at;
+
+export const timeOfDay = (at: number): string => new Date(dateOf(at)).toTimeString().slice(0, 8);
+
+const DAY = new Intl.DateTimeFormat('en-GB', { day: 'numeric', month: 'short' });
+
+/** A date in the browser's time zone, with its day unless that is today. */
+export function clockTime(time: number): string {
+  const date = new Date(time);
+  const day = date.toDateString() === new Date().toDateString() ? '' : `${DAY.format(date)} `;
+  return day + date.toTimeString().slice(0, 8);
+}
+
+/** As a datetime-local field has it. */
+export const localDateTime = (time: number): string =>
+  new Date(time - 60_000 * new Date(time).getTimezoneOffset()).toISOString().slice(0, 19);
 
 /** `wheel_slip` and `noFix` as words. */
 export const words = (name: string): string => name.replace(/_|(?<=[a-z])(?=[A-Z])/g, ' ').toLowerCase();

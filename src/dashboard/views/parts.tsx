@@ -29,12 +29,13 @@ export function Refusal({ problem, children }: { problem?: Problem; children?: C
 interface CardProps {
   title: string;
   note?: ComponentChildren;
+  class?: string;
   children: ComponentChildren;
 }
 
-export function Card({ title, note, children }: CardProps): VNode {
+export function Card({ title, note, class: kind = '', children }: CardProps): VNode {
   return (
-    <section class="card" aria-label={title}>
+    <section class={`card ${kind}`} aria-label={title}>
       <header>
         <h2>{title}</h2>
         {note && <span class="muted">{note}</span>}

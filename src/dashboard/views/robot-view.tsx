@@ -6,20 +6,14 @@ import type { Link } from '../data/link.js';
 import type { RobotState } from '../data/robot.js';
 import { Calibration } from './calibration.js';
 import { Diagnoses } from './diagnoses.js';
-import { Events } from './events.js';
 import { Facts } from './facts.js';
 import { Innovations } from './innovations.js';
 import { LastSeen } from './last-seen.js';
 import { Status } from './parts.js';
-import { RobotMap } from './robot-map.js';
+import { MapAndEvents } from './robot-map.js';
 import { fleetHash } from './routes.js';
+import { save } from './save.js';
 import { Sensors } from './sensors.js';
-
-function save(file: Blob, name: string): void {
-  const href = URL.createObjectURL(file);
-  Object.assign(document.createElement('a'), { href, download: name }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60_000);
-}
 
 function ResetButton({ robot, link: { actions, api, isCutOff } }: { robot: RobotState; link: Link }): VNode {
   const job = reset(api, robot);
@@ -97,8 +91,7 @@ export function RobotView({ robot, link }: { robot: RobotState; link: Link }): V
           <Calibration robot={robot} api={api} />
         </div>
         <div>
-          <RobotMap robot={robot} api={api} mayChange={mayChange} />
-          <Events robot={robot} />
+          <MapAndEvents robot={robot} api={api} mayChange={mayChange} />
         </div>
       </div>
     </div>
