@@ -3,7 +3,7 @@
 import t from 'tap';
 import { encodeFrame } from '#src/client/frame.js';
 import { simulate } from '#src/simulator/index.js';
-import { inkOf, scaleOf } from '../support/browser.js';
+import { inkOf, scaleOf, stretchesOf } from '../support/browser.js';
 import { comes, driveAt, isNear, openPage, shows, skipWithoutChromium } from '../support/page.js';
 import { eventually, parkedImu, startServer } from '../support/server.js';
 import { packetsOf } from '../support/sim-checks.js';
@@ -30,15 +30,6 @@ async function visit(id, start, origin) {
   const socket = await server.robot(id, { origin, sensors: IMU, initialState: { ...START, ...start } });
   socket.sendJson(parkedImu(0, 5));
   socket.close();
-}
-
-/** The lengths in metres of the stretches, from west to east, in which the map has a line. */
-async function stretches() {
-  const [ink, scale] = [await inkOf(page), await scaleOf(page)];
-  const columns = [...new Set(ink.map(([u]) => u))].sort((a, b) => a - b);
-  const starts = columns.filter((u, i) => !(u - columns[i - 1] < 4));
-  const ends = columns.filter((u, i) => !(columns[i + 1] - u < 4));
-  return starts.map((u, i) => (ends[i] - u) / scale);
 }
 
 t.test('a reset cuts the trail of a robot with wheels and GNSS, which comes back to it', async (t) => {
@@ -104,7 +95,7 @@ t.test('a jump, as when GNSS returns, is not drawn as a line', async (t) => {
   socket.sendJson([...parkedImu(0, 400), fix, ...parkedImu(400, 801)]);
   await socket.flush();
   t.match((await server.state('jumper')).pose, { resets: 0 }, 'no event tells of it');
-  const isCut = async () => String((await stretches()).map((metres) => isNear(metres, 20, 5))) === 'true,true';
+  const isCut = async () => String((await stretchesOf(page)).map((metres) => isNear(metres, 20, 5))) === 'true,true';
   await comes(t, isCut, 'two stretches of 20 m');
   await remove('jumper');
 });

@@ -41,6 +41,15 @@ export const scaleOf = (page) =>
     return bar.getBoundingClientRect().width / (value * { km: 1000, m: 1, cm: 0.01 }[unit]);
   });
 
+/** The lengths in metres of the stretches, from west to east, in which the map has a line. */
+export async function stretchesOf(page) {
+  const [ink, scale] = [await inkOf(page), await scaleOf(page)];
+  const columns = [...new Set(ink.map(([u]) => u))].sort((a, b) => a - b);
+  const starts = columns.filter((u, i) => !(u - columns[i - 1] < 4));
+  const ends = columns.filter((u, i) => !(columns[i + 1] - u < 4));
+  return starts.map((u, i) => (ends[i] - u) / scale);
+}
+
 /** The map's colours at places [u, v] from its middle with v up, as hex. */
 export const coloursAt = (page, places) =>
   page.locator('.map canvas:visible').evaluate((canvas, places) => {
