@@ -54,7 +54,11 @@ t.test('the slider goes by keys, and never between the two sides of a reset', as
   t.ok(xs[0] < 1.1 && xs.at(-1) > 50 && xs.every((x, i) => (x < 20.1 || x > 49.9) && !(x < xs[i - 1])), String(xs));
 
   await button('Follow').click();
-  await comes(t, async () => String(await coloursAt(page, [[2, 0]])) === PAST_COLOUR, 'the map has it in its own colour');
+  await comes(
+    t,
+    async () => String(await coloursAt(page, [[2, 0]])) === PAST_COLOUR,
+    'the map has it in its own colour',
+  );
   await slider.press('End');
   t.notMatch(await card('Path').innerText(), /not live/);
   t.equal(await slider.getAttribute('aria-valuetext'), 'Live');

@@ -101,7 +101,8 @@ export function FleetView({ robots, api, opened }: { robots: RobotState[]; api: 
           <input
             type="search"
             aria-label="Find a robot by its name, status or diagnosis"
-            placeholder="Name or diagnosis"
+            placeholder="Search"
+            title="By name, status or diagnosis"
             value={search}
             onInput={({ currentTarget }) => changeQuery({ q: currentTarget.value })}
           />

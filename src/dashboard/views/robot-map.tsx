@@ -122,9 +122,8 @@ function RobotMap({ robot, api, mayChange, view }: Props & { view: PastView }): 
         )}
         {isInMap && <MapProblem {...stored} />}
       </MapView>
-      <Timeline id={robot.id} view={view} />
-      {points && !isPast && (
-        <footer class="cloud-tools muted">
+      {points && (
+        <footer class="cloud-tools muted" inert={isPast}>
           <label>
             <input
               type="range"
@@ -141,6 +140,7 @@ function RobotMap({ robot, api, mayChange, view }: Props & { view: PastView }): 
           )}
         </footer>
       )}
+      <Timeline id={robot.id} view={view} />
     </Card>
   );
 }

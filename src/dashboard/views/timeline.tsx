@@ -1,6 +1,6 @@
 // The time slider below a robot's map, with what happened when, and the downloads of the track.
 import type { VNode } from 'preact';
-import { useMemo } from 'preact/hooks';
+import { useLayoutEffect, useMemo, useRef } from 'preact/hooks';
 import type { TrackFileFormat } from '../../protocol/history.js';
 import { isOpen } from '../data/actions.js';
 import { CONDITIONS } from '../data/condition.js';
@@ -64,6 +64,29 @@ function Slider({ period, time, go }: PastView & { period: Period }): VNode {
   );
 }
 
+function TimeField({ time, go }: Pick<PastView, 'time' | 'go'>): VNode {
+  const field = useRef<HTMLInputElement>(null);
+  // What its user is typing stays.
+  useLayoutEffect(() => {
+    if (field.current && field.current !== document.activeElement && time !== undefined)
+      field.current.value = localDateTime(time);
+  });
+  const onChange = (): void => {
+    const typed = Date.parse(field.current?.value ?? '');
+    if (typed > 0) go(typed);
+  };
+  return (
+    <input
+      ref={field}
+      type="datetime-local"
+      step={1}
+      max="9999-12-31T23:59"
+      aria-label="Go to a time"
+      onChange={onChange}
+    />
+  );
+}
+
 /** What is known of the robot at the slider's time. */
 function Reading({ moment, time, period }: PastView): VNode {
   if (time === undefined) {
@@ -118,7 +141,6 @@ export function Timeline({ id, view }: { id: string; view: PastView }): VNode {
   const times = period?.past.events.map((each) => each.time) ?? [];
   const [earlier, later] = [times.findLast((t) => t < (time ?? Infinity)), times.find((t) => t > (time ?? Infinity))];
   const track = period?.past.track;
-  const typed = ({ value }: HTMLInputElement): void => void (Date.parse(value) > 0 && go(Date.parse(value)));
   return (
     <div class="timeline" role="group" aria-label="Past">
       <div class="time-tools">
@@ -133,13 +155,7 @@ export function Timeline({ id, view }: { id: string; view: PastView }): VNode {
         <button aria-label="Next event" title="Next event" aria-disabled={!later} onClick={() => later && go(later)}>
           ›
         </button>
-        <input
-          type="datetime-local"
-          step={1}
-          aria-label="Go to a time"
-          value={time === undefined ? undefined : localDateTime(time)}
-          onChange={({ currentTarget }) => typed(currentTarget)}
-        />
+        <TimeField time={time ?? period?.until} go={go} />
         <select
           aria-label="Period"
           value={view.span}
