@@ -26,13 +26,13 @@ const sample = (t: number): Packet => ({ sensor: 'imu', t, gyro: [0, 0, 0.3], ac
 
 function run(rig: RigInput, packets: Iterable<Packet>): object {
   checkRigSize(parseRig(rig));
-  const estimator = new Estimator(rig);
+  const estimator = new Estimator(rig, { isStepwise: true });
   let [longest, bytes] = [0, 0];
-  for (const packet of packets)
-    longest = Math.max(
-      longest,
-      cpuMilliseconds(() => estimator.push(packet)),
-    );
+  const time = (work: () => void): void => void (longest = Math.max(longest, cpuMilliseconds(work)));
+  for (const packet of packets) {
+    time(() => estimator.push(packet));
+    while (estimator.isBusy) time(() => estimator.step());
+  }
   const checkpointMs = round(
     cpuMilliseconds(() => (bytes = estimator.snapshot().length)),
     0,
@@ -41,7 +41,7 @@ function run(rig: RigInput, packets: Iterable<Packet>): object {
   return { status, milliseconds: round(longest, 0), checkpointMs, checkpointMiB: round(bytes / 2 ** 20, 1) };
 }
 
-/** @param isCold it finds its own start, and then catches up in one go */
+/** @param isCold it finds its own start, and then catches up */
 function driven(
   aiding: RigInput['sensors'],
   estimator: RigInput['estimator'],
@@ -101,6 +101,15 @@ export const ESTIMATING: Record<string, () => object> = {
     driven(several(LIMITS.sensors - 1, { type: 'pose', calibrate }), {}, 0.5),
   'start: the most cameras': () => driven(several(LIMITS.cameras, camera(752, 480, 200)), {}, 3, true),
   'start: the most LiDARs': () => driven(several(LIMITS.lidars, { type: 'lidar' }), {}, 2.5, true),
+  'start: the most lasers': () => driven(several(LIMITS.sensors - 1, { type: 'laser' }), {}, 2.5, true),
+  'start: the most receivers': () =>
+    driven(several(LIMITS.sensors - 1, { type: 'gnss', calibrate: ['extrinsics', 'timeOffset'] }), {}, 2.5, true),
+  'start: the most pose sensors': () => driven(several(LIMITS.sensors - 1, { type: 'pose', calibrate }), {}, 1.5, true),
+  'start: the most wheels': () =>
+    driven(several(LIMITS.sensors - 1, { type: 'wheel', input: 'twist' }), {}, 1.5, true),
+  'start: the most odometries': () => driven(several(LIMITS.sensors - 1, { type: 'odometry' }), {}, 1.5, true),
+  'start: the most LiDARs, with a receiver': () =>
+    driven({ ...several(LIMITS.lidars, { type: 'lidar' }), gnss: { type: 'gnss' } }, {}, 1.5, true),
   'bunched: IMU samples without a filter': () =>
     run(
       { sensors: { imu } },

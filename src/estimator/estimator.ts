@@ -1,6 +1,7 @@
 import type { StoredMap } from '../maps/stored-map.js';
 import type { Geodetic } from '../math/geodesy.js';
 import { fromRows } from '../math/se3.js';
+import { inOneStep, StepQueue, type Steps } from '../math/steps.js';
 import { ZERO } from '../math/vec3.js';
 import type { CalibrationReport } from '../protocol/calibration.js';
 import { type CalibrationUpdate, parseReset, type ResetRequest, type RigPatch } from '../protocol/changes.js';
@@ -54,6 +55,11 @@ export interface EstimatorOptions {
   onInnovation?: (report: InnovationReport) => void;
   /** Called for each scan of a LiDAR or a laser that this filter takes. */
   onScan?: (report: ScanReport) => void;
+  /**
+   * Lets `push` and `flush` return before costly work, such as a start, is done. Call `step` while `isBusy`, so that a
+   * thread can serve others in between. The results are the same, bit for bit.
+   */
+  isStepwise?: boolean;
   /** For the smoother. */
   observer?: FilterObserver;
 }
@@ -71,6 +77,10 @@ export class Estimator {
   readonly #images: ImageFrontEnd;
   readonly #input: InputStage;
   readonly #monitor: Monitor;
+  /** What is left of the last packet's work. No snapshot holds it, since `snapshot` finishes it first. */
+  readonly #work = new StepQueue();
+  /** The stamp of the sample that is being worked on in steps. */
+  #steppedTime?: number;
   #imuAssembly?: ImuAssembly;
   #check: (value: unknown) => Packet;
 
@@ -79,7 +89,8 @@ export class Estimator {
     const parsed = Estimator.#restoring?.context.rig ?? parseRig(rig);
     this.#memory = Estimator.#restoring ?? createMemory(parsed, parsed.origin ?? options.origin);
     Estimator.#restoring = undefined;
-    this.#options = { onPose: options.onPose, onEvent: options.onEvent, observer: options.observer };
+    const { onPose, onEvent, observer, isStepwise } = options;
+    this.#options = { onPose, onEvent, observer, isStepwise };
     this.#context = new RigContext(this.#memory.context, traitsOf);
     if (options.map) this.#context.useMap(options.map);
     if (options.observer) filterObservers.set(this.#context, options.observer);
@@ -98,7 +109,10 @@ export class Estimator {
     this.#imuOrder = new ImuOrder(this.#memory.imuOrder, context.memory.arrivals[imuName], {
       next: (reading) => this.#advance(reading),
       drop: (outcome, samples) => life.count(imuName, outcome, samples),
-      interrupt: (step) => this.#restart(restartAfter(step, imuName, life.leader)),
+      interrupt: (step) => {
+        this.#work.finish();
+        this.#restart(restartAfter(step, imuName, life.leader));
+      },
     });
     const images = (this.#images = new ImageFrontEnd(context, this.#memory.images, {
       calibrationOf: (sensor) => life.calibrationOf(sensor),
@@ -131,8 +145,18 @@ export class Estimator {
     return leader && publishedAnchor(leader);
   }
 
+  /** Whether a stepwise estimator has work left. Any call that changes or stores the estimator finishes that first. */
+  get isBusy(): boolean {
+    return !this.#work.isEmpty;
+  }
+
+  step(): void {
+    this.#work.step();
+  }
+
   /** A bad packet throws an InputError and changes nothing. Late, early or gated ones are counted in `health()`. */
   push(packet: Packet): void {
+    this.#work.finish();
     const checked = this.#check(packet);
     const { sensor, t } = checked;
     const context = this.#context;
@@ -150,25 +174,30 @@ export class Estimator {
       if (this.#imuAssembly) this.#imuAssembly.push(t, gyro, accel);
       else this.#imuOrder.push({ t, gyro, accel } as ImuReading, context.settings.window);
     } else this.#input.push(checked, image);
-    this.#monitor.checkIfDue(sensor);
-    this.#emitEvents();
+    if (this.#work.isEmpty) return this.#endPacket(sensor);
+    this.#work.add(inOneStep(() => this.#endPacket(sensor)));
+    if (!this.#options.isStepwise) this.#work.finish();
   }
 
   /** Tells health of a packet that `push`, or a reader before it, has refused with `error`. No pose depends on this. */
   noteRefusal(packet: unknown, error: InputError): void {
+    this.#work.finish();
     this.#monitor.noteRefusal(packet, error);
     this.#emitEvents();
   }
 
   /** Integrates the IMU samples that are waiting for later ones. */
   flush(): void {
+    this.#work.finish();
     this.#imuAssembly?.flush();
     this.#imuOrder.flush();
+    if (!this.#options.isStepwise) this.#work.finish();
   }
 
   /** The pose at the newest IMU sample, with all that has been fused so far. */
   pose(): Pose | undefined {
-    const { leader, filters } = this.#life;
+    const { leader, filters, isReplaying } = this.#life;
+    if (isReplaying) return undefined;
     const { odom } = this.#memory;
     return leader && odom && reportPose(leader, odom, headingSpread(filters), this.#life.rivalOffsets);
   }
@@ -181,13 +210,14 @@ export class Estimator {
   }
 
   health(): Health {
-    return reportHealth(this.#context, this.#life, this.#monitor, {
+    const health = reportHealth(this.#context, this.#life, this.#monitor, {
       t: this.#memory.imuOrder.newest,
       queued: (sensor) =>
         sensor === this.#context.imuName
           ? this.#imuOrder.waiting + (this.#imuAssembly?.waiting ?? 0)
           : this.#input.waiting(sensor),
     });
+    return this.#life.isReplaying ? { ...health, status: 'initializing' } : health;
   }
 
   /**
@@ -200,11 +230,13 @@ export class Estimator {
 
   /** Changes the rig in mid-run by a JSON Merge Patch. Throws an InputError, and then changes nothing. */
   configure(patch: RigPatch): void {
+    this.#work.finish();
     this.#change(changeByPatch(this.#context.rig, patch));
   }
 
   /** Moves over to new content for the rig's map, without a reset. */
   useMap(map: StoredMap): void {
+    this.#work.finish();
     this.#context.useMap(map);
   }
 
@@ -219,11 +251,13 @@ export class Estimator {
 
   /** Sets values and priors. Throws an InputError, and then changes nothing. */
   setCalibration(update: CalibrationUpdate): void {
+    this.#work.finish();
     this.#change(changeByCalibration(this.#context, this.#life, update));
   }
 
   /** Starts again, from the given state or by itself. The calibration survives, and the clock may start anywhere. */
   reset(request?: ResetRequest): void {
+    this.#work.finish();
     const stated = parseReset(request, this.#context.rig);
     const { leader } = this.#life;
     // A pose in the map, as from a click, says nothing of the tilt or the motion, which the filter knows.
@@ -237,16 +271,18 @@ export class Estimator {
   }
 
   snapshot({ prefix }: { prefix?: Uint8Array } = {}): Uint8Array {
+    this.#work.finish();
     return encodeSnapshot(this.#memory, prefix);
   }
 
   /** For the server: a snapshot that lacks its checksum, which `sealSnapshot` adds on another thread. */
   draftSnapshot(options: DraftOptions): Uint8Array {
+    this.#work.finish();
     return draftSnapshot(this.#memory, options);
   }
 
   get #now(): number {
-    return this.#memory.imuOrder.passed ?? 0;
+    return this.#steppedTime ?? this.#memory.imuOrder.passed ?? 0;
   }
 
   get #present(): PublishedState | undefined {
@@ -267,6 +303,7 @@ export class Estimator {
       context.forgetImuReadings();
     } else if (!isAssembledAlike(statedImu, context.statedImu)) {
       this.#imuAssembly?.flush();
+      this.#work.finish();
       this.#assembleImu();
     }
     monitor.noteChange(sensors);
@@ -302,13 +339,35 @@ export class Estimator {
     Object.values(this.#context.memory.arrivals).forEach(forgetStamps);
   }
 
+  #endPacket(sensor: string): void {
+    this.#monitor.checkIfDue(sensor);
+    this.#emitEvents();
+  }
+
   #advance(reading: ImuReading): void {
+    if (!this.#work.isEmpty || !this.#life.isSingle) return this.#work.add(this.#advanceInSteps(reading));
+    this.#beginSample(reading);
+    this.#life.advance(reading);
+    this.#endSample(reading, true);
+  }
+
+  *#advanceInSteps(reading: ImuReading): Steps {
     const wasRunning = this.#life.leader !== undefined;
+    this.#steppedTime = reading.t;
+    this.#beginSample(reading);
+    yield* this.#life.advanceInSteps(reading);
+    this.#endSample(reading, wasRunning);
+    this.#steppedTime = undefined;
+  }
+
+  #beginSample(reading: ImuReading): void {
     this.#context.measureImuNoise(reading);
     this.#monitor.advance(reading);
     this.#input.advance();
     this.#images.advance(reading, this.#life.leader?.state.imu.gyroBias ?? ZERO);
-    this.#life.advance(reading);
+  }
+
+  #endSample(reading: ImuReading, wasRunning: boolean): void {
     const { leader } = this.#life;
     if (leader) {
       const { R, p, v } = leader.state.imu;

@@ -1,4 +1,5 @@
 import type { Transform } from '../../math/se3.js';
+import type { Steps } from '../../math/steps.js';
 import { last } from '../../math/time.js';
 import type { Vec3 } from '../../math/vec3.js';
 import type { GivenState } from '../../protocol/changes.js';
@@ -66,6 +67,7 @@ export class LifeCycle {
   readonly #memory: LifeCycleMemory;
   #starter?: Starter;
   #isolator?: FaultIsolator;
+  #isReplaying = false;
 
   static createMemory(context: RigContext): LifeCycleMemory {
     return {
@@ -123,6 +125,16 @@ export class LifeCycle {
   /** Whether it is too early to name a sensor: the forks are not ready, or a wrong scale leads but is not adopted yet. */
   get isVerdictPending(): boolean {
     return this.#isolator?.isVerdictPending ?? false;
+  }
+
+  /** Whether one filter runs. A search for a start, or many yaw hypotheses, can make an IMU sample far more costly. */
+  get isSingle(): boolean {
+    return this.#memory.filters.length === 1;
+  }
+
+  /** Whether new filters are still working through the data in which their start was found. */
+  get isReplaying(): boolean {
+    return this.#isReplaying;
   }
 
   get awaitsGivenState(): boolean {
@@ -193,11 +205,16 @@ export class LifeCycle {
     this.#publishEvents();
   }
 
+  /** Only while `isSingle`. */
   advance(reading: ImuReading): void {
+    this.#advanceFilters(reading, screenImu(this.#context.memory.imuScreen, reading));
+  }
+
+  *advanceInSteps(reading: ImuReading): Steps {
     const marks = screenImu(this.#context.memory.imuScreen, reading);
-    if (!this.#starter) return this.#step(reading, marks);
-    const found = this.#starter.advance(reading);
-    if (found) this.#startFilters(found);
+    if (!this.#starter) return yield* this.#advanceEachFilter(reading, marks);
+    const found = yield* this.#starter.advance(reading);
+    if (found) yield* this.#startFilters(found);
   }
 
   restart({ reason, message, sensor, isFailure = false, given, lastSeen }: Restart, t: number): void {
@@ -254,7 +271,7 @@ export class LifeCycle {
   }
 
   /** Starts the filters at a past time, and replays the data in which the start was found. */
-  #startFilters({ start: unplaced, first, readings, packets }: FoundStart): void {
+  *#startFilters({ start: unplaced, first, readings, packets }: FoundStart): Steps {
     const [context, memory] = [this.#context, this.#memory];
     const { lastSeen, suspects, failure } = memory;
     const start = lastSeen ? placeStart(unplaced, lastSeen) : unplaced;
@@ -278,18 +295,36 @@ export class LifeCycle {
     const { t } = last(readings);
     const { events } = context.memory;
     const replayed = events.push({ t, code: 'started', message: `Started ${start.how}.` });
-    for (const packet of packets) isolator.accept(packet);
+    this.#isReplaying = true;
+    for (const packet of packets) {
+      yield;
+      isolator.accept(packet);
+    }
     // The replay bypasses advance(): if the new filter fails at once, the search for another start must wait until the
     // replay ends.
     for (const reading of readings) {
-      if (this.leader) this.#step(reading, 0);
+      yield;
+      if (this.leader) yield* this.#advanceEachFilter(reading, 0);
       else count(this.#memory.packetCounts[context.imuName], 'reset');
     }
+    this.#isReplaying = false;
     // What the replay found is news only now, after the start.
     for (const event of events.slice(replayed)) event.t = t;
   }
 
-  #step(reading: ImuReading, marks: Marks): void {
+  /**
+   * A step for each yaw hypothesis. The leader is last, so that the published state is whole between the steps, and a
+   * filter that is at the sample already passes it over.
+   */
+  *#advanceEachFilter(reading: ImuReading, marks: Marks): Steps {
+    for (const filter of this.filters.slice(1)) {
+      filter.advance(reading, marks);
+      yield;
+    }
+    this.#advanceFilters(reading, marks);
+  }
+
+  #advanceFilters(reading: ImuReading, marks: Marks): void {
     const counts = this.#memory.packetCounts[this.#context.imuName];
     counts.fused++;
     counts.lastFused = reading.t;

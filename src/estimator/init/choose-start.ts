@@ -1,3 +1,4 @@
+import { type Steps, stepsOf } from '../../math/steps.js';
 import { last } from '../../math/time.js';
 import type { AidingConfig } from '../../protocol/sensors/index.js';
 import type { RigContext } from '../context/rig-context.js';
@@ -22,20 +23,20 @@ function candidatesOf({ aiding }: RigContext, methodOf: StartMethodOf): Candidat
 }
 
 /** A static start is the surest, so it is preferred unless a proposal rules it out. */
-function bestStart(data: StartData, proposals: StartProposal[], seconds: number): Start | undefined {
+function* bestStart(data: StartData, proposals: StartProposal[], seconds: number): Steps<Start | undefined> {
   const mayBeStatic = !proposals.some(({ rulesOutStaticStart }) => rulesOutStaticStart);
   if (mayBeStatic && seconds <= STATIC_SECONDS) return undefined;
-  return (mayBeStatic ? staticStart(data) : undefined) ?? firstStart(proposals, (proposal) => proposal.start());
+  return (mayBeStatic ? staticStart(data) : undefined) ?? (yield* firstStart(proposals, (proposal) => proposal.start()));
 }
 
 /** The best start that the data allows, if any. */
-export function chooseStart(data: StartData, methodOf: StartMethodOf): Start | undefined {
+export function* chooseStart(data: StartData, methodOf: StartMethodOf): Steps<Start | undefined> {
   const { context, readings } = data;
   const seconds = last(readings).t - readings[0].t;
   const proposals: StartProposal[] = [];
   let [isAnyAwaited, isVelocityKnown] = [false, false];
   for (const { method, sensors } of candidatesOf(context, methodOf)) {
-    const proposal = method.propose(data, sensors);
+    const proposal = yield* stepsOf(method.propose(data, sensors));
     if (!proposal) {
       isAnyAwaited ||= sensors.some(([, { enabled }]) => enabled);
       continue;
@@ -43,11 +44,11 @@ export function chooseStart(data: StartData, methodOf: StartMethodOf): Start | u
     proposals.push(proposal);
     isVelocityKnown ||= sensors.some(([name]) => context.traitsOf(name).observes.includes('velocity'));
     if (method.exclusiveSeconds === undefined) continue;
-    const start = bestStart(data, proposals, seconds);
+    const start = yield* bestStart(data, proposals, seconds);
     if (start || seconds < method.exclusiveSeconds) return start;
   }
   if (isAnyAwaited && !isVelocityKnown && seconds < SECOND_OPINION_SECONDS) return undefined;
-  return bestStart(data, proposals, seconds);
+  return yield* bestStart(data, proposals, seconds);
 }
 
 /** What chooseStart is waiting for, in the user's terms. */

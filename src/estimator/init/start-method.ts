@@ -1,4 +1,5 @@
 // How a sensor type takes part in starting a filter.
+import { type MaybeSteps, type Steps, stepsOf } from '../../math/steps.js';
 import type { AidingConfig } from '../../protocol/sensors/index.js';
 import type { Start, StartData } from './start.js';
 
@@ -7,7 +8,7 @@ export interface StartProposal {
   /** The robot moves, or the sensors know more than a static start would. */
   readonly rulesOutStaticStart: boolean;
   /** The start that this data gives, if it is enough. It may be costly, and is called only if no better start is found. */
-  start(): Start | undefined;
+  start(): MaybeSteps<Start | undefined>;
 }
 
 export interface StartMethod<Config extends AidingConfig = AidingConfig> {
@@ -21,15 +22,23 @@ export interface StartMethod<Config extends AidingConfig = AidingConfig> {
    * Undefined until the sensors have sent enough to tell motion from standstill.
    * @param sensors all of this type in the rig, as [name, config]
    */
-  propose(data: StartData, sensors: [string, Config][]): StartProposal | undefined;
+  propose(data: StartData, sensors: [string, Config][]): MaybeSteps<StartProposal | undefined>;
 }
 
 /** Undefined for a type that cannot start a filter. */
 export type StartMethodOf = (config: AidingConfig) => StartMethod | undefined;
 
 /** One proposal for several sensors of a type; undefined if none of them has one. */
-export function joinProposals(all: (StartProposal | undefined)[]): StartProposal | undefined {
-  const proposals = all.filter((proposal) => proposal !== undefined);
+export function* joinProposals<Sensor>(
+  sensors: readonly Sensor[],
+  propose: (sensor: Sensor) => StartProposal | undefined,
+): Steps<StartProposal | undefined> {
+  const proposals: StartProposal[] = [];
+  for (const sensor of sensors) {
+    const proposal = propose(sensor);
+    if (proposal) proposals.push(proposal);
+    yield;
+  }
   if (proposals.length === 0) return undefined;
   return {
     rulesOutStaticStart: proposals.some(({ rulesOutStaticStart }) => rulesOutStaticStart),
@@ -38,13 +47,14 @@ export function joinProposals(all: (StartProposal | undefined)[]): StartProposal
 }
 
 /** The first start that `attempt` gives for any of the items. */
-export function firstStart<Item>(
+export function* firstStart<Item>(
   items: readonly Item[],
-  attempt: (item: Item) => Start | undefined,
-): Start | undefined {
+  attempt: (item: Item) => MaybeSteps<Start | undefined>,
+): Steps<Start | undefined> {
   for (const item of items) {
-    const start = attempt(item);
+    const start = yield* stepsOf(attempt(item));
     if (start) return start;
+    yield;
   }
   return undefined;
 }

@@ -1,3 +1,4 @@
+import type { Steps } from '../../math/steps.js';
 import { countUntil, insertByTime, last, SAME_INSTANT } from '../../math/time.js';
 import { lerp } from '../../math/vec3.js';
 import type { GivenState } from '../../protocol/changes.js';
@@ -111,10 +112,10 @@ export class Starter {
     insertByTime(this.#memory.packets[packet.sensor], structuredClone(packet));
   }
 
-  advance(reading: ImuReading): FoundStart | undefined {
+  *advance(reading: ImuReading): Steps<FoundStart | undefined> {
     const { readings, packets } = this.#memory;
     readings.push(reading);
-    const start = this.#findStart(reading.t);
+    const start = yield* this.#findStart(reading.t);
     if (!start) return undefined;
     const first = readingAt(readings, start.t);
     this.dropUntil(start.t - SAME_INSTANT, 'beforeStart');
@@ -137,7 +138,7 @@ export class Starter {
     }
   }
 
-  #findStart(now: number): Start | undefined {
+  *#findStart(now: number): Steps<Start | undefined> {
     const memory = this.#memory;
     const { context, readings } = this.#data;
     const givenTime = memory.given?.t ?? now;
@@ -159,6 +160,6 @@ export class Starter {
     const packets = Object.fromEntries(
       Object.entries(memory.packets).map(([name, queue]) => [name, isTrusted(name) ? queue : []]),
     );
-    return memory.given ? undefined : chooseStart({ ...this.#data, packets }, this.#methodOf);
+    return memory.given ? undefined : yield* chooseStart({ ...this.#data, packets }, this.#methodOf);
   }
 }

@@ -1,6 +1,7 @@
 // A start in motion from cameras that overlap: a small bundle adjustment whose poses all follow from a MotionFit.
 import { Matrix } from 'ml-matrix';
 import { median } from '../../../math/statistics.js';
+import type { Steps } from '../../../math/steps.js';
 import { countUntil, last } from '../../../math/time.js';
 import { arena } from '../../../math/track-kernels.js';
 import { dot } from '../../../math/vec3.js';
@@ -155,9 +156,11 @@ function isMirrored(tracks: Fit<ViewType>[]): boolean {
 }
 
 /** Refines the fit on the frames, and returns the median misfit; NaN if there are too few tracks, or they are mirrored. */
-function adjust(data: StartData, frames: RecentFrames, fit: MotionFit, mounts: StartMounts): number {
+function* adjust(data: StartData, frames: RecentFrames, fit: MotionFit, mounts: StartMounts): Steps<number> {
   const { unknowns } = mounts;
   for (let step = 1; ; step++) {
+    // Not between the tracks: they lie in the arena, which other estimators of this thread use too.
+    yield;
     const tracks = stereoTracks(data, frames, fit, mounts).flatMap((track) => triangulate(track) ?? []);
     if (tracks.length < FEWEST_STEREO_TRACKS) return NaN;
     const misfit = median(tracks.map(({ cost, degrees }) => cost / degrees));
@@ -170,7 +173,7 @@ function adjust(data: StartData, frames: RecentFrames, fit: MotionFit, mounts: S
   }
 }
 
-function startFromStereo(data: StartData, frames: RecentFrames): Start | undefined {
+function* startFromStereo(data: StartData, frames: RecentFrames): Steps<Start | undefined> {
   const names = [...new Set(frames.map(({ packet }) => packet.sensor))];
   if (names.length < 2) return undefined;
   const [from, to] = [frames[0].t, last(frames).t];
@@ -179,9 +182,11 @@ function startFromStereo(data: StartData, frames: RecentFrames): Start | undefin
     data.readings.slice(countUntil(data.readings, from) - 1, countUntil(data.readings, to) + 1),
   );
   const mounts = new StartMounts(data.calibrations, names);
-  const misfits = STAGES.map((share) =>
-    adjust(data, frames.slice(0, countUntil(frames, from + share * (to - from) + 1e-3)), fit, mounts),
-  );
+  const misfits: number[] = [];
+  for (const share of STAGES) {
+    const stage = frames.slice(0, countUntil(frames, from + share * (to - from) + 1e-3));
+    misfits.push(yield* adjust(data, stage, fit, mounts));
+  }
   const [early = 1] = misfits.filter(Number.isFinite);
   return last(misfits) < Math.min(WORST_MISFIT, MOST_GROWTH * Math.max(early, 1)) && fit.isKnown
     ? fit.toStart(`from the IMU and ${names.join(' and ')}`, mounts.scaleSigma)

@@ -26,5 +26,5 @@ function proposalOf(data: StartData, [sensor, config]: [string, LaserConfig]): S
 /** It shows no motion out of its plane, and so comes after the sensors that show all of it. */
 export const laserStart: StartMethod<LaserConfig> = {
   rank: 3.5,
-  propose: (data, sensors) => joinProposals(sensors.map((sensor) => proposalOf(data, sensor))),
+  propose: (data, sensors) => joinProposals(sensors, (sensor) => proposalOf(data, sensor)),
 };

@@ -19,5 +19,5 @@ function proposalOf(data: StartData, [sensor, config]: [string, OdometryConfig])
 
 export const odometryStart: StartMethod<OdometryConfig> = {
   rank: 1.5,
-  propose: (data, sensors) => joinProposals(sensors.map((sensor) => proposalOf(data, sensor))),
+  propose: (data, sensors) => joinProposals(sensors, (sensor) => proposalOf(data, sensor)),
 };

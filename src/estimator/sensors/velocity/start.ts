@@ -44,7 +44,7 @@ function proposalOf(data: StartData, [sensor, config]: [string, VelocityConfig])
 }
 
 const propose: StartMethod<VelocityConfig>['propose'] = (data, sensors) =>
-  joinProposals(sensors.map((sensor) => proposalOf(data, sensor)));
+  joinProposals(sensors, (sensor) => proposalOf(data, sensor));
 
 /** A velocity in the world gives less than fixes do, and so comes after them. */
 export const VELOCITY_STARTS: Record<VelocityConfig['frame'], StartMethod<VelocityConfig>> = {
