@@ -96,6 +96,17 @@ export default ts.config(
     },
   },
   {
+    // The date can be set back or forward at any time.
+    files: ['src/**/*.ts'],
+    ignores: ['src/dashboard/**', 'src/protocol/date.ts'],
+    rules: {
+      'no-restricted-properties': [
+        'error',
+        { object: 'Date', property: 'now', message: 'Time by performance.now(), or take a date from dateNow().' },
+      ],
+    },
+  },
+  {
     files: ['src/estimator/**/*.ts'],
     ignores: ['src/estimator/sensors/**', 'src/estimator/input/image-front-end.ts'],
     rules: { 'no-restricted-syntax': ['error', ...noSensorTypeNames] },

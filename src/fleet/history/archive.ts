@@ -1,3 +1,4 @@
+import { dateNow } from '../../protocol/date.js';
 import { DEFAULT_HISTORY_BYTES, DEFAULT_HISTORY_DAYS } from '../../protocol/history.js';
 import { CoalescedTask } from '../common/coalesced-task.js';
 import { KeyedQueue } from '../common/keyed-queue.js';
@@ -53,7 +54,7 @@ export class Archive {
 
   /** The date before which nothing is kept. */
   get horizon(): number {
-    return Date.now() - this.#ageMs;
+    return dateNow() - this.#ageMs;
   }
 
   start(): void {

@@ -1,3 +1,4 @@
+import { dateNow } from '../../protocol/date.js';
 import type { SessionState } from '../../protocol/rest.js';
 import type { ActivityTimes } from '../storage/formats.js';
 
@@ -17,7 +18,7 @@ export class Activity {
 
   constructor(times: ActivityTimes = {}) {
     this.times = { ...times };
-    const origin = Date.now() - performance.now();
+    const origin = dateNow() - performance.now();
     [this.#frameAt, this.#imuAt] = [times.frame, times.imu].map((time = 0) =>
       Math.min(time - origin, performance.now()),
     );
@@ -25,17 +26,17 @@ export class Activity {
 
   noteFrame(now: number): void {
     this.#frameAt = now;
-    this.times.frame = Date.now();
+    this.times.frame = dateNow();
   }
 
   noteImu(now: number): void {
     this.#imuAt = now;
-    this.times.imu = Date.now();
+    this.times.imu = dateNow();
   }
 
   noteChange(): void {
     // Two changes never share a time, so that a reader can tell whether it has seen the last.
-    this.times.change = Math.max(Date.now(), (this.times.change ?? 0) + 1);
+    this.times.change = Math.max(dateNow(), (this.times.change ?? 0) + 1);
   }
 
   get state(): ActivityState {

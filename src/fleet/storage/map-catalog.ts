@@ -1,5 +1,6 @@
 // The stored maps, and which sessions use them. Several servers may work on one catalog at once.
 import { createHash, randomBytes } from 'node:crypto';
+import { dateNow } from '../../protocol/date.js';
 import { decodeMapRecord, encodeMapRecord, MAP_PARTS, type MapObject } from './map-record.js';
 import type { MapPart, MapRecord } from './map-record.js';
 import type { MapStore } from './map-store.js';
@@ -78,7 +79,7 @@ export class MapCatalog {
 
   /** Writes the objects, and then the record that names them, so a crash leaves the old map or the new one. */
   async put(name: string, map: NewMap): Promise<{ record: MapRecord; isNew: boolean }> {
-    const stem = `${name}.${map.hash}.${Date.now()}-${randomBytes(4).toString('hex')}`;
+    const stem = `${name}.${map.hash}.${dateNow()}-${randomBytes(4).toString('hex')}`;
     const [file, image] = MAP_PARTS.map((part) => {
       const { content, sha256 } = map[part];
       return { name: `${stem}.${part}`, bytes: content.length, sha256 };
@@ -113,7 +114,7 @@ export class MapCatalog {
     const records = await this.all();
     for (const object of names) {
       const [, name, written] = OBJECT_NAME.exec(object) ?? [];
-      if (!name || (uploadMs > 0 && Date.now() - Number(written) < uploadMs)) continue;
+      if (!name || (uploadMs > 0 && dateNow() - Number(written) < uploadMs)) continue;
       const record = records.get(name);
       const mayBeUsed = record instanceof Error || MAP_PARTS.some((part) => record?.[part].name === object);
       if (!mayBeUsed) await objects.remove(object);

@@ -4,6 +4,7 @@ import path from 'node:path';
 import { crc32 } from 'node:zlib';
 import Type, { type Static } from 'typebox';
 import { checker } from '../../protocol/checker.js';
+import { dateNow } from '../../protocol/date.js';
 import { closed, NAME_PATTERN } from '../../protocol/fields.js';
 import { InputError, isRecord } from '../../protocol/input-error.js';
 import type { ServerConfig } from '../../protocol/server-config.js';
@@ -49,7 +50,7 @@ export function checkToken(value: unknown): Token {
   return token;
 }
 
-export const hasExpired = ({ expires }: Token): boolean => expires !== undefined && !(Date.now() < Date.parse(expires));
+export const hasExpired = ({ expires }: Token): boolean => expires !== undefined && !(dateNow() < Date.parse(expires));
 
 export type TokenPlace = Pick<ServerConfig, 'dataDir' | 'tokenFile'>;
 

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { FleetService } from '../../fleet/service.js';
+import { dateNow } from '../../protocol/date.js';
 import { InputError } from '../../protocol/input-error.js';
 import { covers } from '../../protocol/session-patterns.js';
 import { decode } from '../../protocol/wire.js';
@@ -75,7 +76,7 @@ export class FoxgloveSocket extends SubscriberSocket {
   }
 
   #publish(message: StreamMessage, channels: Channel[]): void {
-    const now = Date.now();
+    const now = dateNow();
     for (const { kind, subscription } of channels) {
       if (!subscription || kind.source !== TOPICS[message.type]) continue;
       subscription.isServed = true;

@@ -3,6 +3,7 @@ import type { FastifyRequest } from 'fastify';
 import type { ServerLimits } from '../../protocol/limits.js';
 import { overSetting } from '../../protocol/service-error.js';
 import type { App } from '../requests.js';
+import { MonotonicRateStore } from './rate-store.js';
 
 /** The rate is a mean over this long, so that a whole fleet can come back in one instant. */
 const WINDOW_SECONDS = 10;
@@ -14,6 +15,7 @@ export async function limitRequestRate(app: App, { requestsPerSecond }: ServerLi
   const max = Math.ceil(requestsPerSecond * WINDOW_SECONDS);
   await app.register(rateLimit, {
     global: false,
+    store: MonotonicRateStore,
     max,
     timeWindow: 1000 * WINDOW_SECONDS,
     allowList: isProbe,

@@ -8,6 +8,8 @@ import type { ClusterSettings } from '../../../protocol/server-config.js';
 import { ServiceError } from '../../../protocol/service-error.js';
 
 const EXAMPLE = 'nats://127.0.0.1:4222';
+/** The least pause between two dials of one server. */
+const REDIAL_MS = 200;
 
 /** Parses a comma-separated list of URLs. The error never quotes the text, which may contain a password. */
 function parseServers(text: string): URL[] {
@@ -37,6 +39,23 @@ const identityAmong =
     return errors.includes(undefined) ? undefined : errors[0];
   };
 
+/**
+ * The NATS library times its pause between two dials by the date, so a clock that was set back would stop it dialling.
+ * That pause is therefore always over, and another takes its place.
+ */
+function monotonicRedial(servers: number): NodeConnectionOptions {
+  let dialAt = -Infinity;
+  return {
+    reconnectDelayHandler: () => -Infinity,
+    reconnectToServer([server]) {
+      const now = performance.now();
+      // At random, so that the nodes do not all come back at one instant.
+      dialAt = Math.max(now, dialAt + (REDIAL_MS * (1 + Math.random() / 2)) / servers);
+      return { server, delay: dialAt - now };
+    },
+  };
+}
+
 /** Throws an InputError for a bad URL, or for a file that cannot be read. */
 export async function connectionOptions({ nats, natsCreds, natsCa }: ClusterSettings): Promise<NodeConnectionOptions> {
   const urls = parseServers(nats);
@@ -52,7 +71,7 @@ export async function connectionOptions({ nats, natsCreds, natsCa }: ClusterSett
     ...((ca || urls.some(({ protocol }) => protocol === 'tls:')) && { tls }),
     timeout: 2000,
     maxReconnectAttempts: -1,
-    reconnectTimeWait: 200,
+    ...monotonicRedial(urls.length),
     // A NATS server that has gone silent must be replaced by another before the lease expires.
     pingInterval: 1000,
     maxPingOut: 2,

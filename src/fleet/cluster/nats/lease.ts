@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
-import { hostname } from 'node:os';
+import { hostname, uptime } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { dateNow } from '../../../protocol/date.js';
 import type { Buckets } from './buckets.js';
 import { isConflict } from './connection.js';
 
@@ -10,8 +11,15 @@ import { isConflict } from './connection.js';
  */
 const SHARE = { trusted: 0.9, renewal: 0.15, retry: 0.03, timeout: 0.3 };
 
-/** Both clocks are needed: the monotonic one stops while a machine sleeps, and the wall clock can be set back. */
-const readClocks = (): number[] => [performance.now(), Date.now()];
+const readClocks = (): number[] => [performance.now(), dateNow(), 1000 * uptime()];
+
+/**
+ * The monotonic clock stops while a machine sleeps. The uptime goes on, but is slow to read, so it is asked only when
+ * the date has moved further than `enough`. A date that was merely set forward thus ends no lease.
+ */
+function isOlderThan(enough: number, [steady, date, up]: number[]): boolean {
+  return performance.now() - steady >= enough || (dateNow() - date >= enough && 1000 * uptime() - up >= enough);
+}
 
 /**
  * A node's right to own sessions: a key that NATS drops unless the node renews it by compare-and-set. One lease covers
@@ -44,9 +52,8 @@ export class Lease {
    * Reads the clocks instead of relying on the timer, so that the answer is right just after the process was frozen.
    */
   isValid(): boolean {
-    const [steady, wall] = this.#renewedAt;
-    const age = Math.max(performance.now() - steady, Date.now() - wall);
-    if (age >= SHARE.trusted * this.#buckets.leaseMs) this.lose('its lease could not be renewed in time');
+    if (isOlderThan(SHARE.trusted * this.#buckets.leaseMs, this.#renewedAt))
+      this.lose('its lease could not be renewed in time');
     return !this.#hasEnded;
   }
 
