@@ -2,8 +2,9 @@ import { Argument, Command } from 'commander';
 import { costs } from './costs.js';
 import { crowd } from './crowd.js';
 import { failover } from './failover.js';
+import { sync } from './sync.js';
 
-const PARTS = { failover: () => failover(3), costs, crowd };
+const PARTS = { failover: () => failover(3), costs, crowd, sync };
 
 const { args } = new Command('npm run bench:cluster --')
   .description('Measures a cluster on loopback. It needs nats-server.')

@@ -1,5 +1,5 @@
-import { jetstream, JetStreamApiError, type JetStreamManager } from '@nats-io/jetstream';
-import { type KV, Kvm } from '@nats-io/kv';
+import { jetstream, JetStreamApiError, type StreamConfig } from '@nats-io/jetstream';
+import { Kvm } from '@nats-io/kv';
 import { Objm, type ObjectStore, setSha256Backend } from '@nats-io/obj';
 import type { NatsConnection } from '@nats-io/transport-node';
 import {
@@ -8,23 +8,13 @@ import {
   DEFAULT_LEASE_SECONDS,
   DEFAULT_NATS_MAX_BYTES,
 } from '../../../protocol/server-config.js';
+import { withTimeout } from '../../common/timeouts.js';
+import { Bucket } from './key-bucket.js';
 import { ObjectBucket } from './object-bucket.js';
+import { checkStreamConfig } from './stream-config.js';
 
 export const REQUEST_TIMEOUT_MS = 3000;
 const SMALLEST_CAP_BYTES = 2 ** 20;
-
-/** A key-value bucket, with the operations that need its underlying JetStream stream. */
-export interface Bucket {
-  kv: KV;
-  /**
-   * Asks the stream's leader for the keys, in one request and without creating a consumer. With a prefix that
-   * ends with a dot, it gives the rest of each key that starts so.
-   */
-  keys(start?: string): Promise<string[]>;
-  size(): Promise<number>;
-  /** Deletes a key and its tombstone. With a revision, the deletion is a compare-and-set. */
-  delete(key: string, revision?: number): Promise<void>;
-}
 
 export interface Buckets {
   leases: Bucket;
@@ -45,23 +35,6 @@ async function createOrOpen<Opened>(create: () => Promise<Opened>): Promise<Open
     if (error instanceof JetStreamApiError && /subjects overlap|already in use/.test(error.message)) return create();
     throw error;
   }
-}
-
-function bucketOn(kv: KV, name: string, { streams }: JetStreamManager): Bucket {
-  const [stream, prefix] = [`KV_${name}`, `$KV.${name}.`];
-  return {
-    kv,
-    async keys(start = '') {
-      const { state } = await streams.info(stream, { subjects_filter: `${prefix}${start}>` });
-      return Object.keys(state.subjects ?? {}).map((subject) => subject.slice(prefix.length + start.length));
-    },
-    size: async () => (await streams.info(stream)).state.num_subjects ?? 0,
-    async delete(key, previousSeq) {
-      await kv.delete(key, { previousSeq });
-      const marker = await kv.get(key);
-      if (marker?.operation === 'DEL') await streams.deleteMessage(stream, marker.revision, false).catch(() => false);
-    },
-  };
 }
 
 /**
@@ -93,18 +66,27 @@ export async function openBuckets(connection: NatsConnection, settings: ClusterS
   setSha256Backend('native');
   const client = jetstream(connection, { timeout: REQUEST_TIMEOUT_MS });
   const manager = await client.jetstreamManager();
-  const open = async (name: string, ttl?: number): Promise<Bucket> =>
+  const configOf = async (stream: string, expires = false): Promise<StreamConfig> =>
+    checkStreamConfig((await manager.streams.info(stream)).config, { expires });
+  const open = async (name: string, ttl?: number): Promise<Bucket> => {
     // Direct reads are off, because a replica that lags may answer them.
-    bucketOn(
-      await createOrOpen(() => new Kvm(client).create(name, { history: 1, replicas, ttl, allow_direct: false })),
-      name,
-      manager,
+    const kv = await createOrOpen(() =>
+      new Kvm(client).create(name, { history: 1, replicas, ttl, allow_direct: false }),
     );
+    const bucket = new Bucket(kv, await configOf(`KV_${name}`, ttl !== undefined), manager);
+    if (ttl === undefined) await withTimeout(REQUEST_TIMEOUT_MS, bucket.sweep()).catch(() => undefined);
+    return bucket;
+  };
   const leases = await open(`${cluster}-leases`, 1000 * leaseSeconds);
   const maxPayload = connection.info?.max_payload ?? Infinity;
   const objectsIn = (bucket: string): ObjectBucket => {
-    const open = (): Promise<ObjectStore> =>
-      createWithin(natsMaxBytes, (max_bytes) => new Objm(client).create(bucket, { replicas, max_bytes }));
+    const open = async (): Promise<ObjectStore> => {
+      const store = await createWithin(natsMaxBytes, (max_bytes) =>
+        new Objm(client).create(bucket, { replicas, max_bytes }),
+      );
+      await configOf(`OBJ_${bucket}`);
+      return store;
+    };
     return new ObjectBucket({ bucket, open, client, manager, maxPayload });
   };
   const checkpoints = objectsIn(`${cluster}-checkpoints`);

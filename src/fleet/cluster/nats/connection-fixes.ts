@@ -1,5 +1,6 @@
 // This file is separate from connection.ts, so that a server without a cluster does not load the NATS client.
 const FIXES: [RegExp, string][] = [
+  [/the bucket's stream/, "Change that with NATS's tools, or remove the bucket so that a node creates it."],
   [/jetstream is not enabled/i, 'Start nats-server with -js.'],
   [/authorization|authentication/i, 'Check the login: USER:PASSWORD@ or TOKEN@ in the URL, or --nats-creds.'],
   [/altnames/i, 'Use a tls:// URL with a host that the certificate names.'],

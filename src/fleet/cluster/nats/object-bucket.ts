@@ -100,8 +100,12 @@ export class ObjectBucket {
         for (const subject of [this.#infoOf(name), this.#chunksOf(name)])
           for (let last; (last = await streams.getMessage(this.#stream, { last_by_subj: subject }));)
             await remove(last.seq);
-    } catch {
+    } catch (error) {
       // Whatever is left of the object is found by a later `list`, and deleted then.
+      if (!/delete not permitted/.test((error as Error).message)) return;
+      // A bucket that was made beforehand may allow only purging.
+      for (const filter of [this.#infoOf(name), this.#chunksOf(name)])
+        await streams.purge(this.#stream, { filter }).catch(() => undefined);
     }
   }
 
