@@ -13,6 +13,7 @@ import type { Topic, TopicMessages } from '../protocol/sockets.js';
 import { type Access, accessOf, type ClientOptions } from './access.js';
 import { MinsError, responseError } from './errors.js';
 import { download, type RawAnswer, RawBody, request } from './request.js';
+import type { Server } from './exchange.js';
 import { type Dial, type ReconnectOptions, ResumingRobot } from './resuming-robot.js';
 import { type Robot, SocketRobot } from './robot.js';
 import { openSocket } from './socket.js';
@@ -85,12 +86,13 @@ export class MinsClient {
     if (!reconnect) return openSocket(url, this.#access, (socket) => new SocketRobot(socket, onError));
     const options = reconnect === true ? {} : reconnect;
     url.searchParams.set('stream', options.stream ?? randomUUID());
+    const access = { ...this.#access, silence: options.silence ?? this.#access.silence };
     const dial: Dial = (listen) =>
-      openSocket(url, this.#access, listen).catch(async (error: MinsError) => {
+      openSocket(url, access, listen).catch(async (error: MinsError) => {
         // Only then: a rig that somebody has PUT since must not be undone.
         if (error.code !== 'unknown_session' || rig === undefined) throw error;
         await this.putSession(id, rig);
-        return openSocket(url, this.#access, listen);
+        return openSocket(url, access, listen);
       });
     return ResumingRobot.open(dial, options, onError);
   }
@@ -161,7 +163,7 @@ export class MinsClient {
     format: TrackFileFormat,
     options: HistoryOptions<TrackQuery> = {},
   ): Promise<Readable> {
-    return download(new URL(historyPath(id, 'track', { ...options, format }), this.#base), this.#access);
+    return download(this.#server, new URL(historyPath(id, 'track', { ...options, format }), this.#base));
   }
 
   async getEvents(id: string, options: HistoryOptions<EventsQuery> = {}): Promise<EventList> {
@@ -221,11 +223,15 @@ export class MinsClient {
 
   /** The bytes of its MCAP file. */
   async downloadRecording(id: string, name: string): Promise<Readable> {
-    return download(new URL(recordingPath(id, name), this.#base), this.#access);
+    return download(this.#server, new URL(recordingPath(id, name), this.#base));
   }
 
   async deleteRecording(id: string, name: string): Promise<void> {
     await this.#request('DELETE', recordingPath(id, name));
+  }
+
+  get #server(): Server {
+    return { access: this.#access, healthUrl: new URL('healthz', this.#base) };
   }
 
   async #request<Answer>(method: string, path: string, document?: object | string): Promise<Answer> {
@@ -242,6 +248,6 @@ export class MinsClient {
   }
 
   #fetch(method: string, path: string, document?: object | string): Promise<RawAnswer> {
-    return request(new URL(path, this.#base), this.#access, method, document);
+    return request(this.#server, { method, url: new URL(path, this.#base), document });
   }
 }

@@ -37,7 +37,11 @@ export function responseError(status: number, body: string): MinsError {
   return new MinsError({ code: 'bad_response', status, message: `the answer (HTTP ${status}) is not mins-server's.` });
 }
 
+/** The server has not answered for too long. Its message is the advice. */
+export class Silence extends Error {}
+
 function adviceOn(cause: unknown): string {
+  if (cause instanceof Silence) return cause.message;
   const { code = '' } = cause as NodeJS.ErrnoException;
   if (code === 'ERR_TLS_CERT_ALTNAME_INVALID') return 'Its certificate is for another name: use that one.';
   if (/^CERT_(HAS_EXPIRED|NOT_YET_VALID)$/.test(code))

@@ -1,11 +1,9 @@
-import http from 'node:http';
-import https from 'node:https';
+import type http from 'node:http';
 import type { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
-import type { Access } from './access.js';
 import { responseError, unreachable } from './errors.js';
+import { exchange, type Server } from './exchange.js';
 
-const SILENCE_MS = 300_000;
 const REDIRECTS = { statuses: [301, 302, 307, 308], most: 5 };
 
 export interface RawAnswer {
@@ -30,39 +28,32 @@ function encode(document?: object | string): [type: string, body: string | Uint8
   return typeof document === 'string' ? ['yaml', document] : ['json', JSON.stringify(document)];
 }
 
-/** Not by fetch, which cannot be told whom to trust. */
-function sendOnce(url: URL, access: Access, method: string, document?: object | string): Promise<http.IncomingMessage> {
-  const [type, body] = encode(document);
-  const headers = { ...access.headers, ...(document !== undefined && { 'content-type': `application/${type}` }) };
-  return new Promise((resolve, reject) => {
-    const outgoing = (url.protocol === 'https:' ? https : http).request(
-      url,
-      { ...access, method, headers, timeout: SILENCE_MS },
-      resolve,
-    );
-    outgoing.on('error', reject).on('timeout', () => outgoing.destroy(new Error('the server is silent')));
-    outgoing.end(body);
-  });
+interface Request {
+  method: string;
+  url: URL;
+  document?: object | string;
 }
 
-async function send(
-  url: URL,
-  access: Access,
-  method: string,
-  document?: object | string,
-): Promise<http.IncomingMessage> {
+async function send(server: Server, { method, url, document }: Request): Promise<http.IncomingMessage> {
+  const [type, body] = encode(document);
+  const content = document !== undefined && { 'content-type': `application/${type}` };
   for (let [place, hops] = [url, 0]; ; hops++) {
     // The token is for this server alone.
-    const response = await sendOnce(
-      place,
-      place.origin === url.origin ? access : { ...access, headers: {} },
+    const headers = { ...(place.origin === url.origin && server.access.headers), ...content };
+    const response = await exchange(server, {
       method,
-      document,
-    );
-    const { statusCode = 0, headers } = response;
-    if (!REDIRECTS.statuses.includes(statusCode) || !headers.location || hops === REDIRECTS.most) return response;
+      url: place,
+      headers,
+      body,
+      isUpload: document instanceof RawBody,
+    });
+    const {
+      statusCode = 0,
+      headers: { location },
+    } = response;
+    if (!REDIRECTS.statuses.includes(statusCode) || !location || hops === REDIRECTS.most) return response;
     response.resume();
-    place = new URL(headers.location, place);
+    place = new URL(location, place);
   }
 }
 
@@ -79,12 +70,11 @@ async function answerOf(url: URL, pending: Promise<http.IncomingMessage>): Promi
   return answer;
 }
 
-export const request = (url: URL, access: Access, method: string, document?: object | string): Promise<RawAnswer> =>
-  answerOf(url, send(url, access, method, document));
+export const request = (server: Server, what: Request): Promise<RawAnswer> => answerOf(what.url, send(server, what));
 
 /** For a body that may not fit in memory. */
-export async function download(url: URL, access: Access): Promise<Readable> {
-  const pending = send(url, access, 'GET');
+export async function download(server: Server, url: URL): Promise<Readable> {
+  const pending = send(server, { method: 'GET', url });
   const response = await pending.catch(() => undefined);
   if (response?.statusCode === 200) return response;
   const { status, bytes } = await answerOf(url, pending);

@@ -3,7 +3,6 @@ import type { Packet } from '../protocol/sensors/index.js';
 import type { IngestError, IngestReply } from '../protocol/sockets.js';
 import { decode, encode } from '../protocol/wire.js';
 import { closedError, MinsError } from './errors.js';
-import { SILENCE_SECONDS, watchLiveness } from './liveness.js';
 import { redial } from './redial.js';
 import { ResendBuffer } from './resend-buffer.js';
 import type { Robot } from './robot.js';
@@ -15,7 +14,7 @@ export interface ReconnectOptions {
   maxBytes?: number;
   /** Seconds without a connection after which it gives up. The default is 600. */
   timeout?: number;
-  /** Seconds without a sign of the server after which the connection counts as lost. The default is 20. */
+  /** Seconds without a sign of the server after which the connection counts as lost. The default is the client's. */
   silence?: number;
   /** Called with the reason when the connection is lost, and without one when it is back. */
   onChange?: (lostBy?: MinsError) => void;
@@ -122,7 +121,6 @@ export class ResumingRobot implements Robot {
     return new Promise((resolve, reject) => {
       let farewell: MinsError | undefined;
       const listen = (socket: WebSocket): void => {
-        watchLiveness(socket, this.#options.silence ?? SILENCE_SECONDS);
         socket.on('message', (frame: Buffer) => {
           const reply = decode(frame, 'msgpack') as IngestReply;
           if (reply.type === 'resume') resolve(this.#resume(socket, reply.seq));

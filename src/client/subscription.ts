@@ -2,7 +2,6 @@ import { Readable } from 'node:stream';
 import type { WebSocket } from 'ws';
 import { decode } from '../protocol/wire.js';
 import { closedError, type MinsError } from './errors.js';
-import { SILENCE_SECONDS, watchLiveness } from './liveness.js';
 
 /** Unread messages at which the socket is paused, so that the server's rule for slow subscribers applies. */
 const MOST_UNREAD = 256;
@@ -22,7 +21,6 @@ export class SocketSubscription<Message> implements Subscription<Message> {
 
   constructor(socket: WebSocket, onMessage?: (message: Message) => void) {
     this.#socket = socket;
-    watchLiveness(socket, SILENCE_SECONDS);
     this.#unread = new Readable({ objectMode: true, highWaterMark: MOST_UNREAD, read: () => socket.resume() });
     socket.on('message', (frame: Buffer) => {
       const message = decode(frame, 'msgpack') as Message;

@@ -1,11 +1,13 @@
 import { WebSocket } from 'ws';
-import { SILENCE_SECONDS, watchLiveness } from '../../client/liveness.js';
+import { watchLiveness } from '../../client/liveness.js';
 import { SUBPROTOCOLS } from '../../protocol/foxglove.js';
 import { parseFrame, type ServerMessage } from './foxglove-protocol.js';
 import { complain, messageOf, say } from './log.js';
 
 const PAUSE_MS = { first: 100, longest: 2000 };
 const HANDSHAKE_TIMEOUT_MS = 5000;
+/** Longer than for a server, since there is no other robot to turn to and none resends. */
+const SILENCE_SECONDS = 20;
 
 /** What follows one connection after another. */
 export interface LinkListener {
@@ -42,9 +44,9 @@ export class RobotLink {
     const options = { perMessageDeflate: false, handshakeTimeout: HANDSHAKE_TIMEOUT_MS };
     const socket = (this.#socket = new WebSocket(this.#url, SUBPROTOCOLS, options));
     let [wasOpen, failure] = [false, ''];
+    socket.on('upgrade', (response) => watchLiveness(socket, response.socket, SILENCE_SECONDS));
     socket.on('open', () => {
       [wasOpen, this.#toldFailure] = [true, ''];
-      watchLiveness(socket, SILENCE_SECONDS);
       say(`${this.#name}: connected to the robot at ${this.#url.host} (${socket.protocol})`);
     });
     socket.on('message', (frame: Buffer, isBinary) => this.#receive(socket, frame, isBinary));

@@ -9,7 +9,7 @@ import { IngestQuerySchema, StreamQuerySchema } from '../../protocol/sockets.js'
 import { MAX_FRAME_BYTES } from '../../protocol/wire.js';
 import { NARROWED_VIEWER, ROBOT } from '../access/rules.js';
 import { ERROR_RESPONSE } from '../errors.js';
-import { keepAlive, MOST_MISSED_PINGS } from '../heartbeat.js';
+import { keepAlive, MOST_MISSED_PINGS, showLife } from '../heartbeat.js';
 import { streamRefusal } from '../limits/sockets.js';
 import type { App } from '../requests.js';
 import { RobotSocket } from '../robot-socket.js';
@@ -65,6 +65,7 @@ export function socketRoutes(app: App, fleet: FleetService, heartbeatSeconds: nu
         mostMissed: MOST_MISSED_PINGS.robot,
         isExcused: () => robot.isPaused,
       });
+      showLife(connection);
       robot.feed(admissions.get(raw) as Admission);
     },
   });
