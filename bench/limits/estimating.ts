@@ -105,8 +105,7 @@ export const ESTIMATING: Record<string, () => object> = {
   'start: the most receivers': () =>
     driven(several(LIMITS.sensors - 1, { type: 'gnss', calibrate: ['extrinsics', 'timeOffset'] }), {}, 2.5, true),
   'start: the most pose sensors': () => driven(several(LIMITS.sensors - 1, { type: 'pose', calibrate }), {}, 1.5, true),
-  'start: the most wheels': () =>
-    driven(several(LIMITS.sensors - 1, { type: 'wheel', input: 'twist' }), {}, 1.5, true),
+  'start: the most wheels': () => driven(several(LIMITS.sensors - 1, { type: 'wheel', input: 'twist' }), {}, 1.5, true),
   'start: the most odometries': () => driven(several(LIMITS.sensors - 1, { type: 'odometry' }), {}, 1.5, true),
   'start: the most LiDARs, with a receiver': () =>
     driven({ ...several(LIMITS.lidars, { type: 'lidar' }), gnss: { type: 'gnss' } }, {}, 1.5, true),

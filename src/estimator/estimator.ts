@@ -2,6 +2,7 @@ import type { StoredMap } from '../maps/stored-map.js';
 import type { Geodetic } from '../math/geodesy.js';
 import { fromRows } from '../math/se3.js';
 import { inOneStep, StepQueue, type Steps } from '../math/steps.js';
+import { unboxedClone } from '../math/unboxed.js';
 import { ZERO } from '../math/vec3.js';
 import type { CalibrationReport } from '../protocol/calibration.js';
 import { type CalibrationUpdate, parseReset, type ResetRequest, type RigPatch } from '../protocol/changes.js';
@@ -21,6 +22,7 @@ import { LifeCycle, type Restart } from './filter/life-cycle.js';
 import { type FilterObserver, filterObservers } from './filter/observer.js';
 import { changeByCalibration, changeByPatch, changeRig, type RigChange } from './filter/rig-changes.js';
 import { headingSpread } from './filter/yaw-hypotheses.js';
+import { type Calibration, detached } from './fusion/calibration.js';
 import type { FilterStatus } from './fusion/filter-status.js';
 import { isInEnu } from './fusion/published-frame.js';
 import { Monitor } from './health/monitor.js';
@@ -48,6 +50,8 @@ export interface EstimatorOptions {
   origin?: Geodetic;
   /** The map that the rig's `map` names. A snapshot does not hold it, so `restore` needs it again. */
   map?: StoredMap;
+  /** Estimates to go on from: `calibrationsOf` of an earlier estimator, whose rig states these sensors alike. */
+  calibrations?: Record<string, Calibration>;
   /** Called for each IMU sample once there is an estimate; `pose()` then gives the pose at that sample. */
   onPose?: (t: number) => void;
   onEvent?: (event: EstimatorEvent) => void;
@@ -89,6 +93,7 @@ export class Estimator {
     const parsed = Estimator.#restoring?.context.rig ?? parseRig(rig);
     this.#memory = Estimator.#restoring ?? createMemory(parsed, parsed.origin ?? options.origin);
     Estimator.#restoring = undefined;
+    Object.assign(this.#memory.life.calibrations, options.calibrations);
     const { onPose, onEvent, observer, isStepwise } = options;
     this.#options = { onPose, onEvent, observer, isStepwise };
     this.#context = new RigContext(this.#memory.context, traitsOf);
@@ -247,6 +252,14 @@ export class Estimator {
   /** The `rig` of `calibration()`, without the cost of the rest. */
   calibratedRig(): Rig {
     return describeCalibratedRig(this.#context, this.#life);
+  }
+
+  /** Copies of these sensors' estimates and sigmas, for the option `calibrations` of another estimator. */
+  calibrationsOf(sensors: readonly string[]): Record<string, Calibration> {
+    const life = this.#life;
+    const copyOf = (name: string): Calibration =>
+      life.leader ? detached(life.calibrationOf(name), life.leader.state) : unboxedClone(life.calibrationOf(name));
+    return Object.fromEntries(sensors.map((name) => [name, copyOf(name)]));
   }
 
   /** Sets values and priors. Throws an InputError, and then changes nothing. */

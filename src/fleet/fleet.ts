@@ -1,3 +1,4 @@
+import { dateNow } from '../protocol/date.js';
 import { SERVER_LIMITS, type ServerLimits } from '../protocol/limits.js';
 import type { PutResult, SessionState } from '../protocol/rest.js';
 import type { Rig } from '../protocol/rig.js';
@@ -60,7 +61,7 @@ export class Fleet implements FleetService {
     });
     this.activeSessions = new ActiveSessions(options, this.maps.loaded);
     this.recordings = new Recordings(options.recordingStore, {
-      activate: (id) => this.#session(id),
+      withSession: (id, task) => this.#withSession(id, task),
       active: (id) => this.activeSessions.get(id),
     });
   }
@@ -127,6 +128,7 @@ export class Fleet implements FleetService {
         session.usedAt = performance.now();
         if (sameRig(session.givenRig, rig)) return session.retryFailedSave().then(() => 'unchanged' as const);
         checkRigSize(rig);
+        await session.drain();
         await this.#withUse(id, rig, session.givenRig, () => session.replace(rig, this.activeSessions.holdMapOf(rig)));
         return 'replaced';
       },
@@ -140,6 +142,7 @@ export class Fleet implements FleetService {
       const session = activeSessions.get(id);
       if (activeSessions.isClosed || !(session ?? (await this.#options.store.has(id)))) throw this.#missing(id);
       const map = await this.#mapOf(id);
+      await session?.drain();
       await session?.recorder.stop('deleted');
       const storageError = await (session ? session.removeFromStore() : activeSessions.checkpointStore.remove(id));
       if (session) activeSessions.evict(session, unknownSession(id));
@@ -187,6 +190,17 @@ export class Fleet implements FleetService {
     return session;
   }
 
+  /** Runs `task` while the session cannot be deleted, replaced or unloaded. */
+  #withSession<Result>(id: string, task: (session: Session) => Promise<Result>): Promise<Result> {
+    const { activeSessions } = this;
+    return activeSessions.withClaim(id, async () => {
+      const session = await activeSessions.activate(id);
+      if (!session || activeSessions.isClosed) throw this.#missing(id);
+      session.usedAt = performance.now();
+      return task(session);
+    });
+  }
+
   async #mapOf(id: string): Promise<string | undefined> {
     const { activeSessions } = this;
     return (activeSessions.get(id)?.givenRig ?? (await activeSessions.checkpointStore.record(id))?.rig)?.map;
@@ -229,7 +243,7 @@ export class Fleet implements FleetService {
         throw overSetting('sessions', most, { code: 'server_full', ...excess });
       }
       // A session whose record was damaged keeps its history.
-      const history = { firstKey: isKnown ? 0 : Date.now() };
+      const history = { firstKey: isKnown ? 0 : dateNow() };
       await (await this.activeSessions.open(id, rig, { rig, history })).save();
     } finally {
       this.#beingCreated.delete(id);

@@ -94,7 +94,12 @@ export class Playback {
         const [reason, message] = step.afterFault
           ? (['diverged', 'The estimator failed, and starts again.'] as const)
           : (['replaced', 'The rig was replaced, and the session starts again.'] as const);
-        this.estimator = new Estimator(step.rig, { ...this.#options, origin: step.origin, map: this.#mapOf(step.map) });
+        const start = {
+          origin: step.origin,
+          map: this.#mapOf(step.map),
+          calibrations: estimator.calibrationsOf(step.kept ?? []),
+        };
+        this.estimator = new Estimator(step.rig, { ...this.#options, ...start });
         return this.#options.onEvent?.({ t, code: 'reset', reason, message });
       }
     }

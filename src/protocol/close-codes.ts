@@ -1,5 +1,6 @@
 /** Why the server closes a WebSocket. Those from 4000 are its own, and end in the like HTTP status. */
 export const CLOSE_CODES = {
+  normal: 1000,
   goingAway: 1001,
   policyViolation: 1008,
   tooBig: 1009,

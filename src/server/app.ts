@@ -3,9 +3,6 @@ import swaggerUi from '@fastify/swagger-ui';
 import type { TypeBoxTypeProvider } from '@fastify/type-provider-typebox';
 import websocket from '@fastify/websocket';
 import Fastify, { LogController } from 'fastify';
-import { once } from 'node:events';
-import type { WebSocketServer } from 'ws';
-import { CLOSE_CODES } from '../protocol/close-codes.js';
 import { quote } from '../protocol/input-error.js';
 import { LIMITS, SERVER_LIMITS, type ServerLimits } from '../protocol/limits.js';
 import { DEFAULT_HEARTBEAT_SECONDS, type ServerConfig } from '../protocol/server-config.js';
@@ -18,7 +15,6 @@ import { Keyring } from './access/keyring.js';
 import { describeAccess, SECURITY_SCHEMES } from './access/openapi.js';
 import { redact } from './access/secret.js';
 import { type BackendOptions, openBackend } from './backend.js';
-import { CLOSE_GRACE_MS } from './connection.js';
 import { sendError } from './errors.js';
 import { foxgloveRoute } from './foxglove/route.js';
 import { applyLimits } from './limits/index.js';
@@ -35,6 +31,7 @@ import { recordingRoutes } from './routes/recordings.js';
 import { sessionRoutes } from './routes/sessions.js';
 import { socketRoutes } from './routes/sockets.js';
 import { tuningRoutes } from './routes/tuning.js';
+import { Shutdown } from './shutdown.js';
 import { VERSION } from './version.js';
 
 export interface AppOptions extends Pick<ServerConfig, 'logLevel'>, Omit<BackendOptions, 'limits'> {
@@ -46,18 +43,6 @@ export interface AppOptions extends Pick<ServerConfig, 'logLevel'>, Omit<Backend
 }
 
 const TLS_HANDSHAKE_MS = 10_000;
-
-async function closeSockets(server: WebSocketServer): Promise<void> {
-  const closed = once(server, 'close');
-  server.close();
-  for (const socket of server.clients) {
-    socket.close(CLOSE_CODES.goingAway, 'the server is shutting down');
-    socket.resume();
-  }
-  const timer = setTimeout(() => server.clients.forEach((socket) => socket.terminate()), CLOSE_GRACE_MS);
-  await closed;
-  clearTimeout(timer);
-}
 
 function createFastify(
   logLevel: string,
@@ -106,11 +91,11 @@ export async function buildApp({
     if (error.code === 'server_full') metrics.refusals.inc();
     done();
   });
-  app.addHook('onClose', () => backend.close());
+  const shutdown = new Shutdown(app, backend);
 
   await app.register(websocket, {
     options: { maxPayload: MAX_FRAME_BYTES, handleProtocols: chooseProtocol, ...LIMITED_SOCKETS },
-    preClose: () => closeSockets(app.websocketServer),
+    preClose: () => shutdown.run(),
     errorHandler(error, socket, request) {
       request.log.warn({ url: request.url }, `closing a socket: ${error.message}`);
       // After a fault in the protocol, ws is already closing it with the code that says why.
@@ -121,6 +106,7 @@ export async function buildApp({
   await applyLimits(app, limits, metrics.limitRefusals);
   guard(app, keyring, access, metrics.accessRefusals);
   auditRequests(app, keyring);
+  shutdown.refuseLateRequests();
   const info = { title: 'mins-server', version: VERSION, description: 'Real-time localization for robots.' };
   await app.register(swagger, {
     openapi: { openapi: '3.1.0', info, components: { securitySchemes: SECURITY_SCHEMES } },

@@ -16,6 +16,8 @@ export class RobotSocket implements RobotConnection {
   readonly stream?: string;
   readonly #socket: WebSocket;
   #isPaused = false;
+  /** Whether the server has closed the socket. Some clients answer any close with the normal code. */
+  #isDismissed = false;
 
   constructor({ socket, transport, encoding }: Connection, stream?: string) {
     this.stream = stream;
@@ -31,7 +33,7 @@ export class RobotSocket implements RobotConnection {
   feed(admission: Admission): void {
     const sink = admission.attach(this);
     this.#socket.on('message', (frame: Buffer, isBinary) => sink.push(frame, isBinary ? 'msgpack' : 'json'));
-    this.#socket.on('close', () => sink.detach());
+    this.#socket.on('close', (code) => sink.detach(code === CLOSE_CODES.normal && !this.#isDismissed));
   }
 
   reply(message: Uint8Array): void {
@@ -45,6 +47,7 @@ export class RobotSocket implements RobotConnection {
   }
 
   close(reason: ServiceError): void {
+    this.#isDismissed = true;
     this.reply(encode(errorMessage(reason), this.encoding));
     this.#socket.close(FINAL_CODES[reason.code] ?? CLOSE_CODES.tryAgainLater, reason.problem);
     this.#regulate();

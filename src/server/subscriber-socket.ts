@@ -1,9 +1,14 @@
+import type { WebSocket } from 'ws';
 import { Backlog } from '../fleet/common/backlog.js';
 import type { Publication, SubscriberConnection } from '../fleet/common/connections.js';
 import { CLOSE_CODES } from '../protocol/close-codes.js';
 import type { ServiceError } from '../protocol/service-error.js';
 import { CONGESTED_BYTES, type Connection } from './connection.js';
 import { frameMessages } from './websocket-frames.js';
+
+const subscribers = new WeakMap<WebSocket, SubscriberSocket>();
+
+export const subscriberOn = (socket: WebSocket): SubscriberSocket | undefined => subscribers.get(socket);
 
 /** A stream socket. It never slows a robot: what the subscriber cannot take waits in a bounded backlog. */
 export class SubscriberSocket implements SubscriberConnection {
@@ -15,7 +20,14 @@ export class SubscriberSocket implements SubscriberConnection {
 
   constructor(connection: Connection) {
     this.connection = connection;
+    subscribers.set(connection.socket, this);
     connection.transport.on('drain', () => this.flush());
+  }
+
+  /** Whether any message has yet to reach the network. */
+  get hasUnsent(): boolean {
+    const { socket } = this.connection;
+    return socket.readyState === socket.OPEN && (socket.bufferedAmount > 0 || !this.#backlog.isEmpty);
   }
 
   deliver(publications: Publication[]): void {

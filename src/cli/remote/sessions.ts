@@ -14,7 +14,7 @@ export function checkSessionId(id: string): string {
 
 /** Makes a session start from a rig, even from the one that it has. A robot's token may do this, but may not delete. */
 export async function putAfresh(client: MinsClient, id: string, rig: RigInput | Rig): Promise<void> {
-  if ((await client.putSession(id, rig)).result !== 'unchanged') return;
+  if ((await client.putSession(id, rig)).result === 'created') return;
   await client.putSession(id, { sensors: { cleared: { type: 'imu' } } });
   await client.putSession(id, rig);
 }

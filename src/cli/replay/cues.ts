@@ -40,8 +40,12 @@ async function apply(change: Change, { client, id, robot }: Target): Promise<unk
       return client.setCalibration(id, change.request as CalibrationUpdate);
     case 'reset':
       return client.reset(id, change.request as ResetRequest | undefined);
-    case 'restart':
-      return putAfresh(client, id, { ...change.rig, origin: change.rig.origin ?? change.origin });
+    case 'restart': {
+      const rig = { ...change.rig, origin: change.rig.origin ?? change.origin };
+      if (!change.kept?.length) return putAfresh(client, id, rig);
+      // The session kept calibration, as this server will. A rig that it has already only needs the restart.
+      return (await client.putSession(id, rig)).result === 'unchanged' && client.reset(id, rig.initialState);
+    }
   }
 }
 

@@ -26,7 +26,9 @@ function candidatesOf({ aiding }: RigContext, methodOf: StartMethodOf): Candidat
 function* bestStart(data: StartData, proposals: StartProposal[], seconds: number): Steps<Start | undefined> {
   const mayBeStatic = !proposals.some(({ rulesOutStaticStart }) => rulesOutStaticStart);
   if (mayBeStatic && seconds <= STATIC_SECONDS) return undefined;
-  return (mayBeStatic ? staticStart(data) : undefined) ?? (yield* firstStart(proposals, (proposal) => proposal.start()));
+  return (
+    (mayBeStatic ? staticStart(data) : undefined) ?? (yield* firstStart(proposals, (proposal) => proposal.start()))
+  );
 }
 
 /** The best start that the data allows, if any. */

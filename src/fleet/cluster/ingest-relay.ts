@@ -15,7 +15,7 @@ const WINDOW = { bytes: 512 * 1024, step: 64 * 1024 };
 interface IngestCalls {
   attach(socket: number, id: string, encoding: Encoding, stream?: string): void;
   frame(socket: number, frame: Buffer, encoding: Encoding): void;
-  detach(socket: number): void;
+  detach(socket: number, isFinal?: boolean): void;
   // The session's owner sends the following calls.
   reply(socket: number, message: Uint8Array): void;
   taken(socket: number, bytes: number): void;
@@ -85,8 +85,8 @@ export class IngestRelay {
         sink?.push(frame, encoding);
         connection?.acknowledge(queuedBytesOf(frame));
       },
-      detach: (socket) => {
-        this.#remoteSockets.get(socket)?.sink.detach();
+      detach: (socket, isFinal) => {
+        this.#remoteSockets.get(socket)?.sink.detach(isFinal);
         this.#remoteSockets.delete(socket);
       },
       reply: (socket, message) => this.#localSockets.get(socket)?.robot.reply(message),
@@ -132,9 +132,9 @@ export class IngestRelay {
         this.#remote.notify('frame', socket, frame, encoding);
         this.#addBytesInFlight(socket, queuedBytesOf(frame));
       },
-      detach: () => {
+      detach: (isFinal) => {
         this.#localSockets.delete(socket);
-        this.#remote.notify('detach', socket);
+        this.#remote.notify('detach', socket, isFinal);
       },
     };
   }

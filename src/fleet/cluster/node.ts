@@ -102,7 +102,7 @@ export class ClusterNode {
     await this.#peers?.flush();
   }
 
-  /** Leaves the cluster, after this node's own sockets have closed. Releasing the lease frees all sessions at once. */
+  /** Leaves the cluster, after this node's own robots have left. Releasing the lease frees all sessions at once. */
   async close(): Promise<void> {
     this.#isLeaving = true;
     const { fleet, store, membership } = this.#options;
@@ -112,6 +112,11 @@ export class ClusterNode {
       () => !membership.isReachable || !this.peers.some(({ ingestRelay }) => ingestRelay.hasRemoteSockets),
     );
     await fleet.close();
+    // No robot resends what the last checkpoints cover, so its poses must reach the other nodes' subscribers now.
+    await waitUntil(
+      PEER_TIMEOUT_MS,
+      () => !membership.isReachable || !this.peers.some(({ subscriptionRelay }) => subscriptionRelay.hasUnsent),
+    );
     if (membership.isReachable) await this.flush();
     this.#peers?.close(shuttingDown());
     await store.close();

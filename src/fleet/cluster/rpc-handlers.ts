@@ -82,7 +82,7 @@ export function rpcHandlers(fleet: Fleet, checkServing: () => void): RpcHandlers
     stopRecording: (id, name) => recordings.stop(id, name),
     deleteRecording: (id, name) => recordings.delete(id, name),
     recordingSize: (id, name) => recordings.sizeOf(id, name),
-    readRecording: (id, name, start, end) => buffer(recordings.read(id, name, start, end)),
+    readRecording: async (id, name, start, end) => buffer(await recordings.read(id, name, start, end)),
     confirmMapUse: (id, map) => asOwner(() => fleet.confirmUse(id, map)),
     historyTail: (id, range) => asOwner(() => fleet.historyTail(id, range)),
     mapChanged: (name) => fleet.maps.loaded.reload(name),

@@ -18,14 +18,15 @@ interface SubscriptionCalls {
   overflowed(subscription: number): void;
 }
 
+interface RemoteSubscriber extends Pick<SubscriberConnection, 'deliver'> {
+  hasUnsent(): boolean;
+}
+
 const tooSlow = (): ServiceError =>
   new ServiceError('unavailable', 'the cluster is too slow: events would be lost', 'Subscribe again.');
 
 /** Represents the subscribers on another node to this node's sessions. */
-function remoteSubscriber(
-  remote: RpcClient<SubscriptionCalls>,
-  subscription: number,
-): Pick<SubscriberConnection, 'deliver'> {
+function remoteSubscriber(remote: RpcClient<SubscriptionCalls>, subscription: number): RemoteSubscriber {
   let backlog = new Backlog();
   let bytesInFlight = 0;
   function send(): void {
@@ -42,6 +43,7 @@ function remoteSubscriber(
     remote.request('publish', subscription, packed).then(arrived, () => undefined);
   }
   return {
+    hasUnsent: () => !backlog.isEmpty,
     deliver(publications) {
       backlog.add(publications, performance.now());
       if (!backlog.overflowed) return send();
@@ -57,7 +59,7 @@ function remoteSubscriber(
  */
 export class SubscriptionRelay {
   readonly remote: RpcClient<SubscriptionCalls>;
-  readonly #unsubscribers = new Map<number, () => void>();
+  readonly #followers = new Map<number, { subscriber: RemoteSubscriber; end(): void }>();
 
   constructor(
     channel: RpcChannel,
@@ -65,11 +67,13 @@ export class SubscriptionRelay {
     subscribersOf: (subscription: number) => SubscriberConnection[],
   ) {
     this.remote = channel.serve<SubscriptionCalls>({
-      follow: (subscription, query) =>
-        void this.#unsubscribers.set(subscription, local.add(query, remoteSubscriber(this.remote, subscription))),
+      follow: (subscription, query) => {
+        const subscriber = remoteSubscriber(this.remote, subscription);
+        this.#followers.set(subscription, { subscriber, end: local.add(query, subscriber) });
+      },
       unfollow: (subscription) => {
-        this.#unsubscribers.get(subscription)?.();
-        this.#unsubscribers.delete(subscription);
+        this.#followers.get(subscription)?.end();
+        this.#followers.delete(subscription);
       },
       publish: (subscription, packed) => {
         const publications = packed.map(([session, topic, bytes]): Publication => ({ session, topic, bytes }));
@@ -79,8 +83,13 @@ export class SubscriptionRelay {
     });
   }
 
+  /** Whether messages for the peer's subscribers wait for earlier ones to arrive. */
+  get hasUnsent(): boolean {
+    return [...this.#followers.values()].some(({ subscriber }) => subscriber.hasUnsent());
+  }
+
   end(): void {
-    for (const end of this.#unsubscribers.values()) end();
-    this.#unsubscribers.clear();
+    for (const follower of this.#followers.values()) follower.end();
+    this.#followers.clear();
   }
 }

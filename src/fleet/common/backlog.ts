@@ -26,6 +26,10 @@ export class Backlog {
     return this.#overflowed;
   }
 
+  get isEmpty(): boolean {
+    return this.#head === this.#entries.length;
+  }
+
   /** @param now the current time in milliseconds */
   add(publications: Publication[], now: number): void {
     for (const publication of publications) {

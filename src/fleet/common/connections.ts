@@ -32,8 +32,11 @@ export interface SubscriberConnection {
 /** Takes the frames of one socket into a session. */
 export interface FrameSink {
   push(frame: Buffer, encoding: Encoding): void;
-  /** Called when the socket has closed. Frames that were already pushed are still processed. */
-  detach(): void;
+  /**
+   * Called when the socket has closed. Frames that were already pushed are still processed.
+   * @param isFinal the robot has closed it in the normal way, and so will not resume its stream
+   */
+  detach(isFinal?: boolean): void;
 }
 
 /**

@@ -61,6 +61,7 @@ export function writeProgress(writer: FlatWriter, progress: BatchProgress): void
   writer.number(progress.busy);
   writer.number(progress.robotTime);
   writer.count(progress.wantsCheckpoint ? 1 : 0);
+  writeNumbers(writer, progress.fullSenders);
   writer.count(progress.limits.length);
   for (const limit of progress.limits) writer.count(LIMIT_NAMES.indexOf(limit));
 }
@@ -73,6 +74,7 @@ function readProgress(reader: FlatReader): BatchProgress {
     busy: reader.number(),
     robotTime: reader.number(),
     wantsCheckpoint: reader.count() === 1,
+    fullSenders: readNumbers(reader),
     limits: [],
   };
   for (let left = reader.count(); left > 0; left--) progress.limits.push(LIMIT_NAMES[reader.count()]);

@@ -63,7 +63,10 @@ export interface SessionCalls {
   };
   /** The latest recent pose in the range, or else the tail of the history. */
   history(range?: Range): FoundPose | Tail;
-  replace(start: Pick<SessionInit, 'rig' | 'map'>): void;
+  /** `given` is the rig that was PUT before, by which the sensors that did not change are known. */
+  replace(start: Pick<SessionInit, 'rig' | 'map'> & { given: Rig }): void;
+  /** Notes that the robot has closed a stream for good. Returns whether the next checkpoint must store that. */
+  closeStream(stream: string): boolean;
   /** Moves over to new content for the rig's map, between two packets. */
   useMap(map: StoredMap): void;
   rig(): Rig;
@@ -142,6 +145,8 @@ export interface BatchProgress {
   /** The seconds by which the robot's clock advanced during the turn. */
   robotTime: number;
   wantsCheckpoint: boolean;
+  /** The sockets that must not be read, because too many of their frames wait for the robot's other streams. */
+  fullSenders: number[];
 }
 
 export interface EstimatorFault {

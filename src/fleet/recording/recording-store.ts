@@ -78,8 +78,10 @@ export class RecordingStore {
     if (endedBy === 'size_cap')
       throw new InputError('bad_request', 'maxBytes', `is ${maxBytes}, too few for the session's state`, 'Give more.');
     const problem = `the recording could not start: ${message?.replace(/\.$/, '')}`;
-    if (endedBy === 'failed') throw new ServiceError('unavailable', problem, 'Check the data folder.');
-    throw new ServiceError('storage_full', problem, 'Delete some: GET /v1/recordings lists them.');
+    if (endedBy === 'disk_full' || endedBy === 'total_cap')
+      throw new ServiceError('storage_full', problem, 'Delete some: GET /v1/recordings lists them.');
+    const isDiskAtFault = endedBy === 'failed' || endedBy === 'disk_slow';
+    throw new ServiceError('unavailable', problem, isDiskAtFault ? 'Check the data folder.' : 'Try again.');
   }
 
   /** Lists the recordings of one session, or of all sessions. */

@@ -1,4 +1,4 @@
-import { createReadStream } from 'node:fs';
+import { open } from 'node:fs/promises';
 import type { Readable } from 'node:stream';
 import type { RecordingRequest, RecordingState } from '../../protocol/recordings.js';
 import { ServiceError } from '../../protocol/service-error.js';
@@ -15,7 +15,8 @@ export interface RecordingService {
 }
 
 interface Sessions {
-  activate(id: string): Promise<RecordableSession>;
+  /** Runs `task` while the session stays in memory. */
+  withSession<Result>(id: string, task: (session: RecordableSession) => Promise<Result>): Promise<Result>;
   active(id: string): RecordableSession | undefined;
 }
 
@@ -33,8 +34,8 @@ export class Recordings implements RecordingService {
     return this.#store.list(id);
   }
 
-  async start(id: string, request: RecordingRequest): Promise<RecordingState> {
-    return this.#store.start(await this.#sessions.activate(id), request);
+  start(id: string, request: RecordingRequest): Promise<RecordingState> {
+    return this.#sessions.withSession(id, (session) => this.#store.start(session, request));
   }
 
   stop(id: string, name: string): Promise<RecordingState> {
@@ -47,7 +48,7 @@ export class Recordings implements RecordingService {
 
   async download(id: string, name: string): Promise<{ bytes: number; content: Readable }> {
     const bytes = await this.sizeOf(id, name);
-    return { bytes, content: this.read(id, name, 0, bytes) };
+    return { bytes, content: await this.read(id, name, 0, bytes) };
   }
 
   async sizeOf(id: string, name: string): Promise<number> {
@@ -56,7 +57,11 @@ export class Recordings implements RecordingService {
     return bytes;
   }
 
-  read(id: string, name: string, start: number, end: number): Readable {
-    return createReadStream(this.#store.pathOf(id, name), { start, end: end - 1 });
+  async read(id: string, name: string, start: number, end: number): Promise<Readable> {
+    const file = await open(this.#store.pathOf(id, name)).catch((error: NodeJS.ErrnoException) => {
+      if (error.code !== 'ENOENT') throw error;
+      throw new ServiceError('not_found', `the recording ${name} has been deleted`, 'List the recordings again.');
+    });
+    return file.createReadStream({ start, end: end - 1 });
   }
 }

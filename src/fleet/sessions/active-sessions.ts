@@ -1,9 +1,9 @@
+import { dateNow } from '../../protocol/date.js';
 import type { Rig } from '../../protocol/rig.js';
 import { DEFAULT_CHECKPOINT_SECONDS } from '../../protocol/server-config.js';
 import type { ServiceError } from '../../protocol/service-error.js';
 import { SessionMovedError, shuttingDown, workerLost } from '../common/errors.js';
 import { KeyedQueue } from '../common/keyed-queue.js';
-import { waitUntil } from '../common/timeouts.js';
 import type { Archive } from '../history/archive.js';
 import { BlockOutbox } from '../history/block-outbox.js';
 import { type LoadedMaps, type MapHold, MapNotLoaded } from '../maps/loaded-maps.js';
@@ -23,9 +23,6 @@ export interface ActiveSessionsOptions extends WorkerPoolOptions {
   archive?: Archive;
   checkpointSeconds?: number;
 }
-
-/** At shutdown, the frames that have already arrived get this long to be processed. */
-const DRAIN_MS = 5000;
 
 /** The sessions that are in memory and on a worker. It loads them from the store, and unloads them again. */
 export class ActiveSessions {
@@ -135,7 +132,7 @@ export class ActiveSessions {
       rig,
       mapHold,
       badPackets: record?.state.badPackets ?? 0,
-      activity: record ? record.activity : { change: Date.now() },
+      activity: record ? record.activity : { change: dateNow() },
       worker,
       observer,
       checkpointSeconds,
@@ -194,7 +191,7 @@ export class ActiveSessions {
   async close(): Promise<void> {
     this.#isClosed = true;
     const sessions = this.all();
-    await waitUntil(DRAIN_MS, () => sessions.every(({ isDrained }) => isDrained));
+    await Promise.all(sessions.map((session) => session.drain()));
     await Promise.all(sessions.flatMap((session) => [session.recorder.stop('shutdown'), session.saveIfDirty()]));
     for (const session of this.all()) this.evict(session, shuttingDown());
     await this.pool.close();

@@ -21,6 +21,7 @@ export class IngestQueue {
   #waitingBytes = 0;
   /** The arrival times of the frames that the worker has yet to finish, newest first. */
   readonly #arrivals: number[] = [];
+  #finished = 0;
 
   get full(): boolean {
     return this.#waitingBytes >= FULL_BYTES;
@@ -32,6 +33,12 @@ export class IngestQueue {
 
   get hasBatchToSend(): boolean {
     return this.#waiting.length > 0 && this.#arrivals.length === 0;
+  }
+
+  /** Returns a test of whether the frames that have arrived by now are finished. */
+  mark(): () => boolean {
+    const total = this.#finished + this.#arrivals.length + this.#waiting.length;
+    return () => this.#finished >= total;
   }
 
   add(frame: QueuedFrame): void {
@@ -49,6 +56,7 @@ export class IngestQueue {
 
   /** Notes that the worker has finished a frame, and returns when that frame arrived. */
   finishFrame(): number {
+    this.#finished++;
     return this.#arrivals.pop() ?? NaN;
   }
 }

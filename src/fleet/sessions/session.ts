@@ -6,6 +6,7 @@ import { encode } from '../../protocol/wire.js';
 import type { FrameSink, RobotConnection } from '../common/connections.js';
 import { SessionMovedError } from '../common/errors.js';
 import type { FleetObserver } from '../common/observer.js';
+import { waitUntil } from '../common/timeouts.js';
 import type { BlockOutbox } from '../history/block-outbox.js';
 import type { MapHold } from '../maps/loaded-maps.js';
 import type { Batch, BatchProgress, SessionCalls, StreamPosition } from '../messages/types.js';
@@ -49,6 +50,8 @@ const RESUME = encode({ type: 'resume' }, 'json');
 
 /** The time allowed between a socket's admission and its WebSocket upgrade, which may happen on another node. */
 const UPGRADE_MS = 1000;
+/** Before a session ends, the frames that have arrived get this long to be processed. */
+const DRAIN_MS = 5000;
 
 /** An active session on the event loop: its sockets, the queue to its estimator in a worker, and its checkpoints. */
 export class Session implements PooledSession, BatchSource {
@@ -68,7 +71,9 @@ export class Session implements PooledSession, BatchSource {
   readonly #activity: Activity;
   readonly #ingestQueue = new IngestQueue();
   readonly #connections = new RobotConnections();
+  /** The sockets that are not read: because the ingest queue is full, and because the worker holds too much of theirs. */
   readonly #paused = new Set<RobotConnection>();
+  #overfull: RobotConnection[] = [];
   #mapHold: MapHold | undefined;
   #meter: LoadMeter | undefined;
   #badPackets: number;
@@ -115,12 +120,20 @@ export class Session implements PooledSession, BatchSource {
     return this.#ingestQueue.isEmpty || this.#endedBy !== undefined;
   }
 
+  /** Waits, for a limited time, until the frames that have arrived by now are processed and their poses sent. */
+  drain(): Promise<void> {
+    const isFinished = this.#ingestQueue.mark();
+    return waitUntil(DRAIN_MS, () => isFinished() || this.#endedBy !== undefined);
+  }
+
   async call<Method extends keyof SessionCalls>(
     method: Method,
     ...[argument]: Parameters<SessionCalls[Method]>
   ): Call<Method> {
     if (this.#endedBy) throw this.#endedBy;
-    const answer = await this.worker.request({ type: 'call', key: this.key, method, argument });
+    const answer = await this.worker
+      .request({ type: 'call', key: this.key, method, argument })
+      .catch((error: Error) => Promise.reject(this.#endedBy ?? error));
     const isReport = method === 'calibration' || method === 'setCalibration';
     return (isReport ? forNextBoot(answer as CalibrationReport, this.givenRig) : answer) as Awaited<Call<Method>>;
   }
@@ -142,7 +155,7 @@ export class Session implements PooledSession, BatchSource {
     this.givenRig = rig;
     this.#follow(mapHold);
     try {
-      await this.call('replace', { rig, map: mapHold?.map });
+      await this.call('replace', { rig, map: mapHold?.map, given: before.rig });
       this.#activity.noteChange();
       before.mapHold?.release();
     } catch (error) {
@@ -230,8 +243,10 @@ export class Session implements PooledSession, BatchSource {
       this.#sendBatch();
     };
     if (sender.stream !== undefined) push(RESUME, 'json');
-    const detach = (): void => {
-      if (this.#connections.delete(sender.id)) this.usedAt = performance.now();
+    const detach: FrameSink['detach'] = (isFinal) => {
+      if (!this.#connections.delete(sender.id)) return;
+      this.usedAt = performance.now();
+      if (isFinal && sender.stream !== undefined) void this.#forgetStream(sender.stream);
     };
     return { push, detach };
   }
@@ -246,7 +261,9 @@ export class Session implements PooledSession, BatchSource {
     return stream === undefined || seq === undefined ? undefined : { stream, seq };
   }
 
-  advance({ seconds, badPackets, limits, busy, robotTime, wantsCheckpoint }: BatchProgress, now: number): void {
+  advance(progress: BatchProgress, now: number): void {
+    const { seconds, badPackets, limits, busy, robotTime, wantsCheckpoint, fullSenders } = progress;
+    if (fullSenders.length + this.#overfull.length > 0) this.#pauseOverfull(fullSenders);
     this.#meter?.record(busy, robotTime, now / 1000);
     for (const processing of seconds) {
       this.#observer.frameProcessed(this.id, (now - this.#ingestQueue.finishFrame()) / 1000, processing);
@@ -262,7 +279,7 @@ export class Session implements PooledSession, BatchSource {
     this.#batchIsDue = false;
     const batch = this.#ingestQueue.takeBatch();
     if (this.#paused.size > 0) {
-      for (const robot of this.#paused) robot.setPaused(false);
+      for (const robot of this.#paused) robot.setPaused(this.#overfull.includes(robot));
       this.#paused.clear();
     }
     return batch;
@@ -275,6 +292,20 @@ export class Session implements PooledSession, BatchSource {
     this.recorder.abandon();
     this.worker.send({ type: 'remove', key: this.key });
     this.#connections.close(reason);
+  }
+
+  #pauseOverfull(senders: number[]): void {
+    const before = this.#overfull;
+    this.#overfull = senders.flatMap((sender) => this.#connections.get(sender) ?? []);
+    for (const robot of [...before, ...this.#overfull])
+      robot.setPaused(this.#paused.has(robot) || this.#overfull.includes(robot));
+  }
+
+  /** Tells the worker, after the stream's last frames, that the robot's other streams need not wait for it. */
+  async #forgetStream(stream: string): Promise<void> {
+    await this.drain();
+    if (this.hasStream(stream)) return;
+    if (await this.call('closeStream', stream).catch(() => false)) this.#checkpointer.markDirty();
   }
 
   #follow(mapHold: MapHold | undefined): void {

@@ -17,7 +17,7 @@ import { CHECKSUM_BYTES, seal, sealJson, unseal, unsealJson } from './checksum.j
 /** When a released format changes, raise its version, keep reading the old one, and add a fixture. */
 export const FORMATS = { record: 2, checkpoint: 2, snapshot: SNAPSHOT_VERSION };
 
-/** When a frame last came, the IMU last advanced, and a request last changed the session, by Date.now(). */
+/** When a frame last came, the IMU last advanced, and a request last changed the session, by dateNow(). */
 export interface ActivityTimes {
   frame?: number;
   imu?: number;
@@ -36,12 +36,16 @@ export interface SessionRecord {
   history?: StoredTail;
 }
 
+/** For a robot with several open streams: the stamp of each one's last packet, if it has had one. */
+export type StreamStamps = [name: string, stamp: number | null][];
+
 export interface Checkpoint {
   snapshot: Uint8Array;
   /** For each named stream, the seq of the last packet that the snapshot covers. */
   streams: [name: string, seq: number][];
   /** Those of the session's history that the history store may not have yet. */
   blocks?: Block[];
+  stamps?: StreamStamps;
 }
 
 /** The origin of the session's ENU frame, with which a session that lost its checkpoint keeps its coordinates. */
@@ -86,6 +90,7 @@ const checkCheckpoint = checker(
     version: Type.Enum([1, 2]),
     streams: Type.Array(Type.Tuple([Type.String(), Type.Integer()])),
     blocks: Type.Optional(Type.Array(Type.Unsafe<Block>(anything))),
+    stamps: Type.Optional(Type.Array(Type.Tuple([Type.String(), Type.Union([Type.Number(), Type.Null()])]))),
   }),
   'bad_snapshot',
 );
@@ -118,17 +123,38 @@ export function decodeRecord(id: string, bytes: Uint8Array): SessionRecord {
 }
 
 /** Encodes the part of a checkpoint that comes before the snapshot. */
-export const checkpointHeader = (id: string, streams: Checkpoint['streams'], blocks: Block[] = []): Uint8Array =>
-  seal(encode({ version: FORMATS.checkpoint, streams, ...(blocks.length > 0 && { blocks }) }, 'msgpack'), id);
+export const checkpointHeader = (
+  id: string,
+  streams: Checkpoint['streams'],
+  blocks: Block[] = [],
+  stamps: StreamStamps = [],
+): Uint8Array =>
+  seal(
+    encode(
+      {
+        version: FORMATS.checkpoint,
+        streams,
+        ...(blocks.length > 0 && { blocks }),
+        ...(stamps.length > 0 && { stamps }),
+      },
+      'msgpack',
+    ),
+    id,
+  );
 
 /** Throws if the header is damaged. The snapshot has its own checksum, which the estimator verifies. */
 export function decodeCheckpoint(id: string, bytes: Uint8Array): Checkpoint {
   const end = scanValue(bytes, 0)?.end ?? 0;
-  const { version, streams, blocks } = checkCheckpoint(
+  const { version, streams, blocks, stamps } = checkCheckpoint(
     decode(Buffer.from(bytes.subarray(0, end)), 'msgpack'),
     'checkpoint',
   );
   if (version === 1) return { snapshot: bytes.subarray(end), streams };
   if (!unseal(bytes.subarray(0, end + CHECKSUM_BYTES), id)) throw new Error('the checksum of its header is wrong');
-  return { snapshot: bytes.subarray(end + CHECKSUM_BYTES), streams, ...(blocks && { blocks }) };
+  return {
+    snapshot: bytes.subarray(end + CHECKSUM_BYTES),
+    streams,
+    ...(blocks && { blocks }),
+    ...(stamps && { stamps }),
+  };
 }

@@ -1,13 +1,13 @@
 import { Estimator, type EstimatorOptions } from '../../estimator/index.js';
 import { writeCloud } from '../../maps/formats/cloud-writer.js';
 import type { StoredMap } from '../../maps/stored-map.js';
-import type { Geodetic } from '../../math/geodesy.js';
 import type { CalibrationReport } from '../../protocol/calibration.js';
 import type { CalibrationUpdate, ResetRequest, RigPatch } from '../../protocol/changes.js';
-import { InputError } from '../../protocol/input-error.js';
+import { InputError, isRecord } from '../../protocol/input-error.js';
 import type { EstimatorEvent, Pose, ResetReason } from '../../protocol/messages.js';
 import type { MapFormat } from '../../protocol/rest.js';
 import { type Rig, sensorsOfType } from '../../protocol/rig.js';
+import { aidingSensors } from '../../protocol/rig-sensors.js';
 import type { Packet } from '../../protocol/sensors/index.js';
 import { FORMAT_VERSION } from '../../recordings/session/format.js';
 import type { Block, Range } from '../history/block.js';
@@ -15,8 +15,11 @@ import { HistoryWriter } from '../history/history-writer.js';
 import type { RecorderOptions, SessionCalls, SessionInit, WorkerSettings } from '../messages/types.js';
 import { allocateDraft } from '../storage/checkpoint-draft.js';
 import { checkpointHeader, decodeCheckpoint } from '../storage/formats.js';
+import { HeldFrames } from './held-frames.js';
+import { type Replacement, replacementOf } from './kept-sensors.js';
 import type { Outbox } from './outbox.js';
 import { Recorder } from './recorder.js';
+import { StreamMerge } from './stream-merge.js';
 import { StreamSequences } from './stream-sequences.js';
 import { Subscribers } from './subscribers.js';
 
@@ -28,6 +31,7 @@ export class HostedSession implements SessionCalls {
   readonly id: string;
   readonly subscribers: Subscribers;
   readonly sequences: StreamSequences;
+  readonly merge: StreamMerge<HeldFrames>;
   /** The reason why the session did not start from a checkpoint, if it did not. */
   readonly #checkpointProblem?: string;
   readonly #settings: WorkerSettings;
@@ -38,6 +42,8 @@ export class HostedSession implements SessionCalls {
   #recorder: Recorder | undefined;
   #poseTime = 0;
   #imuName = '';
+  #timeOffsets = new Map<unknown, number>();
+  #window = 0;
   #imuTime = NaN;
   #robotTime = 0;
 
@@ -55,19 +61,19 @@ export class HostedSession implements SessionCalls {
     let restored;
     let unstored: Block[] | undefined;
     try {
-      const { snapshot, streams, blocks } = checkpoint
-        ? decodeCheckpoint(id, checkpoint)
-        : { snapshot: undefined, streams: [] };
-      unstored = blocks;
-      restored = snapshot && { estimator: Estimator.restore(snapshot, { ...this.#callbacks, map }), streams };
+      const stored = checkpoint && decodeCheckpoint(id, checkpoint);
+      unstored = stored?.blocks;
+      restored = stored && { ...stored, estimator: Estimator.restore(stored.snapshot, { ...this.#callbacks, map }) };
       if (!restored) this.#checkpointProblem = 'there is none that can be trusted';
     } catch (error) {
       this.#checkpointProblem = (error as Error).message;
     }
     this.#history = history && new HistoryWriter(history, unstored);
     this.sequences = new StreamSequences(restored?.streams, poison);
-    this.#estimator = restored?.estimator ?? this.#start(rig, map, origin);
-    [[this.#imuName]] = sensorsOfType(this.rig(), 'imu');
+    this.#estimator =
+      restored?.estimator ?? new Estimator(rig, { ...this.#callbacks, origin: origin ?? settings.origin, map });
+    this.merge = new StreamMerge(restored?.stamps ?? [], () => new HeldFrames((packet) => this.#stampOf(packet)));
+    this.#followRig();
   }
 
   /** Publishes whether the session goes on or starts again. Returns what was wrong with the checkpoint, if anything. */
@@ -90,9 +96,20 @@ export class HostedSession implements SessionCalls {
     return this.#robotTime;
   }
 
+  /** Whether the last packet has steps left. */
+  get isBusy(): boolean {
+    return this.#estimator.isBusy;
+  }
+
+  /** The seconds by which one stream may be ahead of another, whose packets are then still well within the window. */
+  get allowedLead(): number {
+    return this.#window / 2;
+  }
+
   get #callbacks(): EstimatorOptions {
     const pose = (): Pose | undefined => this.#estimator.pose();
     return {
+      isStepwise: true,
       onPose: (t) => {
         this.#poseTime = t;
         this.subscribers.publish('pose', pose, t);
@@ -103,9 +120,17 @@ export class HostedSession implements SessionCalls {
     };
   }
 
-  #start(rig: Rig, map: StoredMap | undefined, origin: Geodetic | undefined = this.#settings.origin): Estimator {
+  #followRig(): void {
+    const rig = this.rig();
     [[this.#imuName]] = sensorsOfType(rig, 'imu');
-    return new Estimator(rig, { ...this.#callbacks, origin, map });
+    this.#timeOffsets = new Map(aidingSensors(rig).map(([name, { timeOffset }]) => [name, timeOffset]));
+    this.#window = rig.estimator.window;
+  }
+
+  /** On the IMU's clock. NaN for what has no stamp. */
+  #stampOf(packet: unknown): number {
+    if (!isRecord(packet) || typeof packet.t !== 'number') return NaN;
+    return packet.t + (this.#timeOffsets.get(packet.sensor) ?? 0);
   }
 
   #publishEvent(event: EstimatorEvent): void {
@@ -115,20 +140,22 @@ export class HostedSession implements SessionCalls {
     this.#history?.addEvent(event);
   }
 
-  #restart({ rig, map }: Pick<SessionInit, 'rig' | 'map'>, reason: ResetReason, message: string): void {
-    [this.#estimator, this.#map] = [this.#start(rig, map), map];
+  #restart({ rig, kept }: Replacement, map: StoredMap | undefined, reason: ResetReason, message: string): void {
     const [{ origin }, afterFault] = [this.#settings, reason === 'diverged'];
-    this.#recorder?.change({ type: 'restart', rig, origin, map: map?.hash, afterFault });
+    const calibrations = this.#estimator.calibrationsOf(kept);
+    [this.#estimator, this.#map] = [new Estimator(rig, { ...this.#callbacks, origin, map, calibrations }), map];
+    this.#followRig();
+    this.#recorder?.change({ type: 'restart', rig, kept, origin, map: map?.hash, afterFault });
     this.#publishEvent({ t: this.#poseTime, code: 'reset', reason, message });
   }
 
   /** An estimator that threw may be half way through an update, so nothing of its state is kept. */
   recover(): void {
     const rig = { ...this.rig(), initialState: undefined };
-    this.#restart({ rig, map: this.#map }, 'diverged', 'The estimator failed, and starts again.');
+    this.#restart({ rig, kept: [] }, this.#map, 'diverged', 'The estimator failed, and starts again.');
   }
 
-  push(packet: unknown): void {
+  push(packet: unknown, stream?: string): void {
     this.#recorder?.packet(packet);
     try {
       this.#estimator.push(packet as Packet);
@@ -136,11 +163,20 @@ export class HostedSession implements SessionCalls {
       if (error instanceof InputError) this.#estimator.noteRefusal(packet, error);
       throw error;
     }
+    if (stream !== undefined) this.merge.note(stream, this.#stampOf(packet));
     const { sensor, t } = packet as Packet;
     if (sensor !== this.#imuName) return;
     // The step is signed, so that samples out of order add up to the time that they span.
     if (Math.abs(t - this.#imuTime) <= LONGEST_IMU_STEP) this.#robotTime += t - this.#imuTime;
     this.#imuTime = t;
+  }
+
+  step(): void {
+    this.#estimator.step();
+  }
+
+  closeStream(stream: string): boolean {
+    return this.merge.close(stream);
   }
 
   flush(): void {
@@ -168,14 +204,15 @@ export class HostedSession implements SessionCalls {
     const summary = { ...this.state(), streams, calibrated: this.#estimator.calibratedRig() };
     // The draft comes last, since an error after it would leave its shared buffer taken.
     const checkpoint = this.#estimator.draftSnapshot({
-      prefix: checkpointHeader(this.id, streams, history?.unstored),
+      prefix: checkpointHeader(this.id, streams, history?.unstored, this.merge.stamps),
       allocate: allocateDraft,
     });
     return { ...summary, checkpoint, history };
   }
 
-  replace(start: Pick<SessionInit, 'rig' | 'map'>): void {
-    this.#restart(start, 'replaced', 'The rig was replaced, and the session starts again.');
+  replace({ rig, map, given }: Parameters<SessionCalls['replace']>[0]): void {
+    const replacement = replacementOf(rig, { given, inForce: this.rig() });
+    this.#restart(replacement, map, 'replaced', 'The rig was replaced, and the session starts again.');
   }
 
   useMap(map: StoredMap): void {
@@ -190,6 +227,7 @@ export class HostedSession implements SessionCalls {
 
   configure(patch: unknown): Rig {
     this.#estimator.configure(patch as RigPatch);
+    this.#followRig();
     this.#recorder?.change({ type: 'configure', request: patch });
     return this.rig();
   }
@@ -200,6 +238,7 @@ export class HostedSession implements SessionCalls {
 
   setCalibration(update: unknown): CalibrationReport {
     this.#estimator.setCalibration(update as CalibrationUpdate);
+    this.#followRig();
     this.#recorder?.change({ type: 'calibrate', request: update });
     return this.calibration();
   }

@@ -17,4 +17,4 @@ const host = new SessionHost(settings, new Watchdog(watchdog), (report) => {
   port.postMessage(report, [report[0], ...checkpoints]);
 });
 port.on('message', (message: PackedCommands) => host.receive(unpackCommands(message)));
-setInterval(() => host.publishHealth(), 1000 / HEALTH_TURNS);
+setInterval(() => host.tick(), 1000 / HEALTH_TURNS);

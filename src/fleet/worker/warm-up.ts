@@ -71,7 +71,7 @@ export async function warmUp(): Promise<void> {
     );
     for (let first = 0; first < frames[0].length; first += FRAMES_A_BATCH) {
       await forEach((key) => ({ type: 'batch', key, batch: frames[key].slice(first, first + FRAMES_A_BATCH) }));
-      if (first % FRAMES_BETWEEN_REPORTS === 0) host.publishHealth();
+      if (first % FRAMES_BETWEEN_REPORTS === 0) host.tick();
     }
     await forEach((key) => asCommand({ type: 'call', key, method: 'checkpoint', argument: undefined }));
     if (round < ROUNDS - 1) await forEach((key) => ({ type: 'remove', key }));

@@ -34,8 +34,9 @@ export type Change =
   | { type: 'configure' | 'calibrate' | 'reset'; request?: unknown }
   // The rig's map got new content, of this hash.
   | { type: 'map'; map: string }
-  // A new estimator: the rig was replaced, or the last one threw. The origin is the site's.
-  | { type: 'restart'; rig: Rig; origin?: Geodetic; map?: string; afterFault: boolean };
+  // A new estimator: the rig was replaced, or the last one threw. The origin is the site's, and the sensors in
+  // `kept` go on from the last estimator's calibration.
+  | { type: 'restart'; rig: Rig; kept?: string[]; origin?: Geodetic; map?: string; afterFault: boolean };
 
 /** In the order of their ids. Those without a schema are MessagePack, and the others JSON. */
 export const CHANNELS = {

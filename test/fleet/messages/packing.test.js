@@ -34,6 +34,7 @@ t.test('a report arrives as it was written', async (t) => {
     busy: 0.5,
     robotTime: -0.02,
     wantsCheckpoint: true,
+    fullSenders: [2],
     limits: ['tracks'],
   };
   outbox.progress(progress);
