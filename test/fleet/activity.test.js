@@ -14,7 +14,7 @@ t.test('a session tells when it was last seen and changed, also while idle and a
   t.equal((await server.state('r')).lastSeen.imuSeconds, null);
   socket.sendJson(parkedImu(0, 20));
   await socket.flush();
-  await eventually(async () => (await server.state('r')).lastSeen.seconds > 0.2);
+  await eventually(async () => (await server.state('r')).lastSeen.imuSeconds > 0.2);
   await socket.flush();
   const { lastSeen, changed } = await server.state('r');
   t.ok(lastSeen.imuSeconds > lastSeen.seconds + 0.1, 'other frames do not count for the IMU');

@@ -16,9 +16,9 @@ export interface Job {
   /** As the user reads it while it runs, once it has happened, and if it has not: sentences without their full stop. */
   words: { pending: string; done?: string; failed: string };
   /** Resolves with why the change could not be stored, if it could not. */
-  send(): Promise<string | undefined | void>;
+  send: () => Promise<string | undefined | void>;
   /** Asks the server whether a change has happened. A job that changes nothing has none. */
-  check?(): Promise<boolean>;
+  check?: () => Promise<boolean>;
 }
 
 export interface Action {
