@@ -20,6 +20,7 @@ const mins = (...args) =>
     );
   });
 const ROBOTS = ['a', 'b'];
+const RESETS = 40;
 const GRIDS = [roomGrid(), roomGrid({ width: 30 })];
 const sha256 = (bytes) => createHash('sha256').update(bytes).digest('hex');
 
@@ -42,6 +43,13 @@ async function backUpUnderLoad(server, flags) {
     ROBOTS.map((id) => client.connect(id, { rig: PARKED_RIG, reconnect: { stream: 'main' } })),
   );
   await client.startRecording('a');
+  // Their events fill more than a block of history.
+  const past = await client.connect('mapped');
+  for (let k = 0; k < RESETS; k++) {
+    await past.send(parkedImu(k, k + 1)).then(() => past.flush());
+    await client.reset('mapped', { position: [0, 0, 0], orientation: [0, 0, 0, 1] });
+  }
+  await past.close();
   const drive = (robot) => async (k) => {
     await robot.send(parkedImu(2 * k + 200, 2 * k + 202));
     await robot.flush();
@@ -69,6 +77,8 @@ async function assertRestored(t, settings) {
     t.has(await server.state(id), { pose: { t: pose.t }, health: { resets: 0 } }, 'record and checkpoint agree');
     t.equal((await server.request('GET', `/v1/sessions/${id}/config`)).body.sensors.gnss.noise, 3);
   }
+  const { events } = (await server.request('GET', '/v1/sessions/mapped/events')).body;
+  t.equal(events.filter(({ code }) => code === 'reset').length, RESETS);
   t.ok(GRIDS.includes(String((await download(server, '/v1/maps/hall/file')).bytes)));
   t.same((await server.request('GET', '/v1/maps/hall')).body.sessions, ['mapped']);
   t.same(
@@ -85,7 +95,11 @@ t.test('a backup under load is verified, and a server starts from it', async (t)
   ]);
   const server = await startServer(t, { checkpointSeconds: 0.02 });
   const { folder, outcome } = await backUpUnderLoad(server, ['--token-file', tokenFile]);
-  t.match(outcome, { code: 0, stderr: /^$/, stdout: /and verified: 3 sessions, .*1 map, 1 token, 1 recording\./ });
+  t.match(outcome, {
+    code: 0,
+    stderr: /^$/,
+    stdout: /and verified: 3 sessions, \d+ history blocks?, 1 map, 1 token, 1 recording\./,
+  });
   const sums = fs.readFileSync(path.join(folder, 'SHA256SUMS'), 'utf8').trim().split('\n');
   const files = fs.readdirSync(folder, { recursive: true }).filter((name) => name.includes('.'));
   t.same(sums.sort(), files.map((name) => `${sha256(fs.readFileSync(path.join(folder, name)))}  ${name}`).sort());
@@ -128,7 +142,7 @@ t.test('a running cluster is copied to a folder, which `mins migrate` restores',
   const { url: nats } = await startNats(t);
   const server = await startServer(t, { nats, checkpointSeconds: 0.3 });
   const { folder, outcome } = await backUpUnderLoad(server, ['--nats', nats]);
-  t.match(outcome, { code: 0, stderr: /^$/, stdout: /and verified: 3 sessions, .*1 map/ });
+  t.match(outcome, { code: 0, stderr: /^$/, stdout: /and verified: 3 sessions, \d+ history blocks?, 1 map/ });
   t.match(await mins('migrate', '--data-dir', folder, '--nats', nats, '--cluster', 'new'), { code: 0 });
   await assertRestored(t, { nats, cluster: 'new' });
 });

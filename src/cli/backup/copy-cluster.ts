@@ -1,7 +1,9 @@
-// Copies a running cluster's sessions and maps into a data folder, from which `mins migrate` restores them.
+// Copies a running cluster's sessions, history and maps into a data folder, from which `mins migrate` restores them.
 import { rm } from 'node:fs/promises';
 import path from 'node:path';
-import { Membership, NatsStore } from '../../fleet/cluster/index.js';
+import { Membership, natsHistoryStore, NatsStore } from '../../fleet/cluster/index.js';
+import { copyHistory } from '../../fleet/history/copy.js';
+import { historyFileIn, lmdbHistoryStore } from '../../fleet/history/lmdb-history-store.js';
 import { copyMap } from '../../fleet/storage/copy.js';
 import { OWNER_FILE } from '../../fleet/storage/folder-lock.js';
 import { databaseIn, openLmdbStore } from '../../fleet/storage/lmdb-store.js';
@@ -35,10 +37,10 @@ async function retry(copy: () => Promise<unknown>): Promise<string | undefined> 
   }
 }
 
-async function copyAll(from: Store, to: Store): Promise<string[]> {
+async function copyAll(from: Store, to: Store, copyPast: (id: string) => Promise<void>): Promise<string[]> {
   const [catalog, problems] = [new MapCatalog(from.maps), [] as string[]];
   for (const id of await from.ids()) {
-    const problem = await retry(() => copyRunningSession(id, from, to));
+    const problem = (await retry(() => copyRunningSession(id, from, to))) ?? (await retry(() => copyPast(id)));
     if (problem) problems.push(`session ${id}: ${problem}`);
   }
   // After the sessions, since a map is stored before any session names it.
@@ -56,12 +58,15 @@ export async function copyCluster(
 ): Promise<string[]> {
   const membership = await Membership.prepare(settings);
   const [from, to] = [new NatsStore(membership), await openLmdbStore(folder)];
+  const [history, historyCopy] = [natsHistoryStore(membership, settings), lmdbHistoryStore(folder)];
   try {
     await membership.join();
-    return await copyAll(from, to);
+    return await copyAll(from, to, (id) => copyHistory(id, history, historyCopy, {}));
   } finally {
+    await historyCopy.close();
     await Promise.all([from.close(), to.close()]);
     const owner = path.join(folder, OWNER_FILE);
-    for (const file of [owner, lockFileOf(owner), lockFileOf(databaseIn(folder))]) await rm(file, { force: true });
+    for (const file of [owner, ...[owner, databaseIn(folder), historyFileIn(folder)].map(lockFileOf)])
+      await rm(file, { force: true });
   }
 }

@@ -79,7 +79,6 @@ export async function makeBackup(folder: string, { recordings, ...flags }: Backu
     for (const problem of problems) console.error(printable(problem));
     const verdict = problems.length > 0 ? 'with the faults above' : 'and verified';
     console.log(`Copied to ${folder}, ${verdict}: ${contents.join(', ')}.`);
-    if (settings.nats !== undefined) console.log("A cluster's history is not copied: use `nats stream backup`.");
     if (problems.length > 0) process.exitCode = 1;
   } catch (error) {
     if (draft) await rm(draft, { recursive: true, force: true });

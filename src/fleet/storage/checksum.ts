@@ -34,7 +34,7 @@ export function sealJson(json: Uint8Array, key: string): Buffer {
   return Buffer.concat([start, Buffer.from(jsonEnding(start, key))]);
 }
 
-/** Parses what `sealJson` made, or an object that is of a format from before checksums. Throws on anything else. */
+/** Parses what `sealJson` made, or an object without a checksum if its format has none. Throws on anything else. */
 export function unsealJson(
   bytes: Uint8Array,
   key: string,

@@ -17,7 +17,7 @@ export interface LmdbFileOptions {
   isIntact?: EntryCheck;
 }
 
-/** A value under `a/b` may be sealed with that whole key, or with `b`. */
+/** A value under `a/b` may be sealed with that whole key, or with `b`, as a block of history is. */
 export const isSealed: EntryCheck = (key, value) =>
   (unseal(value, key.subarray(key.indexOf('/') + 1)) ?? unseal(value, key)) !== undefined;
 

@@ -40,7 +40,9 @@ export const encodeMapRecord = (name: string, record: MapRecord): Uint8Array => 
 /** Returns an error if the record is damaged, or of a later release. */
 export function decodeMapRecord(name: string, bytes: Uint8Array): MapRecord | Error {
   try {
-    const record = unsealJson(bytes, name, ({ version }) => version === 1) as { version: number };
+    const record = unsealJson(bytes, name, ({ version }) => version === 1 || Number(version) > MAP_FORMAT) as {
+      version: number;
+    };
     if (record.version > MAP_FORMAT) return new Error(`a later release stored it (map format ${record.version})`);
     return checkRecord({ ...record, version: MAP_FORMAT }, 'record');
   } catch (error) {

@@ -28,7 +28,7 @@ async function behavesAsACatalog(t, { maps }) {
   t.notOk(await catalog.addUser('a', 'later'));
   t.same([await catalog.users(), await catalog.all(), await maps.objects.list()], [new Map(), new Map(), []]);
 
-  await maps.put('map.b', Buffer.from('{"version":2}'));
+  await maps.put('map.b', Buffer.from('{"version":99}'));
   found = await catalog.find('b');
   t.match(found.record.message, /later release/);
   const young = `c.hash.${Date.now()}-a.file`;

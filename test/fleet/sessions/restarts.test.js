@@ -85,7 +85,7 @@ t.test(
     t.match(await told.setCalibration(id, { sensors: {} }), { storageError });
     t.match(await told.reset(id), { storageError });
     t.match(refused, { length: 5, 2: /^storage_full PATCH .*config took effect, but could not be stored .EFBIG/ });
-    const { paths } = await (await fetch(`${url}/openapi.json`)).json();
+    const { paths } = await (await fetch(`${url}/docs/json`)).json();
     t.ok(paths['/v1/sessions/{id}'].delete.responses[204].headers['mins-storage-error'].description);
     await told.deleteSession('r0');
     t.equal(refused.length, 5, 'a deletion still fits');

@@ -5,7 +5,7 @@ import Type, { type Static } from 'typebox';
 import { checker } from '../../../protocol/checker.js';
 import { isRecord } from '../../../protocol/input-error.js';
 import { sealJson, unsealJson } from '../../storage/checksum.js';
-import { FORMATS } from '../../storage/formats.js';
+import { FORMATS, laterFormat } from '../../storage/formats.js';
 
 /** When a released format changes, raise its version, keep reading the old one, and add a fixture. */
 export const ENTRY_FORMATS = { entry: 2, ...FORMATS };
@@ -31,6 +31,10 @@ export const blankEntry = (): SessionEntry => ({ formats: ENTRY_FORMATS, record:
 
 const isFormat1 = ({ formats }: { formats?: unknown }): boolean => isRecord(formats) && formats.entry === 1;
 
+/** A later release may check its entries in another way, and they must not be taken for damage and overwritten. */
+const mayLackChecksum = ({ formats }: { formats?: unknown }): boolean =>
+  isFormat1({ formats }) || laterFormat(formats as Record<string, number>, ENTRY_FORMATS) !== undefined;
+
 /** An entry of format 1 gets no checksum, since an older node may take it back and would not update one. */
 export function encodeEntry(id: string, { record, ...header }: SessionEntry): Uint8Array {
   const line = Buffer.from(JSON.stringify(header));
@@ -42,7 +46,7 @@ export function decodeEntry(id: string, bytes: Uint8Array): SessionEntry {
   const end = bytes.indexOf('\n'.charCodeAt(0));
   const record = bytes.subarray(end + 1);
   try {
-    return { ...checkHeader(unsealJson(bytes.subarray(0, Math.max(end, 0)), id, isFormat1)), record };
+    return { ...checkHeader(unsealJson(bytes.subarray(0, Math.max(end, 0)), id, mayLackChecksum)), record };
   } catch {
     return { ...blankEntry(), hasLitter: true, record };
   }
