@@ -14,6 +14,7 @@ const MODULES = [
   'data/atlas',
   'data/fleet',
   'data/history',
+  'data/past',
   'data/trail',
   'views/format',
 ];
@@ -35,6 +36,7 @@ const {
   HISTORY_SAMPLES,
   knownBox,
   needsAttention,
+  Past,
   rasterOf,
   scaleBar,
   SensorHistory,
@@ -182,6 +184,60 @@ t.test('a trail never joins what the robot did not drive', async (t) => {
   t.ok(isNear(first, -49, 0.01), 'a new origin leaves the trail in its place on the Earth');
   t.equal(robotAfter([pose(0, 1), pose(1, 9, { resets: 1 })]).shownAt(150).x, 9, 'nor does the marker glide there');
   t.equal(robotAfter([pose(0, 1), health(1, 'initializing')]).fix, undefined, 'no pose is shown during a restart');
+});
+
+/** A stored track of segments, each a list of poses and its own fields. A pose arrives at its stamp. */
+function trackOf(...parts) {
+  const [poses, segments] = [[], []];
+  for (const [stretch, fields] of parts) {
+    segments.push({ start: poses.length, count: stretch.length, frame: stretch[0].frame, ...fields });
+    poses.push(
+      ...stretch.map((each) => ({ ...each, status: 'tracking', date: new Date(1000 * each.t).toISOString() })),
+    );
+  }
+  return { poses, segments };
+}
+
+t.test('a stored track goes before what the page has seen', async (t) => {
+  const xs = (live, ...parts) => {
+    const robot = robotAfter(live);
+    robot.takeTrack(trackOf(...parts));
+    return robot.trails.home.points.filter((_, i) => i % 2 === 0).join();
+  };
+  t.equal(xs([pose(8, 8), pose(9, 9)], [[pose(0, 0), pose(5, 5), pose(12, 12)]]), '0,5,9', 'and not beyond it');
+  t.equal(xs([pose(9, 9)], [[pose(0, 0), pose(5, 5)]]), '0,5,NaN,9', 'a track that lags is not joined');
+  t.equal(xs([pose(1, 9, { resets: 1 })], [[pose(90, 0), pose(95, 5)]]), '0,5,NaN,9', 'nor one before a reset');
+  t.equal(xs([pose(6, 0, { frame: 'local' })], [[pose(0, 0), pose(5, 5)]]), '0,5', 'its site is kept meanwhile');
+});
+
+t.test('a past moment', async (t) => {
+  const local = { frame: 'local' };
+  const track = trackOf(
+    [[pose(0, 0), pose(10, 10)]],
+    [[pose(20, 0, local), pose(24, 4, local)], { mark: 'reset' }],
+    [[pose(24.1, 50), pose(30, 56)], { mark: 'frame' }],
+  );
+  // prettier-ignore
+  const T_new_old = [[1, 0, 0, 46], [0, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]];
+  const past = new Past(track, { events: [{ t: 24.1, T_new_old }], dates: [new Date(24_100).toISOString()] });
+  t.equal(past.at(-1), undefined);
+  t.match(past.at(2500), { x: 2.5, t: 2.5, isGap: false });
+  t.match(past.at(15_000), { x: 10, t: 10, isGap: true }, 'nothing is made up across a reset');
+  t.match(past.at(22_000), { x: 48, world: { frame: 'enu' } }, 'a local start is drawn where it turned out to be');
+  t.equal(
+    past
+      .pathIn({ frame: 'enu' }, 24_000)
+      .filter((_, i) => i % 2 === 0)
+      .join(),
+    '0,10,NaN,46,50',
+  );
+  t.same(
+    past.bands.map(({ since, until }) => [since, until]),
+    [
+      [0, 10_000],
+      [20_000, 30_000],
+    ],
+  );
 });
 
 t.test('a robot with a stored map', async (t) => {

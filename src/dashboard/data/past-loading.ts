@@ -82,7 +82,8 @@ export class TrailLoader {
 
   #lacksTrail(robot: RobotState): boolean {
     const watched = robot.isSending ? (performance.now() - robot.trails.begunAt) / 1000 : 0;
-    const known = Math.max(this.#loadedSeconds.get(robot) ?? 0, watched);
+    // A fleet that shrinks a little must not load all its trails again.
+    const known = Math.max(2 * (this.#loadedSeconds.get(robot) ?? 0), watched);
     return robot.listed !== undefined && robot.trails.present !== undefined && known < this.#secondsFor(robot);
   }
 

@@ -30,7 +30,11 @@ export function Events({ robot, view }: { robot: RobotState; view: PastView }): 
       .map(({ at, event }) => ({ time: dateOf(at), event }));
     return [...newer.filter(({ time }) => time >= (period?.since ?? 0)), ...stored];
   }, [period, robot.events.at(0)]);
-  const current = events.find((each) => time !== undefined && each.time <= time);
+  const current = events.find((each) => time !== undefined && each.time <= time)?.time;
+  const show = (time: number): void => {
+    go(time);
+    document.querySelector('.robot .map')?.scrollIntoView({ block: 'nearest' });
+  };
 
   const since = period && `${period.hasMoreEvents ? 'the latest ' : ''}since ${clockTime(period.since)}`;
   const note = isOff ? 'since this page was opened' : period?.isLatest === false ? 'of the period above' : since;
@@ -43,12 +47,15 @@ export function Events({ robot, view }: { robot: RobotState; view: PastView }): 
           {events.map((entry) => (
             <li
               key={`${entry.time} ${keyOf(entry.event)}`}
-              aria-current={entry === current ? 'time' : undefined}
-              onClick={period && (() => go(entry.time))}
+              aria-current={entry.time === current ? 'time' : undefined}
+              onClick={period && (() => show(entry.time))}
               class={period && 'pickable'}
             >
               <time class={`status ${toneOfEvent(entry.event)}`}>{clockTime(entry.time)}</time>
-              <span>{entry.event.message}</span>
+              <span>
+                {entry.event.message}
+                {entry.event.code === 'diagnosed' && <small class="muted">Fix: {entry.event.diagnosis?.fix}</small>}
+              </span>
             </li>
           ))}
         </ol>
