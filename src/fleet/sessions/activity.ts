@@ -29,9 +29,10 @@ export class Activity {
     this.times.frame = dateNow();
   }
 
-  noteImu(now: number): void {
-    this.#imuAt = now;
-    this.times.imu = dateNow();
+  /** It counts from the newest frame, so that the IMU is never younger than that. */
+  noteImu(): void {
+    this.#imuAt = this.#frameAt;
+    this.times.imu = this.times.frame;
   }
 
   noteChange(): void {

@@ -268,7 +268,7 @@ export class Session implements PooledSession, BatchSource {
     for (const processing of seconds) {
       this.#observer.frameProcessed(this.id, (now - this.#ingestQueue.finishFrame()) / 1000, processing);
     }
-    if (robotTime !== 0) this.#activity.noteImu(now);
+    if (robotTime !== 0) this.#activity.noteImu();
     this.#badPackets += badPackets;
     for (const limit of limits) this.#observer.packetOverLimit(limit);
     this.#checkpointer.markDirty(wantsCheckpoint);

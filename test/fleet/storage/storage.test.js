@@ -150,7 +150,8 @@ t.test('an idle session leaves memory and the metrics, and comes back on demand'
   const before = await server.state('r');
   robot.close();
   const idle = await eventually(async () => ((await server.state('r')).idle ? server.state('r') : undefined));
-  t.same(idle, { ...before, sockets: 0, idle: true });
+  const { seconds, imuSeconds } = idle.lastSeen;
+  t.same(idle, { ...before, sockets: 0, idle: true, lastSeen: { ...before.lastSeen, seconds, imuSeconds } });
   const { body: metrics } = await server.request('GET', '/metrics');
   t.notMatch(metrics, 'session="r"');
   for (const line of ['mins_sessions 2', 'mins_sessions_idle 1', 'mins_worker_sessions{worker="0"} 1'])
