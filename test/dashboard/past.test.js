@@ -61,7 +61,7 @@ t.test('the slider goes by keys, and never between the two sides of a reset', as
   );
   await slider.press('End');
   t.notMatch(await card('Path').innerText(), /not live/);
-  t.equal(await slider.getAttribute('aria-valuetext'), 'Live');
+  t.equal(await slider.getAttribute('aria-valuetext'), 'Latest');
 });
 
 t.test('a finger drags it, and the address keeps the moment', async (t) => {
@@ -87,7 +87,7 @@ t.test('an event leads to its time, and the track can be downloaded', async (t) 
   await card('Events').getByRole('listitem').filter({ hasText: /reset/ }).first().click();
   await shows(t, card('Events').locator('[aria-current]'), /reset|start/i);
   await comes(t, async () => (await shownX()) > 19, 'at the reset');
-  await button('Live').click();
+  await button(/^(Live|Latest)$/).click();
   await button('Previous event').press('Enter');
   await shows(t, card('Path'), /Past, not live/);
 

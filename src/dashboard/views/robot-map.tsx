@@ -140,7 +140,7 @@ function RobotMap({ robot, api, mayChange, view }: Props & { view: PastView }): 
           )}
         </footer>
       )}
-      <Timeline id={robot.id} view={view} />
+      <Timeline robot={robot} view={view} />
     </Card>
   );
 }

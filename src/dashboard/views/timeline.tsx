@@ -5,6 +5,7 @@ import type { TrackFileFormat } from '../../protocol/history.js';
 import { isOpen } from '../data/actions.js';
 import { CONDITIONS } from '../data/condition.js';
 import { iso, type Period } from '../data/past-loading.js';
+import type { RobotState } from '../data/robot.js';
 import { toneOfEvent } from './events.js';
 import { clockTime, figure, fixed, length, localDateTime } from './format.js';
 import { useLink } from './hooks.js';
@@ -53,7 +54,7 @@ function Slider({ period, time, go }: PastView & { period: Period }): VNode {
       <input
         type="range"
         aria-label="Time"
-        aria-valuetext={time === undefined ? 'Live' : clockTime(time)}
+        aria-valuetext={time === undefined ? 'Latest' : clockTime(time)}
         max={STEPS}
         value={time === undefined ? STEPS : Math.round((time - since) / step)}
         onInput={({ currentTarget: { valueAsNumber: steps } }) =>
@@ -135,7 +136,7 @@ function Downloads({ id, period }: { id: string; period: Period }): VNode {
   );
 }
 
-export function Timeline({ id, view }: { id: string; view: PastView }): VNode {
+export function Timeline({ robot: { id, isSending }, view }: { robot: RobotState; view: PastView }): VNode {
   const { period, time, go } = view;
   if (view.isOff) return <p class="timeline muted">This server keeps no history, so there is no past to show.</p>;
   const times = period?.past.events.map((each) => each.time) ?? [];
@@ -172,7 +173,7 @@ export function Timeline({ id, view }: { id: string; view: PastView }): VNode {
           aria-pressed={time === undefined}
           onClick={() => go()}
         >
-          Live
+          {isSending ? 'Live' : 'Latest'}
         </button>
       </div>
       {period && track && (
