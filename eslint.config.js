@@ -40,6 +40,7 @@ const LAYERS = {
     ['sessions'],
     ['pool', 'worker', 'recording', 'maps'],
     ['messages'],
+    ['history'],
     ['storage'],
     ['common'],
   ],

@@ -14,7 +14,7 @@ import type { Archive } from './history/archive.js';
 import type { Range } from './history/block.js';
 import type { FoundPose } from './history/recent-poses.js';
 import { readTail } from './history/stored-tail.js';
-import type { Tail } from './history/tail.js';
+import { storedTailOf, type Tail } from './history/tail.js';
 import { type MapLimits, Maps } from './maps/maps.js';
 import type { Subscriptions } from './pool/subscriptions.js';
 import type { RecordingStore } from './recording/recording-store.js';
@@ -108,7 +108,7 @@ export class Fleet implements FleetService {
     const record = await queue.run(id, () => checkpointStore.record(id));
     if (activeSessions.get(id)) return this.historyTail(id, range);
     if (!record && !(await this.#options.store.has(id))) throw this.#missing(id);
-    return readTail(id, record?.history, checkpointStore, this.archive?.store);
+    return readTail(id, storedTailOf(record), checkpointStore, this.archive?.store);
   }
 
   async states({ idle = true, only }: StateFilter = {}): Promise<SessionState[]> {

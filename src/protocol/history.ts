@@ -8,7 +8,7 @@ export const DEFAULT_HISTORY_DAYS = 7;
 export const DEFAULT_HISTORY_BYTES = 2 * 2 ** 30;
 
 /** The defaults and the maxima of `maxPoints` and of `limit`. */
-export const TRACK_POINTS = { usual: 20_000, most: 200_000 };
+export const TRACK_POINTS = { usual: 10_000, most: 200_000 };
 export const EVENT_COUNT = { usual: 1000, most: 10_000 };
 
 const seconds = (description: string): Type.TOptional<Type.TNumber> => Type.Optional(Type.Number({ description }));

@@ -71,7 +71,20 @@ export class BlockReader {
     const count = tag & POSE_TAG.hasFactor ? AT.end : AT.factor;
     const { values } = row;
     const base = before.values;
-    for (let i = 0; i < count; i++) values[i] = base[i] + this.#readVarint();
+    const bytes = this.#bytes;
+    let at = this.#at;
+    for (let i = 0; i < count; i++) {
+      // Nearly every change takes one or two bytes, and those are read in place.
+      let zigzag = bytes[at++];
+      if (zigzag >= 0x80) zigzag = (zigzag & 0x7f) | (bytes[at++] << 7);
+      if (zigzag < 0x4000) values[i] = base[i] + ((zigzag >> 1) ^ -(zigzag & 1));
+      else {
+        this.#at = at - 2;
+        values[i] = base[i] + this.#readVarint();
+        at = this.#at;
+      }
+    }
+    this.#at = at;
     for (let i = count; i < AT.end; i++) values[i] = base[i];
     this.count++;
   }

@@ -9,17 +9,13 @@
 //     event   the date as a varint, and JSON
 //
 // A block's first pose repeats the last of the block before, so that each block can be read alone.
+export type { Block } from '../storage/formats.js';
 
 /** When a released format changes, raise its version, keep reading the old one, and add a fixture. */
 export const HISTORY_FORMAT = 1;
 
 export const TAGS = { world: 1, mark: 2, event: 3, pose: 0x80 };
 export const POSE_TAG = { status: 0x03, levelShift: 2, level: 0x07, hasFactor: 0x20 };
-
-export interface Block {
-  name: string;
-  bytes: Uint8Array;
-}
 
 export interface BlockSummary {
   /** It orders a session's blocks: the date at which the block was begun, or one more than the key before. */

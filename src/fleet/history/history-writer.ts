@@ -13,7 +13,7 @@ import { type HistoryInit, openBlockOf, type StoredRow, type StoredTail, type Ta
 import { Thinner } from './thinner.js';
 
 /** A block is complete at this size, with which it fills two pages of LMDB, or at this age. */
-const BLOCK = { bytes: 8000, milliseconds: 3_600_000 };
+export const BLOCK = { bytes: 8000, milliseconds: 3_600_000 };
 /** Poses that are more seconds apart are not joined. */
 const LONGEST_STEP = 0.5;
 /** No smaller correction, in metres, is a jump. */
@@ -64,7 +64,7 @@ export class HistoryWriter {
 
   /** @param unstored the blocks of the checkpoint */
   constructor({ firstKey, tail }: HistoryInit, unstored: Block[] = [], now = Date.now) {
-    const content = tail?.version === HISTORY_FORMAT ? contentOf(openBlockOf(tail)) : undefined;
+    const content = tail && contentOf(openBlockOf(tail));
     const state = content && tail?.writer;
     this.#firstKey = firstKey;
     this.#now = now;

@@ -35,6 +35,12 @@ function withinLimit(blocks: ListedBlock[]): ListedBlock[] {
   return blocks.slice(first);
 }
 
+function nextJoined(content: Uint8Array, { t, date }: Row): Row | undefined {
+  for (const { mark, before, row } of walk([content], EVERYTHING))
+    if (!mark && before.t === t && before.date === date) return row;
+  return undefined;
+}
+
 /** The first or the last pose of a range within these blocks. */
 async function endOf(
   end: 'first' | 'last',
@@ -50,7 +56,10 @@ async function endOf(
       for (const key of ['row', 'before', 'after'] as const) copyRow(step[key], found[key]);
       if (end === 'first') break;
     }
-    if (found) return found;
+    if (!found) continue;
+    // The first pose of a block or of a segment has none before it, so its rate of turn comes from the one after.
+    if (found.before.t === found.after.t) copyRow(nextJoined(content, found.row) ?? found.after, found.after);
+    return found;
   }
   return undefined;
 }
@@ -81,7 +90,7 @@ export class History {
       (await endOf('last', source, source.newest, range)) ?? (await endOf('last', source, await source.older(), range));
     if (!found) return undefined;
     const { row, before, after } = found;
-    return { pose: poseOf(row, rateBetween(before, after)), date: row.date, tolerance: toleranceOf(after.level) };
+    return { pose: poseOf(row, rateBetween(before, after)), date: row.date, tolerance: toleranceOf(row.level) };
   }
 
   async events(id: string, asked: Range, limit: number): Promise<EventList> {

@@ -1,7 +1,7 @@
 // Which rows of a range an answer holds, and the figures of the whole range.
 import type { Range } from './block.js';
 import type { StoredMark } from './block-writer.js';
-import { AT, blankRow, copyRow, distanceBetween, type RowWorld } from './row.js';
+import { AT, blankRow, distanceBetween, type RowWorld } from './row.js';
 import { walk } from './walk.js';
 
 export interface Stretch {
@@ -39,7 +39,9 @@ function choose(xyz: Float64Array, { first, count }: Stretch, inner: number, isC
     const [ux, uy, uz] = [xyz[c] - xyz[a], xyz[c + 1] - xyz[a + 1], xyz[c + 2] - xyz[a + 2]];
     let [best, largest] = [edge(bucket), 0];
     for (let b = 3 * best; b < 3 * end; b += 3) {
-      const [x, y, z] = [xyz[b] - xyz[a], xyz[b + 1] - xyz[a + 1], xyz[b + 2] - xyz[a + 2]];
+      const x = xyz[b] - xyz[a];
+      const y = xyz[b + 1] - xyz[a + 1];
+      const z = xyz[b + 2] - xyz[a + 2];
       const area = (y * uz - z * uy) ** 2 + (z * ux - x * uz) ** 2 + (x * uy - y * ux) ** 2;
       if (area > largest) [best, largest] = [b / 3, area];
     }
@@ -64,8 +66,10 @@ export function select(contents: Uint8Array[], range: Range, maxPoints: number):
       const full = xyz;
       (xyz = new Float64Array(2 * full.length)).set(full);
     }
-    for (let i = 0; i < 3; i++) xyz[3 * rows + i] = row.values[AT.position + i];
-    copyRow(row, before);
+    for (let i = 0; i < 3; i++) {
+      xyz[3 * rows + i] = row.values[AT.position + i];
+      before.values[AT.odomP + i] = row.values[AT.odomP + i];
+    }
     rows++;
   }
 

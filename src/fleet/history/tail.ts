@@ -2,7 +2,8 @@
 // record, and the complete blocks that the history store has not confirmed in the checkpoint. A block goes to that store
 // only after such a commit. So it is final by then, and neither a crash nor a robot's resending can double or lose a row.
 import type { EstimatorEvent } from '../../protocol/messages.js';
-import type { Block, BlockSummary } from './block.js';
+import type { SessionRecord } from '../storage/formats.js';
+import { type Block, type BlockSummary, HISTORY_FORMAT } from './block.js';
 import type { Row } from './row.js';
 import type { ThinnerState } from './thinner.js';
 
@@ -39,6 +40,10 @@ export interface Tail {
   /** The oldest first. */
   blocks: Block[];
 }
+
+/** That of a later release is ignored. */
+export const storedTailOf = (record?: SessionRecord): StoredTail | undefined =>
+  record?.history?.version === HISTORY_FORMAT ? (record.history as StoredTail) : undefined;
 
 export const openBlockOf = ({ open }: StoredTail): Block => ({
   name: open.name,

@@ -15,15 +15,15 @@ export interface ThreadAnswer {
 
 const CHUNK_LENGTH = 2 ** 17;
 
-const jobs = new Map<number, Iterator<string>>();
+const jobs = new Map<number, Promise<Iterator<string>>>();
 
 function unpack({ bytes, lengths, ...job }: PackedJob): TrackJob {
   let end = 0;
   return { ...job, contents: lengths.map((length) => bytes.subarray(end, (end += length))) };
 }
 
-function nextChunk(id: number): ThreadAnswer {
-  const pieces = jobs.get(id) as Iterator<string>;
+async function nextChunk(id: number): Promise<ThreadAnswer> {
+  const pieces = await (jobs.get(id) as Promise<Iterator<string>>);
   let [text, isLast] = ['', false];
   while (!isLast && text.length < CHUNK_LENGTH) {
     const piece = pieces.next();
@@ -36,11 +36,9 @@ function nextChunk(id: number): ThreadAnswer {
 parentPort?.on('message', (request: ThreadRequest) => {
   const { id } = request;
   if (request.type === 'drop') return void jobs.delete(id);
-  try {
-    if (request.job) jobs.set(id, trackText(unpack(request.job)));
-    const answer = nextChunk(id);
-    parentPort?.postMessage(answer, [answer.chunk?.buffer as ArrayBuffer]);
-  } catch (error) {
-    parentPort?.postMessage({ id, error: (error as Error).stack ?? String(error) } satisfies ThreadAnswer);
-  }
+  if (request.job) jobs.set(id, trackText(unpack(request.job)));
+  nextChunk(id).then(
+    (answer) => parentPort?.postMessage(answer, [answer.chunk?.buffer as ArrayBuffer]),
+    (error: Error) => parentPort?.postMessage({ id, error: error.stack ?? String(error) } satisfies ThreadAnswer),
+  );
 });

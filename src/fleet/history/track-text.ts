@@ -1,7 +1,6 @@
 // A track as the text of an answer.
 import type { Mat3 } from '../../math/mat3.js';
 import type { KeptRange, Track, TrackFileFormat, TrackSegment } from '../../protocol/history.js';
-import { TRACK_FORMATS } from '../../recordings/exports/formats.js';
 import { placeOf } from '../../recordings/exports/place.js';
 import { type TrackEntry, type TrackPose, worldOf } from '../../recordings/exports/track.js';
 import type { Range } from './block.js';
@@ -103,10 +102,16 @@ function* jsonPieces(job: TrackJob, selection: Selection): Generator<string> {
   yield `],${JSON.stringify(rest).slice(1)}`;
 }
 
-/** Yields the answer in small pieces, and holds no more than 25 bytes for each row meanwhile. */
-export function* trackText(job: TrackJob): Generator<string> {
+function* ended(lines: Iterable<string>): Generator<string> {
+  for (const line of lines) yield `${line}\n`;
+}
+
+/** The answer in small pieces. Besides the blocks, it holds at most a position for each row. */
+export async function trackText(job: TrackJob): Promise<Iterator<string>> {
   const { contents, range, format, maxPoints } = job;
-  if (format === 'json') return yield* jsonPieces(job, select(contents, range, maxPoints ?? Infinity));
+  if (format === 'json') return jsonPieces(job, select(contents, range, maxPoints ?? Infinity));
+  // Only now, since loading the formats takes as long as writing a day's JSON.
+  const { TRACK_FORMATS } = await import('../../recordings/exports/formats.js');
   const steps = chosenSteps(job, maxPoints === undefined ? undefined : select(contents, range, maxPoints));
-  for (const line of TRACK_FORMATS[format].lines(entriesOf(steps), { name: job.session })) yield `${line}\n`;
+  return ended(TRACK_FORMATS[format].lines(entriesOf(steps), { name: job.session }));
 }

@@ -69,7 +69,8 @@ export function* walk(contents: Iterable<Uint8Array>, range: Range): Generator<S
     let wasInside = false;
     while (reader.next()) {
       const { row, before } = reader;
-      const [inside, isJoined] = [isInside(row, range), reader.count > 1 && !reader.mark];
+      const inside = isInside(row, range);
+      const isJoined = reader.count > 1 && !reader.mark;
       const isRepeat = reader.count === 1 && !reader.mark && row.t === last?.t && row.date === last.date;
       if (!isJoined && !isRepeat) mark = reader.mark ?? NOT_KEPT;
       if (isJoined && !(inside && wasInside))

@@ -6,6 +6,7 @@ import { SessionMovedError, shuttingDown, workerLost } from '../common/errors.js
 import { KeyedQueue } from '../common/keyed-queue.js';
 import type { Archive } from '../history/archive.js';
 import { BlockOutbox } from '../history/block-outbox.js';
+import { storedTailOf } from '../history/tail.js';
 import { type LoadedMaps, type MapHold, MapNotLoaded } from '../maps/loaded-maps.js';
 import type { SessionInit } from '../messages/types.js';
 import type { WorkerTask } from '../messages/watchdog.js';
@@ -107,7 +108,8 @@ export class ActiveSessions {
     if (this.#sessions.has(id)) return this.#sessions.get(id);
     if (givenRig && !(await this.#options.store.has(id))) return undefined;
     const record = await this.checkpointStore.record(id);
-    const history = { firstKey: record?.history?.firstKey ?? 0, tail: record?.history };
+    const tail = storedTailOf(record);
+    const history = { firstKey: tail?.firstKey ?? 0, tail };
     if (givenRig && !(record && sameRig(record.rig, givenRig)))
       return this.open(id, givenRig, { rig: { ...givenRig, initialState: undefined }, history, isRestored: true });
     if (!record) return undefined;

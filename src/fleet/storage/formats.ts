@@ -10,8 +10,6 @@ import { scanValue } from '../../protocol/msgpack-scan.js';
 import type { SessionState } from '../../protocol/rest.js';
 import { parseRig, type Rig } from '../../protocol/rig.js';
 import { decode, encode } from '../../protocol/wire.js';
-import type { Block } from '../history/block.js';
-import type { StoredTail } from '../history/tail.js';
 import { CHECKSUM_BYTES, seal, sealJson, unseal, unsealJson } from './checksum.js';
 
 /** When a released format changes, raise its version, keep reading the old one, and add a fixture. */
@@ -33,7 +31,14 @@ export interface SessionRecord {
   state: Pick<SessionState, 'pose' | 'health' | 'badPackets'>;
   /** Absent in the records of earlier releases. */
   activity?: ActivityTimes;
-  history?: StoredTail;
+  /** The newest part of its history, which has a format and a version of its own. */
+  history?: { version: number };
+}
+
+/** A piece of a session's history. */
+export interface Block {
+  name: string;
+  bytes: Uint8Array;
 }
 
 /** For a robot with several open streams: the stamp of each one's last packet, if it has had one. */

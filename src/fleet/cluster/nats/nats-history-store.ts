@@ -59,13 +59,15 @@ export function natsHistoryStore(
     sessions: () => keys('ids.'),
     list: (id) => keys(`blocks.${id}.`),
     async read(id, name) {
-      const { streams } = (await connect()).manager;
-      const request = streams.getMessage(stream, { last_by_subj: `${prefix}blocks.${id}.${name}` });
-      return (await orIfMissing(request, null))?.data;
+      const { streams, direct } = (await connect()).manager;
+      const query = { last_by_subj: `${prefix}blocks.${id}.${name}` };
+      // A direct read is far cheaper, and a block never changes. But a replica that lags may lack it.
+      const found = await direct.getMessage(stream, query).catch(() => null);
+      return (found ?? (await orIfMissing(streams.getMessage(stream, query), null)))?.data;
     },
     async write(id, blocks) {
       const own = await connect();
-      const create = (max_bytes: number): Promise<KV> => own.kvm.create(bucket, { history: 1, replicas, max_bytes });
+      const create = (max_bytes: number): Promise<KV> => own.kvm.create(bucket, { history: 1, replicas, max_bytes, allow_direct: true });
       const kv = (own.created ??= await createWithin(Math.ceil(HEADROOM * historyBytes), create));
       try {
         await kv.put(`ids.${id}`, '');
