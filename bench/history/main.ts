@@ -49,7 +49,9 @@ function measureCpu(): void {
   // The jobs take turns, so that a slow stretch of the machine meets all alike.
   const passes = Array.from({ length: 12 }, () => Object.values(jobs).map((job) => cpuMilliseconds(job)));
   const least = (k: number): number => Math.min(...passes.map((times) => times[k]));
-  console.table(Object.keys(jobs).map((job, k) => ({ job, 'µs of CPU a sample': round((1000 * least(k)) / samples, 2) })));
+  console.table(
+    Object.keys(jobs).map((job, k) => ({ job, 'µs of CPU a sample': round((1000 * least(k)) / samples, 2) })),
+  );
 }
 
 async function measureQueries(name: string, store: HistoryStore, day: Block[]): Promise<void> {
@@ -75,7 +77,13 @@ async function measureQueries(name: string, store: HistoryStore, day: Block[]): 
     const [began, cpu] = [performance.now(), process.cpuUsage()];
     const MB = round((await ask()) / 1e6, 1);
     const { user, system } = process.cpuUsage(cpu);
-    table.push({ store: name, query, MB, ms: round(performance.now() - began, 0), 'ms of CPU': round((user + system) / 1000, 0) });
+    table.push({
+      store: name,
+      query,
+      MB,
+      ms: round(performance.now() - began, 0),
+      'ms of CPU': round((user + system) / 1000, 0),
+    });
   }
   console.table(table);
   await history.close();

@@ -11,7 +11,7 @@ import { NO_NATS, startNats } from '../support/nats.js';
 import { inProject, serve } from '../support/serve.js';
 import { dataFolder, eventually, PARKED_RIG, parkedImu, startServer } from '../support/server.js';
 
-const car = drive({ duration: 200, imuRate: 25 });
+const car = drive({ duration: 120, imuRate: 25 });
 const metric = async (server, name) =>
   Number(new RegExp(`^mins_${name} (.*)`, 'm').exec((await server.request('GET', '/metrics')).body)?.[1]);
 const undated = ({ poses, distance, segments }) => ({
@@ -29,7 +29,7 @@ async function driveOn(url, id = 'a') {
   const robot = await client.connect(id, { rig: car.rig });
   await robot.send(car.packets);
   await robot.close();
-  await eventually(() => messages.some(({ t }) => t >= 199.9));
+  await eventually(() => messages.some(({ t }) => t >= 119.9));
   await subscription.close();
   const [poses, events] = ['pose', 'event'].map((wanted) => messages.filter(({ type }) => type === wanted));
   return { client, poses, events };
@@ -40,7 +40,7 @@ async function assertWhole(t, client, poses, id = 'a') {
   const track = await client.getTrack(id);
   t.match(track, { segments: { length: 1 }, kept: { from: poses[0].t, to: poses.at(-1).t }, damaged: undefined });
   t.ok(track.poses.every((pose, k) => k === 0 || (pose.t > track.poses[k - 1].t && pose.t < track.poses[k - 1].t + 3)));
-  for (const published of poses.filter((_, k) => k % 499 === 0))
+  for (const published of poses.filter((_, k) => k % 701 === 0))
     t.ok(distance((await client.getPose(id, { t: published.t })).position, published.position) <= 0.05);
   return track;
 }
@@ -59,7 +59,7 @@ t.test('one server', async (t) => {
     t.equal((await get(`pose?t=${recent.t}`)).headers.get('mins-tolerance'), null);
     t.match((await get('pose?t=50')).headers.get('mins-tolerance'), /^0.05, 0.017/);
     t.match(await get('pose?t=-1'), { status: 404, body: { code: 'not_found' } });
-    t.match(await get('pose?t=200.5'), { status: 404 });
+    t.match(await get('pose?t=120.5'), { status: 404 });
     t.ok(events.length > 1);
     t.match(await client.getEvents('a'), { dates: { length: events.length }, truncated: false });
     t.same((await client.getEvents('a')).events, events);

@@ -41,7 +41,7 @@ async function copySessionsAndMaps(from: string, to: string): Promise<void> {
   throw new Error('maps were replaced faster than they could be copied');
 }
 
-/** The sessions go first. History may then reach further than they do, as it may after a crash. */
+/** The sessions go first. History may then reach further than they do, and a restored session replaces that part. */
 export async function copyDatabases(from: string, to: string): Promise<void> {
   await copySessionsAndMaps(from, to);
   for (const name of await readdir(from))

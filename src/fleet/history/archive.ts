@@ -67,9 +67,13 @@ export class Archive {
     await this.#sweeping.run();
   }
 
-  /** Resolves with whether the blocks are stored. */
-  async write(id: string, blocks: Block[]): Promise<boolean> {
-    const writing = this.#queue.run(id, () => this.#attempt(() => this.store.write(id, blocks)));
+  /** Resolves with whether the blocks are stored. Those that they replace are removed first. */
+  async write(id: string, blocks: Block[], isReplaced?: (name: string) => boolean): Promise<boolean> {
+    const change = async (): Promise<void> => {
+      if (isReplaced) await this.store.remove(id, (await this.store.list(id)).filter(isReplaced));
+      await this.store.write(id, blocks);
+    };
+    const writing = this.#queue.run(id, () => this.#attempt(change));
     this.#writes.add(writing);
     const isStored = await writing;
     this.#writes.delete(writing);

@@ -1,3 +1,4 @@
+import { dateNow } from '../../protocol/date.js';
 import type { Archive } from './archive.js';
 import { type Block, summaryOf } from './block.js';
 
@@ -12,6 +13,8 @@ export class BlockOutbox {
   settledKey = 0;
   readonly #id: string;
   readonly #archive: Archive;
+  readonly #openedAt = dateNow();
+  #hasWritten = false;
   #isWriting = false;
   #failsSince: number | undefined;
 
@@ -26,11 +29,25 @@ export class BlockOutbox {
     if (waiting.length === 0) return;
     if (!isDurable || this.#isWriting) return this.#keepWaiting(waiting);
     this.#isWriting = true;
-    const isStored = await this.#archive.write(this.#id, waiting);
+    const isStored = await this.#archive.write(
+      this.#id,
+      waiting,
+      this.#hasWritten ? undefined : this.#strayAmong(waiting),
+    );
+    this.#hasWritten ||= isStored;
     this.#isWriting = false;
     if (!isStored) return this.#keepWaiting(waiting);
     this.#failsSince = undefined;
     this.#settle(waiting[waiting.length - 1]);
+  }
+
+  /**
+   * A restored backup's history may reach further than its checkpoint. The session writes that part anew, and these
+   * blocks of it would double the rows.
+   */
+  #strayAmong(waiting: Block[]): (name: string) => boolean {
+    const [names, first] = [new Set(waiting.map(({ name }) => name)), keyOf(waiting[0])];
+    return (name) => !names.has(name) && summaryOf(name).key >= first && summaryOf(name).key < this.#openedAt;
   }
 
   #keepWaiting(blocks: Block[]): void {

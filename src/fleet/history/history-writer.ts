@@ -1,6 +1,7 @@
 // A session's history inside its worker: the recent poses, and the blocks that the history store does not have yet.
 import type { Estimator } from '../../estimator/index.js';
 import type { SampleFrames } from '../../estimator/output/pose-page.js';
+import { dateNow } from '../../protocol/date.js';
 import { type EstimatorEvent, isMilestone } from '../../protocol/messages.js';
 import { withMarks } from '../../recordings/exports/marks.js';
 import { isMark, type TrackPose, trackPoseOf } from '../../recordings/exports/track.js';
@@ -63,7 +64,7 @@ export class HistoryWriter {
   #date: number;
 
   /** @param unstored the blocks of the checkpoint */
-  constructor({ firstKey, tail }: HistoryInit, unstored: Block[] = [], now = Date.now) {
+  constructor({ firstKey, tail }: HistoryInit, unstored: Block[] = [], now = dateNow) {
     const content = tail && contentOf(openBlockOf(tail));
     const state = content && tail?.writer;
     this.#firstKey = firstKey;

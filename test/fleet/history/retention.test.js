@@ -70,6 +70,14 @@ t.test('a block is written only once its checkpoint is stored, and few wait for 
   t.strictSame([outbox.settledKey, archive.counts.dropped], [13, 10]);
 });
 
+t.test("blocks that reach beyond a restored backup's checkpoint are replaced", async (t) => {
+  const archive = new Archive(lmdbHistoryStore(dataFolder()), { historyDays: 36_500 }, OBSERVER);
+  t.teardown(() => archive.close());
+  await archive.write('a', blocks(1, 6));
+  await new BlockOutbox('a', archive).take([...blocks(2, 3), ...blocks(3, 4, 120)], true);
+  t.strictSame(await keysOf(archive.store, 'a'), [1, 2, 3]);
+});
+
 t.test('writing keeps the store within its size', async (t) => {
   const archive = new Archive(lmdbHistoryStore(dataFolder()), { historyBytes: 1e5, historyDays: 36_500 }, OBSERVER);
   t.teardown(() => archive.close());

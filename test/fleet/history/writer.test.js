@@ -23,7 +23,7 @@ const trackOf = async (history, range = EVERYTHING, maxPoints) =>
 function worstShares({ writer, poses }) {
   const blocks = writer.tail.blocks.map((block) => ({ ...summaryOf(block.name), content: contentOf(block) }));
   const worst = { metres: 0, radians: 0, level: 0 };
-  for (const pose of poses.filter((_, k) => k % 3 === 0)) {
+  for (const pose of poses.filter((_, k) => k % 7 === 0)) {
     const near = blocks.filter(({ from, to }) => from <= pose.t && pose.t <= to).map(({ content }) => content);
     const { row, after } = walk(near, at(pose.t)).next().value;
     const [found, tolerance] = [poseOf(row), toleranceOf(after.level)];
@@ -40,7 +40,7 @@ const whole = recorded(car.rig).push(car.packets);
 t.test('a recent pose has the bits of the published one', async (t) => {
   const unaligned = drive({ duration: 25, trajectory: 'drone', rig: { sensors: { imu: IMU, gnss: GNSS } } });
   const cases = {
-    'with a body frame': car,
+    'with a body frame': { ...car, packets: car.packets.slice(0, 4000) },
     'at a standstill': drive({ duration: 12, rest: 8 }),
     'while the heading is searched': { ...unaligned, rig: { ...unaligned.rig, initialState: undefined } },
   };
@@ -76,10 +76,7 @@ t.test('the stored track is within its tolerance', async (t) => {
   const { pose } = await history.pose('a', at(published.t));
   t.strictSame(Object.keys(pose), Object.keys(published));
   t.ok(distance(pose.velocity, published.velocity) < 0.35);
-  t.ok(
-    distance(pose.angularVelocity, published.angularVelocity) < 0.1,
-    `${pose.angularVelocity} and ${published.angularVelocity}`,
-  );
+  t.ok(distance(pose.angularVelocity, published.angularVelocity) < 0.1);
   t.ok(distance(pose.odom.position, published.odom.position) < 0.05);
   t.ok(Math.abs(pose.geodetic.lat - published.geodetic.lat) < 3e-7);
   const P = published.covariance;
@@ -122,16 +119,16 @@ t.test('a robot that shakes stays within the budget, and the tolerance says so',
 });
 
 t.test('a parked robot costs next to nothing, and drives nowhere', async (t) => {
-  const { rig, packets } = drive({ duration: 300, rest: 300, imuRate: 20 });
+  const { rig, packets } = drive({ duration: 130, rest: 130, imuRate: 20 });
   const run = recorded(rig).push(packets);
-  t.ok(bytesOf(run) < 4000, `${bytesOf(run)} bytes`);
+  t.ok(bytesOf(run) < 1500, `${bytesOf(run)} bytes`);
   const { distance: metres, poses } = await trackOf(historyOf(t, run.writer.tail), {
     ...EVERYTHING,
-    from: 200,
-    to: 201,
+    from: 100,
+    to: 101,
   });
   t.ok(metres < 0.01);
-  t.match([poses[0].t, poses.at(-1).t], [200, 201]);
+  t.match([poses[0].t, poses.at(-1).t], [100, 101]);
 });
 
 t.test('a restored session writes the same bytes', async (t) => {

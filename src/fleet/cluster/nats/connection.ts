@@ -70,6 +70,8 @@ export async function connectionOptions({ nats, natsCreds, natsCa }: ClusterSett
     ...(natsCreds && { authenticator: credsAuthenticator(await readSetting('natsCreds', natsCreds)) }),
     ...((ca || urls.some(({ protocol }) => protocol === 'tls:')) && { tls }),
     timeout: 2000,
+    // The library would capture a stack for every request, and a day's track takes thousands.
+    noAsyncTraces: true,
     maxReconnectAttempts: -1,
     ...monotonicRedial(urls.length),
     // A NATS server that has gone silent must be replaced by another before the lease expires.

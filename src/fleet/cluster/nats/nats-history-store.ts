@@ -67,7 +67,8 @@ export function natsHistoryStore(
     },
     async write(id, blocks) {
       const own = await connect();
-      const create = (max_bytes: number): Promise<KV> => own.kvm.create(bucket, { history: 1, replicas, max_bytes, allow_direct: true });
+      const create = (max_bytes: number): Promise<KV> =>
+        own.kvm.create(bucket, { history: 1, replicas, max_bytes, allow_direct: true });
       const kv = (own.created ??= await createWithin(Math.ceil(HEADROOM * historyBytes), create));
       try {
         await kv.put(`ids.${id}`, '');
