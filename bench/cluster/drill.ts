@@ -74,7 +74,8 @@ export class Drill {
   /** Waits until the node is ready. */
   async subscribe(node: DrillNode): Promise<void> {
     await waitFor('a node is ready', () => node.request('GET', '/readyz').catch(() => false));
-    node.subscription = await new MinsClient(`127.0.0.1:${node.port}`).subscribe({
+    // It outlasts a freeze of its node, to hear what the node says on waking.
+    node.subscription = await new MinsClient(`127.0.0.1:${node.port}`, { silence: 120 }).subscribe({
       onMessage: (pose) => {
         node.heard++;
         this.#survivors.find(({ id }) => id === pose.session)?.hear(pose);

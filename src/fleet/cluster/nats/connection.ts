@@ -3,6 +3,7 @@ import { readFile } from 'node:fs/promises';
 import { checkServerIdentity, type PeerCertificate } from 'node:tls';
 import { JetStreamApiCodes, JetStreamApiError } from '@nats-io/jetstream';
 import { credsAuthenticator, type NodeConnectionOptions } from '@nats-io/transport-node';
+import { dateNow } from '../../../protocol/date.js';
 import { InputError } from '../../../protocol/input-error.js';
 import type { ClusterSettings } from '../../../protocol/server-config.js';
 import { ServiceError } from '../../../protocol/service-error.js';
@@ -40,19 +41,17 @@ const identityAmong =
   };
 
 /**
- * The NATS library times its pause between two dials by the date, so a clock that was set back would stop it dialling.
- * That pause is therefore always over, and another takes its place.
+ * The NATS library times its pause between two dials of a server by the date, so a clock that was set back would stop
+ * it dialling. After such a step, each server's pause is therefore over at once.
  */
-function monotonicRedial(servers: number): NodeConnectionOptions {
-  let dialAt = -Infinity;
-  return {
-    reconnectDelayHandler: () => -Infinity,
-    reconnectToServer([server]) {
-      const now = performance.now();
-      // At random, so that the nodes do not all come back at one instant.
-      dialAt = Math.max(now, dialAt + (REDIAL_MS * (1 + Math.random() / 2)) / servers);
-      return { server, delay: dialAt - now };
-    },
+function redialPause(servers: number): () => number {
+  let [askedAt, overdue] = [-Infinity, 0];
+  return () => {
+    const now = dateNow();
+    overdue = now < askedAt ? servers : overdue - 1;
+    askedAt = now;
+    // At random, so that the nodes do not all come back at one instant.
+    return overdue > 0 ? -Infinity : REDIAL_MS * (1 + Math.random() / 2);
   };
 }
 
@@ -73,7 +72,7 @@ export async function connectionOptions({ nats, natsCreds, natsCa }: ClusterSett
     // The library would capture a stack for every request, and a day's track takes thousands.
     noAsyncTraces: true,
     maxReconnectAttempts: -1,
-    ...monotonicRedial(urls.length),
+    reconnectDelayHandler: redialPause(urls.length),
     // A NATS server that has gone silent must be replaced by another before the lease expires.
     pingInterval: 1000,
     maxPingOut: 2,
