@@ -108,6 +108,7 @@ export class Drill {
   async finish(): Promise<Outcome[]> {
     this.#isDriving = false;
     await Promise.all(this.#runs);
+    for (const survivor of this.#survivors) await survivor.readHistory(this.nodes[0].port);
     await Promise.all(this.nodes.map((node) => node.stop()));
     await Promise.all(this.nodes.map(({ subscription }) => subscription.closed));
     return this.#survivors.map((survivor) => survivor.outcome());

@@ -4,6 +4,7 @@ import { type AddressInfo, createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Kind } from '../robots.js';
 import { NatsServer } from '../nats.js';
+import { lossesOf, type Outcome } from '../survivor.js';
 import { Drill, type DrillNode, waitFor } from './drill.js';
 
 const LIGHT: Kind[] = ['wheel', 'gnss'];
@@ -77,8 +78,10 @@ export async function failover(rounds: number): Promise<boolean> {
 
   for (const [fault, all] of Object.entries(seconds))
     console.log(`${fault}: ${all.map((s) => s.toFixed(1)).join(', ')} s`);
-  const total = (field: 'poses' | 'missing' | 'different'): number =>
-    outcomes.reduce((sum, each) => sum + each[field], 0);
+  const total = (field: keyof Outcome): number => outcomes.reduce((sum, each) => sum + each[field], 0);
   console.log(`${total('poses')} poses: ${total('missing')} missing, ${total('different')} different`);
-  return total('missing') + total('different') === 0 && Math.max(...seconds['SIGKILL to a node']) <= TARGET_SECONDS;
+  console.log(`In the history: ${total('doubledRows')} rows doubled, ${total('forgotten')} poses not kept`);
+  return (
+    outcomes.every((outcome) => lossesOf(outcome) === 0) && Math.max(...seconds['SIGKILL to a node']) <= TARGET_SECONDS
+  );
 }

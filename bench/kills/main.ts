@@ -1,4 +1,5 @@
 import { SingleBar } from 'cli-progress';
+import { lossesOf } from '../survivor.js';
 import { survive } from './run.js';
 
 const KILLS = 100;
@@ -10,8 +11,10 @@ const bar = new SingleBar({
   notTTYSchedule: 30_000,
 });
 bar.start(KILLS, 0);
-const { poses, missing, different, repeated } = await survive(KILLS, ['wheel', 'gnss', 'camera', 'lidar'], () =>
-  bar.increment(),
-).finally(() => bar.stop());
+const outcome = await survive(KILLS, ['wheel', 'gnss', 'camera', 'lidar'], () => bar.increment()).finally(() =>
+  bar.stop(),
+);
+const { poses, missing, different, repeated, doubledRows, forgotten } = outcome;
 console.log(`${KILLS} kills, ${poses} poses: ${missing} missing, ${different} different, ${repeated} sent again.`);
-process.exitCode = Number(missing + different > 0);
+console.log(`In the history: ${doubledRows} rows doubled, ${forgotten} poses not kept.`);
+process.exitCode = Number(lossesOf(outcome) > 0);

@@ -43,6 +43,7 @@ export async function survive(kills: number, kinds: Kind[], onKill?: () => void)
       onKill?.();
     }
     await robot.close();
+    await survivor.readHistory(server.port);
   } finally {
     await Promise.all([server.stop(), subscription.closed]);
     link.close();

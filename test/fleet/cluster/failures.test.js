@@ -97,6 +97,7 @@ t.test('a cluster loses nothing', { skip: NO_NATS }, async (t) => {
 
   for (const outcome of await drill.finish()) {
     t.has(outcome, { missing: 0, different: 0 }, 'every pose came, with the bits of an uninterrupted run');
+    t.has(outcome, { doubledRows: 0, forgotten: 0 }, 'and is in the history once');
     t.ok(outcome.poses > 1000, 'and there were many');
   }
 });

@@ -7,7 +7,7 @@ import { dataFolder, eventually, PARKED_RIG as rig, parkedImu } from '../../supp
 
 t.test('after kill -9 in mid-stream, the trajectory equals the uninterrupted one bit for bit', async (t) => {
   const outcome = await survive(2, ['wheel', 'gnss']);
-  t.has(outcome, { missing: 0, different: 0 });
+  t.has(outcome, { missing: 0, different: 0, doubledRows: 0, forgotten: 0 });
   t.ok(outcome.poses > 200 && outcome.repeated > 0, 'poses were at stake', outcome);
 });
 
