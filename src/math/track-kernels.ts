@@ -1,4 +1,5 @@
 // The kernels for feature tracks, on a memory of their own: views stay in it while the other kernels' workspace is reused.
+import { growMemory, PAGE_BYTES } from './wasm-memory.js';
 import { kernelModule, type kernels } from './wasm.js';
 
 /** The exports of kernels/tracks. Records and matrices are passed as byte addresses; track-layout.ts has the records. */
@@ -14,7 +15,7 @@ interface TrackKernels extends Pick<typeof kernels, 'memory' | 'multiplyAddSpars
 
 export const trackKernels = new WebAssembly.Instance(kernelModule).exports as unknown as TrackKernels;
 
-const PAGE_LENGTH = 8192;
+const PAGE_LENGTH = PAGE_BYTES / 8;
 
 /** The kernels' memory as a stack of records, one for each thread. Nothing in it outlasts an update. */
 class Arena {
@@ -37,9 +38,8 @@ class Arena {
 
   /** The index of `length` numbers as they were left. The next `allocate` or `borrow` gives the same index. */
   borrow(length: number): number {
-    const missing = this.#top + length - this.numbers.length;
-    if (missing > 0) {
-      trackKernels.memory.grow(Math.ceil(missing / PAGE_LENGTH));
+    if (this.#top + length > this.numbers.length) {
+      growMemory(trackKernels.memory, bytes(this.#top + length));
       this.numbers = new Float64Array(trackKernels.memory.buffer);
     }
     return this.#top;

@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { growMemory, PAGE_BYTES } from './wasm-memory.js';
 
 /** The exports of kernels/index.ts. Matrices are passed as byte addresses. */
 interface Kernels {
@@ -39,7 +40,6 @@ export const kernelModule = new WebAssembly.Module(readFileSync(new URL('kernels
 /** One instance a thread. It keeps nothing between calls, so filters share it and need no memory of their own. */
 export const kernels = new WebAssembly.Instance(kernelModule).exports as unknown as Kernels;
 
-const PAGE_BYTES = 65536;
 /** Leaves the module's own data alone. */
 const FIRST_BYTE = PAGE_BYTES;
 
@@ -48,8 +48,7 @@ let space = new Float64Array(kernels.memory.buffer, 0, 0);
 /** At least `length` numbers of the kernels' memory, as they were left. They are valid until the next call. */
 export function workspace(length: number): Float64Array {
   if (space.length >= length) return space;
-  const missing = addressOf(length) - kernels.memory.buffer.byteLength;
-  if (missing > 0) kernels.memory.grow(Math.ceil(missing / PAGE_BYTES));
+  growMemory(kernels.memory, addressOf(length));
   return (space = new Float64Array(kernels.memory.buffer, FIRST_BYTE));
 }
 

@@ -3,6 +3,7 @@ import type { Mat3 } from '../math/mat3.js';
 import { vec3 } from '../math/vec3.js';
 import type { MapAnchor } from '../protocol/maps.js';
 import type { StampedPose } from '../protocol/messages.js';
+import { POSE_STATUSES } from '../protocol/pose-status.js';
 import { isSameWorld, type TrackPose, type World, worldOf } from '../recordings/exports/track.js';
 
 /** Poses in a block. Growing by blocks copies nothing. */
@@ -12,7 +13,7 @@ const EXACT = { t: 0, position: 1, orientation: 4, width: 8 };
 /** Places in a row of floats. A covariance is its upper triangle, and what is unknown starts with NaN. */
 const ROUNDED = { velocity: 0, positionCovariance: 3, rotationCovariance: 9, status: 15, world: 16, width: 17 };
 const UPPER = [0, 1, 2, 4, 5, 8];
-const STATUSES: TrackPose['status'][] = [undefined, 'tracking', 'deadReckoning', 'lost'];
+const STATUSES: TrackPose['status'][] = [undefined, ...POSE_STATUSES];
 
 function writeSymmetric(values: Float32Array, at: number, P: Mat3 | undefined): void {
   for (let i = 0; i < UPPER.length; i++) values[at + i] = P ? P[UPPER[i]] : NaN;

@@ -1,6 +1,7 @@
 import Type, { type Static } from 'typebox';
 import { DiagnosisSchema } from './diagnosis.js';
 import { FrameSchema, GeodeticSchema, vector } from './fields.js';
+import { POSE_STATUSES } from './pose-status.js';
 
 export const DROP_REASONS = {
   beforeStart: 'From before the filter started.',
@@ -28,7 +29,7 @@ const measure = (description: string): Type.TUnion<[Type.TNumber, Type.TNull]> =
 
 export const SensorStateSchema = Type.Enum(['waiting', 'fusing', 'rejecting', 'silent', 'off']);
 export type SensorState = Static<typeof SensorStateSchema>;
-export const SessionStatusSchema = Type.Enum(['initializing', 'tracking', 'deadReckoning', 'lost']);
+export const SessionStatusSchema = Type.Enum(['initializing', ...POSE_STATUSES]);
 export type SessionStatus = Static<typeof SessionStatusSchema>;
 
 export const SensorHealthSchema = Type.Object({

@@ -75,8 +75,7 @@ export const PastPoseSchema = Type.Object({
 });
 export type PastPose = Static<typeof PastPoseSchema>;
 
-export const BREAKS = ['reset', 'frame', 'jump', 'gap'] as const;
-export type Break = (typeof BREAKS)[number];
+const BREAKS = ['reset', 'frame', 'jump', 'gap'] as const;
 
 export const TrackSegmentSchema = Type.Object(
   {

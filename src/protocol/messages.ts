@@ -3,10 +3,11 @@ import Type, { type Static } from 'typebox';
 import { DiagnosisSchema } from './diagnosis.js';
 import { FrameSchema, GeodeticSchema, numbers, quaternion, transform, vector } from './fields.js';
 import { HealthSchema, SensorStateSchema, SessionStatusSchema } from './health.js';
+import { POSE_STATUSES } from './pose-status.js';
 
 export const PoseSchema = Type.Object({
   t: Type.Number({ description: 'Stamp of the IMU sample that the pose was propagated to.' }),
-  status: Type.Enum(['tracking', 'deadReckoning', 'lost']),
+  status: Type.Enum([...POSE_STATUSES]),
   frame: FrameSchema,
   position: vector("Of the IMU, or of the rig's T_imu_body, metres."),
   orientation: quaternion(),

@@ -1,11 +1,11 @@
 // What a recording could not show, and what motion would.
 import { FITS } from '../estimator/health/consistency/consistency-test.js';
 import { typeOf } from '../estimator/sensors/index.js';
+import { digits } from '../math/rounding.js';
 import type { Need } from '../protocol/calibration.js';
 import { aidingSensors } from '../protocol/rig-sensors.js';
 import type { Rig } from '../protocol/rig.js';
 import { AXIS_NAMES, negated } from '../protocol/signed-names.js';
-import { digits } from './figures.js';
 import type { MotionFindings } from './motion/compare-motion.js';
 import { geometricMean } from './motion/comparison.js';
 import { ImuMotion } from './motion/imu-motion.js';

@@ -1,5 +1,6 @@
 // The bridge to math/kernels/image. Nothing in its memory outlives a frame, so all robots on a thread share it.
 import { readFileSync } from 'node:fs';
+import { growMemory } from '../math/wasm-memory.js';
 import type { GreyImage, Point } from './types.js';
 import type { Warp } from './warp.js';
 
@@ -33,7 +34,6 @@ const module = new WebAssembly.Module(readFileSync(new URL('kernels.wasm', impor
 export const kernels = new WebAssembly.Instance(module).exports as unknown as Kernels;
 
 export const PATCH_SIDE = 18;
-const PAGE_BYTES = 65536;
 const PLANE_BYTES = 12;
 /** Kernels read and write whole vectors at an image's end. */
 const SLACK_BYTES = 64;
@@ -49,7 +49,7 @@ let floats = new Float32Array(0);
 
 function growTo(end: number): void {
   if (end <= bytes.length) return;
-  kernels.memory.grow(Math.ceil((end - kernels.memory.buffer.byteLength) / PAGE_BYTES));
+  growMemory(kernels.memory, end);
   const { buffer } = kernels.memory;
   [bytes, words, floats] = [new Uint8Array(buffer), new Int32Array(buffer), new Float32Array(buffer)];
 }

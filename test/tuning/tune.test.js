@@ -10,7 +10,7 @@ import { toQuaternion } from '#src/math/so3.js';
 import { mergePatch } from '#src/protocol/changes.js';
 import { readRig, writeRecording } from '#src/recordings/index.js';
 import { simulate } from '#src/simulator/index.js';
-import { radiansBetween } from '#src/tuning/figures.js';
+import { radiansBetween } from '#src/math/rounding.js';
 import { repaired } from '#src/tuning/repair.js';
 import { tune } from '#src/tuning/tune.js';
 import { jsonBag } from '../support/json-bags.js';

@@ -42,7 +42,7 @@ export function moved(points: Points, { x, y, angle }: Move): Points {
 }
 
 /** From one frame into another that lies on the same sheet. */
-export function moveBetween(from: Move, to: Move): Move {
+function moveBetween(from: Move, to: Move): Move {
   const [x, y] = moved([from.x - to.x, from.y - to.y], { x: 0, y: 0, angle: -to.angle });
   return { x, y, angle: from.angle - to.angle };
 }

@@ -15,7 +15,7 @@ const UNITS: [name: string, seconds: number][] = [
 const unseenFor = ({ seenAt }: RobotState): number | undefined =>
   seenAt === undefined ? undefined : (performance.now() - seenAt) / 1000;
 
-export function lastSeenText(robot: RobotState): string {
+function lastSeenText(robot: RobotState): string {
   const seconds = unseenFor(robot);
   if (seconds === undefined) return robot.health?.t === null ? 'never' : 'unknown';
   if (seconds < NOW_SECONDS && robot.isHeard) return 'now';

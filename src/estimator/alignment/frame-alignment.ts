@@ -4,32 +4,27 @@ import { wrapAngle, yawOf } from '../../math/so3.js';
 import { last } from '../../math/time.js';
 import type { Vec3 } from '../../math/vec3.js';
 import type { ResetReason } from '../../protocol/messages.js';
-import { count, type Outcome } from '../context/packet-counts.js';
-import { isBacked } from '../fusion/faults/sources.js';
+import type { Outcome } from '../context/packet-counts.js';
 import { driftVariance, type FilterParts } from '../fusion/filter-parts.js';
 import type { Measurement } from '../fusion/measurement.js';
 import type { Fix } from '../fusion/position-model.js';
 import { hasOwnAxes } from '../fusion/published-frame.js';
 import type { Updater } from '../fusion/updater.js';
-import { augment, release } from '../state/covariance.js';
-import { syncCovariance } from '../state/state.js';
 import { changeFrame, inflateState, levelTransform } from '../state/world.js';
-import { fitsNeighbours, leastOffset, NEIGHBOURS, QUORUM } from './consensus.js';
+import { QUORUM } from './consensus.js';
 import { describeHeading, fitHeading, type HeadingFit, nameOfFrame } from './heading-fit.js';
 import { type HeadingProgress, isHeadingFound } from './heading-progress.js';
-import { headingInformationBound, type Keyframe, mostRedundant, moveToEnu } from './keyframes.js';
+import { FAILING, type KeyframeMemory, KeyframeSet } from './keyframe-set.js';
+import { headingInformationBound, type Keyframe, moveToEnu } from './keyframes.js';
 import { announceTurn, isHeadingDisputed, isHeadingMeasured, turnInPlace, yawVarianceOf } from './north.js';
 
-export interface AlignmentMemory extends HeadingProgress {
-  keyframes: Keyframe[];
+export interface AlignmentMemory extends KeyframeMemory, HeadingProgress {
   /** When the heading was last fitted. */
   triedAt: number;
   /** When the fixes were last compared with a heading from another sensor. */
   shiftTriedAt?: number;
   /** Whether no heading fitted the keyframes then. */
   isMisfit?: boolean;
-  /** By sensor: its latest fixes, if none of them has fitted the keyframes. */
-  dissent?: Map<string, { since: number; count: number }>;
   /** While an alignment to one pose or heading is unconfirmed: the measurements that fitted it, less those that did not. */
   poseVotes?: { sensor: string; lead: number };
   /** A sensor's wish for yaw hypotheses, with its guess of the turn to the global frame's axes. */
@@ -37,16 +32,8 @@ export interface AlignmentMemory extends HeadingProgress {
 }
 
 const FEWEST_KEYFRAMES = 4;
-const MOST_KEYFRAMES = 30;
 /** Fits are costly, and come seldom while the path is too short for headingSigma. */
 const SECONDS_BETWEEN_FITS = { promising: 0.2, short: 2 };
-/** A consensus gives way to this many times as many fixes against it, or else after recoverAfter. */
-const OUTVOTING = 4;
-/**
- * The start was wrong if these seconds and this count of fixes have no consensus, or if the keyframes of these seconds
- * have this chi-square for each degree of freedom.
- */
-const FAILING = { seconds: 3, count: 6, misfit: 25 };
 /** The lead in poses that confirms an alignment to one pose. */
 const CONFIRMING_LEAD = 4;
 /**
@@ -68,10 +55,12 @@ export const createAlignmentMemory = (): AlignmentMemory => ({ keyframes: [], tr
 export class FrameAlignment {
   readonly #filter: FilterParts;
   readonly #memory: AlignmentMemory;
+  readonly #keyframes: KeyframeSet;
 
   constructor(filter: FilterParts, memory: AlignmentMemory) {
     this.#filter = filter;
     this.#memory = memory;
+    this.#keyframes = new KeyframeSet(filter, memory);
   }
 
   get isAligned(): boolean {
@@ -84,7 +73,7 @@ export class FrameAlignment {
     if (keyframes.length < FEWEST_KEYFRAMES || this.#memory.isMisfit) return false;
     const limit = Math.max(DRIFT_LIMIT.metres ** 2, DRIFT_LIMIT.sigmas ** 2 * last(keyframes).variance[0]);
     const isOverdue = this.#filter.status.isYawHypothesis && last(keyframes).t - keyframes[0].t > LONGEST_UNALIGNED;
-    return (isOverdue || driftVariance(this.#filter) > limit) && this.#consensuses().length > 0;
+    return (isOverdue || driftVariance(this.#filter) > limit) && this.#keyframes.consensuses().length > 0;
   }
 
   /** Asks for yaw hypotheses, for a sensor that measures in the global frame's axes but does not show the heading at once. */
@@ -106,13 +95,12 @@ export class FrameAlignment {
   }
 
   keyframesOf(sensor: string): number {
-    return this.#own(sensor).length;
+    return this.#keyframes.of(sensor).length;
   }
 
   /** Drops a sensor's keyframes without counting them. */
   forget(sensor: string): void {
-    for (const keyframe of this.#own(sensor)) this.#remove(keyframe);
-    this.#memory.dissent?.delete(sensor);
+    this.#keyframes.forget(sensor);
   }
 
   /** Lays the level frame at a position in ENU that a sensor has measured, unless something rests on that frame. */
@@ -128,29 +116,8 @@ export class FrameAlignment {
    * Keeps a fix as a keyframe, and aligns as soon as the keyframes give the heading. `measurement` models the sensor's
    * position. True if the fix is part of a consensus.
    */
-  addKeyframe(updater: Updater, { enu: place, sigma }: Fix, measurement: Measurement): boolean {
-    const { state } = this.#filter.trajectory;
-    const { keyframes } = this.#memory;
-    const { columns, H } = updater.linearize(measurement);
-    const [{ t, p, imu }] = measurement.poses;
-    const point = {
-      p,
-      block: augment(
-        syncCovariance(state),
-        columns,
-        H,
-        [0, 1, 2].map(() => imu.variance.position),
-      ),
-    };
-    const horizontal = (sigma[0] ** 2 + sigma[1] ** 2) / 2;
-    // A fork that is aligned anew keeps a height that another sensor has borne out.
-    const keepsHeight =
-      this.#filter.status.frame !== 'local' && isBacked(this.#filter, { sensor: updater.name, state: 'height' });
-    const enu: Vec3 = keepsHeight ? [place[0], place[1], p[2]] : place;
-    state.points.push(point);
-    keyframes.push({ sensor: updater.name, t, point, enu, variance: [horizontal, horizontal, sigma[2] ** 2] });
-    if (!this.#joinsConsensus(updater)) return false;
-    if (keyframes.length > MOST_KEYFRAMES) this.#remove(mostRedundant(keyframes, NEIGHBOURS), 'unaligned');
+  addKeyframe(updater: Updater, fix: Fix, measurement: Measurement): boolean {
+    if (!this.#keyframes.add(updater, fix, measurement)) return false;
     const isConfirmed = this.keyframesOf(updater.name) >= QUORUM;
     this.#alignIfKnown(updater);
     return isConfirmed;
@@ -173,16 +140,15 @@ export class FrameAlignment {
     const T_new_old = levelTransform(yawOf(mulTransposed(measured.R, estimated.R)), estimated.p, measured.p);
     changeFrame(state, T_new_old);
     inflateState(state, POSE_INFLATION);
-    this.#removeAll('unaligned');
+    this.#keyframes.removeAll('unaligned');
     this.#memory.poseVotes = { sensor, lead: 0 };
-    const published = context.globalFrame === 'enu' ? compose(context.level.T_enu_level, T_new_old) : T_new_old;
-    this.#declare(sensor, published, `Aligned to the frame of ${sensor}.`);
+    this.#declare(sensor, compose(context.T_global_world, T_new_old), `Aligned to the frame of ${sensor}.`);
   }
 
   /** Declares the map's frame for a filter that has been moved to its place there. */
   declareMap(sensor: string, T_new_old: Transform, message: string): void {
     const { status } = this.#filter;
-    this.#removeAll('unaligned');
+    this.#keyframes.removeAll('unaligned');
     status.isYawHypothesis = false;
     delete status.pivot;
     delete this.#memory.poseVotes;
@@ -203,71 +169,14 @@ export class FrameAlignment {
   /** Moves the state into ENU from a prior on the yaw, and returns T_enu_local. */
   fuseKeyframes(yaw: number, yawSigma: number): Transform | undefined {
     const { context, status, trajectory } = this.#filter;
-    const keyframes = this.#agreeing();
-    for (const other of this.#memory.keyframes.filter((each) => !keyframes.includes(each)))
-      this.#remove(other, 'gated');
+    const keyframes = this.#keyframes.keepAgreeing();
     const alignment = moveToEnu(trajectory.state, keyframes, yaw, yawSigma);
-    this.#removeAll(alignment ? 'fused' : 'numeric');
+    this.#keyframes.removeAll(alignment ? 'fused' : 'numeric');
     delete status.isTurned;
     delete this.#memory.poseVotes;
     status.logLikelihood = alignment?.logLikelihood ?? -Number.MAX_VALUE;
     if (!alignment) status.failure = { message: 'The alignment to ENU could not be computed' };
-    if (context.globalFrame === 'map') return alignment?.T_enu_local;
-    return alignment && compose(context.level.T_enu_level, alignment.T_enu_local);
-  }
-
-  #own(sensor: string): Keyframe[] {
-    return this.#memory.keyframes.filter((keyframe) => keyframe.sensor === sensor);
-  }
-
-  /** Each sensor's keyframes, for the sensors that have a consensus. */
-  #consensuses(): Keyframe[][] {
-    return this.#filter.context.aiding.map(([name]) => this.#own(name)).filter(({ length }) => length >= QUORUM);
-  }
-
-  /** The keyframes to align to: those of every consensus, or of the best one if they contradict each other. */
-  #agreeing(): Keyframe[] {
-    const groups = this.#consensuses();
-    const misfitOf = (keyframes: Keyframe[]): number =>
-      fitHeading(this.#filter.trajectory.state, keyframes)?.misfit ?? Infinity;
-    if (groups.length < 2 || misfitOf(groups.flat()) <= FAILING.misfit) return groups.flat();
-    return groups.reduce((best, group) => (misfitOf(group) < misfitOf(best) ? group : best));
-  }
-
-  /** Tests the newest keyframe against its sensor's others. If they disagree, the side with less support is dropped. */
-  #joinsConsensus(updater: Updater): boolean {
-    const { context, trajectory } = this.#filter;
-    const own = this.#own(updater.name);
-    const [earlier, newest] = [own.slice(0, -1), last(own)];
-    const dissent = (this.#memory.dissent ??= new Map<string, { since: number; count: number }>());
-    const run = dissent.get(updater.name) ?? { since: newest.t, count: 0 };
-    if (fitsNeighbours(trajectory.state, own, run.count)) {
-      dissent.delete(updater.name);
-      updater.noteKeyframe();
-      return true;
-    }
-    dissent.set(updater.name, run);
-    run.count++;
-    const seconds = newest.t - run.since;
-    if (earlier.length < QUORUM) {
-      this.#remove(own[0], 'gated');
-      updater.noteKeyframe();
-      if (seconds >= FAILING.seconds && run.count >= FAILING.count && this.#consensuses().length === 0)
-        this.#fail(updater.name);
-    } else if (seconds >= context.settings.recoverAfter || run.count > OUTVOTING * earlier.length) {
-      for (const keyframe of earlier) this.#remove(keyframe, 'gated');
-      dissent.delete(updater.name);
-      updater.noteKeyframe();
-    } else {
-      updater.noteKeyframe({ t: newest.t, offset: leastOffset(own), radians: 0 });
-      this.#remove(newest, 'gated');
-    }
-    return false;
-  }
-
-  #fail(sensor: string): void {
-    const message = `The fixes of ${sensor} do not fit the motion since the start`;
-    this.#filter.status.failure = { reason: 'heading', message, sensor };
+    return alignment && compose(context.T_global_world, alignment.T_enu_local);
   }
 
   #isFitDue(): boolean {
@@ -289,14 +198,14 @@ export class FrameAlignment {
     const { state, now } = this.#filter.trajectory;
     const { headingSigma } = this.#filter.context.settings;
     if (this.#filter.status.isYawHypothesis || this.#shiftIfTurned(updater) || !this.#isFitDue()) return;
-    const keyframes = this.#agreeing();
+    const keyframes = this.#keyframes.agreeing();
     if (keyframes.length < FEWEST_KEYFRAMES) return;
     memory.triedAt = now;
     const fit = fitHeading(state, keyframes);
     if (!fit) return;
     memory.isMisfit = fit.misfit > FAILING.misfit;
     if (memory.isMisfit) {
-      if (last(keyframes).t - keyframes[0].t >= FAILING.seconds) this.#fail(last(keyframes).sensor);
+      if (last(keyframes).t - keyframes[0].t >= FAILING.seconds) this.#keyframes.failStart(last(keyframes).sensor);
       return;
     }
     // The misfit has scaled the whole sigma, but noisy fixes do not make the mount or the gyro worse. So only the fixes
@@ -313,7 +222,7 @@ export class FrameAlignment {
     if (!status.isTurned || this.#memory.poseVotes || isHeadingDisputed(this.#filter)) return false;
     const sigma = Math.sqrt(yawVarianceOf(this.#filter));
     const isDue = trajectory.now - (this.#memory.shiftTriedAt ?? -Infinity) >= SECONDS_BETWEEN_FITS.promising;
-    const keyframes = isDue && sigma <= maxHeadingScale * headingSigma ? this.#agreeing() : [];
+    const keyframes = isDue && sigma <= maxHeadingScale * headingSigma ? this.#keyframes.agreeing() : [];
     if (keyframes.length === 0) return false;
     this.#memory.shiftTriedAt = trajectory.now;
     const fit = fitHeading(trajectory.state, keyframes);
@@ -339,18 +248,5 @@ export class FrameAlignment {
     status.frame = context.globalFrame;
     const t = status.epoch + trajectory.now;
     status.events.push({ t, code: 'aligned', reason, sensor, message, T_new_old: toRows(T_new_old) });
-  }
-
-  #removeAll(outcome: Outcome): void {
-    for (const keyframe of [...this.#memory.keyframes]) this.#remove(keyframe, outcome);
-  }
-
-  #remove(keyframe: Keyframe, outcome?: Outcome): void {
-    const { state } = this.#filter.trajectory;
-    const { keyframes } = this.#memory;
-    release(state.covariance, keyframe.point.block);
-    state.points.splice(state.points.indexOf(keyframe.point), 1);
-    keyframes.splice(keyframes.indexOf(keyframe), 1);
-    if (outcome) count(this.#filter.records[keyframe.sensor].counts, outcome);
   }
 }

@@ -1,5 +1,6 @@
 import type { StoredMap } from '../../maps/stored-map.js';
 import { EnuFrame, type Geodetic } from '../../math/geodesy.js';
+import { IDENTITY_TRANSFORM, type Transform } from '../../math/se3.js';
 import { yawRotation } from '../../math/so3.js';
 import { type Vec3, ZERO } from '../../math/vec3.js';
 import type { Frame } from '../../protocol/fields.js';
@@ -164,6 +165,11 @@ export class RigContext implements MotionModel {
   /** The frame in which positions and headings are measured. */
   get globalFrame(): Frame {
     return this.#implied.globalFrame ?? this.rig.initialState?.frame ?? 'local';
+  }
+
+  /** From the frame that an aligned filter works in to the global frame. They differ only in ENU, by the level frame. */
+  get T_global_world(): Transform {
+    return this.globalFrame === 'enu' ? this.level.T_enu_level : IDENTITY_TRANSFORM;
   }
 
   /** Whether a place on the Earth says nothing of the place in the rig's map. */

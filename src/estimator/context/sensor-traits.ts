@@ -8,7 +8,7 @@ import type { AidingConfig } from '../../protocol/sensors/index.js';
  * Positions and headings are in a global frame. `velocity` stands for any measure of the robot's own motion, and
  * `constraint` for a direction in which the robot cannot move.
  */
-export const OBSERVED_STATES = ['horizontalPosition', 'velocity', 'height', 'heading', 'constraint'] as const;
+const OBSERVED_STATES = ['horizontalPosition', 'velocity', 'height', 'heading', 'constraint'] as const;
 export type ObservedState = (typeof OBSERVED_STATES)[number];
 
 export interface SensorTraits {

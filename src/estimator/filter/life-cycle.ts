@@ -5,28 +5,27 @@ import type { Vec3 } from '../../math/vec3.js';
 import type { GivenState } from '../../protocol/changes.js';
 import type { ResetReason } from '../../protocol/messages.js';
 import type { AidingConfig, Packet } from '../../protocol/sensors/index.js';
-import { missingForHeading } from '../alignment/missing-for-heading.js';
 import { screenImu } from '../context/imu-screen.js';
 import { combine, count, createPacketCounts, type Outcome, type PacketCounts } from '../context/packet-counts.js';
 import { createRepeats, noteValues } from '../context/repeats.js';
 import type { RigContext } from '../context/rig-context.js';
 import { type Calibration, detached, isPlausible } from '../fusion/calibration.js';
 import { doubtFirstGyroBias } from '../fusion/earth-rotation.js';
-import { agreementOf, isBacked, isExcluded, mainSourceOf, sourcesOf } from '../fusion/faults/sources.js';
+import { agreementOf, mainSourceOf, sourcesOf } from '../fusion/faults/sources.js';
 import { imuCalibrationIn, imuCalibrationOf } from '../fusion/imu-calibration.js';
 import { forgetScatter } from '../fusion/sensor-record.js';
 import { placeStart } from '../init/start.js';
 import { type FoundStart, Starter, type StarterMemory } from '../init/starter.js';
-import { describeDoubt } from '../localization/doubts.js';
-import { adviceOf, startMethodOf, typeOf } from '../sensors/index.js';
+import { startMethodOf, typeOf } from '../sensors/index.js';
 import type { ImuReading } from '../state/propagate.js';
 import type { Marks } from '../trajectory/substitute.js';
 import { Filter, type FilterMemory } from './filter.js';
 import { exclude, readmit } from './isolation/forks.js';
-import { isUnbelievable } from './isolation/hypotheses.js';
 import { createIsolationMemory, FaultIsolator, type IsolationMemory } from './isolation/isolator.js';
 import { nominalCalibration } from './nominal-calibration.js';
 import { Solution } from './solution.js';
+import { suspectsAfter } from './suspects.js';
+import { missingForGlobalFrame } from './waiting-for.js';
 import { positionOffsets } from './yaw-hypotheses.js';
 
 export interface LifeCycleMemory {
@@ -106,14 +105,7 @@ export class LifeCycle {
   /** What is missing for a pose or for the global frame, in the user's terms. */
   get waitingFor(): string | undefined {
     const { leader } = this;
-    if (!leader) return this.#starter?.waitingFor;
-    const context = this.#context;
-    if (context.scans && leader.localizer && leader.status.frame !== 'map')
-      return describeDoubt(leader.localizer.doubt).waitingFor;
-    if (leader.status.isYawHypothesis) return 'A turn or a change of speed, to find the heading.';
-    const giver = context.aiding.find(([name]) => context.traitsOf(name).globalFrame);
-    if (!giver || leader.status.isAligned) return undefined;
-    return missingForHeading(leader, adviceOf(giver[1]).forHeading);
+    return leader ? missingForGlobalFrame(leader) : this.#starter?.waitingFor;
   }
 
   /** Whether the published filter has replaced a part of the IMU's newest reading. */
@@ -231,20 +223,7 @@ export class LifeCycle {
         const isSpoiled = isFailure && !isPlausible(calibration, nominal);
         memory.calibrations[name] = isSpoiled ? nominal : detached(calibration, isFailure ? undefined : leader.state);
       }
-      // Positions that fit no heading may be right, and the motion that they were compared with wrong.
-      const doubtsMotion = reason === 'heading' && sensor !== undefined && !isUnbelievable(leader, sensor);
-      const isConvicted = (name: string): boolean =>
-        isExcluded(leader, name) &&
-        isBacked(leader, { sensor: name, state: 'velocity' }, context.settings.recoverAfter / 2);
-      // So may the heading that they were aligned by.
-      const doubtsHeading =
-        sensor !== undefined && sensor !== context.imuName && context.mainStateOf(sensor) === 'horizontalPosition';
-      const isDoubted = (name: string, config: AidingConfig): boolean =>
-        (doubtsMotion && typeOf(config).isScalable === true) ||
-        (doubtsHeading && context.mainStateOf(name) === 'heading');
-      memory.suspects = context.aiding
-        .filter(([name, config]) => name !== sensor && (isConvicted(name) || isDoubted(name, config)))
-        .map(([name]) => name);
+      memory.suspects = suspectsAfter(leader, reason, sensor);
       memory.failure = isFailure
         ? { t, isRepeated: t - (memory.failure?.t ?? -Infinity) < SAME_CAUSE_SECONDS }
         : undefined;

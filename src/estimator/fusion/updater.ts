@@ -1,10 +1,9 @@
 import { innovationCovariance, type LinearSystem, type Update } from '../../math/kalman.js';
 import type { Transform } from '../../math/se3.js';
-import { average } from '../../math/statistics.js';
 import { last, SAME_INSTANT, type Stamped } from '../../math/time.js';
 import type { AidingConfig } from '../../protocol/sensors/index.js';
 import { type Arrivals, newestStamp, periodOf } from '../context/arrivals.js';
-import { pointAlike, type Scatter, scatterBetween, updateNoiseScale } from '../context/noise-scale.js';
+import { type Scatter, updateNoiseScale } from '../context/noise-scale.js';
 import { count, noteInnovation, type Outcome } from '../context/packet-counts.js';
 import { boundsDrift, type ObservedState } from '../context/sensor-traits.js';
 import { addParameter, type EstimatedParameter, type ParameterPrior, removeParameter } from '../state/parameters.js';
@@ -16,6 +15,7 @@ import { type Agreement, type PoseOffset, poseOffsetOf } from './faults/agreemen
 import { SensorJudge } from './faults/sensor-judge.js';
 import { type FilterParts, noteAid } from './filter-parts.js';
 import { gateRatio, gateWeight, REJECTION_RATIO, rejectionThreshold } from './gate.js';
+import { recordInnovation } from './innovation-record.js';
 import { linearize } from './linearize.js';
 import { type Measurement, mountedPose, type SensorPose, withNoiseScale } from './measurement.js';
 import type { SensorRecord } from './sensor-record.js';
@@ -168,7 +168,7 @@ export class Updater<Config extends AidingConfig = AidingConfig> {
     this.#reportUpdate(stated, result);
     const isPosition = state === 'horizontalPosition';
     if (isPosition) judge.notePrecision(stated.rows[0].variance, this.#record.innovation?.own[0]);
-    this.#noteInnovationOf(stated, measurement, result);
+    recordInnovation(this.#record, stated, measurement, result, this.noiseScale, judge.agreement().wasRejected);
     const ratio = gateRatio(result.chiSquare, stated.rows.length, gate);
     judge.note(state, ratio, isPosition && ratio > 0.5 ? poseOffsetOf(stated) : undefined);
     return this.#conclude(result, stated);
@@ -298,28 +298,6 @@ export class Updater<Config extends AidingConfig = AidingConfig> {
   #varianceOf(measurement: Measurement): number {
     const { data, dimension } = syncCovariance(this.filter.trajectory.state);
     return innovationCovariance(data, dimension, this.linearize(measurement))[0];
-  }
-
-  /** @param used the measurement with the variances that the update had */
-  #noteInnovationOf({ rows }: Measurement, used: Measurement, { variances, chiSquare }: Update): void {
-    const record = this.#record;
-    const own = rows.map(({ variance }) => variance);
-    const shares = rows.map(({ whiteShare = 1 }) => whiteShare);
-    const other = used.rows.map(({ variance }, i) => Math.max(variances[i] - variance * shares[i], 0));
-    const innovation = { residuals: rows.map(({ residual }) => residual), own, other };
-    // Health reports the innovation against the stated noise, so the noise scale and the white share are taken out again.
-    const raised = average(
-      own.map((variance, i) => (variance * shares[i] * this.noiseScale ** 2 + other[i]) / (variance + other[i])),
-    );
-    noteInnovation(record.counts, (raised * chiSquare) / rows.length);
-    // Rejections that keep to one direction come from a fault, whose growth must not be taken for noise.
-    const previous = record.innovation;
-    if (
-      previous?.own.length === own.length &&
-      !(this.#judge.agreement().wasRejected && pointAlike(previous, innovation))
-    )
-      updateNoiseScale(record.noiseScale, scatterBetween(previous, innovation));
-    record.innovation = innovation;
   }
 
   /** @param source the state whose source the measurement belongs to; none for a sensor that is only ever switched off */

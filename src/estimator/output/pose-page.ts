@@ -5,6 +5,7 @@ import { fromRows, IDENTITY_TRANSFORM, type Transform } from '../../math/se3.js'
 import { type Vec3, vec3 } from '../../math/vec3.js';
 import type { MapAnchor } from '../../protocol/maps.js';
 import type { Pose } from '../../protocol/messages.js';
+import { POSE_STATUSES } from '../../protocol/pose-status.js';
 import type { Filter } from '../filter/filter.js';
 import { publishedFrameOf } from '../fusion/published-frame.js';
 import type { CovarianceState } from '../state/state.js';
@@ -17,8 +18,6 @@ import {
 } from '../state/transition.js';
 import type { Odom } from './odom.js';
 import { buildPose, framesOf, type PoseFrames, publishedAnchor } from './pose-report.js';
-
-export const STATUSES = ['tracking', 'deadReckoning', 'lost'] as const;
 
 /** Where the parts of a sample lie. `p` is the reported position. The offsets of rivals follow the transition. */
 export const SAMPLE = { t: 0, R: 1, p: 10, v: 13, odomR: 16, odomP: 25, rate: 28, extraYaw: 31, transition: 32 };
@@ -118,7 +117,7 @@ export class PosePage {
     index[entry + INDEX.at] = at;
     index[entry + INDEX.corner] = this.#corner;
     index[entry + INDEX.frames] = frames.length - 1;
-    index[entry + INDEX.status] = STATUSES.indexOf(filter.poseStatus);
+    index[entry + INDEX.status] = POSE_STATUSES.indexOf(filter.poseStatus);
     index[entry + INDEX.rivals] = rivals;
     index[entry + INDEX.held] = reportedPosition ? 1 : 0;
   }
@@ -132,7 +131,7 @@ export class PosePage {
     return this.values[this.startOf(sample) + SAMPLE.t];
   }
 
-  /** An index into STATUSES. */
+  /** An index into POSE_STATUSES. */
   statusOf(sample: number): number {
     return this.#index[INDEX.size * sample + INDEX.status];
   }
@@ -153,7 +152,7 @@ export class PosePage {
     const p = vec3(values, at + (isHeld ? RIVALS_AT + 3 * rivals : SAMPLE.p));
     return buildPose({
       frames: this.framesOf(sample),
-      status: STATUSES[this.statusOf(sample)],
+      status: POSE_STATUSES[this.statusOf(sample)],
       state: { covariance, transition, imu: { R: mat3(values, at + SAMPLE.R), p, v: vec3(values, at + SAMPLE.v) } },
       reportedPosition: isHeld ? vec3(values, at + SAMPLE.p) : undefined,
       rate: vec3(values, at + SAMPLE.rate),

@@ -3,10 +3,9 @@ import { mulTransposed, applyTransposed } from '../../math/mat3.js';
 import { fromQuaternion, log, type Quaternion } from '../../math/so3.js';
 import { scale, type Vec3, ZERO } from '../../math/vec3.js';
 import type { Pose } from '../../protocol/messages.js';
+import { POSE_STATUSES } from '../../protocol/pose-status.js';
 import { placeOf } from '../../recordings/exports/place.js';
 import type { World } from '../../recordings/exports/track.js';
-
-const STATUSES = ['tracking', 'deadReckoning', 'lost'] as const;
 
 /** The covariance is its 6 log sigmas and the Cholesky factor of its correlations, so no rounding makes it indefinite. */
 export const AT = { position: 0, orientation: 3, velocity: 7, odomP: 10, odomQ: 13, sigmas: 17, factor: 23, end: 38 };
@@ -52,7 +51,7 @@ export function copyRow(from: Row, to: Row): Row {
   return to;
 }
 
-export const statusOf = (row: Row): Pose['status'] => STATUSES[row.status];
+export const statusOf = (row: Row): Pose['status'] => POSE_STATUSES[row.status];
 
 const whole = (value: number): number => Math.round(Math.min(Math.max(value, -LARGEST), LARGEST)) || 0;
 
@@ -94,7 +93,7 @@ export function rowOf(pose: Pose, { date, world }: Pick<Row, 'date' | 'world'>, 
   if (before && Math.floor(before.t / FACTOR_SECONDS) === Math.floor(pose.t / FACTOR_SECONDS))
     values.set(before.values.subarray(AT.factor), AT.factor);
   else writeFactor(values, pose.covariance);
-  return { t: pose.t, date, status: STATUSES.indexOf(pose.status), level: 0, world, values };
+  return { t: pose.t, date, status: POSE_STATUSES.indexOf(pose.status), level: 0, world, values };
 }
 
 /** The row at a share of the way from `a` to `b`. */
@@ -160,7 +159,7 @@ export function poseOf(row: Row, angularVelocity: Vec3 = ZERO): Pose {
 
 /** The metres driven between two joined rows. `odom` has no corrections in it, and a lost robot's motion is unknown. */
 export function distanceBetween({ values: a }: Row, { values: b, status }: Row): number {
-  if (STATUSES[status] === 'lost') return 0;
+  if (POSE_STATUSES[status] === 'lost') return 0;
   const k = AT.odomP;
   return Math.sqrt((b[k] - a[k]) ** 2 + (b[k + 1] - a[k + 1]) ** 2 + (b[k + 2] - a[k + 2]) ** 2) / STEPS.metres;
 }

@@ -42,7 +42,7 @@ const checkKeys = checker(
   'bad_map',
 );
 
-export function gridKeysOf(document: Record<string, unknown>): GridKeys {
+function gridKeysOf(document: Record<string, unknown>): GridKeys {
   const { mode: named, negate = 0 } = document;
   const given = checkKeys(typeof named === 'string' ? { ...document, mode: named.toLowerCase() } : document);
   const { resolution, origin, occupied_thresh, free_thresh, mode } = { ...DEFAULT_KEYS, ...given };

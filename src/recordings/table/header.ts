@@ -138,7 +138,7 @@ function checkSeries(file: string, header: Header, line: number): void {
     );
 }
 
-export function checkColumns(file: string, header: Header, line: number): void {
+function checkColumns(file: string, header: Header, line: number): void {
   const { layout, columns } = header;
   checkSeries(file, header, line);
   const flaw = [...columns.values()].find((column) => column.flaw)?.flaw;

@@ -3,7 +3,7 @@ import type { ByteFile } from '../ros/storage/byte-file.js';
 
 export const FILE_HEADER = 16;
 /** The length of the body, and the type. */
-export const RECORD_HEADER = 3;
+const RECORD_HEADER = 3;
 const LARGEST_RECORD = RECORD_HEADER + 0xffff;
 const WINDOW = 2 ** 20;
 

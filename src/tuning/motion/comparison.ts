@@ -23,7 +23,7 @@ export interface SpeedSample {
 }
 
 /** The largest time offset that is searched, in seconds. A short recording allows a share of its length. */
-export const LARGEST_OFFSET = { seconds: 5, share: 0.08 };
+const LARGEST_OFFSET = { seconds: 5, share: 0.08 };
 const SPAN = { seconds: 6, increments: 9, fewest: 4, most: 24 };
 /** Misfits below this are alike: the tests' own slack hides any difference. */
 const FLOOR = 0.05;

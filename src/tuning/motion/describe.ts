@@ -1,10 +1,10 @@
 // Turns the mistakes that the search has found into repairs, each with its evidence.
+import { decimals, digits, inDegrees } from '../../math/rounding.js';
 import { invert } from '../../math/se3.js';
 import { radiansBetween } from '../../math/so3.js';
 import type { Rig } from '../../protocol/rig.js';
 import type { ImuConfig } from '../../protocol/sensors/imu.js';
 import { windowFor } from '../../protocol/window.js';
-import { decimals, digits, inDegrees } from '../figures.js';
 import type { Keys, Repair } from '../repair.js';
 import { type Comparison, geometricMean } from './comparison.js';
 import { type Aspect, type Hypothesis, keysOf } from './hypothesis.js';

@@ -1,8 +1,8 @@
 // The ways in which a sensor may differ from its rig, and the rig's keys for each.
+import { decimals, digits, mountRows } from '../../math/rounding.js';
 import type { Transform } from '../../math/se3.js';
 import { scaledNoise } from '../../protocol/scaled-noise.js';
 import type { AidingConfig } from '../../protocol/sensors/index.js';
-import { decimals, digits, mountRows } from '../figures.js';
 import type { Keys } from '../repair.js';
 
 /** The empty hypothesis says that the rig is right. Each aspect that is present is one mistake. */

@@ -46,11 +46,6 @@ export class ImuRecord {
     return quantile(this.rates, 0.98, (rate) => distance(rate, this.usualRate)) ?? 0;
   }
 
-  /** The same of the accelerometer. */
-  get briskForce(): number {
-    return quantile(this.forces, 0.98, (force) => distance(force, this.usualForce)) ?? 0;
-  }
-
   covers([from, to]: Span): boolean {
     return from >= this.span[0] && to <= this.span[1] && !this.#gaps.some(([a, b]) => a < to && b > from);
   }

@@ -2,12 +2,12 @@
 import { typeOf } from '../../estimator/sensors/index.js';
 import { QUARTER_TURNS } from '../../math/axis-permutations.js';
 import { mul } from '../../math/mat3.js';
+import { digits, inDegrees, mountRows } from '../../math/rounding.js';
 import { fromRows } from '../../math/se3.js';
 import { median } from '../../math/statistics.js';
 import { radiansBetween } from '../../math/so3.js';
 import { norm } from '../../math/vec3.js';
 import type { AidingConfig } from '../../protocol/sensors/index.js';
-import { digits, inDegrees, mountRows } from '../figures.js';
 import type { Repair } from '../repair.js';
 import type { MotionFindings } from './compare-motion.js';
 import { hasSpeedScale, scaleKeys } from './hypothesis.js';

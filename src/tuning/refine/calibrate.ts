@@ -1,6 +1,7 @@
 // Estimates time offsets, mounts and scales with wide priors, and proposes those that the rig has clearly wrong.
 import { typeOf } from '../../estimator/sensors/index.js';
 import { mul, transposedMul } from '../../math/mat3.js';
+import { decimals, digits, inDegrees, mountRows } from '../../math/rounding.js';
 import { fromRows, type Transform } from '../../math/se3.js';
 import { exp, log } from '../../math/so3.js';
 import { add, norm, sub, vec3 } from '../../math/vec3.js';
@@ -9,7 +10,6 @@ import { aidingSensors, sendsPackets } from '../../protocol/rig-sensors.js';
 import type { Rig } from '../../protocol/rig.js';
 import type { AidingConfig } from '../../protocol/sensors/index.js';
 import { windowFor } from '../../protocol/window.js';
-import { decimals, digits, inDegrees, mountRows } from '../figures.js';
 import { hasSpeedScale } from '../motion/hypothesis.js';
 import type { Repair } from '../repair.js';
 import type { Candidate, Selection } from '../trials/selection.js';

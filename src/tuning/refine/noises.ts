@@ -1,12 +1,12 @@
 // Noises and bias walks that are far off. One that is roughly right stays, since the likeliest noise is not the safest.
 import { adviceOf } from '../../estimator/sensors/index.js';
+import { digits } from '../../math/rounding.js';
 import type { Vec3 } from '../../math/vec3.js';
 import { aidingSensors } from '../../protocol/rig-sensors.js';
 import { type Rig, sensorsOfType } from '../../protocol/rig.js';
 import { scaledNoise } from '../../protocol/scaled-noise.js';
 import { IMU_UNITS, type ImuHalf } from '../../protocol/sensors/imu.js';
 import type { AidingConfig } from '../../protocol/sensors/index.js';
-import { digits } from '../figures.js';
 import { type Fit, hasConflict, isRejected } from '../trials/fit.js';
 import type { Candidate, Selection } from '../trials/selection.js';
 

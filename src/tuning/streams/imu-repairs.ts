@@ -1,12 +1,12 @@
 // Repairs that the IMU's own samples prove.
 import { findStampBursts } from '../../estimator/health/stamp-bursts.js';
+import { digits } from '../../math/rounding.js';
 import { median } from '../../math/statistics.js';
 import { distance, norm } from '../../math/vec3.js';
 import { InputError } from '../../protocol/input-error.js';
 import { parseRig, type Rig, sensorsOfType } from '../../protocol/rig.js';
 import { IMU_UNITS, type ImuHalf } from '../../protocol/sensors/imu.js';
 import type { Recording } from '../../recordings/index.js';
-import { digits } from '../figures.js';
 import type { Repair } from '../repair.js';
 import { type ImuSamples, readImu, type Series, valueAt } from './imu-samples.js';
 
@@ -55,7 +55,7 @@ export const usualForce = ({ accel }: ImuSamples): number =>
   median(accel.stamps.map((_, k) => norm(valueAt(accel, k))));
 
 /** Whether a specific force in m/s² is about that of gravity. */
-export const isGravity = (force: number, { gravity }: Rig): boolean =>
+const isGravity = (force: number, { gravity }: Rig): boolean =>
   Math.abs(Math.log(force / gravity)) < Math.log(NEAR_GRAVITY);
 
 export function repairAccelUnit(samples: ImuSamples, rig: Rig): Repair[] {

@@ -1,8 +1,8 @@
 // The repairs that have been kept so far, and the trials by which more are kept.
 import { least } from 'd3-array';
+import { digits } from '../../math/rounding.js';
 import { InputError } from '../../protocol/input-error.js';
 import type { Rig, RigInput } from '../../protocol/rig.js';
-import { digits } from '../figures.js';
 import { parseRepaired, type Repair } from '../repair.js';
 import { type Fit, isClearlyBetter, totalOf } from './fit.js';
 import type { Trials } from './trials.js';

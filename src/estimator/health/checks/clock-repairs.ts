@@ -3,6 +3,7 @@ import type { AidingConfig } from '../../../protocol/sensors/index.js';
 import type { Finding } from '../../context/finding.js';
 import type { CheckInput } from '../check.js';
 import { testOf } from '../consistency/history.js';
+import { timeOffsetKeys } from '../patches.js';
 import type { SteadyDelay } from '../sensor-activity.js';
 
 /** A delay is judged once it has been steady for this long. */
@@ -43,11 +44,10 @@ export function causeOfDelay(input: CheckInput, sensor: string): SteadyDelay['bl
 /** Sets the offset of every sensor that shares this one's clock, since it may be the IMU's that differs. */
 export function offsetPatch({ context, life, activities }: CheckInput, delay: number): Finding['patch'] {
   if (Math.abs(delay) < LEAST_OFFSET) return undefined;
-  const keysOf = (name: string, { calibrate, priorSigma }: AidingConfig, least: number): object => ({
-    timeOffset: Number((life.calibrationOf(name).timeOffset.values[0] + least - LATENCY.mean).toFixed(2)),
-    calibrate: [...new Set([...calibrate, 'timeOffset'])],
-    priorSigma: { timeOffset: Math.max(priorSigma.timeOffset, LATENCY.sigma) },
-  });
+  const keysOf = (name: string, config: AidingConfig, least: number): object => {
+    const timeOffset = life.calibrationOf(name).timeOffset.values[0] + least - LATENCY.mean;
+    return timeOffsetKeys(config, Number(timeOffset.toFixed(2)), Math.max(config.priorSigma.timeOffset, LATENCY.sigma));
+  };
   const entries = context.aiding.flatMap(([name, config]) => {
     const least = activities[name].mismatch?.steady?.least ?? NaN;
     return config.enabled && Math.abs(least - delay) < SAME_CLOCK ? [[name, keysOf(name, config, least)] as const] : [];

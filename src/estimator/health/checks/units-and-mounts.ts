@@ -2,7 +2,8 @@
 // to change, and has a patch, only once the search for a repair has ruled out every other cause.
 import { QUARTER_TURNS } from '../../../math/axis-permutations.js';
 import { type Mat3, mul, mulTransposed, transpose, transposedMul } from '../../../math/mat3.js';
-import { fromRows, invert, toRows, type Transform } from '../../../math/se3.js';
+import { mountRows } from '../../../math/rounding.js';
+import { fromRows, invert, type Transform } from '../../../math/se3.js';
 import { log, radiansBetween } from '../../../math/so3.js';
 import { norm, scale } from '../../../math/vec3.js';
 import type { AidingConfig } from '../../../protocol/sensors/index.js';
@@ -86,7 +87,7 @@ function wrongMount(sensor: string, config: AidingConfig, truth: Transform): Fin
     calibrate: [...new Set([...config.calibrate, 'extrinsics'])],
     priorSigma: { rotation: FITTED_MOUNT_SIGMA },
   };
-  const T_imu_sensor = toRows(truth).map((row) => row.map((value) => Number(value.toFixed(6)) + 0));
+  const T_imu_sensor = mountRows(truth, 6);
   const rows = [0, 3, 6].map((at) => listed(truth.R.slice(at, at + 3))).join(', ');
   return {
     code: 'wrong_mount',

@@ -119,7 +119,7 @@ function isProven(test: ConsistencyTest, { hypothesis: { misreading }, misfit }:
 /**
  * The least misfit without a fault: with an imprecise mount or scale, or with the mount that the filter has estimated.
  */
-export function leastMisfitWithoutFault(test: ConsistencyTest, calibrated: Transform): number {
+function leastMisfitWithoutFault(test: ConsistencyTest, calibrated: Transform): number {
   const rough = refineMount(test, tryMount(test, test.mount), [0.12, 0.12, 0.06, 0.03], ROUGH);
   const readings = test.misreadings.flatMap((misreading, kind) => {
     if (misreading.isScale) return [tryMisreading(test, kind, [0.8, 0.9, 1.1, 1.25])];

@@ -40,7 +40,7 @@ const PACE = { brisk: 10, slow: 3, longest: 40, longestPause: 60 };
 const NEAR_AXIS = 0.35;
 
 /** The axis of the sensor's world that points up with this mount, unless that is z. */
-export function wrongUp(test: ConsistencyTest, mount: Transform): string | undefined {
+function wrongUp(test: ConsistencyTest, mount: Transform): string | undefined {
   const up = test.upInWorld(mount);
   const axis = up && axisAlong(up, NEAR_AXIS);
   return axis === 'z' ? undefined : axis;

@@ -35,7 +35,7 @@ interface Entry {
   next: Entry | undefined;
 }
 
-export const lensIn = (updater: Updater<CameraConfig>): Lens => ({
+const lensIn = (updater: Updater<CameraConfig>): Lens => ({
   model: updater.config.model,
   values: updater.calibration.intrinsics.values,
 });

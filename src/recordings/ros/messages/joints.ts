@@ -17,7 +17,7 @@ const MOST_NAMED = 20;
 const LONGEST_STEP = 1;
 
 /** The joints that their names show to be driven wheels, if there are some on both sides. */
-export function guessJoints(names: string[]): Joints | undefined {
+function guessJoints(names: string[]): Joints | undefined {
   const wheels = names.filter((name) => /wheel/i.test(name) && !/steer|caster|drop|suspension/i.test(name));
   const [left, right] = [/left|(^|[_/])[fr]?l(_|$)/i, /right|(^|[_/])[fr]?r(_|$)/i].map((side) =>
     wheels.filter((name) => side.test(name)),
