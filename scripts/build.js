@@ -51,7 +51,8 @@ if (!fs.existsSync(STAMP) || fs.readFileSync(STAMP, 'utf8') !== digest) {
       [ASC, 'src/math/kernels/index.ts', '--outFile', 'dist/math/kernels.wasm', ...wasmFlags],
       [ASC, 'src/math/kernels/image/index.ts', '--outFile', 'dist/vision/kernels.wasm', ...wasmFlags],
     ),
-    inTurn([TSC], [BUNDLE_TYPEBOX], [BUNDLE_DASHBOARD]),
+    // `npm run typecheck` checks the types, which would double the time of each build.
+    inTurn(['--max-semi-space-size=64', TSC, '--noCheck'], [BUNDLE_TYPEBOX], [BUNDLE_DASHBOARD]),
   ]);
   if (outcomes.includes(false)) process.exit(1); // The compiler has already said why.
   fs.chmodSync('dist/cli/main.js', 0o755);
