@@ -1,5 +1,6 @@
 // Runs the benchmarks that are named on the command line, or all of them.
 import { tuneV8 } from '#src/cli/serve/tune-v8.js';
+import { chosenParts, commandOf } from './command.js';
 import { timeCheckpoints } from './checkpoint.js';
 import { measureGrowth, profileStages, timeSensors } from './estimator.js';
 import { compareKernels } from './kernels.js';
@@ -19,10 +20,7 @@ const BENCHMARKS: Record<string, () => unknown> = {
 };
 
 tuneV8();
-const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
-for (const name of names) {
-  if (!Object.hasOwn(BENCHMARKS, name))
-    throw new Error(`No benchmark is called ${name}. Use ${Object.keys(BENCHMARKS).join(', ')}.`);
+for (const [name, benchmark] of chosenParts(commandOf('bench', BENCHMARKS).parse(), BENCHMARKS)) {
   console.log(`\n${name}`);
-  await BENCHMARKS[name]();
+  await benchmark();
 }

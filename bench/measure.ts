@@ -1,5 +1,7 @@
 export const round = (value: number, digits: number): number => Number(value.toFixed(digits));
 
+export const percent = (share: number): string => `${(100 * share).toFixed(1)}%`;
+
 /** Of the whole process, the collector's threads included: the least of some passes, since noise only adds. */
 export function cpuMilliseconds(job: () => unknown, passes = 1): number {
   const times = Array.from({ length: passes }, () => {

@@ -1,14 +1,14 @@
 // Parks a robot for hours, and checks that it stays put and that its covariance stays positive definite.
-// Usage: npm run bench:rest [-- HOURS]
 import { CholeskyDecomposition, Matrix } from 'ml-matrix';
 import { Estimator } from '#src/estimator/index.js';
 import { distance, type Vec3, vec3 } from '#src/math/vec3.js';
 import type { RigInput } from '#src/protocol/rig.js';
 import { simulate } from '#src/simulator/index.js';
+import { commandOf, parsePositive } from './command.js';
 import { cpuMilliseconds, round } from './measure.js';
 
-const hours = Number(process.argv[2] ?? 8);
-if (!(hours > 0)) throw new Error('Give the hours to park as a positive number.');
+const command = commandOf('bench:rest').argument('[hours]', 'how long to park', parsePositive, 8).parse();
+const [hours] = command.processedArgs as [number];
 
 const RIGS: Record<string, RigInput['sensors']> = {
   'wheels and GNSS': {

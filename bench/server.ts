@@ -50,7 +50,7 @@ export async function startServer({
 }: ServerOptions = {}): Promise<Server> {
   const cli = createRequire(import.meta.url).resolve('#src/cli/main.js');
   const configFile = join(emptyFolder(), 'server.json');
-  writeFileSync(configFile, JSON.stringify({ ...config, host: '127.0.0.1', port: 0, dataDir }));
+  writeFileSync(configFile, JSON.stringify({ logLevel: 'error', ...config, host: '127.0.0.1', port: 0, dataDir }));
   const child = spawn(process.execPath, [...nodeFlags, cli, 'serve', '--config', configFile], {
     stdio: ['ignore', 'pipe', 'inherit'],
   });

@@ -1,4 +1,4 @@
-import { Argument, Command } from 'commander';
+import { commandOf, exitOnSignals, runParts } from '../command.js';
 import { costs } from './costs.js';
 import { crowd } from './crowd.js';
 import { failover } from './failover.js';
@@ -6,12 +6,8 @@ import { sync } from './sync.js';
 
 const PARTS = { failover: () => failover(3), costs, crowd, sync };
 
-const { args } = new Command('npm run bench:cluster --')
-  .description('Measures a cluster on loopback. It needs nats-server.')
-  .addArgument(new Argument('[parts...]', 'all if none is named').choices(Object.keys(PARTS)))
-  .parse();
-
-// Through exit, which stops the servers.
-for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => process.exit(1));
-for (const [name, part] of Object.entries(PARTS))
-  if ((args.length === 0 || args.includes(name)) && (await part()) === false) process.exitCode = 1;
+exitOnSignals();
+await runParts(
+  commandOf('bench:cluster', PARTS).description('Measures a cluster on loopback. It needs nats-server.').parse(),
+  PARTS,
+);

@@ -1,6 +1,7 @@
 // How smoothly the dashboard draws a fleet that streams to a real server. Exits with 1 if it is too slow.
 import { availableParallelism, cpus, loadavg } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { exitOnSignals } from '../command.js';
 import { round } from '../measure.js';
 import { startServer } from '../server.js';
 import { driveRobots } from './robots.js';
@@ -47,8 +48,7 @@ async function measure(tab: Tab, isZooming: boolean): Promise<Record<string, num
   };
 }
 
-// Through exit, which stops the server and the browser.
-for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => process.exit(1));
+exitOnSignals();
 console.log(`${availableParallelism()} cores of ${cpus()[0].model}, with a load of ${round(loadavg()[0], 1)} before`);
 const server = await startServer({ config: { workers: 1, logLevel: 'error' } });
 const stopRobots = await driveRobots(server, ROBOTS, SECONDS.warmUp + 2 * SECONDS.timed + SECONDS.spare);

@@ -2,6 +2,7 @@
 import { average, rms } from '#src/math/statistics.js';
 import type { Miscalibration } from '#src/simulator/index.js';
 import type { Kind } from '../robots.js';
+import { percent } from '../measure.js';
 import { type Experiment, meanOf, short } from './findings.js';
 import type { Trial } from './lab.js';
 import type { Drive, Value } from './trial.js';
@@ -23,7 +24,6 @@ const LEAST_INSIDE = { all: 0.99, each: 0.9 };
 
 const insideShare = (values: Value[]): number =>
   average(values.flatMap(({ errors, sigmas }) => errors.map((error, i) => Number(Math.abs(error) <= 3 * sigmas[i]))));
-const percent = (share: number): string => `${(100 * share).toFixed(1)}%`;
 
 function groupBy(values: Value[], keyOf: (value: Value) => string): [string, Value[]][] {
   const keys = [...new Set(values.map(keyOf))];

@@ -1,6 +1,6 @@
 // Reruns the simulations of the paper's section 6, prints their tables, and fails if a claim does not hold.
 import { SingleBar } from 'cli-progress';
-import { Argument, Command, InvalidArgumentError } from 'commander';
+import { chosenParts, commandOf, parseCount } from '../command.js';
 import { convergence, perturbation } from './calibration.js';
 import { cloning, interpolation } from './cloning.js';
 import { type Experiment, markdown } from './findings.js';
@@ -17,22 +17,15 @@ const EXPERIMENTS: Record<string, Experiment> = {
   weights,
 };
 
-function parseSeeds(text: string): number {
-  if (!/^[1-9]\d{0,3}$/.test(text)) throw new InvalidArgumentError('Give a whole number from 1 to 9999.');
-  return Number(text);
-}
-
-const command = new Command('npm run experiments --')
-  .addArgument(new Argument('[names...]', 'the default is all').choices(Object.keys(EXPERIMENTS)))
-  .option('--seeds <n>', 'runs of each trial', parseSeeds, 10)
+const command = commandOf('experiments', EXPERIMENTS)
+  .option('--seeds <n>', 'runs of each trial', parseCount, 10)
   .parse();
-const names = command.args.length > 0 ? command.args : Object.keys(EXPERIMENTS);
+const chosen = chosenParts(command, EXPERIMENTS);
 const lab = new Lab(command.opts<{ seeds: number }>().seeds);
 
 try {
-  for (const [k, name] of names.entries()) {
-    const experiment = EXPERIMENTS[name];
-    const format = `${name} (${k + 1} of ${names.length}) {bar} {value} of {total} runs, {eta_formatted} left`;
+  for (const [k, [name, experiment]] of chosen.entries()) {
+    const format = `${name} (${k + 1} of ${chosen.length}) {bar} {value} of {total} runs, {eta_formatted} left`;
     const bar = new SingleBar({
       format,
       clearOnComplete: true,

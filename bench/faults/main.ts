@@ -1,19 +1,15 @@
 // Puts every kind of fault into every sensor of several simulated robots, and prints what becomes of the pose.
-import { Command, InvalidArgumentError } from 'commander';
 import { average, median } from '#src/math/statistics.js';
+import { commandOf, parseCount, printHeadings, printRow } from '../command.js';
+import { percent } from '../measure.js';
 import { allCases, type Result, runCase } from './run.js';
 
 /** A run is about as good as without the sensor if its error is within this factor and these metres of that run's. */
 const AS_GOOD = { factor: 2, metres: 0.2 };
 
-function parseSeeds(text: string): number {
-  if (!/^[1-9]\d{0,2}$/.test(text)) throw new InvalidArgumentError('Give a whole number from 1 to 999.');
-  return Number(text);
-}
-
-const command = new Command('npm run bench:faults --')
+const command = commandOf('bench:faults')
   .argument('[words...]', 'run only the cases whose rig, sensor or fault is each of these')
-  .option('--seeds <n>', 'runs of each case', parseSeeds, 3)
+  .option('--seeds <n>', 'runs of each case', parseCount, 3)
   .option('--events', 'print the events of each run')
   .parse();
 const { seeds, events } = command.opts<{ seeds: number; events?: boolean }>();
@@ -21,11 +17,19 @@ const cases = allCases().filter((each) => command.args.every((word) => Object.va
 if (cases.length === 0) command.error('No case has all of these words. Give the names of a rig, a sensor or a fault.');
 
 const isAsGood = ({ error, without }: Result): boolean => error <= AS_GOOD.factor * without + AS_GOOD.metres;
-const percent = (share: number): string => `${(100 * share).toFixed(1)}%`;
-const row = (cells: (string | number)[]): void => console.log(`| ${cells.join(' | ')} |`);
 
-row(['rig', 'sensor', 'fault', 'error, m', 'without it, m', 'as good', 'named', 'over 5σ', 'resets', 'wrongly blamed']);
-row(new Array<string>(10).fill('---'));
+printHeadings([
+  'rig',
+  'sensor',
+  'fault',
+  'error, m',
+  'without it, m',
+  'as good',
+  'named',
+  'over 5σ',
+  'resets',
+  'wrongly blamed',
+]);
 const all = cases.flatMap((each) => {
   const listen = events ? (_: unknown, line: string): void => console.log(`    ${line}`) : undefined;
   const results = Array.from({ length: seeds }, (_, k) => runCase({ ...each, seed: k + 1 }, listen));
@@ -33,7 +37,7 @@ const all = cases.flatMap((each) => {
     average(results.map((result) => result[key]));
   const count = (holds: (result: Result) => boolean): string => `${results.filter(holds).length}/${seeds}`;
   const blames = [...new Set(results.flatMap(({ falseBlames }) => falseBlames))].join(', ');
-  row([
+  printRow([
     ...Object.values(each),
     mean('error').toFixed(2),
     mean('without').toFixed(2),

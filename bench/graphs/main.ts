@@ -2,9 +2,9 @@
 // npm run bench:graphs -- [--seeds n] [--only WORD]: simulated drives with false loops
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { parseArgs } from 'node:util';
 import { optimize } from '#src/mapping/graph/optimize.js';
 import type { Edge, PoseGraph, Solution } from '#src/mapping/graph/pose-graph.js';
+import { commandOf, parseCount } from '../command.js';
 import { cpuMilliseconds, round } from '../measure.js';
 import { type Drive, type DriveOptions, largestDistance, lookAlikeLoops, randomLoops, simulateDrive } from './drive.js';
 import { chordalCost, readG2o } from './g2o.js';
@@ -94,9 +94,11 @@ function solveDrives(seeds: number, word: string): void {
   console.log(`Peak memory: ${round(process.resourceUsage().maxRSS / 1024, 0)} MB`);
 }
 
-const { values, positionals } = parseArgs({
-  allowPositionals: true,
-  options: { seeds: { type: 'string', default: '1' }, only: { type: 'string', default: '' } },
-});
-if (positionals.length > 0) positionals.forEach(solveFiles);
-else solveDrives(Number(values.seeds), values.only);
+const command = commandOf('bench:graphs')
+  .argument('[folders...]', 'of g2o files, to solve in place of the simulated drives')
+  .option('--seeds <n>', 'runs of each drive', parseCount, 1)
+  .option('--only <word>', 'run only the drives whose names hold it', '')
+  .parse();
+const { seeds, only } = command.opts<{ seeds: number; only: string }>();
+if (command.args.length > 0) command.args.forEach(solveFiles);
+else solveDrives(seeds, only);

@@ -7,6 +7,7 @@ import { lmdbHistoryStore } from '#src/fleet/history/lmdb-history-store.js';
 import { toleranceOf } from '#src/fleet/history/row.js';
 import type { HistoryStore } from '#src/fleet/history/store.js';
 import { TRACK_FILE_FORMATS } from '#src/protocol/history.js';
+import { commandOf, exitOnSignals, runParts } from '../command.js';
 import { cpuMilliseconds, round } from '../measure.js';
 import { NatsServer, NO_NATS } from '../nats.js';
 import { emptyFolder } from '../server.js';
@@ -103,6 +104,7 @@ async function measureDay(): Promise<void> {
   await nats.stop();
 }
 
-const words = process.argv.slice(2);
-for (const [part, measure] of Object.entries({ size: measureSize, cpu: measureCpu, day: measureDay }))
-  if (words.length === 0 || words.includes(part)) await measure();
+const PARTS = { size: measureSize, cpu: measureCpu, day: measureDay };
+
+exitOnSignals();
+await runParts(commandOf('bench:history', PARTS).parse(), PARTS);

@@ -1,9 +1,12 @@
+// Kills a server 100 times in mid-stream, and fails if a pose or a row of history is lost or changed.
 import { SingleBar } from 'cli-progress';
+import { exitOnSignals } from '../command.js';
 import { lossesOf } from '../survivor.js';
 import { survive } from './run.js';
 
 const KILLS = 100;
 
+exitOnSignals();
 const bar = new SingleBar({
   format: '{bar} {value} of {total} kills',
   clearOnComplete: true,

@@ -1,6 +1,7 @@
 // Real-time load over loopback sockets: from an IMU packet's sending to its pose's arrival at a subscriber.
 import { availableParallelism, cpus } from 'node:os';
-import { Argument, Command, InvalidArgumentError } from 'commander';
+import { type Command, InvalidArgumentError } from 'commander';
+import { chosenParts, commandOf, exitOnSignals } from '../command.js';
 import { run, type Timing } from './run.js';
 import { SCENARIOS } from './scenarios.js';
 import { startServer } from '../server.js';
@@ -32,19 +33,17 @@ async function report(name: string, { profile, ...timing }: Timing & { profile?:
   console.table(Object.fromEntries(rows));
 }
 
-const program: Command = new Command('npm run bench:load --')
+const program: Command = commandOf('bench:load', SCENARIOS)
   .description(
     'Runs each scenario against a server of its own, and then against a bare relay. Exits with 1 if a target is missed.',
   )
-  .addArgument(new Argument('[scenarios...]', 'all if none is named').choices(Object.keys(SCENARIOS)))
   .option('--warm-up <seconds>', 'played before the timing starts', duration, 6)
   .option('--seconds <seconds>', 'timed', duration, 12)
   .option('--profile <folder>', "write a CPU profile of the server's main thread there")
   .parse();
 
-// Through exit, which stops the server.
-for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => process.exit(1));
+exitOnSignals();
 console.log(
   `${availableParallelism()} cores of ${cpus()[0].model}, shared with the generator; Node ${process.version}`,
 );
-for (const name of program.args.length > 0 ? program.args : Object.keys(SCENARIOS)) await report(name, program.opts());
+for (const [name] of chosenParts(program, SCENARIOS)) await report(name, program.opts());

@@ -1,9 +1,12 @@
-// What stored maps cost a real server. The words `memory` and `stalls` pick a part.
+// What stored maps cost a real server.
+import { commandOf, exitOnSignals, runParts } from '../command.js';
 import { measureMemory } from './memory.js';
 import { measureStalls } from './stalls.js';
 
-const words = process.argv.slice(2);
-const isWanted = (part: string): boolean => words.length === 0 || words.includes(part);
+const PARTS = {
+  memory: async () => console.table([await measureMemory('laser'), await measureMemory('lidar')]),
+  stalls: async () => console.table(await measureStalls()),
+};
 
-if (isWanted('memory')) console.table([await measureMemory('laser'), await measureMemory('lidar')]);
-if (isWanted('stalls')) console.table(await measureStalls());
+exitOnSignals();
+await runParts(commandOf('bench:map-serving', PARTS).parse(), PARTS);

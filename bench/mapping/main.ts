@@ -1,4 +1,4 @@
-// npm run bench:mapping [laser] [lidar] [laps] [new] [SECONDS]
+// The time, memory and accuracy of building a map, for a short drive and for one ten times as long.
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import os from 'node:os';
@@ -8,6 +8,7 @@ import { evaluate } from '#src/evaluation/evaluate.js';
 import { transformOf } from '#src/math/se3.js';
 import { readTum, writeRecording } from '#src/recordings/index.js';
 import { simulate, type Simulation, warehouse } from '#src/simulator/index.js';
+import { commandOf, parsePositive } from '../command.js';
 import { round } from '../measure.js';
 import { SCANNERS } from '../maps/run.js';
 import type { Cost } from './build.js';
@@ -17,12 +18,13 @@ const SITES = {
   laps: { aisles: 2, aisleLength: 12, people: 4 },
   new: { aisles: 20, aisleLength: 36, people: 20 },
 };
-const SHORT_SECONDS = 45;
 const BUILD = fileURLToPath(new URL('build.js', import.meta.url));
 
-const words = process.argv.slice(2);
+const command = commandOf('bench:mapping', { ...SCANNERS, ...SITES })
+  .option('--seconds <n>', 'of the short drive', parsePositive, 45)
+  .parse();
 function chosen<Name extends string>(names: Name[]): Name[] {
-  const named = names.filter((name) => words.includes(name));
+  const named = names.filter((name) => command.args.includes(name));
   return named.length > 0 ? named : names;
 }
 
@@ -64,7 +66,7 @@ function measure(simulation: Simulation, seconds: number): Record<string, number
   }
 }
 
-const short = words.map(Number).find((seconds) => seconds > 0) ?? SHORT_SECONDS;
+const short = command.opts<{ seconds: number }>().seconds;
 for (const scanner of chosen(['laser', 'lidar'])) {
   const rows = chosen(['laps', 'new']).flatMap((ground) =>
     [short, 10 * short].map((seconds) => ({ scanner, ground, ...measure(drive(scanner, ground, seconds), seconds) })),

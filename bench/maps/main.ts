@@ -1,8 +1,9 @@
-// npm run bench:maps [cost] [search] [campaign]
+// What localizing in a stored map costs, and how often a robot finds its place.
 import { Estimator } from '#src/estimator/index.js';
 import { Random } from '#src/math/random.js';
 import { average, median, rms } from '#src/math/statistics.js';
 import { warehouse } from '#src/simulator/index.js';
+import { commandOf, runParts } from '../command.js';
 import { cpuMilliseconds, round } from '../measure.js';
 import { type Drive, driveInMap, mapOf, record } from './run.js';
 
@@ -120,6 +121,6 @@ function campaign(): void {
   console.table(rows);
 }
 
-const wanted = process.argv.slice(2);
-for (const [name, part] of Object.entries({ cost: trackingCost, search: searchCost, campaign }))
-  if (wanted.length === 0 || wanted.includes(name)) part();
+const PARTS = { cost: trackingCost, search: searchCost, campaign };
+
+await runParts(commandOf('bench:maps', PARTS).parse(), PARTS);

@@ -4,9 +4,9 @@ import fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { parseArgs } from 'node:util';
 import { writeRecording } from '#src/recordings/index.js';
 import { simulate } from '#src/simulator/index.js';
+import { commandOf, parseCount, parsePositive, runParts } from '../command.js';
 import { round } from '../measure.js';
 import { ROBOTS, scoreOverSeeds } from './rigs.js';
 
@@ -14,20 +14,19 @@ const MOST_MEGABYTES = 500;
 const CLI = fileURLToPath(import.meta.resolve('#src/cli/main.js'));
 const REPORT_USAGE = "data:text/javascript,process.on('exit',()=>console.log(JSON.stringify(process.resourceUsage())))";
 
-const { values: flags, positionals: parts } = parseArgs({
-  allowPositionals: true,
-  options: {
-    seeds: { type: 'string', default: '10' },
-    seconds: { type: 'string', default: '30' },
-    only: { type: 'string', default: '' },
-    minutes: { type: 'string', default: '6,60' },
-  },
-});
+const PARTS = { accuracy, cost };
+const command = commandOf('bench:smoothing', PARTS)
+  .option('--seeds <n>', 'runs of each robot, for accuracy', parseCount, 10)
+  .option('--seconds <n>', 'of each of those runs', parsePositive, 30)
+  .option('--only <word>', 'run only the robots whose names hold it', '')
+  .option('--minutes <list>', 'of each recording, for cost', (text) => text.split(',').map(parsePositive), [6, 60])
+  .parse();
+const flags = command.opts<{ seeds: number; seconds: number; only: string; minutes: number[] }>();
 
 async function accuracy(): Promise<void> {
   const rows: Record<string, object> = {};
   for (const name of Object.keys(ROBOTS).filter((each) => each.includes(flags.only))) {
-    const figures = await scoreOverSeeds(name, Number(flags.seeds), Number(flags.seconds));
+    const figures = await scoreOverSeeds(name, flags.seeds, flags.seconds);
     rows[name] = Object.fromEntries(
       Object.entries({ ...figures }).map(([key, value]) => [key, round(value, key === 'jump' ? 6 : 3)]),
     );
@@ -51,7 +50,7 @@ function cost(): void {
   const { rig } = ROBOTS['wheels, GNSS'](1);
   const sensors = { imu: { rate: 200 }, wheel: { rate: 50 }, gnss: { rate: 5 } };
   const rows: Record<string, ReturnType<typeof usageOf>> = {};
-  for (const minutes of flags.minutes.split(',').map(Number)) {
+  for (const minutes of flags.minutes) {
     const folder = fs.mkdtempSync(path.join(tmpdir(), 'mins-bench-'));
     try {
       const [drive, out] = [path.join(folder, 'drive'), path.join(folder, 'out.txt')];
@@ -69,5 +68,4 @@ function cost(): void {
   if (Object.values(rows).some(({ megabytes }) => megabytes >= MOST_MEGABYTES)) process.exitCode = 1;
 }
 
-if (parts.length === 0 || parts.includes('accuracy')) await accuracy();
-if (parts.length === 0 || parts.includes('cost')) cost();
+await runParts(command, PARTS);

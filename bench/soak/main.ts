@@ -1,9 +1,9 @@
 // Runs a server under churn, and fails if its memory or its count of metric series grows.
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Command } from 'commander';
 import { Random } from '#src/math/random.js';
 import { average } from '#src/math/statistics.js';
+import { commandOf, exitOnSignals, parsePositive } from '../command.js';
 import { ALL_SENSORS, LIGHT } from '../load/scenarios.js';
 import { startServer } from '../server.js';
 import { type Churn, robots, subscribers } from './churn.js';
@@ -14,10 +14,11 @@ const PERIODS = 6;
 /** Of the last period over the second. In the first, caches and compiled code still grow. */
 const MOST_GROWTH = 1.1;
 
-const { minutes } = new Command('npm run bench:soak --')
-  .option('--minutes <n>', 'how long', Number, 30)
+const { minutes } = commandOf('bench:soak')
+  .option('--minutes <n>', 'how long', parsePositive, 30)
   .parse()
   .opts<{ minutes: number }>();
+exitOnSignals();
 const server = await startServer({ config: { idleSeconds: 10, maxLoad: 100, logLevel: 'error' } });
 const controller = new AbortController();
 setMaxListeners(0, controller.signal);

@@ -1,17 +1,12 @@
 // Makes mistakes in the rigs of simulated robots, and prints what the live patch and mins tune make of each.
-import { Command, InvalidArgumentError } from 'commander';
+import { commandOf, parseCount, printHeadings, printRow } from '../command.js';
 import { CASES } from './cases.js';
 import { type Result, runCase } from './run.js';
 
 /** A rig is as good as the true one if its error is within this factor and these metres of that one's. */
 const AS_GOOD = { factor: 2, metres: 0.05 };
 
-function parseCount(text: string): number {
-  if (!/^[1-9]\d{0,3}$/.test(text)) throw new InvalidArgumentError('Give a whole number from 1 to 9999.');
-  return Number(text);
-}
-
-const command = new Command('npm run bench:tune --')
+const command = commandOf('bench:tune')
   .argument('[words...]', 'run only the cases whose robot or mistake has each of these')
   .option('--seed <n>', "of the sensors' noise", parseCount, 1)
   .option('--seconds <n>', 'of each recording', parseCount, 60)
@@ -23,10 +18,9 @@ const cases = CASES.filter(({ robot, mistake }) =>
 );
 if (cases.length === 0) command.error('No case has all of these words. Give the name of a robot or of a mistake.');
 
-const row = (cells: string[]): void => console.log(`| ${cells.join(' | ')} |`);
 const metres = (error?: number): string => (error === undefined ? '' : String(Number(error.toPrecision(2))));
 
-row([
+printHeadings([
   'robot',
   'mistake',
   'as stated, m',
@@ -37,13 +31,12 @@ row([
   'changes',
   'tuning, s',
 ]);
-row(new Array<string>(9).fill('---'));
 const results: (Result & { isRight: boolean })[] = [];
 for (const each of cases) {
   const result = await runCase(each, seed, seconds);
   const { errors, patch, repairs } = result;
   results.push({ ...result, isRight: each.mistake === 'none' });
-  row([
+  printRow([
     each.robot,
     each.mistake,
     metres(errors.stated),
