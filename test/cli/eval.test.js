@@ -1,16 +1,15 @@
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
-import { fileURLToPath } from 'node:url';
 import t from 'tap';
 import { toQuaternion } from '#src/math/so3.js';
 import { checker } from '#src/protocol/checker.js';
 import { PoseMessageSchema } from '#src/protocol/messages.js';
 import { writeRecording, writeRig } from '#src/recordings/index.js';
 import { simulate } from '#src/simulator/index.js';
-import { packetsOf } from '../support/sim-checks.js';
+import { MAIN } from '../support/cli.js';
+import { packetsOf } from '../support/scenario.js';
 
-const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
 const folder = t.testdir({ 'late.txt': '5000 0 0 0 0 0 0 1\n5001 1 0 0 0 0 0 1\n' });
 const mins = (line) => spawnSync(process.execPath, [MAIN, ...line.split(' ')], { cwd: folder, encoding: 'utf8' });
 const read = (file) => fs.readFileSync(path.join(folder, file), 'utf8');

@@ -1,7 +1,5 @@
-import { execFile } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
-import { fileURLToPath } from 'node:url';
 import t from 'tap';
 import { parse, stringify } from 'yaml';
 import { rigAndMapsOf } from '#src/cli/flags/map-source.js';
@@ -13,19 +11,14 @@ import { toQuaternion, yawRotation } from '#src/math/so3.js';
 import { distance } from '#src/math/vec3.js';
 import { openRecording, readTum, writeRecording } from '#src/recordings/index.js';
 import { simulate, warehouse } from '#src/simulator/index.js';
+import { minsIn } from '../support/cli.js';
 import { linesIn } from '../support/exports.js';
+import { packetsOf } from '../support/scenario.js';
 import { dataFolder, startServer } from '../support/server.js';
-import { packetsOf } from '../support/sim-checks.js';
 
-const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
 const folder = dataFolder();
 const at = (...names) => path.join(folder, ...names);
-const mins = (...args) =>
-  new Promise((resolve) => {
-    execFile(process.execPath, [MAIN, ...args], { cwd: folder }, (error, stdout, stderr) =>
-      resolve({ status: error?.code ?? 0, stdout, stderr }),
-    );
-  });
+const mins = (...args) => minsIn(folder, args);
 function write(name, content) {
   fs.mkdirSync(path.dirname(at(name)), { recursive: true });
   fs.writeFileSync(at(name), content);

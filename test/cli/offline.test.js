@@ -1,7 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { encode } from 'fast-png';
 import t from 'tap';
 import { evaluateRuns } from '#src/cli/eval/evaluate-runs.js';
@@ -10,9 +9,9 @@ import { evaluate } from '#src/evaluation/index.js';
 import { toQuaternion } from '#src/math/so3.js';
 import { readRig, readTum, writeRecording } from '#src/recordings/index.js';
 import { simulate } from '#src/simulator/index.js';
-import { packetsOf } from '../support/sim-checks.js';
+import { MAIN } from '../support/cli.js';
+import { packetsOf } from '../support/scenario.js';
 
-const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
 const mins = (cwd, ...args) => spawnSync(process.execPath, [MAIN, ...args], { cwd, encoding: 'utf8' });
 
 const wheel = { type: 'wheel', input: 'speed', calibrate: ['intrinsics'] };

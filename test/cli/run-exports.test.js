@@ -9,8 +9,8 @@ import { distance } from '#src/math/vec3.js';
 import { readTum, writeRecording } from '#src/recordings/index.js';
 import { simulate } from '#src/simulator/index.js';
 import { GEO_PARSERS, linesIn, parseCsv } from '../support/exports.js';
+import { packetsOf } from '../support/scenario.js';
 import { startServer } from '../support/server.js';
-import { packetsOf } from '../support/sim-checks.js';
 
 const START = 1.7e9;
 const origin = { lat: 52.5, lon: 13.4, alt: 70 };

@@ -10,8 +10,8 @@ import { openRecording, smoothRecording } from '#src/index.js';
 import { SegmentStore } from '#src/mapping/smoothing/segment-store.js';
 import { readTum, writeRecording } from '#src/recordings/index.js';
 import { simulate } from '#src/simulator/index.js';
+import { packetsOf } from '../support/scenario.js';
 import { startServer } from '../support/server.js';
-import { packetsOf } from '../support/sim-checks.js';
 
 const sensors = { imu: { type: 'imu' }, wheel: { type: 'wheel', input: 'speed' }, gnss: { type: 'gnss', noise: 0.2 } };
 const rig = { origin: { lat: 52.5, lon: 13.4, alt: 70 }, sensors };

@@ -1,27 +1,21 @@
-import { execFile } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { decode } from 'fast-png';
 import t from 'tap';
 import { runSimulation } from '#src/cli/simulate/run-simulation.js';
 import { toQuaternion } from '#src/math/so3.js';
 import { openRecording, readRig, readTum, writeTum } from '#src/recordings/index.js';
 import { builtInTrajectory, miscalibrate, simulate } from '#src/simulator/index.js';
+import { minsIn } from '../support/cli.js';
+import { largestDifference } from '../support/numeric.js';
+import { mount, packetsOf } from '../support/scenario.js';
 import { startServer } from '../support/server.js';
-import { largestGap, mountRows, packetsOf } from '../support/sim-checks.js';
 
-const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
-const mins = (cwd, line) =>
-  new Promise((resolve) =>
-    execFile(process.execPath, [MAIN, ...line.split(' ')], { cwd }, (error, stdout, stderr) =>
-      resolve({ status: error?.code ?? 0, stdout, stderr }),
-    ),
-  );
+const mins = (cwd, line) => minsIn(cwd, line.split(' '));
 const fixture = (name) => fs.readFileSync(new URL(`../fixtures/${name}`, import.meta.url));
 
 const imu = { type: 'imu' };
-const wheel = { type: 'wheel', input: 'speed', T_imu_sensor: mountRows([0, 0, 0.2], [-1, 0, -0.4]) };
+const wheel = { type: 'wheel', input: 'speed', T_imu_sensor: mount([0, 0, 0.2], [-1, 0, -0.4]) };
 const CAR = { sensors: { imu, wheel, gnss: { type: 'gnss', noise: 0.1, topic: '/gps/fix' } } };
 
 /** A folder with a rig, and the command in this process. */
@@ -49,7 +43,7 @@ t.test('a recording along a TUM file is estimated well, in the body frame', asyn
   t.match(made, { status: 0, stdout: /leaves the file by 0\.0\d+ m RMS/ });
   const truth = readTum(at('out/truth.txt'));
   t.same([truth.length, truth[1000].t], [2001, 1.7e9 + 5]);
-  t.ok(largestGap(truth[1000].position, pose(5).position) < 0.05);
+  t.ok(largestDifference(truth[1000].position, pose(5).position) < 0.05);
   const { stdout } = await mins(folder, 'run out');
   t.ok(Number(/as written +(\S+)/.exec(stdout)[1]) < 0.2);
 });
@@ -108,7 +102,7 @@ t.test('images and the times of points survive', async (t) => {
   const [picture, scan] = ['cam', 'roof'].map((name) => packets().find(({ sensor }) => sensor === name));
   t.equal(decode(picture.image).data.join(), packetsOf(simulation, 'cam')[0].pixels.join());
   const instants = ({ t, times }) => Array.from(times, (time) => t + time);
-  t.ok(largestGap(instants(scan), instants(packetsOf(simulation, 'roof')[0])) < 1e-6);
+  t.ok(largestDifference(instants(scan), instants(packetsOf(simulation, 'roof')[0])) < 1e-6);
 });
 
 t.test('each seed has a folder, with the believed and the true rig', async (t) => {
@@ -176,7 +170,7 @@ t.test('bad options are refused before anything is written', async (t) => {
 });
 
 t.test('warns of wheels whose assumptions the path breaks', async (t) => {
-  const front = { type: 'nonholonomic', T_imu_sensor: mountRows([0, 0, 0.2], [2, 0.6, -0.4]) };
+  const front = { type: 'nonholonomic', T_imu_sensor: mount([0, 0, 0.2], [2, 0.6, -0.4]) };
   const { run } = project(t, { sensors: { imu, wheel: { ...wheel, planar: true }, front } });
   t.match((await run({ trajectory: 'rover' })).stderr, /wheel assumes a level floor.*\n.*front slides or lifts/);
 });

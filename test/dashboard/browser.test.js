@@ -12,8 +12,8 @@ import { hashOf, newSecret } from '#src/server/access/secret.js';
 import { simulate } from '#src/simulator/index.js';
 import { extentOf, inkOf, scaleOf, startProxy } from '../support/browser.js';
 import { comes, driveAt, isNear, openPage, shows, skipWithoutChromium } from '../support/page.js';
+import { packetsOf } from '../support/scenario.js';
 import { eventually, parkedImu, startServer } from '../support/server.js';
-import { packetsOf } from '../support/sim-checks.js';
 
 skipWithoutChromium(t);
 t.setTimeout(300_000);

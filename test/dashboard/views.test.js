@@ -5,8 +5,8 @@ import { encodeFrame } from '#src/client/frame.js';
 import { simulate } from '#src/simulator/index.js';
 import { inkOf, scaleOf, stretchesOf } from '../support/browser.js';
 import { comes, driveAt, isNear, openPage, shows, skipWithoutChromium } from '../support/page.js';
+import { packetsOf } from '../support/scenario.js';
 import { eventually, parkedImu, startServer } from '../support/server.js';
-import { packetsOf } from '../support/sim-checks.js';
 
 skipWithoutChromium(t);
 t.setTimeout(300_000);

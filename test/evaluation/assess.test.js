@@ -7,7 +7,7 @@ import { compose, invert, toRows } from '#src/math/se3.js';
 import { exp, toQuaternion, yawRotation } from '#src/math/so3.js';
 import { add, scale } from '#src/math/vec3.js';
 import { parseRig } from '#src/protocol/rig.js';
-import { largestGap } from '../support/sim-checks.js';
+import { largestDifference } from '../support/numeric.js';
 
 const DEGREES = 180 / Math.PI;
 const helix = (s) => ({ R: exp([0.1, 0.2, 0.3 * s]), p: [10 * Math.cos(0.3 * s), 10 * Math.sin(0.3 * s), 0.2 * s] });
@@ -34,7 +34,7 @@ const sent = (path, fields) => sample(path, { type: 'pose', session: 'a', resets
 const event = (code, time, fields) => ({ type: 'event', session: 'a', t: time, code, message: code, ...fields });
 const rmses = ({ figures: { ate } }) => [ate.positionMetres.rmse, ate.orientationDegrees.rmse];
 const near = (t, actual, expected, tolerance = 1e-6) =>
-  t.ok(largestGap(actual, expected) < tolerance, `${actual} is ${expected}`);
+  t.ok(largestDifference(actual, expected) < tolerance, `${actual} is ${expected}`);
 
 const YAWED = { R: yawRotation(2.5), p: [5, -7, 2] };
 const TILTED = { R: exp([0.4, -0.9, 2]), p: [5, -7, 2] };

@@ -1,8 +1,7 @@
-import { execFile, spawn } from 'node:child_process';
+import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
 import path from 'node:path';
-import { fileURLToPath } from 'node:url';
 import t from 'tap';
 import { buildMap } from '#src/cli/map/build-map.js';
 import { evaluate } from '#src/evaluation/evaluate.js';
@@ -12,18 +11,13 @@ import { compose, invert, transformOf, transformPoint } from '#src/math/se3.js';
 import { distance } from '#src/math/vec3.js';
 import { readTum, writeRecording } from '#src/recordings/index.js';
 import { simulate, warehouse } from '#src/simulator/index.js';
+import { MAIN, minsIn } from '../support/cli.js';
+import { packetsOf } from '../support/scenario.js';
 import { dataFolder, startServer } from '../support/server.js';
-import { packetsOf } from '../support/sim-checks.js';
 
-const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
 const folder = dataFolder();
 const at = (...names) => path.join(folder, ...names);
-const mins = (...args) =>
-  new Promise((resolve) => {
-    execFile(process.execPath, [MAIN, ...args], { cwd: folder }, (error, stdout, stderr) =>
-      resolve({ status: error?.code ?? 0, stdout, stderr }),
-    );
-  });
+const mins = (...args) => minsIn(folder, args);
 const filesIn = (name) => fs.readdirSync(at(name)).sort();
 const contentsOf = (name) => filesIn(name).map((file) => fs.readFileSync(at(name, file), 'latin1'));
 

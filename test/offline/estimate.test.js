@@ -9,8 +9,8 @@ import { RunLogger } from '#src/offline/run-logger.js';
 import { parseRig } from '#src/protocol/rig.js';
 import { openRecording, writeRecording } from '#src/recordings/index.js';
 import { simulate } from '#src/simulator/index.js';
+import { packetsOf } from '../support/scenario.js';
 import { startServer } from '../support/server.js';
-import { packetsOf } from '../support/sim-checks.js';
 
 const NO_PROC = !fs.existsSync('/proc/self/fd') && 'there is no /proc to list open files';
 const STOP_AT = 12;

@@ -4,7 +4,7 @@ import t from 'tap';
 import { parseRig } from '#src/protocol/rig.js';
 import { openRecording, writeRecording } from '#src/recordings/index.js';
 import { simulate } from '#src/simulator/index.js';
-import { packetsOf } from '../support/sim-checks.js';
+import { packetsOf } from '../support/scenario.js';
 
 const camera = { type: 'camera', resolution: [64, 48], intrinsics: [50, 50, 32, 24], features: 10 };
 const rigWith = (keys) => parseRig({ sensors: { imu: { type: 'imu' }, cam: { ...camera, ...keys } } });

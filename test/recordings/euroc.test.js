@@ -3,7 +3,7 @@ import t from 'tap';
 import { parseRig } from '#src/protocol/rig.js';
 import { openRecording } from '#src/recordings/index.js';
 import { euroc } from '../support/layouts.js';
-import { largestGap } from '../support/sim-checks.js';
+import { largestDifference } from '../support/numeric.js';
 
 const packetsIn = (recording, rig = recording.rig(), skip) =>
   [...recording.packets(rig, skip)].map(({ packet }) => packet);
@@ -26,9 +26,9 @@ t.test('reads packets, calibration and truth, from either folder', async (t) => 
     const { imu0, cam0 } = recording.rig().sensors;
     t.has(imu0, { gyroNoise: 1e-4, gyroWalk: 2e-5, accelNoise: 3e-3, accelWalk: 4e-3 });
     t.has(cam0, { model: 'radtan', intrinsics: [50, 51, 32, 24], distortion: [-0.1, 0.02, 0.003, 0.004] });
-    t.ok(largestGap([0, 1, 0, 2, -1, 0, 0, 0, 0, 0, 1, 3], cam0.T_imu_sensor.flat()) < 1e-12);
+    t.ok(largestDifference([0, 1, 0, 2, -1, 0, 0, 0, 0, 0, 1, 3], cam0.T_imu_sensor.slice(0, 3)) < 1e-12);
     const [{ position, orientation }] = recording.truth();
-    t.ok(largestGap([...position, ...orientation], [6, 6, 7, 0, 0, Math.SQRT1_2, Math.SQRT1_2]) < 1e-12);
+    t.ok(largestDifference([...position, ...orientation], [6, 6, 7, 0, 0, Math.SQRT1_2, Math.SQRT1_2]) < 1e-12);
     t.same(
       [...recording.entries()].map(({ kind, stamps }) => `${stamps.length} ${kind}`),
       ['2 camera', '2 imu', '1 truth'],

@@ -3,7 +3,7 @@ import t from 'tap';
 import { parseRig } from '#src/protocol/rig.js';
 import { openRecording, writeRecording } from '#src/recordings/index.js';
 import { simulate } from '#src/simulator/index.js';
-import { packetsOf } from '../support/sim-checks.js';
+import { packetsOf } from '../support/scenario.js';
 
 const imu = { type: 'imu' };
 const IMU_CSV = 't,wx,wy,wz,ax,ay,az\n1,0,0,0,0,0,9.81\n';

@@ -3,7 +3,7 @@ import t from 'tap';
 import { parseRig } from '#src/protocol/rig.js';
 import { openRecording } from '#src/recordings/index.js';
 import { KITTI_MIDNIGHT, kittiCalibration, kittiDrive } from '../support/layouts.js';
-import { largestGap } from '../support/sim-checks.js';
+import { largestDifference } from '../support/numeric.js';
 
 const [DATE, DRIVE] = ['2011_09_26', '2011_09_26_drive_0001_sync'];
 const packetsIn = (recording, rig = recording.rig(), skip) =>
@@ -24,9 +24,9 @@ t.test('reads packets, calibration and truth, from the top, the date or the driv
     t.strictSame(packets[5], { sensor: 'cam1', t: KITTI_MIDNIGHT + 0.75, image: Buffer.from('second') });
     const { cam1 } = recording.rig().sensors;
     t.has(cam1, { topic: 'image_01', resolution: [64, 48], intrinsics: [50, 51, 32, 24], distortion: [0, 0, 0, 0] });
-    t.ok(largestGap([0, 0, 1, 1.5, 0, -1, 0, 0, 1, 0, 0, 0.5], cam1.T_imu_sensor.flat()) < 1e-12);
+    t.ok(largestDifference([0, 0, 1, 1.5, 0, -1, 0, 0, 1, 0, 0, 0.5], cam1.T_imu_sensor.slice(0, 3)) < 1e-12);
     const [, { position, orientation }] = recording.truth();
-    t.ok(largestGap([...position, ...orientation], [0, 0, 2, 0, 0, Math.sin(0.75), Math.cos(0.75)]) < 1e-8);
+    t.ok(largestDifference([...position, ...orientation], [0, 0, 2, 0, 0, Math.sin(0.75), Math.cos(0.75)]) < 1e-8);
     t.same(
       [...recording.entries()].map(({ name, kind }) => `${name} ${kind}`),
       ['image_00 camera', 'image_01 camera', 'oxts imu'],
@@ -38,7 +38,7 @@ t.test('an unrectified drive gets the raw lenses', async (t) => {
   const folder = t.testdir({ ...kittiCalibration(), '2011_09_26_drive_0001_extract': kittiDrive() });
   const { cam1 } = openRecording(folder).rig().sensors;
   t.has(cam1, { resolution: [80, 60], intrinsics: [70, 71, 40, 30], distortion: [-0.1, 0.02, 0.003, 0.004, 0.005] });
-  t.ok(largestGap([0, 0, 1, 1.5, -1, 0, 0, -0.5, 0, -1, 0, 0], cam1.T_imu_sensor.flat()) < 1e-12);
+  t.ok(largestDifference([0, 0, 1, 1.5, -1, 0, 0, -0.5, 0, -1, 0, 0], cam1.T_imu_sensor.slice(0, 3)) < 1e-12);
 });
 
 t.test('oxts serves as a GNSS receiver too', async (t) => {

@@ -1,15 +1,14 @@
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
-import { fileURLToPath } from 'node:url';
 import t from 'tap';
 import { packetChecker } from '#src/protocol/packets.js';
 import { parseRig } from '#src/protocol/rig.js';
 import { openRecording, writeRecording } from '#src/recordings/index.js';
 import { converterFor } from '#src/recordings/ros/convert.js';
+import { MAIN } from '../support/cli.js';
 import { driveOf, EPOCH, header, mcap, ros1Bag } from '../support/ros-bags.js';
 
-const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
 const rig = parseRig({ sensors: { imu: { type: 'imu' }, scan: { type: 'laser' } } });
 const listed = (packet) => {
   const { t, angleMin, angleIncrement, timeIncrement, ranges } = packetChecker(rig)(packet);

@@ -4,7 +4,7 @@ import t from 'tap';
 import { parseRig } from '#src/protocol/rig.js';
 import { openRecording, writeRecording } from '#src/recordings/index.js';
 import { KITTI_MIDNIGHT, kittiCalibration, kittiDrive } from '../support/layouts.js';
-import { largestGap } from '../support/sim-checks.js';
+import { largestDifference } from '../support/numeric.js';
 
 const rig = parseRig({ sensors: { imu: { type: 'imu' }, roof: { type: 'lidar' } } });
 const floats = (...values) => Buffer.from(Float32Array.from(values).buffer);
@@ -62,15 +62,15 @@ t.test("KITTI's scanner joins the rig, and its points get times from their azimu
     'timestamps_end.txt': '2011-09-26 00:00:00.30\n',
   });
   const { lidar0 } = recording.rig().sensors;
-  t.ok(largestGap([1, 0, 0, 1, 0, 1, 0, 0, 0, 0, 1, 0], lidar0.T_imu_sensor.flat()) < 1e-12);
+  t.ok(largestDifference([1, 0, 0, 1, 0, 1, 0, 0, 0, 0, 1, 0], lidar0.T_imu_sensor.slice(0, 3)) < 1e-12);
   const scans = scansIn(recording, recording.rig());
   const elevation = Math.atan2(1, 5) + (0.205 * Math.PI) / 180;
   const [level, z] = [Math.cos(elevation), Math.sin(elevation)].map((share) => share * Math.hypot(1, 5));
   t.ok(
-    largestGap([KITTI_MIDNIGHT + 0.25, 0, level, z, level, 0, z, 0, -level, z], listed(scans).flat()) < 1e-6,
+    largestDifference([KITTI_MIDNIGHT + 0.25, 0, level, z, level, 0, z, 0, -level, z], listed(scans).flat()) < 1e-6,
     'its beams are raised',
   );
-  t.ok(largestGap([-0.025, 0, 0.025], scans[0].times) < 1e-6);
+  t.ok(largestDifference([-0.025, 0, 0.025], scans[0].times) < 1e-6);
   t.has([...recording.entries()].at(-1), { name: 'velodyne_points', kind: 'lidar' });
 });
 

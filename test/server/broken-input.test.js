@@ -90,7 +90,6 @@ const log = [];
 const server = await startServer(t, {
   logLevel: 'error',
   logStream: { write: (line) => log.push(line) },
-  maxLoad: 100,
 });
 
 function undisturbedPoses() {

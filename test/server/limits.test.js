@@ -41,7 +41,7 @@ async function folderWithOldSession() {
 }
 
 const limits = { sessions: 5, ingestSockets: 2, subscribers: 2, requestSeconds: 1 };
-const server = await startServer(t, { limits, dataDir: await folderWithOldSession(), maxLoad: 100 });
+const server = await startServer(t, { limits, dataDir: await folderWithOldSession() });
 const put = (id, rig) => server.request('PUT', `/v1/sessions/${id}`, rig);
 const connect = () => net.connect(new URL(server.url).port, '127.0.0.1');
 

@@ -6,7 +6,8 @@ import { addScaled, distance, dot, norm, sub } from '#src/math/vec3.js';
 import { packetChecker } from '#src/protocol/packets.js';
 import { lensOf } from '#src/protocol/sensors/camera.js';
 import { simulate, TRAJECTORY_NAMES } from '#src/simulator/index.js';
-import { average, mountRows, packetsOf, rms } from '../support/sim-checks.js';
+import { average, rms } from '../support/numeric.js';
+import { mount, packetsOf } from '../support/scenario.js';
 
 const LENSES = {
   radtan: { intrinsics: [200, 205, 158, 122], distortion: [-0.25, 0.07, 0.001, -0.002] },
@@ -16,7 +17,7 @@ const LENSES = {
 function stereo({ model = 'radtan', left = {}, right = left, ...options } = {}) {
   const camera = (y, timeOffset) => ({
     ...{ type: 'camera', model, ...LENSES[model], resolution: [320, 240], features: 50, noise: 0.7, timeOffset },
-    T_imu_sensor: mountRows([-1.2, 1.25, -1.15], [0.1, y, 0.05]),
+    T_imu_sensor: mount([-1.2, 1.25, -1.15], [0.1, y, 0.05]),
   });
   const rig = { sensors: { imu: { type: 'imu' }, left: camera(0.1, 0.012), right: camera(-0.1, -0.007) } };
   return simulate({ rig, trajectory: 'rover', duration: 5, startTime: 100, sensors: { left, right }, ...options });

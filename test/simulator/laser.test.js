@@ -3,7 +3,8 @@ import { compose, fromRows, transformPoint } from '#src/math/se3.js';
 import { packetChecker } from '#src/protocol/packets.js';
 import { simulate, warehouse } from '#src/simulator/index.js';
 import { outline } from '#src/simulator/room/room.js';
-import { mountRows, packetsOf, rms } from '../support/sim-checks.js';
+import { rms } from '../support/numeric.js';
+import { mount, packetsOf } from '../support/scenario.js';
 
 // prettier-ignore
 const BOX = { walls: outline([[-20, -20], [20, -20], [20, 20], [-20, 20]]) };
@@ -33,7 +34,7 @@ t.test('each beam is cast from the pose of its own time, at any mount', async (t
     [Math.PI, 0, 0],
     [0.2, -0.1, 2],
   ]) {
-    const config = { T_imu_sensor: mountRows(turn, [0.3, -0.1, 0.2]), timeOffset: 0.02 };
+    const config = { T_imu_sensor: mount(turn, [0.3, -0.1, 0.2]), timeOffset: 0.02 };
     const run = scanning({ config, world: BOX, noise: false, scan: { fov: 4.7, beams: 100 } });
     t.ok(rms(offWalls(run)) < 1e-3 && rms(offWalls(run, { skew: false })) > 0.05);
     const [{ angleMin, angleIncrement, timeIncrement }] = run.scans;

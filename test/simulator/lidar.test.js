@@ -5,7 +5,7 @@ import { compose, fromRows, transformPoint } from '#src/math/se3.js';
 import { norm } from '#src/math/vec3.js';
 import { builtInTrajectory, simulate, TRAJECTORY_NAMES } from '#src/simulator/index.js';
 import { Terrain } from '#src/simulator/room/terrain.js';
-import { rms } from '../support/sim-checks.js';
+import { rms } from '../support/numeric.js';
 
 // prettier-ignore
 const MOUNT = [[0, -1, 0, 0.2], [0.8, 0, -0.6, -0.1], [0.6, 0, 0.8, 0.3], [0, 0, 0, 1]];

@@ -7,7 +7,8 @@ import { norm, scale, sub } from '#src/math/vec3.js';
 import { parseRig } from '#src/protocol/rig.js';
 import { builtInTrajectory, miscalibrate, simulate } from '#src/simulator/index.js';
 import { RandomWalk } from '#src/simulator/random-walk.js';
-import { average, largestGap, packetsOf, rms } from '../support/sim-checks.js';
+import { average, largestDifference, rms } from '../support/numeric.js';
+import { packetsOf } from '../support/scenario.js';
 
 const sensors = {
   imu: {
@@ -123,7 +124,7 @@ t.test("a barometer's datum walks, and each anchor keeps a bias of its own", asy
   const pairs = twins({ type: 'range', noise: 1e-9, biasSigma: 0.4, anchors }, { duration: 0.04 });
   const biases = pairs.map(([a, b]) => a.range - b.range);
   assertWhite(t, biases.slice(0, 60), 0.4, 'biases');
-  t.ok(largestGap(biases.slice(0, 60), biases.slice(60)) < 1e-7);
+  t.ok(largestDifference(biases.slice(0, 60), biases.slice(60)) < 1e-7);
 });
 
 t.test('odometry drifts with the root of the way, and its jitter does not add up', async (t) => {

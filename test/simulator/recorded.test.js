@@ -4,7 +4,8 @@ import { Random } from '#src/math/random.js';
 import { exp, fromQuaternion, log, toQuaternion } from '#src/math/so3.js';
 import { add, distance, norm, scale, sub } from '#src/math/vec3.js';
 import { builtInTrajectory, recordedTrajectory, simulate } from '#src/simulator/index.js';
-import { mountRows, rms } from '../support/sim-checks.js';
+import { rms } from '../support/numeric.js';
+import { mount } from '../support/scenario.js';
 
 const EPOCH = 1.7e9;
 const range = (count, step) => Array.from({ length: count }, (_, k) => k * step);
@@ -47,7 +48,7 @@ t.test('noisy, uneven poses with flipped and repeated rows give the true acceler
 });
 
 t.test('sparse poses are those of the body frame', async (t) => {
-  const rig = { sensors: { imu: { type: 'imu' } }, T_imu_body: mountRows([0.3, -1, 2], [1, 0.5, -0.2]) };
+  const rig = { sensors: { imu: { type: 'imu' } }, T_imu_body: mount([0.3, -1, 2], [1, 0.5, -0.2]) };
   const trajectory = recordedTrajectory(posesOf(drone.at, range(25, 0.5)), { rig });
   const { position, orientation } = simulate({ rig, trajectory }).truePose(5.25);
   t.ok(distance(position, drone.at(5.25).p) < 0.01);

@@ -3,7 +3,7 @@ import { Random } from '#src/math/random.js';
 import { hallAround } from '#src/simulator/room/hall.js';
 import { CEILING, FLOOR, Room } from '#src/simulator/room/room.js';
 import { greyAround } from '#src/simulator/room/texture.js';
-import { average, rms } from '../support/sim-checks.js';
+import { average, rms } from '../support/numeric.js';
 
 /** Tries every wall, by the sides of the ray that its ends lie on. */
 function slowCast({ walls, floor, ceiling }, [x, y, z], [dx, dy, dz]) {

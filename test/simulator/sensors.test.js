@@ -7,9 +7,10 @@ import { exp, fromQuaternion, log } from '#src/math/so3.js';
 import { add, addScaled, cross, distance, lerp, normalize, scale, sub } from '#src/math/vec3.js';
 import { packetChecker } from '#src/protocol/packets.js';
 import { simulate } from '#src/simulator/index.js';
-import { largestGap, mountRows, packetsOf } from '../support/sim-checks.js';
+import { largestDifference } from '../support/numeric.js';
+import { mount, packetsOf } from '../support/scenario.js';
 
-const T_imu_sensor = mountRows([0.4, -0.7, 2.1], [-1.2, 0.3, 0.6]);
+const T_imu_sensor = mount([0.4, -0.7, 2.1], [-1.2, 0.3, 0.6]);
 const MOUNTED = { T_imu_sensor, timeOffset: 0.13 };
 
 function exact(sensor, { rig, ...options } = {}) {
@@ -50,13 +51,13 @@ for (const trajectory of ['car', 'rover', 'drone']) {
     t.equal(samples.length, 10_001);
     t.ok(distance(p, simulation.truth(100).p) > 3, 'it moved');
     t.ok(distance(p, simulation.truth(110).p) < 1e-3);
-    t.ok(largestGap(R, simulation.truth(110).R) < 1e-5);
+    t.ok(largestDifference(R, simulation.truth(110).R) < 1e-5);
   });
 }
 
 t.test('a mounted nonholonomic frame neither slides nor lifts', async (t) => {
   const { poseAt } = exact({ type: 'nonholonomic' });
-  for (const time of [101, 104.3, 108]) t.ok(largestGap(ownVelocity(poseAt, time).slice(1), [0, 0]) < 1e-6);
+  for (const time of [101, 104.3, 108]) t.ok(largestDifference(ownVelocity(poseAt, time).slice(1), [0, 0]) < 1e-6);
 });
 
 t.test('wheels read the speeds of their contact points, over their radii or scales', async (t) => {
@@ -69,7 +70,10 @@ t.test('wheels read the speeds of their contact points, over their radii or scal
     const { poseAt, worst } = exact({ type: 'wheel', input, ...geometry });
     const side = (y, stamp) =>
       ownVelocity((time) => ({ ...poseAt(time), p: transformPoint(poseAt(time), [0, y, 0]) }), stamp)[0];
-    t.ok(worst((packet) => largestGap(speeds(packet), [side(0.4, packet.t), side(-0.4, packet.t)])) < 1e-6, input);
+    t.ok(
+      worst((packet) => largestDifference(speeds(packet), [side(0.4, packet.t), side(-0.4, packet.t)])) < 1e-6,
+      input,
+    );
   }
 });
 
@@ -104,8 +108,8 @@ t.test("the IMU reports in its rig's units", async (t) => {
     return packetsOf(simulate({ rig, trajectory: 'drone', duration: 0.1 })).at(-1);
   };
   const [si, other] = [last({}), last({ gyroUnit: 'deg/s', accelUnit: 'g' })];
-  t.ok(largestGap(scale(other.gyro, Math.PI / 180), si.gyro) < 1e-12);
-  t.ok(largestGap(scale(other.accel, 9.80665), si.accel) < 1e-12);
+  t.ok(largestDifference(scale(other.gyro, Math.PI / 180), si.gyro) < 1e-12);
+  t.ok(largestDifference(scale(other.accel, 9.80665), si.accel) < 1e-12);
 });
 
 t.test('velocity is that of the mount, over its scale, on the axes that it measures', async (t) => {
@@ -115,7 +119,7 @@ t.test('velocity is that of the mount, over its scale, on the axes that it measu
   const config = { type: 'velocity', frame: 'world', axes: ['x', 'z'], noise: [1, 2, 3] };
   const { simulation, poseAt, worst } = exact(config, { sensors: { sensor: { sigma: true } } });
   const inWorld = (stamp) => apply(poseAt(stamp).R, ownVelocity(poseAt, stamp));
-  t.ok(worst(({ t: stamp, velocity: [x, , z] }) => largestGap([x, z], inWorld(stamp).toSpliced(1, 1))) < 1e-6);
+  t.ok(worst(({ t: stamp, velocity: [x, , z] }) => largestDifference([x, z], inWorld(stamp).toSpliced(1, 1))) < 1e-6);
   const [{ velocity, sigma }] = packetsOf(simulation, 'sensor');
   t.strictSame([velocity[1], sigma], [null, [1, null, 3]]);
 });
@@ -125,7 +129,9 @@ t.test('odometry is the way since its first pose, over its scale', async (t) => 
   const sinceFirst = (stamp) => compose(invert(poseAt(first.t)), poseAt(stamp));
   const [first] = packetsOf(simulation, 'sensor');
   t.ok(worst(({ t: stamp, position }) => distance(scale(position, 1.2), sinceFirst(stamp).p)) < 1e-9);
-  t.ok(worst(({ t: stamp, orientation }) => largestGap(fromQuaternion(orientation), sinceFirst(stamp).R)) < 1e-9);
+  t.ok(
+    worst(({ t: stamp, orientation }) => largestDifference(fromQuaternion(orientation), sinceFirst(stamp).R)) < 1e-9,
+  );
 });
 
 t.test('a barometer gives the height of its mount over a datum of its own', async (t) => {
@@ -147,9 +153,9 @@ t.test("a magnetometer reads the Earth's field and the robot's own", async (t) =
   };
   // In Sydney a compass points 13° east of north, and the field points out of the ground.
   const origin = { lat: -33.9, lon: 151.2, alt: 40 };
-  t.ok(largestGap(earthField({}, { origin }), [13, 24.6, 51.4]) < 0.5);
-  t.ok(largestGap(earthField({ declination: -Math.PI / 6 }, { origin }), [-30, 24.6, 51.4]) < 0.5);
-  t.ok(largestGap(earthField({}), [0, 22, -42]) < 1e-6);
+  t.ok(largestDifference(earthField({}, { origin }), [13, 24.6, 51.4]) < 0.5);
+  t.ok(largestDifference(earthField({ declination: -Math.PI / 6 }, { origin }), [-30, 24.6, 51.4]) < 0.5);
+  t.ok(largestDifference(earthField({}), [0, 22, -42]) < 1e-6);
 });
 
 t.test("a heading is the bearing of the sensor's x axis, however it is tilted", async (t) => {

@@ -1,6 +1,6 @@
 import t from 'tap';
 import { simulate } from '#src/simulator/index.js';
-import { packetsOf } from '../support/sim-checks.js';
+import { packetsOf } from '../support/scenario.js';
 
 const sensors = { gnss: { type: 'gnss', timeOffset: 0.25 }, imu: { type: 'imu' } };
 const run = (options) => simulate({ rig: { sensors }, trajectory: 'car', seed: 1, duration: 10, ...options });

@@ -4,7 +4,7 @@ import { exp, log, yawRotation } from '#src/math/so3.js';
 import { norm, scale, sub } from '#src/math/vec3.js';
 import { builtInTrajectory, freeTrajectory, groundTrajectory, retime, TRAJECTORY_NAMES } from '#src/simulator/index.js';
 import { mountedMotion } from '#src/simulator/trajectory/motion.js';
-import { average, largestGap } from '../support/sim-checks.js';
+import { average, largestDifference } from '../support/numeric.js';
 
 // Quarter seconds include every knot and both ends of the pull-away, where a derivative would jump.
 const TIMES = Array.from({ length: 480 }, (_, i) => i / 4);
@@ -15,10 +15,10 @@ function derivativeError(at, step = 1e-5) {
     const [before, now, after] = [at(time - step), at(time), at(time + step)];
     const slope = (key) => scale(sub(after[key], before[key]), 0.5 / step);
     return [
-      largestGap(now.velocity, slope('p')),
-      largestGap(now.acceleration, slope('velocity')),
-      largestGap(now.angularVelocity, scale(log(transposedMul(before.R, after.R)), 0.5 / step)),
-      largestGap(now.angularAcceleration, slope('angularVelocity')),
+      largestDifference(now.velocity, slope('p')),
+      largestDifference(now.acceleration, slope('velocity')),
+      largestDifference(now.angularVelocity, scale(log(transposedMul(before.R, after.R)), 0.5 / step)),
+      largestDifference(now.angularAcceleration, slope('angularVelocity')),
     ];
   });
   return Math.max(...errors);
@@ -38,7 +38,7 @@ t.test('the built-in paths keep their speeds, and ground ones never slide or lif
   for (const [name, speed] of Object.entries({ car: 10, warehouse: 1.5, rover: 1.5, drone: 3.3 })) {
     const motions = TIMES.map(builtInTrajectory(name).at);
     const slide = Math.max(
-      ...motions.map(({ R, velocity }) => largestGap(applyTransposed(R, velocity), [norm(velocity), 0, 0])),
+      ...motions.map(({ R, velocity }) => largestDifference(applyTransposed(R, velocity), [norm(velocity), 0, 0])),
     );
     const [pitch, roll] = [6, 7].map((k) => Math.max(...motions.map(({ R }) => Math.abs(R[k]))));
     t.ok(Math.abs(average(motions.map(({ velocity }) => norm(velocity))) / speed - 1) < 0.1, `${name} speed`);
@@ -71,7 +71,7 @@ t.test('a path passes through its waypoints, on every lap if it is closed', asyn
     t.equal(path.duration, duration);
     WAYPOINTS.forEach(({ position, yaw }, i) => {
       const { p, R, angularVelocity } = path.at(start + 2 * i);
-      t.ok(largestGap([...p, ...R], [...position, ...yawRotation(yaw)]) < 1e-9);
+      t.ok(largestDifference([...p, ...R], [...position, ...yawRotation(yaw)]) < 1e-9);
       t.ok(angularVelocity[2] > 0.5, 'it turns the short way');
     });
   }
@@ -81,7 +81,7 @@ t.test('a rest is perfectly still, and the path still reaches its end', async (t
   const path = retime(freeTrajectory(WAYPOINTS, { interval: 2 }), { rest: 3, pullAway: 1, pace: 2 });
   const { velocity, acceleration, angularVelocity } = path.at(3);
   t.equal(norm(velocity) + norm(acceleration) + norm(angularVelocity), 0);
-  t.ok(largestGap(path.at(path.duration).p, WAYPOINTS[2].position) < 1e-9);
+  t.ok(largestDifference(path.at(path.duration).p, WAYPOINTS[2].position) < 1e-9);
 });
 
 t.test('refuses paths that cannot be followed', async (t) => {

@@ -11,7 +11,7 @@ import { norm } from '#src/math/vec3.js';
 import { ROUTE_NAMES, simulate, warehouse } from '#src/simulator/index.js';
 import { Crowd } from '#src/simulator/room/people.js';
 import { Room } from '#src/simulator/room/room.js';
-import { packetsOf } from '../support/sim-checks.js';
+import { packetsOf } from '../support/scenario.js';
 
 const cellAt = ({ cells, width, origin, resolution }, [x, y]) =>
   cells[Math.floor((y - origin[1]) / resolution) * width + Math.floor((x - origin[0]) / resolution)];

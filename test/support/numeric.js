@@ -25,3 +25,5 @@ export function numericJacobian(f, size, step = 1e-6) {
 }
 
 export const average = (values) => values.reduce((sum, value) => sum + value, 0) / values.length;
+
+export const rms = (values) => Math.sqrt(average(values.map((value) => value * value)));

@@ -71,6 +71,10 @@ export function assertCountsAddUp(t, { sensors }) {
   );
 }
 
+/** All of a simulation's packets, or one sensor's. */
+export const packetsOf = (simulation, sensor) =>
+  [...simulation.packets()].map(({ packet }) => packet).filter((packet) => !sensor || packet.sensor === sensor);
+
 /** The simulation of `drive`, and the rig that its estimator is given. */
 export function stage({ sensors, believed = {}, behaviour, rig: extra, start = 'given', sigma, ...options }) {
   const rig = { ...extra, sensors: { imu: IMU, ...sensors } };

@@ -2,16 +2,19 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { fileURLToPath } from 'node:url';
-import { dataFolder, eventually } from './server.js';
+import { MAIN } from './cli.js';
+import { ANY_LOAD, dataFolder, eventually } from './server.js';
 
 export const inProject = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
 
 /** @param wrapper a command that runs its further arguments */
 export function serve(t, flags = [], wrapper = []) {
   const own = [
-    inProject('dist/cli/main.js'),
+    MAIN,
     'serve',
     '--no-warm-up',
+    '--max-load',
+    String(ANY_LOAD),
     '--port',
     '0',
     '--data-dir',

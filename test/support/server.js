@@ -74,8 +74,11 @@ process.once('exit', () => fs.rmSync(scratch, { recursive: true, force: true }))
 /** An empty folder that lasts as long as the process. */
 export const dataFolder = () => fs.mkdtempSync(path.join(scratch, 'data-'));
 
+/** Load is measured by the clock, so on a busy machine the default limit would refuse a test's sessions. */
+export const ANY_LOAD = 100;
+
 export async function startServer(t, { port = 0, dataDir = dataFolder(), ...options } = {}) {
-  const app = await buildApp({ logLevel: 'silent', workers: 1, dataDir, ...options });
+  const app = await buildApp({ logLevel: 'silent', workers: 1, maxLoad: ANY_LOAD, dataDir, ...options });
   t.teardown(() => app.close());
   return { app, dataDir, ...clientOf(await app.listen({ host: '127.0.0.1', port })) };
 }

@@ -1,7 +1,6 @@
 import { filterAndSmooth } from '#bench/smoothing/compare.js';
 import { evaluate } from '#src/evaluation/evaluate.js';
-import { stage } from './scenario.js';
-import { packetsOf } from './sim-checks.js';
+import { packetsOf, stage } from './scenario.js';
 
 /** As `drive`, with the smoother. `score` takes its `filtered` or its `smoothed` poses, or some of them. */
 export async function smoothDrive({ alter = (packet) => [packet], ...scenario }) {

@@ -3,7 +3,7 @@ import { compose, fromRows, transformPoint } from '#src/math/se3.js';
 import { pointsOf } from '#src/scans/planar/beams.js';
 import { thinScan } from '#src/scans/thin.js';
 import { simulate } from '#src/simulator/index.js';
-import { packetsOf } from './sim-checks.js';
+import { packetsOf } from './scenario.js';
 
 /** At 1 m/s, a laser's are 0.3 m apart and a LiDAR's 1 m. */
 export function trueScans({ scanner, scan, ...options }) {
@@ -27,7 +27,7 @@ export function trueScans({ scanner, scan, ...options }) {
 export const worldPointsOf = ({ T_world_imu, points }) =>
   Array.from({ length: points.length / 3 }, (_, k) => transformPoint(T_world_imu, points.subarray(3 * k, 3 * k + 3)));
 
-export function distanceToWall([x, y], [x0, y0, x1, y1]) {
+function distanceToWall([x, y], [x0, y0, x1, y1]) {
   const [dx, dy] = [x1 - x0, y1 - y0];
   const along = Math.min(Math.max(((x - x0) * dx + (y - y0) * dy) / (dx * dx + dy * dy), 0), 1);
   return Math.sqrt((x - x0 - along * dx) ** 2 + (y - y0 - along * dy) ** 2);

@@ -2,7 +2,6 @@
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
-import { fileURLToPath } from 'node:url';
 import t from 'tap';
 import { apply } from '#src/math/mat3.js';
 import { fromRows } from '#src/math/se3.js';
@@ -13,11 +12,11 @@ import { simulate } from '#src/simulator/index.js';
 import { radiansBetween } from '#src/math/rounding.js';
 import { repaired } from '#src/tuning/repair.js';
 import { tune } from '#src/tuning/tune.js';
+import { MAIN } from '../support/cli.js';
 import { jsonBag } from '../support/json-bags.js';
 import { inWarehouse, laser } from '../support/lasers.js';
 import { mount } from '../support/scenario.js';
 
-const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
 t.setTimeout(240_000);
 const root = t.testdir();
 let count = 0;

@@ -58,7 +58,7 @@ t.test('a full server refuses new sessions only, until it has room again', async
 });
 
 t.test('a light robot goes ahead of every flood', async (t) => {
-  const server = await startServer(t, { workerScript: FAULTY_WORKER, maxLoad: 100 });
+  const server = await startServer(t, { workerScript: FAULTY_WORKER });
   const floods = await Promise.all([0, 1, 2, 3, 4, 5].map((n) => server.robot(`flood${n}`)));
   const light = await server.robot('light');
   const { messages } = await server.subscribe('');

@@ -24,7 +24,7 @@ import { dataFolder, eventually, FAULTY_WORKER, PARKED_RIG, parkedImu, startServ
 const FIXTURE = inProject('test/fixtures/session-1.mcap.gz');
 const SITE = { lat: 48.1, lon: 11.5, alt: 520 };
 const TOTAL = 2 ** 26;
-const settings = { origin: SITE, maxLoad: 100, idleSeconds: 0.5, recordingsTotalBytes: TOTAL };
+const settings = { origin: SITE, idleSeconds: 0.5, recordingsTotalBytes: TOTAL };
 const server = await startServer(t, { workerScript: FAULTY_WORKER, ...settings });
 const client = new MinsClient(server.url);
 const scratch = dataFolder();

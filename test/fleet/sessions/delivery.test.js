@@ -61,7 +61,7 @@ t.test('the sockets of any client resend in step, also to a server that has rest
 });
 
 t.test('a heavy start lets its neighbour, and requests, go first', async (t) => {
-  const server = await startServer(t, { maxLoad: 100 });
+  const server = await startServer(t);
   const client = new MinsClient(server.url);
   const names = Array.from({ length: 16 }, (_, k) => `gnss${k}`);
   const receivers = names.map((name) => [name, { type: 'gnss', calibrate: ['extrinsics'] }]);
