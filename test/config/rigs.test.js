@@ -18,6 +18,7 @@ const CASES = {
   // The mount is being calibrated, and is still about a centimetre uncertain.
   'motion-capture.yaml': { trajectory: 'drone', frame: 'local', metres: 0.02 },
   'quadcopter.yaml': { trajectory: 'drone', frame: 'enu', metres: 0.5 },
+  'ros-car.yaml': { trajectory: 'car', frame: 'enu', metres: 1 },
   'stereo.yaml': { trajectory: 'drone', frame: 'local', metres: 0.03, align: true },
   'underwater.yaml': { trajectory: 'underwater', frame: 'local', metres: 0.05, align: true },
   'warehouse.yaml': { trajectory: 'warehouse', frame: 'local', metres: 0.1, align: true },

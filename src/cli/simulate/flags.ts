@@ -10,6 +10,7 @@ import type { Scenario } from './scenario.js';
 type TextFlag =
   | 'trajectory'
   | 'route'
+  | 'start'
   | 'duration'
   | 'rest'
   | 'smoothing'
@@ -25,8 +26,11 @@ export type SimulateFlags = AccessFlags &
   Partial<
     Record<TextFlag, string> &
       Record<'rate' | 'delay' | 'jitter' | 'outage' | 'noiseScale', string[]> &
-      Record<'coldStart' | 'images' | 'force', boolean> & { calibrationError: string | true }
+      Record<'coldStart' | 'images' | 'bag' | 'force', boolean> & { calibrationError: string | true }
   >;
+
+/** A Unix time, since ROS has no negative stamps and takes zero for none. */
+const BAG_START = 1_700_000_000;
 
 function toSpan(text: string): [number, number] {
   const ends = text.split(/(?<!e)-/i);
@@ -71,13 +75,16 @@ function sensorOptions(rig: Rig, flags: SimulateFlags, given: Scenario['sensors'
   if (flags.images && cameras.length === 0) throw flagError('--images', 'needs a camera', 'Add one to the rig.');
   for (const { sensor, config } of cameras)
     if (flags.images || /[/\\]$/.test(config.topic)) change(sensor, { output: 'pixels' });
+  // A receiver's driver states its covariance, and a rig that is drafted from the bag relies on that.
+  for (const { sensor, config } of senders)
+    if (flags.bag && config.type === 'gnss') change(sensor, { sigma: options.get(sensor)?.sigma ?? true });
   return Object.fromEntries(options);
 }
 
 /** The scenario, with the flags' values in place of its own. */
 export function applyFlags(scenario: Scenario, flags: SimulateFlags, rig: Rig): Scenario {
   const merged = { ...scenario, sensors: sensorOptions(rig, flags, scenario.sensors) };
-  const { trajectory, route, seed, coldStart, calibrationError: level } = flags;
+  const { trajectory, route, start, seed, coldStart, calibrationError: level } = flags;
   for (const key of ['duration', 'rest', 'smoothing'] as const) {
     const text = flags[key];
     if (text !== undefined)
@@ -85,6 +92,8 @@ export function applyFlags(scenario: Scenario, flags: SimulateFlags, rig: Rig): 
   }
   if (trajectory !== undefined) merged.trajectory = trajectory;
   if (route !== undefined) merged.route = route as RouteName;
+  if (start !== undefined) merged.routeOptions = { ...scenario.routeOptions, from: toNumber('--start', start) };
+  if (flags.bag) merged.startTime ??= BAG_START;
   if (seed !== undefined) merged.seed = toInteger('--seed', seed, 0, 2 ** 31 - 1);
   if (coldStart) merged.coldStart = true;
   if (level === true) merged.calibrationError ??= {};

@@ -63,25 +63,29 @@ function remove(folder: string, name: string): void {
   }
 }
 
+function moveUp(stage: string, folder: string): void {
+  const [names, own] = [filesBelow(stage), ownFiles(folder)];
+  checkFree(folder, names, own);
+  for (const name of own) remove(folder, name);
+  writeLines(path.join(folder, LIST), [LIST_TITLE, ...names]);
+  for (const name of names) {
+    fs.mkdirSync(path.dirname(path.join(folder, name)), { recursive: true });
+    fs.renameSync(path.join(stage, name), path.join(folder, name));
+  }
+}
+
 /** Puts what `write` makes in an empty folder in place of the earlier simulation's files. */
-export function replaceRecording(folder: string, write: (empty: string) => void): void {
+export async function replaceRecording(folder: string, write: (empty: string) => void | Promise<void>): Promise<void> {
   const stage = path.join(folder, STAGE);
   const clear = (): void => fs.rmSync(stage, { recursive: true, force: true });
   accessing(folder, 'written', () => {
     if (isFolder(folder)) clear();
     fs.mkdirSync(stage, { recursive: true });
-    try {
-      write(stage);
-      const [names, own] = [filesBelow(stage), ownFiles(folder)];
-      checkFree(folder, names, own);
-      for (const name of own) remove(folder, name);
-      writeLines(path.join(folder, LIST), [LIST_TITLE, ...names]);
-      for (const name of names) {
-        fs.mkdirSync(path.dirname(path.join(folder, name)), { recursive: true });
-        fs.renameSync(path.join(stage, name), path.join(folder, name));
-      }
-    } finally {
-      clear();
-    }
   });
+  try {
+    await write(stage);
+    accessing(folder, 'written', () => moveUp(stage, folder));
+  } finally {
+    clear();
+  }
 }

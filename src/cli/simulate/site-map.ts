@@ -1,8 +1,8 @@
 // The map of a simulated warehouse, for a recording or a server.
-import fs from 'node:fs';
 import path from 'node:path';
 import { hashMap, type MapFile, type MapOptions, packGrid, writeGrid, writePcd } from '../../maps/formats/index.js';
 import { type Rig, sensorsOfType } from '../../protocol/rig.js';
+import { writeBytes } from '../../recordings/files.js';
 import { extensionOf, mapFilesAt } from '../../recordings/map-files.js';
 import type { Warehouse } from '../../simulator/index.js';
 import { flagError } from '../flags/values.js';
@@ -29,5 +29,5 @@ export function siteMap(site: Warehouse, rig: Rig, kind?: MapFile['type']): Site
 
 export function writeSiteMap(folder: string, { file, options }: SiteMap): void {
   for (const [name, bytes] of mapFilesAt(path.join(folder, `map.${extensionOf(file)}`), file, options))
-    fs.writeFileSync(name, bytes);
+    writeBytes(name, bytes);
 }

@@ -23,7 +23,7 @@ export interface RecordingContent {
   trueRig?: RigInput | Rig;
 }
 
-function checkTopics(rig: Rig): void {
+export function checkTopics(rig: Rig): void {
   const owners = new Map<string, string>();
   for (const { sensor, config, half } of sendingSensors(rig).flatMap(perTopic)) {
     const name = csvName(sensor, config.topic);
