@@ -22,9 +22,11 @@ export function prepareDrive(kinds: Kind[], options: Omit<SimulationOptions, 'ri
   return { rig: { ...rig, initialState: simulation.initialState() }, packets };
 }
 
+export const SESSION = 'day';
+
 /** @param onPose what is done for each pose, in place of the history */
 export function runDrive({ rig, packets }: Drive, onPose?: (estimator: Estimator) => unknown): Block[] {
-  const writer = new HistoryWriter({ firstKey: 0 });
+  const writer = new HistoryWriter(SESSION, { firstKey: 0 });
   const estimator: Estimator = new Estimator(rig, {
     onPose: () => (onPose ? onPose(estimator) : writer.addPose(estimator)),
     onEvent: (event) => writer.addEvent(event),
@@ -34,7 +36,7 @@ export function runDrive({ rig, packets }: Drive, onPose?: (estimator: Estimator
 }
 
 export const rowsOf = (blocks: Block[]): Row[] =>
-  Array.from(walk(blocks.map(contentOf) as Uint8Array[], EVERYTHING), ({ row }) => copyRow(row, blankRow()));
+  Array.from(walk(blocks.map((block) => contentOf(SESSION, block)) as Uint8Array[], EVERYTHING), ({ row }) => copyRow(row, blankRow()));
 
 /** The blocks of a robot that has driven these rows there and back for so many seconds, up to now. */
 export function repeated(rows: Row[], seconds: number): Block[] {
@@ -44,7 +46,7 @@ export function repeated(rows: Row[], seconds: number): Block[] {
   for (let [t, k, step] = [0, 0, 1]; t < seconds; k += step) {
     const row = { ...rows[k], t, date: start + Math.round(1000 * t) };
     if (writer.summary.bytes >= BLOCK.bytes) {
-      blocks.push(writer.snapshot());
+      blocks.push(writer.snapshot(SESSION));
       writer = BlockWriter.begin(row.date);
     }
     writer.addRow(row, before);
@@ -52,5 +54,5 @@ export function repeated(rows: Row[], seconds: number): Block[] {
     if (!rows[k + step]) step = -step;
     t += Math.abs(rows[k + step].t - rows[k].t);
   }
-  return [...blocks, writer.snapshot()];
+  return [...blocks, writer.snapshot(SESSION)];
 }

@@ -11,7 +11,7 @@ import { commandOf, exitOnSignals, runParts } from '../command.js';
 import { cpuMilliseconds, round } from '../measure.js';
 import { NatsServer, NO_NATS } from '../nats.js';
 import { emptyFolder } from '../server.js';
-import { type Drive, prepareDrive, repeated, rowsOf, runDrive } from './drives.js';
+import { type Drive, prepareDrive, repeated, rowsOf, runDrive, SESSION } from './drives.js';
 
 const SECONDS = 600;
 const DAY = 86_400;
@@ -56,14 +56,14 @@ function measureCpu(): void {
 }
 
 async function measureQueries(name: string, store: HistoryStore, day: Block[]): Promise<void> {
-  await store.write('day', day);
+  await store.write(SESSION, day);
   const archive = new Archive(store, {}, { failing: console.error, damaged: console.error });
   const history = new History(archive, () => Promise.resolve({ firstKey: 0, blocks: [] }));
   const queries: Record<string, () => Promise<number>> = {};
   for (const format of ['json', ...TRACK_FILE_FORMATS] as const) {
     queries[format] = async () => {
       let bytes = 0;
-      for await (const chunk of await history.track('day', EVERYTHING, { format })) bytes += (chunk as Buffer).length;
+      for await (const chunk of await history.track(SESSION, EVERYTHING, { format })) bytes += (chunk as Buffer).length;
       return bytes;
     };
   }
@@ -71,7 +71,7 @@ async function measureQueries(name: string, store: HistoryStore, day: Block[]): 
   const all = {
     'json, the first': queries.json,
     ...queries,
-    'one pose': async () => JSON.stringify(await history.pose('day', noon)).length,
+    'one pose': async () => JSON.stringify(await history.pose(SESSION, noon)).length,
   };
   const table = [];
   for (const [query, ask] of Object.entries(all)) {

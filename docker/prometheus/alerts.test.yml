@@ -234,6 +234,23 @@ tests:
             exp_annotations:
               summary: a:8080 cannot store checkpoints. Its /readyz says why.
 
+  - name: the history store keeps failing on one server, and fails once on another
+    interval: 15s
+    input_series:
+      - series: mins_history_failures_total{job="mins",instance="a:8080"}
+        values: 0x4 5+5x24 125x16
+      - series: mins_history_failures_total{job="mins",instance="b:8080"}
+        values: 0x4 1x41
+    alert_rule_test:
+      - { alertname: MinsHistoryFailing, eval_time: 5m }
+      - alertname: MinsHistoryFailing
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: mins, instance: 'a:8080' }
+            exp_annotations:
+              summary: a:8080 cannot store history, so tracks will have gaps. Its log says why.
+      - { alertname: MinsHistoryFailing, eval_time: 11m }
+
   - name: damage is found
     interval: 15s
     input_series:

@@ -89,6 +89,13 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: '{{ $labels.instance }} cannot store checkpoints. Its /readyz says why.'
+      # A refused block is tried again with each checkpoint. `for` outlasts the window, so a short fault does not fire.
+      - alert: MinsHistoryFailing
+        expr: increase(mins_history_failures_total[3m]) > 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.instance }} cannot store history, so tracks will have gaps. Its log says why.'
       - alert: MinsStorageDamaged
         expr: increase(mins_storage_damaged_total[15m]) > 0
         labels: { severity: warning }

@@ -9,6 +9,7 @@ export type ServiceErrorCode =
   | 'unknown_session'
   | 'unknown_map'
   | 'not_found'
+  | 'history_off'
   | 'too_large'
   | 'upgrade_required'
   | 'unavailable'

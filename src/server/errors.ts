@@ -14,6 +14,7 @@ const STATUSES: Record<ServiceErrorCode, number> = {
   unknown_session: 404,
   unknown_map: 404,
   not_found: 404,
+  history_off: 404,
   too_large: 413,
   upgrade_required: 426,
   replaced: 409,

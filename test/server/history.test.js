@@ -173,7 +173,9 @@ t.test('with a store that cannot be opened, localization goes on and the checkpo
 t.test('history can be switched off', async (t) => {
   const server = await startServer(t, { historyDays: 0 });
   await server.robot('a');
-  t.match(await server.request('GET', '/v1/sessions/a/events'), { status: 404, body: { fix: /historyDays/ } });
+  const refusal = { status: 404, body: { code: 'history_off', fix: /historyDays/ } };
+  for (const route of ['pose', 'track', 'track?format=csv', 'events'])
+    t.match(await server.request('GET', `/v1/sessions/a/${route}`), refusal, route);
 });
 
 t.test('SIGKILL neither doubles nor loses a row or an event', async (t) => {

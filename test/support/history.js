@@ -28,7 +28,7 @@ export function drive({ rig: more, imuRate = 50, ...options }) {
 /** An estimator that writes its history, on a clock that goes 1 ms for each pose. */
 export function recorded(rig, { from, startDate = Date.now() - 3_600_000 } = {}) {
   const run = { poses: [], date: from?.date ?? startDate };
-  run.writer = new HistoryWriter({ firstKey: 0, tail: from?.tail }, from?.unstored, () => run.date);
+  run.writer = new HistoryWriter('a', { firstKey: 0, tail: from?.tail }, from?.unstored, () => run.date);
   const callbacks = {
     onPose() {
       run.date++;

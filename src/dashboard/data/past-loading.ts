@@ -13,8 +13,7 @@ const PAST_POINTS = 4000;
 
 export const iso = (time: number): string => new Date(time).toISOString();
 
-export const isHistoryOff = (problem?: Problem): boolean =>
-  problem?.code === 'not_found' && problem.message.includes('keeps no history');
+export const isHistoryOff = (problem?: Problem): boolean => problem?.code === 'history_off';
 
 /** By the server's clock, since the browser's may be wrong. An offline robot's past ends there. */
 async function lastSeenOf({ id, listed }: RobotState, api: Api): Promise<number | undefined> {

@@ -1,6 +1,6 @@
 import type { EstimatorEvent } from '../../protocol/messages.js';
 import { unseal } from '../storage/checksum.js';
-import { type Block, HISTORY_FORMAT, POSE_TAG, TAGS } from './block.js';
+import { type Block, HISTORY_FORMAT, pathOf, POSE_TAG, TAGS } from './block.js';
 import type { StoredMark } from './block-writer.js';
 import { AT, blankRow, type Row, type RowWorld } from './row.js';
 
@@ -10,8 +10,8 @@ export interface DatedEvent {
 }
 
 /** The block without its checksum, unless it is damaged or of a later release. */
-export function contentOf({ name, bytes }: Block): Uint8Array | undefined {
-  const content = unseal(bytes, name);
+export function contentOf(session: string, { name, bytes }: Block): Uint8Array | undefined {
+  const content = unseal(bytes, pathOf(session, name));
   return content?.[0] === HISTORY_FORMAT ? content : undefined;
 }
 

@@ -1,7 +1,7 @@
 import type { EstimatorEvent } from '../../protocol/messages.js';
 import type { Mark } from '../../recordings/exports/track.js';
 import { CHECKSUM_BYTES, seal } from '../storage/checksum.js';
-import { type Block, type BlockSummary, FARTHEST_STAMP, HISTORY_FORMAT, nameOf, POSE_TAG, TAGS } from './block.js';
+import { type Block, type BlockSummary, FARTHEST_STAMP, HISTORY_FORMAT, nameOf, pathOf, POSE_TAG, TAGS } from './block.js';
 import { AT, blankRow, type Row } from './row.js';
 
 /** What is stored of a mark. The rest follows from the rows beside it. */
@@ -43,11 +43,11 @@ export class BlockWriter {
   }
 
   /** The block as it stands, and with `row` after it. Writing goes on without that row. */
-  snapshot(row?: Row, before?: Row): Block {
+  snapshot(session: string, row?: Row, before?: Row): Block {
     const written = { ...this.summary };
     if (row) this.addRow(row, before);
     const name = nameOf({ ...this.summary, bytes: this.summary.bytes + CHECKSUM_BYTES });
-    const bytes = seal(this.#bytes.subarray(0, this.summary.bytes), name);
+    const bytes = seal(this.#bytes.subarray(0, this.summary.bytes), pathOf(session, name));
     Object.assign(this.summary, written);
     return { name, bytes };
   }

@@ -1,5 +1,5 @@
 // A session's history is a sequence of blocks. A block never changes once it is complete, and its name says what it
-// covers, so that a list of names is the index. Its bytes are sealed with that name, and are:
+// covers, so that a list of names is the index. Its bytes are sealed with its path, and are:
 //
 //   the format's version, then items, each after a tag byte:
 //     pose    t as float64, then as zigzag varints the changes of its date and its values from the pose before.
@@ -38,6 +38,9 @@ export const FARTHEST_STAMP = 2 ** 52;
 /** Whole numbers in base 36, which are safe in a NATS subject. Names sort by key. */
 export const nameOf = (summary: BlockSummary): string =>
   FIELDS.map((field) => summary[field].toString(36).padStart(field === 'key' ? 10 : 0, '0')).join('_');
+
+/** A block's key in LMDB. Its checksum covers this path, so a damaged key cannot move the block to another session. */
+export const pathOf = (session: string, name: string): string => `${session}/${name}`;
 
 export type ListedBlock = BlockSummary & { name: string };
 

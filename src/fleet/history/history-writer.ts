@@ -45,6 +45,7 @@ function markBetween(before: Row, after: Row, milestones: EstimatorEvent[]): Sto
 }
 
 export class HistoryWriter {
+  readonly #session: string;
   readonly #firstKey: number;
   readonly #now: () => number;
   readonly #recent = new RecentPoses();
@@ -64,9 +65,10 @@ export class HistoryWriter {
   #date: number;
 
   /** @param unstored the blocks of the checkpoint */
-  constructor({ firstKey, tail }: HistoryInit, unstored: Block[] = [], now = dateNow) {
-    const content = tail && contentOf(openBlockOf(tail));
+  constructor(session: string, { firstKey, tail }: HistoryInit, unstored: Block[] = [], now = dateNow) {
+    const content = tail && contentOf(session, openBlockOf(tail));
     const state = content && tail?.writer;
+    this.#session = session;
     this.#firstKey = firstKey;
     this.#now = now;
     this.#complete = unstored;
@@ -150,7 +152,7 @@ export class HistoryWriter {
   }
 
   get #openBlock(): Block {
-    return this.#open.snapshot(this.#newestRow, this.#kept);
+    return this.#open.snapshot(this.#session, this.#newestRow, this.#kept);
   }
 
   get #newestRow(): Row | undefined {
@@ -189,7 +191,7 @@ export class HistoryWriter {
   #blockAt(date: number): BlockWriter {
     const { key, bytes, since } = this.#open.summary;
     if (bytes < BLOCK.bytes && date - since < BLOCK.milliseconds) return this.#open;
-    this.#complete.push(this.#open.snapshot());
+    this.#complete.push(this.#open.snapshot(this.#session));
     return (this.#open = BlockWriter.begin(Math.max(date, key + 1)));
   }
 }

@@ -4,6 +4,7 @@ import path from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { inSlices } from '../common/slices.js';
 import { type LmdbFile, type LmdbFileOptions, openLmdbFile } from '../storage/lmdb-file.js';
+import { pathOf } from './block.js';
 import type { HistoryStore } from './store.js';
 
 /** History leaves this much of the disk to the checkpoints. */
@@ -12,9 +13,8 @@ const KEYS_A_TURN = 1000;
 
 export const historyFileIn = (folder: string): string => path.join(folder, 'history.mdb');
 
-const keyOf = (id: string, name: string): string => `${id}/${name}`;
 /** Sorts after the keys of the session, and before those of any later one. */
-const endOf = (id: string): string => keyOf(id, '~');
+const endOf = (id: string): string => pathOf(id, '~');
 
 /** The history of one server, in a folder that it has locked. The file is made with the first block. */
 export function lmdbHistoryStore(folder: string, options?: LmdbFileOptions): HistoryStore {
@@ -35,7 +35,7 @@ export function lmdbHistoryStore(folder: string, options?: LmdbFileOptions): His
 
   async function list(id: string): Promise<string[]> {
     const names: string[] = [];
-    for (let start = keyOf(id, ''); ; await nextTurn()) {
+    for (let start = pathOf(id, ''); ; await nextTurn()) {
       const keys = [
         ...((await openIfThere())?.database.getKeys({ start, end: endOf(id), limit: KEYS_A_TURN + 1 }) ?? []),
       ];
@@ -57,7 +57,7 @@ export function lmdbHistoryStore(folder: string, options?: LmdbFileOptions): His
         start = endOf(id);
       }
     },
-    read: async (id, name) => (await openIfThere())?.database.getBinary(keyOf(id, name)),
+    read: async (id, name) => (await openIfThere())?.database.getBinary(pathOf(id, name)),
     async write(id, blocks) {
       const { bavail, bsize } = await statfs(folder);
       if (bavail * bsize < RESERVE_BYTES)
@@ -65,14 +65,14 @@ export function lmdbHistoryStore(folder: string, options?: LmdbFileOptions): His
       const file = await open();
       const size = blocks.reduce((sum, { bytes }) => sum + bytes.length, 0);
       await file.change(size, () => {
-        for (const { name, bytes } of blocks) void file.database.put(keyOf(id, name), bytes);
+        for (const { name, bytes } of blocks) void file.database.put(pathOf(id, name), bytes);
       });
     },
     async remove(id, names) {
       for await (const slice of inSlices(names ?? (await list(id)))) {
         const file = await open();
         await file.change(0, () => {
-          for (const name of slice) void file.database.remove(keyOf(id, name));
+          for (const name of slice) void file.database.remove(pathOf(id, name));
         });
       }
     },

@@ -67,7 +67,7 @@ export class SessionBlocks {
     const bytes =
       this.#inTail.get(name) ??
       (await this.#archive.store.read(this.#id, name).catch((error: unknown) => Promise.reject(unreadable(error))));
-    const content = bytes && contentOf({ name, bytes });
+    const content = bytes && contentOf(this.#id, { name, bytes });
     if (bytes && !content) {
       this.damaged++;
       this.#archive.noteDamage(this.#id);

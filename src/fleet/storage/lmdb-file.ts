@@ -17,9 +17,7 @@ export interface LmdbFileOptions {
   isIntact?: EntryCheck;
 }
 
-/** A value under `a/b` may be sealed with that whole key, or with `b`, as a block of history is. */
-export const isSealed: EntryCheck = (key, value) =>
-  (unseal(value, key.subarray(key.indexOf('/') + 1)) ?? unseal(value, key)) !== undefined;
+export const isSealed: EntryCheck = (key, value) => unseal(value, key) !== undefined;
 
 async function makeSound(file: string, pages: PageReader, options: LmdbFileOptions): Promise<void> {
   const [name, damage] = [path.basename(file), await findDamage(pages)];

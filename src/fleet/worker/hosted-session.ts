@@ -68,7 +68,7 @@ export class HostedSession implements SessionCalls {
     } catch (error) {
       this.#checkpointProblem = (error as Error).message;
     }
-    this.#history = history && new HistoryWriter(history, unstored);
+    this.#history = history && new HistoryWriter(id, history, unstored);
     this.sequences = new StreamSequences(restored?.streams, poison);
     this.#estimator =
       restored?.estimator ?? new Estimator(rig, { ...this.#callbacks, origin: origin ?? settings.origin, map });

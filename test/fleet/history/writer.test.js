@@ -21,7 +21,7 @@ const trackOf = async (history, range = EVERYTHING, maxPoints) =>
 
 /** The largest errors of the stored track at the published stamps, as shares of the tolerance that it states. */
 function worstShares({ writer, poses }) {
-  const blocks = writer.tail.blocks.map((block) => ({ ...summaryOf(block.name), content: contentOf(block) }));
+  const blocks = writer.tail.blocks.map((block) => ({ ...summaryOf(block.name), content: contentOf('a', block) }));
   const worst = { metres: 0, radians: 0, level: 0 };
   for (const pose of poses.filter((_, k) => k % 7 === 0)) {
     const near = blocks.filter(({ from, to }) => from <= pose.t && pose.t <= to).map(({ content }) => content);
@@ -187,10 +187,17 @@ t.test('a correction that no event announces is a jump', async (t) => {
   t.ok(metres < 0.1);
 });
 
+t.test("a block does not pass for another session's", async (t) => {
+  const history = historyOf(t, whole.writer.tail);
+  const track = await json(await history.track('b', EVERYTHING, { format: 'json' }));
+  t.strictSame(track.poses, []);
+  t.ok(track.damaged > 0);
+});
+
 t.test('format 1 is still read, and continued', async (t) => {
   const { tail, blocks, published } = JSON.parse(readFileSync(new URL('format-1.json', import.meta.url)));
   const unstored = blocks.map((open) => openBlockOf({ open }));
-  const restored = new HistoryWriter({ firstKey: 0, tail }, unstored).tail;
+  const restored = new HistoryWriter('a', { firstKey: 0, tail }, unstored).tail;
   t.strictSame(restored.blocks, [...unstored, openBlockOf(tail)]);
   const history = historyOf(t, restored, { historyDays: 36_500 });
   for (const { t: stamp, position, orientation } of published) {
