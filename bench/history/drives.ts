@@ -36,7 +36,9 @@ export function runDrive({ rig, packets }: Drive, onPose?: (estimator: Estimator
 }
 
 export const rowsOf = (blocks: Block[]): Row[] =>
-  Array.from(walk(blocks.map((block) => contentOf(SESSION, block)) as Uint8Array[], EVERYTHING), ({ row }) => copyRow(row, blankRow()));
+  Array.from(walk(blocks.map((block) => contentOf(SESSION, block)) as Uint8Array[], EVERYTHING), ({ row }) =>
+    copyRow(row, blankRow()),
+  );
 
 /** The blocks of a robot that has driven these rows there and back for so many seconds, up to now. */
 export function repeated(rows: Row[], seconds: number): Block[] {

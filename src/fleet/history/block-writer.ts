@@ -1,7 +1,16 @@
 import type { EstimatorEvent } from '../../protocol/messages.js';
 import type { Mark } from '../../recordings/exports/track.js';
 import { CHECKSUM_BYTES, seal } from '../storage/checksum.js';
-import { type Block, type BlockSummary, FARTHEST_STAMP, HISTORY_FORMAT, nameOf, pathOf, POSE_TAG, TAGS } from './block.js';
+import {
+  type Block,
+  type BlockSummary,
+  FARTHEST_STAMP,
+  HISTORY_FORMAT,
+  nameOf,
+  pathOf,
+  POSE_TAG,
+  TAGS,
+} from './block.js';
 import { AT, blankRow, type Row } from './row.js';
 
 /** What is stored of a mark. The rest follows from the rows beside it. */

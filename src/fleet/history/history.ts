@@ -163,7 +163,11 @@ export class History {
   /** The part of a range that has not expired. */
   #kept(range: Range): Range {
     if (this.#archive.isOn) return { ...range, since: Math.max(range.since, this.#archive.horizon) };
-    throw new ServiceError('history_off', 'this server keeps no history', 'Set historyDays above 0 in its config file.');
+    throw new ServiceError(
+      'history_off',
+      'this server keeps no history',
+      'Set historyDays above 0 in its config file.',
+    );
   }
 
   async #list(id: string): Promise<{ source: SessionBlocks; blocks: ListedBlock[] }> {
