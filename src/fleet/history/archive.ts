@@ -22,7 +22,8 @@ export interface HistoryObserver {
 const SWEEP_MS = 600_000;
 /** A sweep also follows when this share of the size bound has been written, and leaves room for it. */
 const SWEEP_SHARE = 0.05;
-const CLOSE_MS = 2000;
+/** The longest time for which a deletion or a shutdown waits for the store. */
+const WAIT_MS = 2000;
 const DAY_MS = 86_400_000;
 
 /** The history store with its upkeep. None of its failures reaches a session. */
@@ -89,9 +90,13 @@ export class Archive {
     return isStored;
   }
 
-  /** If the store refuses, the blocks stay until they expire, and a new session of this id ignores them. */
+  /**
+   * A long removal goes on in the background. If it fails, the blocks stay until they expire, and a new session of this
+   * id ignores them.
+   */
   async remove(id: string): Promise<void> {
-    await this.#queue.run(id, () => this.#attempt(() => this.store.remove(id)));
+    const removing = this.#queue.run(id, () => this.#attempt(() => this.store.remove(id)));
+    await withTimeout(WAIT_MS, removing);
   }
 
   noteDamage(id: string): void {
@@ -102,7 +107,7 @@ export class Archive {
   /** A block that is still not written stays in its session's checkpoint. */
   async close(): Promise<void> {
     clearInterval(this.#timer);
-    await withTimeout(CLOSE_MS, Promise.all(this.#writes));
+    await withTimeout(WAIT_MS, Promise.all(this.#writes));
     this.#isClosed = true;
     await this.store.close();
   }

@@ -1,3 +1,4 @@
+import { jetstreamManager } from '@nats-io/jetstream';
 import t from 'tap';
 import { Membership, natsHistoryStore } from '#src/fleet/cluster/index.js';
 import { Archive } from '#src/fleet/history/archive.js';
@@ -24,8 +25,8 @@ t.test('the fair share', async (t) => {
 
 const STORES = {
   LMDB: () => lmdbHistoryStore(dataFolder()),
-  async JetStream(t) {
-    const settings = { nats: (await startNats(t)).url, historyBytes: 1e6 };
+  async JetStream(t, nats) {
+    const settings = { nats: (nats ?? (await startNats(t))).url, historyBytes: 1e6 };
     const membership = await Membership.prepare(settings);
     t.teardown(() => membership.leave());
     await membership.join();
@@ -57,6 +58,23 @@ for (const [name, open] of Object.entries(STORES))
       t.strictSame((await store.sessions()).sort(), ['a-1', 'a0']);
     },
   );
+
+t.test('JetStream gets the room of removed blocks back', { skip: NO_NATS }, async (t) => {
+  const nats = await startNats(t);
+  const [store, manager] = [await STORES.JetStream(t, nats), await jetstreamManager(nats.client)];
+  const usedBytes = async () => (await manager.getAccountInfo()).storage;
+  await store.write('a', blocks(1, 21, 8000));
+  t.ok((await usedBytes()) > 160_000);
+  await sweep(store, { since: 11, bytes: Infinity });
+  t.ok((await usedBytes()) < 88_000, 'after a sweep');
+  await store.remove('a');
+  t.ok((await usedBytes()) < 8000, "after the session's deletion");
+
+  await store.write('b', blocks(1, 4));
+  await manager.streams.update('KV_mins-history', { deny_delete: true });
+  await store.remove('b');
+  t.strictSame([await store.list('b'), await store.sessions()], [[], []], 'a bucket that denies deleting is purged');
+});
 
 t.test('a block is written only once its checkpoint is stored, and few wait for long', async (t) => {
   const archive = new Archive(lmdbHistoryStore(dataFolder()), { historyDays: 36_500 }, OBSERVER);

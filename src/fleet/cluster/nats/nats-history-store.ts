@@ -1,6 +1,12 @@
 // A cluster's history is a key-value bucket. Each block is under `blocks.<session>.<name>`, and `ids.<session>` marks each
 // session that has had one, so that the sessions can be listed without all their blocks.
-import { jetstream, JetStreamApiCodes, JetStreamApiError, type JetStreamManager } from '@nats-io/jetstream';
+import {
+  jetstream,
+  JetStreamApiCodes,
+  JetStreamApiError,
+  type JetStreamManager,
+  type StoredMsg,
+} from '@nats-io/jetstream';
 import { type KV, Kvm } from '@nats-io/kv';
 import { DEFAULT_HISTORY_BYTES } from '../../../protocol/history.js';
 import { type ClusterSettings, DEFAULT_CLUSTER } from '../../../protocol/server-config.js';
@@ -55,16 +61,33 @@ export function natsHistoryStore(
     return Object.keys(info?.state.subjects ?? {}).map((subject) => subject.slice(prefix.length + start.length));
   }
 
+  /** A direct read is far cheaper, and a block never changes. But a replica that lags may lack the block. */
+  async function messageOf(key: string): Promise<StoredMsg | null> {
+    const { streams, direct } = (await connect()).manager;
+    const query = { last_by_subj: prefix + key };
+    const found = await direct.getMessage(stream, query).catch(() => null);
+    return found ?? orIfMissing(streams.getMessage(stream, query), null);
+  }
+
+  /**
+   * NATS 2.9.10 keeps counting purged bytes as used, and would in the end refuse every write of the cluster. So a key is
+   * purged only if its message cannot be deleted, as in a bucket that NATS's own tools have made.
+   */
+  async function removeKey(key: string): Promise<void> {
+    const { streams } = (await connect()).manager;
+    const message = await messageOf(key);
+    if (!message) return;
+    await streams
+      .deleteMessage(stream, message.seq, false)
+      .catch(() => orIfMissing(streams.purge(stream, { filter: prefix + key }), null));
+  }
+
+  const list = (id: string): Promise<string[]> => keys(`blocks.${id}.`);
+
   return {
     sessions: () => keys('ids.'),
-    list: (id) => keys(`blocks.${id}.`),
-    async read(id, name) {
-      const { streams, direct } = (await connect()).manager;
-      const query = { last_by_subj: `${prefix}blocks.${id}.${name}` };
-      // A direct read is far cheaper, and a block never changes. But a replica that lags may lack it.
-      const found = await direct.getMessage(stream, query).catch(() => null);
-      return (found ?? (await orIfMissing(streams.getMessage(stream, query), null)))?.data;
-    },
+    list,
+    read: async (id, name) => (await messageOf(`blocks.${id}.${name}`))?.data,
     async write(id, blocks) {
       const own = await connect();
       const create = (max_bytes: number): Promise<KV> =>
@@ -81,11 +104,9 @@ export function natsHistoryStore(
       }
     },
     async remove(id, names) {
-      const { streams } = (await connect()).manager;
-      const purge = (key: string): Promise<unknown> =>
-        orIfMissing(streams.purge(stream, { filter: prefix + key }), null);
-      await forEach(names ?? ['>'], (name) => purge(`blocks.${id}.${name}`));
-      if (!names) await purge(`ids.${id}`);
+      await forEach(names ?? (await list(id)), (name) => removeKey(`blocks.${id}.${name}`));
+      // Another node may have begun a new session of this id meanwhile.
+      if (!names && (await list(id)).length === 0) await removeKey(`ids.${id}`);
     },
     async capacity() {
       const cap = (await orIfMissing((await connect()).manager.streams.info(stream), undefined))?.config.max_bytes ?? 0;
