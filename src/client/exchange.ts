@@ -21,11 +21,11 @@ export interface Outgoing {
   url: URL;
   headers: Record<string, string>;
   body?: string | Uint8Array;
-  /** It is too large to be sent twice. */
+  /** The body is too large to be sent twice. */
   isUpload: boolean;
 }
 
-/** Not by fetch, which cannot be told whom to trust. */
+/** Uses node:http, because fetch cannot be given a certificate authority. */
 const open = (url: URL, options: https.RequestOptions): http.ClientRequest =>
   (url.protocol === 'https:' ? https : http).request(url, options);
 
@@ -40,7 +40,7 @@ function isAlive({ access, healthUrl }: Server): Promise<boolean> {
   );
 }
 
-/** A body that its reader has not taken yet is not judged. */
+/** Fails a response whose body stops coming. Silence does not count while its reader has bytes left to take. */
 function watchBody(response: http.IncomingMessage, seconds: number): void {
   const hasBytes = hearing(response.socket);
   const isHeard = (): boolean => hasBytes() || response.readableLength > 0 || response.complete;
@@ -50,7 +50,8 @@ function watchBody(response: http.IncomingMessage, seconds: number): void {
 
 /**
  * A silent server may be busy or gone, and behind a load balancer its address answers either way. So a request that can
- * safely be repeated goes out again on a new connection, and the first answer counts. Any other fails, but for an upload.
+ * safely be repeated goes out again on a new connection, and the first answer counts. An upload only waits, and
+ * any other request fails.
  */
 export function exchange(
   server: Server,

@@ -6,7 +6,7 @@ export const SILENCE_SECONDS = 7;
 const LOOKS = 7;
 
 /**
- * Calls `onSilent` each time that `isHeard` has been false for `seconds`. Looks are counted instead of time, so that a
+ * Calls `onSilent` each time that `isHeard` has been false for `seconds`. Checks are counted instead of time, so that a
  * pause of this process is not taken for the server's. Returns the function that ends the watch.
  */
 export function watchSilence(seconds: number, isHeard: () => boolean, onSilent: () => void): () => void {

@@ -13,7 +13,7 @@ import { mapFulfilled } from './common/slices.js';
 import type { Archive } from './history/archive.js';
 import type { Range } from './history/block.js';
 import type { FoundPose } from './history/recent-poses.js';
-import { readTail } from './history/stored-tail.js';
+import { readTail } from './history/read-tail.js';
 import { storedTailOf, type Tail } from './history/tail.js';
 import { type MapLimits, Maps } from './maps/maps.js';
 import type { Subscriptions } from './pool/subscriptions.js';
@@ -126,7 +126,7 @@ export class Fleet implements FleetService {
         const session = await this.activeSessions.activate(id);
         if (!session) return this.#withUse(id, rig, undefined, () => this.#create(id, rig));
         session.usedAt = performance.now();
-        if (sameRig(session.givenRig, rig)) return session.retryFailedSave().then(() => 'unchanged' as const);
+        if (sameRig(session.givenRig, rig)) return session.saver.retryFailedSave().then(() => 'unchanged' as const);
         checkRigSize(rig);
         await session.drain();
         await this.#withUse(id, rig, session.givenRig, () => session.replace(rig, this.activeSessions.holdMapOf(rig)));
@@ -144,7 +144,9 @@ export class Fleet implements FleetService {
       const map = await this.#mapOf(id);
       await session?.drain();
       await session?.recorder.stop('deleted');
-      const storageError = await (session ? session.removeFromStore() : activeSessions.checkpointStore.remove(id));
+      const storageError = await (session
+        ? session.saver.removeFromStore()
+        : activeSessions.checkpointStore.remove(id));
       if (session) activeSessions.evict(session, unknownSession(id));
       await this.maps.removeUser(map, id);
       await this.archive?.remove(id);
@@ -244,7 +246,7 @@ export class Fleet implements FleetService {
       }
       // A session whose record was damaged keeps its history.
       const history = { firstKey: isKnown ? 0 : dateNow() };
-      await (await this.activeSessions.open(id, rig, { rig, history })).save();
+      await (await this.activeSessions.open(id, rig, { rig, history })).saver.save();
     } finally {
       this.#beingCreated.delete(id);
     }

@@ -1,7 +1,7 @@
 // Clouds of points, as x, y, z by turns in one flat array.
 import type { Transform } from './se3.js';
 
-const GOLDEN = (Math.sqrt(5) - 1) / 2;
+export const GOLDEN = (Math.sqrt(5) - 1) / 2;
 
 export function pickPoints(points: Float32Array, isKept: (at: number) => boolean): Float32Array {
   const kept = new Float32Array(points.length);

@@ -5,11 +5,11 @@ import { readCloudHeader } from '../maps/formats/cloud-header.js';
 import { isPng } from '../maps/formats/grid-image.js';
 import { parseGridJson } from '../maps/formats/grid-keys.js';
 import { checkMapBytes, type MapFile, packGrid, unpackGrid } from '../maps/formats/map-file.js';
-import { bufferOf } from '../maps/formats/scalars.js';
 import { type MapOptions, withHeaderOptions } from '../maps/formats/settings.js';
 import { parseDocument } from '../protocol/document.js';
 import { isRecord } from '../protocol/input-error.js';
 import { toYaml } from '../protocol/to-yaml.js';
+import { asBuffer } from '../system/byte-views.js';
 import { accessing, fileError, isFile, isFolder, namesIn, readBytes } from './files.js';
 
 export interface OpenedMap extends MapFile {
@@ -39,7 +39,7 @@ function mapIn(folder: string): string {
   const isMap = (name: string): boolean =>
     isFile(path.join(folder, name)) &&
     (CLOUD.test(name) ||
-      (YAML.test(name) && /\bimage["']?\s*:/.test(bufferOf(readBytes(path.join(folder, name))).toString())));
+      (YAML.test(name) && /\bimage["']?\s*:/.test(asBuffer(readBytes(path.join(folder, name))).toString())));
   const file = ownMapIn(folder) ?? onlyOne(folder, namesIn(folder).filter(isMap));
   if (file !== undefined) return file;
   throw fileError(folder, 'holds no map', "Name a grid's YAML file, or a PCD or PLY file.");
@@ -83,11 +83,11 @@ export function openMap(place: string): OpenedMap {
 }
 
 export const extensionOf = ({ type, bytes }: MapFile): string =>
-  type === 'grid' ? 'yaml' : readCloudHeader(bufferOf(bytes)).format;
+  type === 'grid' ? 'yaml' : readCloudHeader(asBuffer(bytes)).format;
 
 /** The bytes of each file by its path, for a map at `file` that carries `options`. ROS tools and PCL read them. */
 export function mapFilesAt(file: string, map: MapFile, options: MapOptions): Map<string, Uint8Array> {
-  const bytes = bufferOf(map.bytes);
+  const bytes = asBuffer(map.bytes);
   if (map.type === 'cloud')
     return new Map([[file, Buffer.concat(withHeaderOptions(bytes, readCloudHeader(bytes), options))]]);
   const { image, keys } = unpackGrid(map);

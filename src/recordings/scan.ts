@@ -1,6 +1,7 @@
 // Scan files as KITTI has them: little-endian float32 x, y, z and intensity for each point.
 import fs from 'node:fs';
 import type { Scan } from '../protocol/sensors/lidar.js';
+import { viewOf } from '../system/byte-views.js';
 import { fileError, readBytes, writeBytes } from './files.js';
 
 const POINT_BYTES = 16;
@@ -14,7 +15,7 @@ export function readPoints(file: string): Float32Array {
     const problem = bytes.length ? `has ${bytes.length} bytes, which is no multiple of ${POINT_BYTES}` : 'is empty';
     throw fileError(file, problem, 'Give x, y, z and intensity as float32 for each point.');
   }
-  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  const view = viewOf(bytes);
   const points = new Float32Array((3 * bytes.length) / POINT_BYTES);
   for (let at = 0, k = 0; at < bytes.length; at += POINT_BYTES)
     for (let axis = 0; axis < 3; axis++) points[k++] = view.getFloat32(at + 4 * axis, true);

@@ -1,4 +1,5 @@
 // Brings any scan down to a few thousand valid points, spread evenly over the surfaces.
+import { GOLDEN } from '../math/points.js';
 import type { LidarConfig, Scan } from '../protocol/sensors/lidar.js';
 
 export const MOST_POINTS = 6000;
@@ -6,7 +7,6 @@ export const MOST_POINTS = 6000;
 const MOST_CANDIDATES = 40_000;
 const TABLE_SIZE = 1 << 18;
 const MOST_PASSES = 5;
-const GOLDEN = (Math.sqrt(5) - 1) / 2;
 
 const candidates = new Int32Array(MOST_CANDIDATES + 1);
 const firsts = new Int32Array(MOST_CANDIDATES + 1);

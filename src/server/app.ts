@@ -22,15 +22,15 @@ import { LIMITED_SOCKETS } from './limits/sockets.js';
 import { Metrics } from './metrics.js';
 import { type App, readRequestsOurWay } from './requests.js';
 import { accessRoutes } from './routes/access.js';
+import { configRoutes } from './routes/config.js';
 import { dashboardRoutes } from './routes/dashboard.js';
 import { historyRoutes } from './routes/history.js';
-import { mapRoutes } from './routes/map.js';
+import { localMapRoutes } from './routes/local-map.js';
 import { storedMapRoutes } from './routes/maps.js';
 import { operationRoutes } from './routes/operations.js';
 import { recordingRoutes } from './routes/recordings.js';
 import { sessionRoutes } from './routes/sessions.js';
 import { socketRoutes } from './routes/sockets.js';
-import { tuningRoutes } from './routes/tuning.js';
 import { Shutdown } from './shutdown.js';
 import { VERSION } from './version.js';
 
@@ -115,8 +115,8 @@ export async function buildApp({
   await app.register(swaggerUi, { routePrefix: '/docs', theme: { title: 'mins-server API' } });
 
   sessionRoutes(app, fleet);
-  tuningRoutes(app, fleet);
-  mapRoutes(app, fleet);
+  configRoutes(app, fleet);
+  localMapRoutes(app, fleet);
   historyRoutes(app, backend.history);
   await storedMapRoutes(app, fleet.maps, limits, metrics);
   recordingRoutes(app, fleet);

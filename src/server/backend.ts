@@ -13,9 +13,8 @@ import type { FleetService } from '../fleet/service.js';
 import { databaseIn, openLmdbStore } from '../fleet/storage/lmdb-store.js';
 import type { Store } from '../fleet/storage/store.js';
 import type { ClusterSettings } from '../protocol/server-config.js';
-import { historyObserver } from './history-metrics.js';
 import type { Metrics } from './metrics.js';
-import { clusterObserver, fleetObserver, logDamage, logEnding } from './observer.js';
+import { clusterObserver, fleetObserver, historyObserver, logDamage, logEnding } from './observer.js';
 
 export interface BackendOptions
   extends
@@ -63,7 +62,7 @@ async function openSessions(
     };
   }
 
-  // Only now, so that a single server does not load the NATS client.
+  // Imported here, so that a single server does not load the NATS client.
   const { Cluster, Membership, natsHistoryStore, NatsStore } = await import('../fleet/cluster/index.js');
   const membership = await Membership.prepare({ ...options, nats });
   // Robots never resend what a checkpoint covers, so the events of those packets must reach the other nodes first.

@@ -1,27 +1,5 @@
-import type { FastifyBaseLogger } from 'fastify';
 import { Counter, Gauge, type Registry } from 'prom-client';
-import type { Archive, HistoryObserver } from '../fleet/history/archive.js';
-
-/** A damaged block is met again by every query that covers it. */
-const DAMAGE_LOG_MS = 60_000;
-
-export function historyObserver(log: FastifyBaseLogger): HistoryObserver {
-  let loggedAt = -Infinity;
-  return {
-    failing: (cause) =>
-      cause
-        ? log.error(
-            { cause: cause.message },
-            'the history store fails, so history will have gaps; localization goes on',
-          )
-        : log.warn('history is being stored again'),
-    damaged(session) {
-      if (performance.now() - loggedAt < DAMAGE_LOG_MS) return;
-      loggedAt = performance.now();
-      log.error({ session }, "a part of a session's history is damaged, and is left out of the answers");
-    },
-  };
-}
+import type { Archive } from '../fleet/history/archive.js';
 
 export function addHistoryMetrics(registry: Registry, { counts, storedBytes }: Archive): void {
   const named = (name: string, help: string): { name: string; help: string; registers: Registry[] } => ({

@@ -2,11 +2,14 @@ import type { FastifyBaseLogger } from 'fastify';
 import { connectionFixFor } from '../fleet/cluster/nats/connection-fixes.js';
 import type { ClusterObserver } from '../fleet/cluster/node.js';
 import type { FleetObserver } from '../fleet/common/observer.js';
+import type { HistoryObserver } from '../fleet/history/archive.js';
 import type { RecordingState } from '../protocol/recordings.js';
 import type { Metrics } from './metrics.js';
 
 /** A session may fail or change its mind on every packet, and must not fill the disk. */
 const LOG_BUDGET = { lines: 20, milliseconds: 10_000 };
+/** A damaged block is met again by every query that covers it. */
+const DAMAGE_LOG_MS = 60_000;
 
 /** A recording that ends before its session does, and unasked, is worth a warning. */
 export const logEnding =
@@ -23,6 +26,24 @@ export const logDamage =
     metrics.damaged.inc();
     log.error(message);
   };
+
+export function historyObserver(log: FastifyBaseLogger): HistoryObserver {
+  let loggedAt = -Infinity;
+  return {
+    failing: (cause) =>
+      cause
+        ? log.error(
+            { cause: cause.message },
+            'the history store fails, so history will have gaps; localization goes on',
+          )
+        : log.warn('history is being stored again'),
+    damaged(session) {
+      if (performance.now() - loggedAt < DAMAGE_LOG_MS) return;
+      loggedAt = performance.now();
+      log.error({ session }, "a part of a session's history is damaged, and is left out of the answers");
+    },
+  };
+}
 
 export const clusterObserver = (log: FastifyBaseLogger): ClusterObserver => ({
   cutOff: (cause) =>

@@ -5,7 +5,7 @@ import path from 'node:path';
 import t from 'tap';
 import { MinsClient } from '#src/client/index.js';
 import { seal } from '#src/fleet/storage/checksum.js';
-import { openLmdbFile } from '#src/fleet/storage/lmdb-file.js';
+import { openLmdbFile } from '#src/fleet/storage/lmdb/open.js';
 import { copyLiveFile } from '#src/fleet/storage/lmdb/live-copy.js';
 import { changeTokens } from '#src/server/access/change-tokens.js';
 import { NO_NATS, startNats } from '../support/nats.js';

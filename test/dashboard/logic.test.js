@@ -13,7 +13,7 @@ const MODULES = [
   'data/condition',
   'data/atlas',
   'data/fleet',
-  'data/history',
+  'data/sensor-trend',
   'data/past',
   'data/trail',
   'views/format',
@@ -33,13 +33,13 @@ const {
   ellipseOf,
   FleetState,
   halved,
-  HISTORY_SAMPLES,
+  TREND_SAMPLES,
   knownBox,
   needsAttention,
   Past,
   rasterOf,
   scaleBar,
-  SensorHistory,
+  SensorTrend,
   TRAIL_POINTS,
   Viewport,
   withoutGaps,
@@ -367,22 +367,22 @@ t.test('memory is bounded', async (t) => {
   const sizes = [robot.trails.present.points, robot.sensors.get('gnss').times, robot.events].map(
     ({ length }) => length,
   );
-  t.same(sizes, [2 * TRAIL_POINTS, HISTORY_SAMPLES, 50]);
+  t.same(sizes, [2 * TRAIL_POINTS, TREND_SAMPLES, 50]);
   t.equal(robot.trails.present.points.at(-2), 1999);
 });
 
-t.test("a sensor's history", async (t) => {
-  const history = new SensorHistory();
-  history.add(0, gnss(900, { gated: 100, beforeStart: 500, disabled: 7 }));
-  t.equal(history.accepted, 0.9, 'at first the share of all that was judged');
-  history.add(1, gnss(901, { gated: 102, late: 1 }));
-  t.equal(history.accepted, 0.25, 'then the recent one');
-  history.add(60, gnss(4));
-  t.equal(history.accepted, 1, 'counts may start again');
-  history.add(61, gnss(4, {}, 'silent'));
-  t.strictSame(history.innovations, [2, 2, null, 2, null], 'gaps and silence are not plotted');
-  for (let time = 62; time < 100; time++) history.add(time, gnss(4));
-  t.equal(history.accepted, null, 'half a minute without a packet has no share');
+t.test("a sensor's trend", async (t) => {
+  const trend = new SensorTrend();
+  trend.add(0, gnss(900, { gated: 100, beforeStart: 500, disabled: 7 }));
+  t.equal(trend.accepted, 0.9, 'at first the share of all that was judged');
+  trend.add(1, gnss(901, { gated: 102, late: 1 }));
+  t.equal(trend.accepted, 0.25, 'then the recent one');
+  trend.add(60, gnss(4));
+  t.equal(trend.accepted, 1, 'counts may start again');
+  trend.add(61, gnss(4, {}, 'silent'));
+  t.strictSame(trend.innovations, [2, 2, null, 2, null], 'gaps and silence are not plotted');
+  for (let time = 62; time < 100; time++) trend.add(time, gnss(4));
+  t.equal(trend.accepted, null, 'half a minute without a packet has no share');
 });
 
 t.test('figures', async (t) => {

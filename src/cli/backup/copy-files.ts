@@ -49,7 +49,7 @@ export async function copyDatabases(from: string, to: string): Promise<void> {
       await copyLiveFile(path.join(from, name), path.join(to, name));
 }
 
-/** One that is still being written is copied as far as it goes, and reads like one that a crash ended. */
+/** A recording that is still being written is copied as far as it goes, and reads as if a crash had ended it. */
 export async function copyRecordings(from: string, to: string): Promise<void> {
   const folder = path.join(from, 'recordings');
   for (const name of existsSync(folder) ? await readdir(folder) : [])

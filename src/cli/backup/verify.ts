@@ -5,7 +5,7 @@ import { readdir } from 'node:fs/promises';
 import path from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { isIntactEntry, keyOf, mapRecordAt } from '../../fleet/storage/lmdb-entries.js';
-import { isSealed } from '../../fleet/storage/lmdb-file.js';
+import { isSealed } from '../../fleet/storage/lmdb/open.js';
 import { databaseIn } from '../../fleet/storage/lmdb-store.js';
 import { findDamage } from '../../fleet/storage/lmdb/check.js';
 import { withPages } from '../../fleet/storage/lmdb/pages.js';
@@ -13,6 +13,7 @@ import { KeyList } from '../../fleet/storage/lmdb/repair.js';
 import { findEntries } from '../../fleet/storage/lmdb/salvage.js';
 import { MAP_PARTS, type MapRecord } from '../../fleet/storage/map-record.js';
 import { readTokens } from '../../server/access/token-file.js';
+import { counted } from '../terminal/text.js';
 
 export interface Verification {
   /** Such as "3 sessions". */
@@ -21,8 +22,6 @@ export interface Verification {
   /** The SHA-256 of each file, by its path within the folder. */
   digests: Map<string, string>;
 }
-
-const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
 
 /** The intact records of a folder's maps, by name. */
 export function mapsIn(folder: string): Promise<Map<string, MapRecord>> {

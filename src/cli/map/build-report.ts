@@ -7,9 +7,7 @@ import { distance } from '../../math/vec3.js';
 import type { Health } from '../../protocol/health.js';
 import type { Rig } from '../../protocol/rig.js';
 import { sensorLines } from '../terminal/summary.js';
-import { figure } from '../terminal/text.js';
-
-const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
+import { counted, figure } from '../terminal/text.js';
 
 /** A path as one word for a shell, and no flag. */
 function shellWord(file: string): string {

@@ -17,7 +17,7 @@ import {
 import { rollingSensors } from '../../simulator/rolling-sensors.js';
 import { FEWEST_POSES } from '../../simulator/trajectory/check-poses.js';
 import { flagError } from '../flags/values.js';
-import { figure } from '../terminal/text.js';
+import { counted, figure } from '../terminal/text.js';
 import { isBuiltIn, type Scenario } from './scenario.js';
 import { type SiteMap, siteMap } from './site-map.js';
 
@@ -92,7 +92,7 @@ function warehouseCourse(rig: Rig, scenario: Scenario): Pick<Course, 'trajectory
   const { size, aisles } = site.layout;
   const lap = figure(retime(trajectory, { pace: scenario.pace }).lap ?? 0);
   const notes = [
-    `The warehouse is ${size.map((side) => figure(side)).join(' by ')} m, with ${aisles} aisle${aisles === 1 ? '' : 's'}. A lap takes ${lap} s.`,
+    `The warehouse is ${size.map((side) => figure(side)).join(' by ')} m, with ${counted(aisles, 'aisle')}. A lap takes ${lap} s.`,
     `Its map is the ${map.file.type} ${map.name}.`,
   ];
   return { trajectory, notes, world: site.world, map };

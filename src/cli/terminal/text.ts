@@ -5,6 +5,9 @@ export const printable = (text: string): string => text.replace(/\p{Cc}/gu, '\uF
 export const figure = (value: number | null | undefined): string =>
   typeof value === 'number' && Number.isFinite(value) ? String(Number(value.toPrecision(3))) : '-';
 
+/** Such as "1 map" or "3 maps". */
+export const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
+
 /** Rows as aligned lines, with the numeric columns set to the right. */
 export function tabulate(headings: string[], rows: string[][], numeric: (column: number) => boolean): string[] {
   const table = [headings, ...rows].map((row) => row.map(printable));

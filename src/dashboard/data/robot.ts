@@ -7,7 +7,7 @@ import { between, type Ellipse, ellipseOf, type Planar } from '../map/geometry.j
 import type { StreamMessage } from './api.js';
 import { isAcknowledged } from './acknowledged.js';
 import type { Atlas, Placement, Sheet } from './atlas.js';
-import { SensorHistory } from './history.js';
+import { SensorTrend } from './sensor-trend.js';
 import { Trails } from './trail.js';
 
 export const POSE_RATE = 5;
@@ -44,7 +44,7 @@ export class RobotState {
   epoch = 0;
   readonly trails = new Trails();
   readonly events: { at: number; event: EstimatorEvent }[] = [];
-  sensors = new Map<string, SensorHistory>();
+  sensors = new Map<string, SensorTrend>();
 
   readonly #atlas: Atlas;
   #isConnected = true;
@@ -208,9 +208,9 @@ export class RobotState {
     const known = this.sensors;
     this.sensors = new Map();
     for (const [name, sensor] of Object.entries(health.sensors)) {
-      const history = known.get(name) ?? new SensorHistory();
-      if (hasAdvanced) history.add(now / 1000, sensor);
-      this.sensors.set(name, history);
+      const trend = known.get(name) ?? new SensorTrend();
+      if (hasAdvanced) trend.add(now / 1000, sensor);
+      this.sensors.set(name, trend);
     }
   }
 

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import uPlot from 'uplot';
-import { HISTORY_SAMPLES, type SensorHistory } from '../data/history.js';
+import { TREND_SAMPLES, type SensorTrend } from '../data/sensor-trend.js';
 import type { RobotState } from '../data/robot.js';
 import { currentPalette, type Palette } from '../map/palette.js';
 import { figure, NONE, timeOfDay } from './format.js';
@@ -28,7 +28,7 @@ function optionsOf(palette: Palette, onCursor: (index?: number) => void): uPlot.
     legend: { show: false },
     cursor: { y: false, drag: { x: false, setScale: false } },
     scales: {
-      x: { time: false, range: (_, least) => [Math.max(Math.min(least, -LEAST_SECONDS), -HISTORY_SAMPLES), 0] },
+      x: { time: false, range: (_, least) => [Math.max(Math.min(least, -LEAST_SECONDS), -TREND_SAMPLES), 0] },
       y: {
         distr: 3,
         range: (_, least, most) => [
@@ -60,12 +60,12 @@ function optionsOf(palette: Palette, onCursor: (index?: number) => void): uPlot.
   };
 }
 
-function Plot({ name, history, isLive }: { name: string; history: SensorHistory; isLive: boolean }): VNode {
+function Plot({ name, trend, isLive }: { name: string; trend: SensorTrend; isLive: boolean }): VNode {
   const holder = useRef<HTMLDivElement>(null);
   const plot = useRef<uPlot | null>(null);
   const [cursor, setCursor] = useState<number | undefined>(undefined);
   const palette = currentPalette();
-  const { times, innovations } = history;
+  const { times, innovations } = trend;
 
   useLayoutEffect(() => {
     if (!holder.current) return undefined;
@@ -105,8 +105,8 @@ export function Innovations({ robot }: { robot: RobotState }): VNode {
     <Card title="Innovations" note="χ² for each degree of freedom: near 1 if the noise is stated rightly">
       {aiding.length === 0 && <p class="empty">Its rig has no sensor but the IMU.</p>}
       <div class="plots">
-        {aiding.map(([name, history]) => (
-          <Plot key={name} name={name} history={history} isLive={robot.isSending} />
+        {aiding.map(([name, trend]) => (
+          <Plot key={name} name={name} trend={trend} isLive={robot.isSending} />
         ))}
       </div>
     </Card>

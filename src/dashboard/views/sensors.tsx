@@ -3,7 +3,7 @@ import { useState } from 'preact/hooks';
 import type { DropReason, SensorHealth, SensorState } from '../../protocol/health.js';
 import { isFresh, isOpen } from '../data/actions.js';
 import type { Tone } from '../data/condition.js';
-import { refusalsOf } from '../data/history.js';
+import { refusalsOf } from '../data/sensor-trend.js';
 import { keyOf, switchSensor } from '../data/jobs.js';
 import type { RobotState } from '../data/robot.js';
 import { count, duration, figure, NONE, words } from './format.js';

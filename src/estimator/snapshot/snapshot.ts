@@ -4,6 +4,7 @@ import { createHash } from 'node:crypto';
 import { crc32 } from 'node:zlib';
 import { unboxLists } from '../../math/unboxed.js';
 import { InputError } from '../../protocol/input-error.js';
+import { asBuffer } from '../../system/byte-views.js';
 import { bodyLength, readBody, readTree, sectionsOf, writeBody } from './body.js';
 import type { DraftOptions } from './draft-options.js';
 import type { Memory } from './memory.js';
@@ -15,8 +16,6 @@ export const SNAPSHOT_VERSION = MIGRATIONS.length + 1;
 const CHECKSUM_AT = MAGIC.length + 4;
 const BODY_AT = CHECKSUM_AT + 4;
 const SHA_256 = { lastVersion: 2, bodyAt: CHECKSUM_AT + 32 };
-
-export const asBuffer = (bytes: Uint8Array): Buffer => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
 
 /** Bytes with a buffer of their own, which are not zeroed. */
 export const allocateBytes = (length: number): Uint8Array => new Uint8Array(Buffer.allocUnsafeSlow(length).buffer);

@@ -1,3 +1,5 @@
+import { asBuffer } from '../../system/byte-views.js';
+
 /** A packet starts with two float64: its chunk's number (0 without a chunk), and the last chunk number received. */
 const HEADER_BYTES = 16;
 const LENGTH_BYTES = 4;
@@ -56,7 +58,7 @@ export class ReliableTransport {
 
   receive(bytes: Uint8Array): void {
     if (this.#isClosed) return;
-    const packet = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+    const packet = asBuffer(bytes);
     this.#release(packet.readDoubleLE(8));
     const number = packet.readDoubleLE(0);
     if (number === 0) return;

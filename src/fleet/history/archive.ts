@@ -20,7 +20,7 @@ export interface HistoryObserver {
 }
 
 const SWEEP_MS = 600_000;
-/** A sweep also follows when this share of the size bound has been written, and leaves room for it. */
+/** A sweep also starts when this share of the size bound has been written. Each sweep leaves that much room free. */
 const SWEEP_SHARE = 0.05;
 /** The longest time for which a deletion or a shutdown waits for the store. */
 const WAIT_MS = 2000;
@@ -31,7 +31,7 @@ export class Archive {
   readonly store: HistoryStore;
   readonly isOn: boolean;
   readonly counts = { writtenBytes: 0, failures: 0, dropped: 0, damaged: 0, expired: 0, evicted: 0 };
-  /** As of the last sweep, with what this server has written since. */
+  /** The size of the store at the last sweep, plus what this server has written since. */
   storedBytes = 0;
   readonly #observer: HistoryObserver;
   readonly #ageMs: number;
@@ -68,7 +68,7 @@ export class Archive {
     await this.#sweeping.run();
   }
 
-  /** Resolves with whether the blocks are stored. Those that they replace are removed first. */
+  /** Resolves with whether the blocks are stored. The stored blocks for which `isReplaced` holds are removed first. */
   async write(id: string, blocks: Block[], isReplaced?: (name: string) => boolean): Promise<boolean> {
     const change = async (): Promise<void> => {
       if (isReplaced) await this.store.remove(id, (await this.store.list(id)).filter(isReplaced));

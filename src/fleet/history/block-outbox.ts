@@ -2,7 +2,7 @@ import { dateNow } from '../../protocol/date.js';
 import type { Archive } from './archive.js';
 import { type Block, summaryOf } from './block.js';
 
-/** Every checkpoint carries the blocks that wait. So many may wait at first, and so few once the stores keep failing. */
+/** Every checkpoint carries the blocks that wait. After `afterMs` of failures, only `later` of them may wait. */
 const MOST_WAITING = { atFirst: 2048, afterMs: 30_000, later: 8 };
 
 const keyOf = ({ name }: Block): number => summaryOf(name).key;
@@ -42,8 +42,8 @@ export class BlockOutbox {
   }
 
   /**
-   * A restored backup's history may reach further than its checkpoint. The session writes that part anew, and these
-   * blocks of it would double the rows.
+   * A restored backup's history may reach further than its checkpoint. The session writes that part anew, so the
+   * stored blocks that this test picks would double its rows.
    */
   #strayAmong(waiting: Block[]): (name: string) => boolean {
     const [names, first] = [new Set(waiting.map(({ name }) => name)), keyOf(waiting[0])];

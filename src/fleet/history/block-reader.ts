@@ -29,7 +29,7 @@ export class BlockReader {
   readonly #events: DatedEvent[] | undefined;
   #at = 1;
 
-  /** @param events takes those that are passed */
+  /** @param events collects the events that `next` passes over */
   constructor({ buffer, byteOffset, length }: Uint8Array, events?: DatedEvent[]) {
     this.#bytes = Buffer.from(buffer, byteOffset, length);
     this.#view = new DataView(buffer, byteOffset, length);

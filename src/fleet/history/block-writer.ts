@@ -25,7 +25,7 @@ export class BlockWriter {
   readonly summary: BlockSummary;
   #bytes: Buffer;
 
-  /** @param bytes those of a block that is continued */
+  /** @param bytes the content so far, if a restored session continues its open block */
   constructor(summary: BlockSummary, bytes: Uint8Array = Uint8Array.of(HISTORY_FORMAT)) {
     this.summary = { ...summary };
     this.#bytes = Buffer.from(bytes);
@@ -51,7 +51,7 @@ export class BlockWriter {
     this.summary.events++;
   }
 
-  /** The block as it stands, and with `row` after it. Writing goes on without that row. */
+  /** A sealed copy of the block, with `row` appended to the copy alone. */
   snapshot(session: string, row?: Row, before?: Row): Block {
     const written = { ...this.summary };
     if (row) this.addRow(row, before);

@@ -5,6 +5,7 @@ import { dateNow } from '../../protocol/date.js';
 import { type EstimatorEvent, isMilestone } from '../../protocol/messages.js';
 import { withMarks } from '../../recordings/exports/marks.js';
 import { isMark, type TrackPose, trackPoseOf } from '../../recordings/exports/track.js';
+import { asBuffer } from '../../system/byte-views.js';
 import { type Block, HISTORY_FORMAT, type Range, summaryOf } from './block.js';
 import { contentOf } from './block-reader.js';
 import { BlockWriter, type StoredMark } from './block-writer.js';
@@ -15,16 +16,16 @@ import { Thinner } from './thinner.js';
 
 /** A block is complete at this size, with which it fills two pages of LMDB, or at this age. */
 export const BLOCK = { bytes: 8000, milliseconds: 3_600_000 };
-/** Poses that are more seconds apart are not joined. */
+/** Poses that are more than this many seconds apart are not joined. */
 const LONGEST_STEP = 0.5;
-/** No smaller correction, in metres, is a jump. */
+/** The smallest correction, in metres, that may count as a jump. */
 const LEAST_JUMP = 0.5;
 /**
  * Dates are interpolated too, so the poses on both sides of a pause in the arrivals are kept: of a long one always, and
  * of a short one at most once in so many of the robot's seconds.
  */
 const PAUSE = { longMs: 5000, shortMs: 250, everySeconds: 10 };
-/** Only the first of each kind decides a mark. */
+/** The events that are remembered between two poses. Only the first of each kind decides a mark, so few are enough. */
 const MOST_MILESTONES = 8;
 
 const store = (row?: Row): StoredRow | undefined => row && { ...row, values: Array.from(row.values) };
@@ -138,7 +139,7 @@ export class HistoryWriter {
       version: HISTORY_FORMAT,
       firstKey: this.#firstKey,
       unstored: unstored.map((block) => block.name),
-      open: { name, bytes: Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('base64') },
+      open: { name, bytes: asBuffer(bytes).toString('base64') },
       writer: {
         summary: { ...this.#open.summary },
         kept: store(this.#kept),

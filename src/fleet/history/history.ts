@@ -16,13 +16,13 @@ import type { TrackJob } from './track-text.js';
 import { TrackThread } from './track-thread.js';
 import { walk } from './walk.js';
 
-/** Gives a session's tail without activating it. With a range, it gives the latest recent pose in that instead, if any. */
+/** Gives a session's tail without activating it. If a recent pose lies in the range, it gives the latest such pose. */
 export type TailSource = (id: string, range?: Range) => Promise<Tail | FoundPose>;
 
-/** A stamp up to so many seconds after the newest pose is one that has not arrived yet, and not one of an earlier run. */
+/** A stamp up to this many seconds after the newest pose has not arrived yet, and belongs to no earlier run. */
 const AHEAD_SECONDS = 2;
 const TRACKS_READ_AT_ONCE = 4;
-/** The blocks of all tracks that are being answered may be this many times those of the largest. */
+/** All tracks that are being sent may together hold this many times the limit historyQueryBytes. */
 const OPEN_TRACKS = 4;
 
 const isoOf = (date: number): string => new Date(date).toISOString();
@@ -76,7 +76,7 @@ export class History {
     this.#tailOf = tailOf;
   }
 
-  /** The latest pose of the range, whose `from` and `to` are one stamp or are open. */
+  /** The latest pose of the range. The range's `from` and `to` are either the same stamp or both infinite. */
   async pose(id: string, asked: Range): Promise<FoundPose | undefined> {
     const range = this.#kept(asked);
     const answer = await this.#tailOf(id, range);

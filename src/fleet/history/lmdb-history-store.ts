@@ -3,7 +3,7 @@ import { statfs } from 'node:fs/promises';
 import path from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { inSlices } from '../common/slices.js';
-import { type LmdbFile, type LmdbFileOptions, openLmdbFile } from '../storage/lmdb-file.js';
+import { type LmdbFile, type LmdbFileOptions, openLmdbFile } from '../storage/lmdb/open.js';
 import { pathOf } from './block.js';
 import type { HistoryStore } from './store.js';
 

@@ -12,9 +12,9 @@ const MOST_PAGES = 160;
 
 export interface FoundPose {
   pose: Pose;
-  /** Of its arrival, in milliseconds since 1970. */
+  /** When the pose arrived, in milliseconds since 1970. */
   date: number;
-  /** Only if it comes from the thinned track. */
+  /** The error bound, if the pose comes from the thinned track. */
   tolerance?: Tolerance;
 }
 

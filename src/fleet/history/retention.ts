@@ -9,7 +9,7 @@ export interface Bounds {
 }
 
 export interface Sweep {
-  /** Of the blocks that remain. */
+  /** The size of the blocks that remain. */
   bytes: number;
   /** The blocks that were removed for their age, and for room. */
   expired: number;

@@ -15,7 +15,7 @@ export interface Stretch {
 }
 
 export interface Selection {
-  /** Those with chosen rows. */
+  /** The stretches that have chosen rows. */
   stretches: Stretch[];
   /** 1 for each row of the walk that is chosen. */
   isChosen: Uint8Array;

@@ -34,12 +34,12 @@ export class SessionBlocks {
     this.#inTail = new Map(tail.blocks.map(({ name, bytes }) => [name, bytes]));
   }
 
-  /** The oldest first. */
+  /** The blocks of the tail, the oldest first. */
   get newest(): ListedBlock[] {
     return [...this.#inTail.keys()].map(summaryOf);
   }
 
-  /** Those of the store that come before the tail, the oldest first. */
+  /** The blocks of the store that come before the tail, the oldest first. */
   async older(): Promise<ListedBlock[]> {
     const names = await this.#archive.store.list(this.#id).catch((error: unknown) => Promise.reject(unreadable(error)));
     const end = this.newest.at(0)?.key ?? Infinity;

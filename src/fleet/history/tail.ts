@@ -22,7 +22,7 @@ export interface WriterState {
   pausedAt?: number;
 }
 
-/** The part of a session's record. It is JSON. */
+/** The tail as it stands in a session's record, which is JSON. */
 export interface StoredTail {
   version: number;
   /** Blocks with a lower key belong to a deleted session of the same id. */
@@ -41,7 +41,7 @@ export interface Tail {
   blocks: Block[];
 }
 
-/** That of a later release is ignored. */
+/** A tail that a later release wrote is ignored. */
 export const storedTailOf = (record?: SessionRecord): StoredTail | undefined =>
   record?.history?.version === HISTORY_FORMAT ? (record.history as StoredTail) : undefined;
 

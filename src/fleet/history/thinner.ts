@@ -7,7 +7,7 @@ import { STEPS, toleranceOf } from './row.js';
 
 /** The coordinates that are followed: the published position, the IMU's quaternion and velocity, and odom's position. */
 const MOTION = { position: 0, orientation: 3, velocity: 7, odom: 10, size: 13 };
-/** After the coordinates. */
+/** The index of the stamp, which follows the coordinates. */
 const STAMP = MOTION.size;
 /** In m/s on each axis, at level 0. */
 const VELOCITY_TOLERANCE = 0.2;
@@ -67,7 +67,7 @@ export class Thinner {
     return { kept, last, least, most, debt: this.#debt };
   }
 
-  /** Of the tolerance since the last kept pose. */
+  /** The level of the tolerance that has held since the last kept pose. */
   get level(): number {
     return this.#level;
   }

@@ -10,7 +10,7 @@ import { type Step, walk } from './walk.js';
 
 export interface TrackJob {
   session: string;
-  /** Of the blocks, the oldest first. */
+  /** The blocks' contents, the oldest first. */
   contents: Uint8Array[];
   range: Range;
   format: 'json' | TrackFileFormat;
@@ -110,7 +110,7 @@ function* ended(lines: Iterable<string>): Generator<string> {
 export async function trackText(job: TrackJob): Promise<Iterator<string>> {
   const { contents, range, format, maxPoints } = job;
   if (format === 'json') return jsonPieces(job, select(contents, range, maxPoints ?? Infinity));
-  // Only now, since loading the formats takes as long as writing a day's JSON.
+  // The file formats are loaded on demand, since that takes as long as writing a day's JSON.
   const { TRACK_FORMATS } = await import('../../recordings/exports/formats.js');
   const steps = chosenSteps(job, maxPoints === undefined ? undefined : select(contents, range, maxPoints));
   return ended(TRACK_FORMATS[format].lines(entriesOf(steps), { name: job.session }));

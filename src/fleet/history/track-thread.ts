@@ -8,7 +8,7 @@ const IDLE_MS = 300_000;
 /** An answer is broken off when its reader has taken nothing for this long. */
 const STALL_MS = 30_000;
 
-/** Writes tracks on a thread of its own, which starts with the first. */
+/** Writes tracks on a thread of its own, which starts with the first request. */
 export class TrackThread {
   readonly #jobs = new Map<number, { text: Readable; take(answer: ThreadAnswer): void }>();
   #worker: Worker | undefined;

@@ -1,5 +1,5 @@
 // The rows of a range, out of the blocks that overlap it.
-import type { Range } from './block.js';
+import { includes, type Range } from './block.js';
 import { BlockReader } from './block-reader.js';
 import type { StoredMark } from './block-writer.js';
 import { blankRow, copyRow, type Row, rowBetween } from './row.js';
@@ -28,9 +28,6 @@ function sharesWithin(a: number, b: number, least: number, most: number): [numbe
   const [first, last] = [(least - a) / (b - a), (most - a) / (b - a)];
   return a < b ? [first, last] : [last, first];
 }
-
-const isInside = ({ t, date }: Row, { from, to, since, until }: Range): boolean =>
-  t >= from && t <= to && date >= since && date <= until;
 
 /** The rows at which the line from `a` to `b` enters and leaves the range, other than those two. */
 function crossingsOf(a: Row, b: Row, { from, to, since, until }: Range): Row[] {
@@ -69,7 +66,7 @@ export function* walk(contents: Iterable<Uint8Array>, range: Range): Generator<S
     let wasInside = false;
     while (reader.next()) {
       const { row, before } = reader;
-      const inside = isInside(row, range);
+      const inside = includes(range, row.t, row.date);
       const isJoined = reader.count > 1 && !reader.mark;
       const isRepeat = reader.count === 1 && !reader.mark && row.t === last?.t && row.date === last.date;
       if (!isJoined && !isRepeat) mark = reader.mark ?? NOT_KEPT;

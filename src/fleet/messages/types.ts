@@ -35,7 +35,7 @@ export interface SessionInit {
   rig: Rig;
   origin?: Geodetic;
   checkpoint?: Uint8Array;
-  /** The one that the rig names, unless it is lost. */
+  /** The map that the rig names, unless it cannot be loaded. */
   map?: StoredMap;
   isRestored?: boolean;
   /** Packets that have crashed or hung a worker, and are skipped when the robot resends them. */

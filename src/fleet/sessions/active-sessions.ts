@@ -159,7 +159,7 @@ export class ActiveSessions {
       throw error;
     }
     this.#sessions.set(id, session);
-    // Its history has gained the event of the restoring.
+    // Restoring has added an event to the session's history.
     if (archive && init.isRestored) session.markDirty();
     return session;
   }

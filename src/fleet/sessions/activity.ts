@@ -29,7 +29,7 @@ export class Activity {
     this.times.frame = dateNow();
   }
 
-  /** It counts from the newest frame, so that the IMU is never younger than that. */
+  /** Dates the IMU's progress by the newest frame, so that the IMU's age is never less than that frame's. */
   noteImu(): void {
     this.#imuAt = this.#frameAt;
     this.times.imu = this.times.frame;

@@ -12,9 +12,11 @@ const replaced = (stream: string): ServiceError =>
     `If two programs send as "${stream}", give each a name of its own.`,
   );
 
-/** A session's open ingest sockets. */
+/** A session's open ingest sockets, and which of them are not read. */
 export class RobotConnections {
   readonly #connections = new Map<number, RobotConnection>();
+  readonly #pausedForQueue = new Set<RobotConnection>();
+  #pausedForWorker: RobotConnection[] = [];
   #nextId = 0;
 
   get size(): number {
@@ -48,6 +50,27 @@ export class RobotConnections {
   /** Returns false if the socket was already removed by `closeStream`. */
   delete(sender: number): boolean {
     return this.#connections.delete(sender);
+  }
+
+  /** Stops reading a socket, because the ingest queue is full. */
+  pauseForQueue(robot: RobotConnection): void {
+    this.#pausedForQueue.add(robot);
+    robot.setPaused(true);
+  }
+
+  resumeForQueue(): void {
+    if (this.#pausedForQueue.size === 0) return;
+    for (const robot of this.#pausedForQueue) robot.setPaused(this.#pausedForWorker.includes(robot));
+    this.#pausedForQueue.clear();
+  }
+
+  /** Stops reading the sockets of which the worker holds too many frames, and resumes those that it no longer names. */
+  pauseForWorker(senders: number[]): void {
+    const before = this.#pausedForWorker;
+    if (senders.length + before.length === 0) return;
+    this.#pausedForWorker = senders.flatMap((sender) => this.get(sender) ?? []);
+    for (const robot of [...before, ...this.#pausedForWorker])
+      robot.setPaused(this.#pausedForQueue.has(robot) || this.#pausedForWorker.includes(robot));
   }
 
   /** Acknowledges a checkpoint, even one that is not durable: a robot that waited for its ack would stop sending. */

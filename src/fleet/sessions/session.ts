@@ -1,13 +1,12 @@
 import type { CalibrationReport } from '../../protocol/calibration.js';
 import type { SessionState } from '../../protocol/rest.js';
 import type { Rig } from '../../protocol/rig.js';
-import { ServiceError } from '../../protocol/service-error.js';
+import type { ServiceError } from '../../protocol/service-error.js';
 import { encode } from '../../protocol/wire.js';
 import type { FrameSink, RobotConnection } from '../common/connections.js';
 import { SessionMovedError } from '../common/errors.js';
 import type { FleetObserver } from '../common/observer.js';
 import { waitUntil } from '../common/timeouts.js';
-import type { BlockOutbox } from '../history/block-outbox.js';
 import type { MapHold } from '../maps/loaded-maps.js';
 import type { Batch, BatchProgress, SessionCalls, StreamPosition } from '../messages/types.js';
 import type { WorkerTask } from '../messages/watchdog.js';
@@ -15,30 +14,24 @@ import { expectedLoad, LoadMeter } from '../pool/load.js';
 import type { BatchSource, WorkerHandle } from '../pool/worker-handle.js';
 import type { PooledSession } from '../pool/worker-pool.js';
 import { RecorderHandle } from '../recording/recorder-handle.js';
-import { completeCheckpoint } from '../storage/checkpoint-draft.js';
-import type { CheckpointStore } from '../storage/checkpoint-store.js';
 import type { ActivityTimes } from '../storage/formats.js';
 import { Activity } from './activity.js';
 import { forNextBoot } from './boot-rig.js';
-import { Checkpointer } from './checkpointer.js';
+import type { Checkpointer } from './checkpointer.js';
 import { IngestQueue } from './ingest-queue.js';
 import { RobotConnections } from './robot-connections.js';
+import { type SavedSession, type SaverOptions, SessionSaver } from './session-saver.js';
 
-export interface SessionOptions {
+export interface SessionOptions extends SaverOptions {
   id: string;
   key: number;
   rig: Rig;
-  /** Of the rig's map. The session releases it. */
+  /** Keeps the rig's map in memory. The session releases the hold. */
   mapHold?: MapHold;
   badPackets: number;
   activity?: ActivityTimes;
   worker: WorkerHandle;
   observer: FleetObserver;
-  checkpointStore: CheckpointStore;
-  checkpointSeconds: number;
-  blockOutbox?: BlockOutbox;
-  /** Called when the store refuses a checkpoint because another node owns the session. */
-  onMoved: () => void;
 }
 
 type Call<Method extends keyof SessionCalls> = Promise<ReturnType<SessionCalls[Method]>>;
@@ -59,30 +52,22 @@ export class Session implements PooledSession, BatchSource {
   readonly key: number;
   readonly worker: WorkerHandle;
   readonly recorder: RecorderHandle = new RecorderHandle(this);
+  readonly saver: SessionSaver;
   /** The rig that was last PUT, without the changes made since. */
   givenRig: Rig;
   /** When the session was last used, by performance.now(). */
   usedAt = performance.now();
   readonly #observer: FleetObserver;
-  readonly #checkpointStore: CheckpointStore;
-  readonly #onMoved: () => void;
   readonly #checkpointer: Checkpointer;
-  readonly #blockOutbox: BlockOutbox | undefined;
   readonly #activity: Activity;
   readonly #ingestQueue = new IngestQueue();
   readonly #connections = new RobotConnections();
-  /** The sockets that are not read: because the ingest queue is full, and because the worker holds too much of theirs. */
-  readonly #paused = new Set<RobotConnection>();
-  #overfull: RobotConnection[] = [];
   #mapHold: MapHold | undefined;
   #meter: LoadMeter | undefined;
   #badPackets: number;
   #batchIsDue = false;
-  #isBeingRemoved = false;
   #expectsSocketUntil = 0;
   #endedBy: ServiceError | undefined;
-  /** The error of the last save, if the store was unreachable or the session had moved. */
-  #outage: ServiceError | undefined;
 
   constructor(options: SessionOptions) {
     this.id = options.id;
@@ -92,10 +77,17 @@ export class Session implements PooledSession, BatchSource {
     this.#badPackets = options.badPackets;
     this.#activity = new Activity(options.activity);
     this.#observer = options.observer;
-    this.#checkpointStore = options.checkpointStore;
-    this.#onMoved = options.onMoved;
-    this.#blockOutbox = options.blockOutbox;
-    this.#checkpointer = new Checkpointer(() => this.#save(), options.checkpointSeconds);
+    const saved: SavedSession = {
+      id: this.id,
+      activity: this.#activity,
+      connections: this.#connections,
+      endedBy: () => this.#endedBy,
+      givenRig: () => this.givenRig,
+      badPackets: () => this.#badPackets,
+      draft: (settledKey) => this.call('checkpoint', settledKey),
+    };
+    this.saver = new SessionSaver(saved, options);
+    this.#checkpointer = this.saver.checkpointer;
     this.#follow(options.mapHold);
   }
 
@@ -145,11 +137,11 @@ export class Session implements PooledSession, BatchSource {
   ): Call<Method> {
     const answer = await this.call(method, ...argument);
     this.#activity.noteChange();
-    await this.save();
+    await this.saver.save();
     return answer;
   }
 
-  /** @param mapHold of the new rig's map. The session releases it. */
+  /** @param mapHold keeps the new rig's map in memory; the session releases the hold */
   async replace(rig: Rig, mapHold?: MapHold): Promise<void> {
     const before = { rig: this.givenRig, mapHold: this.#mapHold };
     this.givenRig = rig;
@@ -166,32 +158,10 @@ export class Session implements PooledSession, BatchSource {
       else await this.#sendMap(before.mapHold);
       throw error;
     }
-    await this.save();
+    await this.saver.save();
   }
 
-  /** Saves again if the last save could not reach the store, and rejects if the store is still unreachable. */
-  async retryFailedSave(): Promise<void> {
-    if (this.#outage) await this.save();
-  }
-
-  /** Deletes the stored session and blocks further checkpoints. If the deletion rejects, the session goes on. */
-  removeFromStore(): Promise<string | undefined> {
-    this.#isBeingRemoved = true;
-    return this.#checkpointStore.remove(this.id).catch((error: unknown) => {
-      this.#isBeingRemoved = false;
-      throw error;
-    });
-  }
-
-  /** Saves the session now. A full store does not make this reject, since the session goes on in memory. */
-  async save(): Promise<void> {
-    this.#checkpointer.markDirty();
-    const isDurable = await this.saveIfDirty();
-    const cause = this.#endedBy ?? this.#outage;
-    if (cause && !isDurable) throw cause;
-  }
-
-  /** Has the next checkpoint follow a change that came neither from a robot nor from a request. */
+  /** Schedules a checkpoint for a change that came neither from a robot nor from a request. */
   markDirty(): void {
     this.#checkpointer.markDirty();
   }
@@ -202,7 +172,7 @@ export class Session implements PooledSession, BatchSource {
   }
 
   async state(): Promise<SessionState> {
-    const storageError = this.#checkpointStore.failures.get(this.id);
+    const { storageError } = this.saver;
     const { id, sockets } = this;
     return {
       id,
@@ -236,10 +206,7 @@ export class Session implements PooledSession, BatchSource {
       const arrival = performance.now();
       if (bytes !== RESUME) this.#activity.noteFrame(arrival);
       this.#ingestQueue.add({ bytes, encoding, sender, arrival });
-      if (this.#ingestQueue.full) {
-        this.#paused.add(robot);
-        robot.setPaused(true);
-      }
+      if (this.#ingestQueue.full) this.#connections.pauseForQueue(robot);
       this.#sendBatch();
     };
     if (sender.stream !== undefined) push(RESUME, 'json');
@@ -263,7 +230,7 @@ export class Session implements PooledSession, BatchSource {
 
   advance(progress: BatchProgress, now: number): void {
     const { seconds, badPackets, limits, busy, robotTime, wantsCheckpoint, fullSenders } = progress;
-    if (fullSenders.length + this.#overfull.length > 0) this.#pauseOverfull(fullSenders);
+    this.#connections.pauseForWorker(fullSenders);
     this.#meter?.record(busy, robotTime, now / 1000);
     for (const processing of seconds) {
       this.#observer.frameProcessed(this.id, (now - this.#ingestQueue.finishFrame()) / 1000, processing);
@@ -278,10 +245,7 @@ export class Session implements PooledSession, BatchSource {
   takeBatch(): Batch {
     this.#batchIsDue = false;
     const batch = this.#ingestQueue.takeBatch();
-    if (this.#paused.size > 0) {
-      for (const robot of this.#paused) robot.setPaused(this.#overfull.includes(robot));
-      this.#paused.clear();
-    }
+    this.#connections.resumeForQueue();
     return batch;
   }
 
@@ -292,13 +256,6 @@ export class Session implements PooledSession, BatchSource {
     this.recorder.abandon();
     this.worker.send({ type: 'remove', key: this.key });
     this.#connections.close(reason);
-  }
-
-  #pauseOverfull(senders: number[]): void {
-    const before = this.#overfull;
-    this.#overfull = senders.flatMap((sender) => this.#connections.get(sender) ?? []);
-    for (const robot of [...before, ...this.#overfull])
-      robot.setPaused(this.#paused.has(robot) || this.#overfull.includes(robot));
   }
 
   /** Tells the worker, after the stream's last frames, that the robot's other streams need not wait for it. */
@@ -320,39 +277,6 @@ export class Session implements PooledSession, BatchSource {
       () => this.#checkpointer.markDirty(),
       () => undefined,
     );
-  }
-
-  async #save(): Promise<boolean> {
-    // The rig is read before the call, because a rig that is PUT in the meantime reaches the worker after it.
-    const rig = this.givenRig;
-    const {
-      checkpoint: draft,
-      streams,
-      calibrated,
-      pose,
-      health,
-      history,
-    } = await this.call('checkpoint', this.#blockOutbox?.settledKey);
-    const checkpoint = await completeCheckpoint(this.id, draft);
-    if (this.#endedBy || this.#isBeingRemoved) return false;
-    const state = { pose, health, badPackets: this.#badPackets };
-    const activity = this.#activity.times;
-    try {
-      const isDurable = await this.#checkpointStore.save(
-        this.id,
-        { rig, calibrated, state, activity, history: history?.tail },
-        checkpoint,
-      );
-      if (history && !this.#isBeingRemoved) void this.#blockOutbox?.take(history.unstored, isDurable);
-      this.#outage = undefined;
-      this.#connections.acknowledge(streams, isDurable);
-      return isDurable;
-    } catch (error) {
-      // Nothing is acknowledged, because the robots may have to resend these packets to another node.
-      if (error instanceof ServiceError) this.#outage = error;
-      if (error instanceof SessionMovedError) this.#onMoved();
-      return false;
-    }
   }
 
   #sendBatch(): void {

@@ -2,7 +2,8 @@
 // times as long as to used memory, because each page faults. So a large draft goes to shared memory that the worker reuses.
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { copyBytes } from '../../estimator/snapshot/body.js';
-import { allocateBytes, asBuffer, sealSnapshot } from '../../estimator/snapshot/snapshot.js';
+import { allocateBytes, sealSnapshot } from '../../estimator/snapshot/snapshot.js';
+import { asBuffer } from '../../system/byte-views.js';
 import { decodeCheckpoint } from './formats.js';
 
 /** The event loop copies or sums this many bytes in one turn. */

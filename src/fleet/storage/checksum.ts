@@ -1,5 +1,6 @@
 // A sealed value is its bytes, followed by a little-endian CRC-32 of its key and its bytes.
 import { crc32 } from 'node:zlib';
+import { asBuffer } from '../../system/byte-views.js';
 
 export const CHECKSUM_BYTES = 4;
 
@@ -16,7 +17,7 @@ export function unseal(sealed: Uint8Array, key: string | Uint8Array = ''): Buffe
   const length = sealed.length - CHECKSUM_BYTES;
   // Four zeros would pass for an empty value, since the CRC-32 of nothing is zero.
   if (length <= 0) return undefined;
-  const whole = Buffer.from(sealed.buffer, sealed.byteOffset, sealed.length);
+  const whole = asBuffer(sealed);
   const bytes = whole.subarray(0, length);
   return crc32(bytes, crc32(key)) === whole.readUInt32LE(length) ? bytes : undefined;
 }
@@ -40,7 +41,7 @@ export function unsealJson(
   key: string,
   isUnsealedFormat: (found: Record<string, unknown>) => boolean,
 ): Record<string, unknown> {
-  const text = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+  const text = asBuffer(bytes);
   const { crc32: checksum, ...found } = JSON.parse(text.toString()) as Record<string, unknown>;
   const isIntact =
     checksum === undefined

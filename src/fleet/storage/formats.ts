@@ -48,7 +48,7 @@ export interface Checkpoint {
   snapshot: Uint8Array;
   /** For each named stream, the seq of the last packet that the snapshot covers. */
   streams: [name: string, seq: number][];
-  /** Those of the session's history that the history store may not have yet. */
+  /** The blocks of the session's history that the history store may not have yet. */
   blocks?: Block[];
   stamps?: StreamStamps;
 }

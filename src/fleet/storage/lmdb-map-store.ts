@@ -1,6 +1,6 @@
 import { KeyedQueue } from '../common/keyed-queue.js';
 import { MAPS_PREFIX as PREFIX } from './lmdb-entries.js';
-import type { LmdbFile } from './lmdb-file.js';
+import type { LmdbFile } from './lmdb/open.js';
 import type { MapObjects, MapStore } from './map-store.js';
 
 export function mapStoreOn(file: LmdbFile, objects: MapObjects): MapStore {

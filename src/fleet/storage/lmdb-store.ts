@@ -4,7 +4,7 @@ import { InputError } from '../../protocol/input-error.js';
 import { lockFolder } from './folder-lock.js';
 import { checkFormats, decodeFormats, encodeFormats } from './formats.js';
 import { FORMATS_KEY, isIntactEntry, keyOf, MAPS_PREFIX } from './lmdb-entries.js';
-import { type LmdbFile, type LmdbFileOptions, openLmdbFile } from './lmdb-file.js';
+import { type LmdbFile, type LmdbFileOptions, openLmdbFile } from './lmdb/open.js';
 import { mapStoreOn } from './lmdb-map-store.js';
 import { mapFilesIn } from './map-files.js';
 import type { Store } from './store.js';

@@ -2,8 +2,8 @@
 import { createReadStream } from 'node:fs';
 import { mkdir, open, readdir, rm } from 'node:fs/promises';
 import path from 'node:path';
+import { syncFolder } from '../../system/sync-folder.js';
 import type { MapObjects } from './map-store.js';
-import { syncFolder } from './sync-folder.js';
 
 const PIECE_BYTES = 2 ** 18;
 

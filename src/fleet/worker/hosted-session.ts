@@ -127,7 +127,7 @@ export class HostedSession implements SessionCalls {
     this.#window = rig.estimator.window;
   }
 
-  /** On the IMU's clock. NaN for what has no stamp. */
+  /** A packet's stamp on the IMU's clock, or NaN if the packet has no stamp. */
   #stampOf(packet: unknown): number {
     if (!isRecord(packet) || typeof packet.t !== 'number') return NaN;
     return packet.t + (this.#timeOffsets.get(packet.sensor) ?? 0);

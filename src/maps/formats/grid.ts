@@ -1,9 +1,9 @@
 // Between a ROS occupancy grid's image and its cells.
+import { asBuffer } from '../../system/byte-views.js';
 import { CELL, type GridContent } from '../content.js';
 import { mapError } from './errors.js';
 import { readGridImage, TRANSPARENT } from './grid-image.js';
 import { DEFAULT_KEYS, type GridFile, type GridKeys } from './grid-keys.js';
-import { bufferOf } from './scalars.js';
 
 /** What map_saver writes for each CELL. */
 const GREYS = { [CELL.unknown]: 205, [CELL.free]: 254, [CELL.occupied]: 0 } as Record<number, number>;
@@ -16,7 +16,7 @@ function cellOf(shade: number, white: number, { mode, negate, occupied_thresh, f
 }
 
 export function readGrid({ image, keys }: GridFile): GridContent {
-  const { width, height, shades, white } = readGridImage(bufferOf(image));
+  const { width, height, shades, white } = readGridImage(asBuffer(image));
   const table = Uint8Array.from({ length: white + 1 }, (_, shade) => cellOf(shade, white, keys));
   const cells = new Uint8Array(shades.length);
   for (let row = 0; row < height; row++) {

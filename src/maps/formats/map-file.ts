@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { asBuffer } from '../../system/byte-views.js';
 import type { MapContent } from '../content.js';
 import { buildMap, type StoredMap } from '../stored-map.js';
 import { readCloudHeader } from './cloud-header.js';
@@ -7,7 +8,6 @@ import { type GridFile, gridFileOf, parseGridJson } from './grid-keys.js';
 import { readGrid } from './grid.js';
 import { readPcd } from './pcd.js';
 import { readPly } from './ply.js';
-import { bufferOf } from './scalars.js';
 import { anchorText, checkOptions, type MapOptions, optionsInHeader, withHeaderOptions } from './settings.js';
 
 /** The body of a PUT: a PCD or PLY file, or the UTF-8 JSON of a grid. */
@@ -22,14 +22,14 @@ export function checkMapBytes(count: number, path = 'the map'): void {
 
 function bytesOf({ bytes }: MapFile): Buffer {
   checkMapBytes(bytes.length);
-  return bufferOf(bytes);
+  return asBuffer(bytes);
 }
 
 export const unpackGrid = (file: MapFile): GridFile => gridFileOf(parseGridJson(bytesOf(file)));
 
 /** @param keys those of a grid's YAML file. They are checked when the map is read */
 export function packGrid({ image, keys }: { image: Uint8Array; keys: object }): MapFile {
-  const json = JSON.stringify({ ...keys, image: bufferOf(image).toString('base64') });
+  const json = JSON.stringify({ ...keys, image: asBuffer(image).toString('base64') });
   return { type: 'grid', bytes: Buffer.from(json) };
 }
 

@@ -1,11 +1,12 @@
 // The Point Cloud Library's format. VIEWPOINT says where the sensor stood, and moves no point.
 import { quote } from '../../protocol/input-error.js';
+import { viewOf } from '../../system/byte-views.js';
 import type { CloudContent } from '../content.js';
 import { CLOUD, type CloudHeader, countIn, findAxes, type HeaderLine, placeOf } from './cloud-header.js';
 import { checkLimit, cutShort, mapError, WRITE_AGAIN } from './errors.js';
 import { expandLzf, LZF_BEST_RATIO } from './lzf.js';
 import { PointCollector } from './point-collector.js';
-import { type Scalar, SCALARS, viewOf } from './scalars.js';
+import { type Scalar, SCALARS } from './scalars.js';
 import { TextRows } from './text-rows.js';
 
 interface Field {

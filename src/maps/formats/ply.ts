@@ -1,10 +1,11 @@
 // Stanford's polygon format. Only the vertices count, so a mesh's faces add no surface.
 import { quote } from '../../protocol/input-error.js';
+import { viewOf } from '../../system/byte-views.js';
 import type { CloudContent } from '../content.js';
 import { CLOUD, type CloudHeader, countIn, findAxes, type HeaderLine, placeOf } from './cloud-header.js';
 import { cutShort, mapError, WRITE_AGAIN } from './errors.js';
 import { PointCollector } from './point-collector.js';
-import { type Scalar, SCALARS, viewOf } from './scalars.js';
+import { type Scalar, SCALARS } from './scalars.js';
 import { TextRows } from './text-rows.js';
 
 interface Property {

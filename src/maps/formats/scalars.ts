@@ -16,7 +16,3 @@ export const SCALARS = new Map<string, Scalar>([
   ['F4', { size: 4, read: (view, at, little) => view.getFloat32(at, little) }],
   ['F8', { size: 8, read: (view, at, little) => view.getFloat64(at, little) }],
 ]);
-
-export const viewOf = (bytes: Uint8Array): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
-
-export const bufferOf = (bytes: Uint8Array): Buffer => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);

@@ -1,4 +1,5 @@
 // Depth images, which come on the same kind of topic as a camera's, and with a CameraInfo.
+import { viewOf } from '../../system/byte-views.js';
 import { bytesOf, type Data } from '../ros/messages/common.js';
 import type { Stream } from './survey.js';
 
@@ -19,7 +20,7 @@ const NEAREST = 100;
 /** A pixel without a depth is 0, and none lies between that and the nearest depth. Dark pixels have all small values. */
 function hasHoles({ width = 0, height = 0, step = 0, is_bigendian, data = [] }: ImageFields): boolean {
   const bytes = bytesOf(data);
-  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  const view = viewOf(bytes);
   let [holes, dark] = [0, 0];
   for (let y = 0; y < height; y++) {
     for (let x = 0; x < width; x++) {

@@ -45,5 +45,3 @@ export class RecordReader {
     for (let record = this.at(from, end); record; record = this.at(record.to, end)) yield record;
   }
 }
-
-export const viewOf = (bytes: Uint8Array): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length);

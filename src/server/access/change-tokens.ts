@@ -2,6 +2,7 @@ import { type FileHandle, mkdir, open, realpath, rename, rm, stat } from 'node:f
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { InputError } from '../../protocol/input-error.js';
+import { syncFolder } from '../../system/sync-folder.js';
 import { formatTokens, readTokens, type Token } from './token-file.js';
 
 const LOCK_WAIT = { tries: 100, pauseMs: 50 };
@@ -25,13 +26,6 @@ async function keepOwner(draft: FileHandle, file: string): Promise<void> {
   await draft.chown(uid, gid);
 }
 
-/** So that a loss of power cannot bring a revoked token back. Not every system can do it. */
-async function syncFolder(folder: string): Promise<void> {
-  const handle = await open(folder).catch(() => undefined);
-  await handle?.sync().catch(() => undefined);
-  await handle?.close();
-}
-
 /** The draft is also the lock, so writers take turns, and readers see the old file or the new one. */
 async function replace(file: string, change: (tokens: Token[]) => Token[]): Promise<void> {
   const lock = `${file}.lock`;
@@ -48,7 +42,8 @@ async function replace(file: string, change: (tokens: Token[]) => Token[]): Prom
     await rm(lock, { force: true });
     throw error;
   }
-  await syncFolder(path.dirname(file));
+  // So that a loss of power cannot bring a revoked token back. Not every file system can sync a folder.
+  await syncFolder(path.dirname(file)).catch(() => undefined);
 }
 
 /** Rewrites the token file, or makes it. If `change` throws, it stays as it was. */

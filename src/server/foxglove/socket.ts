@@ -4,6 +4,7 @@ import { dateNow } from '../../protocol/date.js';
 import { InputError } from '../../protocol/input-error.js';
 import { covers } from '../../protocol/session-patterns.js';
 import { decode } from '../../protocol/wire.js';
+import { asBuffer } from '../../system/byte-views.js';
 import type { Connection } from '../connection.js';
 import { SubscriberSocket } from '../subscriber-socket.js';
 import { Catalog, type Channel } from './catalog.js';
@@ -71,7 +72,7 @@ export class FoxgloveSocket extends SubscriberSocket {
   }
 
   protected override forward(bytes: Uint8Array): void {
-    const message = decode(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length), 'msgpack') as StreamMessage;
+    const message = decode(asBuffer(bytes), 'msgpack') as StreamMessage;
     this.#publish(message, this.#catalog.channelsOf(message.session));
   }
 

@@ -2,6 +2,7 @@ import { toBytes } from '../../protocol/bytes.js';
 import { InputError } from '../../protocol/input-error.js';
 import { LIMITS, overLimit } from '../../protocol/limits.js';
 import type { CameraConfig, PicturePacket } from '../../protocol/sensors/camera.js';
+import { asBuffer } from '../../system/byte-views.js';
 import type { GreyImage } from '../types.js';
 import { type BitDepth, toEightBits } from './depth.js';
 import { jpeg } from './jpeg.js';
@@ -16,8 +17,6 @@ function copyPixels(pixels: Uint8Array, path: string, width: number, height: num
   const problem = `has ${pixels.length} bytes, and the camera's ${width}x${height} pixels need ${width * height}`;
   throw new InputError('bad_packet', path, problem, 'Send one byte of grey for each pixel, with no padding.');
 }
-
-const asBuffer = (bytes: Uint8Array): Buffer => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 
 const formatOf = (file: Uint8Array): ImageFormat | undefined =>
   FORMATS.find(({ signature }) => signature.every((byte, k) => file[k] === byte));

@@ -5,7 +5,7 @@ import t from 'tap';
 import { Estimator } from '#src/estimator/index.js';
 import { seal } from '#src/fleet/storage/checksum.js';
 import { checkpointHeader, encodeRecord } from '#src/fleet/storage/formats.js';
-import { openLmdbFile } from '#src/fleet/storage/lmdb-file.js';
+import { openLmdbFile } from '#src/fleet/storage/lmdb/open.js';
 import { openLmdbStore } from '#src/fleet/storage/lmdb-store.js';
 import { findDamage } from '#src/fleet/storage/lmdb/check.js';
 import { withPages } from '#src/fleet/storage/lmdb/pages.js';

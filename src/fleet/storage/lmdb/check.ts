@@ -1,7 +1,7 @@
 // Checks all that LMDB trusts: the meta pages, both trees, and that no page has two uses. Values are not read, since
 // each has a checksum that its reader verifies.
 import { type Meta, META_PAGES, type PageNode, type PageReader, readWord, type Tree } from './pages.js';
-import { commitOf, inSlices, walk } from './tree.js';
+import { commitOf, withPauses, walk } from './tree.js';
 
 /** Pages that one commit took and freed again are never written, so a sound file may end a little before its last. */
 const MOST_UNWRITTEN_PAGES = 4096;
@@ -47,7 +47,7 @@ class Checker {
   async #checkTree(tree: Tree, sortKey?: (key: string) => string, onEntry?: (node: PageNode) => void): Promise<void> {
     const [pages, { txn: newestTxn }] = [this.#pages, this.#meta];
     let entries = 0;
-    for await (const { number, txn, nodes, isSound, isLeaf } of inSlices(walk(pages, tree, sortKey))) {
+    for await (const { number, txn, nodes, isSound, isLeaf } of withPauses(walk(pages, tree, sortKey))) {
       expect(number < pages.pageCount || number >= this.#isTaken.length, `it ends before page ${number}`);
       expect(isSound && txn >= 0 && txn <= newestTxn, `page ${number} is wrong`);
       this.#mark(number, 1);

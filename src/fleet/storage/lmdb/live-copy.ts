@@ -13,7 +13,8 @@ const PIECE_BYTES = 2 ** 20;
 const HOLDER = new URL('hold-snapshot.js', import.meta.url);
 
 /**
- * Resolves with the function that lets go, or undefined if the file cannot be held. It takes a process of its own, since
+ * Opens a read transaction, and resolves with the function that ends it, or with undefined on failure. The transaction
+ * runs in a process of its own, since
  * opening a damaged file may end in a signal. LMDB refuses a process id that a server in another container has too, so
  * a second process is tried.
  */

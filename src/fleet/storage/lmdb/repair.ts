@@ -1,10 +1,10 @@
 import { copyFile, link, rename, rm } from 'node:fs/promises';
 import path from 'node:path';
-import { syncFolder } from '../sync-folder.js';
+import { syncFolder } from '../../../system/sync-folder.js';
 import { lockFileOf } from './environment.js';
 import type { PageReader } from './pages.js';
 import { type EntryCheck, findEntries } from './salvage.js';
-import { LmdbFile } from './writer.js';
+import { LmdbFile } from './file.js';
 
 const BATCH_BYTES = 2 ** 23;
 /** What an entry takes beyond its bytes, since leaves may be half empty and a large value fills whole pages. */

@@ -1,7 +1,7 @@
 // Finds the entries of a damaged file. The newest tree is believed wherever it can be read. For the keys that it leaves
 // open, every other leaf in the file is tried, newest first: it may have lost its parent, or be an earlier copy.
 import { META_PAGES, type Meta, PAGE, type PageNode, type PageReader } from './pages.js';
-import { ALL_KEYS, commitOf, inSlices, type KeyRange, walk } from './tree.js';
+import { ALL_KEYS, commitOf, withPauses, type KeyRange, walk } from './tree.js';
 
 /** Whether a value has a good checksum. The key is given as its bytes. */
 export type EntryCheck = (key: Buffer, value: Buffer) => boolean;
@@ -121,5 +121,5 @@ class Search {
 
 /** Yields each key once. For a file whose structure is sound, those are exactly its entries. */
 export async function* findEntries(pages: PageReader, isIntact: EntryCheck): AsyncGenerator<FoundEntry> {
-  for await (const entry of inSlices(new Search(pages, isIntact).run())) if (entry) yield entry;
+  for await (const entry of withPauses(new Search(pages, isIntact).run())) if (entry) yield entry;
 }

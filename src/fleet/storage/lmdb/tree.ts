@@ -46,7 +46,7 @@ export function commitOf(pages: PageReader, { main, free }: Meta): number {
 }
 
 /** Passes the items on, and lets the event loop run in between. */
-export async function* inSlices<Item>(items: Iterable<Item>): AsyncGenerator<Item> {
+export async function* withPauses<Item>(items: Iterable<Item>): AsyncGenerator<Item> {
   let began = performance.now();
   for (const item of items) {
     yield item;

@@ -1,4 +1,5 @@
 import { quote } from '../../../protocol/input-error.js';
+import { viewOf } from '../../../system/byte-views.js';
 import { badMessage, bytesOf, type Data, type Reading, type Vector } from './common.js';
 import { secondsAfter } from './point-times.js';
 
@@ -76,7 +77,7 @@ export function fromCloud(cloud: PointCloud2, t: number): Reading {
   const rowStep = isPadded ? cloud.row_step : width * step;
   if (!(data.length >= width * height * step))
     throw badMessage(`has ${data.length} bytes for ${width * height} points of ${step}`, 'Check its driver.');
-  const view = new DataView(data.buffer, data.byteOffset, data.length);
+  const view = viewOf(data);
   const [xAt, yAt, zAt] = ['x', 'y', 'z'].map((axis) => {
     const field = fields.find(({ name }) => name.toLowerCase() === axis);
     if (field) return columnOf(cloud, view, field);

@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import { quote } from '../../../protocol/input-error.js';
+import { asBuffer } from '../../../system/byte-views.js';
 import { accessing, fileError } from '../../files.js';
 import { type ByteFile, LARGEST_RECORD } from './byte-file.js';
 
@@ -58,6 +59,6 @@ export async function loadUnpack(): Promise<Unpack> {
     }
     const whole = codecs[compression](bytes, BigInt(size));
     if (whole.length !== size) throw new Error('wrong size');
-    return Buffer.from(whole.buffer, whole.byteOffset, whole.length);
+    return asBuffer(whole);
   };
 }

@@ -1,22 +1,22 @@
 // What health has said of a sensor lately. The server tells only the present.
 import type { DropReason, SensorHealth } from '../../protocol/health.js';
 
-export const HISTORY_SAMPLES = 300;
+export const TREND_SAMPLES = 300;
 const SHARE_SAMPLES = 30;
 const GAP_SECONDS = 5;
-/** These say nothing about the data. */
+/** These reasons for dropping a packet say nothing about its quality. */
 const UNJUDGED: string[] = ['beforeStart', 'disabled', 'reset'] satisfies DropReason[];
 
 export const refusalsOf = ({ dropped }: SensorHealth): [string, number][] =>
   Object.entries(dropped).filter(([reason, packets]) => packets > 0 && !UNJUDGED.includes(reason));
 
-export class SensorHistory {
+export class SensorTrend {
   /** Seconds on the page's clock, as of performance.now(). */
   readonly times: number[] = [];
   readonly innovations: (number | null)[] = [];
   #counts: { fused: number; judged: number }[] = [];
 
-  /** Of the packets of the last half minute; of all, until the page has watched for that long or seen some come. */
+  /** The fused share of the packets of the last half minute. A page that has just opened gives the share of all packets. */
   get accepted(): number | null {
     const [first, last] = [this.#counts[0], this.#counts.at(-1)];
     if (!last?.judged) return null;
@@ -40,7 +40,7 @@ export class SensorHistory {
 
   #plot(time: number, innovation: number | null): void {
     this.times.push(time);
-    if (this.innovations.push(innovation) <= HISTORY_SAMPLES) return;
+    if (this.innovations.push(innovation) <= TREND_SAMPLES) return;
     this.times.shift();
     this.innovations.shift();
   }

@@ -60,7 +60,7 @@ function sendDocument(reply: FastifyReply, value: object, encoding?: 'json' | 'y
   return wantsYaml ? reply.type('application/yaml').send(toYaml(value)) : reply.send(value);
 }
 
-export function tuningRoutes(app: App, fleet: FleetService): void {
+export function configRoutes(app: App, fleet: FleetService): void {
   app.get('/v1/sessions/:id/config', { schema: GET_CONFIG, config: VIEWER }, async ({ params, query }, reply) =>
     sendDocument(reply, await fleet.call(params.id, 'rig'), query.encoding),
   );

@@ -1,12 +1,12 @@
 import { existsSync } from 'node:fs';
 import path from 'node:path';
 import type { Key } from 'lmdb';
-import { unseal } from './checksum.js';
-import { findDamage } from './lmdb/check.js';
-import { META_PAGES, type PageReader, withPages } from './lmdb/pages.js';
-import { repair } from './lmdb/repair.js';
-import type { EntryCheck } from './lmdb/salvage.js';
-import { LmdbFile } from './lmdb/writer.js';
+import { unseal } from '../checksum.js';
+import { findDamage } from './check.js';
+import { META_PAGES, type PageReader, withPages } from './pages.js';
+import { repair } from './repair.js';
+import type { EntryCheck } from './salvage.js';
+import { LmdbFile } from './file.js';
 
 export type { LmdbFile };
 

@@ -23,7 +23,7 @@ const GET_MAP = {
   },
 };
 
-export function mapRoutes(app: App, fleet: FleetService): void {
+export function localMapRoutes(app: App, fleet: FleetService): void {
   app.get('/v1/sessions/:id/map', { schema: GET_MAP, config: VIEWER }, async ({ params: { id }, query }, reply) => {
     const format: MapFormat = query.format ?? 'pcd';
     const file = await fleet.call(id, 'map', format);
