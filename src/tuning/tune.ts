@@ -21,7 +21,7 @@ import { Trials } from './trials/trials.js';
 import { unshownBy } from './unshown.js';
 
 export interface TuneOptions {
-  /** The default is one for each core. */
+  /** Worker threads, by default one for each core. With 0, the trials run in this thread, whose code may be warm. */
   threads?: number;
   /** Called with the share of the work that is done, from 0 to 1. */
   onProgress?: (share: number) => void;

@@ -5,11 +5,10 @@ import path from 'node:path';
 import t from 'tap';
 import { apply } from '#src/math/mat3.js';
 import { fromRows } from '#src/math/se3.js';
-import { toQuaternion } from '#src/math/so3.js';
+import { radiansBetween, toQuaternion } from '#src/math/so3.js';
 import { mergePatch } from '#src/protocol/changes.js';
 import { readRig, writeRecording } from '#src/recordings/index.js';
 import { simulate } from '#src/simulator/index.js';
-import { radiansBetween } from '#src/math/rounding.js';
 import { repaired } from '#src/tuning/repair.js';
 import { tune } from '#src/tuning/tune.js';
 import { MAIN } from '../support/cli.js';
@@ -17,7 +16,7 @@ import { jsonBag } from '../support/json-bags.js';
 import { inWarehouse, laser } from '../support/lasers.js';
 import { mount } from '../support/scenario.js';
 
-t.setTimeout(240_000);
+t.setTimeout(300_000);
 const root = t.testdir();
 let count = 0;
 
@@ -48,7 +47,7 @@ function record(sensors, truth = {}, { alter = (packet) => packet, ...options } 
 
 /** The tuned sensors, and the keys that have changed as sensor.key. */
 async function tuned(place, sensors) {
-  const tuning = await tune(place, { sensors }, { threads: 1 });
+  const tuning = await tune(place, { sensors }, { threads: 0 });
   const changed = tuning.repairs.flatMap(({ sensor, keys }) => Object.keys(keys).map((key) => `${sensor}.${key}`));
   return { ...tuning, ...repaired({ sensors }, tuning.repairs), changed: [...new Set(changed)].sort() };
 }

@@ -3,20 +3,21 @@ import { Tinypool } from 'tinypool';
 import type { Rig } from '../../protocol/rig.js';
 import { cpuCount } from '../../system/cpu-count.js';
 import type { Fit } from './fit.js';
-import type { Trial } from './run-trial.js';
+import runTrial, { type Trial } from './run-trial.js';
 
 export class Trials {
-  readonly #pool: Tinypool;
+  readonly #pool: Tinypool | undefined;
   readonly #recording: Omit<Trial, 'rig'>;
   readonly #fits = new Map<string, Promise<Fit>>();
   readonly #onDone: () => void;
 
   constructor(recording: Omit<Trial, 'rig'>, threads = cpuCount(), onDone: () => void) {
-    this.#pool = new Tinypool({
-      filename: new URL('run-trial.js', import.meta.url).href,
-      minThreads: threads,
-      maxThreads: threads,
-    });
+    if (threads > 0)
+      this.#pool = new Tinypool({
+        filename: new URL('run-trial.js', import.meta.url).href,
+        minThreads: threads,
+        maxThreads: threads,
+      });
     this.#recording = recording;
     this.#onDone = onDone;
   }
@@ -27,8 +28,7 @@ export class Trials {
 
   fitOf(rig: Rig): Promise<Fit> {
     const key = JSON.stringify(rig);
-    const fit =
-      this.#fits.get(key) ?? (this.#pool.run({ ...this.#recording, rig }).finally(this.#onDone) as Promise<Fit>);
+    const fit = this.#fits.get(key) ?? this.#run({ ...this.#recording, rig }).finally(this.#onDone);
     // A failure reaches whoever awaits the fit, which may be later.
     fit.catch(() => undefined);
     this.#fits.set(key, fit);
@@ -37,6 +37,10 @@ export class Trials {
 
   async close(): Promise<void> {
     await Promise.allSettled(this.#fits.values());
-    await this.#pool.destroy();
+    await this.#pool?.destroy();
+  }
+
+  #run(trial: Trial): Promise<Fit> {
+    return this.#pool ? (this.#pool.run(trial) as Promise<Fit>) : runTrial(trial);
   }
 }
