@@ -7,6 +7,9 @@ import { ANY_LOAD, dataFolder, eventually } from './server.js';
 
 export const inProject = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
 
+/** A server's standard error, less the audit lines that it writes at its default level. */
+export const withoutAudit = (stderr) => stderr.replace(/^.*"audit":true.*\n/gm, '');
+
 /** @param wrapper a command that runs its further arguments */
 export function serve(t, flags = [], wrapper = []) {
   const own = [

@@ -62,9 +62,12 @@ t.test('a light robot goes ahead of every flood', async (t) => {
   const floods = await Promise.all([0, 1, 2, 3, 4, 5].map((n) => server.robot(`flood${n}`)));
   const light = await server.robot('light');
   const { messages } = await server.subscribe('');
-  for (const flood of floods) flood.sendJson(parkedImu(0, 500).map((packet) => ({ ...packet, nap: 100 })));
+  // The worker takes small packets several to a turn, and large ones singly.
+  const padding = ' '.repeat(256);
+  for (const flood of floods)
+    flood.sendJson(parkedImu(0, 500).map((packet) => ({ ...packet, padding, nap: 10, overrun: 1000 })));
   await eventually(() => messages.length >= 12);
-  light.sendJson(parkedImu(0, 10).map((packet) => ({ ...packet, nap: 4 })));
+  light.sendJson(parkedImu(0, 10).map((packet) => ({ ...packet, padding, nap: 4 })));
   const order = () => messages.map(({ session }) => session);
   await eventually(() => order().filter((session) => session === 'light').length === 10);
   // Each of its packets takes a whole turn, so in a round robin 54 of the floods' would come between them.

@@ -2,7 +2,7 @@
 import t from 'tap';
 import { survive } from '#bench/kills/run.js';
 import { MinsClient } from '#src/client/index.js';
-import { serve } from '../../support/serve.js';
+import { serve, withoutAudit } from '../../support/serve.js';
 import { dataFolder, eventually, PARKED_RIG as rig, parkedImu } from '../../support/server.js';
 
 t.test('after kill -9 in mid-stream, the trajectory equals the uninterrupted one bit for bit', async (t) => {
@@ -22,7 +22,8 @@ t.test('SIGTERM loses nothing, and a plain robot carries on after kill -9 with t
   });
   await robot.send(parkedImu(0, 200));
   first.child.kill('SIGTERM');
-  t.has(await first.ended, { code: 0, stderr: '' });
+  const { code, stderr } = await first.ended;
+  t.same([code, withoutAudit(stderr)], [0, '']);
 
   const second = serve(t, flags);
   let client = new MinsClient(await second.url());
