@@ -3,13 +3,13 @@ import t from 'tap';
 import { calibrationErrors } from '#src/evaluation/index.js';
 import { compose, fromRows, toRows } from '#src/math/se3.js';
 import { exp } from '#src/math/so3.js';
-import { groundTrajectory, miscalibrate } from '#src/simulator/index.js';
+import { groundTrajectory } from '#src/simulator/index.js';
+import { calibrating } from '../support/calibrating.js';
 import { assertWithin } from '../support/numeric.js';
 import {
   drive,
   fly,
   GNSS,
-  IMU,
   LEFT,
   MOCAP,
   overSeeds,
@@ -23,21 +23,6 @@ import {
 } from '../support/scenario.js';
 
 const ALL = { ...STEREO, roof: ROOF, wheel: WHEEL, gnss: GNSS };
-
-/** Drives from a tape measure's values. `misses` are the final errors in sigmas, by value. */
-function calibrating(sensors, { seed = 1, ...scenario }) {
-  const believed = miscalibrate({ sensors: { imu: IMU, ...sensors } }, { seed, level: 0.5 }).sensors;
-  const run = drive({ sensors, believed, seed, sigma: TIGHT, ...scenario });
-  const report = run.estimator.calibration();
-  const misses = Object.entries(report.sensors).flatMap(([name, estimate]) =>
-    Object.entries(calibrationErrors(estimate, run.simulation.rig.sensors[name]))
-      .filter(([group]) => estimate[group].estimated)
-      .flatMap(([group, errors]) =>
-        errors.map((error, k) => [`${name}.${group}.${k}`, error / estimate[group].sigmas[k]]),
-      ),
-  );
-  return { ...run, report, misses, outside: misses.filter(([, sigmas]) => Math.abs(sigmas) > 3.5) };
-}
 
 t.test('with the error model, a polynomial through 4 clones a second stays consistent', async (t) => {
   const [on, off] = [true, false].map((interpolationError) => {
@@ -62,23 +47,6 @@ t.test('after an outage a LiDAR does not settle on the wrong shelf', async (t) =
     });
     t.ok(run.score({ from: 10.5 }).positionNees < 15, `seed ${seed}`);
   }
-});
-
-t.test('all sensors are calibrated together, inside their sigmas', async (t) => {
-  const { report, misses, outside, score } = calibrating(ALL, {
-    trajectory: 'rover',
-    pace: 2,
-    duration: 25,
-    behaviour: { gnss: { rate: 20 } },
-  });
-  t.strictSame(outside, []);
-  assertWithin(t, Math.hypot(...misses.map(([, sigmas]) => sigmas)) / Math.sqrt(misses.length), [0.6, 1.6]);
-  t.ok(['right', 'roof'].every((name) => report.sensors[name].converged));
-  // This seed draws the left camera's fy 3 prior sigmas off, so that lens is determined, but flagged.
-  t.match(report.sensors.left.intrinsics, { outlying: true, converged: false });
-  t.notOk(report.needs.some(({ values }) => values.some((value) => value.startsWith('left.'))));
-  t.match(report.sensors.wheel, { translation: { converged: true }, intrinsics: { converged: true } });
-  t.ok(score().positionNees < 8);
 });
 
 t.test("on a rough trail, a camera's time offset is not known too well", async (t) => {

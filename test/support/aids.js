@@ -64,3 +64,25 @@ export const roam = ({ behaviour, ...scenario }) =>
     behaviour: { imu: { rate: 50 }, ...behaviour },
     ...scenario,
   });
+
+/** The sensor under test, and what keeps the rest of the state in bounds beside it. */
+export const AIDED_RIGS = {
+  'a velocity in the body': [DVL],
+  'a velocity with an axis left out': [FLOW],
+  'a velocity in the world': [DOPPLER],
+  odometry: [VIO],
+  'a barometer': [BAROMETER, FLOW],
+  'a compass': [COMPASS, DVL],
+  'a heading': [ANTENNAS, DVL],
+  ranges: [UWB],
+};
+
+/** A short run of one of those rigs, in which the packets of the sensor under test are late and out of order. */
+export const roamLate = ([sensor, other], seed) =>
+  roam({
+    sensors: { sensor, ...(other && { other }) },
+    seed,
+    start: 'given',
+    duration: 10,
+    behaviour: { sensor: { delay: 0.3, jitter: 0.1 } },
+  });

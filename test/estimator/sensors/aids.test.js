@@ -2,48 +2,32 @@
 import t from 'tap';
 import { Estimator } from '#src/estimator/index.js';
 import { simulate } from '#src/simulator/index.js';
-import { ANTENNAS, BAROMETER, COMPASS, DOPPLER, DVL, FLOW, ORIGIN, roam, UWB, VIO } from '../../support/aids.js';
+import {
+  AIDED_RIGS,
+  ANTENNAS,
+  BAROMETER,
+  COMPASS,
+  DOPPLER,
+  DVL,
+  FLOW,
+  ORIGIN,
+  roam,
+  roamLate,
+  UWB,
+  VIO,
+} from '../../support/aids.js';
 import { raised } from '../../support/faults.js';
 import { assertWithin } from '../../support/numeric.js';
-import {
-  assertCalibrated,
-  assertCountsAddUp,
-  GNSS,
-  IMU,
-  MOCAP,
-  overSeeds,
-  roughMount,
-} from '../../support/scenario.js';
+import { assertCalibrated, assertCountsAddUp, GNSS, IMU, MOCAP, roughMount } from '../../support/scenario.js';
 
-const LATE = { delay: 0.3, jitter: 0.1 };
-
-/** The sensor under test, and what keeps the rest of the state in bounds beside it. */
-const RIGS = {
-  'a velocity in the body': [DVL],
-  'a velocity with an axis left out': [FLOW],
-  'a velocity in the world': [DOPPLER],
-  odometry: [VIO],
-  'a barometer': [BAROMETER, FLOW],
-  'a compass': [COMPASS, DVL],
-  'a heading': [ANTENNAS, DVL],
-  ranges: [UWB],
-};
-
-for (const [name, [sensor, other]] of Object.entries(RIGS)) {
-  t.test(`${name}: with late and unordered packets, the covariance is honest over 20 seeds`, async (t) => {
-    const diagnoses = [];
-    const mean = overSeeds(20, (seed) => {
-      const sensors = { sensor, ...(other && { other }) };
-      const run = roam({ sensors, seed, start: 'given', duration: 10, behaviour: { sensor: LATE } });
-      const { fused, received } = run.health.sensors.sensor;
-      diagnoses.push(...raised(run));
-      if (seed === 1) assertCountsAddUp(t, run.health);
-      return { ...run.score(), fused: fused / received };
-    });
-    assertWithin(t, mean.positionNees, [1.5, 4], 'NEES of the position');
-    assertWithin(t, mean.orientationNees, [1.5, 4], 'NEES of the orientation');
-    assertWithin(t, mean.fused, [0.9, 1], 'the share of packets that are fused');
-    t.strictSame(diagnoses, []);
+// bench/scenarios/estimator/aids.test.js checks the covariance of these runs over 20 seeds.
+for (const [name, rig] of Object.entries(AIDED_RIGS)) {
+  t.test(`${name}: late and unordered packets are fused`, async (t) => {
+    const run = roamLate(rig, 1);
+    const { fused, received } = run.health.sensors.sensor;
+    assertCountsAddUp(t, run.health);
+    assertWithin(t, fused / received, [0.9, 1], 'the share of packets that are fused');
+    t.strictSame(raised(run), []);
   });
 }
 
