@@ -41,7 +41,7 @@ const PICTURES = {
   async warehouse(reader, blocks, page) {
     const sessions = ['robot-1', 'robot-2', 'robot-3'];
     await page.setViewportSize({ width: WIDTH, height: 560 });
-    const shot = { hash: '/#/?site=warehouse', sessions, seconds: 10, file: 'warehouse-fleet.png' };
+    const shot = { hash: '/#/?site=warehouse', sessions, seconds: 9, file: 'warehouse-fleet.png' };
     await whileStreaming(reader, blocks, page, shot);
     fs.copyFileSync(reader.at('site/map.png'), `${FOLDER}/warehouse-map.png`);
   },

@@ -16,8 +16,8 @@ const ADDRESS = 'http://127.0.0.1:8080';
 /** From this heading on, a tutorial's commands need a real robot. */
 const OWN_ROBOT = /^## With your own /m;
 const PATIENCE_MS = 60_000;
-/** Short runs on busy cores: compiling and collecting garbage on other threads would only cost. */
-const V8_FLAGS = '--single-threaded-gc --min-semi-space-size=32 --max-inlined-bytecode-size-cumulative=200';
+/** Those that test/run.js has chosen for short runs on busy cores. */
+const V8_FLAGS = process.execArgv.filter((flag) => !flag.startsWith('--inspect')).join(' ');
 
 /** Stands in for npx. In haste, streams run as fast as the server takes them. */
 const npx = (isHasty) => `#!/bin/sh
