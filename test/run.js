@@ -1,5 +1,5 @@
-// Runs every test file, or those whose paths hold one of the arguments, and prints TAP. With --long, it runs the
-// scenarios of bench/scenarios instead.
+// Runs every test file, or those whose paths hold one of the arguments, and prints TAP. --folder names another folder
+// of test files, such as bench/scenarios.
 // Neither tap's runner nor `t.spawn` starts the files: both hook the module loader and count every block that runs, in
 // the test and in each process that it starts. That costs seconds a file, and serves only coverage and mocks.
 import { spawn } from 'node:child_process';
@@ -11,12 +11,12 @@ import { parseArgs } from 'node:util';
 import t from 'tap';
 
 const { values: flags, positionals: words } = parseArgs({
-  options: { long: { type: 'boolean' } },
+  options: { folder: { type: 'string', default: 'test' } },
   allowPositionals: true,
 });
 
-const ROOT = flags.long ? 'bench/scenarios' : 'test';
-const FILE_TIMEOUT_S = flags.long ? 900 : 300;
+const ROOT = flags.folder;
+const FILE_TIMEOUT_S = ROOT === 'test' ? 300 : 900;
 /** For a file to report its own timeout, before it is killed. */
 const GRACE_S = 5;
 const JOBS = Math.min(os.availableParallelism(), 6);

@@ -1,4 +1,4 @@
-// The first seeds of each kind in bench/scenarios/estimator/abuse.test.js.
+// The first seeds of each kind in bench/sweeps/estimator/abuse.test.js.
 import { AIDS, SENSORS, withstandsAbuse } from '../support/abuse.js';
 
 for (let seed = 1; seed <= 6; seed++) withstandsAbuse(seed, SENSORS);

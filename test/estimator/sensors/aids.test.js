@@ -20,7 +20,7 @@ import { raised } from '../../support/faults.js';
 import { assertWithin } from '../../support/numeric.js';
 import { assertCalibrated, assertCountsAddUp, GNSS, IMU, MOCAP, roughMount } from '../../support/scenario.js';
 
-// bench/scenarios/estimator/aids.test.js checks the covariance of these runs over 20 seeds.
+// bench/sweeps/estimator/aids.test.js checks the covariance of these runs over 20 seeds.
 for (const [name, rig] of Object.entries(AIDED_RIGS)) {
   t.test(`${name}: late and unordered packets are fused`, async (t) => {
     const run = roamLate(rig, 1);

@@ -4,8 +4,8 @@ import { calibrationErrors } from '#src/evaluation/index.js';
 import { compose, fromRows, toRows } from '#src/math/se3.js';
 import { exp } from '#src/math/so3.js';
 import { groundTrajectory } from '#src/simulator/index.js';
-import { calibrating } from '../support/calibrating.js';
-import { assertWithin } from '../support/numeric.js';
+import { calibrating } from '../../../test/support/calibrating.js';
+import { assertWithin } from '../../../test/support/numeric.js';
 import {
   drive,
   fly,
@@ -20,7 +20,7 @@ import {
   TILTED,
   WHEEL,
   WHEELS,
-} from '../support/scenario.js';
+} from '../../../test/support/scenario.js';
 
 const ALL = { ...STEREO, roof: ROOF, wheel: WHEEL, gnss: GNSS };
 

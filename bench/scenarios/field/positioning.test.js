@@ -4,8 +4,8 @@ import { EnuFrame } from '#src/math/geodesy.js';
 import { fromRows, transformPoint } from '#src/math/se3.js';
 import { add, distance } from '#src/math/vec3.js';
 import { groundTrajectory, simulate } from '#src/simulator/index.js';
-import { assertJumpsAnnounced, assertPassed, during, furthestFrom, raised } from '../support/faults.js';
-import { assertWithin } from '../support/numeric.js';
+import { assertJumpsAnnounced, assertPassed, during, furthestFrom, raised } from '../../../test/support/faults.js';
+import { assertWithin } from '../../../test/support/numeric.js';
 import {
   assertCountsAddUp,
   drive,
@@ -18,8 +18,8 @@ import {
   TIGHT,
   WHEEL,
   WHEELS,
-} from '../support/scenario.js';
-import { startServer } from '../support/server.js';
+} from '../../../test/support/scenario.js';
+import { startServer } from '../../../test/support/server.js';
 
 const BOTH = { wheel: WHEEL, gnss: GNSS };
 const SITE = { lat: 48.1, lon: 11.6, alt: 520 };

@@ -3,7 +3,7 @@ import { compose, fromRows, toRows } from '#src/math/se3.js';
 import { exp } from '#src/math/so3.js';
 import { distance } from '#src/math/vec3.js';
 import { builtInTrajectory, retime } from '#src/simulator/index.js';
-import { assertWithin } from '../../support/numeric.js';
+import { assertWithin } from '../../../../test/support/numeric.js';
 import {
   assertCalibrated,
   assertCountsAddUp,
@@ -17,7 +17,7 @@ import {
   RIGHT,
   roughMount,
   STEREO,
-} from '../../support/scenario.js';
+} from '../../../../test/support/scenario.js';
 
 const meanError = (scenario) => overSeeds(4, (seed) => fly({ ...scenario, seed }).score()).positionRmse;
 

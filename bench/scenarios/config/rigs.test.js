@@ -7,7 +7,7 @@ import { compose, fromRows } from '#src/math/se3.js';
 import { readRig } from '#src/recordings/index.js';
 import { simulate } from '#src/simulator/index.js';
 
-const FOLDER = fileURLToPath(new URL('../../config/rigs/', import.meta.url));
+const FOLDER = fileURLToPath(new URL('../../../config/rigs/', import.meta.url));
 
 const CASES = {
   'car.yaml': { trajectory: 'car', frame: 'enu', metres: 1 },

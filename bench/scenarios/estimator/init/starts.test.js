@@ -2,7 +2,7 @@ import t from 'tap';
 import { Random } from '#src/math/random.js';
 import { add, norm } from '#src/math/vec3.js';
 import { groundTrajectory } from '#src/simulator/index.js';
-import { assertClose, assertWithin } from '../../support/numeric.js';
+import { assertClose, assertWithin } from '../../../../test/support/numeric.js';
 import {
   assertCountsAddUp,
   bodyErrors,
@@ -13,7 +13,7 @@ import {
   overSeeds,
   WHEEL,
   WHEELS,
-} from '../../support/scenario.js';
+} from '../../../../test/support/scenario.js';
 
 const cold = (scenario) => drive({ start: 'cold', ...scenario });
 const STRAIGHT = groundTrajectory(

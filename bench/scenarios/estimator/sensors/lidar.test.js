@@ -2,7 +2,7 @@ import t from 'tap';
 import { InputError } from '#src/estimator/index.js';
 import { MOST_POINTS, thinScan } from '#src/scans/thin.js';
 import { freeTrajectory, simulate } from '#src/simulator/index.js';
-import { assertWithin } from '../../support/numeric.js';
+import { assertWithin } from '../../../../test/support/numeric.js';
 import {
   assertCalibrated,
   assertCountsAddUp,
@@ -15,7 +15,7 @@ import {
   ROOF,
   roughMount,
   TILTED,
-} from '../../support/scenario.js';
+} from '../../../../test/support/scenario.js';
 
 const scan = (scenario) => fly({ sensors: { roof: ROOF }, duration: 8, ...scenario });
 

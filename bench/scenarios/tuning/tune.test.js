@@ -11,10 +11,10 @@ import { readRig, writeRecording } from '#src/recordings/index.js';
 import { simulate } from '#src/simulator/index.js';
 import { repaired } from '#src/tuning/repair.js';
 import { tune } from '#src/tuning/tune.js';
-import { MAIN } from '../support/cli.js';
-import { jsonBag } from '../support/json-bags.js';
-import { inWarehouse, laser } from '../support/lasers.js';
-import { mount } from '../support/scenario.js';
+import { MAIN } from '../../../test/support/cli.js';
+import { jsonBag } from '../../../test/support/json-bags.js';
+import { inWarehouse, laser } from '../../../test/support/lasers.js';
+import { mount } from '../../../test/support/scenario.js';
 
 t.setTimeout(300_000);
 const root = t.testdir();

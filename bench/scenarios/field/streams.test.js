@@ -2,8 +2,18 @@
 import t from 'tap';
 import { Estimator } from '#src/estimator/index.js';
 import { groundTrajectory, miscalibrate } from '#src/simulator/index.js';
-import { assertWithin } from '../support/numeric.js';
-import { assertCountsAddUp, drive, GNSS, IMU, LEFT, MOCAP, ROOF, TIGHT, WHEEL } from '../support/scenario.js';
+import { assertWithin } from '../../../test/support/numeric.js';
+import {
+  assertCountsAddUp,
+  drive,
+  GNSS,
+  IMU,
+  LEFT,
+  MOCAP,
+  ROOF,
+  TIGHT,
+  WHEEL,
+} from '../../../test/support/scenario.js';
 
 const AIDS = { wheel: WHEEL, gnss: GNSS, mocap: MOCAP, camera: { ...LEFT, features: 30 }, roof: ROOF };
 const LIGHT = { gnss: { rate: 5 }, roof: { columns: 90 } };

@@ -1,7 +1,7 @@
 import t from 'tap';
 import { Estimator } from '#src/estimator/index.js';
-import { assertWithin } from '../../support/numeric.js';
-import { bodyErrors, fly, IMU, LEFT, overSeeds, RIGHT } from '../../support/scenario.js';
+import { assertWithin } from '../../../../test/support/numeric.js';
+import { bodyErrors, fly, IMU, LEFT, overSeeds, RIGHT } from '../../../../test/support/scenario.js';
 
 const ROLLING = { ...LEFT, features: 50, readoutTime: 0.03 };
 const run = (scenario) => fly({ sensors: { left: ROLLING }, pace: 2, duration: 6, ...scenario });

@@ -13,7 +13,7 @@ import { add, distance } from '#src/math/vec3.js';
 import { estimatePackets } from '#src/offline/estimate.js';
 import { parseRig } from '#src/protocol/rig.js';
 import { warehouse } from '#src/simulator/index.js';
-import { mount } from '../support/scenario.js';
+import { mount } from '../../../test/support/scenario.js';
 
 const site = warehouse({ aisles: 3, aisleLength: 12, people: 4 });
 

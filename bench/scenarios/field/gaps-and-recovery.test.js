@@ -6,8 +6,8 @@ import { Random } from '#src/math/random.js';
 import { fromQuaternion, toQuaternion, yawRotation } from '#src/math/so3.js';
 import { add, distance } from '#src/math/vec3.js';
 import { simulate } from '#src/simulator/index.js';
-import { assertJumpsAnnounced, assertPassed, during, raised } from '../support/faults.js';
-import { assertWithin } from '../support/numeric.js';
+import { assertJumpsAnnounced, assertPassed, during, raised } from '../../../test/support/faults.js';
+import { assertWithin } from '../../../test/support/numeric.js';
 import {
   assertCountsAddUp,
   bodyErrors,
@@ -22,8 +22,8 @@ import {
   ROOF,
   TIGHT,
   WHEEL,
-} from '../support/scenario.js';
-import { startServer } from '../support/server.js';
+} from '../../../test/support/scenario.js';
+import { startServer } from '../../../test/support/server.js';
 
 const AIDS = {
   wheels: { wheel: WHEEL },

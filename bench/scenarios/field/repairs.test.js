@@ -7,8 +7,8 @@ import { exp } from '#src/math/so3.js';
 import { ZERO } from '#src/math/vec3.js';
 import { mergePatch } from '#src/protocol/changes.js';
 import { parseRig } from '#src/protocol/rig.js';
-import { during } from '../support/faults.js';
-import { drive, GNSS, IMU, MOCAP, WHEEL, WHEELS } from '../support/scenario.js';
+import { during } from '../../../test/support/faults.js';
+import { drive, GNSS, IMU, MOCAP, WHEEL, WHEELS } from '../../../test/support/scenario.js';
 
 const SPARSE = { imu: { rate: 100 } };
 const patchesOf = ({ notices }) =>

@@ -4,7 +4,7 @@ import { compose, fromRows, invert, toRows } from '#src/math/se3.js';
 import { exp } from '#src/math/so3.js';
 import { add, scale, ZERO } from '#src/math/vec3.js';
 import { groundTrajectory, miscalibrate, simulate } from '#src/simulator/index.js';
-import { CAR, drive, GNSS, IMU, LEFT, MOCAP, ROOF, WHEEL, WHEELS } from '../support/scenario.js';
+import { CAR, drive, GNSS, IMU, LEFT, MOCAP, ROOF, WHEEL, WHEELS } from '../../../test/support/scenario.js';
 
 const [QUARTER, DEGREES, G] = [Math.PI / 2, 180 / Math.PI, 9.80665];
 const CODES = ['accel_unit', 'gyro_unit', 'wheel_unit', 'wheels_swapped', 'wrong_mount'];

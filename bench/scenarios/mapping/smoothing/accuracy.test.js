@@ -4,10 +4,10 @@ import { largestJump } from '#bench/smoothing/compare.js';
 import { scoreOverSeeds } from '#bench/smoothing/rigs.js';
 import { estimatePackets } from '#src/offline/estimate.js';
 import { parseRig } from '#src/protocol/rig.js';
-import { SCENARIOS } from '../../golden/scenarios.js';
-import { assertWithin } from '../../support/numeric.js';
-import { TIGHT } from '../../support/scenario.js';
-import { smoothDrive } from '../../support/smoothing.js';
+import { SCENARIOS } from '../../../../test/golden/scenarios.js';
+import { assertWithin } from '../../../../test/support/numeric.js';
+import { TIGHT } from '../../../../test/support/scenario.js';
+import { smoothDrive } from '../../../../test/support/smoothing.js';
 
 for (const [name, seeds, seconds] of [
   ['wheels, GNSS 0.6 s late, an outage', 6, 24],

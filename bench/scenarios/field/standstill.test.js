@@ -12,7 +12,7 @@ import { update } from '#src/estimator/state/update.js';
 import { IDENTITY } from '#src/math/mat3.js';
 import { add, distance, ZERO } from '#src/math/vec3.js';
 import { freeTrajectory, groundTrajectory, simulate } from '#src/simulator/index.js';
-import { assertWithin } from '../support/numeric.js';
+import { assertWithin } from '../../../test/support/numeric.js';
 import {
   assertCountsAddUp,
   bodyErrors,
@@ -26,8 +26,8 @@ import {
   STEREO,
   TIGHT,
   WHEEL,
-} from '../support/scenario.js';
-import { paced } from '../support/stops.js';
+} from '../../../test/support/scenario.js';
+import { paced } from '../../../test/support/stops.js';
 
 const RIGS = {
   wheels: { wheel: WHEEL },

@@ -4,9 +4,9 @@ import { runCase } from '#bench/faults/run.js';
 import { Estimator } from '#src/estimator/index.js';
 import { add, addScaled, distance, UNIT_Z } from '#src/math/vec3.js';
 import { simulate } from '#src/simulator/index.js';
-import { during, raised } from '../support/faults.js';
-import { assertCountsAddUp, drive, GNSS, IMU, TIGHT, WHEEL, WHEELS } from '../support/scenario.js';
-import { paced } from '../support/stops.js';
+import { during, raised } from '../../../test/support/faults.js';
+import { assertCountsAddUp, drive, GNSS, IMU, TIGHT, WHEEL, WHEELS } from '../../../test/support/scenario.js';
+import { paced } from '../../../test/support/stops.js';
 
 const SLOW = { imu: { rate: 100 } };
 const RTK = { ...GNSS, noise: [0.02, 0.02, 0.04] };

@@ -6,11 +6,11 @@ import { mul } from '#src/math/mat3.js';
 import { fromQuaternion, toQuaternion, yawRotation } from '#src/math/so3.js';
 import { add, distance, norm } from '#src/math/vec3.js';
 import { groundTrajectory, warehouse } from '#src/simulator/index.js';
-import { SCENARIOS } from '../../golden/scenarios.js';
-import { during } from '../../support/faults.js';
-import { assertWithin } from '../../support/numeric.js';
-import { GNSS, mount, WHEEL } from '../../support/scenario.js';
-import { smoothDrive } from '../../support/smoothing.js';
+import { SCENARIOS } from '../../../../test/golden/scenarios.js';
+import { during } from '../../../../test/support/faults.js';
+import { assertWithin } from '../../../../test/support/numeric.js';
+import { GNSS, mount, WHEEL } from '../../../../test/support/scenario.js';
+import { smoothDrive } from '../../../../test/support/smoothing.js';
 
 const ROVER = { sensors: { wheel: WHEEL, gnss: GNSS }, trajectory: 'rover', duration: 14 };
 const framesOf = (poses) => [...new Set(poses.map(({ frame }) => frame))];
