@@ -18,7 +18,7 @@ async function keepChanging(client: MinsClient, id: string): Promise<number[]> {
   const times: number[] = [];
   for (const end = performance.now() + 1000 * SECONDS; performance.now() < end;) {
     const began = performance.now();
-    await client.patchConfig(id, { sensors: { gnss: { enabled: times.length % 2 === 0 } } });
+    await client.patchConfig(id, { sensors: { wheel: { enabled: times.length % 2 === 0 } } });
     times.push(performance.now() - began);
   }
   return times;
