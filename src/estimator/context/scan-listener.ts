@@ -12,7 +12,7 @@ export interface ScanReport {
   points: Float32Array;
   /** The standard deviation of one point. */
   noise: number;
-  /** It is a 2D laser's. */
+  /** The scan is a 2D laser's. */
   isPlanar: boolean;
   /** The 6x6 covariance of the IMU's motion from an earlier time to `t`: δθ then δp, in the world's axes. */
   covarianceSince(earlier: number): Float64Array;

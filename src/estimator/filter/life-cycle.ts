@@ -293,7 +293,7 @@ export class LifeCycle {
 
   /**
    * A step for each yaw hypothesis. The leader is last, so that the published state is whole between the steps, and a
-   * filter that is at the sample already passes it over.
+   * filter that has reached the sample ignores it when `#advanceFilters` gives it again.
    */
   *#advanceEachFilter(reading: ImuReading, marks: Marks): Steps {
     for (const filter of this.filters.slice(1)) {

@@ -16,7 +16,7 @@ export function suspectsAfter(leader: Filter, reason: ResetReason, sensor?: stri
   const isConvicted = (name: string): boolean =>
     isExcluded(leader, name) &&
     isBacked(leader, { sensor: name, state: 'velocity' }, context.settings.recoverAfter / 2);
-  // So may the heading that they were aligned by.
+  // Positions that ended the filter may be right, and the sensor of heading that it was aligned by wrong.
   const doubtsHeading =
     sensor !== undefined && sensor !== context.imuName && context.mainStateOf(sensor) === 'horizontalPosition';
   const isDoubted = (name: string, config: AidingConfig): boolean =>

@@ -21,7 +21,7 @@ const EVIDENCE_SHARE = 0.5;
 const LEAST_WEIGHT = 1e-5;
 /** Two hypotheses whose headings differ by less than this many sigmas count as one. */
 const MERGING_SIGMAS = 0.25;
-/** Of a yaw that is spread evenly over the circle. */
+/** The variance of a yaw that is spread evenly over the circle. */
 const ANY_YAW_VARIANCE = Math.PI ** 2 / 3;
 /** A robot whose speed is more than this many sigmas has left its pivot. */
 const MOVING_SIGMAS = 4;

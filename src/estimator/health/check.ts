@@ -15,7 +15,7 @@ export interface CheckInput {
    */
   now: number;
   activities: Readonly<Record<string, SensorActivity>>;
-  /** As the last check left them. */
+  /** The open diagnoses, as the last check left them. */
   diagnoses: readonly OpenDiagnosis[];
   imu: ImuStatistics;
   /** The IMU's packets give no samples, for a reason that is reported already. */

@@ -27,7 +27,7 @@ export interface ImuStatistics {
 /** A step of more seconds than this is longer than the slowest IMU's period. */
 const SLOWEST_STEP = 0.6;
 const FORCE_MEMORY = 0.5;
-/** m/s². */
+/** A mean specific force below this, in m/s², is far too weak to hold gravity. */
 const WEAK_FORCE = 2;
 const GAP = { periods: 4, seconds: 0.09 };
 /** Just under the smallest ranges that IMUs have, 250 deg/s and 2 g. A larger value that repeats exactly is clipped. */
@@ -43,11 +43,11 @@ export const createImuStatistics = (): ImuStatistics => ({
 });
 
 /** @param step seconds between the stamps of two packets, in the order of arrival */
-export function noteImuStep(activity: ImuStatistics, step: number): void {
-  if (step >= 0 && step < CROWDED * activity.step) activity.bursts ??= { stamps: [] };
+export function noteImuStep(statistics: ImuStatistics, step: number): void {
+  if (step >= 0 && step < CROWDED * statistics.step) statistics.bursts ??= { stamps: [] };
   if (step === 0) return;
-  activity.slowSteps = step > SLOWEST_STEP ? activity.slowSteps + 1 : 0;
-  activity.step = step;
+  statistics.slowSteps = step > SLOWEST_STEP ? statistics.slowSteps + 1 : 0;
+  statistics.step = step;
 }
 
 function clips(reading: Vec3, before: Vec3, range: number | undefined, smallestRange: number): boolean {
@@ -58,22 +58,22 @@ function clips(reading: Vec3, before: Vec3, range: number | undefined, smallestR
 
 /** Takes the samples in order, `dt` seconds apart. */
 export function noteImuSample(
-  activity: ImuStatistics,
+  statistics: ImuStatistics,
   sample: ImuReading,
   config: ImuConfig,
   { now, dt, period }: Record<'now' | 'dt' | 'period', number>,
 ): void {
-  if (dt > Math.max(GAP.periods * period, GAP.seconds)) activity.gap = { at: now, seconds: dt };
-  const weight = dt / (Math.min(activity.age, FORCE_MEMORY) + dt) || 0;
-  activity.force += weight * (norm(sample.accel) - activity.force);
-  if (weight > 0 && activity.force < WEAK_FORCE)
-    activity.weakForce = lerp(activity.weakForce ?? sample.accel, sample.accel, weight);
-  activity.age += dt;
-  const accelClips = clips(sample.accel, activity.last.accel, config.accelRange, SMALLEST_RANGE.accel);
-  if (accelClips || clips(sample.gyro, activity.last.gyro, config.gyroRange, SMALLEST_RANGE.gyro)) {
+  if (dt > Math.max(GAP.periods * period, GAP.seconds)) statistics.gap = { at: now, seconds: dt };
+  const weight = dt / (Math.min(statistics.age, FORCE_MEMORY) + dt) || 0;
+  statistics.force += weight * (norm(sample.accel) - statistics.force);
+  if (weight > 0 && statistics.force < WEAK_FORCE)
+    statistics.weakForce = lerp(statistics.weakForce ?? sample.accel, sample.accel, weight);
+  statistics.age += dt;
+  const accelClips = clips(sample.accel, statistics.last.accel, config.accelRange, SMALLEST_RANGE.accel);
+  if (accelClips || clips(sample.gyro, statistics.last.gyro, config.gyroRange, SMALLEST_RANGE.gyro)) {
     const reading = accelClips ? 'accel' : 'gyro';
-    activity.clip = { at: now, reading, value: peakOf(sample[reading]) };
-    activity.clipped++;
+    statistics.clip = { at: now, reading, value: peakOf(sample[reading]) };
+    statistics.clipped++;
   }
-  activity.last = sample;
+  statistics.last = sample;
 }

@@ -1,7 +1,10 @@
 // A sensor's motion by its own data alone, with no filter and no IMU. Compared with the IMU, it shows wrong units and
 // mounts.
-import type { Mat3 } from '../../math/mat3.js';
-import type { Vec3 } from '../../math/vec3.js';
+import { applyTransposed, type Mat3, transposedMul } from '../../math/mat3.js';
+import type { Transform } from '../../math/se3.js';
+import { log, partialTurn } from '../../math/so3.js';
+import type { Stamped } from '../../math/time.js';
+import { scale, sub, type Vec3 } from '../../math/vec3.js';
 import type { Finding } from '../context/finding.js';
 import type { RigContext } from '../context/rig-context.js';
 
@@ -38,6 +41,23 @@ export interface MotionIncrement {
   travel?: Travel;
   /** The sensor's orientation at the middle, in a world whose z should be up. */
   attitude?: Mat3;
+}
+
+/** @param sigma the standard deviations of the difference of the two poses */
+export function incrementBetween(
+  a: Transform & Stamped,
+  b: Transform & Stamped,
+  sigma: { position: number; orientation: number },
+): MotionIncrement {
+  const seconds = b.t - a.t;
+  const turn = log(transposedMul(a.R, b.R));
+  const shift = applyTransposed(partialTurn(turn, 0.5), applyTransposed(a.R, sub(b.p, a.p)));
+  return {
+    from: a.t,
+    to: b.t,
+    turn: { rate: scale(turn, 1 / seconds), sigma: sigma.orientation / seconds },
+    travel: { kind: 'velocity', vector: scale(shift, 1 / seconds), sigma: sigma.position / seconds },
+  };
 }
 
 /** A way in which a sensor's readings may be wrong. */

@@ -17,8 +17,8 @@ import type { SensorDefinition } from './sensor.js';
 import { velocityType } from './velocity/velocity.js';
 import { wheelType } from './wheel/wheel.js';
 
-/** The registry of aiding sensors. No other file outside a type's own folder names that type. */
-export const SENSOR_TYPES: Record<AidingConfig['type'], SensorDefinition> = {
+/** The registry of aiding sensors. Outside `sensors/`, only the image front end names a type. */
+const SENSOR_TYPES: Record<AidingConfig['type'], SensorDefinition> = {
   wheel: wheelType,
   gnss: gnssType,
   camera: cameraType,

@@ -21,7 +21,16 @@ export function flattenStamps(arrivals: Record<string, unknown>): void {
   Object.assign(arrivals, { stamps: recent.map(({ t }) => t), marks: recent.map(({ mark = NaN }) => mark) });
 }
 
-/** Running values were replaced and not changed, so several could be one list. */
+type Bin = Record<'t' | 'dt', number> & Record<'gyro' | 'accel', Numbers>;
+
+/** The bins of the consistency tests' IMU log were a list of objects. */
+export function flattenImuLog(log: Record<string, unknown>): void {
+  const bins = log.bins as Bin[];
+  const numbers = bins.flatMap(({ t, dt, gyro, accel }) => [t, dt, ...gyro, ...accel]);
+  Object.assign(log, { bins: Float64Array.from(numbers), count: bins.length });
+}
+
+/** Format 3 changes running vectors in place. In format 2 several of them could share one list, so each gets a copy. */
 export function unshareVectors(owner: Record<string, unknown>): void {
   for (const [key, value] of Object.entries(owner)) if (Array.isArray(value)) owner[key] = value.slice();
 }

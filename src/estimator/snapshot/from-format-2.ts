@@ -1,7 +1,6 @@
 // Format 3 gave the stored keys the names of their types, and added the fault isolation's memory.
 import { parseRig, sensorsOfType } from '../../protocol/rig.js';
-import { flattenImuLog } from './flatten-imu-log.js';
-import { flattenPath, flattenStamps, settleTransition, unshareVectors } from './flatten-format-2.js';
+import { flattenImuLog, flattenPath, flattenStamps, settleTransition, unshareVectors } from './flatten-format-2.js';
 
 /** Any object of the stored tree. Keys that are named after sensors are reached through `valuesOf`, and never renamed. */
 interface Stored {

@@ -139,11 +139,11 @@ export class Standstill {
       );
       if (!vote || (vote.motion === 'still' && agreementOf(this.#filter, mainSourceOf(this.#filter, name)).wasRejected))
         continue;
-      const { motion: verdict, seconds, metres } = vote;
-      if (seconds < (votes[verdict]?.seconds ?? Infinity)) votes[verdict] = vote;
+      const { motion, seconds, metres } = vote;
+      if (seconds < (votes[motion]?.seconds ?? Infinity)) votes[motion] = vote;
       // A `moved` forbids a hold for as long as the sensor needs to see the same motion again. Far below a creep, it is
       // the sensor's own drift.
-      if (verdict === 'still') vetoes.delete(name);
+      if (motion === 'still') vetoes.delete(name);
       else if (metres > (CREEP / 2) * seconds) vetoes.set(name, this.#filter.trajectory.now + 2 * seconds);
     }
     return votes;

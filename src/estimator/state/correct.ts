@@ -109,12 +109,10 @@ export function moveEstimates(state: State, Δ: Float64Array): Coupling[] {
   // An error of the time offset displaces a map along the velocity, so a correction of the velocity changes that
   // coupling.
   const velocityStep = vec3(Δ, partOf(imu, 'velocity').offset);
-  for (const alignment of fixedPoses) {
-    const source = alignment.timeOffset?.block?.offset;
+  for (const pose of fixedPoses) {
+    const source = pose.timeOffset?.block?.offset;
     if (source !== undefined)
-      couplings.push(
-        scalarCoupling(partOf(alignment, 'position').offset, source, velocityStep, state.covariance.dimension),
-      );
+      couplings.push(scalarCoupling(partOf(pose, 'position').offset, source, velocityStep, state.covariance.dimension));
   }
   imu.v = carry(imu.v, partOf(imu, 'velocity'), partOf(imu, 'rotation'), Δ, couplings);
   imu.gyroBias = add(imu.gyroBias, vec3(Δ, partOf(imu, 'gyroBias').offset));

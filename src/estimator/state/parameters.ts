@@ -16,7 +16,7 @@ export const gaussMarkov = (sigmas: number[], correlationSeconds: number): Walk 
   correlationSeconds,
 });
 
-/** Adds values of a sensor's own to the state, independent of the rest. The sensor keeps the result in its memory. */
+/** Adds values to the state, independent of the rest. Values that forks must keep go through `Updater.parameter`. */
 export function addParameter(
   state: State,
   { sigmas, values = sigmas.map(() => 0), ...kind }: ParameterPrior,

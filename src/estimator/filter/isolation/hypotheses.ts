@@ -36,7 +36,7 @@ export interface Hypothesis {
   notBefore?: number;
 }
 
-/** Costs of exclusions. A sensor that can slip lies more often than any other, and a part of a sensor fails sooner than the whole. */
+/** Costs of exclusions. A sensor that can slip is wrong more often than any other, and a part of a sensor fails sooner than the whole. */
 const COST = { sensor: 1, slipping: 0.7, heading: 0.45, part: 0.5, discredited: 0.3, imu: 0.3, group: 0.1 };
 /** An explanation that keeps a source is this much cheaper than leaving the source out. */
 const SAVING = { trial: 0.35, lever: 0.4, rescale: 0.35, inflation: 0.3, alignment: 0.25, withAnotherFault: 0.22 };
@@ -188,7 +188,7 @@ function admissionsOf(filter: Filter, source: Source): Hypothesis[] {
     });
   if (!isPosition || isBackedNow) return hypotheses;
   hypotheses.push({ cost: cost - SAVING.alignment, admit: { sources, by: 'alignment' }, notBefore });
-  // The wrong sensor may have been left out: the one that the filter follows may be the liar.
+  // The wrong sensor may have been left out: the one that the filter follows may be the faulty one.
   for (const other of suspectsFor(filter, source).filter((each) => each.state === 'velocity')) {
     const explained = { ...believed, cost: cost - SAVING.withAnotherFault };
     hypotheses.push(

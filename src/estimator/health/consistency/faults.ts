@@ -118,7 +118,7 @@ export function updateFaults(input: CheckInput): void {
   const { context, consistency, now, activities } = input;
   const histories = context.aiding.map(([sensor]) => [sensor, consistency.histories[sensor]] as const);
   scheduleTests(input);
-  const isIdle = histories.every(([, { suspectUntil: doubtedUntil }]) => now > doubtedUntil);
+  const isIdle = histories.every(([, { suspectUntil }]) => now > suspectUntil);
   if (isIdle || now - consistency.testedAt < SECONDS_BETWEEN_TESTS) return;
   consistency.testedAt = now;
 

@@ -159,7 +159,7 @@ function isMirrored(tracks: Fit<ViewType>[]): boolean {
 function* adjust(data: StartData, frames: RecentFrames, fit: MotionFit, mounts: StartMounts): Steps<number> {
   const { unknowns } = mounts;
   for (let step = 1; ; step++) {
-    // Not between the tracks: they lie in the arena, which other estimators of this thread use too.
+    // The only place to yield: tracks lie in the arena, which other estimators of this thread overwrite.
     yield;
     const tracks = stereoTracks(data, frames, fit, mounts).flatMap((track) => triangulate(track) ?? []);
     if (tracks.length < FEWEST_STEREO_TRACKS) return NaN;

@@ -8,8 +8,7 @@ import { pointsOf } from '../../../scans/planar/beams.js';
 import { countOf, featuresOf } from '../../../scans/planar/features.js';
 import { createLineMap, insertFeatures, type LineMap } from '../../../scans/planar/line-map.js';
 import { searchFeatures } from '../../../scans/planar/register.js';
-import type { EgoMotionSource, MotionIncrement } from '../ego-motion.js';
-import { incrementBetween } from '../pose/ego-motion.js';
+import { type EgoMotionSource, incrementBetween, type MotionIncrement } from '../ego-motion.js';
 
 interface Previous {
   t: number;

@@ -22,7 +22,7 @@ const POOR = 0.7;
 const FAR_BETTER = 1.25;
 /** To overrule the prediction, a pose needs this much more mature support. */
 const MARGIN = 3;
-/** And it needs this share of the usual support. */
+/** To overrule the prediction, a pose also needs this share of the usual support. */
 const CREDIBLE = 0.5;
 
 export interface Located {

@@ -5,7 +5,7 @@ import { joinProposals, type StartMethod, type StartProposal } from '../../init/
 import { coveredPackets, type StartData } from '../../init/start.js';
 import { followScan } from './ego-motion.js';
 
-/** Of one velocity, in m/s. */
+/** The sigma of one velocity, in m/s. */
 const SIGMA = 0.05;
 /** Older scans are not looked at. */
 const SECONDS = 1.6;
@@ -23,7 +23,7 @@ function proposalOf(data: StartData, [sensor, config]: [string, LaserConfig]): S
   );
 }
 
-/** It shows no motion out of its plane, and so comes after the sensors that show all of it. */
+/** A laser shows no motion out of its plane, and so comes after the sensors that show all of it. */
 export const laserStart: StartMethod<LaserConfig> = {
   rank: 3.5,
   propose: (data, sensors) => joinProposals(sensors, (sensor) => proposalOf(data, sensor)),

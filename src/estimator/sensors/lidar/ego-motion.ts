@@ -10,8 +10,7 @@ import { sweepOf } from '../../../scans/deskew.js';
 import { createLocalMap, insertScan } from '../../../scans/local-map.js';
 import { register } from '../../../scans/register.js';
 import type { Voxels } from '../../../scans/voxels.js';
-import type { EgoMotionSource } from '../ego-motion.js';
-import { incrementBetween } from '../pose/ego-motion.js';
+import { type EgoMotionSource, incrementBetween } from '../ego-motion.js';
 
 interface Previous {
   t: number;

@@ -2,8 +2,7 @@ import type { Transform } from '../../../math/se3.js';
 import type { Stamped } from '../../../math/time.js';
 import { distance, scale } from '../../../math/vec3.js';
 import type { OdometryConfig, OdometryPacket } from '../../../protocol/sensors/odometry.js';
-import { type EgoMotionSource, INCREMENT_SECONDS, type MotionIncrement } from '../ego-motion.js';
-import { incrementBetween } from '../pose/ego-motion.js';
+import { type EgoMotionSource, INCREMENT_SECONDS, incrementBetween, type MotionIncrement } from '../ego-motion.js';
 import { poseOf, valuesOf } from './increment.js';
 
 export type StampedPose = Transform & Stamped;

@@ -1,29 +1,11 @@
-import { applyTransposed, mul, transposedMul } from '../../../math/mat3.js';
+import { mul, transposedMul } from '../../../math/mat3.js';
 import type { Transform } from '../../../math/se3.js';
 import { log, partialTurn } from '../../../math/so3.js';
 import type { Stamped } from '../../../math/time.js';
-import { scale, sub } from '../../../math/vec3.js';
 import type { PoseConfig, PosePacket } from '../../../protocol/sensors/pose.js';
-import { type EgoMotionSource, INCREMENT_SECONDS, type MotionIncrement } from '../ego-motion.js';
+import { type EgoMotionSource, INCREMENT_SECONDS, incrementBetween } from '../ego-motion.js';
 import { measuredPose } from './model.js';
 import { type RestartWatch, watchRestarts } from './restart.js';
-
-/** @param sigma the standard deviations of the difference of the two poses */
-export function incrementBetween(
-  a: Transform & Stamped,
-  b: Transform & Stamped,
-  sigma: PoseConfig['noise'],
-): MotionIncrement {
-  const seconds = b.t - a.t;
-  const turn = log(transposedMul(a.R, b.R));
-  const shift = applyTransposed(partialTurn(turn, 0.5), applyTransposed(a.R, sub(b.p, a.p)));
-  return {
-    from: a.t,
-    to: b.t,
-    turn: { rate: scale(turn, 1 / seconds), sigma: sigma.orientation / seconds },
-    travel: { kind: 'velocity', vector: scale(shift, 1 / seconds), sigma: sigma.position / seconds },
-  };
-}
 
 export const poseEgoMotion: EgoMotionSource<PoseConfig, PosePacket, Transform & Stamped, RestartWatch> = {
   watch: watchRestarts,
