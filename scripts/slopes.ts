@@ -39,7 +39,7 @@ const MOTIONS: [TrajectoryName, number][] = [
 
 interface Flight {
   poses: PoseVariable[];
-  agitations: MotionIntensity[];
+  intensities: MotionIntensity[];
   guide: Guide;
 }
 
@@ -61,7 +61,7 @@ function fly([trajectory, pace]: [TrajectoryName, number], random: Random): Flig
   });
   const path = startPath(0, readings[0].gyro);
   const meter = createIntensityMeter(readings[0].gyro);
-  const agitations = readings.map((reading, k) => {
+  const intensities = readings.map((reading, k) => {
     if (k > 0) {
       extendPath(path, reading.t, imuStep(readings[k - 1], reading, { gyroBias: ZERO, accelBias: ZERO }));
       measureIntensity(meter, reading.gyro, simulation.truth(reading.t).acceleration, 1 / IMU_RATE);
@@ -69,7 +69,7 @@ function fly([trajectory, pace]: [TrajectoryName, number], random: Random): Flig
     return { angular: meter.angular, linear: meter.linear };
   });
   const poses = readings.map(({ t }) => ({ t, ...simulation.truth(t), block: { offset: 0, size: 6 } }));
-  return { poses, agitations, guide: { path, gravity: [0, 0, -simulation.rig.gravity] } };
+  return { poses, intensities, guide: { path, gravity: [0, 0, -simulation.rig.gravity] } };
 }
 
 /** The slopes of rotation and position: root mean square error of an axis, over that of what the model scales. */
@@ -78,7 +78,7 @@ function fitSlopes(flights: Flight[], inertial: boolean, order: number, rate: nu
   const step = IMU_RATE / rate;
   const spans = Math.max(rate, order);
   const sums = { rotation: 0, angular: 0, position: 0, linear: 0 };
-  for (const { poses, agitations, guide } of flights) {
+  for (const { poses, intensities, guide } of flights) {
     for (let query = 0; query < QUERIES; query++) {
       // Anywhere in a window, so that the lopsided polynomials at its ends count too.
       const first = Math.floor(random.between(IMU_RATE, poses.length - spans * step - 1));
@@ -88,11 +88,11 @@ function fitSlopes(flights: Flight[], inertial: boolean, order: number, rate: nu
       const nodes = chooseNodes(clones, truth.t, order + 1);
       const pose = interpolate(nodes, truth.t, inertial ? guide : undefined);
       const shape = errorShape(truth.t, nodes[0].t, nodes[1].t) ** 2;
-      const agitation = agitations[Math.round(nodes[1].t * IMU_RATE)];
+      const intensity = intensities[Math.round(nodes[1].t * IMU_RATE)];
       sums.rotation += norm(log(mulTransposed(truth.R, pose.R))) ** 2 / 3;
       sums.position += distance(truth.p, pose.p) ** 2 / 3;
-      sums.angular += shape * agitation.angular;
-      sums.linear += shape * agitation.linear;
+      sums.angular += shape * intensity.angular;
+      sums.linear += shape * intensity.linear;
     }
   }
   return [Math.sqrt(sums.rotation / sums.angular), Math.sqrt(sums.position / sums.linear)];

@@ -8,7 +8,7 @@ import type { Survey, SurveyOptions } from './survey.js';
 
 export type MappingOptions = SurveyOptions & RenderOptions;
 
-/** Its warnings include the survey's. */
+/** A rendered map and its survey. `warnings` includes the survey's warnings. */
 export interface BuiltMap extends RenderedMap {
   survey: Survey;
 }

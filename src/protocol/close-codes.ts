@@ -1,4 +1,4 @@
-/** Why the server closes a WebSocket. Those from 4000 are its own, and end in the like HTTP status. */
+/** Why the server closes a WebSocket. Codes from 4000 are its own: 4000 plus the matching HTTP status. */
 export const CLOSE_CODES = {
   normal: 1000,
   goingAway: 1001,

@@ -1,6 +1,6 @@
 // What the bridge, as a client, and the server share of the Foxglove WebSocket protocol.
 
-/** Both have the messages that we use in the same form. */
+/** The messages that the bridge and the server use are the same in both subprotocols. */
 export const SUBPROTOCOLS = ['foxglove.sdk.v1', 'foxglove.websocket.v1'];
 
 /** The opcode of a binary frame with a channel's message, in either direction. */

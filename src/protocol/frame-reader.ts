@@ -74,7 +74,7 @@ function readerOf(value: unknown): FrameReader {
   return { count: packets.length, next: () => packets[index++] };
 }
 
-/** So a long frame never fills the memory, its worker can turn to others in between, and a fault costs one packet. */
+/** Decodes one packet at a time: a long frame never fills the memory or blocks its worker, and a fault costs one packet. */
 function oneByOne(frame: Buffer, encoding: Encoding, first: number, count: number): FrameReader {
   const { scan, separatorBytes } = FORMATS[encoding];
   let start = first;

@@ -61,7 +61,7 @@ export type EventsQuery = Static<typeof EventsQuerySchema>;
 
 const { t, status, frame, position, orientation, velocity, geodetic, resets } = PoseSchema.properties;
 
-export const PastPoseSchema = Type.Object({
+const PastPoseSchema = Type.Object({
   t,
   date: date('When it arrived.'),
   status,
@@ -77,7 +77,7 @@ export type PastPose = Static<typeof PastPoseSchema>;
 
 const BREAKS = ['reset', 'frame', 'jump', 'gap'] as const;
 
-export const TrackSegmentSchema = Type.Object(
+const TrackSegmentSchema = Type.Object(
   {
     start: Type.Integer({ description: 'The index of its first pose.' }),
     count: Type.Integer({ description: 'Its poses. They may be joined by lines.' }),
@@ -94,7 +94,7 @@ export const TrackSegmentSchema = Type.Object(
 );
 export type TrackSegment = Static<typeof TrackSegmentSchema>;
 
-export const KeptRangeSchema = Type.Object(
+const KeptRangeSchema = Type.Object(
   {
     from: Type.Number({
       description: 'The stamp of the oldest pose. After a restart of the clock it may exceed `to`.',

@@ -2,7 +2,7 @@
 import { InputError, type InputErrorCode } from './input-error.js';
 import type { FixedLimitName, LimitName, ServerLimitName } from './limit-names.js';
 
-/** Those that no setting changes. */
+/** The limits that no setting changes. */
 export const LIMITS = {
   frameBytes: 16 * 2 ** 20,
   /** More than a full frame of IMU samples. */
@@ -46,7 +46,7 @@ export const LIMITS = {
   historyQueryBytes: 64 * 2 ** 20,
 } satisfies Record<FixedLimitName, number>;
 
-/** The defaults of those under `limits` in the server's config file. */
+/** The defaults of the limits under `limits` in the server's config file. */
 export const SERVER_LIMITS = {
   sessions: 10_000,
   ingestSockets: 64,

@@ -107,7 +107,7 @@ export class StereoPair {
     return { id, age: 0, u: fit.u, v: fit.v, warp: fit.warp, ray, flow, patch, leastMismatch: fit.mismatch };
   }
 
-  /** Cameras that each cut their own new patches would creep apart, so a new one gives way to the other camera's. */
+  /** Cameras that each cut their own new patches would creep apart, so a new patch gives way to the other camera's. */
   #rejoin(own: Track, other: Track): Track {
     if (own.leastMismatch < Infinity && other.leastMismatch < Infinity) return own;
     if (Buffer.compare(own.patch.pixels, other.patch.pixels) === 0) return own;

@@ -55,7 +55,8 @@ export function trackFrame(
   const last = own.views.at(-1);
   const pyramids = buildPyramids(last ? [image, own.image] : [image]);
   const view: View = { t, R_gyro_imu, tracks: [], compared: [] };
-  // The first of a synchronised pair had no partner then. It catches up now, which is exact, as carrying is not.
+  // The first frame of a synchronised pair had no partner when it came. The two are compared now, at their common
+  // time, which is more exact than carrying the partner's tracks forward.
   const twins = last ? partnersOf(memory, cameras, name, last.t, SAME_TIME) : [];
   if (last) {
     const missed = twins.filter((twin) => !last.compared.includes(twin.name));

@@ -44,7 +44,7 @@ interface Entry {
 }
 
 const LOADS_AT_ONCE = 4;
-/** A source that is no file's name. */
+/** A `source` that matches no stored file, so that the next refresh reads the file again. */
 const RETRY = '?';
 
 /** The bytes of all arrays in a map. */

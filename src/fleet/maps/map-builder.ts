@@ -9,7 +9,7 @@ const MEMORY_CHECK_MS = 20;
 const isOutOfMemory = ({ code, message }: NodeJS.ErrnoException): boolean =>
   code === 'ERR_WORKER_OUT_OF_MEMORY' || /allocation failed/i.test(message);
 
-/** Runs each job on a new thread, whose end gives back all that the job needed on the way. */
+/** Runs each job on a new thread, whose exit frees the job's temporary memory. */
 export class MapBuilder {
   readonly #memoryBytes: number;
   /** The way to fail each running job. */

@@ -5,7 +5,7 @@ import { add, cross, normalize, sub, vec3 } from '../../math/vec3.js';
 import type { Edge } from './pose-graph.js';
 import { SparseCholesky } from './sparse-cholesky.js';
 
-/** Holds node 0, whose free value no error depends on. */
+/** The weight that holds node 0 in place, since edges give only relative poses. */
 const HELD_WEIGHT = 1e12;
 
 /** Says that x_to = Aᵀ x_from. Each x has three rows, and `error` is x_to − Aᵀ x_from as they are now. */
@@ -37,7 +37,7 @@ function correct(system: SparseCholesky, edges: readonly Edge[], relations: Rela
   return system.solve(X, columns);
 }
 
-/** Of the rotation at 0, or of the position at 3. */
+/** The mean of the information's diagonal for the rotation (`first` is 0) or for the position (3). */
 const meanInformation = ({ information }: Edge, first: number): number =>
   (information[7 * first] + information[7 * (first + 1)] + information[7 * (first + 2)]) / 3;
 

@@ -1,4 +1,4 @@
-// What the priors leave free of the whole graph's place stays as the first pose has it.
+// The gauge: any turn or shift of the whole graph that the priors leave free is fixed by holding the first pose.
 import type { Transform } from '../../math/se3.js';
 import { columnOf, diagonalBlock, diagonalize } from '../../math/small-matrix.js';
 import { scale, type Vec3, vec3 } from '../../math/vec3.js';

@@ -52,7 +52,7 @@ function* scaled<Result>(work: Generator<number, Result>, step: number): Generat
   }
 }
 
-/** It yields its share of the work. */
+/** Yields its progress, from 0 to 1. */
 export function* closeLoops(keyframes: Keyframe[], odometry: PoseGraph): Generator<number, ClosedLoops> {
   const drive = driveOf(keyframes, odometry.poses);
   const probes = probesOf(drive);

@@ -150,7 +150,7 @@ function withoutRivals(sightings: Sighting[], { poses }: Drive, graph: DriftGrap
   );
 }
 
-/** One round's loops. It yields its share of the work. */
+/** One round's loops. Yields its progress, from 0 to 1. */
 export function* findLoops(
   drive: Drive,
   probes: Probe[][],

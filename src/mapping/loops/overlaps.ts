@@ -30,7 +30,7 @@ function planOverlaps({ stretches, poses, kind }: Drive, graph: DriftGraph): [nu
   return plan;
 }
 
-/** It yields its share of the work. */
+/** Yields its progress, from 0 to 1. */
 export function* registerOverlaps(drive: Drive, graph: DriftGraph): Generator<number, LoopEdge[]> {
   const { stretches, keyframes, poses, kind } = drive;
   const edges: LoopEdge[] = [];

@@ -8,7 +8,7 @@ const [STRAY, PADDING] = [0.005, 0.06];
 
 type Span = [number, number];
 
-/** It holds the bulk of `values`, which it reorders, and all of `kept`. */
+/** A span that holds the bulk of `values`, which it reorders, and all of `kept`. */
 function spanOf(values: Float64Array, kept: number[]): Span {
   const strays = Math.floor(STRAY * values.length);
   const low = kept.reduce((a, b) => Math.min(a, b), selectInPlace(values, strays));

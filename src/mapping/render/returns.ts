@@ -95,5 +95,5 @@ function flattened(returns: Returns): Returns {
   return { origin: [origin[0], origin[1], 0], points: points.subarray(0, 3 * count), isFloor };
 }
 
-/** They are made anew for each pass over the scans, since keeping them would treble the survey's memory. */
+/** The returns are computed anew for each pass over the scans, since keeping them would treble the survey's memory. */
 export const returnsOf = (scan: PlacedScan): Returns => (scan.isPlanar ? flattened(inWorld(scan)) : inWorld(scan));

@@ -15,7 +15,7 @@ export function* between<Result>(from: number, to: number, steps: Steps<Result>)
   }
 }
 
-/** It lets the event loop turn, and rejects with the signal's reason. The reported share never falls. */
+/** Runs all steps while letting the event loop turn. Rejects with the signal's reason. Progress never falls. */
 export async function complete<Result>(
   steps: Steps<Result>,
   { signal, onProgress }: Pick<SurveyOptions, 'signal' | 'onProgress'>,

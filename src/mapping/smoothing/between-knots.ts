@@ -9,7 +9,7 @@ import type { SmoothedKnot } from './backward-pass.js';
 import { bent, difference } from './motion-error.js';
 import { type Motion, STEP } from './segment.js';
 
-/** Of the robot's body. */
+/** A smoothed pose of the robot's body. */
 export type Sample = Omit<SmoothedKnot, 'steps' | 'T_enu_level'>;
 
 function inertialPath(from: SmoothedKnot, steps: Float64Array, gravity: Vec3): (Motion & { t: number; rate: Vec3 })[] {

@@ -65,7 +65,7 @@ export class SegmentStore {
   }
 }
 
-/** It is removed at once, so that not even a killed process leaves it behind. */
+/** The open file is unlinked at once, so that not even a killed process leaves it behind. */
 function openNamelessFile(): number {
   const folder = fs.mkdtempSync(join(tmpdir(), 'mins-smooth-'));
   try {

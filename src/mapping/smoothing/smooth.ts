@@ -1,4 +1,4 @@
-// Estimating with later data too.
+// Offline smoothing: a run of the filter, and then a backward pass that corrects each pose with later data.
 import { type EstimateOptions, estimatePackets, estimateRecording, type OfflineRun } from '../../offline/estimate.js';
 import type { Rig } from '../../protocol/rig.js';
 import type { Packet } from '../../protocol/sensors/index.js';

@@ -83,10 +83,10 @@ const GOOD_GYRO_BIAS = 3e-4;
 export const seesEarthRotation = ({ earthRotation, gyroBiasSigma }: ImuConfig): boolean =>
   earthRotation ?? gyroBiasSigma <= GOOD_GYRO_BIAS;
 
-/** Each in SI units. */
+/** The factor that takes each unit to SI. */
 export const IMU_UNITS = { 'rad/s': 1, 'deg/s': Math.PI / 180, 'm/s2': 1, g: 9.80665 };
 
-export const ImuPacketSchema = Type.Object({
+const ImuPacketSchema = Type.Object({
   ...packetFields,
   gyro: vector("Angular velocity: rad/s, or the rig's gyroUnit.", bounded(1e4)),
   accel: vector("Specific force: m/s², or the rig's accelUnit. +9.81 along up at rest.", bounded(1e4)),

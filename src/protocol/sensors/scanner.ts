@@ -10,7 +10,7 @@ export const floats = (description: string): TUnsafe<Floats> =>
     description: `${description} Little-endian float32 bytes (bin in MessagePack, base64 in JSON), or a flat list.`,
   });
 
-/** Always a copy. */
+/** A copy of a packet's list or bytes, whose length must be a multiple of `group`. `layout` words the error's fix. */
 export function toFloats(value: unknown, path: string, group: number, layout: string): Float32Array {
   const refuse = (problem: string, at = path): never => {
     throw new InputError('bad_packet', at, problem, `Give ${layout}.`);

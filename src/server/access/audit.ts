@@ -30,7 +30,7 @@ const READING_METHODS = ['GET', 'HEAD', 'OPTIONS'];
 /** Enough for any usual patch. The body of a whole rig is cut. */
 const BODY_BYTES = 1000;
 
-/** Its lines have the level `info`, and are written at the default level `warn` too. */
+/** The audit log's lines have the level `info`, and are written at the default level `warn` too. */
 export const auditLogOf = (log: FastifyBaseLogger): FastifyBaseLogger =>
   log.child({ audit: true }, log.level === 'warn' ? { level: 'info' } : {});
 

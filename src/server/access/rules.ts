@@ -10,7 +10,7 @@ declare module 'fastify' {
   interface FastifyContextConfig {
     /** The least that the route needs. Every route must say. */
     role?: Role | 'anyone';
-    /** It has no `:id`, and itself keeps a bound token to its sessions. Other routes without one refuse such tokens. */
+    /** The route has no `:id`, and limits a bound token to its sessions itself. Other such routes refuse bound tokens. */
     narrows?: boolean;
   }
   interface FastifyRequest {
@@ -27,7 +27,7 @@ export const ADMIN = { role: 'admin' } as const;
 /** Of a caller without a valid token, on a route that is open to anyone. */
 export const STRANGER: Grant = { role: 'viewer', sessions: [] };
 
-/** Each may do all that those before it may. */
+/** Each role may do all that the roles before it may. */
 const ROLES: Role[] = ['viewer', 'robot', 'admin'];
 
 const forbidden = (problem: string, fix: string): ServiceError => new ServiceError('forbidden', problem, fix);

@@ -5,7 +5,7 @@ import { createHash, randomBytes } from 'node:crypto';
 const PREFIX = 'mins.key.';
 const SECRETS = /mins(\.|%2e)key(\.|%2e)[\w%-]+|(?<=access_token=)[^&"\\\s]+/gi;
 
-/** It needs no escaping in a header, a URL or a WebSocket subprotocol. */
+/** A secret needs no escaping in a header, a URL or a WebSocket subprotocol. */
 export const newSecret = (): string => PREFIX + randomBytes(32).toString('base64url');
 
 export const isSecret = (text: string): boolean => text.startsWith(PREFIX);

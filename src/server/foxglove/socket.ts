@@ -54,7 +54,7 @@ export class FoxgloveSocket extends SubscriberSocket {
     const isNew = (id: string): boolean => this.#catalog.channelsOf(id).length === 0;
     this.#arrived = [...sessions.keys()].filter((id) => isNew(id) && covers(this.#scope.sessions, id));
     this.#departed = this.#catalog.sessions.filter((id) => !sessions.has(id));
-    // The protocol promises every client one, even if it is empty.
+    // The protocol promises every client an advertisement, even if it is empty.
     this.#owesAdvertisement ??= true;
     this.flush();
   }

@@ -51,7 +51,7 @@ export function withOwnDeadline<Result>(socket: Duplex, read: () => Promise<Resu
   return read().finally(() => haveOwnDeadline.delete(socket));
 }
 
-/** A WebSocket is free of these once it is open: it has its heartbeat. */
+/** Sets the deadlines of HTTP requests. An open WebSocket has its heartbeat instead. */
 export function limitRequestTime({ server }: App, { requestSeconds }: ServerLimits, count: Count): void {
   const milliseconds = Math.ceil(1000 * requestSeconds);
   Object.assign(server, {

@@ -8,7 +8,7 @@ import { MonotonicRateStore } from './rate-store.js';
 /** The rate is a mean over this long, so that a whole fleet can come back in one instant. */
 const WINDOW_SECONDS = 10;
 
-/** A busy server must not look dead. */
+/** Health probes are exempt from the limits on rate and connections, so that a busy server does not look dead. */
 export const isProbe = ({ routeOptions: { url } }: FastifyRequest): boolean => url === '/healthz' || url === '/readyz';
 
 export async function limitRequestRate(app: App, { requestsPerSecond }: ServerLimits): Promise<void> {

@@ -82,6 +82,7 @@ export class Membership {
     const lease = this.isReachable ? this.#term?.lease : undefined;
     await lease?.release();
     await this.#connection?.close();
+    // An attempt to join that was under way may have opened another connection.
     await this.#joining;
     await this.#connection?.close();
   }

@@ -26,7 +26,7 @@ interface Connected {
   created?: KV;
 }
 
-/** Nothing but a write creates the bucket. */
+/** Resolves with `fallback` if the bucket does not exist yet, since only a write creates it. */
 function orIfMissing<Result>(work: Promise<Result>, fallback: Result): Promise<Result> {
   return work.catch((error: unknown) => {
     if (error instanceof JetStreamApiError && error.code === JetStreamApiCodes.StreamNotFound) return fallback;
