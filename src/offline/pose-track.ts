@@ -99,7 +99,7 @@ export class PoseTrack implements Iterable<StampedPose> {
     return this.#poses.stamped(index);
   }
 
-  /** With all that is known of it. */
+  /** As `at`, but with the pose's frame, status, velocity and covariances. */
   poseAt(index: number): TrackPose {
     return this.#poses.get(index);
   }

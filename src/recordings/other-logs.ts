@@ -1,7 +1,7 @@
 // Logs that are known by their bytes but not read, and how to convert them.
 import type { InputError } from '../protocol/input-error.js';
+import { byteFile } from './byte-file.js';
 import { fileError, isFile } from './files.js';
-import { byteFile } from './ros/storage/byte-file.js';
 
 /** A recording of a serial port may start within a message. */
 const LOOKED_AT = 2 ** 16;

@@ -16,13 +16,13 @@ export type Depths = readonly [number, number];
 export interface Scenery {
   depths: Depths;
   cameras: { config: CameraConfig; settings: CameraSettings }[];
-  /** Only forked. */
+  /** Fork it and never draw from it, so that every pass gives the same packets. */
   random: Random;
   /** What images show. It is built when first asked for. */
   room(): PaintedRoom;
 }
 
-/** m/s². */
+/** A robot's deceleration when it brakes, m/s². */
 const BRAKING = 5;
 /** Seconds of a path without an end or a lap that the room is built around. */
 const LONGEST_SURVEY = 600;

@@ -10,7 +10,7 @@ export interface Feed extends NamedSensor {
   received: number;
   /** Damaged, or not meant for the sensor. */
   skipped: number;
-  /** For want of room. */
+  /** Never sent to the server, mostly because the queue was full. */
   dropped: number;
 }
 

@@ -1,7 +1,7 @@
 import { printable } from '../terminal/text.js';
 
 const REPEAT_MS = 10_000;
-/** The robot chooses some kinds, so there must be an end to them. */
+/** Some kinds of complaint hold the robot's own text, so their number needs a limit. */
 const MOST_KINDS = 200;
 
 export const say = (line: string): void => console.log(`${new Date().toTimeString().slice(0, 8)} ${printable(line)}`);

@@ -9,7 +9,7 @@ const HANDSHAKE_TIMEOUT_MS = 5000;
 /** Longer than for a server, since there is no other robot to turn to and none resends. */
 const SILENCE_SECONDS = 20;
 
-/** What follows one connection after another. */
+/** Gets the messages of each connection to the robot, and is told when one is lost. */
 export interface LinkListener {
   receive(message: ServerMessage, socket: WebSocket): void;
   lose(): void;

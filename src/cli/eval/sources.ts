@@ -60,7 +60,7 @@ function readRuns(file: string): Run[] {
   return runs.map((run) => ({ ...run, name: runs.length > 1 ? `${file}:${run.name}` : file }));
 }
 
-/** By way of the log's messages, so that a recording and its log give the same figures. */
+/** Estimates a recording by way of a run log's messages, so that a recording and its log give the same figures. */
 async function estimateRuns(
   place: string,
   recording: Recording,

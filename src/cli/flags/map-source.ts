@@ -67,7 +67,7 @@ function nameOf(place: string): string {
   return new RegExp(NAME_PATTERN).test(name) ? name : 'map';
 }
 
-/** What an offline run needs. */
+/** The rig and the maps for an offline run, from the flags or else from the recording. */
 export function rigAndMapsOf(
   place: string,
   recording: Recording,

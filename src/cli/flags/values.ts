@@ -1,4 +1,4 @@
-// Flags' values, as they were typed, to checked ones.
+// Parses and checks the values of flags.
 import { InputError, quote } from '../../protocol/input-error.js';
 import { checkRange } from '../../simulator/check-range.js';
 

@@ -15,11 +15,12 @@ export function checkSessionId(id: string): string {
 /** Makes a session start from a rig, even from the one that it has. A robot's token may do this, but may not delete. */
 export async function putAfresh(client: MinsClient, id: string, rig: RigInput | Rig): Promise<void> {
   if ((await client.putSession(id, rig)).result === 'created') return;
+  // The same rig again would change nothing, so another one goes in between.
   await client.putSession(id, { sensors: { cleared: { type: 'imu' } } });
   await client.putSession(id, rig);
 }
 
-/** A sentence without its full stop. */
+/** Says how a session ended. The caller adds any full stop. */
 export const endingOf = ({ id, pose, health }: SessionState): string =>
   pose
     ? `Session ${id} ended ${pose.status} in the ${pose.frame} frame`

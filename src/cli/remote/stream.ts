@@ -10,10 +10,10 @@ interface Frame {
   action?: () => Promise<unknown>;
 }
 
-/** Of the robot's time. */
+/** The span of the robot's time whose packets are sent in one frame. */
 const FRAME_SECONDS = 0.02;
 const MOST_PACKETS = 100;
-/** Items of a list, bytes or characters. */
+/** A packet is bulky if one of its fields has more items, bytes or characters than this. */
 const BULKY = 4096;
 
 const isBulky = (packet: Packet): boolean =>

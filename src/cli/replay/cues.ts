@@ -62,7 +62,7 @@ async function* packetCues(recording: Recording, rig: Rig, skip: SkipFile): Asyn
     yield { arrival, progress, packet };
 }
 
-/** Their arrivals count from 0, and never go back. */
+/** The cues of a recording. Their arrivals count from 0, and never go back. */
 export async function* cuesOf(
   recording: Recording,
   rig: Rig,

@@ -1,4 +1,4 @@
-// The parts of the report that only `mins run` prints.
+// The report of an offline run, for `mins run`. `mins map build` prints its events and diagnoses too.
 import { evaluate } from '../../evaluation/evaluate.js';
 import { hasOrientation, interpolatePoses } from '../../evaluation/reference.js';
 import { isAnchored } from '../../evaluation/run.js';

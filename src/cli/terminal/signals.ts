@@ -1,3 +1,4 @@
+/** The exit code that shells give a process which SIGINT has ended. */
 const INTERRUPTED = 130;
 /** For the server to finish what was sent. */
 const GRACE_MS = 5000;

@@ -22,7 +22,7 @@ export function printSections(sections: string[][]): void {
   console.log(filled.map((lines) => lines.map(printable).join('\n')).join('\n\n'));
 }
 
-/** On standard error. */
+/** Prints what a recording's reader found amiss, on standard error. */
 export function printWarnings(source: { warnings?(): string[] }): void {
   for (const warning of source.warnings?.() ?? []) console.error(printable(`Warning: ${warning}`));
 }

@@ -10,7 +10,7 @@ import { parseExpiry } from './expiry.js';
 export type PlaceFlags = Pick<SettingFlags, 'config' | 'dataDir' | 'tokenFile'>;
 export type CreateFlags = PlaceFlags & Pick<Token, 'role' | 'sessions' | 'expires'>;
 
-/** In full, so that a wrong folder shows. */
+/** The token file's absolute path, so that messages show a wrong folder. */
 const fileOf = async (flags: PlaceFlags): Promise<string> => path.resolve(tokenFileOf(await loadSettings(flags)));
 
 /** Standard output is kept for what a script would capture. */

@@ -13,7 +13,7 @@ import { lacksAxis, type Stream } from './survey.js';
 export interface Mount {
   T: Transform;
   comment: string;
-  /** rough: it also needs calibrating. moving: there is no such thing as its mount. */
+  /** `likely` and `rough` are guesses, and `rough` is calibrated too. A `moving` sensor has no rigid mount. */
   trust: 'known' | 'likely' | 'rough' | 'moving';
 }
 

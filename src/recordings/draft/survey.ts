@@ -9,7 +9,7 @@ import type { Motion } from './motion.js';
 
 /** Seconds of motion that are looked at. */
 export const SURVEYED = 60;
-/** Of a base that may yet turn out to drive sideways. */
+/** Seconds that are looked at while a base may yet turn out to drive sideways. */
 export const SURVEYED_AT_MOST = 600;
 
 export interface ImuSample {

@@ -1,4 +1,4 @@
-// A key in another case would otherwise count as absent, and most of Kalibr's keys may be absent.
+// Gives Kalibr's keys their usual case. Most are optional, so one in another case would be ignored without an error.
 import { childPath, InputError, isRecord, quote } from '../../protocol/input-error.js';
 
 /** Kalibr's keys are in lower case, but for the T of a transform. */

@@ -1,6 +1,6 @@
 // The NMEA sentences in a file, whatever lies between them.
 import GPS, { type NMEA } from 'gps';
-import { byteFile } from '../ros/storage/byte-file.js';
+import { byteFile } from '../byte-file.js';
 
 /** Those that are used. No sentence has a $ or a * in it, or is nearly this long. */
 const SENTENCE = /\$[A-Z]{2}(GGA|GNS|GLL|RMC|GST|ZDA|HDT),[ -#%-)+-~]{0,200}(\*[\dA-Fa-f]{2})?/g;

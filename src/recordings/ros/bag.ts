@@ -16,8 +16,6 @@ import { isZstd, unpackMessage } from './storage/compression.js';
 import { openStorage, partsOf } from './storage/open.js';
 import { plainType } from './type-names.js';
 
-export { isBag } from './storage/formats.js';
-
 export interface Topic {
   name: string;
   /** Such as sensor_msgs/Imu, for ROS 2 too. */

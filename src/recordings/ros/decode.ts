@@ -37,7 +37,7 @@ function readerOf(channel: Channel): (bytes: Uint8Array) => unknown {
     throw new InputError('bad_recording', type, `is encoded as ${quote(encoding)}`, 'Use ros1, cdr or json.');
   try {
     const reader = new (encoding === 'cdr' ? CdrReader : Ros1Reader)(definitionsOf(channel));
-    // On a copy: in a view, a wrong length would reach into the neighbouring messages.
+    // It reads a copy, since in a view a wrong length would reach into the neighbouring messages.
     return (bytes) => reader.readMessage(new Uint8Array(bytes));
   } catch (error) {
     const problem = `has no usable definition: ${causeOf(error)}`;

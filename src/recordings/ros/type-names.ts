@@ -1,4 +1,4 @@
-// Apart from the decoders, so that converting messages does not load the ROS libraries.
+// Names of ROS types. They are kept apart from the decoders, so that converting does not load the ROS libraries.
 
 /** sensor_msgs/msg/Imu becomes sensor_msgs/Imu. */
 export const plainType = (type: string): string => type.replace('/msg/', '/');

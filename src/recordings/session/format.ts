@@ -17,7 +17,7 @@ export interface Start {
   type: 'start';
   version: number;
   session: string;
-  /** In force. The snapshot has it too, but only this release and later ones can read that. */
+  /** The rig in force. The snapshot has it too, but a release older than the file's writer cannot read that. */
   rig: Rig;
   /** Of the session's ENU frame, if it had one. */
   origin?: Geodetic;
@@ -28,7 +28,7 @@ export interface Start {
   snapshot: Uint8Array;
 }
 
-/** All but packets that changes an estimator. Requests stand as they came, and only if they were taken. */
+/** Whatever changes an estimator, other than a packet. A request is stored as it came, and only if it was accepted. */
 export type Change =
   | { type: 'flush' }
   | { type: 'configure' | 'calibrate' | 'reset'; request?: unknown }

@@ -156,7 +156,7 @@ export class SessionRecording implements Recording {
       const value = JSON.parse(message.data.toString()) as PoseInFrame;
       if (value.timestamp && value.pose.position && value.pose.orientation) return value;
     } catch {
-      // Told below.
+      // Text that is no pose gets the error below.
     }
     throw this.#foreign(message);
   }

@@ -12,7 +12,7 @@ import {
 import { InputError } from '../../protocol/input-error.js';
 import { viewOf } from '../../system/byte-views.js';
 import { fileError } from '../files.js';
-import { type LogRecord } from './records.js';
+import type { LogRecord } from './records.js';
 
 /** The message's id comes before its fields. */
 const ID_BYTES = 2;

@@ -1,5 +1,5 @@
 // The framing of a ULog file. The library's own reader keeps an entry for every message, and stops at the first damage.
-import type { ByteFile } from '../ros/storage/byte-file.js';
+import type { ByteFile } from '../byte-file.js';
 
 export const FILE_HEADER = 16;
 /** The length of the body, and the type. */

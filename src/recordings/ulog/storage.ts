@@ -1,7 +1,7 @@
 // A PX4 ULog as a bag. One pass counts its messages and divides it into blocks, and keeps none of them.
+import type { ByteFile } from '../byte-file.js';
 import { fileError } from '../files.js';
 import { type Block, BLOCK_BYTES, type Connection, type Storage, type StoredMessage } from '../ros/storage/block.js';
-import type { ByteFile } from '../ros/storage/byte-file.js';
 import { Catalog, type Subscription } from './catalog.js';
 import { mountsConnection, Outlets } from './connections.js';
 import { FILE_HEADER, type LogRecord, RecordReader } from './records.js';

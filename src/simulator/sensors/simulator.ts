@@ -11,7 +11,7 @@ export interface Biases {
   accelBias: Vec3;
 }
 
-/** What a sensor measures, in seconds since the start. */
+/** What the sensors measure. `elapsed` is in seconds since the start. */
 export interface World {
   rig: Rig;
   /** The stamp of the start. */
@@ -26,7 +26,7 @@ export interface World {
 export interface SensorContext {
   world: World;
   settings: SensorSettings;
-  /** This sensor's own. Only forked. */
+  /** This sensor's own generator. Fork it and never draw from it, so that every pass gives the same packets. */
   random: Random;
   /** A draw of this sensor's noise with the given standard deviation. */
   noise: (sigma: number) => number;

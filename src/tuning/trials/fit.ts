@@ -4,7 +4,7 @@ import type { InnovationReport } from '../../estimator/index.js';
 import type { CalibrationReport } from '../../protocol/calibration.js';
 
 export interface SensorFit {
-  /** The mean surprise of its values. */
+  /** The mean surprise of its values: a negative log-likelihood, which `surpriseOf` defines. */
   surprise: number;
   /** The share of its packets that were rejected or lost. */
   unused: number;

@@ -2,8 +2,8 @@ import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import { quote } from '../../../protocol/input-error.js';
 import { asBuffer } from '../../../system/byte-views.js';
+import { type ByteFile, LARGEST_RECORD } from '../../byte-file.js';
 import { accessing, fileError } from '../../files.js';
-import { type ByteFile, LARGEST_RECORD } from './byte-file.js';
 
 /** Unlike the WebAssembly codecs, it streams, and needs no size in advance. */
 interface StreamingZstd {

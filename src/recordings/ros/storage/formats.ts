@@ -2,9 +2,9 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import type { InputError } from '../../../protocol/input-error.js';
+import { byteFile } from '../../byte-file.js';
 import { fileError, isFolder, namesIn } from '../../files.js';
 import { otherLog } from '../../other-logs.js';
-import { byteFile } from './byte-file.js';
 
 const MAGICS = {
   ros1: '#ROSBAG V',

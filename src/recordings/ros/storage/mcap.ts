@@ -1,9 +1,9 @@
 // MCAP files. The library parses the records; walking them here lets one damaged chunk cost only itself.
 import zlib from 'node:zlib';
 import { McapStreamReader, type McapTypes, Opcode } from '@mcap/core';
+import { type ByteFile, LARGEST_RECORD } from '../../byte-file.js';
 import { secondsOf } from '../messages/common.js';
 import { addUnindexed, BLOCK_BYTES, type Connection, type Storage, type StoredMessage } from './block.js';
-import { type ByteFile, LARGEST_RECORD } from './byte-file.js';
 import type { Unpack } from './compression.js';
 
 const MAGIC_BYTES = 8;

@@ -1,9 +1,9 @@
 import path from 'node:path';
 import { parse } from 'yaml';
 import { quote } from '../../../protocol/input-error.js';
+import { type ByteFile, byteFile, heldFile, inScratchFolder } from '../../byte-file.js';
 import { fileError, isFolder, readLines } from '../../files.js';
 import type { Storage } from './block.js';
-import { type ByteFile, byteFile, heldFile, inScratchFolder } from './byte-file.js';
 import { loadUnpack, unpackFile } from './compression.js';
 import { bagFilesIn, formatOf, hasMetadata, METADATA_FILE, noKnownStart } from './formats.js';
 import { openRos1, ROS1_MAGIC } from './ros1.js';

@@ -1,6 +1,6 @@
 // ROS 1 bags of format 2.0. The usual library needs the index, which a bag that was cut short lacks.
+import { type ByteFile, LARGEST_RECORD } from '../../byte-file.js';
 import { addUnindexed, BLOCK_BYTES, type Connection, type Storage, type StoredMessage } from './block.js';
-import { type ByteFile, LARGEST_RECORD } from './byte-file.js';
 import type { Unpack } from './compression.js';
 
 export const ROS1_MAGIC = '#ROSBAG V2.0\n';

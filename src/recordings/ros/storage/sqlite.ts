@@ -2,9 +2,9 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import sqlite, { type Database } from 'node-sqlite3-wasm';
+import { byteFile } from '../../byte-file.js';
 import { accessing, fileError } from '../../files.js';
 import { type Block, BLOCK_BYTES, type Connection, type Storage, type StoredMessage } from './block.js';
-import { byteFile } from './byte-file.js';
 
 interface TopicRow {
   id: number;

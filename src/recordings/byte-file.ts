@@ -1,7 +1,8 @@
+// Reads parts of a file that may be too large to hold in memory.
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
-import { accessing } from '../../files.js';
+import { accessing } from './files.js';
 
 /** No chunk or message is larger, so such a length is damage. */
 export const LARGEST_RECORD = 2 ** 30;
