@@ -7,10 +7,18 @@ import type { StreamQuery } from '../../protocol/sockets.js';
 
 const TOO_BIG_REASON = `the frame is too large, and the limit frameBytes is ${LIMITS.frameBytes}. Send less in each frame.`;
 
-/** ws closes on a large frame without saying why. */
+/** The most that a close frame holds (RFC 6455, section 5.5). */
+const REASON_BYTES = 123;
+
+/** Cuts between characters, since a peer refuses a reason that is not UTF-8. */
+const cutReason = (reason: string): string =>
+  reason.slice(0, new TextEncoder().encodeInto(reason, new Uint8Array(REASON_BYTES)).read);
+
+/** ws closes on a large frame without saying why, and throws on a long reason, as one that quotes another error may be. */
 class LimitedSocket extends WebSocket {
   override close(code?: number, reason?: string | Buffer): void {
-    super.close(code, reason ?? (code === CLOSE_CODES.tooBig ? TOO_BIG_REASON : undefined));
+    reason ??= code === CLOSE_CODES.tooBig ? TOO_BIG_REASON : undefined;
+    super.close(code, typeof reason === 'string' ? cutReason(reason) : reason);
   }
 }
 
