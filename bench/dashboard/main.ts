@@ -50,7 +50,8 @@ async function measure(tab: Tab, isZooming: boolean): Promise<Record<string, num
 
 exitOnSignals();
 console.log(`${availableParallelism()} cores of ${cpus()[0].model}, with a load of ${round(loadavg()[0], 1)} before`);
-const server = await startServer({ config: { workers: 1, logLevel: 'error' } });
+// The server's first guess of these slow robots' load would refuse the last of them.
+const server = await startServer({ config: { workers: 1, maxLoad: 10, logLevel: 'error' } });
 const stopRobots = await driveRobots(server, ROBOTS, SECONDS.warmUp + 2 * SECONDS.timed + SECONDS.spare);
 const tab = await openTab(`http://127.0.0.1:${server.port}/`, 1440, 900);
 await sleep(1000 * SECONDS.warmUp);
