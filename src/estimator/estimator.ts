@@ -163,25 +163,11 @@ export class Estimator {
   push(packet: Packet): void {
     this.#work.finish();
     const checked = this.#check(packet);
-    const { sensor, t } = checked;
-    const context = this.#context;
-    const image = this.#images.decode(checked);
-    const isImu = sensor === context.imuName;
-    const halves = checked as Partial<ImuPacket>;
-    // An IMU's samples are counted by its gyro.
-    if (!isImu || halves.gyro) {
-      context.memory.arrivals[sensor].received++;
-      this.#monitor.noteArrival(sensor, t, halves.gyro);
-    }
-    if (isImu) {
-      const gyro = halves.gyro && gyroOf(halves.gyro, context.statedImu);
-      const accel = halves.accel && accelOf(halves.accel, context.statedImu);
-      if (this.#imuAssembly) this.#imuAssembly.push(t, gyro, accel);
-      else this.#imuOrder.push({ t, gyro, accel } as ImuReading, context.settings.window);
-    } else this.#input.push(checked, image);
-    if (this.#work.isEmpty) return this.#endPacket(sensor);
-    this.#work.add(inOneStep(() => this.#endPacket(sensor)));
-    if (!this.#options.isStepwise) this.#work.finish();
+    const { sensor } = checked;
+    if (sensor === this.#context.imuName) this.#pushImu(checked as ImuPacket);
+    else this.#input.push(checked);
+    if (this.#work.isEmpty) this.#endPacket(sensor);
+    else this.#endPacketLater(sensor);
   }
 
   /** Tells health of a packet that `push`, or a reader before it, has refused with `error`. No pose depends on this. */
@@ -350,6 +336,22 @@ export class Estimator {
     this.#life.restart(restart, this.#now);
     this.#input.restart();
     Object.values(this.#context.memory.arrivals).forEach(forgetStamps);
+  }
+
+  #pushImu(halves: Pick<ImuPacket, 'sensor' | 't'> & Partial<ImuPacket>): void {
+    const { t } = halves;
+    const { statedImu, settings } = this.#context;
+    // An IMU's samples are counted by its gyro.
+    if (halves.gyro) this.#monitor.noteImuArrival(t, halves.gyro);
+    const gyro = halves.gyro && gyroOf(halves.gyro, statedImu);
+    const accel = halves.accel && accelOf(halves.accel, statedImu);
+    if (this.#imuAssembly) this.#imuAssembly.push(t, gyro, accel);
+    else this.#imuOrder.push({ t, gyro, accel } as ImuReading, settings.window);
+  }
+
+  #endPacketLater(sensor: string): void {
+    this.#work.add(inOneStep(() => this.#endPacket(sensor)));
+    if (!this.#options.isStepwise) this.#work.finish();
   }
 
   #endPacket(sensor: string): void {

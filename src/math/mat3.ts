@@ -14,6 +14,13 @@ export const mat3 = (values: Float64Array, at: number, stride = 3): Mat3 => [
   values[at + 2 * stride], values[at + 2 * stride + 1], values[at + 2 * stride + 2],
 ];
 
+// prettier-ignore
+export function writeMat3(out: Float64Array, at: number, A: Mat3): void {
+  out[at] = A[0]; out[at + 1] = A[1]; out[at + 2] = A[2];
+  out[at + 3] = A[3]; out[at + 4] = A[4]; out[at + 5] = A[5];
+  out[at + 6] = A[6]; out[at + 7] = A[7]; out[at + 8] = A[8];
+}
+
 export const diagonal = (d: Vec3): Mat3 => [d[0], 0, 0, 0, d[1], 0, 0, 0, d[2]];
 
 export const fromColumns = (x: Vec3, y: Vec3, z: Vec3): Mat3 => [x[0], y[0], z[0], x[1], y[1], z[1], x[2], y[2], z[2]];

@@ -14,6 +14,12 @@ export const vec3 = (values: ArrayLike<number>, at = 0): Vec3 =>
     ? [values[at], values[at + 1], values[at + 2]]
     : [entryOf(values, at), entryOf(values, at + 1), entryOf(values, at + 2)];
 
+export function writeVec3(out: Float64Array, at: number, v: Vec3): void {
+  out[at] = v[0];
+  out[at + 1] = v[1];
+  out[at + 2] = v[2];
+}
+
 export const add = (a: Vec3, b: Vec3): Vec3 => [a[0] + b[0], a[1] + b[1], a[2] + b[2]];
 
 export const sub = (a: Vec3, b: Vec3): Vec3 => [a[0] - b[0], a[1] - b[1], a[2] - b[2]];

@@ -4,33 +4,45 @@ import { LIMITS } from './limits.js';
 
 /** Every value takes at least a byte, so a frame of this size is within all limits on counts. */
 const MOST_BYTES = Math.min(LIMITS.packetParts, LIMITS.packetValues, LIMITS.framePackets);
-const [FIXMAP, FIXARRAY, FIXSTR, NIL, ARRAY16, MAP16] = [0x80, 0x90, 0xa0, 0xc0, 0xdc, 0xde];
+const [FIXMAP, FIXARRAY, FIXSTR, NIL, FLOAT64, ARRAY16, MAP16] = [0x80, 0x90, 0xa0, 0xc0, 0xcb, 0xdc, 0xde];
 const LONGEST_TEXT = 31;
 
 /** The frame is copied here, which is cheaper than a DataView for each. A read may start at its end, hence the margin. */
-const bytes = new Uint8Array(MOST_BYTES + 1 + LONGEST_TEXT);
+const bytes = new Uint8Array(MOST_BYTES + 4 + LONGEST_TEXT);
 const view = new DataView(bytes.buffer);
 let at = 0;
 let end = 0;
 
-/** Recent texts by a hash of their bytes. Keys and sensors' names repeat in every packet. */
+/** Recent texts by a hash, and their bytes as words of four. Keys and sensors' names repeat in every packet. */
 const texts = new Array<string>(256).fill('');
+const TEXT_WORDS = Math.ceil(LONGEST_TEXT / 4);
+const words = new Int32Array(texts.length * TEXT_WORDS);
+
+/** The four bytes at `from`, with zeros for those from `until` on. */
+function wordAt(from: number, until: number): number {
+  const word = view.getInt32(from, true);
+  return until - from >= 4 ? word : word & ((1 << (8 * (until - from))) - 1);
+}
 
 /** Returns undefined unless the text is ASCII. */
 function readText(length: number): string | undefined {
   const start = at;
-  at += length;
-  let hash = length;
-  for (let i = start; i < at; i++) hash = (hash * 31 + bytes[i]) & 0xff;
+  const stop = (at += length);
+  const first = wordAt(start, stop);
+  // Names often differ only at their end.
+  const hash = Math.imul(first + bytes[stop - 1], 0x9e3779b1) >>> 24;
   const known = texts[hash];
-  let same = 0;
-  if (known.length === length) while (same < length && known.charCodeAt(same) === bytes[start + same]) same++;
-  return same === length && known.length === length ? known : learnText(hash, bytes.subarray(start, at));
+  let isKnown = known.length === length && words[hash * TEXT_WORDS] === first;
+  for (let k = 1; isKnown && 4 * k < length; k++)
+    isKnown = words[hash * TEXT_WORDS + k] === wordAt(start + 4 * k, stop);
+  return isKnown ? known : learnText(hash, start, stop);
 }
 
-function learnText(hash: number, codes: Uint8Array): string | undefined {
+function learnText(hash: number, start: number, stop: number): string | undefined {
+  const codes = bytes.subarray(start, stop);
   const text = String.fromCharCode(...codes);
   if (text === '__proto__' || codes.some((code) => code >= 0x80)) return undefined;
+  for (let k = 0; k === 0 || start + 4 * k < stop; k++) words[hash * TEXT_WORDS + k] = wordAt(start + 4 * k, stop);
   // A text that has been a key is the engine's one copy of it, which later lookups compare by address.
   return (texts[hash] = Object.keys({ [text]: 0 })[0]);
 }
@@ -38,7 +50,7 @@ function learnText(hash: number, codes: Uint8Array): string | undefined {
 /** Returns NaN for anything but a float or an integer of up to 32 bits. */
 function readNumber(): number {
   const token = bytes[at++];
-  if (token === 0xcb) return view.getFloat64((at += 8) - 8);
+  if (token === FLOAT64) return view.getFloat64((at += 8) - 8);
   if (token < 0x80) return token;
   if (token >= 0xe0) return token - 0x100;
   switch (token) {
@@ -61,7 +73,20 @@ function readNumber(): number {
   }
 }
 
+/** Whether three float64 follow, as in nearly every vector of a sensor. */
+const isVector = (): boolean =>
+  at + 27 <= end && bytes[at] === FLOAT64 && bytes[at + 9] === FLOAT64 && bytes[at + 18] === FLOAT64;
+
+function readVector(): number[] | undefined {
+  const x = view.getFloat64(at + 1);
+  const y = view.getFloat64(at + 10);
+  const z = view.getFloat64(at + 19);
+  at += 27;
+  return Number.isNaN(x + y + z) ? undefined : [x, y, z];
+}
+
 function readNumbers(length: number): number[] | undefined {
+  if (length === 3 && isVector()) return readVector();
   const values = new Array<number>(length);
   for (let i = 0; i < length; i++) {
     const value = at < end ? readNumber() : NaN;

@@ -30,7 +30,7 @@ export function stringifyPoseMessage(session: string, pose: Pose): Uint8Array {
   const { geodetic, odom } = pose;
   const start = addressOf(AT.text);
   let at = text(text(start, '{"type":"pose","session":"'), session);
-  at = text(text(at, '","t":'), String(pose.t));
+  at = floats(text(at, '","t":'), [pose.t]);
   at = text(text(at, ',"status":"'), pose.status);
   at = text(text(at, '","frame":"'), pose.frame);
   at = floats(text(at, '","position":['), pose.position);

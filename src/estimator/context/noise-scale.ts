@@ -28,18 +28,24 @@ const CLEAR_EVIDENCE = 7;
 
 export const createNoiseScale = (): NoiseScale => ({ logLikelihoods: VARIANCE_FACTORS.map(() => 0), factor: 1 });
 
+/** The log-likelihoods of one update. */
+const fits = new Float64Array(VARIANCE_FACTORS.length);
+
 /** @param weight how many independent values each scatter stands for */
 export function updateNoiseScale(noiseScale: NoiseScale, scatters: readonly Scatter[], weight = 1): void {
-  const fits = VARIANCE_FACTORS.map((varianceFactor) => {
+  let likeliest = -Infinity;
+  for (let k = 0; k < VARIANCE_FACTORS.length; k++) {
+    const varianceFactor = VARIANCE_FACTORS[k];
     let squares = 0;
     let determinant = 1;
     for (const { square, own, other } of scatters) {
       squares += square / (varianceFactor * own + other);
       determinant *= (varianceFactor * own + other) / (own + other);
     }
-    return (-weight * (squares + Math.log(determinant))) / 2;
-  });
-  const floor = Math.max(...fits) - MOST_EVIDENCE;
+    fits[k] = (-weight * (squares + Math.log(determinant))) / 2;
+    likeliest = Math.max(likeliest, fits[k]);
+  }
+  const floor = likeliest - MOST_EVIDENCE;
   if (!Number.isFinite(floor)) return;
   const sums = noiseScale.logLikelihoods;
   let best = 0;

@@ -57,6 +57,6 @@ export function combine(earlier: PacketCounts, later: PacketCounts): PacketCount
     kept: later.kept,
     lastFused: later.lastFused ?? earlier.lastFused,
   };
-  for (const [reason, packets] of Object.entries(later.dropped)) count(sum, reason as DropReason, packets);
+  for (const reason in later.dropped) count(sum, reason as DropReason, later.dropped[reason as DropReason]);
   return sum;
 }

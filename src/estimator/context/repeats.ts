@@ -17,8 +17,9 @@ export interface Repeats {
 const LASTING = { factor: 2, seconds: 0.1 };
 /** Of a long list, only this many numbers are read. */
 const MOST_NUMBERS = 16;
-/** Fields that may go on changing beside a frozen position, or that repeat in a healthy sensor. */
-const NOT_MEASURED = new Set(['t', 'seq', 'sigma', 'covariance', 'orientation', 'ids']);
+/** False for the fields that may go on changing beside a frozen position, or that repeat in a healthy sensor. */
+const isMeasured = (key: string): boolean =>
+  key !== 't' && key !== 'seq' && key !== 'sigma' && key !== 'covariance' && key !== 'orientation' && key !== 'ids';
 
 export const createRepeats = (): Repeats => ({ checksum: NaN, since: NaN, until: NaN, previousSeconds: NaN });
 
@@ -26,7 +27,7 @@ function checksumOf(packet: Packet): number {
   let sum = 0;
   for (const key in packet) {
     const value = (packet as Record<string, unknown>)[key];
-    if (NOT_MEASURED.has(key)) continue;
+    if (!isMeasured(key)) continue;
     if (typeof value === 'number') sum = 1.5 * sum + (value || 0);
     else if (typeof value === 'object' && value !== null) {
       const list = value as ArrayLike<number>;

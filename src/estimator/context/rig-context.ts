@@ -46,6 +46,7 @@ interface Implications {
   span: number;
   leastCloneRate: number;
   aiding: readonly [string, AidingConfig][];
+  aidingNames: readonly string[];
   countsByType: Record<string, number>;
   traits: Record<string, SensorTraits>;
   mainStates: Record<string, ObservedState>;
@@ -61,6 +62,7 @@ function implicationsOf(rig: Rig, traitsOf: TraitsOf): Implications {
     span: Math.max(rig.estimator.window, ...all.map(({ cloneSpan = 0 }) => cloneSpan)),
     leastCloneRate: Math.max(0, ...all.map(({ leastCloneRate = 0 }) => leastCloneRate)),
     aiding,
+    aidingNames: aiding.map(([name]) => name),
     countsByType: Object.fromEntries(aiding.map(([, { type }]) => [type, sensorsOfType(rig, type).length])),
     traits: Object.fromEntries(aiding.map(([name], k) => [name, all[k]])),
     mainStates: Object.fromEntries(aiding.map(([name], k) => [name, mainStateOf(all[k])])),
@@ -135,6 +137,10 @@ export class RigContext implements MotionModel {
   /** Every sensor but the IMU, as [name, config]. */
   get aiding(): Implications['aiding'] {
     return this.#implied.aiding;
+  }
+
+  get aidingNames(): readonly string[] {
+    return this.#implied.aidingNames;
   }
 
   /** The number of aiding sensors of a type that the rig has. */
@@ -218,13 +224,10 @@ export class RigContext implements MotionModel {
   }
 
   #scaledImu(): ImuConfig {
-    const {
-      statedImu: imu,
-      memory: { imuNoise },
-    } = this;
-    const [gyro, accel] = [imuNoise.gyro, imuNoise.accel].map(({ noiseScale }) =>
-      Math.min(noiseScale.factor, imu.maxNoiseScale),
-    );
+    const imu = this.statedImu;
+    const gyro = Math.min(this.memory.imuNoise.gyro.noiseScale.factor, imu.maxNoiseScale);
+    const accel = Math.min(this.memory.imuNoise.accel.noiseScale.factor, imu.maxNoiseScale);
+    if (gyro === 1 && accel === 1) return imu;
     return { ...imu, gyroNoise: gyro * imu.gyroNoise, accelNoise: accel * imu.accelNoise };
   }
 

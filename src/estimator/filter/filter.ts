@@ -6,7 +6,7 @@ import { type AlignmentMemory, createAlignmentMemory, FrameAlignment } from '../
 import { hasLostNoise } from '../context/imu-screen.js';
 import type { RigContext } from '../context/rig-context.js';
 import { calibrateIfNeeded } from '../fusion/auto-calibration.js';
-import { attached, type Calibration, isCalibration } from '../fusion/calibration.js';
+import { attached, type Calibration, isCalibrating } from '../fusion/calibration.js';
 import { earthRateOf, followEarthRotation } from '../fusion/earth-rotation.js';
 import { createExcitation, type Excitation, informationOf, measureExcitation } from '../fusion/excitation.js';
 import { isExcluded, isSurelyMoving } from '../fusion/faults/sources.js';
@@ -26,6 +26,7 @@ import { part, totalVariance } from '../state/covariance.js';
 import { walkParameters } from '../state/parameters.js';
 import type { ImuReading } from '../state/propagate.js';
 import { createState, partOf, type State } from '../state/state.js';
+import { SHORTEST_GAP } from '../trajectory/gap.js';
 import type { Marks } from '../trajectory/substitute.js';
 import { Trajectory, type TrajectoryMemory } from '../trajectory/trajectory.js';
 import { filterObservers } from './observer.js';
@@ -56,6 +57,9 @@ const LARGEST_TILT_SIGMA = 0.25;
 export class Filter implements FilterParts {
   readonly context: RigContext;
   readonly memory: FilterMemory;
+  readonly state: State;
+  readonly status: FilterStatus;
+  readonly records: Record<string, SensorRecord>;
   readonly trajectory: Trajectory;
   readonly alignment: FrameAlignment;
   readonly standstill: Standstill;
@@ -135,6 +139,9 @@ export class Filter implements FilterParts {
   constructor(context: RigContext, memory: FilterMemory) {
     this.context = context;
     this.memory = memory;
+    this.state = memory.trajectory.state;
+    this.status = memory.status;
+    this.records = memory.records;
     this.trajectory = new Trajectory(context, memory.trajectory);
     this.alignment = new FrameAlignment(this, memory.alignment);
     this.standstill = new Standstill(this, memory.standstill);
@@ -142,18 +149,6 @@ export class Filter implements FilterParts {
       this.localizer = new Localizer(this, this.alignment, (memory.localizer ??= createLocalizerMemory()));
     filterObservers.get(context)?.noteFilter(this);
     this.followRig();
-  }
-
-  get state(): State {
-    return this.trajectory.state;
-  }
-
-  get status(): FilterStatus {
-    return this.memory.status;
-  }
-
-  get records(): Record<string, SensorRecord> {
-    return this.memory.records;
   }
 
   get poseStatus(): Pose['status'] {
@@ -226,8 +221,12 @@ export class Filter implements FilterParts {
     if (dt < SAME_INSTANT) return;
     const reading = { t: t - status.epoch, gyro, accel };
     if (marks && hasLostNoise(this.context.memory.imuScreen) && isSurelyMoving(this.state)) status.screensImu = true;
-    for (const bridged of trajectory.bridgeTo(reading)) this.#step(bridged, 0, true);
+    if (dt > SHORTEST_GAP) this.#bridgeTo(reading);
     this.#step(reading, status.screensImu ? marks : 0);
+  }
+
+  #bridgeTo(reading: ImuReading): void {
+    for (const bridged of this.trajectory.bridgeTo(reading)) this.#step(bridged, 0, true);
   }
 
   /** @param isBridged the reading was interpolated to cross a gap, and so is no evidence of a standstill */
@@ -239,23 +238,30 @@ export class Filter implements FilterParts {
     trajectory.advance(reading, marks);
     if (this.status.wrongLever) addLeverNoise(this, dt);
     const isCloned = trajectory.cloneIfDue();
-    if (isCloned) {
-      walkParameters(this.state, trajectory.lastCloneInterval);
-      followEarthRotation(this, trajectory.lastCloneInterval);
-      calibrateIfNeeded(this);
-    }
-    if (this.state.parameters.some(isCalibration)) {
+    if (isCloned) this.#followClone();
+    if (isCalibrating(this.state)) {
       measureExcitation(this.memory.excitation, gyro, accel, dt);
       if (isCloned) this.#guardCalibration();
     }
-    for (const sensor of this.#activeList) sensor.fuse?.();
+    const sensors = this.#activeList;
+    for (let k = 0; k < sensors.length; k++) sensors[k].fuse?.();
     this.standstill.followImu(dt);
-    if (isCloned) {
-      if (!isBridged) this.standstill.decide(this.#active);
-      for (const sensor of this.#activeList) sensor.cloned?.();
-      trajectory.slide();
-    }
+    if (isCloned) this.#constrainClone(isBridged);
     this.#checkSanity();
+  }
+
+  /** Advances what changes too slowly to need every IMU sample. */
+  #followClone(): void {
+    const dt = this.trajectory.lastCloneInterval;
+    walkParameters(this.state, dt);
+    followEarthRotation(this, dt);
+    calibrateIfNeeded(this);
+  }
+
+  #constrainClone(isBridged: boolean): void {
+    if (!isBridged) this.standstill.decide(this.#active);
+    for (const sensor of this.#activeList) sensor.cloned?.();
+    this.trajectory.slide();
   }
 
   #guardCalibration(): void {

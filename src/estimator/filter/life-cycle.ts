@@ -12,6 +12,7 @@ import type { RigContext } from '../context/rig-context.js';
 import { type Calibration, detached, isPlausible } from '../fusion/calibration.js';
 import { doubtFirstGyroBias } from '../fusion/earth-rotation.js';
 import { agreementOf, mainSourceOf, sourcesOf } from '../fusion/faults/sources.js';
+import type { FilterStatus } from '../fusion/filter-status.js';
 import { imuCalibrationIn, imuCalibrationOf } from '../fusion/imu-calibration.js';
 import { forgetScatter } from '../fusion/sensor-record.js';
 import { placeStart } from '../init/start.js';
@@ -59,11 +60,13 @@ export interface Restart {
 const SAME_CAUSE_SECONDS = 60;
 /** After such failures, a new filter must last this many times recoverAfter before it is `tracking`. */
 const PROBATION = 2;
+const NO_OFFSETS: readonly Vec3[] = [];
 
 /** Waits for a start, runs the filter, and starts again when it has to. */
 export class LifeCycle {
   readonly #context: RigContext;
   readonly #memory: LifeCycleMemory;
+  readonly #imuCounts: PacketCounts;
   #starter?: Starter;
   #isolator?: FaultIsolator;
   #isReplaying = false;
@@ -84,6 +87,7 @@ export class LifeCycle {
   constructor(context: RigContext, memory: LifeCycleMemory) {
     this.#context = context;
     this.#memory = memory;
+    this.#imuCounts = memory.packetCounts[context.imuName];
     this.#starter = memory.starter && this.#starterOf(memory.starter);
     if (memory.filters.length > 0)
       this.#isolator = new FaultIsolator(memory.isolation, new Solution(context, memory.filters));
@@ -98,8 +102,9 @@ export class LifeCycle {
   }
 
   /** Offsets from the published position whose squares sum to the spread of the hypotheses that are still open. */
-  get rivalOffsets(): Vec3[] {
-    return this.leader?.status.isYawHypothesis ? positionOffsets(this.filters) : (this.#isolator?.offsets() ?? []);
+  get rivalOffsets(): readonly Vec3[] {
+    if (this.leader?.status.isYawHypothesis) return positionOffsets(this.filters);
+    return this.#isolator?.offsets() ?? NO_OFFSETS;
   }
 
   /** What is missing for a pose or for the global frame, in the user's terms. */
@@ -154,9 +159,10 @@ export class LifeCycle {
   }
 
   calibrationOf(sensor: string): Calibration {
-    const { imuName, statedImu } = this.#context;
-    if (this.leader && sensor === imuName) return imuCalibrationIn(this.leader.state, imuCalibrationOf(statedImu));
-    return this.leader?.records[sensor].calibration ?? this.#memory.calibrations[sensor];
+    const { leader } = this;
+    if (!leader) return this.#memory.calibrations[sensor];
+    if (sensor !== this.#context.imuName) return leader.records[sensor].calibration;
+    return imuCalibrationIn(leader.state, imuCalibrationOf(this.#context.statedImu));
   }
 
   /** Applies a change of the rig to the starter and the filters. */
@@ -194,7 +200,8 @@ export class LifeCycle {
     noteValues(this.#context.memory.repeats[packet.sensor], packet, typeOf(config).channelOf?.(packet, config));
     this.#starter?.accept(packet);
     this.#isolator?.accept(packet);
-    this.#publishEvents();
+    const status = this.leader?.status;
+    if (status && status.events.length > 0) this.#publishEvents(status);
   }
 
   /** Only while `isSingle`. */
@@ -284,7 +291,7 @@ export class LifeCycle {
     for (const reading of readings) {
       yield;
       if (this.leader) yield* this.#advanceEachFilter(reading, 0);
-      else count(this.#memory.packetCounts[context.imuName], 'reset');
+      else count(this.#imuCounts, 'reset');
     }
     this.#isReplaying = false;
     // What the replay found is news only now, after the start.
@@ -304,31 +311,22 @@ export class LifeCycle {
   }
 
   #advanceFilters(reading: ImuReading, marks: Marks): void {
-    const counts = this.#memory.packetCounts[this.#context.imuName];
+    const counts = this.#imuCounts;
     counts.fused++;
     counts.lastFused = reading.t;
     const isolator = this.#isolator as FaultIsolator;
     isolator.advance(reading, marks);
     if (isolator.published.localize()) isolator.restart();
     this.#memory.filters = isolator.published.memory;
-    this.#publishEvents();
-    this.#restartIfFailed();
+    const { status, trajectory } = isolator.published.leader;
+    if (status.events.length > 0) this.#publishEvents(status);
+    if (status.failure)
+      this.restart({ reason: 'diverged', ...status.failure, isFailure: true }, status.epoch + trajectory.now);
   }
 
-  #publishEvents(): void {
-    const status = this.leader?.status;
-    if (!status || status.events.length === 0) return;
+  #publishEvents(status: FilterStatus): void {
     this.#context.memory.resets += status.jumps;
     status.jumps = 0;
     for (const event of status.events.splice(0)) this.#context.announce(event);
-  }
-
-  #restartIfFailed(): void {
-    const { leader } = this;
-    if (leader?.status.failure)
-      this.restart(
-        { reason: 'diverged', ...leader.status.failure, isFailure: true },
-        leader.status.epoch + leader.trajectory.now,
-      );
   }
 }

@@ -20,33 +20,28 @@ import {
 export class Solution {
   /** The memories of the filters, the likeliest first. The list is changed in place. */
   readonly memory: FilterMemory[];
-  #filters: Filter[];
+  filters: readonly Filter[];
+  leader: Filter;
 
   constructor(context: RigContext, memory: FilterMemory[]) {
     this.memory = memory;
-    this.#filters = memory.map((filter) => new Filter(context, filter));
-  }
-
-  get filters(): readonly Filter[] {
-    return this.#filters;
-  }
-
-  get leader(): Filter {
-    return this.#filters[0];
+    this.filters = memory.map((filter) => new Filter(context, filter));
+    this.leader = this.filters[0];
   }
 
   accept(packet: Packet): void {
-    for (const filter of this.#filters) filter.accept(packet);
+    const { filters } = this;
+    for (let k = 0; k < filters.length; k++) filters[k].accept(packet);
   }
 
   advance(reading: ImuReading, marks: Marks): void {
-    for (const filter of this.#filters) filter.advance(reading, marks);
-    const request = this.leader.alignment.takeSplitRequest();
-    if (request && !isOriented(this.leader)) this.#setFilters(turnIntoYawHypotheses(this.leader, request));
-    else if (this.leader.status.pivot && (request || hasLeftPivot(this.leader)))
-      this.#setFilters(spreadAboutPivot(this.leader));
-    else if (this.leader.alignment.isDriftingAway) this.#splitByYaw(reading.t);
-    else if (this.leader.status.isYawHypothesis) this.#weighHypotheses(reading.t);
+    const { filters, leader } = this;
+    for (let k = 0; k < filters.length; k++) filters[k].advance(reading, marks);
+    const request = leader.alignment.takeSplitRequest();
+    if (request && !isOriented(leader)) this.#setFilters(turnIntoYawHypotheses(leader, request));
+    else if (leader.status.pivot && (request || hasLeftPivot(leader))) this.#setFilters(spreadAboutPivot(leader));
+    else if (leader.alignment.isDriftingAway) this.#splitByYaw(reading.t);
+    else if (leader.status.isYawHypothesis) this.#weighHypotheses(reading.t);
   }
 
   /** Lets the leader search for its place in the map. A place settles the heading too. Returns whether the frame changed. */
@@ -57,7 +52,8 @@ export class Solution {
   }
 
   #setFilters(filters: Filter[]): void {
-    this.#filters = filters;
+    this.filters = filters;
+    this.leader = filters[0];
     this.memory.splice(0, Infinity, ...filters.map(({ memory }) => memory));
   }
 
@@ -71,7 +67,7 @@ export class Solution {
   }
 
   #weighHypotheses(t: number): void {
-    const filters = rankYawHypotheses(this.#filters);
+    const filters = rankYawHypotheses(this.filters);
     const sigma = headingSigma(filters);
     // Each hypothesis follows the heading's progress, since any may take the lead.
     const [isFound] = filters.map(({ alignment }) => alignment.noteHeading(sigma));

@@ -101,7 +101,7 @@ export function mergeYawHypotheses(filters: Filter[]): Filter {
 }
 
 /** Sorts the hypotheses, likeliest first, and drops those that are very unlikely or duplicate a likelier one. */
-export function rankYawHypotheses(filters: Filter[]): Filter[] {
+export function rankYawHypotheses(filters: readonly Filter[]): Filter[] {
   const ranked = filters.toSorted((a, b) => b.status.logLikelihood - a.status.logLikelihood);
   return ranked.filter(
     (filter, k) =>

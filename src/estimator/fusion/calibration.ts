@@ -126,6 +126,12 @@ export const mountOf = ({ rotation, translation }: Calibration): Transform => ({
 
 export const isCalibration = (parameter: Parameter): parameter is CalibrationGroup => 'prior' in parameter;
 
+/** Whether the state holds any group of a calibration. */
+export function isCalibrating({ parameters }: State): boolean {
+  for (let k = 0; k < parameters.length; k++) if (isCalibration(parameters[k])) return true;
+  return false;
+}
+
 export const isEstimated = ({ prior }: CalibrationGroup): boolean => prior.some((sigma) => sigma > 0);
 
 /** The config with the estimated values in it. */

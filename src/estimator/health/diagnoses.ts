@@ -65,7 +65,6 @@ export function reviewDiagnoses(
   findings: Finding[],
   { now, t }: { now: number; t: number },
 ): OpenDiagnosis[] {
-  if (diagnoses.length + findings.length === 0) return diagnoses;
   const announce = (code: 'diagnosed' | 'cleared', diagnosis: Diagnosis, message: string, revised = false): void =>
     context.announce({
       t,

@@ -28,8 +28,10 @@ import { createImuStatistics, type ImuStatistics, noteImuSample, noteImuStep } f
 import { createRefusals, LEAST_REFUSALS, noteRefusal, refusalFindings, type Refusals } from './refusals.js';
 import {
   createActivity,
+  endMismatch,
   followCounts,
-  followDelay,
+  mostProgress,
+  noteMismatch,
   noteStep,
   type SensorActivity,
   silenceLimit,
@@ -106,19 +108,29 @@ export class Monitor {
     return this.#memory.activities[sensor].state;
   }
 
-  /** Takes every valid packet as it arrives, and an IMU's with its gyro reading. */
-  noteArrival(sensor: string, t: number, gyro?: Vec3): void {
-    const { imu, now } = this.#memory;
-    const activity = this.#activityOf(sensor);
-    const step = t - (activity.stamp ?? t);
-    if (activity === this.#imuActivity) {
-      noteImuStep(imu, step);
-      if (imu.bursts && gyro && !watchStamp(imu.bursts, t, gyro)) imu.bursts = undefined;
-      for (const each of this.#activities) each.progress = 0;
-    } else noteStep(activity, step, now - (activity.heardAt ?? now));
-    activity.stamp = t;
-    activity.heardAt = activity.expectedFrom = now;
-    this.#memory.packets++;
+  /** Takes every valid packet of the IMU that has a gyro reading, as it arrives. */
+  noteImuArrival(t: number, gyro: Vec3): void {
+    const { imu } = this.#memory;
+    const activities = this.#activities;
+    noteImuStep(imu, t - (this.#imuActivity.stamp ?? t));
+    if (imu.bursts && !watchStamp(imu.bursts, t, gyro)) imu.bursts = undefined;
+    for (let k = 0; k < activities.length; k++) activities[k].progress = 0;
+    this.#noteHeard(this.#imuActivity, this.#imuArrivals, t);
+  }
+
+  /**
+   * Takes every valid packet of an aiding sensor, as it arrives.
+   * @param delay seconds by which the packet lags the IMU, once that has sent
+   */
+  noteArrival(sensor: string, t: number, delay: number | undefined): void {
+    const { now, activities } = this.#memory;
+    const activity = activities[sensor];
+    noteStep(activity, t - (activity.stamp ?? t), now - (activity.heardAt ?? now));
+    this.#noteHeard(activity, this.#context.memory.arrivals[sensor], t);
+    if (delay === undefined) return;
+    const isInTime = delay >= -AHEAD && delay <= this.#context.settings.window;
+    if (!isInTime) noteMismatch(activity, t, delay, now);
+    else if (activity.mismatch) endMismatch(activity);
   }
 
   /**
@@ -133,18 +145,6 @@ export class Monitor {
     // At the time of the last check, no diagnosis that outlasted that check has run out.
     if (packets > 0 && packets % LEAST_REFUSALS.unheard === 0)
       this.#review(refusalFindings(refusals, input), memory.checkedAt);
-  }
-
-  /** @param delay seconds by which an aiding packet lags the IMU */
-  noteDelay(sensor: string, t: number, delay: number): void {
-    const activity = this.#memory.activities[sensor];
-    if (delay >= -AHEAD && delay <= this.#context.settings.window) {
-      if (activity.mismatch) Object.assign(activity.refused, { late: 0, early: 0 });
-      activity.mismatch = undefined;
-    } else if (activity.mismatch && activity.mismatch.delay * delay > 0)
-      Object.assign(activity.mismatch, { packets: activity.mismatch.packets + 1, newest: t, delay });
-    else activity.mismatch = { packets: 1, stamp: t, since: this.#memory.now, newest: t, delay };
-    if (activity.mismatch) followDelay(activity.mismatch, this.#memory.now);
   }
 
   /** Takes an aiding packet that the filter has been given. */
@@ -202,7 +202,7 @@ export class Monitor {
     const dt = step > 0 && step <= LONGEST_GAP ? step : 0;
     const period = periodOf(this.#imuArrivals) ?? dt;
     // A gap of the whole stream must not make the other sensors seem silent.
-    if (dt > 2 * period) for (const activity of this.#activities) activity.expectedFrom += dt - period;
+    if (dt > 2 * period) this.#excuseSilence(dt - period);
     memory.now += dt;
     memory.t = reading.t;
     this.#imuActivity.expectedFrom = memory.now;
@@ -224,7 +224,9 @@ export class Monitor {
   }
 
   check(): void {
-    const [context, life, memory] = [this.#context, this.#life, this.#memory];
+    const context = this.#context;
+    const life = this.#life;
+    const memory = this.#memory;
     const { now, activities, imu, reports } = memory;
     const t = this.#stamp;
     memory.checkedAt = now;
@@ -258,10 +260,24 @@ export class Monitor {
       consistency: memory.consistency,
     };
     const findings: Finding[] = [];
-    for (const check of CHECKS) for (const finding of check(input)) findings.push(finding);
+    for (const check of CHECKS) {
+      const found = check(input);
+      if (found.length > 0) findings.push(...found);
+    }
     for (const { finding, until } of reports.values()) if (now <= until) findings.push(finding);
     if (memory.refusals) findings.push(...refusalFindings(memory.refusals, input));
     this.#review(findings, now);
+  }
+
+  #noteHeard(activity: SensorActivity, arrivals: Arrivals, t: number): void {
+    arrivals.received++;
+    activity.stamp = t;
+    activity.heardAt = activity.expectedFrom = this.#memory.now;
+    this.#memory.packets++;
+  }
+
+  #excuseSilence(seconds: number): void {
+    for (const activity of this.#activities) activity.expectedFrom += seconds;
   }
 
   get #isImuStalled(): boolean {
@@ -276,6 +292,7 @@ export class Monitor {
 
   #review(findings: Finding[], now: number): void {
     const memory = this.#memory;
+    if (memory.diagnoses.length + findings.length === 0) return;
     memory.diagnoses = reviewDiagnoses(
       this.#context,
       memory.diagnoses,
@@ -289,16 +306,14 @@ export class Monitor {
   }
 
   #nextState(sensor: string, activity: SensorActivity): SensorState {
-    const [context, { now, activities }] = [this.#context, this.#memory];
+    const context = this.#context;
+    const { now } = this.#memory;
     const config = context.rig.sensors[sensor];
     const arrivals = context.memory.arrivals[sensor];
     const period = periodOf(arrivals);
 
     if (!isEnabled(config) || !sendsPackets(config)) activity.expectedFrom = now;
-    const silence =
-      config.type === 'imu'
-        ? Math.max(...Object.values(activities).map(({ progress }) => progress))
-        : now - activity.expectedFrom;
+    const silence = config.type === 'imu' ? mostProgress(this.#activities) : now - activity.expectedFrom;
     // Positions come slowly and late, so the first two may take a while.
     const isSlow = config.type !== 'imu' && context.mainStateOf(sensor) === 'horizontalPosition';
     followCounts(activity, this.#life.countsOf(sensor), now);

@@ -97,14 +97,36 @@ export function noteStep(activity: SensorActivity, step: number, elapsed: number
   if (Math.abs(step - elapsed) < SILENCE.margin) activity.step = step;
 }
 
+/** Seconds by which the stamps of any sensor have advanced since the IMU's last packet. */
+export function mostProgress(activities: readonly SensorActivity[]): number {
+  let most = -Infinity;
+  for (const { progress } of activities) most = Math.max(most, progress);
+  return most;
+}
+
 /** Seconds by which the delays of a steady stream may differ. */
 const JITTER = 0.5;
 
-export function followDelay(mismatch: ClockMismatch, now: number): void {
+function followDelay(mismatch: ClockMismatch, now: number): void {
   const { delay, steady } = mismatch;
   const [least, most] = [Math.min(steady?.least ?? delay, delay), Math.max(steady?.most ?? delay, delay)];
   if (steady && most - least <= JITTER) Object.assign(steady, { packets: steady.packets + 1, least, most });
   else mismatch.steady = { packets: 1, since: now, least: delay, most: delay };
+}
+
+/** Takes a packet whose stamp `t` lags the IMU by too large a `delay`, or leads it by too much. */
+export function noteMismatch(activity: SensorActivity, t: number, delay: number, now: number): void {
+  const { mismatch } = activity;
+  const isContinued = mismatch && mismatch.delay * delay > 0;
+  activity.mismatch = isContinued
+    ? Object.assign(mismatch, { packets: mismatch.packets + 1, newest: t, delay })
+    : { packets: 1, stamp: t, since: now, newest: t, delay };
+  followDelay(activity.mismatch, now);
+}
+
+export function endMismatch(activity: SensorActivity): void {
+  Object.assign(activity.refused, { late: 0, early: 0 });
+  activity.mismatch = undefined;
 }
 
 /** A sigma or covariance of 0 means that it is unknown. */
@@ -116,15 +138,15 @@ export function statesNoise({ sigma, covariance }: { sigma?: unknown; covariance
 export function followCounts(activity: SensorActivity, counts: PacketCounts, now: number): void {
   const hasFused = counts.lastFused !== activity.lastFused;
   const isTaken = hasFused || counts.kept !== activity.kept;
-  for (const reason of TELLING_REASONS) {
-    // Rejections are counted, and not gated packets, since a packet may get its outcome seconds after its data was
-    // rejected.
-    const count = reason === 'gated' ? counts.rejections : (counts.dropped[reason] ?? 0);
-    activity.refused[reason] = isTaken
-      ? 0
-      : (activity.refused[reason] ?? 0) + Math.max(count - (activity.seen[reason] ?? 0), 0);
-    activity.seen[reason] = count;
-  }
+  // Rejections are counted, and not gated packets, since a packet may get its outcome seconds after its data was rejected.
+  const seen = { ...counts.dropped, gated: counts.rejections };
+  if (isTaken) activity.refused = {};
+  else
+    for (const reason of TELLING_REASONS) {
+      const rise = (seen[reason] ?? 0) - (activity.seen[reason] ?? 0);
+      if (rise > 0) activity.refused[reason] = (activity.refused[reason] ?? 0) + rise;
+    }
+  activity.seen = seen;
   activity.lastFused = counts.lastFused;
   activity.kept = counts.kept;
   if (isTaken) activity.fusedAt = now;

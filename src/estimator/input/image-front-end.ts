@@ -1,5 +1,5 @@
 // Turns images into tracks. It runs before the filter, because a start needs tracks too.
-import { insertByTime, last, SAME_INSTANT } from '../../math/time.js';
+import { insertByTime, SAME_INSTANT } from '../../math/time.js';
 import { type Vec3, ZERO } from '../../math/vec3.js';
 import { sensorsOfType } from '../../protocol/rig.js';
 import type { PicturePacket, TracksPacket } from '../../protocol/sensors/camera.js';
@@ -12,6 +12,7 @@ import {
   type TrackerMemory,
   trackFrame,
 } from '../../vision/index.js';
+import { newestStamp } from '../context/arrivals.js';
 import type { Outcome } from '../context/packet-counts.js';
 import type { RigContext } from '../context/rig-context.js';
 import { type Calibration, mountOf } from '../fusion/calibration.js';
@@ -100,7 +101,7 @@ export class ImageFrontEnd {
       memory.gyro.reading = reading;
       if (startOf(path) < reading.t - 3 * window) trimPath(path, reading.t - 2 * window);
     } else if (memory.queue.length > 0) memory.gyro = { path: startPath(reading.t, reading.gyro), reading };
-    this.#trackWhatIsReady();
+    if (memory.queue.length > 0) this.#trackWhatIsReady();
   }
 
   /** Drops the waiting images and every track, because the clock may have moved. */
@@ -112,8 +113,8 @@ export class ImageFrontEnd {
   #trackWhatIsReady(): void {
     const { queue, gyro } = this.#memory;
     for (let index = 0; gyro && index < queue.length && queue[index].t <= gyro.reading.t + SAME_INSTANT;) {
-      const { stamps, disorder } = this.#context.memory.arrivals[queue[index].sensor];
-      if (disorder > 0 && queue[index].stamp > last(stamps) - disorder) index++;
+      const arrivals = this.#context.memory.arrivals[queue[index].sensor];
+      if (arrivals.disorder > 0 && queue[index].stamp > newestStamp(arrivals, NaN) - arrivals.disorder) index++;
       else this.#track(index);
     }
   }

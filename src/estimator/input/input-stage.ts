@@ -7,7 +7,7 @@ import type { RigContext } from '../context/rig-context.js';
 import type { LifeCycle } from '../filter/life-cycle.js';
 import type { Monitor } from '../health/monitor.js';
 import { typeOf } from '../sensors/index.js';
-import type { QueueLimit } from '../sensors/sensor.js';
+import type { QueueLimit, SensorDefinition } from '../sensors/sensor.js';
 import type { ImageFrontEnd } from './image-front-end.js';
 
 /**
@@ -47,12 +47,23 @@ export class InputStage {
     return Number(this.#outliers.has(sensor)) + this.#parts.images.waiting(sensor);
   }
 
-  push(packet: Packet, image?: GreyImage): void {
+  /** Throws an InputError for an image that cannot be decoded, and then changes nothing. */
+  push(packet: Packet): void {
     const { sensor, t } = packet;
-    const { context, life, monitor } = this.#parts;
-    const arrivals = context.memory.arrivals[sensor];
+    const { context, images, monitor } = this.#parts;
+    const config = context.rig.sensors[sensor] as AidingConfig;
+    const image = images.decode(packet);
     const delay = this.#delayOf(packet);
-    if (delay !== undefined) monitor.noteDelay(sensor, t, delay);
+    monitor.noteArrival(sensor, t, delay);
+    const mayWait = this.#outliers.size > 0 || (delay ?? 0) < -OUTLIER.seconds || typeOf(config).isPartial;
+    if (mayWait) this.#holdOrAdmit(packet, image, delay);
+    else this.#admit(packet, image);
+  }
+
+  #holdOrAdmit(packet: Packet, image: GreyImage | undefined, delay: number | undefined): void {
+    const { sensor, t } = packet;
+    const { context, life } = this.#parts;
+    const arrivals = context.memory.arrivals[sensor];
     const outlierDistance =
       Math.max(OUTLIER.periods * (periodOf(arrivals) ?? Infinity), OUTLIER.seconds) + arrivals.disorder;
     const earlier = this.#outliers.get(sensor);
@@ -72,7 +83,10 @@ export class InputStage {
 
   /** Admits each stamp outlier once the IMU has reached its time, which shows that its stamp was right. */
   advance(): void {
-    if (this.#outliers.size === 0) return;
+    if (this.#outliers.size > 0) this.#admitOutliers();
+  }
+
+  #admitOutliers(): void {
     for (const [sensor, { packet, image, partialUntil = 0 }] of this.#outliers) {
       if ((this.#delayOf(packet) ?? 0) < partialUntil) continue;
       this.#outliers.delete(sensor);
@@ -96,22 +110,28 @@ export class InputStage {
     const { context, life, images, monitor } = this.#parts;
     const { sensor, t } = packet;
     const config = context.rig.sensors[sensor] as AidingConfig;
-    const dropReason = this.#dropReasonOf(packet, config);
+    const type = typeOf(config);
+    const dropReason = this.#dropReasonOf(packet, config, type);
     if (dropReason) return life.count(sensor, dropReason);
     if (image) return images.push(sensor, t, image);
-    const period = periodOf(context.memory.arrivals[sensor]);
+    const prepared = type.prepare ? this.#prepare(packet, config) : packet;
+    life.accept(prepared);
+    monitor.noteAccepted(prepared);
+  }
+
+  #prepare(packet: Packet, config: AidingConfig): Packet {
+    const period = periodOf(this.#parts.context.memory.arrivals[packet.sensor]);
     const prepared = typeOf(config).prepare?.(packet, config, period);
-    if (prepared?.finding) monitor.report(prepared.finding, (period ?? 0) + REPORT_SECONDS);
-    life.accept(prepared?.packet ?? packet);
-    monitor.noteAccepted(prepared?.packet ?? packet);
+    if (prepared?.finding) this.#parts.monitor.report(prepared.finding, (period ?? 0) + REPORT_SECONDS);
+    return prepared?.packet ?? packet;
   }
 
   /** Records the packet's stamp and delay. Returns the reason for dropping the packet, if there is one. */
-  #dropReasonOf(packet: Packet, config: AidingConfig): Outcome | undefined {
+  #dropReasonOf(packet: Packet, config: AidingConfig, type: SensorDefinition): Outcome | undefined {
     const { context } = this.#parts;
     const arrivals = context.memory.arrivals[packet.sensor];
     const { window } = context.settings;
-    const channel = typeOf(config).channelOf?.(packet, config);
+    const channel = type.channelOf?.(packet, config);
     const isNew =
       channel === undefined
         ? noteStamp(arrivals, packet.t, window)
@@ -120,12 +140,12 @@ export class InputStage {
     const delay = this.#delayOf(packet);
     if (delay !== undefined) noteDelay(arrivals, delay);
     if (!config.enabled) return 'disabled';
-    return (delay ?? 0) < -FURTHEST_AHEAD || this.#isFull(packet, config) ? 'early' : undefined;
+    return (delay ?? 0) < -FURTHEST_AHEAD || this.#isFull(packet, config, type) ? 'early' : undefined;
   }
 
-  #isFull(packet: Packet, config: AidingConfig): boolean {
+  #isFull(packet: Packet, config: AidingConfig, type: SensorDefinition): boolean {
     const waiting = this.#parts.life.waiting(packet.sensor);
-    const { each, all } = typeOf(config).queueLimit?.(packet, config) ?? MOST_WAITING;
+    const { each, all } = type.queueLimit?.(packet, config) ?? MOST_WAITING;
     // Each sensor has an equal share of its type's limit, so that one cannot crowd out the others.
     return waiting >= each || waiting * this.#parts.context.countOf(config.type) >= all;
   }

@@ -1,8 +1,8 @@
 // Published poses, kept as the numbers that they are built from. Building one costs as much as the filter's step, mostly
 // for its covariance, and few are ever asked for. A pose that is built later has the same bits as the published one.
-import { mat3 } from '../../math/mat3.js';
+import { mat3, writeMat3 } from '../../math/mat3.js';
 import { fromRows, IDENTITY_TRANSFORM, type Transform } from '../../math/se3.js';
-import { type Vec3, vec3 } from '../../math/vec3.js';
+import { type Vec3, vec3, writeVec3 } from '../../math/vec3.js';
 import type { MapAnchor } from '../../protocol/maps.js';
 import type { Pose } from '../../protocol/messages.js';
 import { POSE_STATUSES } from '../../protocol/pose-status.js';
@@ -45,10 +45,6 @@ const scratch: CovarianceState = {
   transition: createTransition(),
 };
 
-function copy(from: readonly number[], out: Float64Array, at: number): void {
-  for (let i = 0; i < from.length; i++) out[at + i] = from[i];
-}
-
 function isCurrent(frames: PoseFrames, filter: Filter): boolean {
   const { context } = filter;
   return (
@@ -79,6 +75,7 @@ export class PosePage {
   #frames: SampleFrames[] = [];
   #used = 0;
   #corner = 0;
+  #status = 0;
 
   get isFull(): boolean {
     return this.#used + LARGEST_SAMPLE > PAGE_VALUES;
@@ -90,7 +87,7 @@ export class PosePage {
     this.count = this.#used = 0;
   }
 
-  add(filter: Filter, odom: Odom, extraYawVariance: number, rivalOffsets: Vec3[]): void {
+  add(filter: Filter, odom: Odom, extraYawVariance: number, rivalOffsets: readonly Vec3[]): void {
     const { state } = filter;
     const { values } = this;
     const frames = this.#frames;
@@ -100,16 +97,16 @@ export class PosePage {
     const rivals = Math.min(rivalOffsets.length, MOST_RIVALS);
     const at = this.#used;
     values[at + SAMPLE.t] = odom.t;
-    copy(state.imu.R, values, at + SAMPLE.R);
-    copy(reportedPosition ?? state.imu.p, values, at + SAMPLE.p);
-    copy(state.imu.v, values, at + SAMPLE.v);
-    copy(odom.R, values, at + SAMPLE.odomR);
-    copy(odom.p, values, at + SAMPLE.odomP);
-    copy(filter.trajectory.angularVelocity, values, at + SAMPLE.rate);
+    writeMat3(values, at + SAMPLE.R, state.imu.R);
+    writeVec3(values, at + SAMPLE.p, reportedPosition ?? state.imu.p);
+    writeVec3(values, at + SAMPLE.v, state.imu.v);
+    writeMat3(values, at + SAMPLE.odomR, odom.R);
+    writeVec3(values, at + SAMPLE.odomP, odom.p);
+    writeVec3(values, at + SAMPLE.rate, filter.trajectory.angularVelocity);
     values[at + SAMPLE.extraYaw] = extraYawVariance;
     writePoseTransition(state.transition, values, at + SAMPLE.transition);
-    for (let k = 0; k < rivals; k++) copy(rivalOffsets[k], values, at + RIVALS_AT + 3 * k);
-    if (reportedPosition) copy(state.imu.p, values, at + RIVALS_AT + 3 * rivals);
+    for (let k = 0; k < rivals; k++) writeVec3(values, at + RIVALS_AT + 3 * k, rivalOffsets[k]);
+    if (reportedPosition) writeVec3(values, at + RIVALS_AT + 3 * rivals, state.imu.p);
     this.#used = at + RIVALS_AT + 3 * rivals + (reportedPosition ? 3 : 0);
 
     const index = this.#index;
@@ -117,7 +114,9 @@ export class PosePage {
     index[entry + INDEX.at] = at;
     index[entry + INDEX.corner] = this.#corner;
     index[entry + INDEX.frames] = frames.length - 1;
-    index[entry + INDEX.status] = POSE_STATUSES.indexOf(filter.poseStatus);
+    const status = filter.poseStatus;
+    if (status !== POSE_STATUSES[this.#status]) this.#status = POSE_STATUSES.indexOf(status);
+    index[entry + INDEX.status] = this.#status;
     index[entry + INDEX.rivals] = rivals;
     index[entry + INDEX.held] = reportedPosition ? 1 : 0;
   }
@@ -143,13 +142,16 @@ export class PosePage {
   poseOf(sample: number): Pose {
     const { values } = this;
     const entry = INDEX.size * sample;
-    const [at, rivals] = [this.startOf(sample), this.#index[entry + INDEX.rivals]];
+    const at = this.startOf(sample);
+    const rivals = this.#index[entry + INDEX.rivals];
     const { covariance, transition } = scratch;
     const corner = this.#index[entry + INDEX.corner];
     covariance.data.set(values.subarray(corner, corner + CORNER_SIZE));
     readPoseTransition(transition, values, at + SAMPLE.transition);
     const isHeld = this.#index[entry + INDEX.held] === 1;
     const p = vec3(values, at + (isHeld ? RIVALS_AT + 3 * rivals : SAMPLE.p));
+    const rivalOffsets: Vec3[] = [];
+    for (let k = 0; k < rivals; k++) rivalOffsets.push(vec3(values, at + RIVALS_AT + 3 * k));
     return buildPose({
       frames: this.framesOf(sample),
       status: POSE_STATUSES[this.statusOf(sample)],
@@ -158,14 +160,15 @@ export class PosePage {
       rate: vec3(values, at + SAMPLE.rate),
       odom: { t: values[at + SAMPLE.t], R: mat3(values, at + SAMPLE.odomR), p: vec3(values, at + SAMPLE.odomP) },
       extraYawVariance: values[at + SAMPLE.extraYaw],
-      rivalOffsets: Array.from({ length: rivals }, (_, k) => vec3(values, at + RIVALS_AT + 3 * k)),
+      rivalOffsets,
     });
   }
 
   /** Whatever changes the covariance changes a variance too. */
   #hasCorner({ covariance: { data, dimension } }: CovarianceState): boolean {
+    const { values } = this;
     for (let i = 0, k = this.#corner; i < IMU_SIZE; i++, k += IMU_SIZE + 1)
-      if (this.values[k] !== data[i * (dimension + 1)]) return false;
+      if (values[k] !== data[i * (dimension + 1)]) return false;
     return true;
   }
 

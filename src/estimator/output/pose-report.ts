@@ -1,15 +1,5 @@
 import type { EnuFrame } from '../../math/geodesy.js';
-import {
-  addMat,
-  apply,
-  applyTransposed,
-  mat3,
-  type Mat3,
-  mul,
-  mulTransposed,
-  skew,
-  transpose,
-} from '../../math/mat3.js';
+import { addMat, apply, applyTransposed, mat3, mul, mulTransposed, skew, transpose } from '../../math/mat3.js';
 import {
   compose,
   fromRows,
@@ -37,10 +27,11 @@ import type { Odom } from './odom.js';
 function poseCovariance(state: CovarianceState, lever: Vec3 | undefined, extraYawVariance: number): number[] {
   const { data, dimension: n } = peekImuCovariance(state);
   const { rotation, position } = LAYOUT;
-  const block = (row: number, column: number): Mat3 => mat3(data, row * n + column, n);
   data[(rotation + 2) * (n + 1)] += extraYawVariance;
-  const [θθ, θp] = [block(rotation, rotation), block(rotation, position)];
-  let [pθ, pp] = [transpose(θp), block(position, position)];
+  const θθ = mat3(data, rotation * n + rotation, n);
+  const θp = mat3(data, rotation * n + position, n);
+  let pθ = transpose(θp);
+  let pp = mat3(data, position * n + position, n);
   if (lever) {
     const swing = transpose(skew(lever));
     pθ = addMat(pθ, mul(swing, θθ));
@@ -84,7 +75,7 @@ export interface PoseParts {
   odom: Pick<Odom, 't' | 'R' | 'p'>;
   extraYawVariance: number;
   /** From the position to those of rival estimates, weighted, which the covariance must cover. */
-  rivalOffsets: Vec3[];
+  rivalOffsets: readonly Vec3[];
 }
 
 export const framesOf = (filter: Filter): PoseFrames => ({
@@ -123,7 +114,7 @@ export function buildPose(parts: PoseParts): Pose {
   return pose;
 }
 
-export const reportPose = (filter: Filter, odom: Odom, extraYawVariance: number, rivalOffsets: Vec3[]): Pose =>
+export const reportPose = (filter: Filter, odom: Odom, extraYawVariance: number, rivalOffsets: readonly Vec3[]): Pose =>
   buildPose({
     frames: framesOf(filter),
     status: filter.poseStatus,

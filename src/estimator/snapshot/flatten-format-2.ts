@@ -17,8 +17,8 @@ export function flattenPath(owner?: Record<string, unknown>): void {
 /** Recent stamps were a list of objects. */
 export function flattenStamps(arrivals: Record<string, unknown>): void {
   const recent = arrivals.recent as { t: number; mark?: number }[];
-  delete arrivals.recent;
-  Object.assign(arrivals, { stamps: recent.map(({ t }) => t), marks: recent.map(({ mark = NaN }) => mark) });
+  const numbers = recent.flatMap(({ t, mark = NaN }) => [t, mark]);
+  Object.assign(arrivals, { recent: Float64Array.from(numbers), count: recent.length });
 }
 
 type Bin = Record<'t' | 'dt', number> & Record<'gyro' | 'accel', Numbers>;

@@ -1,4 +1,4 @@
-import { vec3 } from '../../math/vec3.js';
+import type { Vec3 } from '../../math/vec3.js';
 import type { Sample } from './trace.js';
 
 /** A reading's noise is taken to be at most this many stated sigmas. */
@@ -9,8 +9,12 @@ const NOISE_SIGMAS = 3;
  * a sensor that reads exactly 0 is believed at once.
  * @param noiseScale the factor on the stated sigmas
  */
-export const speedSample = (t: number, speeds: readonly number[], variances: number[], noiseScale: number): Sample => ({
-  t,
-  value: vec3(speeds),
-  variance: vec3(speeds.map((speed, i) => Math.min(speed ** 2, (NOISE_SIGMAS * noiseScale) ** 2 * variances[i]))),
-});
+export function speedSample(t: number, speeds: Vec3, variances: Vec3, noiseScale: number): Sample {
+  const most = (NOISE_SIGMAS * noiseScale) ** 2;
+  const variance: Vec3 = [
+    Math.min(speeds[0] ** 2, most * variances[0]),
+    Math.min(speeds[1] ** 2, most * variances[1]),
+    Math.min(speeds[2] ** 2, most * variances[2]),
+  ];
+  return { t, value: speeds, variance };
+}

@@ -83,10 +83,9 @@ export class Standstill {
 
   /** The position that is reported for the IMU during a hold, in place of the estimate. */
   get reportedPosition(): Vec3 | undefined {
-    const { status, trajectory } = this.#filter;
-    const { parkedPose, reportedPosition } = this.#memory.hold ?? {};
-    return status.atRest && parkedPose && reportedPosition
-      ? reportedPositionOf(trajectory.state, parkedPose, reportedPosition)
+    const { hold } = this.#memory;
+    return hold?.parkedPose && hold.reportedPosition && this.#filter.status.atRest
+      ? reportedPositionOf(this.#filter.trajectory.state, hold.parkedPose, hold.reportedPosition)
       : undefined;
   }
 

@@ -37,10 +37,10 @@ function absorb(bin: Bin, { t, value, variance }: Sample, count: number): void {
 
 /** Joins the two neighbours that span the least time for their age. */
 function coarsen(trace: Trace, now: number): void {
-  const spanOf = (k: number): number => (trace[k + 2].from - trace[k].from) / (now - trace[k].from);
   let finest = 0;
   for (let k = 0, least = Infinity; k + 2 < trace.length; k++) {
-    const span = spanOf(k);
+    const { from } = trace[k];
+    const span = (trace[k + 2].from - from) / (now - from);
     if (span >= least) continue;
     least = span;
     finest = k;

@@ -33,22 +33,28 @@ export const integrateRate = (a: Vec3, b: Vec3, dt: number): Vec3 => [
 ];
 
 /** The reading times the state's scale factors. */
-export function scaledReading(reading: ImuReading, { imuScale }: State): ImuReading {
-  if (!imuScale) return reading;
-  const { t, gyro, accel } = reading;
-  const { values } = imuScale;
-  return { t, gyro: scaled(gyro, values, SCALE_LAYOUT.gyro), accel: scaled(accel, values, SCALE_LAYOUT.accel) };
+export const scaledReading = (reading: ImuReading, { imuScale }: State): ImuReading =>
+  imuScale ? withFactors(reading, imuScale.values) : reading;
+
+function withFactors({ t, gyro, accel }: ImuReading, factors: number[]): ImuReading {
+  return { t, gyro: scaled(gyro, factors, SCALE_LAYOUT.gyro), accel: scaled(accel, factors, SCALE_LAYOUT.accel) };
 }
 
 export type ImuOffsets = Pick<Navigation, 'gyroBias' | 'accelBias'>;
 
 /** What the IMU reads besides the robot's motion over the ground: its biases, the Earth's rotation and the Coriolis force. */
-export function offsetsOf({ imu, earthRate }: State): ImuOffsets {
-  if (!earthRate) return imu;
+export const offsetsOf = ({ imu, earthRate }: State): ImuOffsets => (earthRate ? offsetsOnEarth(imu, earthRate) : imu);
+
+function offsetsOnEarth(imu: Navigation, earthRate: Vec3): ImuOffsets {
   return {
     gyroBias: add(imu.gyroBias, applyTransposed(imu.R, earthRate)),
     accelBias: addScaled(imu.accelBias, applyTransposed(imu.R, cross(earthRate, imu.v)), 2),
   };
+}
+
+/** A reading's turn rate over the ground, in the body frame. */
+export function turnRateOf(reading: ImuReading, state: State): Vec3 {
+  return sub(scaledReading(reading, state).gyro, offsetsOf(state).gyroBias);
 }
 
 export function imuStep(from: ImuReading, to: ImuReading, { gyroBias, accelBias }: ImuOffsets): ImuStep {

@@ -172,12 +172,19 @@ export function applyTransition(Φ: Transition, P: Float64Array, n: number, scal
   }
 }
 
-/** The entries of the columns on which the covariance of δθ and δp depends. The scale factors are left out. */
-const POSE_ENTRIES = Uint8Array.from({ length: AT.scales }, (_, k) => k).filter((k) => {
-  const isOfGyro = k >= AT.biases && k < AT.biases + 3 * COLUMN;
-  return k % COLUMN < LAYOUT.velocity && (isOfGyro || k % COLUMN >= LAYOUT.position);
-});
-export const POSE_TRANSITION_SIZE = 5 + POSE_ENTRIES.length;
+/** The vectors in the columns on which the covariance of δθ and δp depends. The scale factors are left out. */
+const POSE_VECTORS = [
+  AT.force + LAYOUT.position,
+  ...[0, 1, 2].map((j) => AT.biases + COLUMN * j + LAYOUT.rotation),
+  ...[0, 1, 2, 3, 4, 5].map((j) => AT.biases + COLUMN * j + LAYOUT.position),
+];
+export const POSE_TRANSITION_SIZE = 5 + 3 * POSE_VECTORS.length;
+
+function copyVector(from: Float64Array, source: number, to: Float64Array, target: number): void {
+  to[target] = from[source];
+  to[target + 1] = from[source + 1];
+  to[target + 2] = from[source + 2];
+}
 
 /** Copies as much of Φ and Q as the covariance of the pose needs. */
 export function writePoseTransition({ seconds, noise, columns }: Transition, out: Float64Array, at: number): void {
@@ -186,7 +193,7 @@ export function writePoseTransition({ seconds, noise, columns }: Transition, out
   out[at + 2] = noise.position;
   out[at + 3] = noise.gyroBias;
   out[at + 4] = noise.accelBias;
-  for (let k = 0; k < POSE_ENTRIES.length; k++) out[at + 5 + k] = columns[POSE_ENTRIES[k]];
+  for (let k = 0; k < POSE_VECTORS.length; k++) copyVector(columns, POSE_VECTORS[k], out, at + 5 + 3 * k);
 }
 
 export function readPoseTransition(Φ: Transition, values: Float64Array, at: number): void {
@@ -195,5 +202,5 @@ export function readPoseTransition(Φ: Transition, values: Float64Array, at: num
   Φ.noise.position = values[at + 2];
   Φ.noise.gyroBias = values[at + 3];
   Φ.noise.accelBias = values[at + 4];
-  for (let k = 0; k < POSE_ENTRIES.length; k++) Φ.columns[POSE_ENTRIES[k]] = values[at + 5 + k];
+  for (let k = 0; k < POSE_VECTORS.length; k++) copyVector(values, at + 5 + 3 * k, Φ.columns, POSE_VECTORS[k]);
 }

@@ -50,7 +50,8 @@ export function errorShape(t: number, from: number, to: number): number {
 function noiseError({ t, nodes }: InterpolatedPose, noise: ImuNoise): PoseVariance {
   let walk = 0;
   let integral = 0;
-  nodes.forEach(({ node, weight }, i) => {
+  for (let i = 0; i < nodes.length; i++) {
+    const { node, weight } = nodes[i];
     const lag = Math.abs(node.t - t);
     walk += weight * lag;
     integral -= (weight * lag * lag * lag) / 6;
@@ -59,7 +60,7 @@ function noiseError({ t, nodes }: InterpolatedPose, noise: ImuNoise): PoseVarian
       walk -= weight * nodes[j].weight * apart;
       integral += (weight * nodes[j].weight * apart * apart * apart) / 6;
     }
-  });
+  }
   return {
     rotation: noise.gyroNoise ** 2 * Math.max(walk, 0),
     position: noise.accelNoise ** 2 * Math.max(integral, 0),

@@ -82,7 +82,10 @@ export function pathAt(path: InertialPath, t: number): PathPoint {
   const s = path.samples;
   const index = samplesUntil(path, t);
   const from = SIZE * Math.max(index - 1, 0);
-  const [start, R, p, v] = [s[from + AT.t], mat3(s, from + AT.R), vectorAt(s, from + AT.p), vectorAt(s, from + AT.v)];
+  const start = s[from + AT.t];
+  const R = mat3(s, from + AT.R);
+  const p = vectorAt(s, from + AT.p);
+  const v = vectorAt(s, from + AT.v);
   if (index === 0 || index === path.length || start === t)
     return { t: start, R, p, v, rate: vectorAt(s, from + AT.rate) };
   const to = from + SIZE;
@@ -129,8 +132,9 @@ export function trimPath(path: InertialPath, t: number): void {
   const dropped = Math.max(samplesUntil(path, t) - 1, 0);
   s.copyWithin(0, SIZE * dropped, SIZE * path.length);
   path.length -= dropped;
-  const [start, p, v] = [startOf(path), vectorAt(s, AT.p), vectorAt(s, AT.v)];
+  const v = vectorAt(s, AT.v);
   if (norm(v) < FASTEST) return;
+  const [start, p] = [startOf(path), vectorAt(s, AT.p)];
   // Interpolation reproduces a straight line exactly, so subtracting one changes no result.
   for (let at = 0; at < SIZE * path.length; at += SIZE) {
     for (let i = 0; i < 3; i++) {

@@ -7,7 +7,7 @@
 // Without a path the guide is R₀, and these are the paper's polynomials.
 import { addMat, apply, IDENTITY, type Mat3, mul, mulTransposed, scaleMat, skew, ZERO_MAT3 } from '../../math/mat3.js';
 import { exp, leftJacobian, leftJacobianInverse, log } from '../../math/so3.js';
-import { add, addScaled, scale, sub, type Vec3, ZERO } from '../../math/vec3.js';
+import { add, addScaled, running, scale, sub, type Vec3, ZERO } from '../../math/vec3.js';
 import type { PoseVariable } from '../state/state.js';
 import { type InertialPath, pathAt, type PathPoint } from './inertial-path.js';
 import { lagrangeWeights } from './stencil.js';
@@ -37,46 +37,60 @@ export interface Guide {
 
 const STILL: PathPoint = { t: 0, R: IDENTITY, p: ZERO, v: ZERO, rate: ZERO };
 
-const weighted = (vectors: Vec3[], weights: number[]): Vec3 =>
-  vectors.reduce((sum, vector, j) => addScaled(sum, vector, weights[j]), ZERO);
+const guideAt = (guide: Guide | undefined, t: number): PathPoint => (guide ? pathAt(guide.path, t) : STILL);
+
+function weighted(vectors: Vec3[], weights: number[]): Vec3 {
+  const sum = running();
+  for (let j = 0; j < vectors.length; j++) for (let i = 0; i < 3; i++) sum[i] += weights[j] * vectors[j][i];
+  return sum;
+}
 
 function nodeJacobians(nodes: PoseVariable[], weights: number[], logs: Vec3[], φ: Vec3, bulge: Vec3): NodeJacobian[] {
   const spread = leftJacobian(φ);
   let byBase = exp(φ);
-  const others = nodes.slice(1).map((node, i) => {
-    const weight = weights[i + 1];
-    const φj = logs[i + 1];
-    // δφⱼ = Jl⁻¹(φⱼ) δθⱼ − Jl⁻¹(−φⱼ) δθ₀
-    byBase = addMat(byBase, mul(spread, leftJacobianInverse(scale(φj, -1))), -weight);
-    const rotationByRotation = scaleMat(mul(spread, leftJacobianInverse(φj)), weight);
-    return { node, weight, rotationByRotation, positionByRotation: ZERO_MAT3 };
-  });
-  return [
-    { node: nodes[0], weight: weights[0], rotationByRotation: byBase, positionByRotation: skew(scale(bulge, -1)) },
-    ...others,
-  ];
+  const positionByRotation = skew(scale(bulge, -1));
+  const jacobians = [{ node: nodes[0], weight: weights[0], rotationByRotation: byBase, positionByRotation }];
+  for (let j = 1; j < nodes.length; j++) {
+    const weight = weights[j];
+    let rotationByRotation = ZERO_MAT3;
+    if (weight !== 0) {
+      // δφⱼ = Jl⁻¹(φⱼ) δθⱼ − Jl⁻¹(−φⱼ) δθ₀, and Jl⁻¹(−φ) is the transpose of Jl⁻¹(φ).
+      const inverse = leftJacobianInverse(logs[j]);
+      byBase = addMat(byBase, mulTransposed(spread, inverse), -weight);
+      rotationByRotation = scaleMat(mul(spread, inverse), weight);
+    }
+    jacobians.push({ node: nodes[j], weight, rotationByRotation, positionByRotation: ZERO_MAT3 });
+  }
+  jacobians[0].rotationByRotation = byBase;
+  return jacobians;
 }
 
 /** The IMU's pose at `t` from a polynomial through all of `nodes`. */
 export function interpolate(nodes: PoseVariable[], t: number, guide?: Guide): InterpolatedPose {
   const { values, slopes } = lagrangeWeights(nodes, t);
-  const guideAt = (time: number): PathPoint => (guide ? pathAt(guide.path, time) : STILL);
-  const [base] = nodes;
-  const here = guideAt(t);
-  const marks = nodes.map((node) => guideAt(node.t));
-  const R_world_path = mulTransposed(base.R, marks[0].R);
+  const base = nodes[0];
+  const here = guideAt(guide, t);
+  const baseMark = guideAt(guide, base.t);
+  const R_world_path = mulTransposed(base.R, baseMark.R);
+  const gravity = guide?.gravity ?? ZERO;
 
-  const logs = nodes.map((node, j) => (j === 0 ? ZERO : log(mulTransposed(node.R, mul(R_world_path, marks[j].R)))));
+  // Positions are taken relative to t, where the guide has the velocity here.v and has not fallen yet.
+  const logs: Vec3[] = [];
+  const pathOffsets: Vec3[] = [];
+  const offsets: Vec3[] = [];
+  for (const node of nodes) {
+    const mark = node === base ? baseMark : guideAt(guide, node.t);
+    logs.push(node === base ? ZERO : log(mulTransposed(node.R, mul(R_world_path, mark.R))));
+    pathOffsets.push(sub(here.p, mark.p));
+    offsets.push(addScaled(sub(node.p, base.p), gravity, -((node.t - t) ** 2) / 2));
+  }
+
   const φ = weighted(logs, values);
   const R = mul(exp(φ), mul(R_world_path, here.R));
   const angularVelocity = add(apply(leftJacobian(φ), weighted(logs, slopes)), apply(R, here.rate));
 
-  // Everything is taken relative to t, where the guide has the velocity here.v and has not fallen yet.
-  const pathOffsets = marks.map((mark) => sub(here.p, mark.p));
   const bulge = apply(R_world_path, weighted(pathOffsets, values));
   const bulgeRate = apply(R_world_path, add(here.v, weighted(pathOffsets, slopes)));
-  const gravity = guide?.gravity ?? ZERO;
-  const offsets = nodes.map((node) => addScaled(sub(node.p, base.p), gravity, -((node.t - t) ** 2) / 2));
   const p = add(add(base.p, weighted(offsets, values)), bulge);
   const velocity = add(weighted(offsets, slopes), bulgeRate);
 

@@ -1,7 +1,7 @@
 import { type Mat3, mul, mulTransposed } from '../../math/mat3.js';
 import { log, partialTurn } from '../../math/so3.js';
 import { countUntil, last, SAME_INSTANT } from '../../math/time.js';
-import { running, sub, type Vec3 } from '../../math/vec3.js';
+import { running, type Vec3 } from '../../math/vec3.js';
 import { DYNAMIC_CLONES } from '../../protocol/rig-size.js';
 import type { Settings } from '../../protocol/rig.js';
 import { type Clipping, type ImuRanges, noiseOverClipping } from '../state/clipping.js';
@@ -15,6 +15,7 @@ import {
   offsetsOf,
   propagate,
   scaledReading,
+  turnRateOf,
 } from '../state/propagate.js';
 import { addClone, type State, yawBlock } from '../state/state.js';
 import { denoisedRate } from './denoised.js';
@@ -93,12 +94,13 @@ const SUBSTITUTED_CLONE_PERIOD = 0.1;
 
 /** The IMU's motion over the last window, as a function of the state. Times count from the filter's start. */
 export class Trajectory {
+  readonly state: State;
   readonly #model: MotionModel;
   readonly #memory: TrajectoryMemory;
 
   /** @param reading the IMU's reading at the state's time */
   static createMemory(state: State, reading: ImuReading): TrajectoryMemory {
-    const rate = sub(scaledReading(reading, state).gyro, offsetsOf(state).gyroBias);
+    const rate = turnRateOf(reading, state);
     addClone(state);
     const intensities = [{ angular: 0, linear: 0 }];
     return {
@@ -117,25 +119,21 @@ export class Trajectory {
   constructor(model: MotionModel, memory: TrajectoryMemory) {
     this.#model = model;
     this.#memory = memory;
-  }
-
-  get state(): State {
-    return this.#memory.state;
+    this.state = memory.state;
   }
 
   get now(): number {
-    return this.#memory.state.imu.t;
+    return this.state.imu.t;
   }
 
   /** The oldest time that has a pose. */
   get start(): number {
-    return this.#memory.state.clones[0].t;
+    return this.state.clones[0].t;
   }
 
   /** The newest turn rate, in the body frame and without the bias. */
   get angularVelocity(): Vec3 {
-    const { reading, state } = this.#memory;
-    return sub(scaledReading(reading, state).gyro, offsetsOf(state).gyroBias);
+    return turnRateOf(this.#memory.reading, this.state);
   }
 
   /** The acceleration in the world frame, lightly smoothed. The next sample changes it in place. */
@@ -221,17 +219,23 @@ export class Trajectory {
 
   /** Clones the IMU's pose if one is due and would not be redundant. */
   cloneIfDue(): boolean {
+    const { period, clonePeriod, cloneWanted } = this.#memory;
+    const due = cloneWanted
+      ? clonePeriod
+      : Math.max(Math.min(LONGEST_CLONE_PERIOD, this.#model.settings.window / 2), clonePeriod);
+    if (this.now - last(this.state.clones).t + period / 2 < due - SAME_INSTANT) return false;
+    this.#clone();
+    return true;
+  }
+
+  #clone(): void {
     const memory = this.#memory;
     const { settings } = this.#model;
-    const longest = Math.max(Math.min(LONGEST_CLONE_PERIOD, settings.window / 2), memory.clonePeriod);
-    const age = this.now - last(memory.state.clones).t;
-    if (age + memory.period / 2 < (memory.cloneWanted ? memory.clonePeriod : longest) - SAME_INSTANT) return false;
     addClone(memory.state);
     memory.intensities.push({ angular: memory.meter.angular, linear: memory.meter.linear });
     const fastest = settings.cloneRate === 'dynamic' ? DYNAMIC_CLONES.most / this.#model.span : Infinity;
     memory.clonePeriod = 1 / Math.min(cloneRate(settings, memory.meter, this.#model.leastCloneRate), fastest);
     memory.cloneWanted = false;
-    return true;
   }
 
   /** The value that `start` will have after the window slides; undefined if no slide is due. */

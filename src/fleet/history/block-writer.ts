@@ -91,9 +91,13 @@ export class BlockWriter {
   }
 
   #writeVarint(value: number): void {
+    const bytes = this.#bytes;
+    let at = this.summary.bytes;
     let rest = value < 0 ? -2 * value - 1 : 2 * value;
-    for (; rest >= 0x80; rest = Math.floor(rest / 0x80)) this.#bytes[this.summary.bytes++] = 0x80 | (rest % 0x80);
-    this.#bytes[this.summary.bytes++] = rest;
+    // A bitwise operator takes the lowest bits of any whole number.
+    for (; rest >= 0x80; rest = Math.floor(rest / 0x80)) bytes[at++] = 0x80 | (rest & 0x7f);
+    bytes[at] = rest;
+    this.summary.bytes = at + 1;
   }
 
   #cover(t: number, date: number): void {

@@ -99,25 +99,29 @@ export class HistoryWriter {
     const thinner = this.#thinner;
     thinner.read(page, sample);
     const date = (page.dates[sample] = this.#now());
+    const frames = page.framesOf(sample);
+    const status = page.statusOf(sample);
     const { step } = thinner;
     const isUsual =
       step > 0 &&
       step <= LONGEST_STEP &&
       thinner.squaredCorrection < LEAST_JUMP ** 2 &&
       this.#milestones.length === 0 &&
-      page.framesOf(sample) === this.#frames;
+      frames === this.#frames;
     const mark = isUsual ? undefined : this.#markBefore(page, sample);
-    const isKept =
-      mark !== undefined || !this.#kept || page.statusOf(sample) !== this.#status || this.#isPause(date, page, sample);
-    if (isKept || !thinner.canReach) this.#keepNewest();
+    const isKept = mark !== undefined || !this.#kept || status !== this.#status || this.#isPause(date, page, sample);
+    if (isKept || !thinner.narrow()) {
+      this.#keepNewest();
+      thinner.narrow();
+    }
     page.joins[sample] = mark ? 0 : 1;
     if (!mark && this.#kept) page.seconds += step;
     thinner.accept();
     this.#newest = undefined;
     this.#newestPage = page;
     this.#newestSample = sample;
-    this.#frames = page.framesOf(sample);
-    this.#status = page.statusOf(sample);
+    this.#frames = frames;
+    this.#status = status;
     this.#date = date;
     if (isKept) this.#keepNewest(mark);
   }

@@ -67,7 +67,11 @@ export class RecentPoses {
   nextPage(): DatedPage {
     const pages = this.#pages;
     const newest = pages[pages.length - 1] as DatedPage | undefined;
-    if (newest && !newest.isFull) return newest;
+    return newest && !newest.isFull ? newest : this.#turnPage(newest);
+  }
+
+  #turnPage(newest: DatedPage | undefined): DatedPage {
+    const pages = this.#pages;
     let [seconds, first] = [0, pages.length];
     while (first > 0 && seconds <= RECENT_SECONDS) seconds += pages[--first].seconds;
     const page = pages.splice(0, pages.length < MOST_PAGES ? first : Math.max(first, 1)).at(0) ?? new DatedPage();

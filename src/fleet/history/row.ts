@@ -65,8 +65,10 @@ function writeQuaternion(values: Float64Array, at: number, q: Quaternion, before
   write(values, at, q, dot < 0 ? -STEPS.quaternion : STEPS.quaternion);
 }
 
+const factor = new Float64Array(36);
+
 function writeFactor(values: Float64Array, P: number[]): void {
-  const L = new Float64Array(36);
+  const L = factor;
   for (let i = 0, k = AT.factor; i < 6; i++) {
     for (let j = 0; j <= i; j++) {
       let sum = P[6 * i + j] / Math.sqrt(P[7 * i] * P[7 * j]) || 0;
@@ -91,7 +93,7 @@ export function rowOf(pose: Pose, { date, world }: Pick<Row, 'date' | 'world'>, 
   for (let i = 0; i < 6; i++)
     values[AT.sigmas + i] = whole((Math.log(Math.max(pose.covariance[7 * i], LEAST_SIGMA ** 2)) / 2) * STEPS.sigma);
   if (before && Math.floor(before.t / FACTOR_SECONDS) === Math.floor(pose.t / FACTOR_SECONDS))
-    values.set(before.values.subarray(AT.factor), AT.factor);
+    for (let i = AT.factor; i < AT.end; i++) values[i] = before.values[i];
   else writeFactor(values, pose.covariance);
   return { t: pose.t, date, status: POSE_STATUSES.indexOf(pose.status), level: 0, world, values };
 }

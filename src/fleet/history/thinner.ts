@@ -1,8 +1,10 @@
 // Chooses the poses of the stored track by the swinging door algorithm. For each coordinate it keeps the slopes of the
 // lines from the last kept pose that pass near every pose since. So a pose costs the same, however long the stretch.
 import { type PosePage, SAMPLE } from '../../estimator/output/pose-page.js';
-import { mat3 } from '../../math/mat3.js';
+import { apply, mat3 } from '../../math/mat3.js';
+import { IDENTITY_TRANSFORM, type Transform, transformPoint } from '../../math/se3.js';
 import { toQuaternion } from '../../math/so3.js';
+import { add, type Vec3, vec3, writeVec3 } from '../../math/vec3.js';
 import { STEPS, toleranceOf } from './row.js';
 
 /** The coordinates that are followed: the published position, the IMU's quaternion and velocity, and odom's position. */
@@ -91,51 +93,56 @@ export class Thinner {
   /** Takes the pose to judge next. */
   read(page: PosePage, sample: number): void {
     const next = this.#next;
+    const last = this.#last;
     const { values } = page;
     const at = page.startOf(sample);
-    const { body, T_published_world: T } = page.framesOf(sample);
-    writeMoved(values, at + SAMPLE.R, at + SAMPLE.p, body.p, next, MOTION.position);
-    writeMoved(values, at + SAMPLE.odomR, at + SAMPLE.odomP, body.p, next, MOTION.odom);
-    const x = next[0];
-    const y = next[1];
-    const z = next[2];
-    for (let i = 0; i < 3; i++) {
-      next[i] = T.R[3 * i] * x + T.R[3 * i + 1] * y + T.R[3 * i + 2] * z + T.p[i];
-      next[MOTION.velocity + i] = values[at + SAMPLE.v + i];
-    }
-    const q = toQuaternion(mat3(values, at + SAMPLE.R));
-    let dot = 0;
-    for (let i = 0; i < 4; i++) dot += q[i] * this.#last[MOTION.orientation + i];
-    for (let i = 0; i < 4; i++) next[MOTION.orientation + i] = dot < 0 ? -q[i] : q[i];
+    const { body, T_published_world } = page.framesOf(sample);
+    const R = mat3(values, at + SAMPLE.R);
+    const position = movedBy(values, at + SAMPLE.R, at + SAMPLE.p, body);
+    writeVec3(
+      next,
+      MOTION.position,
+      T_published_world === IDENTITY_TRANSFORM ? position : transformPoint(T_published_world, position),
+    );
+    writeVec3(next, MOTION.odom, movedBy(values, at + SAMPLE.odomR, at + SAMPLE.odomP, body));
+    writeVec3(next, MOTION.velocity, vec3(values, at + SAMPLE.v));
+    const q = toQuaternion(R);
+    const k = MOTION.orientation;
+    const sign = q[0] * last[k] + q[1] * last[k + 1] + q[2] * last[k + 2] + q[3] * last[k + 3] < 0 ? -1 : 1;
+    for (let i = 0; i < 4; i++) next[k + i] = sign * q[i];
     next[STAMP] = values[at + SAMPLE.t];
   }
 
-  /** Whether a line from the last kept pose to the one that is being judged passes near all between them. */
-  get canReach(): boolean {
+  /**
+   * Narrows the slopes to those that pass near the pose that is being judged. Returns false if no line to that pose passes
+   * near all between: the pose before must then be kept, and the slopes narrowed again.
+   */
+  narrow(): boolean {
     const next = this.#next;
     const kept = this.#kept;
+    const least = this.#least;
+    const most = this.#most;
+    const tolerances = TOLERANCES[this.#level];
     const span = next[STAMP] - kept[STAMP];
-    if (span > SPAN.seconds) return false;
-    if (span > SPAN.movingSeconds && squaredDistance(next, kept) > SPAN.movingMetres ** 2) return false;
+    const rate = 1 / span;
+    let isReached = true;
     for (let i = 0; i < MOTION.size; i++) {
       const change = next[i] - kept[i];
-      if (change < this.#least[i] * span || change > this.#most[i] * span) return false;
+      const low = least[i];
+      const high = most[i];
+      if (change < low * span || change > high * span) isReached = false;
+      const lower = (change - tolerances[i]) * rate;
+      const upper = (change + tolerances[i]) * rate;
+      if (lower > low) least[i] = lower;
+      if (upper < high) most[i] = upper;
     }
-    return true;
+    if (span > SPAN.movingSeconds && squaredDistance(next, kept) > SPAN.movingMetres ** 2) return false;
+    return isReached && !(span > SPAN.seconds);
   }
 
   /** The pose that was being judged becomes the one before. It must be later than the last kept one, or be kept next. */
   accept(): void {
     const next = this.#next;
-    const kept = this.#kept;
-    const tolerances = TOLERANCES[this.#level];
-    const rate = 1 / (next[STAMP] - kept[STAMP]);
-    for (let i = 0; i < MOTION.size; i++) {
-      const least = (next[i] - kept[i] - tolerances[i]) * rate;
-      const most = (next[i] - kept[i] + tolerances[i]) * rate;
-      if (least > this.#least[i]) this.#least[i] = least;
-      if (most < this.#most[i]) this.#most[i] = most;
-    }
     this.#next = this.#last;
     this.#last = next;
   }
@@ -159,15 +166,8 @@ export class Thinner {
 const squaredDistance = (a: Float64Array, b: Float64Array): number =>
   (a[0] - b[0]) * (a[0] - b[0]) + (a[1] - b[1]) * (a[1] - b[1]) + (a[2] - b[2]) * (a[2] - b[2]);
 
-/** Writes R · lever + p, for the R and the p that lie at these places of `values`. */
-function writeMoved(
-  values: Float64Array,
-  R: number,
-  p: number,
-  lever: readonly number[],
-  out: Float64Array,
-  at: number,
-): void {
-  for (let i = 0, k = R; i < 3; i++, k += 3)
-    out[at + i] = values[k] * lever[0] + values[k + 1] * lever[1] + values[k + 2] * lever[2] + values[p + i];
+/** The position of `body` on the pose whose R and p lie at these places of `values`. */
+function movedBy(values: Float64Array, R: number, p: number, body: Transform): Vec3 {
+  const position = vec3(values, p);
+  return body === IDENTITY_TRANSFORM ? position : add(apply(mat3(values, R), body.p), position);
 }

@@ -1,6 +1,6 @@
 import t from 'tap';
 import { Estimator } from '#src/estimator/index.js';
-import { createArrivals } from '#src/estimator/context/arrivals.js';
+import { createArrivals, noteStamp } from '#src/estimator/context/arrivals.js';
 import { createImuJoin, ImuJoin } from '#src/estimator/input/imu-join.js';
 import { assertCountsAddUp, drive, GNSS, IMU, WHEEL } from '../../support/scenario.js';
 
@@ -37,7 +37,8 @@ t.test('the accelerometer may be slower, faster, out of order or lossy', async (
 
 t.test('a faster accelerometer is averaged, so that its vibration does not alias', async (t) => {
   const joined = [];
-  const gyroArrivals = { ...createArrivals(), stamps: [0, 0.01] };
+  const gyroArrivals = createArrivals();
+  for (const stamp of [0, 0.01]) noteStamp(gyroArrivals, stamp, 1);
   const join = new ImuJoin(createImuJoin(), gyroArrivals, { next: (reading) => joined.push(reading), drop() {} });
   for (let k = 0; k < 1000; k++) {
     const stamp = k / 1000;

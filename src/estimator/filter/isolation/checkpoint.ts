@@ -57,9 +57,8 @@ export function takeCheckpoint({ state, status, records, memory }: Filter, previ
   const { data, dimension } = syncCovariance(state);
   const entries = entriesOf(state, parametersOf(records, state.imuScale));
   const covariance = new Float64Array(entries.length ** 2);
-  entries.forEach((row, i) =>
-    entries.forEach((column, j) => (covariance[i * entries.length + j] = data[row * dimension + column])),
-  );
+  let at = 0;
+  for (const row of entries) for (const column of entries) covariance[at++] = data[row * dimension + column];
   const { R, p, v, gyroBias, accelBias } = state.imu;
   const checkpoint = {
     imu: { R, p, v, gyroBias, accelBias },

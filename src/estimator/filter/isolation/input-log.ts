@@ -1,7 +1,8 @@
 // The IMU samples and aiding packets that followed a checkpoint, for forks to replay. A healthy robot writes these logs all
 // the time and never reads one, so they are flat numbers, which cost the garbage collector and snapshots little.
+import { grown } from '../../../math/growth.js';
 import { unboxedClone } from '../../../math/unboxed.js';
-import { vec3 } from '../../../math/vec3.js';
+import { vec3, writeVec3 } from '../../../math/vec3.js';
 import type { Packet } from '../../../protocol/sensors/index.js';
 import type { ImuReading } from '../../state/propagate.js';
 import type { Marks } from '../../trajectory/substitute.js';
@@ -12,8 +13,8 @@ type Fields = Record<string, unknown>;
 
 /** A packet that gives later ones their keys, their lists' lengths and all that is not a number. */
 interface Template {
-  readonly fields: Fields;
   readonly keys: string[];
+  readonly values: unknown[];
 }
 
 export interface InputLog {
@@ -41,21 +42,27 @@ export const createInputLog = (previous?: InputLog): InputLog => ({
   templates: [],
 });
 
+/** Returns where the next `size` numbers go. */
+function claim(log: InputLog, size: number): number {
+  const at = log.filled;
+  log.filled += size;
+  if (log.filled > log.numbers.length) log.numbers = grown(log.numbers, size);
+  return at;
+}
+
 function append(log: InputLog, value: number): void {
-  if (log.filled === log.numbers.length) {
-    const grown = new Float64Array(2 * log.filled);
-    grown.set(log.numbers);
-    log.numbers = grown;
-  }
-  log.numbers[log.filled++] = value;
+  const at = claim(log, 1);
+  log.numbers[at] = value;
 }
 
 export function logSample(log: InputLog, { t, gyro, accel }: ImuReading, marks: Marks): void {
-  append(log, SAMPLE);
-  append(log, t);
-  for (let i = 0; i < 3; i++) append(log, gyro[i]);
-  for (let i = 0; i < 3; i++) append(log, accel[i]);
-  append(log, marks);
+  const at = claim(log, SAMPLE_SIZE);
+  const { numbers } = log;
+  numbers[at] = SAMPLE;
+  numbers[at + 1] = t;
+  writeVec3(numbers, at + 2, gyro);
+  writeVec3(numbers, at + 5, accel);
+  numbers[at + 8] = marks;
   log.count++;
 }
 
@@ -63,12 +70,13 @@ export function logSample(log: InputLog, { t, gyro, accel }: ImuReading, marks: 
 const isNumbers = (value: unknown): value is (number | null)[] =>
   Array.isArray(value) && value.every((item) => typeof item === 'number' || item === null);
 
-function fits(packet: Fields, { fields, keys }: Template): boolean {
+function fits(packet: Fields, { keys, values }: Template): boolean {
   let k = 0;
   for (const key in packet) {
-    const [value, model] = [packet[key], fields[key]];
-    if (key !== keys[k++] || typeof value !== typeof model) return false;
-    if (typeof value === 'number' || value === model) continue;
+    const value = packet[key];
+    if (key !== keys[k]) return false;
+    const model = values[k++];
+    if (typeof value === 'number' ? typeof model === 'number' : value === model) continue;
     if (!isNumbers(value) || !isNumbers(model) || value.length !== model.length) return false;
     for (let i = 0; i < value.length; i++) if ((value[i] === null) !== (model[i] === null)) return false;
   }
@@ -81,7 +89,7 @@ export function logPacket(log: InputLog, packet: Packet): void {
   const oldest = Math.max(templates.length - MOST_TRIED, 0);
   let index = templates.length - 1;
   while (index >= oldest && !fits(fields, templates[index])) index--;
-  if (index < oldest) index = templates.push({ fields: copyOf(packet), keys: Object.keys(packet) }) - 1;
+  if (index < oldest) index = templates.push({ keys: Object.keys(packet), values: Object.values(copyOf(packet)) }) - 1;
   append(log, index);
   for (const key in fields) {
     const value = fields[key];
@@ -111,14 +119,12 @@ export function inputOf({ numbers, filled, templates }: InputLog): Input[] {
       at += SAMPLE_SIZE;
       continue;
     }
-    const { fields, keys } = templates[numbers[at++]];
-    const packet = { ...fields };
-    for (const key of keys) {
-      const model = fields[key];
-      if (typeof model === 'number') packet[key] = numbers[at++];
-      else if (isNumbers(model)) packet[key] = model.map((item) => (item === null ? null : numbers[at++]));
-    }
-    input.push(packet as Packet);
+    const { keys, values } = templates[numbers[at++]];
+    const read = (model: unknown): unknown => {
+      if (typeof model === 'number') return numbers[at++];
+      return isNumbers(model) ? model.map((item) => (item === null ? null : numbers[at++])) : model;
+    };
+    input.push(Object.fromEntries(keys.map((key, k) => [key, read(values[k])])) as Packet);
   }
   return input;
 }

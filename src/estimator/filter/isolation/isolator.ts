@@ -64,44 +64,40 @@ export const createIsolationMemory = (): IsolationMemory => ({
 });
 
 export class FaultIsolator {
+  /** The solution that the user sees. */
+  published: Solution;
   readonly #memory: IsolationMemory;
-  #published: Solution;
   #trial?: Trial;
 
   constructor(memory: IsolationMemory, published: Solution) {
     this.#memory = memory;
-    this.#published = published;
+    this.published = published;
     this.#trial = memory.trial && new Trial(memory.trial, published);
   }
 
-  /** The solution that the user sees. */
-  get published(): Solution {
-    return this.#published;
-  }
-
   get isVerdictPending(): boolean {
-    const { leader } = this.#published;
+    const { leader } = this.published;
     if (this.#trial) return this.#trial.memory.backlog !== undefined || this.#trial.isRescaleLeading;
     return leader.status.isAligned && isLearningNoise(leader, complainantsOf(leader));
   }
 
   /** Offsets from the published position whose squares sum to the spread of the undecided forks. */
-  offsets(): Vec3[] {
-    return this.#trial?.offsets() ?? [];
+  offsets(): Vec3[] | undefined {
+    return this.#trial?.offsets();
   }
 
   /** Drops the checkpoints and any trial, which a change of the rig has made invalid, and starts from the present. */
   restart(): void {
-    const { leader } = this.#published;
+    const { leader } = this.published;
     this.#trial = this.#memory.trial = undefined;
     this.#memory.checkpoints = leader.status.isYawHypothesis ? [] : [takeCheckpoint(leader)];
   }
 
   accept(packet: Packet): void {
-    this.#published.accept(packet);
+    this.published.accept(packet);
     const { checkpoints } = this.#memory;
     const log = checkpoints.length > 0 && last(checkpoints).log;
-    const { rig, memory } = this.#published.leader.context;
+    const { rig, memory } = this.published.leader.context;
     const type = typeOf(rig.sensors[packet.sensor] as AidingConfig);
     if (log && log.count < 2 * CHECKPOINTS.inputs) {
       const logged = type.hasLargePackets ? type.forReplay?.(packet, periodOf(memory.arrivals[packet.sensor])) : packet;
@@ -112,10 +108,10 @@ export class FaultIsolator {
 
   advance(reading: ImuReading, marks: Marks): void {
     const memory = this.#memory;
-    this.#published.advance(reading, marks);
+    this.published.advance(reading, marks);
     if (memory.checkpoints.length > 0) logSample(last(memory.checkpoints).log, reading, marks);
     this.#trial?.follow({ reading, marks });
-    const { trajectory, status } = this.#published.leader;
+    const { trajectory, status } = this.published.leader;
     if (trajectory.now - memory.reviewedAt < SECONDS_BETWEEN_REVIEWS && !status.failure) return;
     memory.reviewedAt = trajectory.now;
     this.#review();
@@ -124,7 +120,7 @@ export class FaultIsolator {
 
   #keepCheckpoints(): void {
     const { checkpoints } = this.#memory;
-    const { leader } = this.#published;
+    const { leader } = this.published;
     const { status, trajectory } = leader;
     const newest = checkpoints.at(-1);
     // A fork from before an alignment would have to leave the frame that the user has been given.
@@ -139,13 +135,15 @@ export class FaultIsolator {
   #review(): void {
     const memory = this.#memory;
     if (this.#trial) this.#reviewTrial(this.#trial);
-    const { leader } = this.#published;
+    const { leader } = this.published;
     const { status, trajectory } = leader;
     if (status.screensImu && !this.#trial && trajectory.now - markedAt(leader) > CHECKPOINTS.seconds * CHECKPOINTS.most)
       status.screensImu = false;
     const complainants = complainantsOf(leader);
-    if (complainants.length === 0) Object.assign(memory, { nextTrialAt: 0, pause: 0, isUnexplained: false });
-    else if (!this.#trial && trajectory.now >= memory.nextTrialAt && !isLearningNoise(leader, complainants))
+    if (complainants.length === 0) {
+      memory.nextTrialAt = memory.pause = 0;
+      memory.isUnexplained = false;
+    } else if (!this.#trial && trajectory.now >= memory.nextTrialAt && !isLearningNoise(leader, complainants))
       this.#openTrial(complainants);
     status.failure ??= this.#failureOf(complainants);
   }
@@ -153,13 +151,13 @@ export class FaultIsolator {
   #reviewTrial(trial: Trial): void {
     const memory = this.#memory;
     trial.decide();
-    if (trial.published !== this.#published) {
-      this.#published = trial.published;
+    if (trial.published !== this.published) {
+      this.published = trial.published;
       // The checkpoints are those of the filter that was wrong.
       memory.checkpoints = [];
     }
     memory.isUnexplained ||= trial.memory.isBeliefRefuted;
-    const { leader } = this.#published;
+    const { leader } = this.published;
     const isCalm = sourcesOf(leader).every((source) => !agreementOf(leader, source).disagreement);
     const mayReturn = trial.hypothesis.admit !== undefined && trial.hypothesis.admit.by !== 'trial';
     const isSlow = ({ admit }: Hypothesis): boolean =>
@@ -177,13 +175,13 @@ export class FaultIsolator {
 
   #pause(): void {
     const memory = this.#memory;
-    memory.nextTrialAt = this.#published.leader.trajectory.now + memory.pause;
+    memory.nextTrialAt = this.published.leader.trajectory.now + memory.pause;
     memory.pause = Math.min(Math.max(2 * memory.pause, PAUSE.least), PAUSE.most);
   }
 
   #openTrial(complainants: Source[]): void {
     const memory = this.#memory;
-    const { leader } = this.#published;
+    const { leader } = this.published;
     const { checkpoints } = memory;
     memory.isUnexplained ||= leader.status.isYawHypothesis;
     const hypotheses = checkpoints.length > 0 ? hypothesesFor(leader, complainants) : [];
@@ -195,12 +193,12 @@ export class FaultIsolator {
       0,
     );
     const cost = fused.length > 0 ? 0 : Math.max(...complainants.map((source) => exclusionCost(leader, source)));
-    this.#trial = Trial.open(this.#published, hypotheses, cost, checkpoints.slice(first));
+    this.#trial = Trial.open(this.published, hypotheses, cost, checkpoints.slice(first));
     memory.trial = this.#trial.memory;
   }
 
   #failureOf(complainants: Source[]): FilterStatus['failure'] {
-    const { leader } = this.#published;
+    const { leader } = this.published;
     const { context, trajectory } = leader;
     const { recoverAfter } = context.settings;
     for (const source of this.#memory.isUnexplained ? complainants : []) {
@@ -226,11 +224,12 @@ export class FaultIsolator {
 
   /** A sensor whose noise scale has risen far enough fits any estimate. But a filter that has lost gravity gains speed as no robot does. */
   #runaway(): FilterStatus['failure'] {
-    const { leader } = this.#published;
+    const { leader } = this.published;
     const { context, trajectory, records } = leader;
     const earlier = this.#memory.checkpoints.at(0);
     if (!earlier) return undefined;
-    const [gained, seconds] = [distance(trajectory.state.imu.v, earlier.imu.v), trajectory.now - earlier.reading.t];
+    const gained = distance(trajectory.state.imu.v, earlier.imu.v);
+    const seconds = trajectory.now - earlier.reading.t;
     // The checkpoints reach back only so far, however long recoverAfter is.
     const reach = CHECKPOINTS.seconds * (CHECKPOINTS.most - 1.5);
     if (seconds < Math.min(context.settings.recoverAfter, reach) || gained < MOST_ACCELERATION * seconds)
@@ -247,12 +246,14 @@ export class FaultIsolator {
 
 /** The sources whose disagreement has lasted, and that are still sending. */
 export function complainantsOf(filter: Filter): Source[] {
-  const { now } = filter.trajectory;
-  return sourcesOf(filter).filter((source) => {
+  const complainants: Source[] = [];
+  for (const source of sourcesOf(filter)) {
     const agreement = agreementOf(filter, source);
-    if (!isDisagreeing(agreement) || now - agreement.judgedAt >= SILENCE) return false;
-    return source.state === filter.context.mainStateOf(source.sensor) || !isExcluded(filter, source.sensor);
-  });
+    if (!isDisagreeing(agreement) || filter.trajectory.now - agreement.judgedAt >= SILENCE) continue;
+    if (source.state === filter.context.mainStateOf(source.sensor) || !isExcluded(filter, source.sensor))
+      complainants.push(source);
+  }
+  return complainants;
 }
 
 /** When the trouble with a source may have begun: with its disagreement, or when any sensor froze. */

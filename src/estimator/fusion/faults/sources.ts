@@ -1,5 +1,6 @@
 // The sources of a filter: each is a sensor, or a part of one that can fail alone.
 import { norm } from '../../../math/vec3.js';
+import type { AidingConfig } from '../../../protocol/sensors/index.js';
 import { isRepeating } from '../../context/repeats.js';
 import { notices, type ObservedState } from '../../context/sensor-traits.js';
 import { totalVariance } from '../../state/covariance.js';
@@ -29,8 +30,8 @@ export const mainSourceOf = ({ context }: FilterParts, sensor: string): Source =
 /** The sources of the sensors that are switched on, as far as they have been judged. */
 export function sourcesOf({ context, records }: FilterParts): Source[] {
   const sources: Source[] = [];
-  for (const [sensor, { enabled }] of context.aiding)
-    if (enabled)
+  for (const sensor of context.aidingNames)
+    if ((context.rig.sensors[sensor] as AidingConfig).enabled)
       for (const state in records[sensor].agreements) sources.push({ sensor, state: state as ObservedState });
   return sources;
 }

@@ -1,7 +1,7 @@
 import { OUTLYING_SIGMAS } from '../../../protocol/calibration.js';
 import { type Finding, rounded } from '../../context/finding.js';
 import { nominalCalibration } from '../../filter/nominal-calibration.js';
-import { departuresOf, groupsIn, isEstimated, valueName } from '../../fusion/calibration.js';
+import { departuresOf, groupsIn, isCalibrating, isEstimated, valueName } from '../../fusion/calibration.js';
 import type { Check, CheckInput } from '../check.js';
 
 /** The sensor's estimate that lies furthest from the rig's value, if its prior cannot explain that. */
@@ -36,6 +36,7 @@ function outlyingValue({ context, life }: CheckInput, sensor: string): Finding[]
 
 export const checkCalibration: Check = (input) => {
   const { context, life } = input;
+  if (life.leader && !life.leader.state.imuScale && !isCalibrating(life.leader.state)) return [];
   const aiding = context.aiding.filter(([, { enabled }]) => enabled).map(([name]) => name);
   const sensors = life.leader?.state.imuScale ? [context.imuName, ...aiding] : aiding;
   return sensors.flatMap((sensor) => outlyingValue(input, sensor));

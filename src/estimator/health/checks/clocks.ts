@@ -80,8 +80,11 @@ export const checkClocks: Check = (input) => {
     const message = `The stamps of ${context.imuName} are ${rounded(imu.step)} s apart.`;
     return [unitFinding(context.imuName, imu.step / USUAL_PERIOD, message, { step: imu.step })];
   }
-  return Object.entries(activities).flatMap(
-    ([sensor, { mismatch }]) =>
-      precisionFinding(input, sensor) ?? (mismatch && mismatchFinding(input, sensor, mismatch)) ?? [],
-  );
+  const findings: Finding[] = [];
+  for (const sensor in activities) {
+    const { mismatch } = activities[sensor];
+    const finding = precisionFinding(input, sensor) ?? (mismatch && mismatchFinding(input, sensor, mismatch));
+    if (finding) findings.push(finding);
+  }
+  return findings;
 };

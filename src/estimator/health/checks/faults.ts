@@ -67,7 +67,7 @@ function imuFinding({ context, status }: Filter, hasClipped: boolean): Finding[]
 }
 
 function scaleFinding(filter: Filter, sensor: string): Finding[] {
-  const factor = filter.records[sensor].isRescaled ? scaleErrorOf(filter, sensor) : 1;
+  const factor = scaleErrorOf(filter, sensor);
   if (Math.abs(factor - 1) < LEAST_SCALE_ERROR) return [];
   const message = `${sensor} reads about ${rounded(factor)} times what fits the other sensors, so its scale is being estimated.`;
   const fix = `Check the units, geometry and timeOffset of ${sensor}; if only its scale is off, the calibration report has the values.`;
@@ -143,12 +143,10 @@ export const checkFaults: Check = ({ context, life, imu, now }) => {
   const { leader } = life;
   if (!leader) return [];
   const hasClipped = imu.clip !== undefined && now - imu.clip.at < LONGEST_SLIP;
-  return [
-    ...imuFinding(leader, hasClipped),
-    ...leverFinding(leader),
-    ...context.aiding.flatMap(([sensor]) => scaleFinding(leader, sensor)),
-    ...(life.isVerdictPending ? [] : complainantsOf(leader)).flatMap((source) =>
-      disagreementFinding(leader, source, hasClipped),
-    ),
-  ];
+  const findings = imuFinding(leader, hasClipped).concat(leverFinding(leader));
+  for (const sensor of context.aidingNames)
+    if (leader.records[sensor].isRescaled) findings.push(...scaleFinding(leader, sensor));
+  const complainants = complainantsOf(leader);
+  if (complainants.length === 0 || life.isVerdictPending) return findings;
+  return findings.concat(complainants.flatMap((source) => disagreementFinding(leader, source, hasClipped)));
 };

@@ -88,8 +88,9 @@ function clipping({
 
 function noise(input: CheckInput): Finding | false {
   const { imuName, memory } = input.context;
-  const { gyro, accel } = memory.imuNoise;
-  return noiseFinding(input, imuName, { accelNoise: accel.noiseScale.factor, gyroNoise: gyro.noiseScale.factor });
+  const accelNoise = memory.imuNoise.accel.noiseScale.factor;
+  const gyroNoise = memory.imuNoise.gyro.noiseScale.factor;
+  return Math.max(accelNoise, gyroNoise) > 1 && noiseFinding(input, imuName, { accelNoise, gyroNoise });
 }
 
 export const checkImu: Check = (input) =>

@@ -5,7 +5,7 @@ import { type Advice, DEFAULT_ADVICE, type Explanation } from '../../sensors/adv
 import { adviceOf } from '../../sensors/index.js';
 import { weakSecondsOf } from '../../sensors/scanners/weakness.js';
 import type { Check, CheckInput } from '../check.js';
-import { mainDropReason } from '../sensor-activity.js';
+import { mainDropReason, mostProgress } from '../sensor-activity.js';
 import { noiseFinding } from './noise.js';
 
 type SensorFinding = Omit<Finding, 'sensor'> | false;
@@ -25,7 +25,7 @@ const withEvidence = ({ code, message, fix }: Explanation, evidence: Finding['ev
 function silence({ context, now, activities }: CheckInput, sensor: string): SensorFinding {
   const { heardAt } = activities[sensor];
   const isImu = sensor === context.imuName;
-  const seconds = isImu ? Math.max(...Object.values(activities).map(({ progress }) => progress)) : now - (heardAt ?? 0);
+  const seconds = isImu ? mostProgress(Object.values(activities)) : now - (heardAt ?? 0);
   const message =
     heardAt === undefined ? `${sensor} has sent nothing yet.` : `${sensor} has sent nothing for ${rounded(seconds)} s.`;
   const fix = `Check its driver, its cable and the name in its packets${isImu ? '' : ', or give it enabled: false'}.`;
@@ -79,7 +79,8 @@ function unusable({ context, life, now, activities }: CheckInput, sensor: string
 }
 
 function weakGeometry({ life }: CheckInput, sensor: string, advice: Advice): SensorFinding {
-  const weakness = life.leader?.sensor(sensor)?.weakness ?? {};
+  const weakness = life.leader?.sensor(sensor)?.weakness;
+  if (!weakness) return false;
   const [{ weak }, seconds] = [weakness, weakSecondsOf(weakness, life.leader?.trajectory.now ?? 0)];
   const direction = weak?.translation.at(0) ?? weak?.rotation.at(0);
   if (!weak || !direction || seconds < SHORTEST_WEAKNESS) return false;

@@ -8,8 +8,9 @@ const LONGEST_START = 5;
 const PASSING = 1;
 
 export const checkSession: Check = ({ context, life, now, activities }) => {
-  const { leader, waitingFor = '' } = life;
+  const { leader } = life;
   if (!leader) {
+    const { waitingFor = '' } = life;
     const seconds = now - activities[context.imuName].fusedAt;
     if (seconds < LONGEST_START || life.awaitsGivenState) return [];
     const fix = `It needs this: ${waitingFor.replace(/^./, (first) => first.toLowerCase())}`;

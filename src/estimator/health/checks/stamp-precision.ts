@@ -1,4 +1,5 @@
 // Finds stamps that have passed through a float32, which holds a time since 1970 only in steps of 128 s.
+import { newestStamp, newestStamps } from '../../context/arrivals.js';
 import { type Finding, rounded } from '../../context/finding.js';
 import type { CheckInput } from '../check.js';
 
@@ -13,10 +14,10 @@ const isFloat32 = (t: number): boolean => Math.fround(t) === t;
 
 /** Round stamps such as whole seconds are float32 values too, so it also takes repeated stamps or uneven steps. */
 export function precisionFinding({ context, life }: CheckInput, sensor: string): Finding | undefined {
-  const all = context.memory.arrivals[sensor].stamps;
-  const newest = all.at(-1) ?? 0;
+  const arrivals = context.memory.arrivals[sensor];
+  const newest = newestStamp(arrivals, 0);
   if (Math.abs(newest) < SMALLEST_STAMP || !isFloat32(newest)) return undefined;
-  const stamps = all.slice(-STAMPS_READ);
+  const stamps = newestStamps(arrivals, STAMPS_READ);
   if (!stamps.every(isFloat32)) return undefined;
   const resolution = 2 ** (Math.floor(Math.log2(Math.abs(newest))) - 23);
   const steps = stamps.slice(1).map((t, k) => t - stamps[k]);

@@ -150,16 +150,15 @@ export const checkUnitsAndMounts: Check = (input) => {
   updateFaults(input);
   const { histories, repair } = consistency;
   const { misconfigured } = context.memory;
-  misconfigured.clear();
-  for (const [sensor] of context.aiding) if (histories[sensor].fault?.blames === 'sensor') misconfigured.add(sensor);
-  const findings = [
-    ...(repair?.isSettled ? describeRepair(context, repair) : []),
-    ...context.aiding.flatMap(([sensor]) => {
-      const { fault, finding } = histories[sensor];
-      const isOpen = fault?.blames && !(repair?.isSettled && repair.sensor === sensor);
-      return [...(isOpen ? describeFault(context, sensor, fault) : []), ...(finding ? [finding] : [])];
-    }),
-  ];
+  if (misconfigured.size > 0) misconfigured.clear();
+  const findings = repair?.isSettled ? describeRepair(context, repair) : [];
+  for (const sensor of context.aidingNames) {
+    const { fault, finding } = histories[sensor];
+    if (fault?.blames === 'sensor') misconfigured.add(sensor);
+    const isOpen = fault?.blames && !(repair?.isSettled && repair.sensor === sensor);
+    if (isOpen) findings.push(...describeFault(context, sensor, fault));
+    if (finding) findings.push(finding);
+  }
   // Several sensors may have shown the same fault of the IMU.
   const ofImu = findings.find(({ sensor }) => sensor === context.imuName);
   return ofImu ? [ofImu] : findings;

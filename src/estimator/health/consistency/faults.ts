@@ -116,11 +116,10 @@ function isImuTurned(input: CheckInput, tests: ConsistencyTest[]): boolean | 'op
 
 export function updateFaults(input: CheckInput): void {
   const { context, consistency, now, activities } = input;
-  const histories = context.aiding.map(([sensor]) => [sensor, consistency.histories[sensor]] as const);
-  scheduleTests(input);
-  const isIdle = histories.every(([, { suspectUntil }]) => now > suspectUntil);
-  if (isIdle || now - consistency.testedAt < SECONDS_BETWEEN_TESTS) return;
+  const isAnySuspect = scheduleTests(input);
+  if (!isAnySuspect || now - consistency.testedAt < SECONDS_BETWEEN_TESTS) return;
   consistency.testedAt = now;
+  const histories = context.aidingNames.map((sensor) => [sensor, consistency.histories[sensor]] as const);
 
   const tests = histories.flatMap(([sensor]) => {
     const { state, mismatch } = activities[sensor];

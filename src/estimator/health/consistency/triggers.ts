@@ -34,15 +34,19 @@ function isSuspect({ life, now, activities }: CheckInput, sensor: string): boole
   );
 }
 
-export function scheduleTests(input: CheckInput): void {
+/** Returns whether any sensor is to be tested now. */
+export function scheduleTests(input: CheckInput): boolean {
   const { context, life, consistency, now } = input;
   const isPending = Object.values(consistency.histories).some(({ fault }) => fault && !fault.blames);
   const areAllSuspect = isPending || isGyroSuspect(input);
-  for (const [sensor] of context.aiding) {
+  let isAnySuspect = false;
+  for (const sensor of context.aidingNames) {
     const history = consistency.histories[sensor];
     const isSearched = consistency.repair?.sensor === sensor && consistency.repair.rivals.length === 1;
     if (areAllSuspect || isSearched || history.fault || isSuspect(input, sensor))
       history.suspectUntil = now + TESTING_SECONDS;
     else if (!life.leader && now > 0) history.suspectUntil = Math.max(history.suspectUntil, now + UNSTARTED_SECONDS);
+    isAnySuspect ||= now <= history.suspectUntil;
   }
+  return isAnySuspect;
 }

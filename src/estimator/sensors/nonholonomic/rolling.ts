@@ -24,7 +24,8 @@ export function roll(a: SensorPose, b: SensorPose, orientations: Orientation[], 
   let swept = ZERO_MAT3;
   let imbalance = ZERO;
   let slope = ZERO;
-  distances.forEach((distance, k) => {
+  for (let k = 0; k < distances.length; k++) {
+    const distance = distances[k];
     const from = orientations[k];
     const to = orientations[k + 1];
     const x0 = column(from.R, 0);
@@ -33,7 +34,7 @@ export function roll(a: SensorPose, b: SensorPose, orientations: Orientation[], 
     swept = addMat(swept, addMat(from.R, to.R), distance / 2);
     imbalance = addScaled(imbalance, add(x0, x1), ((share - 0.5) * distance) / 2);
     slope = addScaled(slope, sub(x1, x0), distance / (to.t - from.t));
-  });
+  }
   return { a, b, middle: orientations[orientations.length >> 1].R, swept, imbalance, slope };
 }
 

@@ -1,4 +1,5 @@
 // Another system's pose, which drifts in a frame of its own. Only its increments are fused, so that frame never matters.
+import { vec3 } from '../../../math/vec3.js';
 import { ODOMETRY_SPAN, type OdometryConfig, type OdometryPacket } from '../../../protocol/sensors/odometry.js';
 import { type Finding, rounded } from '../../context/finding.js';
 import type { Outcome } from '../../context/packet-counts.js';
@@ -54,7 +55,7 @@ function fuseIncrement(
   const seconds = b.t - a.t;
   const speeds = increment.p.map((metres) => metres / seconds);
   const variances = speeds.map((_, i) => measurement.rows[i].variance / seconds ** 2);
-  extendTrace(trace, speedSample(b.t, speeds, variances, updater.noiseScale));
+  extendTrace(trace, speedSample(b.t, vec3(speeds), vec3(variances), updater.noiseScale));
   return updater.fuse(() => measurement);
 }
 

@@ -1,5 +1,5 @@
 import { yawRotation } from '../../../math/so3.js';
-import { normalize, ZERO } from '../../../math/vec3.js';
+import { normalize, vec3, ZERO } from '../../../math/vec3.js';
 import type { VelocityConfig, VelocityPacket } from '../../../protocol/sensors/velocity.js';
 import type { FrameAlignment } from '../../alignment/frame-alignment.js';
 import type { Outcome } from '../../context/packet-counts.js';
@@ -82,7 +82,7 @@ export const velocityType: SensorDefinition<VelocityConfig, VelocityPacket, Read
       const pose = updater.poseAt(t);
       const measurement = velocityModel(pose, reading, factor, axes);
       if (coversGround(measurement, filter.context))
-        extendTrace(trace, speedSample(t, zeroFilled(reading), reading.variances, updater.noiseScale));
+        extendTrace(trace, speedSample(t, vec3(zeroFilled(reading)), vec3(reading.variances), updater.noiseScale));
       else measurement.isPartial = true;
       const needsHeading = isInWorld && !isOriented(filter) && hasHorizontal(reading);
       return needsHeading ? askForHeading(updater, alignment, reading, pose) : updater.fuse(() => measurement);

@@ -89,13 +89,14 @@ export const wheelIntrinsics: Calibratable<WheelConfig>['intrinsics'] = {
 /** A packet's two readings: left and right, or v and w. */
 export function readingsOf(packet: WheelPacket, { input, readings }: WheelConfig): [number, number] {
   const fields = packet as Record<string, number> & WheelPacket;
-  if (readings) {
-    const [first, second = 0] = readings.map((entry) => signOf(entry) * fields[nameOf(entry)]);
-    return [first, second];
-  }
-  const { left, right, v, w } = fields;
-  if (input === 'speed') return [v, 0];
-  return input === 'twist' ? [v, w] : [left, right];
+  if (readings) return namedReadings(fields, readings);
+  if (input === 'speed') return [fields.v, 0];
+  return input === 'twist' ? [fields.v, fields.w] : [fields.left, fields.right];
+}
+
+function namedReadings(fields: Record<string, number>, names: readonly string[]): [number, number] {
+  const [first, second = 0] = names.map((entry) => signOf(entry) * fields[nameOf(entry)]);
+  return [first, second];
 }
 
 /** Whether the speed may read the same in reverse. One negative reading shows that it does not. */

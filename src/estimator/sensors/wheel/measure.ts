@@ -35,7 +35,8 @@ export function measureSpan(updater: Updater<WheelConfig>, span: Reading[], mayB
   const sign = mayBeUnsigned && isReversing(updater, a) ? -1 : 1;
 
   // Each reading stands for about the time to the next, and its noise counts with that weight.
-  const weight = span.slice(1).reduce((sum, { t }, k) => sum + (t - span[k].t) ** 2, 0);
+  let weight = 0;
+  for (let k = 1; k < span.length; k++) weight += (span[k].t - span[k - 1].t) ** 2;
   const { forward, turn, shared } = readingNoise(config, intrinsics);
   const bias = turnBiasOf(
     updater,
@@ -43,11 +44,13 @@ export function measureSpan(updater: Updater<WheelConfig>, span: Reading[], mayB
   );
   const perSecond = bias?.values[0] ?? 0;
   const perMetre = bias?.values[1] ?? 0;
+  const rates: Odometry['rates'] = [];
+  for (const { t, values } of span) {
+    const rate = kinematics.advance(intrinsics, sign * values[0], values[1]);
+    rates.push({ t: t + timeOffset, forward: rate.forward, turn: rate.turn - perSecond - perMetre * rate.forward });
+  }
   const odometry: Odometry = {
-    rates: span.map(({ t, values }) => {
-      const rate = kinematics.advance(intrinsics, sign * values[0], values[1]);
-      return { t: t + timeOffset, forward: rate.forward, turn: rate.turn - perSecond - perMetre * rate.forward };
-    }),
+    rates,
     noise: { forward: forward * weight, turn: turn * weight, shared: shared * weight },
     sensitivity(motion, seconds) {
       if (!bias) return kinematics.sensitivity(intrinsics, motion);

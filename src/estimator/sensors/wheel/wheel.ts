@@ -5,14 +5,14 @@ import type { Outcome } from '../../context/packet-counts.js';
 import type { Updater } from '../../fusion/updater.js';
 import type { MotionVote } from '../../standstill/motion-vote.js';
 import { voteBySpeeds } from '../../standstill/trace-vote.js';
-import { extendTrace, type Trace } from '../../standstill/trace.js';
+import type { Trace } from '../../standstill/trace.js';
 import { newestConstraint } from '../nonholonomic/nonholonomic.js';
 import type { Sensor, SensorDefinition } from '../sensor.js';
 import { wheelEgoMotion } from './ego-motion.js';
 import { mayBeUnsigned, readingsOf, wheelIntrinsics } from './kinematics.js';
 import { measureSpan, type Reading } from './measure.js';
 import { planarModel } from './planar.js';
-import { speedsOf } from './speeds.js';
+import { traceSpeeds } from './speeds.js';
 import { wheelStart } from './start.js';
 
 interface WheelMemory {
@@ -46,7 +46,8 @@ class Wheel implements Sensor<WheelPacket> {
 
   get waiting(): number {
     const { readings, usedUntil } = this.#memory;
-    return readings.length - countUntil(readings, usedUntil);
+    // Only the oldest reading can have had its outcome.
+    return readings.length > 0 && readings[0].t <= usedUntil ? readings.length - 1 : readings.length;
   }
 
   forget(): void {
@@ -89,22 +90,27 @@ class Wheel implements Sensor<WheelPacket> {
   #fuseNextSpan(deadline: number): boolean {
     const { readings } = this.#memory;
     if (readings.length === 0) return false;
+    const updater = this.#updater;
+    const start = readings[0].t + updater.timeOffset;
+    const missed = updater.missed(start);
+    if (missed) return this.#finish(0, missed, false);
+    const isSparse = (periodOf(updater.arrivals) ?? 0) > LONGEST_GAP;
+    const cannotWait = isSparse || start - HALF_INSTANT < deadline;
+    const isCloned = last(updater.filter.trajectory.state.clones).t > start + SAME_INSTANT;
+    return (isCloned || cannotWait) && this.#fuseFrom(start, cannotWait);
+  }
+
+  #fuseFrom(start: number, cannotWait: boolean): boolean {
+    const { readings } = this.#memory;
     const { timeOffset, arrivals, filter } = this.#updater;
     const { now, state } = filter.trajectory;
-    const start = readings[0].t + timeOffset;
-    const missed = this.#updater.missed(start);
-    if (missed) return this.#finish(0, missed, false);
-
-    const isSparse = (periodOf(arrivals) ?? 0) > LONGEST_GAP;
-    const isUrgent = start - HALF_INSTANT < deadline;
-    if (last(state.clones).t <= start + SAME_INSTANT && !isSparse && !isUrgent) return false;
     const reached = countUntil(readings, now - timeOffset + SAME_INSTANT);
     if (reached === 0) return false;
     const end =
       (state.clones[countUntil(state.clones, start + SAME_INSTANT)]?.t ?? Infinity) - timeOffset - SAME_INSTANT;
     // Readings after this stamp may still be overtaken by others.
     const settled = readings[reached - 1].t - arrivals.disorder;
-    if (settled < end && !isSparse && !isUrgent) return false;
+    if (settled < end && !cannotWait) return false;
 
     let final = 0;
     while (final + 1 < reached && readings[final].t < end && readings[final + 1].t - readings[final].t <= LONGEST_GAP)
@@ -132,7 +138,7 @@ class Wheel implements Sensor<WheelPacket> {
     const { readings } = memory;
     const first = countUntil(readings, memory.usedUntil);
     this.#updater.count(outcome, final + 1 - first);
-    for (let k = first; k <= final; k++) extendTrace(this.#trace, speedsOf(this.#updater, readings[k]));
+    traceSpeeds(this.#trace, this.#updater, readings.slice(first, final + 1));
     memory.usedUntil = readings[final].t;
     readings.splice(0, keepFinal ? final : final + 1);
     return true;
