@@ -1,4 +1,5 @@
 import { Command } from 'commander';
+import { startCollection } from '../fleet/common/collect.js';
 import type { SettingFlags } from '../server/settings.js';
 import { withClusterFlags } from './flags/cluster.js';
 import { tuneV8 } from './serve/tune-v8.js';
@@ -16,6 +17,8 @@ async function serve({ demo, warmUp, ...flags }: ServeFlags): Promise<void> {
   const { startServer } = await import('../server/listen.js');
   // The demo's robots warm the workers up themselves, and should appear at once.
   const server = await startServer({ ...settings, warmUp: settings.warmUp && warmUp && !demo });
+  // Otherwise the first robots would meet the collection of what loading has left.
+  startCollection();
   const stopped = stopSignal();
   if (server.reloadCertificate) process.on('SIGHUP', () => void server.reloadCertificate?.());
   try {

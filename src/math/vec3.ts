@@ -20,6 +20,12 @@ export function writeVec3(out: Float64Array, at: number, v: Vec3): void {
   out[at + 2] = v[2];
 }
 
+export function copyVec3(from: Float64Array, source: number, to: Float64Array, target: number): void {
+  to[target] = from[source];
+  to[target + 1] = from[source + 1];
+  to[target + 2] = from[source + 2];
+}
+
 export const add = (a: Vec3, b: Vec3): Vec3 => [a[0] + b[0], a[1] + b[1], a[2] + b[2]];
 
 export const sub = (a: Vec3, b: Vec3): Vec3 => [a[0] - b[0], a[1] - b[1], a[2] - b[2]];

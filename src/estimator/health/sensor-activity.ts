@@ -71,13 +71,20 @@ const REJECTION = { seconds: 0.5, measurements: 2 };
 /** A sensor is `waiting` again after this many seconds, beyond the window, with nothing fused or rejected. */
 const IDLE = 2;
 
+/** Every key is there from the start, so that all activities have one shape. */
 export const createActivity = (): SensorActivity => ({
   state: 'waiting',
   since: 0,
+  heardAt: undefined,
   expectedFrom: 0,
   progress: 0,
+  stamp: undefined,
+  step: undefined,
+  mismatch: undefined,
   fusedAt: 0,
   lastFused: null,
+  kept: undefined,
+  statesNoise: undefined,
   seen: {},
   refused: {},
 });

@@ -2,20 +2,15 @@
 // for its covariance, and few are ever asked for. A pose that is built later has the same bits as the published one.
 import { mat3, writeMat3 } from '../../math/mat3.js';
 import { fromRows, IDENTITY_TRANSFORM, type Transform } from '../../math/se3.js';
-import { type Vec3, vec3, writeVec3 } from '../../math/vec3.js';
+import { copyVec3, type Vec3, vec3, writeVec3 } from '../../math/vec3.js';
 import type { MapAnchor } from '../../protocol/maps.js';
 import type { Pose } from '../../protocol/messages.js';
 import { POSE_STATUSES } from '../../protocol/pose-status.js';
 import type { Filter } from '../filter/filter.js';
 import { publishedFrameOf } from '../fusion/published-frame.js';
-import type { CovarianceState } from '../state/state.js';
-import {
-  createTransition,
-  IMU_SIZE,
-  POSE_TRANSITION_SIZE,
-  readPoseTransition,
-  writePoseTransition,
-} from '../state/transition.js';
+import type { Covariance } from '../state/covariance.js';
+import { POSE_TRANSITION_SIZE, poseCovarianceAfterWritten, writePoseTransition } from '../state/pose-covariance.js';
+import { IMU_SIZE } from '../state/transition.js';
 import type { Odom } from './odom.js';
 import { buildPose, framesOf, type PoseFrames, publishedAnchor } from './pose-report.js';
 
@@ -40,11 +35,6 @@ export interface SampleFrames extends PoseFrames {
   body: Transform;
 }
 
-const scratch: CovarianceState = {
-  covariance: { data: new Float64Array(CORNER_SIZE), dimension: IMU_SIZE },
-  transition: createTransition(),
-};
-
 function isCurrent(frames: PoseFrames, filter: Filter): boolean {
   const { context } = filter;
   return (
@@ -58,12 +48,17 @@ function isCurrent(frames: PoseFrames, filter: Filter): boolean {
 }
 
 function sampleFramesOf(filter: Filter): SampleFrames {
-  const frames = framesOf(filter);
+  const { frame, resets, T_imu_body, T_published_world, T_enu_level, enu } = framesOf(filter);
   return {
-    ...frames,
+    frame,
+    resets,
+    T_imu_body,
+    T_published_world,
+    T_enu_level,
+    enu,
     anchor: publishedAnchor(filter),
-    map: frames.frame === 'map' ? filter.context.rig.map : undefined,
-    body: frames.T_imu_body ? fromRows(frames.T_imu_body) : IDENTITY_TRANSFORM,
+    map: frame === 'map' ? filter.context.rig.map : undefined,
+    body: T_imu_body ? fromRows(T_imu_body) : IDENTITY_TRANSFORM,
   };
 }
 
@@ -92,7 +87,7 @@ export class PosePage {
     const { values } = this;
     const frames = this.#frames;
     if (frames.length === 0 || !isCurrent(frames[frames.length - 1], filter)) frames.push(sampleFramesOf(filter));
-    if (this.count === 0 || !this.#hasCorner(state)) this.#addCorner(state);
+    if (this.count === 0 || !this.#hasCorner(state.covariance)) this.#addCorner(state.covariance);
     const { reportedPosition } = filter.standstill;
     const rivals = Math.min(rivalOffsets.length, MOST_RIVALS);
     const at = this.#used;
@@ -144,10 +139,7 @@ export class PosePage {
     const entry = INDEX.size * sample;
     const at = this.startOf(sample);
     const rivals = this.#index[entry + INDEX.rivals];
-    const { covariance, transition } = scratch;
-    const corner = this.#index[entry + INDEX.corner];
-    covariance.data.set(values.subarray(corner, corner + CORNER_SIZE));
-    readPoseTransition(transition, values, at + SAMPLE.transition);
+    const corner = { data: values, at: this.#index[entry + INDEX.corner], stride: IMU_SIZE };
     const isHeld = this.#index[entry + INDEX.held] === 1;
     const p = vec3(values, at + (isHeld ? RIVALS_AT + 3 * rivals : SAMPLE.p));
     const rivalOffsets: Vec3[] = [];
@@ -155,7 +147,8 @@ export class PosePage {
     return buildPose({
       frames: this.framesOf(sample),
       status: POSE_STATUSES[this.statusOf(sample)],
-      state: { covariance, transition, imu: { R: mat3(values, at + SAMPLE.R), p, v: vec3(values, at + SAMPLE.v) } },
+      imu: { R: mat3(values, at + SAMPLE.R), p, v: vec3(values, at + SAMPLE.v) },
+      covariance: poseCovarianceAfterWritten(values, at + SAMPLE.transition, corner),
       reportedPosition: isHeld ? vec3(values, at + SAMPLE.p) : undefined,
       rate: vec3(values, at + SAMPLE.rate),
       odom: { t: values[at + SAMPLE.t], R: mat3(values, at + SAMPLE.odomR), p: vec3(values, at + SAMPLE.odomP) },
@@ -165,16 +158,18 @@ export class PosePage {
   }
 
   /** Whatever changes the covariance changes a variance too. */
-  #hasCorner({ covariance: { data, dimension } }: CovarianceState): boolean {
+  #hasCorner({ data, dimension }: Covariance): boolean {
     const { values } = this;
     for (let i = 0, k = this.#corner; i < IMU_SIZE; i++, k += IMU_SIZE + 1)
       if (values[k] !== data[i * (dimension + 1)]) return false;
     return true;
   }
 
-  #addCorner({ covariance: { data, dimension } }: CovarianceState): void {
-    let k = (this.#corner = this.#used);
-    for (let i = 0; i < IMU_SIZE; i++) for (let j = 0; j < IMU_SIZE; j++) this.values[k++] = data[i * dimension + j];
-    this.#used = k;
+  #addCorner({ data, dimension }: Covariance): void {
+    const { values } = this;
+    let at = (this.#corner = this.#used);
+    for (let i = 0; i < IMU_SIZE; i++)
+      for (let j = 0; j < IMU_SIZE; j += 3, at += 3) copyVec3(data, i * dimension + j, values, at);
+    this.#used = at;
   }
 }

@@ -16,7 +16,8 @@ import type { MapAnchor } from '../../protocol/maps.js';
 import type { Pose } from '../../protocol/messages.js';
 import type { Filter } from '../filter/filter.js';
 import { publishedFrameOf } from '../fusion/published-frame.js';
-import { type CovarianceState, LAYOUT, type Navigation, peekImuCovariance } from '../state/state.js';
+import { poseCovarianceAfter } from '../state/pose-covariance.js';
+import { LAYOUT, type Navigation, POSE_SIZE, type State } from '../state/state.js';
 import type { PublishedState } from './jumps.js';
 import type { Odom } from './odom.js';
 
@@ -24,8 +25,8 @@ import type { Odom } from './odom.js';
  * The covariance of the position and rotation of a frame at `lever` from the IMU. A turn of the IMU moves that frame by
  * δθ × lever.
  */
-function poseCovariance(state: CovarianceState, lever: Vec3 | undefined, extraYawVariance: number): number[] {
-  const { data, dimension: n } = peekImuCovariance(state);
+function bodyCovariance(data: Float64Array, lever: Vec3 | undefined, extraYawVariance: number): number[] {
+  const n = POSE_SIZE;
   const { rotation, position } = LAYOUT;
   data[(rotation + 2) * (n + 1)] += extraYawVariance;
   const θθ = mat3(data, rotation * n + rotation, n);
@@ -68,7 +69,9 @@ export interface PoseFrames {
 export interface PoseParts {
   frames: PoseFrames;
   status: Pose['status'];
-  state: CovarianceState & { imu: Pick<Navigation, 'R' | 'p' | 'v'> };
+  imu: Pick<Navigation, 'R' | 'p' | 'v'>;
+  /** Of the IMU's δθ and δp. Building the pose may change it. */
+  covariance: Float64Array;
   /** The position that a standstill holds. */
   reportedPosition?: Vec3;
   rate: Vec3;
@@ -87,13 +90,16 @@ export const framesOf = (filter: Filter): PoseFrames => ({
   enu: filter.context.enu,
 });
 
+/** Most robots have no body frame of their own, and work in the frame that they publish. */
+const composed = (a: Transform, b: Transform): Transform =>
+  a === IDENTITY_TRANSFORM ? b : b === IDENTITY_TRANSFORM ? a : compose(a, b);
+
 export function buildPose(parts: PoseParts): Pose {
-  const { frames, state, reportedPosition, rate, odom } = parts;
+  const { frames, imu, reportedPosition, rate, odom } = parts;
   const { frame, T_published_world, enu } = frames;
-  const { imu } = state;
   const T_imu_body = frames.T_imu_body ? fromRows(frames.T_imu_body) : IDENTITY_TRANSFORM;
-  const body = compose(T_published_world, compose({ R: imu.R, p: reportedPosition ?? imu.p }, T_imu_body));
-  const odomBody = compose(odom, T_imu_body);
+  const body = composed(T_published_world, composed({ R: imu.R, p: reportedPosition ?? imu.p }, T_imu_body));
+  const odomBody = composed({ R: odom.R, p: odom.p }, T_imu_body);
   const pose: Pose = {
     t: odom.t,
     status: parts.status,
@@ -102,7 +108,11 @@ export function buildPose(parts: PoseParts): Pose {
     orientation: toQuaternion(body.R),
     velocity: outgoing(apply(T_published_world.R, add(imu.v, apply(imu.R, cross(rate, T_imu_body.p))))),
     angularVelocity: outgoing(applyTransposed(T_imu_body.R, rate)),
-    covariance: poseCovariance(state, frames.T_imu_body && apply(imu.R, T_imu_body.p), parts.extraYawVariance),
+    covariance: bodyCovariance(
+      parts.covariance,
+      frames.T_imu_body && apply(imu.R, T_imu_body.p),
+      parts.extraYawVariance,
+    ),
     odom: { position: outgoing(odomBody.p), orientation: toQuaternion(odomBody.R) },
     resets: frames.resets,
   };
@@ -114,11 +124,15 @@ export function buildPose(parts: PoseParts): Pose {
   return pose;
 }
 
+const presentCovariance = ({ transition, covariance }: State): Float64Array =>
+  poseCovarianceAfter(transition, { data: covariance.data, at: 0, stride: covariance.dimension });
+
 export const reportPose = (filter: Filter, odom: Odom, extraYawVariance: number, rivalOffsets: readonly Vec3[]): Pose =>
   buildPose({
     frames: framesOf(filter),
     status: filter.poseStatus,
-    state: filter.state,
+    imu: filter.state.imu,
+    covariance: presentCovariance(filter.state),
     reportedPosition: filter.standstill.reportedPosition,
     rate: filter.trajectory.angularVelocity,
     odom,

@@ -141,14 +141,8 @@ export function syncCovariance({ covariance, transition, imuScale, earthRate }: 
 const CORNER = IMU_SIZE + 1;
 const imuCopy: Covariance = { dimension: CORNER, data: new Float64Array(CORNER ** 2), blocks: [] };
 
-/** What the IMU's present covariance follows from. */
-export interface CovarianceState {
-  covariance: Pick<Covariance, 'data' | 'dimension'>;
-  transition: Transition;
-}
-
 /** The present covariance of the IMU's block alone, as a copy that is valid until the next call. The state stays as it is. */
-export function peekImuCovariance({ covariance: { data, dimension }, transition }: CovarianceState): Covariance {
+export function peekImuCovariance({ covariance: { data, dimension }, transition }: State): Covariance {
   const copy = imuCopy.data;
   for (let i = 0; i < IMU_SIZE; i++) for (let j = 0; j < IMU_SIZE; j++) copy[i * CORNER + j] = data[i * dimension + j];
   if (transition.seconds > 0) applyTransition(transition, copy, CORNER);

@@ -15,9 +15,9 @@ export type ImuNoise = Pick<ImuConfig, 'gyroNoise' | 'gyroWalk' | 'accelNoise' |
 export const LAYOUT = { rotation: 0, position: 3, velocity: 6, gyroBias: 9, accelBias: 12 } as const;
 export const IMU_SIZE = 15;
 /** A column of Φ has entries for δθ, δp and δv. */
-const COLUMN = 9;
+export const COLUMN = 9;
 /** Where the columns lie: Δp and Δv, then six columns for the biases and six for the scale factors, the gyro's first. */
-const AT = { force: 0, biases: COLUMN, scales: 7 * COLUMN, end: 13 * COLUMN };
+export const AT = { force: 0, biases: COLUMN, scales: 7 * COLUMN, end: 13 * COLUMN };
 
 export interface Transition {
   seconds: number;
@@ -74,8 +74,10 @@ function extendColumns(c: Float64Array, first: number, motion: StepMotion, gyro:
     accelerate(c, at, y0 * f0[2] - z0 * f0[1], y1 * f1[2] - z1 * f1[1], dt);
     accelerate(c, at + 1, z0 * f0[0] - x0 * f0[2], z1 * f1[0] - x1 * f1[2], dt);
     accelerate(c, at + 2, x0 * f0[1] - y0 * f0[0], x1 * f1[1] - y1 * f1[0], dt);
-    for (let i = 0; i < 3; i++)
-      accelerate(c, at + 3 * COLUMN + i, -accel[j] * R0[3 * i + j], -accel[j] * R1[3 * i + j], dt);
+    const a = -accel[j];
+    accelerate(c, at + 3 * COLUMN, a * R0[j], a * R1[j], dt);
+    accelerate(c, at + 3 * COLUMN + 1, a * R0[3 + j], a * R1[3 + j], dt);
+    accelerate(c, at + 3 * COLUMN + 2, a * R0[6 + j], a * R1[6 + j], dt);
   }
 }
 
@@ -170,37 +172,4 @@ export function applyTransition(Φ: Transition, P: Float64Array, n: number, scal
     P[v * n + p] += Φ.noise.shared;
     P[v * n + v] += Φ.noise.velocity;
   }
-}
-
-/** The vectors in the columns on which the covariance of δθ and δp depends. The scale factors are left out. */
-const POSE_VECTORS = [
-  AT.force + LAYOUT.position,
-  ...[0, 1, 2].map((j) => AT.biases + COLUMN * j + LAYOUT.rotation),
-  ...[0, 1, 2, 3, 4, 5].map((j) => AT.biases + COLUMN * j + LAYOUT.position),
-];
-export const POSE_TRANSITION_SIZE = 5 + 3 * POSE_VECTORS.length;
-
-function copyVector(from: Float64Array, source: number, to: Float64Array, target: number): void {
-  to[target] = from[source];
-  to[target + 1] = from[source + 1];
-  to[target + 2] = from[source + 2];
-}
-
-/** Copies as much of Φ and Q as the covariance of the pose needs. */
-export function writePoseTransition({ seconds, noise, columns }: Transition, out: Float64Array, at: number): void {
-  out[at] = seconds;
-  out[at + 1] = noise.rotation;
-  out[at + 2] = noise.position;
-  out[at + 3] = noise.gyroBias;
-  out[at + 4] = noise.accelBias;
-  for (let k = 0; k < POSE_VECTORS.length; k++) copyVector(columns, POSE_VECTORS[k], out, at + 5 + 3 * k);
-}
-
-export function readPoseTransition(Φ: Transition, values: Float64Array, at: number): void {
-  Φ.seconds = values[at];
-  Φ.noise.rotation = values[at + 1];
-  Φ.noise.position = values[at + 2];
-  Φ.noise.gyroBias = values[at + 3];
-  Φ.noise.accelBias = values[at + 4];
-  for (let k = 0; k < POSE_VECTORS.length; k++) copyVector(values, at + 5 + 3 * k, Φ.columns, POSE_VECTORS[k]);
 }

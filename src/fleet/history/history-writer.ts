@@ -91,14 +91,14 @@ export class HistoryWriter {
   }
 
   /** Adds the pose that the estimator has just published. */
-  addPose(estimator: Pick<Estimator, 'capturePose'>): void {
+  addPose(estimator: Pick<Estimator, 'capturePose'>, date = this.#now()): void {
     const page = this.#recent.nextPage();
     const sample = page.count;
     estimator.capturePose(page);
     if (page.count === sample) return;
     const thinner = this.#thinner;
     thinner.read(page, sample);
-    const date = (page.dates[sample] = this.#now());
+    page.dates[sample] = date;
     const frames = page.framesOf(sample);
     const status = page.statusOf(sample);
     const { step } = thinner;

@@ -4,7 +4,7 @@ import { type PosePage, SAMPLE } from '../../estimator/output/pose-page.js';
 import { apply, mat3 } from '../../math/mat3.js';
 import { IDENTITY_TRANSFORM, type Transform, transformPoint } from '../../math/se3.js';
 import { toQuaternion } from '../../math/so3.js';
-import { add, type Vec3, vec3, writeVec3 } from '../../math/vec3.js';
+import { add, copyVec3, type Vec3, vec3, writeVec3 } from '../../math/vec3.js';
 import { STEPS, toleranceOf } from './row.js';
 
 /** The coordinates that are followed: the published position, the IMU's quaternion and velocity, and odom's position. */
@@ -105,7 +105,7 @@ export class Thinner {
       T_published_world === IDENTITY_TRANSFORM ? position : transformPoint(T_published_world, position),
     );
     writeVec3(next, MOTION.odom, movedBy(values, at + SAMPLE.odomR, at + SAMPLE.odomP, body));
-    writeVec3(next, MOTION.velocity, vec3(values, at + SAMPLE.v));
+    copyVec3(values, at + SAMPLE.v, next, MOTION.velocity);
     const q = toQuaternion(R);
     const k = MOTION.orientation;
     const sign = q[0] * last[k] + q[1] * last[k + 1] + q[2] * last[k + 2] + q[3] * last[k + 3] < 0 ? -1 : 1;

@@ -3,8 +3,9 @@ import { writeCloud } from '../../maps/formats/cloud-writer.js';
 import type { StoredMap } from '../../maps/stored-map.js';
 import type { CalibrationReport } from '../../protocol/calibration.js';
 import type { CalibrationUpdate, ResetRequest, RigPatch } from '../../protocol/changes.js';
+import { dateNow } from '../../protocol/date.js';
 import { InputError, isRecord } from '../../protocol/input-error.js';
-import type { EstimatorEvent, Pose, ResetReason } from '../../protocol/messages.js';
+import type { EstimatorEvent, ResetReason } from '../../protocol/messages.js';
 import type { MapFormat } from '../../protocol/rest.js';
 import { type Rig, sensorsOfType } from '../../protocol/rig.js';
 import { aidingSensors } from '../../protocol/rig-sensors.js';
@@ -41,6 +42,8 @@ export class HostedSession implements SessionCalls {
   #map: StoredMap | undefined;
   #recorder: Recorder | undefined;
   #poseTime = 0;
+  /** When the packets that are being processed got their turn. */
+  #date = dateNow();
   #imuName = '';
   #timeOffsets = new Map<unknown, number>();
   #window = 0;
@@ -107,14 +110,13 @@ export class HostedSession implements SessionCalls {
   }
 
   get #callbacks(): EstimatorOptions {
-    const pose = (): Pose | undefined => this.#estimator.pose();
     return {
       isStepwise: true,
       onPose: (t) => {
         this.#poseTime = t;
-        this.subscribers.publish('pose', pose, t);
-        this.#recorder?.pose(pose());
-        this.#history?.addPose(this.#estimator);
+        if (this.subscribers.wantPose(t)) this.subscribers.publishPose(this.#estimator.pose());
+        this.#recorder?.pose(this.#estimator.pose());
+        this.#history?.addPose(this.#estimator, this.#date);
       },
       onEvent: (event) => this.#publishEvent(event),
     };
@@ -153,6 +155,10 @@ export class HostedSession implements SessionCalls {
   recover(): void {
     const rig = { ...this.rig(), initialState: undefined };
     this.#restart({ rig, kept: [] }, this.#map, 'diverged', 'The estimator failed, and starts again.');
+  }
+
+  beginTurn(): void {
+    this.#date = dateNow();
   }
 
   push(packet: unknown, stream?: string): void {

@@ -62,7 +62,8 @@ export class IngestJob {
 
   /** The next batch comes only when every frame of the last has been reported. */
   add(batch: Batch): void {
-    [this.#batch, this.#opened] = [batch, 0];
+    this.#batch = batch;
+    this.#opened = 0;
   }
 
   /** Works from `turnStart` until `deadline`, by performance.now(). Even a late call makes some progress. */
@@ -72,6 +73,7 @@ export class IngestJob {
     this.#limits = [];
     this.#wantsCheckpoint = false;
     const { key, session } = this.#options;
+    session.beginTurn();
     const robotStart = session.robotTime;
     let now = turnStart;
     for (let frame; (frame = this.#frame ??= this.#nextFrame());) {

@@ -4,6 +4,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { parseRig } from '../../protocol/rig.js';
 import { encode, type Encoding } from '../../protocol/wire.js';
+import { startCollection } from '../common/collect.js';
 import { packCommands, unpackCommands } from '../messages/packed-commands.js';
 import { unpackReport } from '../messages/packed-report.js';
 import type { Batch, WorkerCommand, WorkerReport, WorkerRequest } from '../messages/types.js';
@@ -77,4 +78,6 @@ export async function warmUp(): Promise<void> {
     if (round < ROUNDS - 1) await forEach((key) => ({ type: 'remove', key }));
   }
   kept.push(host);
+  // Otherwise the first robots would meet the collection of what the warm-up has left.
+  startCollection();
 }

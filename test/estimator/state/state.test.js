@@ -1,10 +1,16 @@
 import { Matrix } from 'ml-matrix';
 import t from 'tap';
 import { allocate, augment, read, release, shear } from '#src/estimator/state/covariance.js';
+import {
+  POSE_TRANSITION_SIZE,
+  poseCovarianceAfter,
+  poseCovarianceAfterWritten,
+  writePoseTransition,
+} from '#src/estimator/state/pose-covariance.js';
 import { imuStep, propagate, scaledReading } from '#src/estimator/state/propagate.js';
 import { addParameter } from '#src/estimator/state/parameters.js';
 import { correct } from '#src/estimator/state/update.js';
-import { addClone, peekImuCovariance, syncCovariance } from '#src/estimator/state/state.js';
+import { addClone, peekImuCovariance, poseBlock, syncCovariance } from '#src/estimator/state/state.js';
 import { changeFrame, levelTransform, inflateState, shiftDirection, yawDirection } from '#src/estimator/state/world.js';
 import { Random } from '#src/math/random.js';
 import { randomMatrix, toMatrix } from '../../support/matrices.js';
@@ -105,6 +111,26 @@ t.test("a look at the IMU's covariance is up to date, and changes nothing", asyn
   t.strictSame(state, before);
   t.strictNotSame(seen, read(state.covariance, state.imu.block));
   assertClose(t, seen, read(syncCovariance(state), state.imu.block), 1e-12);
+});
+
+t.test("the pose's covariance is that of the whole transition, live or from a written copy", async (t) => {
+  const state = randomState(new Random(6));
+  const step = imuStep(
+    { t: 0, gyro: [1, 2, 3], accel: [1, 0, 9] },
+    { t: 0.01, gyro: [1, 1, 2], accel: [2, 1, 8] },
+    state.imu,
+  );
+  for (let k = 0; k < 7; k++)
+    propagate(state, step, GRAVITY, { gyroNoise: 1, gyroWalk: 2, accelNoise: 3, accelWalk: 4 });
+  const before = structuredClone(state);
+  const P = { data: state.covariance.data, at: 0, stride: state.covariance.dimension };
+  const written = new Float64Array(3 + POSE_TRANSITION_SIZE);
+  writePoseTransition(state.transition, written, 3);
+  const later = [...poseCovarianceAfterWritten(written, 3, P)];
+  const live = [...poseCovarianceAfter(state.transition, P)];
+  t.strictSame(state, before);
+  t.strictSame(later, live);
+  assertClose(t, live, read(syncCovariance(state), poseBlock(state.imu)), 1e-12);
 });
 
 t.test('a change of frame moves the covariance as it moves the state', async (t) => {

@@ -8,7 +8,7 @@ t.test('a pose is built only when wanted, and encoded once for each encoding', a
   const outbox = new Outbox();
   const subscribers = new Subscribers('a', outbox);
   let builds = 0;
-  const publish = (time) => subscribers.publish('pose', () => (builds++, MESSAGE_EXAMPLES.pose), time);
+  const publish = (time) => subscribers.wantPose(time) && (builds++, subscribers.publishPose(MESSAGE_EXAMPLES.pose));
   subscribers.add(0, { sessions: ['b'] });
   subscribers.add(1, { topics: ['health'] });
   publish(0);
