@@ -1,3 +1,4 @@
+import { pooledCopy } from './pooled.js';
 import { addressOf, kernels, layOut, scratch, workspace } from './wasm.js';
 
 /** residual = H δx[columns] + noise. Matrices are row-major. */
@@ -134,7 +135,7 @@ export function kalmanUpdate(
   else kernels.solveLower(at(L), at(W), m, n);
   space.fill(0, δx, δx + n);
   kernels.multiplyAdd(at(δx), at(y), m, 1, at(W), 1, n, m, weight);
-  const result = { chiSquare, logDeterminant, variances, correction: space.slice(δx, δx + n) };
+  const result = { chiSquare, logDeterminant, variances, correction: pooledCopy(space.subarray(δx, δx + n)) };
   if (meanOnly) return result;
 
   kernels.subtractGram(at(copy), at(W), m, n, weight);

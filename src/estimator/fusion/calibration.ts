@@ -3,7 +3,7 @@ import { transposedMul } from '../../math/mat3.js';
 import { fromRows, toRows, type Transform } from '../../math/se3.js';
 import { exp, log } from '../../math/so3.js';
 import { unboxedClone } from '../../math/unboxed.js';
-import { vec3 } from '../../math/vec3.js';
+import { type Vec3, vec3 } from '../../math/vec3.js';
 import {
   hasConverged,
   isOutlying,
@@ -118,10 +118,12 @@ export const calibrationOf = <Config extends AidingConfig>(config: Config, type:
 export const valueName = (sensor: string, group: GroupName, name: string): string =>
   name === group ? `${sensor}.${group}` : `${sensor}.${group}.${name}`;
 
+const vectorOf = ({ values }: Parameter): Vec3 => [values[0], values[1], values[2]];
+
 /** T_imu_sensor */
 export const mountOf = ({ rotation, translation }: Calibration): Transform => ({
-  R: exp(vec3(rotation.values)),
-  p: vec3(translation.values),
+  R: exp(vectorOf(rotation)),
+  p: vectorOf(translation),
 });
 
 export const isCalibration = (parameter: Parameter): parameter is CalibrationGroup => 'prior' in parameter;

@@ -1,5 +1,6 @@
 // A pose of the stored track, as whole numbers.
 import { mulTransposed, applyTransposed } from '../../math/mat3.js';
+import { pooled } from '../../math/pooled.js';
 import { fromQuaternion, log, type Quaternion } from '../../math/so3.js';
 import { scale, type Vec3, ZERO } from '../../math/vec3.js';
 import type { Pose } from '../../protocol/messages.js';
@@ -84,7 +85,7 @@ const FACTOR_SECONDS = 2;
 
 /** @param before the row that this one is joined to */
 export function rowOf(pose: Pose, { date, world }: Pick<Row, 'date' | 'world'>, before?: Row): Row {
-  const values = new Float64Array(AT.end);
+  const values = pooled(AT.end);
   write(values, AT.position, pose.position, STEPS.metres);
   writeQuaternion(values, AT.orientation, pose.orientation, before?.values);
   write(values, AT.velocity, pose.velocity, STEPS.speed);

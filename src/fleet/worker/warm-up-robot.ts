@@ -13,6 +13,7 @@ const [MEAN_SPEED, SURGE_RATE] = [1.2, 0.6];
 export interface WarmUpRobot {
   hasGnss: boolean;
   imuRate: number;
+  frames: number;
 }
 
 export const rigOf = ({ hasGnss }: WarmUpRobot): RigInput => ({
@@ -35,7 +36,7 @@ function motionAt(t: number): { heading: number; speed: number; acceleration: nu
 }
 
 /** Returns the packets of each frame. */
-export function framesOf({ hasGnss, imuRate }: WarmUpRobot, frames: number): Packet[][] {
+export function framesOf({ hasGnss, imuRate, frames }: WarmUpRobot): Packet[][] {
   let seed = 1;
   // Uniform noise from the Park-Miller generator.
   const noisy = (value: number, spread: number): number =>

@@ -12,22 +12,21 @@ import { Watchdog } from '../messages/watchdog.js';
 import { SessionHost } from './session-host.js';
 import { framesOf, rigOf, type WarmUpRobot } from './warm-up-robot.js';
 
-const FRAMES = 300;
 /** The second round meets the code that the first has compiled with what only a session's start and end bring. */
 const ROUNDS = 2;
 const FRAMES_A_BATCH = 2;
 const FRAMES_BETWEEN_REPORTS = 50;
 
-/** A slow IMU brings more updates and health checks for each sample, and those need hundreds of calls to be compiled. */
+/** A slow IMU brings more updates and health checks for each sample, and those need thousands of calls to be compiled. */
 const ROBOTS: (WarmUpRobot & { encoding: Encoding })[] = [
-  { hasGnss: true, imuRate: 200, encoding: 'msgpack' },
-  { hasGnss: false, imuRate: 12, encoding: 'msgpack' },
-  { hasGnss: true, imuRate: 20, encoding: 'json' },
+  { hasGnss: true, imuRate: 200, frames: 300, encoding: 'msgpack' },
+  { hasGnss: false, imuRate: 12, frames: 900, encoding: 'msgpack' },
+  { hasGnss: true, imuRate: 20, frames: 300, encoding: 'json' },
 ];
 
 function encodedFrames(robot: (typeof ROBOTS)[number]): Batch {
   const { encoding } = robot;
-  const messages = [...framesOf(robot, FRAMES), { type: 'flush' }];
+  const messages = [...framesOf(robot), { type: 'flush' }];
   return messages.map((message) => ({
     bytes: Buffer.from(encode(message, encoding)),
     encoding,
@@ -70,8 +69,9 @@ export async function warmUp(): Promise<void> {
         init: { rig: parseRig(rigOf(ROBOTS[key])), history: { firstKey: 0 } },
       }),
     );
-    for (let first = 0; first < frames[0].length; first += FRAMES_A_BATCH) {
-      await forEach((key) => ({ type: 'batch', key, batch: frames[key].slice(first, first + FRAMES_A_BATCH) }));
+    for (let first = 0; frames.some(({ length }) => first < length); first += FRAMES_A_BATCH) {
+      const batches = frames.map((all, key) => ({ key, batch: all.slice(first, first + FRAMES_A_BATCH) }));
+      await run(batches.filter(({ batch }) => batch.length > 0).map((each) => ({ type: 'batch', ...each })));
       if (first % FRAMES_BETWEEN_REPORTS === 0) host.tick();
     }
     await forEach((key) => asCommand({ type: 'call', key, method: 'checkpoint', argument: undefined }));

@@ -39,19 +39,22 @@ interface Core {
 /** Only the checkpoints of a filter that is being smoothed have one. */
 const branches = new WeakMap<Checkpoint, Branch>();
 
-const parametersOf = (records: Record<string, SensorRecord>, imuScale?: Parameter): Parameter[] =>
-  Object.values(records)
-    .flatMap(({ calibration, parameters }): Parameter[] => [
-      ...groupsIn(calibration).map(([, group]) => group),
-      ...Object.values(parameters),
-    ])
-    .concat(imuScale ?? [])
-    .filter(({ block }) => block);
+function parametersOf(records: Record<string, SensorRecord>, imuScale?: Parameter): Parameter[] {
+  const all: Parameter[] = [];
+  for (const { calibration, parameters } of Object.values(records)) {
+    for (const [, group] of groupsIn(calibration)) all.push(group);
+    all.push(...Object.values(parameters));
+  }
+  if (imuScale) all.push(imuScale);
+  return all.filter(({ block }) => block);
+}
 
-const entriesOf = ({ imu }: State, parameters: Parameter[]): number[] =>
-  [imu, ...parameters].flatMap(({ block }) =>
-    Array.from({ length: block?.size ?? 0 }, (_, i) => (block?.offset ?? 0) + i),
-  );
+function entriesOf({ imu }: State, parameters: Parameter[]): number[] {
+  const entries: number[] = [];
+  for (const { block } of [imu, ...parameters])
+    for (let i = 0; block && i < block.size; i++) entries.push(block.offset + i);
+  return entries;
+}
 
 export function takeCheckpoint({ state, status, records, memory }: Filter, previous?: Checkpoint): Checkpoint {
   const { data, dimension } = syncCovariance(state);
@@ -64,7 +67,7 @@ export function takeCheckpoint({ state, status, records, memory }: Filter, previ
     imu: { R, p, v, gyroBias, accelBias },
     reading: memory.trajectory.reading,
     isAligned: status.isAligned,
-    ...(status.isTurned && { isTurned: true }),
+    isTurned: status.isTurned,
     misfit: misfitOf(records),
     core: serialize({ status, records, imuScale: state.imuScale } satisfies Core),
     covariance,

@@ -37,10 +37,12 @@ export function sourcesOf({ context, records }: FilterParts): Source[] {
 }
 
 /** All the seconds in which fused sources have disagreed. */
-export const misfitOf = (records: FilterParts['records']): number =>
-  Object.values(records)
-    .flatMap(({ agreements }) => Object.values(agreements))
-    .reduce((sum, { misfitSeconds }) => sum + misfitSeconds, 0);
+export function misfitOf(records: FilterParts['records']): number {
+  let sum = 0;
+  for (const { agreements } of Object.values(records))
+    for (const { misfitSeconds } of Object.values(agreements)) sum += misfitSeconds;
+  return sum;
+}
 
 /** When a source's disagreement began; now, if it has none. */
 export const sinceOf = (filter: FilterParts, source: Source): number =>
