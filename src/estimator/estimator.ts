@@ -1,15 +1,12 @@
 import type { StoredMap } from '../maps/stored-map.js';
 import type { Geodetic } from '../math/geodesy.js';
-import { fromRows } from '../math/se3.js';
-import { inOneStep, StepQueue, type Steps } from '../math/steps.js';
 import { unboxedClone } from '../math/unboxed.js';
-import { ZERO } from '../math/vec3.js';
 import type { CalibrationReport } from '../protocol/calibration.js';
 import { type CalibrationUpdate, parseReset, type ResetRequest, type RigPatch } from '../protocol/changes.js';
 import type { Health } from '../protocol/health.js';
 import type { InputError } from '../protocol/input-error.js';
 import type { MapAnchor } from '../protocol/maps.js';
-import { type EstimatorEvent, isMilestone, type Pose } from '../protocol/messages.js';
+import { isMilestone, type Pose } from '../protocol/messages.js';
 import { packetChecker } from '../protocol/packets.js';
 import { parseRig, type Rig, type RigInput } from '../protocol/rig.js';
 import type { ImuPacket } from '../protocol/sensors/imu.js';
@@ -19,12 +16,11 @@ import type { InnovationReport } from './context/innovation-listener.js';
 import { RigContext } from './context/rig-context.js';
 import type { ScanReport } from './context/scan-listener.js';
 import { LifeCycle, type Restart } from './filter/life-cycle.js';
-import { type FilterObserver, filterObservers } from './filter/observer.js';
+import { filterObservers } from './filter/observer.js';
 import { changeByCalibration, changeByPatch, changeRig, type RigChange } from './filter/rig-changes.js';
 import { headingSpread } from './filter/yaw-hypotheses.js';
 import { type Calibration, detached } from './fusion/calibration.js';
 import type { FilterStatus } from './fusion/filter-status.js';
-import { isInEnu } from './fusion/published-frame.js';
 import { Monitor } from './health/monitor.js';
 import { repairOf } from './health/repairs.js';
 import { reportHealth } from './health/report.js';
@@ -35,37 +31,26 @@ import { accelOf, gyroOf } from './input/imu-reading.js';
 import { InputStage } from './input/input-stage.js';
 import { restartAfter, restartAfterRepair, stateAtPlace } from './input/restarts.js';
 import { describeCalibratedRig, describeCalibration } from './output/calibration-report.js';
-import { measureJumps, type PublishedState } from './output/jumps.js';
-import { followOdom } from './output/odom.js';
 import type { PosePage } from './output/pose-page.js';
-import { publishedAnchor, publishedMap, publishedState, reportPose } from './output/pose-report.js';
+import { publishedAnchor, publishedMap, reportPose } from './output/pose-report.js';
+import { Pipeline, type PipelineOptions } from './pipeline.js';
 import { traitsOf } from './sensors/index.js';
 import type { DraftOptions } from './snapshot/draft-options.js';
 import { createMemory, type Memory } from './snapshot/memory.js';
 import { decodeSnapshot, draftSnapshot, encodeSnapshot } from './snapshot/snapshot.js';
 import type { ImuReading } from './state/propagate.js';
 
-export interface EstimatorOptions {
+export interface EstimatorOptions extends PipelineOptions {
   /** The origin of the ENU frame, if the rig has none. The default is the first good fix. */
   origin?: Geodetic;
   /** The map that the rig's `map` names. A snapshot does not hold it, so `restore` needs it again. */
   map?: StoredMap;
   /** Estimates to go on from: `calibrationsOf` of an earlier estimator, whose rig states these sensors alike. */
   calibrations?: Record<string, Calibration>;
-  /** Called for each IMU sample once there is an estimate; `pose()` then gives the pose at that sample. */
-  onPose?: (t: number) => void;
-  onEvent?: (event: EstimatorEvent) => void;
   /** Called for each measurement of the filter whose poses are published, whether it is fused or rejected. */
   onInnovation?: (report: InnovationReport) => void;
   /** Called for each scan of a LiDAR or a laser that this filter takes. */
   onScan?: (report: ScanReport) => void;
-  /**
-   * Lets `push` and `flush` return before costly work, such as a start, is done. Call `step` while `isBusy`, so that a
-   * thread can serve others in between. The results are the same, bit for bit.
-   */
-  isStepwise?: boolean;
-  /** For the smoother. */
-  observer?: FilterObserver;
 }
 
 /** Packets in, poses and events out. It is synchronous and pure: the same packets in the same order give the same bits. */
@@ -74,17 +59,13 @@ export class Estimator {
   static #restoring?: Memory;
 
   readonly #memory: Memory;
-  readonly #options: EstimatorOptions;
   readonly #context: RigContext;
   readonly #life: LifeCycle;
   readonly #imuOrder: ImuOrder;
   readonly #images: ImageFrontEnd;
   readonly #input: InputStage;
   readonly #monitor: Monitor;
-  /** What is left of the last packet's work. No snapshot holds it, since `snapshot` finishes it first. */
-  readonly #work = new StepQueue();
-  /** The stamp of the sample that is being worked on in steps. */
-  #steppedTime?: number;
+  readonly #pipeline: Pipeline;
   #imuAssembly?: ImuAssembly;
   #check: (value: unknown) => Packet;
 
@@ -94,8 +75,6 @@ export class Estimator {
     this.#memory = Estimator.#restoring ?? createMemory(parsed, parsed.origin ?? options.origin);
     Estimator.#restoring = undefined;
     Object.assign(this.#memory.life.calibrations, options.calibrations);
-    const { onPose, onEvent, observer, isStepwise } = options;
-    this.#options = { onPose, onEvent, observer, isStepwise };
     this.#context = new RigContext(this.#memory.context, traitsOf);
     if (options.map) this.#context.useMap(options.map);
     if (options.observer) filterObservers.set(this.#context, options.observer);
@@ -112,10 +91,10 @@ export class Estimator {
     context.onInnovation = onInnovation && ((report, filter) => filter === life.leader?.status && onInnovation(report));
     const monitor = (this.#monitor = new Monitor(context, life, this.#memory.monitor));
     this.#imuOrder = new ImuOrder(this.#memory.imuOrder, context.memory.arrivals[imuName], {
-      next: (reading) => this.#advance(reading),
+      next: (reading) => this.#pipeline.advance(reading),
       drop: (outcome, samples) => life.count(imuName, outcome, samples),
       interrupt: (step) => {
-        this.#work.finish();
+        this.#pipeline.finish();
         this.#restart(restartAfter(step, imuName, life.leader));
       },
     });
@@ -129,6 +108,7 @@ export class Estimator {
     }));
     const newest = (): number | undefined => this.#memory.imuOrder.newest;
     this.#input = new InputStage({ context, life, images, monitor, newest }, this.#memory.stampOutliers);
+    this.#pipeline = new Pipeline({ context, life, images, monitor, input: this.#input }, this.#memory, options);
     this.#assembleImu(this.#memory.imuAssembly);
   }
 
@@ -152,37 +132,36 @@ export class Estimator {
 
   /** Whether a stepwise estimator has work left. Any call that changes or stores the estimator finishes that first. */
   get isBusy(): boolean {
-    return !this.#work.isEmpty;
+    return this.#pipeline.isBusy;
   }
 
   step(): void {
-    this.#work.step();
+    this.#pipeline.step();
   }
 
   /** A bad packet throws an InputError and changes nothing. Late, early or gated ones are counted in `health()`. */
   push(packet: Packet): void {
-    this.#work.finish();
+    this.#pipeline.finish();
     const checked = this.#check(packet);
     const { sensor } = checked;
     if (sensor === this.#context.imuName) this.#pushImu(checked as ImuPacket);
     else this.#input.push(checked);
-    if (this.#work.isEmpty) this.#endPacket(sensor);
-    else this.#endPacketLater(sensor);
+    this.#pipeline.endPacket(sensor);
   }
 
   /** Tells health of a packet that `push`, or a reader before it, has refused with `error`. No pose depends on this. */
   noteRefusal(packet: unknown, error: InputError): void {
-    this.#work.finish();
+    this.#pipeline.finish();
     this.#monitor.noteRefusal(packet, error);
-    this.#emitEvents();
+    this.#pipeline.emitEvents();
   }
 
   /** Integrates the IMU samples that are waiting for later ones. */
   flush(): void {
-    this.#work.finish();
+    this.#pipeline.finish();
     this.#imuAssembly?.flush();
     this.#imuOrder.flush();
-    if (!this.#options.isStepwise) this.#work.finish();
+    this.#pipeline.finishUnlessStepwise();
   }
 
   /** The pose at the newest IMU sample, with all that has been fused so far. */
@@ -221,13 +200,13 @@ export class Estimator {
 
   /** Changes the rig in mid-run by a JSON Merge Patch. Throws an InputError, and then changes nothing. */
   configure(patch: RigPatch): void {
-    this.#work.finish();
+    this.#pipeline.finish();
     this.#change(changeByPatch(this.#context.rig, patch));
   }
 
   /** Moves over to new content for the rig's map, without a reset. */
   useMap(map: StoredMap): void {
-    this.#work.finish();
+    this.#pipeline.finish();
     this.#context.useMap(map);
   }
 
@@ -250,13 +229,13 @@ export class Estimator {
 
   /** Sets values and priors. Throws an InputError, and then changes nothing. */
   setCalibration(update: CalibrationUpdate): void {
-    this.#work.finish();
+    this.#pipeline.finish();
     this.#change(changeByCalibration(this.#context, this.#life, update));
   }
 
   /** Starts again, from the given state or by itself. The calibration survives, and the clock may start anywhere. */
   reset(request?: ResetRequest): void {
-    this.#work.finish();
+    this.#pipeline.finish();
     const stated = parseReset(request, this.#context.rig);
     const { leader } = this.#life;
     // A pose in the map, as from a click, says nothing of the tilt or the motion, which the filter knows.
@@ -266,27 +245,18 @@ export class Estimator {
     this.#restart({ reason: 'requested', message: 'A reset was asked for', given });
     this.#dropWaitingSamples();
     this.#monitor.check();
-    this.#emitEvents();
+    this.#pipeline.emitEvents();
   }
 
   snapshot({ prefix }: { prefix?: Uint8Array } = {}): Uint8Array {
-    this.#work.finish();
+    this.#pipeline.finish();
     return encodeSnapshot(this.#memory, prefix);
   }
 
   /** For the server: a snapshot that lacks its checksum, which `sealSnapshot` adds on another thread. */
   draftSnapshot(options: DraftOptions): Uint8Array {
-    this.#work.finish();
+    this.#pipeline.finish();
     return draftSnapshot(this.#memory, options);
-  }
-
-  get #now(): number {
-    return this.#steppedTime ?? this.#memory.imuOrder.passed ?? 0;
-  }
-
-  get #present(): PublishedState | undefined {
-    const { leader } = this.#life;
-    return leader && publishedState(leader, this.#now);
   }
 
   #change(change: RigChange): void {
@@ -302,12 +272,12 @@ export class Estimator {
       context.forgetImuReadings();
     } else if (!isAssembledAlike(statedImu, context.statedImu)) {
       this.#imuAssembly?.flush();
-      this.#work.finish();
+      this.#pipeline.finish();
       this.#assembleImu();
     }
     monitor.noteChange(sensors);
     monitor.check();
-    this.#emitEvents();
+    this.#pipeline.emitEvents();
   }
 
   #dropWaitingSamples(): void {
@@ -333,7 +303,7 @@ export class Estimator {
 
   /** Restarts the filter and forgets all stamps, so that the next packet may have any time. */
   #restart(restart: Restart): void {
-    this.#life.restart(restart, this.#now);
+    this.#life.restart(restart, this.#pipeline.now);
     this.#input.restart();
     Object.values(this.#context.memory.arrivals).forEach(forgetStamps);
   }
@@ -347,66 +317,5 @@ export class Estimator {
     const accel = halves.accel && accelOf(halves.accel, statedImu);
     if (this.#imuAssembly) this.#imuAssembly.push(t, gyro, accel);
     else this.#imuOrder.push({ t, gyro, accel } as ImuReading, settings.window);
-  }
-
-  #endPacketLater(sensor: string): void {
-    this.#work.add(inOneStep(() => this.#endPacket(sensor)));
-    if (!this.#options.isStepwise) this.#work.finish();
-  }
-
-  #endPacket(sensor: string): void {
-    this.#monitor.checkIfDue(sensor);
-    this.#emitEvents();
-  }
-
-  #advance(reading: ImuReading): void {
-    if (!this.#work.isEmpty || !this.#life.isSingle) return this.#work.add(this.#advanceInSteps(reading));
-    this.#beginSample(reading);
-    this.#life.advance(reading);
-    this.#endSample(reading, true);
-  }
-
-  *#advanceInSteps(reading: ImuReading): Steps {
-    const wasRunning = this.#life.leader !== undefined;
-    this.#steppedTime = reading.t;
-    this.#beginSample(reading);
-    yield* this.#life.advanceInSteps(reading);
-    this.#endSample(reading, wasRunning);
-    this.#steppedTime = undefined;
-  }
-
-  #beginSample(reading: ImuReading): void {
-    this.#context.measureImuNoise(reading);
-    this.#monitor.advance(reading);
-    this.#input.advance();
-    this.#images.advance(reading, this.#life.leader?.state.imu.gyroBias ?? ZERO);
-  }
-
-  #endSample(reading: ImuReading, wasRunning: boolean): void {
-    const { leader } = this.#life;
-    if (leader) {
-      const { R, p, v } = leader.state.imu;
-      if (isInEnu(leader)) this.#context.level.follow(p);
-      // At standstill the measured rates are only noise, which odom would integrate into drift.
-      const motion = leader.status.atRest
-        ? { t: reading.t, R, v: ZERO, rate: ZERO }
-        : { t: reading.t, R, v, rate: leader.trajectory.angularVelocity };
-      this.#memory.odom = followOdom(this.#memory.odom, motion, wasRunning);
-    }
-    this.#monitor.checkIfDue(this.#context.imuName);
-    this.#emitEvents();
-    if (!leader) return;
-    this.#memory.jumps.published = this.#present;
-    this.#options.observer?.notePose(leader, headingSpread(this.#life.filters));
-    this.#options.onPose?.(reading.t);
-  }
-
-  #emitEvents(): void {
-    const { events } = this.#context.memory;
-    if (events.length === 0) return;
-    const { T_imu_body } = this.#context.rig;
-    measureJumps(this.#memory.jumps, events, this.#present, T_imu_body ? fromRows(T_imu_body).p : ZERO);
-    if (events.some(({ code }) => code === 'reset' || code === 'started')) this.#options.observer?.noteReset();
-    for (const event of events.splice(0)) this.#options.onEvent?.(event);
   }
 }

@@ -1,8 +1,5 @@
 import { countUntil } from '../math/time.js';
-import { mul, transposedMul } from '../math/mat3.js';
-import { type Transform, transformOf } from '../math/se3.js';
-import { log, partialTurn } from '../math/so3.js';
-import { lerp } from '../math/vec3.js';
+import { type Transform, transformBetween, transformOf } from '../math/se3.js';
 import type { Pose, StampedPose } from '../protocol/messages.js';
 
 export type PoseSample = StampedPose & Partial<Pick<Pose, 'covariance'>>;
@@ -28,9 +25,7 @@ export function neighbours<P extends PoseSample>(
 
 export function interpolate([before, after]: [PoseSample, PoseSample], t: number): Transform {
   if (before === after) return transformOf(before);
-  const [a, b] = [transformOf(before), transformOf(after)];
-  const share = (t - before.t) / (after.t - before.t);
-  return { R: mul(a.R, partialTurn(log(transposedMul(a.R, b.R)), share)), p: lerp(a.p, b.p, share) };
+  return transformBetween(transformOf(before), transformOf(after), (t - before.t) / (after.t - before.t));
 }
 
 /** A reference through `poses`, which are in time order. It knows nothing outside them, or in longer gaps. */

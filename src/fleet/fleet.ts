@@ -25,6 +25,7 @@ import { Activity } from './sessions/activity.js';
 import { admissionTo } from './sessions/admission.js';
 import { sameRig } from './sessions/same-rig.js';
 import type { Session } from './sessions/session.js';
+import type { SessionRecord } from './storage/formats.js';
 
 export interface FleetOptions extends ActiveSessionsOptions {
   recordingStore: RecordingStore;
@@ -35,6 +36,8 @@ export interface FleetOptions extends ActiveSessionsOptions {
 
 /** How long a map outlasts its last session in memory, unless idleSeconds is less. */
 const MAP_LINGER_SECONDS = 10;
+/** A deletion that has waited this long for its backlog does not wait for its history too, or the client would give up. */
+const LONGEST_DELETE_MS = 5000;
 /** A smaller map is left to the collections that come by themselves. */
 const COLLECTED_MAP_BYTES = 2 ** 23;
 
@@ -91,24 +94,17 @@ export class Fleet implements FleetService {
   }
 
   async state(id: string): Promise<SessionState> {
-    const { activeSessions } = this;
-    const session = activeSessions.get(id);
+    const { session, record } = await this.#find(id);
     if (session) return session.state();
-    const record = await activeSessions.queue.run(id, () => activeSessions.checkpointStore.record(id));
-    if (activeSessions.get(id)) return this.state(id);
     if (!record) throw this.#missing(id);
     return { id, ...record.state, ...new Activity(record.activity).state, sockets: 0, idle: true };
   }
 
   async historyTail(id: string, range?: Range): Promise<Tail | FoundPose> {
-    const { activeSessions } = this;
-    const session = activeSessions.get(id);
+    const { session, record } = await this.#find(id);
     if (session) return session.call('history', range);
-    const { checkpointStore, queue } = activeSessions;
-    const record = await queue.run(id, () => checkpointStore.record(id));
-    if (activeSessions.get(id)) return this.historyTail(id, range);
     if (!record && !(await this.#options.store.has(id))) throw this.#missing(id);
-    return readTail(id, storedTailOf(record), checkpointStore, this.archive?.store);
+    return readTail(id, storedTailOf(record), this.activeSessions.checkpointStore, this.archive?.store);
   }
 
   async states({ idle = true, only }: StateFilter = {}): Promise<SessionState[]> {
@@ -142,6 +138,7 @@ export class Fleet implements FleetService {
       const session = activeSessions.get(id);
       if (activeSessions.isClosed || !(session ?? (await this.#options.store.has(id)))) throw this.#missing(id);
       const map = await this.#mapOf(id);
+      const deadline = performance.now() + LONGEST_DELETE_MS;
       await session?.drain();
       await session?.recorder.stop('deleted');
       const storageError = await (session
@@ -149,7 +146,7 @@ export class Fleet implements FleetService {
         : activeSessions.checkpointStore.remove(id));
       if (session) activeSessions.evict(session, unknownSession(id));
       await this.maps.removeUser(map, id);
-      await this.archive?.remove(id);
+      await this.archive?.remove(id, deadline - performance.now());
       return storageError;
     });
   }
@@ -181,6 +178,15 @@ export class Fleet implements FleetService {
     await this.activeSessions.close();
     await this.archive?.close();
     await this.#options.recordingStore.close();
+  }
+
+  /** The session if it is active, and else its stored record, if it has one. */
+  async #find(id: string): Promise<{ session?: Session; record?: SessionRecord }> {
+    const { activeSessions } = this;
+    const record = activeSessions.get(id)
+      ? undefined
+      : await activeSessions.queue.run(id, () => activeSessions.checkpointStore.record(id));
+    return { session: activeSessions.get(id), record };
   }
 
   /** Returns the session, and activates it first if it is idle. */

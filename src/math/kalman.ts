@@ -89,15 +89,6 @@ export function innovationCovariance(P: Float64Array, n: number, system: LinearS
   return S;
 }
 
-/** rᵀ S⁻¹ r alone. */
-export function innovationChiSquare(P: Float64Array, n: number, system: LinearSystem): number {
-  const m = system.residual.length;
-  const space = workspace(m * m + m);
-  space.set(innovationCovariance(P, n, system));
-  space.set(system.residual, m * m);
-  return whiten(space, 0, m * m, m);
-}
-
 /**
  * The Kalman update of the n x n covariance P, in place: with S = L Lᵀ and W = L⁻¹ H P, P -= Wᵀ W and δx = Wᵀ L⁻¹ r.
  * Returns undefined, and leaves P as it was, if the numbers do not allow an update.

@@ -1,6 +1,6 @@
-import { apply, applyTransposed, IDENTITY, type Mat3, mul, mulTransposed, row, transpose } from './mat3.js';
-import { fromQuaternion, orthonormalize, type Quaternion } from './so3.js';
-import { add, scale, type Vec3, vec3, ZERO } from './vec3.js';
+import { apply, applyTransposed, IDENTITY, type Mat3, mul, mulTransposed, transpose, transposedMul } from './mat3.js';
+import { fromQuaternion, log, orthonormalize, partialTurn, type Quaternion } from './so3.js';
+import { add, lerp, scale, type Vec3, ZERO } from './vec3.js';
 
 /** T_a_b maps a point x in frame b to R x + p in frame a. */
 export interface Transform {
@@ -16,6 +16,12 @@ export const transformPoint = (T: Transform, x: Vec3): Vec3 => add(apply(T.R, x)
 export const compose = (A: Transform, B: Transform): Transform => ({ R: mul(A.R, B.R), p: transformPoint(A, B.p) });
 
 export const invert = (T: Transform): Transform => ({ R: transpose(T.R), p: scale(applyTransposed(T.R, T.p), -1) });
+
+/** The pose at a share of the way from a to b, which turns and moves at steady rates. */
+export const transformBetween = (a: Transform, b: Transform, share: number): Transform => ({
+  R: mul(a.R, partialTurn(log(transposedMul(a.R, b.R)), share)),
+  p: lerp(a.p, b.p, share),
+});
 
 export const transformOf = ({ position, orientation }: { position: Vec3; orientation: Quaternion }): Transform => ({
   R: fromQuaternion(orientation),
@@ -40,16 +46,20 @@ export const toRows = ({ R, p }: Transform): number[][] => [
 ];
 
 /** The 3x3 block of a 6x6 covariance that starts at row i and column j. */
-export const covarianceBlock = (covariance: number[], i: number, j: number): Mat3 => [
-  ...vec3(covariance, 6 * i + j),
-  ...vec3(covariance, 6 * (i + 1) + j),
-  ...vec3(covariance, 6 * (i + 2) + j),
-];
+// prettier-ignore
+export function covarianceBlock(P: readonly number[], i: number, j: number): Mat3 {
+  const k = 6 * i + j;
+  return [P[k], P[k + 1], P[k + 2], P[k + 6], P[k + 7], P[k + 8], P[k + 12], P[k + 13], P[k + 14]];
+}
 
 /** The 6x6 covariance of a pose, in a frame that is turned by R. */
-export function turnCovariance(covariance: number[], R: Mat3): number[] {
-  return [0, 3].flatMap((i) => {
-    const [left, right] = [0, 3].map((j) => mulTransposed(mul(R, covarianceBlock(covariance, i, j)), R));
-    return [0, 1, 2].flatMap((k) => [...row(left, k), ...row(right, k)]);
-  });
+export function turnCovariance(covariance: readonly number[], R: Mat3): number[] {
+  const turned = new Array<number>(36);
+  for (let i = 0; i < 6; i += 3) {
+    for (let j = 0; j < 6; j += 3) {
+      const block = mulTransposed(mul(R, covarianceBlock(covariance, i, j)), R);
+      for (let k = 0; k < 9; k++) turned[6 * (i + Math.floor(k / 3)) + j + (k % 3)] = block[k];
+    }
+  }
+  return turned;
 }

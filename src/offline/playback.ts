@@ -55,7 +55,7 @@ export class Playback {
     this.#maps = maps;
     this.#logger = logger;
     this.#options = {
-      observer: options.observer,
+      ...options,
       onPose: (t) => {
         const pose = this.estimator.pose();
         if (pose) this.#compute(pose);

@@ -3,3 +3,6 @@
  * back or forward at any time, so timers and durations go by performance.now().
  */
 export const dateNow = (): number => Date.now();
+
+/** The date as part of a file's name, such as 20260131T120000000Z. Such names sort by age. */
+export const dateForName = (): string => new Date(dateNow()).toISOString().replace(/[-:.]/g, '');

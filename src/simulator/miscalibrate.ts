@@ -1,11 +1,11 @@
 import { nominalCalibration, withCalibration } from '../estimator/filter/nominal-calibration.js';
 import { moveParameter } from '../estimator/state/correct.js';
 import { Random } from '../math/random.js';
+import { checkRange } from '../protocol/check-range.js';
 import { suggest } from '../protocol/explain.js';
 import { InputError, quote } from '../protocol/input-error.js';
 import { parseRig, type Rig, type RigInput } from '../protocol/rig.js';
 import type { AidingConfig, SensorConfig } from '../protocol/sensors/index.js';
-import { checkRange } from './check-range.js';
 
 type Groups = AidingConfig['calibrate'];
 

@@ -1,8 +1,8 @@
 import type { Random } from '../math/random.js';
 import { fromRows, transformPoint } from '../math/se3.js';
 import { norm, type Vec3 } from '../math/vec3.js';
+import { checkRange } from '../protocol/check-range.js';
 import type { CameraConfig } from '../protocol/sensors/camera.js';
-import { checkRange } from './check-range.js';
 import { hallAround } from './room/hall.js';
 import { PaintedRoom } from './room/painted-room.js';
 import { Room } from './room/room.js';

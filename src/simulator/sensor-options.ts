@@ -1,7 +1,7 @@
+import { checkRange } from '../protocol/check-range.js';
 import { suggest } from '../protocol/explain.js';
 import { childPath, InputError } from '../protocol/input-error.js';
 import type { SensorType } from '../protocol/sensors/index.js';
-import { checkRange } from './check-range.js';
 import { CAMERA_DEFAULTS, type CameraOptions, checkCameraSettings } from './sensors/camera/options.js';
 import { checkLaserSettings, laserDefaults, type LaserOptions } from './sensors/laser/options.js';
 import { checkLidarSettings, lidarDefaults, type LidarOptions } from './sensors/lidar/options.js';

@@ -149,6 +149,7 @@ t.test("RTKLIB's forms of position", async (t) => {
   t.match(pos(dms, '2000 0 -0 30 00.0 11 07 30.0 5 2 9').packets, [
     { lat: -0.5, lon: 11.125, alt: 5, fix: 'rtkFloat' },
   ]);
+  t.match(pos(dms, '2000 0 -0 30 00.0 11 07 30.0 5 6 9').packets, [{ fix: 'dgps' }], 'PPP is as good as DGPS');
   // At 45° east on the equator, an error along x = y is one of height.
   const ecef = [
     '% UTC x-ecef(m) y-ecef(m) z-ecef(m) Q ns sdx(m) sdy(m) sdz(m) sdxy(m) sdyz(m) sdzx(m) vx(m/s) vy(m/s) vz(m/s)',

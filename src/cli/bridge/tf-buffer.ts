@@ -1,8 +1,5 @@
 // The robot's recent transforms, as tf2's buffer keeps them.
-import { mul, transposedMul } from '../../math/mat3.js';
-import { compose, IDENTITY_TRANSFORM, type Transform, transformOf } from '../../math/se3.js';
-import { log, partialTurn } from '../../math/so3.js';
-import { lerp } from '../../math/vec3.js';
+import { compose, IDENTITY_TRANSFORM, type Transform, transformBetween, transformOf } from '../../math/se3.js';
 import { frameName, stampOf, type Vector } from '../../recordings/ros/messages/common.js';
 import { placementOf, type RosQuaternion } from './ros-messages.js';
 
@@ -34,9 +31,7 @@ function sampleAt({ isStatic, samples }: History, t: number): Transform | undefi
   const [before, after] = [samples[k], samples.at(k + 1)];
   if (before.t === t) return before.T;
   if (!after || after.t - before.t > LONGEST_GAP) return undefined;
-  const share = (t - before.t) / (after.t - before.t);
-  const turn = partialTurn(log(transposedMul(before.T.R, after.T.R)), share);
-  return { R: mul(before.T.R, turn), p: lerp(before.T.p, after.T.p, share) };
+  return transformBetween(before.T, after.T, (t - before.t) / (after.t - before.t));
 }
 
 export class TfBuffer {

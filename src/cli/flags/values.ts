@@ -1,6 +1,6 @@
 // Parses and checks the values of flags.
+import { checkRange } from '../../protocol/check-range.js';
 import { InputError, quote } from '../../protocol/input-error.js';
-import { checkRange } from '../../simulator/check-range.js';
 
 export const flagError = (flag: string, problem: string, fix: string): InputError =>
   new InputError('bad_config', flag, problem, fix);

@@ -1,31 +1,11 @@
-// The report of an offline run, for `mins run`. `mins map build` prints its events and diagnoses too.
+// The report of an offline run, for `mins run`.
 import { evaluate } from '../../evaluation/evaluate.js';
 import { hasOrientation, interpolatePoses } from '../../evaluation/reference.js';
 import { isAnchored } from '../../evaluation/run.js';
 import type { OfflineRun } from '../../offline/estimate.js';
-import type { DiagnosisCode } from '../../protocol/diagnosis.js';
-import { isMilestone, type StampedPose } from '../../protocol/messages.js';
-import { describeDiagnoses, missingMapLines } from '../terminal/summary.js';
+import type { StampedPose } from '../../protocol/messages.js';
+import { missingMapLines } from '../terminal/summary.js';
 import { figure, tabulate } from '../terminal/text.js';
-
-const MOST_EVENTS = 12;
-/** Diagnoses that a wrong rig may cause, though they have no patch. */
-const MISFITS: DiagnosisCode[] = ['rejected', 'calibration_outlier', 'wrong_lever', 'wrong_mount', 'wheel_unit'];
-const TUNE_HINT = 'To have the rig repaired from this recording: mins tune RECORDING [--rig FILE] --out FILE';
-
-export function diagnosisLines({ events, start, estimator }: OfflineRun): string[] {
-  const lines = describeDiagnoses(events, estimator.health().diagnoses, start);
-  const mayBeRig = events.some(({ diagnosis }) => diagnosis && (diagnosis.patch ?? MISFITS.includes(diagnosis.code)));
-  return mayBeRig ? [...lines, '', TUNE_HINT] : lines;
-}
-
-export function eventLines(run: OfflineRun): string[] {
-  const [events, start] = [run.events.filter(isMilestone), run.start];
-  if (events.length === 0) return [];
-  const rows = events.slice(0, MOST_EVENTS).map(({ t, code, message }) => [(t - start).toFixed(2), code, message]);
-  const more = events.length > MOST_EVENTS ? [`and ${events.length - MOST_EVENTS} more`] : [];
-  return [...tabulate(['after (s)', 'event', ''], rows, (column) => column === 0), ...more];
-}
 
 /** The estimate is the side that is interpolated, since it has a pose for every IMU sample. */
 export function errorLines({ estimator, track }: OfflineRun, truth: StampedPose[]): string[] {

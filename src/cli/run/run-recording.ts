@@ -7,9 +7,10 @@ import { checkWritable, fileError, isBag, openRecording, type Recording, writeRi
 import { loadSource, rigAndMapsOf } from '../flags/map-source.js';
 import type { MapFlags } from '../flags/map.js';
 import { estimateWithProgress } from '../terminal/estimate-with-progress.js';
+import { diagnosisLines, eventLines } from '../terminal/run-events.js';
 import { calibrationLines, sensorLines } from '../terminal/summary.js';
 import { printSections, printWarnings } from '../terminal/text.js';
-import { diagnosisLines, errorLines, eventLines, mapLines, playbackLines } from './report.js';
+import { errorLines, mapLines, playbackLines } from './report.js';
 import { checkFormat, writeTrajectory } from './trajectory.js';
 
 export interface RunFlags extends MapFlags {

@@ -1,14 +1,14 @@
 // Why the robot's place is unknown, in the user's terms.
 import type { Doubt } from './place-finder.js';
 
-export interface Explanation {
+export interface DoubtText {
   message: string;
   fix: string;
   /** For health's `waitingFor`. */
   waitingFor: string;
 }
 
-export function describeDoubt(doubt: Doubt | undefined): Explanation {
+export function describeDoubt(doubt: Doubt | undefined): DoubtText {
   switch (doubt?.why) {
     case 'ambiguous': {
       const places = `${doubt.hasMore ? 'More than ' : ''}${doubt.places} places look alike`;

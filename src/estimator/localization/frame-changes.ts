@@ -22,7 +22,7 @@ const HEIGHT_REACH = 1.5;
 /** The standard deviations of a place that a search has found, in metres and radians. */
 const FOUND = { position: 0.15, yaw: 0.03 };
 /** The sigma in metres of a height that the map does not give, where another sensor will. */
-const UNKNOWN_HEIGHT = 100;
+const UNKNOWN_MAP_HEIGHT = 100;
 /** The sigma in metres of the height that a search has found. The next scan's floor gives it. */
 const HEIGHT_IN_CLOUD = 0.5;
 /** A smaller move, in metres and in radians, is a correction like any other and is not announced. */
@@ -73,7 +73,7 @@ export function moveToPlace(
   const yaw = yawOf(T_map_scan.R);
   const T_new_old: Transform = levelTransform(yaw, from, to);
   changeFrame(trajectory.state, T_new_old);
-  const heightInGrid = !status.isAligned && context.measuresPosition ? UNKNOWN_HEIGHT : 0;
+  const heightInGrid = !status.isAligned && context.measuresPosition ? UNKNOWN_MAP_HEIGHT : 0;
   const height = isGrid ? heightInGrid : HEIGHT_IN_CLOUD;
   inflateState(trajectory.state, { ...FOUND, height, isLevel: isGrid });
   if (status.frame !== 'map')

@@ -1,10 +1,10 @@
-import { dateNow } from '../../protocol/date.js';
 import { DEFAULT_HISTORY_BYTES, DEFAULT_HISTORY_DAYS } from '../../protocol/history.js';
 import { CoalescedTask } from '../common/coalesced-task.js';
 import { KeyedQueue } from '../common/keyed-queue.js';
 import { withTimeout } from '../common/timeouts.js';
 import type { Block } from './block.js';
 import { sweep } from './retention.js';
+import { SteadyDate } from './steady-date.js';
 import type { HistoryStore } from './store.js';
 
 export interface HistorySettings {
@@ -39,6 +39,7 @@ export class Archive {
   readonly #queue = new KeyedQueue();
   readonly #writes = new Set<Promise<unknown>>();
   readonly #sweeping = new CoalescedTask(() => this.#attempt(() => this.#sweep()));
+  readonly #date = new SteadyDate();
   #capacity: number;
   #unswept = 0;
   #isFailing = false;
@@ -55,7 +56,7 @@ export class Archive {
 
   /** The date before which nothing is kept. */
   get horizon(): number {
-    return dateNow() - this.#ageMs;
+    return this.#date.now() - this.#ageMs;
   }
 
   start(): void {
@@ -94,9 +95,9 @@ export class Archive {
    * A long removal goes on in the background. If it fails, the blocks stay until they expire, and a new session of this
    * id ignores them.
    */
-  async remove(id: string): Promise<void> {
+  async remove(id: string, mostMs = WAIT_MS): Promise<void> {
     const removing = this.#queue.run(id, () => this.#attempt(() => this.store.remove(id)));
-    await withTimeout(WAIT_MS, removing);
+    await withTimeout(Math.min(Math.max(mostMs, 0), WAIT_MS), removing);
   }
 
   noteDamage(id: string): void {

@@ -1,6 +1,7 @@
 // Every pose of the last seconds, in pages that are reused.
 import { PAGE_SAMPLES, PosePage } from '../../estimator/output/pose-page.js';
-import type { Quaternion } from '../../math/so3.js';
+import { transformBetween, transformOf } from '../../math/se3.js';
+import { toQuaternion } from '../../math/so3.js';
 import { lerp } from '../../math/vec3.js';
 import type { Pose } from '../../protocol/messages.js';
 import { includes, type Range } from './block.js';
@@ -26,20 +27,13 @@ export class DatedPage extends PosePage {
   seconds = 0;
 }
 
-function quaternionBetween(a: Quaternion, b: Quaternion, share: number): Quaternion {
-  const sign = a.reduce((sum, value, i) => sum + value * b[i], 0) < 0 ? -1 : 1;
-  const q = a.map((value, i) => value + share * (sign * b[i] - value));
-  const k = (q[3] < 0 ? -1 : 1) / Math.hypot(...q);
-  return [k * q[0], k * q[1], k * q[2], k * q[3]];
-}
-
 function poseBetween(a: Pose, b: Pose, t: number): Pose {
   const share = (t - a.t) / (b.t - a.t);
   const between = (from: number, to: number): number => from + share * (to - from);
-  const place = (from: Pose['odom'], to: Pose['odom']): Pose['odom'] => ({
-    position: lerp(from.position, to.position, share),
-    orientation: quaternionBetween(from.orientation, to.orientation, share),
-  });
+  const place = (from: Pose['odom'], to: Pose['odom']): Pose['odom'] => {
+    const { R, p } = transformBetween(transformOf(from), transformOf(to), share);
+    return { position: p, orientation: toQuaternion(R) };
+  };
   const [here, there] = [a.geodetic, b.geodetic];
   const geodetic = here &&
     there && {

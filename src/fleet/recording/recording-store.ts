@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { readdir, rm, stat } from 'node:fs/promises';
 import path from 'node:path';
+import { dateForName } from '../../protocol/date.js';
 import { InputError } from '../../protocol/input-error.js';
 import {
   DEFAULT_MAX_RECORDING_BYTES,
@@ -52,7 +53,7 @@ export class RecordingStore {
   async start(session: RecordableSession, request: RecordingRequest): Promise<RecordingState> {
     const maxBytes = this.#capOf(request);
     await this.#scan();
-    const name = `${new Date().toISOString().replace(/[-:.]/g, '')}-${randomBytes(2).toString('hex')}`;
+    const name = `${dateForName()}-${randomBytes(2).toString('hex')}`;
     const key = fileNameOf(session.id, name);
     const recording = new LiveRecording({
       session: session.id,

@@ -1,8 +1,7 @@
 // Poses in the order of time, and how such a path is bent through better poses.
-import { mul, mulTransposed } from '../../math/mat3.js';
-import { compose, invert, type Transform } from '../../math/se3.js';
-import { fromQuaternion, log, partialTurn, toQuaternion } from '../../math/so3.js';
-import { lerp, vec3 } from '../../math/vec3.js';
+import { compose, invert, type Transform, transformBetween } from '../../math/se3.js';
+import { fromQuaternion, toQuaternion } from '../../math/so3.js';
+import { vec3 } from '../../math/vec3.js';
 
 export interface TimedPose {
   time: number;
@@ -13,11 +12,6 @@ export interface TimedPose {
 
 /** The time, the stamp, the part, the position and the orientation. */
 const WIDTH = 10;
-
-const between = (a: Transform, b: Transform, share: number): Transform => ({
-  R: mul(partialTurn(log(mulTransposed(b.R, a.R)), share), a.R),
-  p: lerp(a.p, b.p, share),
-});
 
 const shareOf = (time: number, from: number, to: number): number =>
   to > from ? Math.min(Math.max((time - from) / (to - from), 0), 1) : 0;
@@ -51,7 +45,7 @@ export class PosePath {
     return (time) => {
       while (index + 2 < this.length && this.timeAt(index + 1) <= time) index++;
       const [a, b] = [this.at(index), this.at(Math.min(index + 1, this.length - 1))];
-      return between(a.pose, b.pose, shareOf(time, a.time, b.time));
+      return transformBetween(a.pose, b.pose, shareOf(time, a.time, b.time));
     };
   }
 
@@ -68,7 +62,12 @@ export class PosePath {
       while (to && to.time <= time) [from, to] = [to, nextCorrection()];
       // A reset may hide any move, so no correction is blended across one.
       const share = !to ? 0 : from.part === to.part ? shareOf(time, from.time, to.time) : Number(part >= to.part);
-      yield { time, t, part, pose: between(compose(from.pose, pose), compose((to ?? from).pose, pose), share) };
+      yield {
+        time,
+        t,
+        part,
+        pose: transformBetween(compose(from.pose, pose), compose((to ?? from).pose, pose), share),
+      };
     }
   }
 }

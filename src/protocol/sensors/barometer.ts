@@ -31,9 +31,6 @@ const ATMOSPHERE = { seaLevel: 101_325, height: 44_330.77, exponent: 5.25588 };
 export const altitudeAt = (pressure: number): number =>
   ATMOSPHERE.height * (1 - (pressure / ATMOSPHERE.seaLevel) ** (1 / ATMOSPHERE.exponent));
 
-export const pressureAt = (altitude: number): number =>
-  ATMOSPHERE.seaLevel * (1 - altitude / ATMOSPHERE.height) ** ATMOSPHERE.exponent;
-
 const checkAltitude = nullableChecker(AltitudePacketSchema, ['altitude']);
 const checkPressure = nullableChecker(PressurePacketSchema, ['pressure']);
 

@@ -1,6 +1,7 @@
 // Topics of IMU messages that fill in only the gyro or only the accelerometer, as a RealSense's do.
 import { bisector, greatest } from 'd3-array';
 import { ZERO } from '../../math/vec3.js';
+import { sharedStart } from '../../system/text.js';
 import { hasGravity } from './choose.js';
 import { ACCELEROMETER } from './names.js';
 import type { ImuSample, Stream } from './survey.js';
@@ -24,12 +25,6 @@ export function finiteSamples(samples: ImuSample[]): ImuSample[] {
   return samples
     .map((sample) => ({ ...sample, ...zeros }))
     .filter((sample) => isFinite(sample, 'gyro') && isFinite(sample, 'accel'));
-}
-
-function sharedStart(a: string, b: string): number {
-  let length = 0;
-  while (length < a.length && a[length] === b[length]) length++;
-  return length;
 }
 
 function joined(gyro: Stream, accel: Stream): Stream {

@@ -9,7 +9,7 @@ import type { Epoch, ReceiverLog } from './epoch.js';
 import { cellsOf, geodeticOf, type PosHeader, readPosHeader } from './pos-header.js';
 
 /** For each Q: none, fixed, float, SBAS, DGPS, single and PPP. Dead reckoning, which follows, is no fix. */
-const QUALITIES = ['none', 'rtkFixed', 'rtkFloat', 'dgps', 'dgps', '3d', '3d'] as const;
+const QUALITIES = ['none', 'rtkFixed', 'rtkFloat', 'dgps', 'dgps', '3d', 'dgps'] as const;
 
 /** A column's value, or NaN if the file has no such column. */
 type Row = (name: string) => number;

@@ -4,9 +4,9 @@ import { compose, fromRows, IDENTITY_TRANSFORM, invert, type Transform } from '.
 import { fromQuaternion, log } from '../../math/so3.js';
 import { average, rms } from '../../math/statistics.js';
 import { distance, norm, vec3 } from '../../math/vec3.js';
+import { checkRange } from '../../protocol/check-range.js';
 import type { StampedPose } from '../../protocol/messages.js';
 import { parseRig, type Rig, type RigInput } from '../../protocol/rig.js';
-import { checkRange } from '../check-range.js';
 import { needsLevelFloor, rollingSensors } from '../rolling-sensors.js';
 import { attitudeAt, withoutFlips } from './attitude.js';
 import { checkOnGround, checkStamps } from './check-poses.js';

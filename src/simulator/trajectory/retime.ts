@@ -1,5 +1,5 @@
 import { addScaled, scale } from '../../math/vec3.js';
-import { checkRange } from '../check-range.js';
+import { checkRange } from '../../protocol/check-range.js';
 import type { Derivatives, Trajectory } from './motion.js';
 
 export interface Timing {

@@ -1,6 +1,6 @@
 import type { Vec3 } from '../../math/vec3.js';
+import { checkRange } from '../../protocol/check-range.js';
 import { InputError } from '../../protocol/input-error.js';
-import { checkRange } from '../check-range.js';
 import { type Derivatives, eulerMotion, type Trajectory } from './motion.js';
 import { Spline } from './spline.js';
 

@@ -1,11 +1,11 @@
 // Closed routes through a warehouse, for a robot on wheels.
 import Type, { type Static } from 'typebox';
 import { dot, lerp, norm, sub, type Vec3 } from '../../math/vec3.js';
+import { checkRange } from '../../protocol/check-range.js';
 import { checker } from '../../protocol/checker.js';
 import { suggest } from '../../protocol/explain.js';
 import { bounded, closed, numbers } from '../../protocol/fields.js';
 import { InputError, quote } from '../../protocol/input-error.js';
-import { checkRange } from '../check-range.js';
 import type { Surfaces } from '../room/room.js';
 import type { Trajectory } from '../trajectory/motion.js';
 import { groundTrajectory } from '../trajectory/waypoints.js';

@@ -1,6 +1,6 @@
 import type { CloudContent, GridContent } from '../../maps/content.js';
 import { Random } from '../../math/random.js';
-import { checkRange } from '../check-range.js';
+import { checkRange } from '../../protocol/check-range.js';
 import { Room } from '../room/room.js';
 import type { WorldPlan } from '../surroundings.js';
 import type { Trajectory } from '../trajectory/motion.js';

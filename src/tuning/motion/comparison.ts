@@ -174,11 +174,13 @@ export class Comparison {
   }
 
   #inertialMisfit(increments: MotionIncrement[], steps: ImuIncrement[], mount: Transform, imu: ImuMotion): number {
+    const { gravity } = this.#context.rig;
     if (this.isInWorld) {
       const ofCourse = this.#rolls ? courseMisfit(increments, steps) : NaN;
-      return forceMisfit(increments, steps, this.#context.rig.gravity) + (ofCourse || 0);
+      return forceMisfit(increments, steps, gravity) + (ofCourse || 0);
     }
-    const misfitOf = (each: MotionIncrement[]): number => bodyMisfit(each, steps, mount, imu.config, LEVER_SIGMA);
+    const misfitOf = (each: MotionIncrement[]): number =>
+      bodyMisfit(each, steps, mount, { imu: imu.config, gravity }, LEVER_SIGMA);
     if (!increments.every(({ travel }) => travel?.kind === 'velocity' && travel.isUnsigned))
       return misfitOf(increments);
     // Robots mostly drive forward, and only that tells which way an unsigned speed is mounted.

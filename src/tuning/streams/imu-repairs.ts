@@ -7,6 +7,7 @@ import { InputError } from '../../protocol/input-error.js';
 import { parseRig, type Rig, sensorsOfType } from '../../protocol/rig.js';
 import { IMU_UNITS, type ImuHalf } from '../../protocol/sensors/imu.js';
 import type { Recording } from '../../recordings/index.js';
+import { sharedStart } from '../../system/text.js';
 import type { Repair } from '../repair.js';
 import { type ImuSamples, readImu, type Series, valueAt } from './imu-samples.js';
 
@@ -29,9 +30,6 @@ async function halvesOn(recording: Recording, rig: Rig, topics: object): Promise
   }
 }
 
-/** The part of two names before they differ, in characters. */
-const sharedLength = (a: string, b: string): number => Array.from(a).findIndex((letter, k) => letter !== b[k]);
-
 /** Finds the other half of an IMU whose topic has only the gyro or only the accelerometer. */
 export async function joinImuTopics(recording: Recording, rig: Rig): Promise<Repair[]> {
   const [[sensor, { topic, accelTopic }]] = sensorsOfType(rig, 'imu');
@@ -39,7 +37,7 @@ export async function joinImuTopics(recording: Recording, rig: Rig): Promise<Rep
   const others: string[] = [];
   for await (const { name, kind, problem } of recording.entries())
     if (problem !== undefined || /imu|gyro|accel/i.test(kind ?? '')) others.push(name);
-  for (const other of others.sort((a, b) => sharedLength(b, topic) - sharedLength(a, topic)))
+  for (const other of others.sort((a, b) => sharedStart(b, topic) - sharedStart(a, topic)))
     for (const [gyro, accel] of [
       [topic, other],
       [other, topic],

@@ -1,9 +1,11 @@
 import t from 'tap';
-import { pressureAt } from '#src/protocol/sensors/barometer.js';
 import { add } from '#src/math/vec3.js';
 import { BAROMETER, DVL, roam } from '../../support/aids.js';
 import { assertPassed, during, furthestFrom, raised } from '../../support/faults.js';
 import { GNSS, TIGHT } from '../../support/scenario.js';
+
+/** In the International Standard Atmosphere. */
+const pressureAt = (altitude) => 101_325 * (1 - altitude / 44_330.77) ** 5.25588;
 
 const fly = (others, scenario) =>
   roam({ sensors: { barometer: BAROMETER, ...others }, rig: {}, start: 'given', sigma: TIGHT, ...scenario });

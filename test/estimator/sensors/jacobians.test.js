@@ -40,7 +40,7 @@ import { shiftDirection, yawDirection } from '#src/estimator/state/world.js';
 import { project } from '#src/math/lens.js';
 import { applyTransposed, mul, mulTransposed } from '#src/math/mat3.js';
 import { add, sub, vec3 } from '#src/math/vec3.js';
-import { innovationChiSquare } from '#src/math/kalman.js';
+import { kalmanUpdate } from '#src/math/kalman.js';
 import { arena } from '#src/math/track-kernels.js';
 import { VIEW_CAMERA } from '#src/math/track-layout.js';
 import { CholeskyDecomposition, Matrix, solve } from 'ml-matrix';
@@ -501,7 +501,12 @@ t.test("the cameras' gates give the chi-square of the stacked rows", async (t) =
     const rows = Float64Array.from({ length: 7 * count }, (_, k) => (k % 7 === 1 ? 0 : 50 * Math.sin(k * k)));
     const system = stackRows(columns, [{ rows, own }]);
     const residual = priorResidual(system, offset);
-    const wanted = innovationChiSquare(covariance.data, covariance.dimension, { ...system, residual });
+    const wanted = kalmanUpdate(
+      covariance.data,
+      covariance.dimension,
+      { ...system, residual },
+      { meanOnly: true },
+    ).chiSquare;
     assertClose(t, [landmarkChiSquare(covariance, columns, { rows, own }, offset) / wanted], [1], 1e-9);
     const prior = new ColumnPrior(covariance, system.columns);
     assertClose(t, [prior.chiSquare(system.H, residual, Matrix.eye(count).to1DArray()) / wanted], [1], 1e-9);

@@ -36,7 +36,6 @@ const SLACK = { rate: 0.01, share: 0.12, speed: 0.04, lever: 0.2 };
 const USUAL = { speed: 10, walk: 1.5, level: 2, climb: 0.3 };
 /** The sine of the steepest slope that a robot rolls on, and the sigma with which a steeper one is penalised. */
 const STEEPEST = { sine: 0.6, sigma: 0.15 };
-const GRAVITY = 9.8;
 /** The robust loss is quadratic up to about this chi-square. */
 const LOSS_SCALE = 25;
 /** Passes of reweighted least squares. Increments that give only a direction make the fit non-linear, and need more. */
@@ -100,6 +99,12 @@ function misfitOf(sigmas: number[], increments: ((x?: number[]) => Equation[])[]
   }
 }
 
+interface ImuSetting {
+  imu: ImuConfig;
+  /** m/s² */
+  gravity: number;
+}
+
 const perAxis = (...sigmas: number[]): number[] => sigmas.flatMap((sigma) => [sigma, sigma, sigma]);
 
 /** The misfit of the turn rates. The unknowns are the gyro's bias, and the sensor's veer in units of its sigma. */
@@ -143,7 +148,7 @@ function travelMisfit(
   increments: readonly MotionIncrement[],
   imuSteps: ImuIncrement[],
   mount: Transform,
-  imu: ImuConfig,
+  { imu, gravity }: ImuSetting,
   { sign = 1, guess = USUAL.speed, leverSigma = SLACK.lever },
 ): number {
   const up = normalize(sub(imuSteps[imuSteps.length - 1].velocity, imuSteps[0].velocity));
@@ -151,7 +156,7 @@ function travelMisfit(
   const equations = increments.flatMap(({ travel }, k) => {
     if (!travel) return [];
     const { t, R, swept, rate } = imuSteps[k];
-    const gained = addScaled(sub(imuSteps[k].velocity, middle.velocity), up, GRAVITY * (middle.t - t));
+    const gained = addScaled(sub(imuSteps[k].velocity, middle.velocity), up, gravity * (middle.t - t));
     const velocity = add(gained, apply(R, cross(rate, mount.p)));
     const measured = scale(apply(R, apply(mount.R, travel.vector)), sign);
     const along = (n: Vec3, target: Vec3, sigma: number): Equation => {
@@ -182,7 +187,7 @@ function travelMisfit(
     ];
   });
   const isLinear = increments.every(({ travel }) => travel?.kind !== 'direction');
-  const sigmas = perAxis(USUAL.speed, USUAL.level, GRAVITY * imu.gyroBiasSigma, imu.accelBiasSigma, leverSigma);
+  const sigmas = perAxis(USUAL.speed, USUAL.level, gravity * imu.gyroBiasSigma, imu.accelBiasSigma, leverSigma);
   return misfitOf(sigmas, equations, isLinear ? PASSES.linear : PASSES.other);
 }
 
@@ -190,17 +195,17 @@ export function bodyMisfit(
   increments: readonly MotionIncrement[],
   imuSteps: ImuIncrement[],
   mount: Transform,
-  imu: ImuConfig,
+  setting: ImuSetting,
   leverSigma?: number,
 ): number {
-  const turn = turnMisfit(increments, imuSteps, mount.R, imu);
+  const turn = turnMisfit(increments, imuSteps, mount.R, setting.imu);
   if (turn > FINAL_MISFIT) return turn;
   const starts: { sign?: number; guess?: number }[] = [{}];
   if (increments.every(({ travel }) => travel?.kind === 'velocity' && travel.isUnsigned)) starts.push({ sign: -1 });
   if (increments.some(({ travel }) => travel?.kind === 'direction' && !travel.isRolling))
     starts.push({ guess: USUAL.walk });
   const travel = Math.min(
-    ...starts.map((start) => travelMisfit(increments, imuSteps, mount, imu, { ...start, leverSigma })),
+    ...starts.map((start) => travelMisfit(increments, imuSteps, mount, setting, { ...start, leverSigma })),
   );
   return turn + travel;
 }

@@ -128,7 +128,7 @@ export class ConsistencyTest {
           this.misreadings[misreading.kind].undo(increment, misreading.factor, this.config),
         )
       : this.increments;
-    return bodyMisfit(increments, imuSteps, mount, statedImu, leverSigma);
+    return bodyMisfit(increments, imuSteps, mount, { imu: statedImu, gravity: rig.gravity }, leverSigma);
   }
 
   /** The misfit of the turning alone; NaN if the sensor measures none. */

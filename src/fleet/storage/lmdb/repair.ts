@@ -1,5 +1,6 @@
 import { copyFile, link, rename, rm } from 'node:fs/promises';
 import path from 'node:path';
+import { dateForName } from '../../../protocol/date.js';
 import { syncFolder } from '../../../system/sync-folder.js';
 import { lockFileOf } from './environment.js';
 import type { PageReader } from './pages.js';
@@ -58,7 +59,7 @@ const removeWithLock = (file: string): Promise<unknown> =>
  * full disk leaves the damaged file where it was. Resolves with sentences for the log.
  */
 export async function repair(file: string, pages: PageReader, isIntact: EntryCheck): Promise<string> {
-  const [draft, aside] = [`${file}.salvage`, `${file}.damaged-${new Date().toISOString().replace(/[-:.]/g, '')}`];
+  const [draft, aside] = [`${file}.salvage`, `${file}.damaged-${dateForName()}`];
   try {
     await removeWithLock(draft);
     const fresh = new LmdbFile<Buffer>(draft, { keyEncoding: 'binary' });

@@ -1,5 +1,5 @@
+import { checkRange } from '../../../protocol/check-range.js';
 import { InputError, quote } from '../../../protocol/input-error.js';
-import { checkRange } from '../../check-range.js';
 
 export interface CameraOptions {
   /** Feature tracks, or rendered grey images. */

@@ -1,6 +1,6 @@
+import { checkRange } from '../../../protocol/check-range.js';
 import { LONGEST_SWEEP } from '../../../protocol/sensors/lidar.js';
 import { InputError, quote } from '../../../protocol/input-error.js';
-import { checkRange } from '../../check-range.js';
 
 export interface LidarOptions {
   /** Rays that fire together, one above the other. */

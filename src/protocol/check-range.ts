@@ -1,6 +1,6 @@
-import { InputError, quote } from '../protocol/input-error.js';
+import { InputError, quote } from './input-error.js';
 
-/** Refuses a setting that would make a simulation hang or fill with NaN. */
+/** Throws an InputError for a setting that is no number in the range. */
 export function checkRange(path: string, value: number, least: number, most = Infinity): void {
   if (typeof value === 'number' && value >= least && value <= most) return;
   const range = most === Infinity ? `of at least ${least}` : `from ${least} to ${most}`;
