@@ -6,7 +6,7 @@ import fc from 'fast-check';
 import t from 'tap';
 import { Estimator } from '#src/estimator/index.js';
 import { decodeSnapshot } from '#src/estimator/snapshot/snapshot.js';
-import { encodeRecord } from '#src/fleet/storage/formats.js';
+import { encodeRecord, recordTextsOf } from '#src/fleet/storage/formats.js';
 import { openLmdbStore } from '#src/fleet/storage/lmdb-store.js';
 import { decodePackets } from '#src/protocol/frame-reader.js';
 import { scanJson } from '#src/protocol/json-scan.js';
@@ -29,11 +29,8 @@ const OLD_RIG = rigWith(several(70, { type: 'gnss' }), HUGE_STATE);
 async function folderWithOldSession() {
   const [dataDir, estimator] = [dataFolder(), new Estimator(OLD_RIG)];
   const { rig } = estimator;
-  const record = encodeRecord('old', {
-    rig,
-    calibrated: { ...rig, gravity: -1 },
-    state: { pose: null, health: estimator.health(), badPackets: 0 },
-  });
+  const texts = recordTextsOf({ pose: null, health: estimator.health() }, { ...rig, gravity: -1 });
+  const record = encodeRecord('old', { rig, badPackets: 0 }, texts);
   const store = await openLmdbStore(dataDir);
   await store.write('old', { record, checkpoint: Buffer.from('lost') });
   await store.close();

@@ -65,7 +65,12 @@ function migrateFilter(filter: Stored): void {
 
 function migrateMonitor(monitor: Stored): void {
   rename(monitor, { watches: 'activities', audit: 'consistency', cases: 'diagnoses' });
-  for (const activity of valuesOf(monitor.activities)) rename(activity, { astray: 'mismatch' });
+  for (const activity of valuesOf(monitor.activities)) {
+    rename(activity, { astray: 'mismatch' });
+    // Format 3 leaves out the reasons for which no packet was dropped.
+    for (const counts of [activity.seen, activity.refused])
+      for (const [reason, count] of Object.entries<unknown>(counts)) if (count === 0) delete counts[reason];
+  }
   rename(monitor.consistency, { dossiers: 'histories', heardAt: 'testedAt' });
   flattenImuLog(monitor.consistency.log);
   for (const history of valuesOf(monitor.consistency.histories)) {

@@ -14,8 +14,8 @@ import type { Publication } from '../common/connections.js';
 import type { SerializedError } from '../common/serialized-error.js';
 import type { Block, Range } from '../history/block.js';
 import type { FoundPose } from '../history/recent-poses.js';
-import type { HistoryInit, StoredTail, Tail } from '../history/tail.js';
-import type { Checkpoint } from '../storage/formats.js';
+import type { HistoryInit, Tail } from '../history/tail.js';
+import type { Checkpoint, RecordTexts } from '../storage/formats.js';
 
 export interface WorkerSettings {
   origin?: Geodetic;
@@ -54,12 +54,13 @@ export interface RecorderOptions {
 export interface SessionCalls {
   state(): { pose: Pose | null; health: Health };
   /** The checkpoint leaves out the blocks of history up to `settledKey`. */
-  checkpoint(settledKey?: number): ReturnType<SessionCalls['state']> & {
+  checkpoint(settledKey?: number): {
     /** A draft, for `completeCheckpoint`. */
     checkpoint: Uint8Array;
     streams: Checkpoint['streams'];
-    calibrated: Rig;
-    history?: { tail: StoredTail; unstored: Block[] };
+    texts: RecordTexts;
+    /** The complete blocks of history that the checkpoint holds. */
+    unstored?: Block[];
   };
   /** The latest recent pose in the range, or else the tail of the history. */
   history(range?: Range): FoundPose | Tail;

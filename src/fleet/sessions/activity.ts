@@ -17,7 +17,7 @@ export class Activity {
   #imuAt: number;
 
   constructor(times: ActivityTimes = {}) {
-    this.times = { ...times };
+    this.times = { frame: times.frame, imu: times.imu, change: times.change };
     const origin = dateNow() - performance.now();
     [this.#frameAt, this.#imuAt] = [times.frame, times.imu].map((time = 0) =>
       Math.min(time - origin, performance.now()),

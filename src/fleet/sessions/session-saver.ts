@@ -5,6 +5,7 @@ import type { BlockOutbox } from '../history/block-outbox.js';
 import type { SessionCalls } from '../messages/types.js';
 import { completeCheckpoint } from '../storage/checkpoint-draft.js';
 import type { CheckpointStore } from '../storage/checkpoint-store.js';
+import { encodeRecord } from '../storage/formats.js';
 import type { Activity } from './activity.js';
 import { Checkpointer } from './checkpointer.js';
 import type { RobotConnections } from './robot-connections.js';
@@ -78,14 +79,14 @@ export class SessionSaver {
     // The rig is read before the draft, because a rig that is PUT in the meantime reaches the worker after it.
     const rig = session.givenRig();
     const draft = await session.draft(blockOutbox?.settledKey);
-    const { streams, calibrated, pose, health, history } = draft;
+    const { streams, texts, unstored } = draft;
     const checkpoint = await completeCheckpoint(session.id, draft.checkpoint);
     if (session.endedBy() || this.#isBeingRemoved) return false;
-    const state = { pose, health, badPackets: session.badPackets() };
-    const record = { rig, calibrated, state, activity: session.activity.times, history: history?.tail };
+    const head = { rig, activity: session.activity.times, badPackets: session.badPackets() };
+    const record = encodeRecord(session.id, head, texts);
     try {
       const isDurable = await checkpointStore.save(session.id, record, checkpoint);
-      if (history && !this.#isBeingRemoved) void blockOutbox?.take(history.unstored, isDurable);
+      if (unstored && !this.#isBeingRemoved) void blockOutbox?.take(unstored, isDurable);
       this.#outage = undefined;
       session.connections.acknowledge(streams, isDurable);
       return isDurable;

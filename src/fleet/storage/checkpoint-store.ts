@@ -1,6 +1,6 @@
 import { ServiceError } from '../../protocol/service-error.js';
 import type { FleetObserver } from '../common/observer.js';
-import { decodeRecord, encodeRecord, type SessionRecord } from './formats.js';
+import { decodeRecord, type SessionRecord } from './formats.js';
 import type { Store } from './store.js';
 
 /** Saves and loads sessions in a Store. A refused write is reported to the observer, and never stops a session. */
@@ -35,10 +35,10 @@ export class CheckpointStore {
   }
 
   /** Resolves with whether the session is now durable. Rejects if the store is unreachable or the session has moved. */
-  async save(id: string, record: SessionRecord, checkpoint: Uint8Array): Promise<boolean> {
+  async save(id: string, record: Uint8Array, checkpoint: Uint8Array): Promise<boolean> {
     const began = performance.now();
     try {
-      await this.#store.write(id, { record: encodeRecord(id, record), checkpoint });
+      await this.#store.write(id, { record, checkpoint });
       this.#observer.saved(
         id,
         { bytes: checkpoint.length, seconds: (performance.now() - began) / 1000 },

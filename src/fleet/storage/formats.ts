@@ -100,8 +100,46 @@ const checkCheckpoint = checker(
   'bad_snapshot',
 );
 
-export const encodeRecord = (id: string, record: SessionRecord): Uint8Array =>
-  sealJson(encode({ version: FORMATS.record, ...record }, 'json'), id);
+/** The large parts of a record. The worker writes them as JSON, which crosses to the event loop far faster than objects. */
+export interface RecordTexts {
+  calibrated: string;
+  pose: string;
+  health: string;
+  history?: string;
+}
+
+/** The rest of a record, which the event loop knows. */
+export type RecordHead = Pick<SessionRecord, 'rig' | 'activity'> & Pick<SessionState, 'badPackets'>;
+
+export const recordTextsOf = (
+  { pose, health }: Pick<SessionState, 'pose' | 'health'>,
+  calibrated: Rig,
+  history?: SessionRecord['history'],
+): RecordTexts => ({
+  calibrated: JSON.stringify(calibrated),
+  pose: JSON.stringify(pose),
+  health: JSON.stringify(health),
+  history: JSON.stringify(history),
+});
+
+/** A JSON object from the JSON of its fields. */
+function joinFields(texts: Record<string, string | undefined>): string {
+  const fields = Object.entries(texts).filter(([, text]) => text !== undefined);
+  return `{${fields.map(([key, text]) => `"${key}":${text}`).join(',')}}`;
+}
+
+export function encodeRecord(id: string, { rig, activity, badPackets }: RecordHead, texts: RecordTexts): Uint8Array {
+  const { calibrated, pose, health, history } = texts;
+  const json = joinFields({
+    version: String(FORMATS.record),
+    rig: JSON.stringify(rig),
+    calibrated,
+    state: joinFields({ pose, health, badPackets: String(badPackets) }),
+    activity: JSON.stringify(activity),
+    history,
+  });
+  return sealJson(Buffer.from(json), id);
+}
 
 /** Falls back to the given rig if an estimate has left the range that a rig allows, so that the session is not lost. */
 function usable(calibrated: Rig, given: Rig): Rig {

@@ -15,7 +15,7 @@ import type { Block, Range } from '../history/block.js';
 import { HistoryWriter } from '../history/history-writer.js';
 import type { RecorderOptions, SessionCalls, SessionInit, WorkerSettings } from '../messages/types.js';
 import { allocateDraft } from '../storage/checkpoint-draft.js';
-import { checkpointHeader, decodeCheckpoint } from '../storage/formats.js';
+import { checkpointHeader, decodeCheckpoint, recordTextsOf } from '../storage/formats.js';
 import { HeldFrames } from './held-frames.js';
 import { type Replacement, replacementOf } from './kept-sensors.js';
 import type { Outbox } from './outbox.js';
@@ -207,13 +207,13 @@ export class HostedSession implements SessionCalls {
   checkpoint(settledKey = 0): ReturnType<SessionCalls['checkpoint']> {
     const history = this.#history?.checkpoint(settledKey);
     const streams = this.sequences.entries;
-    const summary = { ...this.state(), streams, calibrated: this.#estimator.calibratedRig() };
+    const texts = recordTextsOf(this.state(), this.#estimator.calibratedRig(), history?.tail);
     // The draft comes last, since an error after it would leave its shared buffer taken.
     const checkpoint = this.#estimator.draftSnapshot({
       prefix: checkpointHeader(this.id, streams, history?.unstored, this.merge.stamps),
       allocate: allocateDraft,
     });
-    return { ...summary, checkpoint, history };
+    return { checkpoint, streams, texts, unstored: history?.unstored };
   }
 
   replace({ rig, map, given }: Parameters<SessionCalls['replace']>[0]): void {

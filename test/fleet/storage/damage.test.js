@@ -4,7 +4,7 @@ import path from 'node:path';
 import t from 'tap';
 import { Estimator } from '#src/estimator/index.js';
 import { seal } from '#src/fleet/storage/checksum.js';
-import { checkpointHeader, encodeRecord } from '#src/fleet/storage/formats.js';
+import { checkpointHeader, encodeRecord, recordTextsOf } from '#src/fleet/storage/formats.js';
 import { openLmdbFile } from '#src/fleet/storage/lmdb/open.js';
 import { openLmdbStore } from '#src/fleet/storage/lmdb-store.js';
 import { findDamage } from '#src/fleet/storage/lmdb/check.js';
@@ -23,11 +23,11 @@ async function busyFolder() {
   const [store, { rig }] = [await openLmdbStore(folder), estimator];
   const write = (id, seq) =>
     store.write(id, {
-      record: encodeRecord(id, {
-        rig,
-        calibrated: rig,
-        state: { pose: null, health: estimator.health(), badPackets: seq },
-      }),
+      record: encodeRecord(
+        id,
+        { rig, badPackets: seq },
+        recordTextsOf({ pose: null, health: estimator.health() }, rig),
+      ),
       checkpoint: Buffer.concat([checkpointHeader(id, [['main', seq]]), estimator.snapshot()]),
     });
   const ids = Array.from({ length: 24 }, (_, k) => `robot-${k}`.padEnd(64, '-'));

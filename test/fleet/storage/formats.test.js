@@ -13,7 +13,7 @@ const bounds = { least: [0, 0, 0], most: [1, 1, 0] };
 /** Each format's bytes for the name "a", and whether it believes bytes under a name. */
 const FORMATS = {
   record: [
-    formats.encodeRecord('a', { rig: estimator.rig, calibrated: estimator.rig, state }),
+    formats.encodeRecord('a', { rig: estimator.rig, ...state }, formats.recordTextsOf(state, estimator.rig)),
     (bytes, id) => formats.decodeRecord(id, bytes),
   ],
   'checkpoint header': [

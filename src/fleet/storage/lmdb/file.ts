@@ -12,6 +12,8 @@ export class LmdbFile<K extends Key = string> {
   readonly #descriptor: number;
   /** The bytes that LMDB may read, as of the last commit. */
   #neededBytes = 0;
+  /** Up to the last page that is in use, as of the last commit. */
+  #usedBytes = 0;
   #isCut = false;
   #closing: Promise<void> | undefined;
 
@@ -20,15 +22,17 @@ export class LmdbFile<K extends Key = string> {
     this.#file = file;
     this.#database = openEnvironment(file, options);
     this.#descriptor = openSync(file, 'r');
-    this.#preallocator = new Preallocator(file, () => this.#usedBytes());
+    this.#preallocator = new Preallocator(file, () => {
+      this.#refuseIfCut();
+      return this.#usedBytes;
+    });
     this.#noteLength();
   }
 
   /** Read from it freely, but write only inside `change`. Throws once another program has cut the file short. */
   get database(): RootDatabase<Uint8Array, K> {
-    this.#isCut ||= !this.#closing && fstatSync(this.#descriptor).size < this.#neededBytes;
-    if (!this.#isCut) return this.#database;
-    throw new Error(`${path.basename(this.#file)} was cut short while in use; a restart salvages what is left`);
+    this.#refuseIfCut();
+    return this.#database;
   }
 
   /**
@@ -52,12 +56,15 @@ export class LmdbFile<K extends Key = string> {
     await (this.#closing ??= this.#database.close().finally(() => closeSync(this.#descriptor)));
   };
 
-  #usedBytes(): number {
-    const { lastPageNumber, pageSize } = this.database.getStats() as Record<'lastPageNumber' | 'pageSize', number>;
-    return (lastPageNumber + 1) * pageSize;
+  #refuseIfCut(): void {
+    this.#isCut ||= !this.#closing && fstatSync(this.#descriptor).size < this.#neededBytes;
+    if (this.#isCut)
+      throw new Error(`${path.basename(this.#file)} was cut short while in use; a restart salvages what is left`);
   }
 
   #noteLength(): void {
-    this.#neededBytes = Math.min(this.#usedBytes(), fstatSync(this.#descriptor).size);
+    const { lastPageNumber, pageSize } = this.database.getStats() as Record<'lastPageNumber' | 'pageSize', number>;
+    this.#usedBytes = (lastPageNumber + 1) * pageSize;
+    this.#neededBytes = Math.min(this.#usedBytes, fstatSync(this.#descriptor).size);
   }
 }

@@ -9,6 +9,8 @@ export class Preallocator {
   readonly #file: string;
   readonly #usedBytes: () => number;
   #reservedBytes = 0;
+  /** The file only ever grows. */
+  #knownLength = 0;
   #lastStart: Promise<unknown> = Promise.resolve();
 
   constructor(file: string, usedBytes: () => number) {
@@ -39,7 +41,9 @@ export class Preallocator {
   }
 
   async #extendTo(length: number): Promise<void> {
+    if (length <= this.#knownLength) return;
     const { size } = await stat(this.#file);
     if (size < length) await appendFile(this.#file, Buffer.alloc(length - size));
+    this.#knownLength = Math.max(size, length);
   }
 }
