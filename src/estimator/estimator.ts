@@ -1,5 +1,4 @@
 import type { StoredMap } from '../maps/stored-map.js';
-import type { Geodetic } from '../math/geodesy.js';
 import { unboxedClone } from '../math/unboxed.js';
 import type { CalibrationReport } from '../protocol/calibration.js';
 import { type CalibrationUpdate, parseReset, type ResetRequest, type RigPatch } from '../protocol/changes.js';
@@ -12,9 +11,7 @@ import { parseRig, type Rig, type RigInput } from '../protocol/rig.js';
 import type { ImuPacket } from '../protocol/sensors/imu.js';
 import type { Packet } from '../protocol/sensors/index.js';
 import { forgetStamps } from './context/arrivals.js';
-import type { InnovationReport } from './context/innovation-listener.js';
 import { RigContext } from './context/rig-context.js';
-import type { ScanReport } from './context/scan-listener.js';
 import { LifeCycle, type Restart } from './filter/life-cycle.js';
 import { filterObservers } from './filter/observer.js';
 import { changeByCalibration, changeByPatch, changeRig, type RigChange } from './filter/rig-changes.js';
@@ -30,28 +27,16 @@ import { ImuOrder } from './input/imu-order.js';
 import { accelOf, gyroOf } from './input/imu-reading.js';
 import { InputStage } from './input/input-stage.js';
 import { restartAfter, restartAfterRepair, stateAtPlace } from './input/restarts.js';
+import type { EstimatorOptions } from './options.js';
 import { describeCalibratedRig, describeCalibration } from './output/calibration-report.js';
 import type { PosePage } from './output/pose-page.js';
 import { publishedAnchor, publishedMap, reportPose } from './output/pose-report.js';
-import { Pipeline, type PipelineOptions } from './pipeline.js';
+import { Pipeline } from './pipeline.js';
 import { traitsOf } from './sensors/index.js';
 import type { DraftOptions } from './snapshot/draft-options.js';
 import { createMemory, type Memory } from './snapshot/memory.js';
 import { decodeSnapshot, draftSnapshot, encodeSnapshot } from './snapshot/snapshot.js';
 import type { ImuReading } from './state/propagate.js';
-
-export interface EstimatorOptions extends PipelineOptions {
-  /** The origin of the ENU frame, if the rig has none. The default is the first good fix. */
-  origin?: Geodetic;
-  /** The map that the rig's `map` names. A snapshot does not hold it, so `restore` needs it again. */
-  map?: StoredMap;
-  /** Estimates to go on from: `calibrationsOf` of an earlier estimator, whose rig states these sensors alike. */
-  calibrations?: Record<string, Calibration>;
-  /** Called for each measurement of the filter whose poses are published, whether it is fused or rejected. */
-  onInnovation?: (report: InnovationReport) => void;
-  /** Called for each scan of a LiDAR or a laser that this filter takes. */
-  onScan?: (report: ScanReport) => void;
-}
 
 /** Packets in, poses and events out. It is synchronous and pure: the same packets in the same order give the same bits. */
 export class Estimator {
@@ -62,7 +47,6 @@ export class Estimator {
   readonly #context: RigContext;
   readonly #life: LifeCycle;
   readonly #imuOrder: ImuOrder;
-  readonly #images: ImageFrontEnd;
   readonly #input: InputStage;
   readonly #monitor: Monitor;
   readonly #pipeline: Pipeline;
@@ -98,14 +82,14 @@ export class Estimator {
         this.#restart(restartAfter(step, imuName, life.leader));
       },
     });
-    const images = (this.#images = new ImageFrontEnd(context, this.#memory.images, {
+    const images = new ImageFrontEnd(context, this.#memory.images, {
       calibrationOf: (sensor) => life.calibrationOf(sensor),
       next: (tracks) => {
         life.accept(tracks);
         monitor.noteAccepted(tracks);
       },
       drop: (sensor, outcome) => life.count(sensor, outcome),
-    }));
+    });
     const newest = (): number | undefined => this.#memory.imuOrder.newest;
     this.#input = new InputStage({ context, life, images, monitor, newest }, this.#memory.stampOutliers);
     this.#pipeline = new Pipeline({ context, life, images, monitor, input: this.#input }, this.#memory, options);
@@ -144,7 +128,7 @@ export class Estimator {
     this.#pipeline.finish();
     const checked = this.#check(packet);
     const { sensor } = checked;
-    if (sensor === this.#context.imuName) this.#pushImu(checked as ImuPacket);
+    if (sensor === this.#context.imuName) this.#pushImu(checked);
     else this.#input.push(checked);
     this.#pipeline.endPacket(sensor);
   }

@@ -10,4 +10,5 @@ export type { Rig, RigInput } from '../protocol/rig.js';
 export type { Packet } from '../protocol/sensors/index.js';
 export type { InnovationReport } from './context/innovation-listener.js';
 export type { ScanReport } from './context/scan-listener.js';
-export { Estimator, type EstimatorOptions } from './estimator.js';
+export { Estimator } from './estimator.js';
+export type { EstimatorOptions } from './options.js';

@@ -3,34 +3,22 @@
 import { fromRows } from '../math/se3.js';
 import { inOneStep, StepQueue, type Steps } from '../math/steps.js';
 import { ZERO } from '../math/vec3.js';
-import type { EstimatorEvent } from '../protocol/messages.js';
 import type { RigContext } from './context/rig-context.js';
 import type { Filter } from './filter/filter.js';
 import type { LifeCycle } from './filter/life-cycle.js';
-import type { FilterObserver } from './filter/observer.js';
 import { headingSpread } from './filter/yaw-hypotheses.js';
 import { isInEnu } from './fusion/published-frame.js';
 import type { Monitor } from './health/monitor.js';
 import type { ImageFrontEnd } from './input/image-front-end.js';
 import type { InputStage } from './input/input-stage.js';
+import type { EstimatorOptions } from './options.js';
 import { measureJumps } from './output/jumps.js';
 import { followOdom } from './output/odom.js';
 import { publishedState } from './output/pose-report.js';
 import type { Memory } from './snapshot/memory.js';
 import type { ImuReading } from './state/propagate.js';
 
-export interface PipelineOptions {
-  /** Called for each IMU sample once there is an estimate; `pose()` then gives the pose at that sample. */
-  onPose?: (t: number) => void;
-  onEvent?: (event: EstimatorEvent) => void;
-  /**
-   * Lets `push` and `flush` return before costly work, such as a start, is done. Call `step` while `isBusy`, so that a
-   * thread can serve others in between. The results are the same, bit for bit.
-   */
-  isStepwise?: boolean;
-  /** For the smoother. */
-  observer?: FilterObserver;
-}
+type PipelineOptions = Pick<EstimatorOptions, 'onPose' | 'onEvent' | 'isStepwise' | 'observer'>;
 
 interface Parts {
   context: RigContext;

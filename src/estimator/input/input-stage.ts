@@ -55,7 +55,7 @@ export class InputStage {
     const image = images.decode(packet);
     const delay = this.#delayOf(packet);
     monitor.noteArrival(sensor, t, delay);
-    const mayWait = this.#outliers.size > 0 || (delay ?? 0) < -OUTLIER.seconds || typeOf(config).isPartial;
+    const mayWait = this.#outliers.size > 0 || (delay ?? 0) < -OUTLIER.seconds || 'isPartial' in typeOf(config);
     if (mayWait) this.#holdOrAdmit(packet, image, delay);
     else this.#admit(packet, image);
   }
