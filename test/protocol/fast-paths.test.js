@@ -81,3 +81,13 @@ t.test('a pose in JSON reads back as JSON.stringify would have it, to the last b
   });
   t.doesNotThrow(() => fc.assert(property, { seed: 7, numRuns: 2000 }));
 });
+
+t.test('texts that differ in any one place, or only in length, are told apart', async (t) => {
+  const base = 'a'.repeat(31);
+  const names = [...base].flatMap((_, last) => [
+    base.slice(0, last),
+    ...Array.from({ length: last + 1 }, (_, at) => `${base.slice(0, at)}b${base.slice(at, last)}`),
+  ]);
+  const read = [...names, ...names].map((sensor) => decodeFlatFrame(encode({ sensor, t: 1 }, 'msgpack'))[0].sensor);
+  t.strictSame(read, [...names, ...names]);
+});

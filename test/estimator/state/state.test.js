@@ -97,8 +97,9 @@ t.test('process noise grows as the densities say', async (t) => {
   );
 });
 
-t.test("a look at the IMU's covariance is up to date, and changes nothing", async (t) => {
-  const state = randomState(new Random(5));
+/** A state whose covariance lags by five steps. */
+function laggingState(seed) {
+  const state = randomState(new Random(seed));
   const step = imuStep(
     { t: 0, gyro: [1, 2, 3], accel: [1, 0, 9] },
     { t: 0.01, gyro: [1, 1, 2], accel: [2, 1, 8] },
@@ -106,6 +107,11 @@ t.test("a look at the IMU's covariance is up to date, and changes nothing", asyn
   );
   for (let k = 0; k < 5; k++)
     propagate(state, step, GRAVITY, { gyroNoise: 1, gyroWalk: 2, accelNoise: 3, accelWalk: 4 });
+  return state;
+}
+
+t.test("a look at the IMU's covariance is up to date, and changes nothing", async (t) => {
+  const state = laggingState(5);
   const before = structuredClone(state);
   const seen = read(peekImuCovariance(state), state.imu.block);
   t.strictSame(state, before);
@@ -114,14 +120,7 @@ t.test("a look at the IMU's covariance is up to date, and changes nothing", asyn
 });
 
 t.test("the pose's covariance is that of the whole transition, live or from a written copy", async (t) => {
-  const state = randomState(new Random(6));
-  const step = imuStep(
-    { t: 0, gyro: [1, 2, 3], accel: [1, 0, 9] },
-    { t: 0.01, gyro: [1, 1, 2], accel: [2, 1, 8] },
-    state.imu,
-  );
-  for (let k = 0; k < 7; k++)
-    propagate(state, step, GRAVITY, { gyroNoise: 1, gyroWalk: 2, accelNoise: 3, accelWalk: 4 });
+  const state = laggingState(6);
   const before = structuredClone(state);
   const P = { data: state.covariance.data, at: 0, stride: state.covariance.dimension };
   const written = new Float64Array(3 + POSE_TRANSITION_SIZE);
