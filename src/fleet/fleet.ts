@@ -93,18 +93,26 @@ export class Fleet implements FleetService {
     await this.activeSessions.pool.ready();
   }
 
-  async state(id: string): Promise<SessionState> {
-    const { session, record } = await this.#find(id);
-    if (session) return session.state();
-    if (!record) throw this.#missing(id);
-    return { id, ...record.state, ...new Activity(record.activity).state, sockets: 0, idle: true };
+  state(id: string): Promise<SessionState> {
+    return this.#read(
+      id,
+      (session) => session.state(),
+      (record) => {
+        if (!record) throw this.#missing(id);
+        return { id, ...record.state, ...new Activity(record.activity).state, sockets: 0, idle: true };
+      },
+    );
   }
 
-  async historyTail(id: string, range?: Range): Promise<Tail | FoundPose> {
-    const { session, record } = await this.#find(id);
-    if (session) return session.call('history', range);
-    if (!record && !(await this.#options.store.has(id))) throw this.#missing(id);
-    return readTail(id, storedTailOf(record), this.activeSessions.checkpointStore, this.archive?.store);
+  historyTail(id: string, range?: Range): Promise<Tail | FoundPose> {
+    return this.#read(
+      id,
+      (session) => session.call('history', range),
+      async (record) => {
+        if (!record && !(await this.#options.store.has(id))) throw this.#missing(id);
+        return readTail(id, storedTailOf(record), this.activeSessions.checkpointStore, this.archive?.store);
+      },
+    );
   }
 
   async states({ idle = true, only }: StateFilter = {}): Promise<SessionState[]> {
@@ -180,13 +188,18 @@ export class Fleet implements FleetService {
     await this.#options.recordingStore.close();
   }
 
-  /** The session if it is active, and else its stored record, if it has one. */
-  async #find(id: string): Promise<{ session?: Session; record?: SessionRecord }> {
+  /** Reads from the session if it is active, and else from its stored record, without activating it. */
+  async #read<Result>(
+    id: string,
+    ofSession: (session: Session) => Promise<Result>,
+    ofRecord: (record: SessionRecord | undefined) => Result | Promise<Result>,
+  ): Promise<Result> {
     const { activeSessions } = this;
     const record = activeSessions.get(id)
       ? undefined
       : await activeSessions.queue.run(id, () => activeSessions.checkpointStore.record(id));
-    return { session: activeSessions.get(id), record };
+    const session = activeSessions.get(id);
+    return session ? ofSession(session) : ofRecord(record);
   }
 
   /** Returns the session, and activates it first if it is idle. */

@@ -1,4 +1,5 @@
 import { jetstreamManager } from '@nats-io/jetstream';
+import { setTimeout as sleep } from 'node:timers/promises';
 import t from 'tap';
 import { Membership, natsHistoryStore } from '#src/fleet/cluster/index.js';
 import { Archive } from '#src/fleet/history/archive.js';
@@ -103,4 +104,11 @@ t.test('writing keeps the store within its size', async (t) => {
   await archive.write('busy', blocks(5, 50, 8000));
   await archive.sweep();
   t.strictSame([await keysOf(archive.store, 'quiet'), await keysOf(archive.store, 'busy')], [[1, 2], range(41, 50)]);
+});
+
+t.test('a deletion that has no time left does not wait for a store that hangs', async (t) => {
+  const archive = new Archive({ remove: () => new Promise(() => {}) }, {}, OBSERVER);
+  // Timers fire in the order of their deadlines, however slow the machine is.
+  const first = await Promise.race([archive.remove('a', -1).then(() => 'removal'), sleep(500, 'timer')]);
+  t.equal(first, 'removal');
 });
